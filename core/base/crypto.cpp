@@ -1,0 +1,113 @@
+#include "core/base/crypto.hpp"
+
+#include <openssl/core_names.h>
+#include <openssl/crypto.h>
+#include <openssl/evp.h>
+#include <openssl/kdf.h>
+#include <openssl/rand.h>
+
+#include <algorithm>
+#include <string>
+
+#include "core/base/secret.hpp"
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+template <class T>
+using Owned = std::unique_ptr<T, void (*)(T*)>;
+
+void require(bool succeeded, const char* what) {
+  if (!succeeded) throw Error(std::string("OpenSSL cannot provide ") + what, "check OpenSSL's configuration");
+}
+
+// Fetching takes a global lock, so it happens once.
+struct Algorithms {
+  Owned<EVP_MD> sha256{EVP_MD_fetch(nullptr, "SHA256", nullptr), EVP_MD_free};
+  Owned<EVP_MAC> hmac{EVP_MAC_fetch(nullptr, "HMAC", nullptr), EVP_MAC_free};
+  Owned<EVP_KDF> hkdf{EVP_KDF_fetch(nullptr, "HKDF", nullptr), EVP_KDF_free};
+  Owned<EVP_CIPHER> aes128{EVP_CIPHER_fetch(nullptr, "AES-128-CTR", nullptr), EVP_CIPHER_free};
+  Owned<EVP_CIPHER> aes256{EVP_CIPHER_fetch(nullptr, "AES-256-CTR", nullptr), EVP_CIPHER_free};
+};
+
+const Algorithms& algorithms() {
+  static const Algorithms all;
+  require(all.sha256 && all.hmac && all.hkdf && all.aes128 && all.aes256, "SHA-256, HMAC, HKDF and AES-CTR");
+  return all;
+}
+
+OSSL_PARAM octets(const char* name, Bytes value) {
+  return OSSL_PARAM_construct_octet_string(name, const_cast<std::uint8_t*>(value.data()), value.size());
+}
+
+OSSL_PARAM with_sha256() {
+  return OSSL_PARAM_construct_utf8_string(OSSL_ALG_PARAM_DIGEST, const_cast<char*>("SHA256"), 0);
+}
+
+}  // namespace
+
+void random_bytes(MutableBytes out) {
+  require(RAND_priv_bytes_ex(nullptr, out.data(), out.size(), 0) == 1, "random bytes");
+}
+
+bool equal_in_constant_time(Bytes a, Bytes b) {
+  return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
+}
+
+Digest sha256(std::initializer_list<Bytes> parts) {
+  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  require(context && EVP_DigestInit_ex2(context.get(), algorithms().sha256.get(), nullptr) == 1, "SHA-256");
+  for (const Bytes part : parts) require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "SHA-256");
+  Digest digest;
+  require(EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) == 1, "SHA-256");
+  return digest;
+}
+
+Digest hmac_sha256(Bytes key, Bytes message) {
+  const Owned<EVP_MAC_CTX> context(EVP_MAC_CTX_new(algorithms().hmac.get()), EVP_MAC_CTX_free);
+  const std::array parameters{with_sha256(), OSSL_PARAM_construct_end()};
+  Digest tag;
+  std::size_t size = 0;
+  require(context && EVP_MAC_init(context.get(), key.data(), key.size(), parameters.data()) == 1 &&
+              EVP_MAC_update(context.get(), message.data(), message.size()) == 1 &&
+              EVP_MAC_final(context.get(), tag.data(), &size, tag.size()) == 1,
+          "HMAC");
+  return tag;
+}
+
+void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out) {
+  const Owned<EVP_KDF_CTX> context(EVP_KDF_CTX_new(algorithms().hkdf.get()), EVP_KDF_CTX_free);
+  const std::array parameters{with_sha256(), octets(OSSL_KDF_PARAM_KEY, key), octets(OSSL_KDF_PARAM_SALT, salt),
+                              octets(OSSL_KDF_PARAM_INFO, info), OSSL_PARAM_construct_end()};
+  require(context && EVP_KDF_derive(context.get(), out.data(), out.size(), parameters.data()) == 1, "HKDF");
+}
+
+AesStream::AesStream() : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) { require(context_ != nullptr, "AES"); }
+
+AesStream AesStream::unpredictable() {
+  Secret<std::uint8_t> key(32);
+  random_bytes(key);
+  AesStream stream;
+  stream.start(key, 0);
+  return stream;
+}
+
+void AesStream::start(Bytes key, std::uint64_t index) {
+  std::array<std::uint8_t, 16> counter{};
+  for (std::size_t i = 0; i < 8; ++i) counter[i] = static_cast<std::uint8_t>(index >> (56 - 8 * i));
+  const auto& cipher = key.size() == 16 ? algorithms().aes128 : algorithms().aes256;
+  require(EVP_EncryptInit_ex2(context_.get(), cipher.get(), key.data(), counter.data(), nullptr) == 1, "AES");
+}
+
+void AesStream::fill(MutableBytes out) {
+  alignas(64) static constexpr std::array<std::uint8_t, 4096> kZeros{};
+  while (!out.empty()) {
+    const int size = static_cast<int>(std::min(out.size(), kZeros.size()));
+    int written = 0;
+    require(EVP_EncryptUpdate(context_.get(), out.data(), &written, kZeros.data(), size) == 1, "AES");
+    out = out.subspan(size);
+  }
+}
+
+}  // namespace mkmr

@@ -1,0 +1,130 @@
+#include "core/base/text.hpp"
+
+#include <fcntl.h>
+#include <iconv.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cerrno>
+#include <cstdint>
+#include <optional>
+#include <system_error>
+
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+using namespace std::string_view_literals;
+
+std::optional<Secret<char>> to_utf8(std::string_view content, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  Secret<char> text(3 * content.size() + 1);
+  char* in = const_cast<char*>(content.data());
+  char* out = text.data();
+  std::size_t in_left = content.size();
+  std::size_t out_left = text.size();
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left != 0) return std::nullopt;
+  text.resize(text.size() - out_left);
+  return text;
+}
+
+const char* guess_encoding(std::string_view content) {
+  if (content.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
+  if (content.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
+  if (content.starts_with("\xff\xfe") || content.find('\0') == 1) return "UTF-16LE";
+  if (content.starts_with("\xfe\xff") || content.starts_with('\0')) return "UTF-16BE";
+  return "UTF-8";
+}
+
+}  // namespace
+
+Error::Error(const std::string& cause, const std::string& hint)
+    : std::runtime_error(without_keys(cause)), hint_(without_keys(hint)) {}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return concat(count, " ", noun, count == 1 ? "" : "s");
+}
+
+std::string system_message(int error_number) { return std::generic_category().message(error_number); }
+
+std::string without_keys(std::string text) {
+  constexpr std::string_view kPrefix = "MKMR-KEY-1-";
+  constexpr std::ptrdiff_t kLongestName = 16;  // a file called mkmr-key-1-alice keeps its name
+  const auto same_letter = [](unsigned char a, char b) { return std::toupper(a) == b; };
+  auto at = text.begin();
+  while ((at = std::search(at, text.end(), kPrefix.begin(), kPrefix.end(), same_letter)) != text.end()) {
+    at += kPrefix.size();
+    const auto end = std::find_if_not(at, text.end(), [](unsigned char c) { return std::isalnum(c) != 0; });
+    if (end - at > kLongestName) std::fill(at, end, '*');
+  }
+  return text;
+}
+
+std::string_view trimmed(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b"}) {
+      if (text.starts_with(blank)) text.remove_prefix(blank.size());
+      if (text.ends_with(blank)) text.remove_suffix(blank.size());
+    }
+  }
+  return text;
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (std::size_t end = 0; (end = text.find(separator)) != std::string_view::npos; text.remove_prefix(end + 1)) {
+    parts.push_back(text.substr(0, end));
+  }
+  parts.push_back(text);
+  return parts;
+}
+
+Secret<char> read_small_file(const std::string& path, std::string_view kind, std::size_t limit) {
+  Secret<char> content(limit + 1);
+  std::size_t size = 0;
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  ssize_t got = file < 0 ? -1 : 1;
+  while (got > 0 && size <= limit) {
+    got = read(file, content.data() + size, content.size() - size);
+    size += std::max<ssize_t>(got, 0);
+  }
+  const int error = errno;
+  if (file >= 0) close(file);
+  if (got < 0) {
+    throw Error(concat("cannot read ", kind, " '", path, "': ", system_message(error)), "check the path");
+  }
+  if (size > limit) {
+    throw Error(concat("'", path, "' is too large for a ", kind, ": the limit is ", limit, " bytes"),
+                "check the order of the arguments");
+  }
+  content.resize(size);
+  return content;
+}
+
+Secret<char> normalise_text(std::string_view content) {
+  auto decoded = to_utf8(content, guess_encoding(content));
+  if (!decoded) decoded = to_utf8(content, "WINDOWS-1252");
+  std::string_view rest = decoded ? std::string_view(decoded->data(), decoded->size()) : content;
+
+  Secret<char> text;
+  text.reserve(rest.size());
+  while (!rest.empty()) {
+    if (rest.starts_with("\xef\xbb\xbf")) {
+      rest.remove_prefix(3);
+    } else if (rest.starts_with("\r\n") || rest.starts_with("\r\r\n") || rest == "\x1a") {
+      rest.remove_prefix(1);
+    } else {
+      text.push_back(rest[0] == '\r' ? '\n' : rest[0]);
+      rest.remove_prefix(1);
+    }
+  }
+  return text;
+}
+
+}  // namespace mkmr

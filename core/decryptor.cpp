@@ -1,0 +1,176 @@
+#include "mkmr/decryptor.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <utility>
+
+#include "core/base/text.hpp"
+#include "core/base/thread_pool.hpp"
+#include "core/records/inbox.hpp"
+#include "core/scheme/engine.hpp"
+#include "core/stream/scanner.hpp"
+#include "core/stream/sequencer.hpp"
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+// A live stream has no end to wait for, so this many of other people's segments show that the key is wrong.
+constexpr std::uint64_t kForeignLimit = 32;
+constexpr std::size_t kBatchPerWorker = 16;
+constexpr std::size_t kScanBytes = std::size_t{1} << 16;
+
+}  // namespace
+
+class Decryptor::Impl {
+ public:
+  Impl(const Key& key, const DecryptorOptions& options)
+      : key_(key.clone()),
+        strict_(options.strict),
+        sequencer_(options.reorder, statistics,
+                   [this](VerifiedSegment segment, const Arrival& arrival) { accept(std::move(segment), arrival); }),
+        pool_(options.threads),
+        workers_(pool_.size()),
+        noisy_(kBatchPerWorker * pool_.size()),
+        inbox_(options.decoder, deliveries_) {}
+
+  void push(Bytes bytes) {
+    if (finished_) throw Error("the decryptor has already been finished");
+    for (std::size_t size = 0; !bytes.empty() && !failure_; bytes = bytes.subspan(size)) {
+      size = std::min(bytes.size(), kScanBytes);
+      scanner_.push(bytes.first(size));
+      while (auto segment = scanner_.next()) authenticate(std::move(*segment));
+    }
+    decrypt_batch();
+  }
+
+  void flush() {
+    sequencer_.flush();
+    decrypt_batch();
+  }
+
+  void finish() {
+    if (std::exchange(finished_, true)) return;
+    sequencer_.finish();
+    decrypt_batch();
+    if (statistics.runs == 0) fail(explain_nothing_accepted());
+    if (strict_ && statistics.lost != 0) fail_strictly("the end of the broadcast is missing");
+  }
+
+  std::optional<Delivery> next() {
+    if (deliveries_.empty()) {
+      if (failure_) throw Error(*failure_);
+      return std::nullopt;
+    }
+    std::optional<Delivery> delivery(std::move(deliveries_.front()));
+    deliveries_.pop_front();
+    return delivery;
+  }
+
+  Statistics statistics;
+
+ private:
+  struct Worker {
+    Engine engine;
+    std::vector<const std::int16_t*> keys;
+  };
+
+  void fail(const Error& error) {
+    if (!failure_) failure_ = error;
+  }
+
+  void fail_strictly(const std::string& cause) {
+    fail(Error(cause, "without strict mode, what is lost is concealed and the rest comes through"));
+  }
+
+  [[nodiscard]] Error explain_nothing_accepted() const {
+    if (statistics.refused != 0) {
+      return Error("no segment has a valid tag for this key: the broadcast was altered",
+                   "get it from the sender again");
+    }
+    if (statistics.foreign != 0) {
+      return Error("this key is not a recipient of the broadcast", "use a key that the sender listed");
+    }
+    return scanner_.explain_nothing_found();
+  }
+
+  void authenticate(Segment segment) {
+    const Header header = segment.header();
+    const bool repaired = segment.repaired_bits != 0;
+    if (!tag_keys_ || tag_keys_->run() != header.run) tag_keys_.emplace(key_, header.run);
+    VerifiedSegment::Verdict verdict{};
+    if (auto verified = VerifiedSegment::verify(segment, *tag_keys_, verdict)) {
+      sequencer_.push(header, repaired, std::move(*verified));
+      return;
+    }
+    ++(verdict == VerifiedSegment::Verdict::kWrongTag ? statistics.refused : statistics.foreign);
+    if (statistics.runs == 0 && statistics.foreign == kForeignLimit) fail(explain_nothing_accepted());
+  }
+
+  void accept(VerifiedSegment segment, const Arrival& arrival) {
+    const Header& header = segment.segment().header();
+    if (strict_ && statistics.lost != 0) {
+      fail_strictly(arrival.lost != 0 ? concat("segment ", header.sequence - arrival.lost, " is lost")
+                                      : "the sender restarted, and the end of its earlier run is missing");
+    }
+    if (failure_) return;
+    if (arrival.starts_run) {
+      decrypt_batch();
+      row_keys_.emplace(key_, header.run);
+      inbox_.start_run(arrival.run);
+    }
+    if (segment.rows() > row_keys_->prepared()) row_keys_->prepare(segment.rows(), key_sampler_);
+    batch_.push_back(std::move(segment));
+    if (batch_.size() == noisy_.size()) decrypt_batch();
+  }
+
+  void decrypt_batch() {
+    pool_.run(batch_.size(),
+              [this](std::size_t i, std::size_t worker) { decrypt(batch_[i], workers_[worker], noisy_[i]); });
+    for (std::size_t i = 0; i < batch_.size(); ++i) {
+      inbox_.read(noisy_[i]);
+      if (batch_[i].segment().header().last) inbox_.end_run();
+      scanner_.recycle(std::move(batch_[i]).release());
+    }
+    batch_.clear();
+  }
+
+  void decrypt(const VerifiedSegment& verified, Worker& worker, Secret<Element>& noisy) const {
+    const Header& header = verified.segment().header();
+    noisy.resize(verified.rows() * header.columns);
+    if (noisy.empty()) return;
+    worker.keys.clear();
+    for (std::size_t row = 0; row < verified.rows(); ++row) worker.keys.push_back(row_keys_->limbs(row));
+    worker.engine.decrypt(header.run, header.sequence, verified.segment().payload(), worker.keys, verified.first_row(),
+                          noisy.data());
+  }
+
+  Key key_;
+  bool strict_;
+  bool finished_ = false;
+  std::optional<Error> failure_;
+  Scanner scanner_;
+  std::optional<RecipientKeys> tag_keys_;  // for the run that the last header claimed
+  Sequencer<VerifiedSegment> sequencer_;
+  std::optional<RecipientKeys> row_keys_;  // for the run being decrypted
+  Sampler key_sampler_;
+  ThreadPool pool_;
+  std::vector<Worker> workers_;
+  std::vector<VerifiedSegment> batch_;
+  std::vector<Secret<Element>> noisy_;
+  std::deque<Delivery> deliveries_;
+  Inbox inbox_;
+};
+
+Decryptor::Decryptor(const Key& key, const DecryptorOptions& options) : impl_(std::make_unique<Impl>(key, options)) {}
+Decryptor::Decryptor(Decryptor&&) noexcept = default;
+Decryptor& Decryptor::operator=(Decryptor&&) noexcept = default;
+Decryptor::~Decryptor() = default;
+
+void Decryptor::push(std::span<const std::uint8_t> bytes) { impl_->push(bytes); }
+void Decryptor::flush() { impl_->flush(); }
+void Decryptor::finish() { impl_->finish(); }
+std::optional<Delivery> Decryptor::next() { return impl_->next(); }
+const Statistics& Decryptor::statistics() const { return impl_->statistics; }
+
+}  // namespace mkmr

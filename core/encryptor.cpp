@@ -1,0 +1,206 @@
+#include "mkmr/encryptor.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/base/text.hpp"
+#include "core/base/thread_pool.hpp"
+#include "core/records/elements.hpp"
+#include "core/records/outbox.hpp"
+#include "core/records/row_shares.hpp"
+#include "core/scheme/engine.hpp"
+#include "core/stream/segment.hpp"
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+// Row keys are kept between segments up to this many, which is 46 to 100 MB.
+constexpr std::size_t kMaxPreparedRows = 16384;
+// Large enough that threads seldom wait for each other, and small enough to stay in the cache.
+constexpr std::size_t kBatchWordsPerWorker = std::size_t{1} << 19;
+
+void check_recipients(std::span<const Key> keys) {
+  if (keys.empty() || keys.size() > kMaxRecipients) {
+    throw Error(concat("a broadcast has 1 to ", kMaxRecipients, " recipients, not ", keys.size()),
+                "split the recipients over several broadcasts");
+  }
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    if (std::find(keys.begin(), keys.end(), keys[i]) != keys.begin() + static_cast<std::ptrdiff_t>(i)) {
+      throw Error(concat("recipient ", i, " has the same key as an earlier one"), "give one recipient several tracks");
+    }
+  }
+}
+
+}  // namespace
+
+class Encryptor::Impl {
+ public:
+  enum class Amount { kFullSegments, kEverything, kEverythingAndEnd };
+
+  Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
+      : run_{Shape::of(options.profile, keys.size())},
+        sink_(std::move(sink)),
+        outboxes_(keys.size()),
+        pool_(options.threads),
+        workers_(pool_.size()) {
+    random_bytes(run_.salt);
+    for (const Key& key : keys) recipients_.emplace_back(key, run_);
+  }
+
+  Outbox& outbox(std::size_t recipient) {
+    require_open();
+    if (recipient >= outboxes_.size()) throw Error(concat("there is no recipient ", recipient));
+    return outboxes_[recipient];
+  }
+
+  void send(Amount amount) {
+    require_open();
+    if (amount == Amount::kEverythingAndEnd) {
+      for (Outbox& outbox : outboxes_) outbox.write_catalogue();
+    }
+    while (const std::size_t count = plan_batch(amount)) {
+      const std::span batch = std::span(plans_).first(count);
+      prepare_keys(batch);
+      group_in_step(batch);
+      pool_.run(groups_.size(), [this](std::size_t i, std::size_t worker) { encrypt(groups_[i], workers_[worker]); });
+      for (Plan& plan : batch) {
+        plan.fragments.clear();
+        sink_(plan.segment.bytes());
+      }
+    }
+  }
+
+ private:
+  struct Plan {
+    Segment segment;
+    std::vector<std::size_t> shares;
+    std::vector<Fragment> fragments;
+  };
+  struct Worker {
+    Engine engine;
+    Sampler key_sampler;
+    Secret<Element> messages;
+    std::vector<const std::int16_t*> keys;
+    std::vector<Chain> chains;
+  };
+
+  void require_open() const {
+    if (ended_) throw Error("the broadcast has already been finished");
+  }
+
+  [[nodiscard]] bool has_waiting() const {
+    return std::any_of(outboxes_.begin(), outboxes_.end(), [](const Outbox& outbox) { return outbox.need() != 0; });
+  }
+
+  std::size_t plan_batch(Amount amount) {
+    const std::size_t full_words = run_.shape.rows * run_.shape.full_columns();
+    const std::size_t limit = pool_.size() * std::max(kTileColumns, kBatchWordsPerWorker / full_words);
+    std::size_t count = 0;
+    for (; count < limit && has_waiting(); ++count) {
+      if (count == plans_.size()) plans_.emplace_back();
+      if (!plan_segment(amount, plans_[count])) break;
+    }
+    return count;
+  }
+
+  bool plan_segment(Amount amount, Plan& plan) {
+    needs_.clear();
+    for (const Outbox& outbox : outboxes_) needs_.push_back(outbox.need());
+    const std::size_t columns = share_rows(run_.shape, needs_, amount != Amount::kFullSegments, plan.shares);
+    if (columns == 0) return false;
+    plan.fragments.clear();
+    for (std::size_t i = 0, row = 0; i < outboxes_.size(); row += plan.shares[i++]) {
+      outboxes_[i].take(row * columns, plan.shares[i] * columns, plan.fragments);
+    }
+    ended_ = amount == Amount::kEverythingAndEnd && !has_waiting();
+    plan.segment.start_writing({run_, sequence_++, ended_, columns, outboxes_.size()});
+    return true;
+  }
+
+  void prepare_keys(std::span<const Plan> batch) {
+    std::size_t prepared = 0;
+    for (const RecipientKeys& keys : recipients_) prepared += keys.prepared();
+    changes_.clear();
+    for (std::size_t i = 0; i < recipients_.size(); ++i) {
+      std::size_t rows = prepared > kMaxPreparedRows ? 0 : recipients_[i].prepared();
+      for (const Plan& plan : batch) rows = std::max(rows, plan.shares[i]);
+      if (rows != recipients_[i].prepared()) changes_.emplace_back(i, rows);
+    }
+    pool_.run(changes_.size(), [this](std::size_t i, std::size_t worker) {
+      recipients_[changes_[i].first].prepare(changes_[i].second, workers_[worker].key_sampler);
+    });
+  }
+
+  void group_in_step(std::span<Plan> batch) {
+    const std::size_t widest =
+        Engine::gains_in_step(run_.shape) ? std::min(kTileColumns, divide_up(batch.size(), pool_.size())) : 1;
+    groups_.clear();
+    for (std::size_t count = 0; !batch.empty(); batch = batch.subspan(count)) {
+      const auto like_first = [&](const Plan& plan) {
+        return plan.shares == batch[0].shares && plan.segment.header().columns == batch[0].segment.header().columns;
+      };
+      for (count = 1; count < std::min(widest, batch.size()) && like_first(batch[count]);) ++count;
+      groups_.push_back(batch.first(count));
+    }
+  }
+
+  void encrypt(std::span<Plan> group, Worker& worker) const {
+    worker.keys.clear();
+    for (std::size_t i = 0; i < recipients_.size(); ++i) {
+      for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(recipients_[i].limbs(row));
+    }
+    const std::size_t size = group[0].segment.payload().size();
+    worker.messages.assign(group.size() * size, above_noise(kPaddingChannel));
+    worker.chains.clear();
+    for (Plan& plan : group) {
+      const std::span messages = std::span(worker.messages).subspan(worker.chains.size() * size, size);
+      for (const Fragment& fragment : plan.fragments) fragment.write(messages);
+      worker.chains.push_back({plan.segment.header().sequence, messages.data(), plan.segment.payload().data()});
+    }
+    worker.engine.encrypt(run_, worker.keys, group[0].segment.header().columns, worker.chains);
+    for (Plan& plan : group) {
+      plan.segment.seal(recipients_, plan.shares);
+      plan.segment.protect();
+    }
+  }
+
+  Run run_;
+  Sink sink_;
+  std::vector<RecipientKeys> recipients_;
+  std::vector<Outbox> outboxes_;
+  std::uint64_t sequence_ = 0;
+  bool ended_ = false;
+  ThreadPool pool_;
+  std::vector<Worker> workers_;
+
+  // Kept for their memory.
+  std::vector<Plan> plans_;
+  std::vector<std::span<Plan>> groups_;
+  std::vector<std::size_t> needs_;
+  std::vector<std::pair<std::size_t, std::size_t>> changes_;
+};
+
+Encryptor::Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options) {
+  check_recipients(recipients);
+  impl_ = std::make_unique<Impl>(recipients, std::move(sink), options);
+}
+Encryptor::Encryptor(Encryptor&&) noexcept = default;
+Encryptor& Encryptor::operator=(Encryptor&&) noexcept = default;
+Encryptor::~Encryptor() = default;
+
+std::size_t Encryptor::add_track(std::size_t recipient, Track description) {
+  return impl_->outbox(recipient).add_track(std::move(description));
+}
+void Encryptor::change_track(std::size_t recipient, std::size_t track, Track description) {
+  impl_->outbox(recipient).change_track(track, std::move(description));
+}
+void Encryptor::repeat_catalogue(std::size_t recipient) { impl_->outbox(recipient).repeat_catalogue(); }
+void Encryptor::write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record) {
+  impl_->outbox(recipient).write(track, std::move(record));
+}
+void Encryptor::encrypt() { impl_->send(Impl::Amount::kFullSegments); }
+void Encryptor::flush() { impl_->send(Impl::Amount::kEverything); }
+void Encryptor::finish() { impl_->send(Impl::Amount::kEverythingAndEnd); }
+
+}  // namespace mkmr

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "mkmr/api.hpp"
+#include "mkmr/key.hpp"
+#include "mkmr/record.hpp"
+
+namespace mkmr {
+
+struct EncryptorOptions {
+  Profile profile = Profile::kExact;
+  unsigned threads = 1;  ///< 0 means one for each core
+};
+
+/// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
+/// A recipient's number is the index of their key. Use an object from one thread at a time.
+class MKMR_API Encryptor {
+ public:
+  /// Gets one segment a call, in order, on the caller's thread.
+  using Sink = std::function<void(std::span<const std::uint8_t>)>;
+
+  Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options = {});
+  Encryptor(Encryptor&& other) noexcept;
+  Encryptor& operator=(Encryptor&& other) noexcept;
+  ~Encryptor();
+
+  /// Returns the new track's number. Each recipient's tracks count from 0.
+  std::size_t add_track(std::size_t recipient, Track description);
+  /// Takes effect from the track's next record.
+  void change_track(std::size_t recipient, std::size_t track, Track description);
+  /// Lists the recipient's tracks again before their next key record, for receivers that join late.
+  void repeat_catalogue(std::size_t recipient);
+
+  /// Queues a record, which several recipients may share. Queue one for each track, then call encrypt().
+  void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record);
+  /// Sends as many full segments as the queues hold.
+  void encrypt();
+  /// Sends everything that is queued, at the price of one short segment.
+  void flush();
+  /// Sends everything and marks the end. Without it, receivers report a loss.
+  void finish();
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace mkmr

@@ -1,0 +1,57 @@
+#pragma once
+
+// What a broadcast carries: each recipient has tracks, and each track is a series of records.
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace mkmr {
+
+inline constexpr std::size_t kMaxRecipients = 1024;
+inline constexpr std::size_t kMaxTracks = 256;  ///< for one recipient
+inline constexpr std::size_t kMaxRecordBytes = std::size_t{1} << 30;
+inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{1} << 20;
+
+enum class Profile : std::uint8_t {
+  kExact = 0,  ///< short keys, 1280 filler rows, rows shared out by need
+  kPaper = 1,  ///< uniform keys of dimension 1024, one row for each recipient
+};
+
+/// How a track's bytes become elements.
+enum class Packing : std::uint8_t {
+  kWindows = 0,  ///< the paper's sliding window of three 8-bit pixels
+  kOneByte = 1,
+  kTwoBytes = 2,
+  kThreeBytes = 3,
+};
+
+struct Plane {
+  std::uint32_t width = 0;  ///< bytes in a line
+  std::uint32_t height = 0;
+  bool operator==(const Plane&) const = default;
+};
+
+struct Track {
+  /// Encrypted, and opaque to the library. The command and the filters expect the JSON of docs/format.md.
+  std::string description;
+  Packing packing = Packing::kThreeBytes;
+  /// For Packing::kWindows alone: the lines that windows wrap in. They must add up to each record's size.
+  std::vector<Plane> planes = {};
+  bool operator==(const Track&) const = default;
+};
+
+/// A frame, a packet or any other message.
+struct Record {
+  /// A receiver can start at this record. The other bits of `flags` are the application's.
+  static constexpr std::uint32_t kKey = 1;
+
+  std::vector<std::uint8_t> data;
+  std::int64_t pts = 0;
+  std::int64_t dts = 0;
+  std::int64_t duration = 0;
+  std::uint32_t flags = kKey;
+};
+
+}  // namespace mkmr

@@ -1,0 +1,263 @@
+// The portable and AVX2 levels. Highway compiles this file once for each instruction set.
+
+#include <algorithm>
+#include <cstring>
+
+#include "core/kernels/gaussian.hpp"
+#include "core/kernels/kernels.hpp"
+
+// A tile is at most 256 bits wide, and arrays of vectors need a fixed size.
+#define HWY_DISABLED_TARGETS (HWY_AVX3 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/highway.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace mkmr::HWY_NAMESPACE {
+
+#if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
+
+Kernels table() { return reference_kernels(); }
+
+#else
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::ScalableTag<std::int16_t> kI16;
+constexpr hn::ScalableTag<std::int32_t> kI32;
+constexpr hn::ScalableTag<std::uint32_t> kU32;
+constexpr hn::ScalableTag<std::int64_t> kI64;
+constexpr hn::ScalableTag<std::uint64_t> kU64;
+constexpr std::size_t kLanes = hn::MaxLanes(kI32);
+using Limbs = hn::Vec<decltype(kI16)>;
+using Signed = hn::Vec<decltype(kI32)>;
+using Elements = hn::Vec<decltype(kU32)>;
+
+// A dot product in each 32-bit lane. On ARM it takes two registers, and on x86 the compiler drops the second.
+struct DotProducts {
+  HWY_INLINE void add(Limbs a, Limbs b) {
+#if HWY_TARGET == HWY_AVX2
+    // Left to themselves, GCC and Clang start every multiplication first and spill the sums, at half the speed.
+    __m256i product;
+    asm volatile("vpmaddwd %3, %2, %1; vpaddd %1, %0, %0" : "+x"(first.raw), "=x"(product) : "x"(a.raw), "x"(b.raw));
+#else
+    first = hn::ReorderWidenMulAccumulate(kI32, a, b, first, second);
+#endif
+  }
+  [[nodiscard]] HWY_INLINE Signed total() const { return hn::RearrangeToOddPlusEven(first, second); }
+  Signed first;
+  Signed second;
+};
+
+HWY_INLINE Limbs broadcast_pair(const std::int16_t* pair) {
+  std::int32_t both = 0;
+  std::memcpy(&both, pair, sizeof both);
+  return hn::BitCast(kI16, hn::Set(kI32, both));
+}
+
+// Gives 0..q-1 for a sum below 2q.
+HWY_INLINE Elements add_mod(Elements a, Elements b) {
+  const Elements sum = hn::Add(a, b);
+  return hn::Min(sum, hn::Sub(sum, hn::Set(kU32, kModulus)));
+}
+
+// Any 32-bit sum, times 2^shift, in 0..q. As 2^31 = 1, the sign bit counts -1 and doubling is a rotation.
+HWY_INLINE Elements scale_mod(Signed sum, int shift) {
+  const Elements q = hn::Set(kU32, kModulus);
+  const Elements low = hn::And(hn::BitCast(kU32, sum), q);
+  const Elements folded = hn::Add(low, hn::BitCast(kU32, hn::ShiftRight<31>(sum)));
+  const Elements value = hn::Min(folded, hn::Add(folded, q));
+  return hn::Or(hn::And(hn::ShiftLeftSame(value, shift), q), hn::ShiftRightSame(value, 31 - shift));
+}
+
+HWY_INLINE void accumulate(Signed low, Signed high, int shift, Element* sums) {
+  const Elements sum = add_mod(hn::LoadU(kU32, sums), scale_mod(low, shift));
+  hn::StoreU(add_mod(sum, scale_mod(high, (shift + 16) % 31)), kU32, sums);
+}
+
+// Keeps kRows x 2 vectors of sums in registers for one run.
+template <std::size_t kRows>
+HWY_NOINLINE void multiply_rows(const std::int16_t* const* keys, std::size_t offset, const std::int16_t* tile,
+                                std::size_t pairs, int shift, Element* sums, std::size_t stride) {
+  std::array<DotProducts, kRows> low{};
+  std::array<DotProducts, kRows> high{};
+  for (std::size_t k = offset; k < offset + 2 * pairs; k += 2, tile += kLimbsPerPair) {
+    const Limbs low_limbs = hn::LoadU(kI16, tile);
+    const Limbs high_limbs = hn::LoadU(kI16, tile + kLimbsPerPair / 2);
+#pragma GCC unroll 8
+    for (std::size_t row = 0; row < kRows; ++row) {
+      const Limbs key = broadcast_pair(keys[row] + k);
+      low[row].add(key, low_limbs);
+      high[row].add(key, high_limbs);
+    }
+  }
+#pragma GCC unroll 8
+  for (std::size_t row = 0; row < kRows; ++row) {
+    accumulate(low[row].total(), high[row].total(), shift, sums + row * stride);
+  }
+}
+
+void multiply(const Product& product) {
+  constexpr std::array kByRows{multiply_rows<1>, multiply_rows<2>, multiply_rows<3>,
+                               multiply_rows<4>, multiply_rows<5>, multiply_rows<6>};
+  constexpr std::size_t kPairsInCache = 320;  // 20 KiB of a tile stay in L1 while the keys stream past
+  for (std::size_t tile = 0; tile < product.tile_count; ++tile) {
+    for (std::size_t first = 0; first < product.pairs; first += kPairsInCache) {
+      const std::size_t end = std::min(first + kPairsInCache, product.pairs);
+      for (std::size_t row = 0; row < product.rows; row += kByRows.size()) {
+        const auto kernel = kByRows[std::min(kByRows.size(), product.rows - row) - 1];
+        for (std::size_t pair = first; pair < end; pair += product.run) {
+          const std::int16_t* limbs = product.tiles + (tile * product.pairs + pair) * kLimbsPerPair;
+          for (std::size_t column = 0; column < kTileColumns; column += kLanes) {
+            kernel(product.keys + row, product.offset + 2 * pair, limbs + 2 * column, std::min(product.run, end - pair),
+                   product.shift, product.sums + row * product.stride + tile * kTileColumns + column, product.stride);
+          }
+        }
+      }
+    }
+  }
+}
+
+void multiply_column(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums) {
+  constexpr std::size_t kVectors = 4;
+  std::array<std::int16_t, 1024> low_limbs;
+  std::array<std::int16_t, 1024> high_limbs;
+  for (std::size_t k = 0; k < size; ++k) {
+    low_limbs[k] = low_limb(column[k]);
+    high_limbs[k] = high_limb(column[k]);
+  }
+  for (std::size_t row = 0; row < size; row += kVectors * kLanes) {
+    const std::int16_t* keys = strips + row / kStripRows * kStripRows * size + row % kStripRows * 2;
+    std::array<DotProducts, kVectors> low{};
+    std::array<DotProducts, kVectors> high{};
+    for (std::size_t k = 0; k < size; k += 2, keys += 2 * kStripRows) {
+      const Limbs low_pair = broadcast_pair(&low_limbs[k]);
+      const Limbs high_pair = broadcast_pair(&high_limbs[k]);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < kVectors; ++i) {
+        const Limbs key = hn::LoadU(kI16, keys + 2 * kLanes * i);
+        low[i].add(key, low_pair);
+        high[i].add(key, high_pair);
+      }
+    }
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < kVectors; ++i) accumulate(low[i].total(), high[i].total(), 0, sums + row + kLanes * i);
+  }
+}
+
+HWY_INLINE void store_pairs(Elements even, Elements odd, std::int16_t* out) {
+  hn::StoreU(hn::BitCast(kI16, hn::Or(hn::And(even, hn::Set(kU32, 0xffff)), hn::ShiftLeft<16>(odd))), kI16, out);
+}
+
+void make_tile(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile) {
+  const Elements q = hn::Set(kU32, kModulus);
+  const Elements half = hn::Set(kU32, 0x8000);
+  for (std::size_t pair = 0; pair < pairs; ++pair, columns += 2 * stride, tile += kLimbsPerPair) {
+    for (std::size_t column = 0; column < kTileColumns; column += kLanes) {
+      const Elements even = hn::Sub(hn::LoadU(kU32, columns + column), q);
+      const Elements odd = hn::Sub(hn::LoadU(kU32, columns + stride + column), q);
+      store_pairs(even, odd, tile + 2 * column);
+      store_pairs(hn::ShiftRight<16>(hn::Add(even, half)), hn::ShiftRight<16>(hn::Add(odd, half)),
+                  tile + 2 * column + kLimbsPerPair / 2);
+    }
+  }
+}
+
+void sample_noise(const std::uint64_t* random, std::size_t count, std::int32_t* noise) {
+  using Wide = hn::Vec<decltype(kI64)>;
+  constexpr std::size_t kVectors = 4;
+  constexpr std::size_t kWideLanes = kLanes / 2;
+  constexpr hn::Rebind<std::uint32_t, decltype(kU64)> kNarrow;
+  for (std::size_t first = 0; first < count; first += kVectors * kWideLanes) {
+    std::array<Wide, kVectors> uniform;
+    std::array<Wide, kVectors> size;
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      uniform[i] = hn::BitCast(kI64, hn::ShiftRight<1>(hn::LoadU(kU64, random + first + i * kWideLanes)));
+      size[i] = hn::Set(kI64, kNoiseBound);
+    }
+    for (const std::int64_t entry : kGaussianTable) {
+      const Wide threshold = hn::Set(kI64, entry);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < kVectors; ++i) {
+        size[i] = hn::Add(size[i], hn::VecFromMask(kI64, hn::Lt(uniform[i], threshold)));
+      }
+    }
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      const std::size_t at = first + i * kWideLanes;
+      const auto sign = hn::Sub(hn::Zero(kU64), hn::And(hn::LoadU(kU64, random + at), hn::Set(kU64, 1)));
+      const auto sample = hn::Sub(hn::Xor(hn::BitCast(kU64, size[i]), sign), sign);
+      hn::StoreU(hn::TruncateTo(kNarrow, sample), kNarrow, reinterpret_cast<std::uint32_t*>(noise + at));
+    }
+  }
+}
+
+FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
+  constexpr hn::Full128<std::uint64_t> kPair;
+  auto low = hn::Zero(kPair);
+  auto high = hn::Zero(kPair);
+  for (std::size_t i = 0; i < 64; i += 2) {
+    const auto pieces = hn::BitCast(kPair, hn::LoadU(hn::Full128<std::uint32_t>(), block + 2 * i));
+    const auto low_factors = hn::LoadU(kPair, &factors[i]);
+    const auto high_factors = hn::LoadU(kPair, &factors[64 + i]);
+    low = hn::Xor(low, hn::Xor(hn::CLMulLower(pieces, low_factors), hn::CLMulUpper(pieces, low_factors)));
+    high = hn::Xor(high, hn::Xor(hn::CLMulLower(pieces, high_factors), hn::CLMulUpper(pieces, high_factors)));
+  }
+  return {hn::GetLane(low), hn::ExtractLane(low, 1) ^ hn::GetLane(high), hn::ExtractLane(high, 1)};
+}
+
+SpareBits take_spare_bits(std::uint32_t* block) {
+  SpareBits bits{};
+  for (std::uint64_t& half : bits) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < 64; i += kLanes, block += kLanes) {
+      const Elements words = hn::LoadU(kU32, block);
+      std::array<std::uint8_t, 8> signs{};
+      hn::StoreMaskBits(kI32, hn::Lt(hn::BitCast(kI32, words), hn::Zero(kI32)), signs.data());
+      half |= std::uint64_t{signs[0]} << i;
+      hn::StoreU(hn::And(words, hn::Set(kU32, kModulus)), kU32, block);
+    }
+  }
+  return bits;
+}
+
+void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
+  for (std::size_t i = 0; i < kBlockWords; i += kLanes) {
+    const Elements some = hn::Set(kU32, static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)));
+    const Elements spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kU32, 0)));
+    hn::StoreU(hn::Or(hn::LoadU(kU32, block + i), spare), kU32, block + i);
+  }
+}
+
+Kernels table() {
+  return {"", 1, multiply, multiply_column, make_tile, sample_noise, fold_block, take_spare_bits, put_spare_bits};
+}
+
+#endif
+
+}  // namespace mkmr::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace mkmr {
+
+void add_highway_kernels(std::vector<Kernels>& levels) {
+  [[maybe_unused]] const auto supported = hwy::SupportedTargets();
+  levels.push_back(HWY_STATIC_DISPATCH(table)());
+#if HWY_TARGETS & HWY_SSSE3
+  if ((supported & HWY_SSSE3) != 0) levels.back() = N_SSSE3::table();
+#endif
+#if HWY_TARGETS & HWY_SSE4
+  if ((supported & HWY_SSE4) != 0) levels.back() = N_SSE4::table();
+#endif
+  levels.back().level = "portable";
+#if HWY_TARGETS & HWY_AVX2
+  if ((supported & HWY_AVX2) != 0) {
+    levels.push_back(N_AVX2::table());
+    levels.back().level = "avx2";
+  }
+#endif
+}
+
+}  // namespace mkmr
+#endif

@@ -1,0 +1,80 @@
+#pragma once
+
+// The inner loops, as a table of functions. reference.cpp says plainly what each computes; the other levels must
+// give the same results. None may branch on, or index by, the values that it is given.
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "core/kernels/field.hpp"
+
+namespace mkmr {
+
+// A tile holds 8 columns as 16-bit limbs. For each pair of rows it has 8 pairs of low limbs, one for each column,
+// then 8 pairs of high limbs: what a multiply-add of adjacent lanes wants.
+inline constexpr std::size_t kTileColumns = 8;
+inline constexpr std::size_t kLimbsPerPair = 4 * kTileColumns;
+
+constexpr std::size_t low_limb_at(std::size_t row, std::size_t column) {
+  return row / 2 * kLimbsPerPair + 2 * column + row % 2;
+}
+constexpr std::size_t high_limb_at(std::size_t row, std::size_t column) {
+  return low_limb_at(row, column) + kLimbsPerPair / 2;
+}
+
+// The square part of the keys comes in strips of 32 rows: for each pair of entries, that pair from each row.
+inline constexpr std::size_t kStripRows = 32;
+
+inline constexpr std::size_t kBlockWords = 128;
+
+// Adds 2^shift times the product of some key rows and some tiles to `sums`.
+struct Product {
+  const std::int16_t* const* keys;
+  std::size_t rows;
+  std::size_t offset;  // of the first entry to use in each key row
+  const std::int16_t* tiles;
+  std::size_t tile_count;
+  std::size_t pairs;  // of rows in a tile
+  std::size_t run;    // pairs whose products are sure to add up within 32 bits
+  int shift;
+  Element* sums;
+  std::size_t stride;  // between rows of sums
+};
+
+using SpareBits = std::array<std::uint64_t, 2>;
+using FoldedBlock = std::array<std::uint64_t, 3>;
+// The low halves of 64 polynomials of 128 bits, then their high halves.
+using FoldFactors = std::array<std::uint64_t, kBlockWords>;
+
+struct Kernels {
+  std::string_view level;
+  std::size_t tiles_at_once;  // that multiply() works best on
+
+  void (*multiply)(const Product& product);
+  // Adds the product of a size x size matrix of short keys and one column. `size` is a multiple of kStripRows.
+  void (*multiply_column)(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums);
+  void (*make_tile)(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile);
+  // `count` is a multiple of 16.
+  void (*sample_noise)(const std::uint64_t* random, std::size_t count, std::int32_t* noise);
+
+  // The sum of the carry-less products of the block's 64-bit pieces and the factors.
+  FoldedBlock (*fold_block)(const std::uint32_t* block, const FoldFactors& factors);
+  // Returns bit 31 of each word, and clears it.
+  SpareBits (*take_spare_bits)(std::uint32_t* block);
+  void (*put_spare_bits)(const SpareBits& bits, std::uint32_t* block);
+};
+
+// Every level that this CPU can run, the slowest first.
+const std::vector<Kernels>& available_kernels();
+// The level that MKMR_SIMD names, or else the fastest.
+const Kernels& kernels();
+
+// For available_kernels() and its tests.
+Kernels reference_kernels();
+void add_highway_kernels(std::vector<Kernels>& levels);
+void multiply_vnni(const Product& product);
+
+}  // namespace mkmr

@@ -1,0 +1,85 @@
+#include "core/kernels/gaussian.hpp"
+#include "core/kernels/kernels.hpp"
+
+namespace mkmr {
+namespace {
+
+void multiply(const Product& product) {
+  for (std::size_t row = 0; row < product.rows; ++row) {
+    const std::int16_t* key = product.keys[row] + product.offset;
+    for (std::size_t column = 0; column < product.tile_count * kTileColumns; ++column) {
+      const std::int16_t* tile = product.tiles + column / kTileColumns * product.pairs * kLimbsPerPair;
+      std::int64_t low = 0;
+      std::int64_t high = 0;
+      for (std::size_t k = 0; k < 2 * product.pairs; ++k) {
+        low += std::int64_t{key[k]} * tile[low_limb_at(k, column % kTileColumns)];
+        high += std::int64_t{key[k]} * tile[high_limb_at(k, column % kTileColumns)];
+      }
+      Element& sum = product.sums[row * product.stride + column];
+      sum = add(sum, reduce(std::uint64_t{from_limbs(low, high)} << product.shift));
+    }
+  }
+}
+
+void multiply_column(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums) {
+  for (std::size_t row = 0; row < size; ++row) {
+    const std::int16_t* key = strips + row / kStripRows * kStripRows * size + row % kStripRows * 2;
+    std::int64_t sum = sums[row];
+    for (std::size_t k = 0; k < size; ++k) sum += std::int64_t{key[k / 2 * 2 * kStripRows + k % 2]} * column[k];
+    sums[row] = reduce_signed(sum);
+  }
+}
+
+void make_tile(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile) {
+  for (std::size_t row = 0; row < 2 * pairs; ++row) {
+    for (std::size_t column = 0; column < kTileColumns; ++column) {
+      tile[low_limb_at(row, column)] = low_limb(columns[row * stride + column]);
+      tile[high_limb_at(row, column)] = high_limb(columns[row * stride + column]);
+    }
+  }
+}
+
+void sample_noise(const std::uint64_t* random, std::size_t count, std::int32_t* noise) {
+  for (std::size_t i = 0; i < count; ++i) {
+    std::uint64_t size = kNoiseBound;
+    for (const std::int64_t threshold : kGaussianTable) size -= ((random[i] >> 1) - threshold) >> 63;
+    const std::uint64_t sign = -(random[i] & 1);
+    noise[i] = static_cast<std::int32_t>((size ^ sign) - sign);
+  }
+}
+
+FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
+  FoldedBlock sum{};
+  for (std::size_t i = 0; i < factors.size(); ++i) {
+    const std::size_t half = i / 64;
+    const std::uint64_t piece = block[i % 64 * 2] | std::uint64_t{block[i % 64 * 2 + 1]} << 32;
+    for (int bit = 0; bit < 64; ++bit) {
+      const std::uint64_t term = factors[i] & -(piece >> bit & 1);
+      sum[half] ^= term << bit;
+      sum[half + 1] ^= term >> 1 >> (63 - bit);
+    }
+  }
+  return sum;
+}
+
+SpareBits take_spare_bits(std::uint32_t* block) {
+  SpareBits bits{};
+  for (std::size_t i = 0; i < kBlockWords; ++i) {
+    bits[i / 64] |= std::uint64_t{block[i] >> 31} << (i % 64);
+    block[i] &= kModulus;
+  }
+  return bits;
+}
+
+void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
+  for (std::size_t i = 0; i < kBlockWords; ++i) block[i] |= static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)) << 31;
+}
+
+}  // namespace
+
+Kernels reference_kernels() {
+  return {"reference",  1,          multiply,        multiply_column, make_tile,
+          sample_noise, fold_block, take_spare_bits, put_spare_bits};
+}
+
+}  // namespace mkmr

@@ -1,0 +1,51 @@
+core_includes = include_directories('..', 'include')
+core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libhwy', version: '>=1.0.3'), dependency('threads')]
+
+kernel_sources = files('kernels/dispatch.cpp', 'kernels/highway.cpp', 'kernels/reference.cpp')
+if host_machine.cpu_family() == 'x86_64'
+  kernel_sources += files('kernels/vnni.cpp')
+endif
+kernels = static_library(
+  'mkmr-kernels',
+  kernel_sources,
+  # Their paths do not depend on data, so coverage would only slow a fuzzer down.
+  cpp_args: get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : [],
+  include_directories: core_includes,
+  dependencies: core_libraries,
+  gnu_symbol_visibility: 'inlineshidden',
+)
+
+core = static_library(
+  'mkmr-core',
+  'base/crypto.cpp',
+  'base/text.cpp',
+  'base/thread_pool.cpp',
+  'decryptor.cpp',
+  'encryptor.cpp',
+  'key.cpp',
+  'records/elements.cpp',
+  'records/fragment.cpp',
+  'records/inbox.cpp',
+  'records/outbox.cpp',
+  'records/row_shares.cpp',
+  'scheme/engine.cpp',
+  'scheme/estimate.cpp',
+  'scheme/paper.cpp',
+  'scheme/recipient_keys.cpp',
+  'stream/repair.cpp',
+  'stream/scanner.cpp',
+  'stream/segment.cpp',
+  link_whole: kernels,
+  include_directories: core_includes,
+  dependencies: core_libraries,
+  gnu_symbol_visibility: 'inlineshidden',
+)
+core_dep = declare_dependency(link_with: core, include_directories: core_includes, dependencies: core_libraries)
+
+libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '1.0.0', install: true)
+install_subdir('include/mkmr', install_dir: get_option('includedir'))
+import('pkgconfig').generate(
+  name: 'mkmr',
+  description: 'LWE-based multi-key multi-recipient broadcast encryption (unaudited research cipher)',
+  libraries: ['-L${libdir}', '-lmkmr'],
+)

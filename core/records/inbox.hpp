@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/base/secret.hpp"
+#include "core/records/elements.hpp"
+#include "core/records/fragment.hpp"
+#include "mkmr/decryptor.hpp"
+
+namespace mkmr {
+
+// Bounds the bytes that stand in for lost ones by the bytes that came, so that a hostile sender cannot make a few
+// records cost any amount of time or memory.
+class LossAllowance {
+ public:
+  void earn(std::size_t received) { bytes_ += 8 * std::uint64_t{received}; }
+  bool spend(std::uint64_t missing) {
+    if (missing > bytes_) return false;
+    bytes_ -= missing;
+    return true;
+  }
+
+ private:
+  std::uint64_t bytes_ = std::uint64_t{16} << 20;
+};
+
+// Puts one recipient's fragments together. They are authentic, but their sender may be hostile.
+class Inbox {
+ public:
+  Inbox(Decoder decoder, std::deque<Delivery>& output) : decoder_(decoder), output_(output) {}
+
+  // Drops what is unfinished in the run before.
+  void start_run(std::uint64_t run);
+  // Takes the recipient's rows of the next segment that arrived.
+  void read(std::span<const Element> noisy);
+  // At the run's end mark, after which no more of a record can come.
+  void end_run() { close_record(); }
+
+ private:
+  struct Parts {
+    RecordHeader header;
+    std::vector<Piece> pieces;
+    Secret<Element> noisy;
+    [[nodiscard]] std::size_t end() const { return pieces.empty() ? 0 : pieces.back().first + pieces.back().count; }
+  };
+
+  [[nodiscard]] const Track* track_of(const RecordHeader& header) const;
+  void close_record();
+  std::optional<Delivery> assemble(const Parts& parts, const Track& track);
+  void read_catalogue(const Record& record);
+
+  Decoder decoder_;
+  std::deque<Delivery>& output_;
+  LossAllowance allowance_;
+  std::uint64_t run_ = 0;
+  bool joined_ = false;  // a record's start has been seen in this run
+  Parts open_;
+  std::deque<Parts> early_;  // records that wait for their catalogue
+  std::size_t early_elements_ = 0;
+  std::shared_ptr<const std::vector<Track>> tracks_;
+  std::vector<std::uint64_t> editions_;
+};
+
+}  // namespace mkmr

@@ -1,0 +1,122 @@
+#include "core/records/outbox.hpp"
+
+#include <utility>
+
+#include "core/base/text.hpp"
+#include "core/records/elements.hpp"
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+// Repeats of the catalogue that nobody asked for take one part in this many.
+constexpr std::size_t kCatalogueShare = 100;
+
+std::shared_ptr<const Track> checked(Track description) {
+  if (!Catalogue::can_hold(description)) {
+    throw Error(concat("a track's description is above ", kMaxDescriptionBytes,
+                       " bytes, or its planes do not suit its packing"));
+  }
+  return std::make_shared<const Track>(std::move(description));
+}
+
+std::size_t need_of(const Fragment& rest) { return rest.header.elements() + rest.header.count; }
+
+}  // namespace
+
+void Fragment::write(std::span<Element> messages) const {
+  to_elements(*track, record->data, header.first, header.write(messages.subspan(position)).first(header.count));
+}
+
+std::size_t Outbox::add_track(Track description) {
+  if (tracks_.size() == kMaxTracks) throw Error(concat("a recipient can have at most ", kMaxTracks, " tracks"));
+  tracks_.push_back({checked(std::move(description))});
+  catalogue_ = nullptr;
+  return tracks_.size() - 1;
+}
+
+void Outbox::change_track(std::size_t track, Track description) {
+  TrackState& state = state_of(track);
+  if (*state.description == description) return;
+  state.description = checked(std::move(description));
+  ++state.edition;
+  catalogue_ = nullptr;
+}
+
+Outbox::TrackState& Outbox::state_of(std::size_t track) {
+  if (track >= tracks_.size()) throw Error(concat("the recipient has no track ", track));
+  return tracks_[track];
+}
+
+void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
+  TrackState& state = state_of(track);
+  if (!record) throw Error("the record is null");
+  const std::size_t size = record->data.size();
+  if (size > kMaxRecordBytes)
+    throw Error(concat("a record of ", size, " bytes is above the limit of ", kMaxRecordBytes));
+  if (state.description->packing == Packing::kWindows && size != bytes_in_planes(*state.description)) {
+    throw Error(concat("a record of ", size, " bytes does not match its track's planes"));
+  }
+
+  // A receiver that joins late needs the catalogue first, and can use it only from a key record on.
+  const bool key = (record->flags & Record::kKey) != 0;
+  const bool ends_wait = key && !std::exchange(state.last_was_key, key);
+  state.last_was_key = key;
+  if (!catalogue_ || ends_wait ||
+      (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_->data.size()))) {
+    write_catalogue();
+  }
+  bytes_since_catalogue_ += size;
+  enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, std::move(record));
+}
+
+void Outbox::write_catalogue() {
+  static const auto plain_bytes = std::make_shared<const Track>();
+  if (!catalogue_) {
+    Catalogue catalogue;
+    for (const TrackState& state : tracks_) {
+      catalogue.tracks.push_back(*state.description);
+      catalogue.editions.push_back(state.edition);
+    }
+    catalogue_ = std::make_shared<const Record>(Record{catalogue.serialise()});
+  }
+  enqueue({kCatalogueChannel, catalogues_++}, plain_bytes, catalogue_);
+  bytes_since_catalogue_ = 0;
+  repeat_wanted_ = false;
+}
+
+void Outbox::enqueue(RecordHeader header, std::shared_ptr<const Track> track, std::shared_ptr<const Record> record) {
+  header.flags = record->flags;
+  header.pts = record->pts;
+  header.dts = record->dts;
+  header.duration = record->duration;
+  header.size = record->data.size();
+  const std::size_t count = element_count(track->packing, header.size);
+  queue_.push_back({{header, 0, count}, std::move(track), std::move(record)});
+  need_ += need_of(queue_.back());
+}
+
+void Outbox::take(std::size_t position, std::size_t room, std::vector<Fragment>& fragments) {
+  while (!queue_.empty()) {
+    Fragment& rest = queue_.front();
+    const std::size_t need = need_of(rest);
+    rest.position = position;
+    if (need > room) {
+      const std::size_t header = rest.header.elements();  // no shorter than that of a part
+      if (room <= header) return;
+      fragments.push_back(rest);
+      fragments.back().header.count = room - header;
+      rest.header.first += room - header;
+      rest.header.count -= room - header;
+      need_ = need_ - need + need_of(rest);
+      return;
+    }
+    fragments.push_back(std::move(rest));
+    queue_.pop_front();
+    need_ -= need;
+    position += need;
+    room -= need;
+  }
+}
+
+}  // namespace mkmr

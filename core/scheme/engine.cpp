@@ -1,0 +1,162 @@
+#include "core/scheme/engine.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace mkmr {
+namespace {
+
+// With fewer chains than this, most lanes of a tile would be idle.
+constexpr std::size_t kFewestInStep = 3;
+
+template <class T>
+T* at_least(Secret<T>& buffer, std::size_t size) {
+  if (buffer.size() < size) buffer.resize(size);
+  return buffer.data();
+}
+
+}  // namespace
+
+void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
+  const KeyLayout layout(run.shape);
+  const std::size_t rows = keys.size();
+  const std::size_t width = round_up(columns, kTileColumns);
+  const std::size_t samples = round_up(columns, Sampler::kBatch);
+  std::int32_t* noise = at_least(noise_, samples);
+  at_least(sums_, chains.size() * rows * width);
+  at_least(first_columns_, chains.size() * rows);
+
+  for (std::size_t index = 0; index < chains.size(); ++index) {
+    Element* sums = &sums_[index * rows * width];
+    for (std::size_t row = 0; row < rows; ++row) {
+      noise_source_.gaussian({noise, samples});
+      const Element* message = chains[index].message + row * columns;
+      for (std::size_t i = 0; i < columns; ++i) sums[row * width + i] = add(message[i], from_signed(noise[i]));
+    }
+    filler_.start(run.salt, chains[index].sequence, {&first_columns_[index * rows], rows});
+    add_filler_share(layout, keys, width, sums);
+  }
+
+  if (run.shape.short_keys() && chains.size() < kFewestInStep) {
+    for (std::size_t index = 0; index < chains.size(); ++index)
+      chain_alone(keys, columns, index, chains[index].ciphertext);
+  } else {
+    chain_in_step(layout, keys, columns, chains);
+  }
+}
+
+void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Element> ciphertext, RowKeys keys,
+                     std::size_t first_row, Element* noisy) {
+  const KeyLayout layout(run.shape);
+  const std::size_t rows = run.shape.rows;
+  const std::size_t columns = ciphertext.size() / rows;
+  const std::size_t width = round_up(columns, kTileColumns);
+  Element* masks = at_least(sums_, keys.size() * width);
+  std::fill_n(masks, keys.size() * width, 0);
+
+  filler_.start(run.salt, sequence, {at_least(first_columns_, rows), rows});
+  add_filler_share(layout, keys, width, masks);
+
+  Element* previous = at_least(previous_, 2 * layout.payload_pairs * width);
+  for (std::size_t row = 0; row < rows; ++row) {
+    previous[row * width] = first_columns_[row];
+    std::copy_n(&ciphertext[row * columns], columns - 1, previous + row * width + 1);
+  }
+  add_payload_share(layout, keys, previous, width, masks);
+
+  for (std::size_t row = 0; row < keys.size(); ++row) {
+    const Element* sent = &ciphertext[(first_row + row) * columns];
+    std::transform(sent, sent + columns, masks + row * width, noisy + row * columns,
+                   [](Element a, Element b) { return subtract(a, b); });
+  }
+}
+
+// Expands only as many tiles as the kernel takes at once, so that they are still in the cache when it reads them.
+void Engine::add_filler_share(const KeyLayout& layout, RowKeys keys, std::size_t width, Element* sums) {
+  for (std::size_t column = 0, count = 0; column < width; column += count * kTileColumns) {
+    count = std::min(kernels_.tiles_at_once, (width - column) / kTileColumns);
+    const std::size_t size = count * layout.filler_pairs * kLimbsPerPair;
+    filler_.next_tiles({at_least(tiles_, size), size});
+    for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
+      kernels_.multiply({keys.data(), keys.size(), layout.filler_offset(limb), tiles_.data(), count,
+                         layout.filler_pairs, layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums + column,
+                         width});
+    }
+  }
+}
+
+void Engine::add_payload_share(const KeyLayout& layout, RowKeys keys, const Element* columns, std::size_t width,
+                               Element* sums) {
+  const std::size_t count = width / kTileColumns;
+  const std::size_t size = layout.payload_pairs * kLimbsPerPair;
+  std::int16_t* tiles = at_least(tiles_, count * size);
+  for (std::size_t tile = 0; tile < count; ++tile) {
+    kernels_.make_tile(columns + tile * kTileColumns, width, layout.payload_pairs, tiles + tile * size);
+  }
+  for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
+    kernels_.multiply({keys.data(), keys.size(), layout.payload_offset(limb), tiles, count, layout.payload_pairs,
+                       layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums, width});
+  }
+}
+
+void Engine::chain_alone(RowKeys keys, std::size_t columns, std::size_t index, Element* ciphertext) {
+  const std::size_t rows = keys.size();
+  const std::size_t width = round_up(columns, kTileColumns);
+  std::int16_t* strips = at_least(strips_, rows * rows);
+  for (std::size_t row = 0; row < rows; ++row) {
+    std::int16_t* strip = strips + row / kStripRows * kStripRows * rows + row % kStripRows * 2;
+    const std::int16_t* key = keys[row];
+    for (std::size_t k = 0; k < rows; k += 2) std::memcpy(strip + k * kStripRows, key + k, 2 * sizeof *key);
+  }
+
+  // The kernel wants each column in one piece, so a tile's worth of them is turned over at a time.
+  const Element* sums = &sums_[index * rows * width];
+  Element* previous = &first_columns_[index * rows];
+  Element* turned = at_least(current_, kTileColumns * rows);
+  for (std::size_t first = 0; first < columns; first += kTileColumns) {
+    const std::size_t count = std::min(kTileColumns, columns - first);
+    for (std::size_t row = 0; row < rows; ++row) {
+      for (std::size_t i = 0; i < kTileColumns; ++i) turned[i * rows + row] = sums[row * width + first + i];
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      kernels_.multiply_column(strips, rows, i == 0 ? previous : turned + (i - 1) * rows, turned + i * rows);
+    }
+    std::copy_n(turned + (count - 1) * rows, rows, previous);
+    for (std::size_t row = 0; row < rows; ++row) {
+      for (std::size_t i = 0; i < count; ++i) ciphertext[row * columns + first + i] = turned[i * rows + row];
+    }
+  }
+}
+
+// Each chain is one column of a tile, so a step of all the chains is a matrix product.
+void Engine::chain_in_step(const KeyLayout& layout, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
+  const std::size_t rows = keys.size();
+  const std::size_t width = round_up(columns, kTileColumns);
+  const std::size_t step = 2 * layout.payload_pairs * kTileColumns;
+  // Step 0 is the column before those at work.
+  Element* steps = at_least(current_, (kTileColumns + 1) * step);
+  for (std::size_t index = 0; index < chains.size(); ++index) {
+    for (std::size_t row = 0; row < rows; ++row) steps[row * kTileColumns + index] = first_columns_[index * rows + row];
+  }
+  for (std::size_t first = 0; first < columns; first += kTileColumns) {
+    const std::size_t count = std::min(kTileColumns, columns - first);
+    for (std::size_t index = 0; index < chains.size(); ++index) {
+      for (std::size_t row = 0; row < rows; ++row) {
+        const Element* sums = &sums_[(index * rows + row) * width + first];
+        for (std::size_t i = 0; i < count; ++i) steps[(i + 1) * step + row * kTileColumns + index] = sums[i];
+      }
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+      add_payload_share(layout, keys, steps + i * step, kTileColumns, steps + (i + 1) * step);
+    }
+    for (std::size_t index = 0; index < chains.size(); ++index) {
+      for (std::size_t row = 0; row < rows; ++row) {
+        Element* out = chains[index].ciphertext + row * columns + first;
+        for (std::size_t i = 0; i < count; ++i) out[i] = steps[(i + 1) * step + row * kTileColumns + index];
+      }
+    }
+    std::copy_n(steps + count * step, step, steps);
+  }
+}
+
+}  // namespace mkmr

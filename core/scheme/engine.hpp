@@ -1,0 +1,62 @@
+#pragma once
+
+// Enc and Dec on the tuned kernels. The filler's share of S v is one matrix product for a whole chain, and only the
+// payload rows' share has to go column by column.
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/base/secret.hpp"
+#include "core/kernels/kernels.hpp"
+#include "core/scheme/filler.hpp"
+#include "core/scheme/recipient_keys.hpp"
+#include "core/scheme/sampler.hpp"
+
+namespace mkmr {
+
+using RowKeys = std::span<const std::int16_t* const>;
+
+// Matrices have their rows one after another, and leave out v_0.
+struct Chain {
+  std::uint64_t sequence;
+  const Element* message;
+  Element* ciphertext;
+};
+
+// One thread's working memory.
+class Engine {
+ public:
+  explicit Engine(const Kernels& level = kernels()) : kernels_(level), noise_source_(level) {}
+
+  // Whether chains of this shape go faster when up to kTileColumns of them run in step.
+  static bool gains_in_step(const Shape& shape) { return !shape.short_keys() || shape.rows > kExactRowStep; }
+
+  // Enc, for chains with the same keys and length.
+  void encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
+
+  // Dec for the rows from `first_row` on. The result is message plus noise, which must never be shown.
+  void decrypt(const Run& run, std::uint64_t sequence, std::span<const Element> ciphertext, RowKeys keys,
+               std::size_t first_row, Element* noisy);
+
+ private:
+  void add_filler_share(const KeyLayout& layout, RowKeys keys, std::size_t width, Element* sums);
+  void add_payload_share(const KeyLayout& layout, RowKeys keys, const Element* columns, std::size_t width,
+                         Element* sums);
+  void chain_alone(RowKeys keys, std::size_t columns, std::size_t index, Element* ciphertext);
+  void chain_in_step(const KeyLayout& layout, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
+
+  const Kernels& kernels_;
+  Sampler noise_source_;
+  Filler filler_;
+  Secret<std::int32_t> noise_;
+  Secret<Element> sums_;  // for each chain, rows x columns with the columns padded to whole tiles
+  Secret<Element> first_columns_;
+  Secret<Element> previous_;
+  Secret<Element> current_;
+  Secret<std::int16_t> tiles_;
+  Secret<std::int16_t> strips_;
+};
+
+}  // namespace mkmr

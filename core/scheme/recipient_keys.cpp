@@ -1,0 +1,57 @@
+#include "core/scheme/recipient_keys.hpp"
+
+#include <string>
+
+namespace mkmr {
+namespace {
+
+void derive(const Key& key, const Run& run, std::string label, MutableBytes out) {
+  label +=
+      {static_cast<char>(run.shape.profile), static_cast<char>(run.shape.rows), static_cast<char>(run.shape.rows >> 8)};
+  hkdf_sha256(key.bytes(), run.salt, bytes_of(label), out);
+}
+
+Secret<std::int16_t> split_into_limbs(const Secret<Element>& key, const Shape& shape) {
+  constexpr std::int32_t kMask = (1 << KeyLayout::kLimbBits) - 1;
+  const KeyLayout layout(shape);
+  Secret<std::int16_t> limbs(layout.size());
+  for (std::size_t k = 0; k < key.size(); ++k) {
+    const std::size_t position = k < shape.rows ? k : layout.filler_offset(0) + k - shape.rows;
+    std::int32_t rest = centred(key[k]);
+    for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
+      const std::int32_t part = ((rest + kMask / 2) & kMask) - kMask / 2;
+      limbs[layout.payload_offset(limb) + position] = static_cast<std::int16_t>(part);
+      rest = (rest - part) >> KeyLayout::kLimbBits;
+    }
+  }
+  return limbs;
+}
+
+}  // namespace
+
+RecipientKeys::RecipientKeys(const Key& key, const Run& run) : run_(run) {
+  derive(key, run, "mkmr 1 rows", row_seed_);
+  derive(key, run, "mkmr 1 tag", tag_key_);
+  derive(key, run, "mkmr 1 hint", mutable_bytes_of(std::span(&hint_, 1)));
+  hint_ &= kModulus;
+}
+
+Secret<Element> RecipientKeys::row_key(std::size_t index, Sampler& sampler) const {
+  Secret<Element> key(run_.shape.dimension());
+  sampler.start(row_seed_, index);
+  if (run_.shape.short_keys()) {
+    Secret<std::int32_t> entries(key.size());
+    sampler.gaussian(entries);
+    std::transform(entries.begin(), entries.end(), key.begin(), from_signed);
+  } else {
+    sampler.uniform(key);
+  }
+  return key;
+}
+
+void RecipientKeys::prepare(std::size_t count, Sampler& sampler) {
+  while (rows_.size() < count) rows_.push_back(split_into_limbs(row_key(rows_.size(), sampler), run_.shape));
+  rows_.resize(count);
+}
+
+}  // namespace mkmr

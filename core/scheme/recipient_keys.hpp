@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "core/base/crypto.hpp"
+#include "core/base/secret.hpp"
+#include "core/kernels/gaussian.hpp"
+#include "core/scheme/sampler.hpp"
+#include "core/scheme/shape.hpp"
+#include "mkmr/key.hpp"
+
+namespace mkmr {
+
+// How a row key lies in memory: for each limb, its entries for the payload rows and then those for the filler rows,
+// each part padded with a zero to whole pairs. A short key is one limb, and a uniform key three.
+class KeyLayout {
+ public:
+  static constexpr int kLimbBits = 11;
+
+  explicit constexpr KeyLayout(const Shape& shape)
+      : limbs(shape.short_keys() ? 1 : 3),
+        run(shape.short_keys() ? kShortRun : kUniformRun),
+        payload_pairs(divide_up(shape.rows, 2)),
+        filler_pairs(divide_up(shape.filler_rows(), 2)) {}
+
+  [[nodiscard]] constexpr std::size_t payload_offset(std::size_t limb) const {
+    return limb * 2 * (payload_pairs + filler_pairs);
+  }
+  [[nodiscard]] constexpr std::size_t filler_offset(std::size_t limb) const {
+    return payload_offset(limb) + 2 * payload_pairs;
+  }
+  [[nodiscard]] constexpr std::size_t size() const { return payload_offset(limbs); }
+
+  std::size_t limbs;
+  std::size_t run;  // see Product
+  std::size_t payload_pairs;
+  std::size_t filler_pairs;
+
+ private:
+  static constexpr std::int64_t kShortRun = 512;
+  static constexpr std::int64_t kUniformRun = 32;
+  static_assert(2 * kShortRun * kNoiseBound * 32768 <= INT32_MAX && 2 * kShortRun >= kMaxRows);
+  // A uniform key's limbs lie in -1023..1024 and a column's in -32768..32767, so the extreme is the negative one.
+  static_assert(2 * kUniformRun * (1 << (kLimbBits - 1)) * -32768 >= INT32_MIN);
+};
+
+// What one recipient's key becomes in one run.
+class RecipientKeys {
+ public:
+  RecipientKeys(const Key& key, const Run& run);
+
+  [[nodiscard]] const Run& run() const { return run_; }
+  [[nodiscard]] std::uint32_t hint() const { return hint_; }
+  [[nodiscard]] Digest tag(const Digest& segment_digest) const { return hmac_sha256(tag_key_, segment_digest); }
+
+  // The key s of the recipient's index-th row, in the paper's order: payload rows first.
+  [[nodiscard]] Secret<Element> row_key(std::size_t index, Sampler& sampler) const;
+
+  // Keeps exactly the first `count` row keys ready for the kernels.
+  void prepare(std::size_t count, Sampler& sampler);
+  [[nodiscard]] std::size_t prepared() const { return rows_.size(); }
+  [[nodiscard]] const std::int16_t* limbs(std::size_t index) const { return rows_[index].data(); }
+
+ private:
+  Run run_;
+  Secret<std::uint8_t> row_seed_{32};
+  Secret<std::uint8_t> tag_key_{32};
+  std::uint32_t hint_ = 0;
+  std::vector<Secret<std::int16_t>> rows_;
+};
+
+}  // namespace mkmr

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+
+#include "core/base/crypto.hpp"
+#include "core/base/secret.hpp"
+#include "core/kernels/kernels.hpp"
+
+namespace mkmr {
+
+// Draws in constant time, 64 bits of an AES stream for each value.
+class Sampler {
+ public:
+  static constexpr std::size_t kBatch = 16;
+
+  // Unpredictable until start() is called.
+  explicit Sampler(const Kernels& level = kernels()) : kernels_(level) {}
+  void start(Bytes seed, std::uint64_t index) { stream_.start(seed, index); }
+
+  // The size must be a multiple of kBatch.
+  void gaussian(std::span<std::int32_t> out) {
+    for (std::size_t count = 0; !out.empty(); out = out.subspan(count)) {
+      count = draw(out.size());
+      kernels_.sample_noise(random_.data(), count, out.data());
+    }
+  }
+
+  void uniform(std::span<Element> out) {
+    for (std::size_t count = 0; !out.empty(); out = out.subspan(count)) {
+      count = draw(out.size());
+      std::transform(random_.data(), random_.data() + count, out.begin(), reduce);
+    }
+  }
+
+ private:
+  std::size_t draw(std::size_t wanted) {
+    const std::size_t count = std::min(wanted, random_.size());
+    stream_.fill(mutable_bytes_of(std::span(random_).first(count)));
+    return count;
+  }
+
+  const Kernels& kernels_;
+  AesStream stream_ = AesStream::unpredictable();
+  Secret<std::uint64_t> random_{32 * kBatch};
+};
+
+}  // namespace mkmr

@@ -1,0 +1,22 @@
+#pragma once
+
+// A BCH code over GF(2^12) in the spare bits of each block of 128 words. It needs no key and sees only ciphertext.
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+#include "core/kernels/kernels.hpp"
+
+namespace mkmr {
+
+inline constexpr std::size_t kBlockBytes = 4 * kBlockWords;
+inline constexpr int kCorrectableBits = 10;
+
+// Sets the spare bits, which must be clear.
+void protect_block(std::uint32_t* block);
+
+// Corrects the block and clears its spare bits. Returns the number of wrong bits, or nothing if there are too many.
+std::optional<int> repair_block(std::uint32_t* block);
+
+}  // namespace mkmr

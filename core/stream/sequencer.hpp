@@ -1,0 +1,113 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <list>
+#include <map>
+#include <utility>
+
+#include "core/stream/segment.hpp"
+#include "mkmr/decryptor.hpp"
+
+namespace mkmr {
+
+// What came between the segment before and this one.
+struct Arrival {
+  std::uint64_t run = 0;
+  std::uint64_t lost = 0;
+  bool starts_run = false;
+};
+
+// Puts segments in order, drops repeats, follows restarts, and counts it all. An Item is a segment in any wrapping.
+template <class Item>
+class Sequencer {
+ public:
+  using Output = std::function<void(Item, const Arrival&)>;
+
+  Sequencer(std::size_t reorder, Statistics& statistics, Output output)
+      : reorder_(reorder), statistics_(statistics), output_(std::move(output)) {}
+
+  void push(Header header, bool repaired, Item item) {
+    auto run = std::find_if(runs_.begin(), runs_.end(), [&](const State& state) { return state.run == header.run; });
+    if (run != runs_.end() && (run->ended || header.sequence < run->next)) {
+      ++statistics_.repeated;
+      return;
+    }
+    if (run != runs_.begin() || runs_.empty()) switch_to(run, header.run);
+    if (waiting_.contains(header.sequence)) {
+      ++statistics_.repeated;
+      return;
+    }
+    waiting_.emplace(header.sequence, Waiting{std::move(item), header.words(), header.last, repaired});
+    waiting_words_ += header.words();
+    while (!waiting_.empty() && (waiting_.begin()->first == runs_.front().next || waiting_.size() > reorder_ ||
+                                 waiting_words_ > kMaxWaitingWords)) {
+      release();
+    }
+  }
+
+  void flush() {
+    while (!waiting_.empty()) release();
+  }
+
+  void finish() {
+    flush();
+    if (runs_.empty() || runs_.front().ended) return;
+    ++statistics_.missing_ends;
+    ++statistics_.lost;
+  }
+
+ private:
+  static constexpr std::size_t kMaxWaitingWords = std::size_t{8} << 20;
+  static constexpr std::size_t kRememberedRuns = 256;
+
+  struct State {
+    Run run;
+    std::uint64_t number;
+    std::uint64_t next = 0;
+    bool ended = false;
+  };
+  struct Waiting {
+    Item item;
+    std::size_t words;
+    bool last;
+    bool repaired;
+  };
+
+  void switch_to(typename std::list<State>::iterator known, const Run& run) {
+    finish();
+    if (known == runs_.end()) {
+      runs_.push_front({run, statistics_.runs++});
+      if (runs_.size() > kRememberedRuns) runs_.pop_back();
+    } else {
+      runs_.splice(runs_.begin(), runs_, known);
+    }
+    switched_ = true;
+    statistics_.ended = false;
+  }
+
+  void release() {
+    auto node = waiting_.extract(waiting_.begin());
+    State& run = runs_.front();
+    const Arrival arrival{run.number, node.key() - run.next, std::exchange(switched_, false)};
+    statistics_.lost += arrival.lost;
+    if (run.next == 0 && arrival.lost != 0) ++statistics_.missing_starts;
+    ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
+    run.next = node.key() + 1;
+    run.ended = statistics_.ended = node.mapped().last;
+    waiting_words_ -= node.mapped().words;
+    output_(std::move(node.mapped().item), arrival);
+  }
+
+  std::size_t reorder_;
+  Statistics& statistics_;
+  Output output_;
+  std::list<State> runs_;  // the current one first
+  std::map<std::uint64_t, Waiting> waiting_;
+  std::size_t waiting_words_ = 0;
+  bool switched_ = false;
+};
+
+}  // namespace mkmr

@@ -1,0 +1,24 @@
+project(
+  'mkmr',
+  'c',
+  'cpp',
+  version: '1.0.0',
+  meson_version: '>=1.0',
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'],
+)
+
+add_project_arguments('-Wshadow', language: 'cpp')
+if meson.get_compiler('cpp').get_id() == 'gcc'
+  # GCC 12 raises these for correct uses of std::optional and std::string.
+  add_project_arguments('-Wno-maybe-uninitialized', '-Wno-restrict', language: 'cpp')
+endif
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
+endif
+private_dir = get_option('libdir') / 'mkmr'
+
+subdir('core')
+if get_option('media')
+  subdir('filter')
+  subdir('tools')
+endif
