@@ -1,0 +1,69 @@
+#pragma once
+
+#include <exception>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+// What both filters need between exceptions and libavfilter.
+class FilterBase {
+ public:
+  explicit FilterBase(AVFilterContext* context) : context_(context) {}
+
+  template <class Filter, class Open>
+  static int create(Filter** filter, AVFilterContext* context, Open open) noexcept {
+    return FilterBase(context).guarded([&] {
+      *filter = new Filter(context);
+      return open();
+    });
+  }
+
+  template <class Filter>
+  static void destroy(Filter** filter) noexcept {
+    const std::unique_ptr<Filter> closing(std::exchange(*filter, nullptr));
+    if (closing) closing->guarded([&] { closing->close(); });
+  }
+
+  // The ffmpeg tool overlooks an error at some of the places where it can surface, so it is repeated from then on.
+  template <class Action>
+  int guarded(Action action) noexcept {
+    if (failure_ != 0) return failure_;
+    try {
+      if constexpr (std::is_void_v<decltype(action())>) {
+        action();
+        return 0;
+      } else {
+        return action();
+      }
+    } catch (const Error& error) {
+      av_log(context_, AV_LOG_ERROR, "%s\n", error.what());
+      if (*error.hint() != '\0') av_log(context_, AV_LOG_ERROR, "hint: %s\n", error.hint());
+      return failure_ = AVERROR(EINVAL);
+    } catch (const std::exception& error) {
+      av_log(context_, AV_LOG_ERROR, "%s\n", error.what());
+      return failure_ = AVERROR(ENOMEM);
+    }
+  }
+
+  void log(int level, const std::string& text) const { av_log(context_, level, "%s\n", without_keys(text).c_str()); }
+
+ protected:
+  [[nodiscard]] AVFilterContext& context() const { return *context_; }
+
+ private:
+  AVFilterContext* context_;
+  int failure_ = 0;
+};
+
+// Calls visit() for the link and for each one after it, for as long as it returns true.
+template <class Visit>
+void walk_downstream(const AVFilterLink& link, const Visit& visit) {
+  if (!visit(link)) return;
+  for (unsigned i = 0; i < link.dst->nb_outputs; ++i) walk_downstream(*link.dst->outputs[i], visit);
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,202 @@
+/* Decrypts one recipient's tracks from a carrier. */
+
+#include "mkmr_api.h"
+#include "mkmr_compat.h"
+
+typedef struct DecryptContext {
+  const AVClass* class;
+  struct MkmrDecOptions options;
+  struct MkmrDec* dec;
+  int64_t* end_pts; /* for each output; AV_NOPTS_VALUE before its first frame */
+} DecryptContext;
+
+#define OFFSET(field) offsetof(DecryptContext, options.field)
+#define FLAGS (AV_OPT_FLAG_FILTERING_PARAM | AV_OPT_FLAG_VIDEO_PARAM | AV_OPT_FLAG_AUDIO_PARAM)
+
+/* clang-format off */
+static const AVOption mkmrdec_options[] = {
+  {"key", "the recipient's key file", OFFSET(key), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"v", "video outputs such as 1280x720/yuv420p, separated by '|'", OFFSET(video), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"a", "audio outputs such as 48000/stereo/s16, separated by '|'", OFFSET(audio), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"probe", "a recording to read the outputs from", OFFSET(probe), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"decoder", "how the paper profile's pixels are read", OFFSET(decoder), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 1, FLAGS, .unit = "decoder"},
+    {"exact", "bit for bit", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "decoder"},
+    {"published", "the middle pixel; leaks noise, which weakens the key", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "decoder"},
+  {"on_error", "what to do at a lost segment", OFFSET(on_error), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 1, FLAGS, .unit = "on_error"},
+    {"conceal", "fill the gap and go on", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "on_error"},
+    {"fail", "stop with an error", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "on_error"},
+  {"reorder", "segments to wait for one that is missing", OFFSET(reorder), AV_OPT_TYPE_INT, {.i64 = 8}, 0, 1024, FLAGS},
+  {NULL},
+};
+/* clang-format on */
+
+AVFILTER_DEFINE_CLASS(mkmrdec);
+
+typedef struct Picture {
+  int w;
+  int h;
+  AVRational aspect_ratio;
+  AVRational frame_rate;
+} Picture;
+
+static Picture picture_of(AVFilterLink* link) {
+  return (Picture){link->w, link->h, link->sample_aspect_ratio, LINK_FRAME_RATE(link)};
+}
+
+/* Links are configured before the first frame tells what the track is. This passes the news down from a link that
+ * had the properties `old`. A scaler works its output out again, and other filters hand on what they had handed on. */
+static int pass_on(AVFilterLink* link, Picture old) {
+  AVFilterContext* next = link->dst;
+  int ret = 0;
+
+  for (unsigned i = 0; ret >= 0 && i < next->nb_outputs; i++) {
+    AVFilterLink* out = next->outputs[i];
+    const Picture before = picture_of(out);
+
+    if (out->type != AVMEDIA_TYPE_VIDEO) continue;
+    if (!av_cmp_q(before.frame_rate, old.frame_rate)) LINK_FRAME_RATE(out) = LINK_FRAME_RATE(link);
+    if (!strcmp(next->filter->name, "scale")) {
+      ret = out->srcpad->config_props(out);
+    } else if (before.w == old.w && before.h == old.h) {
+      out->w = link->w;
+      out->h = link->h;
+      if (!av_cmp_q(before.aspect_ratio, old.aspect_ratio)) out->sample_aspect_ratio = link->sample_aspect_ratio;
+    }
+    if (ret >= 0) ret = pass_on(out, before);
+  }
+  return ret;
+}
+
+static int config_output(AVFilterLink* outlink) {
+  const DecryptContext* s = outlink->src->priv;
+  const struct MkmrOutput output = mkmr_dec_output(s->dec, FF_OUTLINK_IDX(outlink));
+
+  outlink->time_base = output.time_base;
+  if (output.type == AVMEDIA_TYPE_VIDEO) {
+    outlink->w = output.width;
+    outlink->h = output.height;
+    outlink->sample_aspect_ratio = output.aspect_ratio;
+    LINK_FRAME_RATE(outlink) = output.frame_rate;
+  }
+  return 0;
+}
+
+static av_cold int init(AVFilterContext* ctx) {
+  DecryptContext* s = ctx->priv;
+  const int nb_outputs = mkmr_dec_open(&s->dec, ctx, &s->options);
+  int ret = 0;
+
+  if (nb_outputs < 0) return nb_outputs;
+  s->end_pts = av_calloc(nb_outputs, sizeof(*s->end_pts));
+  if (!s->end_pts) return AVERROR(ENOMEM);
+  for (int i = 0; ret >= 0 && i < nb_outputs; i++) {
+    AVFilterPad pad = {
+        .type = mkmr_dec_output(s->dec, i).type,
+        .name = av_asprintf("out%d", i),
+        .config_props = config_output,
+    };
+    s->end_pts[i] = AV_NOPTS_VALUE;
+    ret = pad.name ? ff_append_outpad_free_name(ctx, &pad) : AVERROR(ENOMEM);
+  }
+  return ret;
+}
+
+static av_cold void uninit(AVFilterContext* ctx) {
+  DecryptContext* s = ctx->priv;
+  mkmr_dec_close(&s->dec);
+  av_freep(&s->end_pts);
+}
+
+static int offer_format(AVFilterFormatsConfig* config, struct MkmrOutput output) {
+  AVFilterChannelLayouts* layouts = NULL;
+  AVChannelLayout layout = {0};
+  int ret = ff_formats_ref(ff_make_formats_list_singleton(output.format), &config->formats);
+
+  if (ret < 0 || output.type == AVMEDIA_TYPE_VIDEO) return ret < 0 ? ret : allow_any_colours(config);
+  ret = ff_formats_ref(ff_make_formats_list_singleton(output.sample_rate), &config->samplerates);
+  if (ret >= 0) ret = av_channel_layout_from_string(&layout, output.layout);
+  if (ret >= 0) ret = ff_add_channel_layout(&layouts, &layout);
+  av_channel_layout_uninit(&layout);
+  return ret < 0 ? ret : ff_channel_layouts_ref(layouts, &config->channel_layouts);
+}
+
+/* The input takes any format, so that one which cannot be a carrier is named instead of converted. */
+static int query_formats(AVFilterContext* ctx) {
+  const DecryptContext* s = ctx->priv;
+  int ret = allow_any_format(ctx->inputs[0]);
+
+  for (int i = 0; ret >= 0 && i < (int)ctx->nb_outputs; i++) {
+    ret = offer_format(&ctx->outputs[i]->incfg, mkmr_dec_output(s->dec, i));
+  }
+  return ret;
+}
+
+static int send_frame(AVFilterContext* ctx, int output, AVFrame* frame) {
+  DecryptContext* s = ctx->priv;
+  AVFilterLink* outlink = ctx->outputs[output];
+  int ret = 0;
+
+  if (outlink->type == AVMEDIA_TYPE_VIDEO && s->end_pts[output] == AV_NOPTS_VALUE) {
+    const Picture old = picture_of(outlink);
+    config_output(outlink);
+    ret = pass_on(outlink, old);
+  }
+  s->end_pts[output] = frame->pts + (frame->nb_samples ? frame->nb_samples : FRAME_DURATION(frame));
+  if (ret >= 0 && !ff_outlink_get_status(outlink)) return ff_filter_frame(outlink, frame);
+  av_frame_free(&frame);
+  return ret;
+}
+
+static int activate(AVFilterContext* ctx) {
+  DecryptContext* s = ctx->priv;
+  AVFilterLink* inlink = ctx->inputs[0];
+  AVFrame* frame;
+  int64_t pts;
+  int status;
+  int output;
+  int open = 0;
+  int ret;
+
+  for (unsigned i = 0; i < ctx->nb_outputs; i++) open += !ff_outlink_get_status(ctx->outputs[i]);
+  if (!open) {
+    ff_inlink_set_status(inlink, AVERROR_EOF);
+    return 0;
+  }
+
+  while ((ret = ff_inlink_consume_frame(inlink, &frame)) > 0) {
+    ret = mkmr_dec_write(s->dec, frame, ff_filter_get_nb_threads(ctx));
+    av_frame_free(&frame);
+    if (ret < 0) return ret;
+  }
+  if (ret >= 0 && ff_inlink_acknowledge_status(inlink, &status, &pts)) ret = mkmr_dec_write(s->dec, NULL, 1);
+  while (ret >= 0 && (ret = mkmr_dec_read(s->dec, &frame, &output)) > 0) ret = send_frame(ctx, output, frame);
+  if (ret < 0 && ret != AVERROR_EOF) return ret;
+
+  for (unsigned i = 0; i < ctx->nb_outputs; i++) {
+    AVFilterLink* outlink = ctx->outputs[i];
+    if (ff_outlink_get_status(outlink)) continue;
+    if (ret == AVERROR_EOF) {
+      ff_outlink_set_status(outlink, AVERROR_EOF, s->end_pts[i] == AV_NOPTS_VALUE ? 0 : s->end_pts[i]);
+    } else {
+      FF_FILTER_FORWARD_WANTED(outlink, inlink);
+    }
+  }
+  return 0;
+}
+
+static const AVFilterPad inputs[] = {
+    {.name = "default", .type = AVMEDIA_TYPE_VIDEO},
+};
+
+const FILTER_TYPE ff_avf_mkmrdec = {
+    .PUBLIC(name) = "mkmrdec",
+    .PUBLIC(description) = NULL_IF_CONFIG_SMALL("Decrypt one recipient's tracks from a broadcast (unaudited)."),
+    .PUBLIC(priv_class) = &mkmrdec_class,
+    .PUBLIC(flags) = AVFILTER_FLAG_DYNAMIC_OUTPUTS | AVFILTER_FLAG_SLICE_THREADS,
+    .priv_size = sizeof(DecryptContext),
+    .init = init,
+    .uninit = uninit,
+    .activate = activate,
+    FILTER_INPUTS(inputs),
+    FILTER_QUERY_FUNC(query_formats),
+};

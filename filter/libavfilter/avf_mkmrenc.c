@@ -1,0 +1,138 @@
+/* Encrypts several streams, each for its own recipient, into one carrier. */
+
+#include "mkmr_api.h"
+#include "mkmr_compat.h"
+
+typedef struct EncryptContext {
+  const AVClass* class;
+  struct MkmrEncOptions options;
+  struct MkmrEnc* enc;
+  int64_t next_pts;
+} EncryptContext;
+
+#define OFFSET(field) offsetof(EncryptContext, options.field)
+#define FLAGS (AV_OPT_FLAG_FILTERING_PARAM | AV_OPT_FLAG_VIDEO_PARAM | AV_OPT_FLAG_AUDIO_PARAM)
+
+/* clang-format off */
+static const AVOption mkmrenc_options[] = {
+  {"v", "key files, one for each video input, separated by '|'", OFFSET(video_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"a", "key files, one for each audio input, separated by '|'", OFFSET(audio_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 1, FLAGS, .unit = "profile"},
+    {"exact", "any format, four bytes for three", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "profile"},
+    {"paper", "the scheme as published", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "profile"},
+  {"max_delay", "how long data may wait to fill a segment", OFFSET(max_delay), AV_OPT_TYPE_DURATION, {.i64 = 100000}, 0, 3600000000, FLAGS},
+  {"check", "refuse filters and formats that would destroy the carrier", OFFSET(check), AV_OPT_TYPE_BOOL, {.i64 = 1}, 0, 1, FLAGS},
+  {NULL},
+};
+/* clang-format on */
+
+AVFILTER_DEFINE_CLASS(mkmrenc);
+
+static av_cold int init(AVFilterContext* ctx) {
+  EncryptContext* s = ctx->priv;
+  int nb_video = 0;
+  int nb_audio = 0;
+  int ret = mkmr_enc_open(&s->enc, ctx, &s->options, &nb_video, &nb_audio);
+
+  for (int i = 0; ret >= 0 && i < nb_video + nb_audio; i++) {
+    AVFilterPad pad = {
+        .type = i < nb_video ? AVMEDIA_TYPE_VIDEO : AVMEDIA_TYPE_AUDIO,
+        .name = i < nb_video ? av_asprintf("v%d", i) : av_asprintf("a%d", i - nb_video),
+    };
+    ret = pad.name ? ff_append_inpad_free_name(ctx, &pad) : AVERROR(ENOMEM);
+  }
+  return ret;
+}
+
+static av_cold void uninit(AVFilterContext* ctx) {
+  EncryptContext* s = ctx->priv;
+  mkmr_enc_close(&s->enc);
+}
+
+static int query_formats(AVFilterContext* ctx) {
+  AVFilterFormatsConfig* carrier = &ctx->outputs[0]->incfg;
+  int ret = ff_formats_ref(ff_make_formats_list_singleton(AV_PIX_FMT_RGBA), &carrier->formats);
+
+  for (unsigned i = 0; ret >= 0 && i < ctx->nb_inputs; i++) ret = allow_any_format(ctx->inputs[i]);
+  return ret < 0 ? ret : allow_any_colours(carrier);
+}
+
+static int config_output(AVFilterLink* outlink) {
+  AVFilterContext* ctx = outlink->src;
+  EncryptContext* s = ctx->priv;
+  int rate = 0;
+  int ret = 0;
+
+  for (int i = 0; ret >= 0 && i < (int)ctx->nb_inputs; i++) {
+    ret = mkmr_enc_describe_input(s->enc, i, LINK_FRAME_RATE(ctx->inputs[i]), ff_filter_get_nb_threads(ctx));
+  }
+  if (ret >= 0) ret = mkmr_enc_describe_carrier(s->enc, &outlink->w, &outlink->h, &rate);
+  outlink->time_base = av_make_q(1, rate);
+  outlink->sample_aspect_ratio = av_make_q(1, 1);
+  LINK_FRAME_RATE(outlink) = av_make_q(rate, 1);
+  return ret;
+}
+
+static int consume(AVFilterContext* ctx, int input) {
+  EncryptContext* s = ctx->priv;
+  AVFilterLink* inlink = ctx->inputs[input];
+  AVFrame* frame;
+  int64_t pts;
+  int status;
+  int ret;
+
+  while ((ret = ff_inlink_consume_frame(inlink, &frame)) > 0) {
+#if LIBAVUTIL_VERSION_MAJOR < 58
+    FRAME_DURATION(frame) = 0; /* it is in the demuxer's time base, and filters do not keep it up to date */
+#endif
+    ret = mkmr_enc_write(s->enc, input, frame);
+    av_frame_free(&frame);
+    if (ret < 0) return ret;
+  }
+  if (ret < 0 || !ff_inlink_acknowledge_status(inlink, &status, &pts)) return ret;
+  return status == AVERROR_EOF ? mkmr_enc_end_input(s->enc, input) : status;
+}
+
+static int activate(AVFilterContext* ctx) {
+  EncryptContext* s = ctx->priv;
+  AVFilterLink* outlink = ctx->outputs[0];
+  AVFrame* frame;
+  int wanted;
+  int ret;
+
+  FF_FILTER_FORWARD_STATUS_BACK_ALL(outlink, ctx);
+
+  for (int i = 0; i < (int)ctx->nb_inputs; i++) {
+    ret = consume(ctx, i);
+    if (ret < 0) return ret;
+  }
+  while ((ret = mkmr_enc_read(s->enc, &frame, &wanted)) > 0) {
+    s->next_pts = frame->pts + 1;
+    ret = ff_filter_frame(outlink, frame);
+    if (ret < 0) return ret;
+  }
+  if (ret == AVERROR_EOF) {
+    ff_outlink_set_status(outlink, AVERROR_EOF, s->next_pts);
+    return 0;
+  }
+  if (ret == 0 && ff_outlink_frame_wanted(outlink)) ff_inlink_request_frame(ctx->inputs[wanted]);
+  return ret;
+}
+
+static const AVFilterPad outputs[] = {
+    {.name = "default", .type = AVMEDIA_TYPE_VIDEO, .config_props = config_output},
+};
+
+const FILTER_TYPE ff_avf_mkmrenc = {
+    .PUBLIC(name) = "mkmrenc",
+    .PUBLIC(description) =
+        NULL_IF_CONFIG_SMALL("Encrypt streams for several recipients into one broadcast (unaudited)."),
+    .PUBLIC(priv_class) = &mkmrenc_class,
+    .PUBLIC(flags) = AVFILTER_FLAG_DYNAMIC_INPUTS | AVFILTER_FLAG_SLICE_THREADS,
+    .priv_size = sizeof(EncryptContext),
+    .init = init,
+    .uninit = uninit,
+    .activate = activate,
+    FILTER_OUTPUTS(outputs),
+    FILTER_QUERY_FUNC(query_formats),
+};

@@ -1,0 +1,53 @@
+#pragma once
+
+// The byte stream as video: rgba frames of one size, with a word in each pixel and a block in each line.
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "core/base/bytes.hpp"
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+inline constexpr int kCarrierWidth = 128;
+inline constexpr AVPixelFormat kCarrierFormat = AV_PIX_FMT_RGBA;
+inline constexpr const char* kLosslessHint =
+    "write the carrier with -c:v rawvideo (or ffv1 or png), and do not scale or filter it";
+
+// Whether a conversion from the carrier's format to this one keeps every byte.
+bool can_hold_carrier(int pixel_format);
+
+// The stream's bytes in a frame, in place or in `scratch`. Throws if the frame cannot be a carrier.
+Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch);
+
+class CarrierWriter {
+ public:
+  using Sink = std::function<void(Frame)>;
+
+  // Sizes the frames for a stream of about this rate: small enough that padding one costs little, and large enough
+  // that there are at most 1000 a second, which is as fine as Matroska's clock.
+  CarrierWriter(double bytes_per_second, Sink sink);
+
+  [[nodiscard]] int height() const { return height_; }
+  [[nodiscard]] int frame_rate() const { return frame_rate_; }
+  [[nodiscard]] std::size_t frame_bytes() const { return std::size_t{4} * kCarrierWidth * height_; }
+
+  void write(Bytes bytes);
+  // Completes the frame at work with zeros, which a receiver skips.
+  void pad();
+  void finish();
+
+ private:
+  int height_;
+  int frame_rate_;
+  Sink sink_;
+  Owned<AVBufferPool> pool_;
+  Frame frame_;
+  std::size_t filled_ = 0;
+  std::int64_t frames_ = 0;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,85 @@
+#include "filter/media/converter.hpp"
+
+#include <utility>
+
+extern "C" {
+#include <libavfilter/buffersink.h>
+#include <libavfilter/buffersrc.h>
+}
+
+namespace mkmr::media {
+namespace {
+
+std::string source_filter(const TrackFormat& format) {
+  const std::string time_base = concat("time_base=", format.time_base.num, "/", format.time_base.den);
+  if (format.is_audio()) {
+    return concat("abuffer@in=", time_base, ":sample_rate=", format.sample_rate, ":sample_fmt=", format.format_name(),
+                  ":channel_layout='", format.layout, "'");
+  }
+  std::string filter = concat("buffer@in=", time_base, ":video_size=", format.width, "x", format.height,
+                              ":pix_fmt=", format.format_name(), ":pixel_aspect=", format.aspect_ratio.num, "/",
+                              format.aspect_ratio.den);
+  if (LIBAVFILTER_VERSION_MAJOR >= 10)
+    filter += concat(":colorspace=", format.color_space, ":range=", format.color_range);
+  return filter;
+}
+
+AVFilterContext* find(const AVFilterGraph& graph, std::string_view filter) {
+  for (unsigned i = 0; i < graph.nb_filters; ++i) {
+    if (graph.filters[i]->filter->name == filter) return graph.filters[i];
+  }
+  throw Error(concat("libavfilter made no ", filter, " filter"));
+}
+
+}  // namespace
+
+std::string Converter::filters_for(const TrackFormat& format) {
+  if (format.is_video()) return concat("scale=", format.width, ":", format.height, ",format=", format.format_name());
+  return concat("aformat=sample_fmts=", format.format_name(), ":sample_rates=", format.sample_rate,
+                ":channel_layouts='", format.layout, "'");
+}
+
+void Converter::write(Frame frame, const TrackFormat& format) {
+  if (!graph_ || input_ != source_filter(format)) {
+    finish();
+    build(format);
+  }
+  check(av_buffersrc_add_frame(source_, frame.get()), "cannot convert " + format.summary());
+  drain();
+}
+
+void Converter::finish() {
+  if (!graph_) return;
+  check(av_buffersrc_add_frame(source_, nullptr), "cannot finish a conversion");
+  drain();
+  graph_.reset();
+}
+
+void Converter::build(const TrackFormat& format) {
+  const std::string failure = concat("cannot convert ", format.summary(), " with '", filters_, "'");
+  const char* sink = format.is_audio() ? "abuffersink" : "buffersink";
+  input_ = source_filter(format);
+  Owned<AVFilterGraph> graph(allocated(avfilter_graph_alloc()));
+  graph->nb_threads = 1;
+  check(avfilter_graph_parse_ptr(graph.get(), concat(input_, ",", filters_, ",", sink).c_str(), nullptr, nullptr,
+                                 nullptr),
+        failure);
+  source_ = find(*graph, format.is_audio() ? "abuffer" : "buffer");
+  end_ = find(*graph, sink);
+  check(avfilter_graph_config(graph.get(), nullptr), failure);
+  if (samples_ > 0) av_buffersink_set_frame_size(end_, samples_);
+  graph_ = std::move(graph);
+}
+
+void Converter::drain() {
+  for (;;) {
+    Frame frame = new_frame();
+    const int status = av_buffersink_get_frame(end_, frame.get());
+    if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) return;
+    check(status, "cannot convert a frame");
+    rescale_times(*frame, av_buffersink_get_time_base(end_), time_base_);
+    sink_(std::move(frame));
+  }
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,182 @@
+#include "filter/media/receiver.hpp"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "filter/media/records.hpp"
+
+namespace mkmr::media {
+namespace {
+
+// A longer outage is left as a jump in the timestamps.
+constexpr double kLongestConcealment = 10;  // seconds
+constexpr std::uint64_t kMostStandIns = 1200;
+constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
+
+// Leaves room to add and subtract any few timestamps.
+std::int64_t bounded(std::int64_t time) { return std::clamp(time, -(std::int64_t{1} << 60), std::int64_t{1} << 60); }
+
+}  // namespace
+
+std::string summary_of(const Statistics& statistics) {
+  std::string text = concat(statistics.clean, " clean, ", statistics.repaired, " repaired, ", statistics.lost, " lost");
+  if (statistics.refused != 0) text += concat("; ", statistics.refused, " refused for a wrong tag");
+  if (statistics.repeated != 0) text += concat("; ", statistics.repeated, " dropped as repeated or late");
+  if (statistics.foreign != 0) text += concat("; ", statistics.foreign, " for other recipients");
+  if (statistics.runs > 1) text += concat("; ", counted(statistics.runs - 1, "restart"), " of the sender");
+  if (statistics.missing_starts != 0) text += "; the start is missing";
+  if (statistics.missing_ends != 0) text += "; the end is missing";
+  return text;
+}
+
+std::string Receiver::summary() const {
+  return concat("segments: ", summary_of(decryptor_.statistics()),
+                malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "");
+}
+
+std::vector<ReceivedTrack> Receiver::tracks() const {
+  std::vector<ReceivedTrack> tracks;
+  for (const State& state : states_) {
+    if (state.track) tracks.push_back(*state.track);
+  }
+  return tracks;
+}
+
+std::optional<Item> Receiver::next() {
+  while (items_.empty()) {
+    auto delivery = decryptor_.next();
+    if (!delivery) return std::nullopt;
+    if (!delivery->record) {
+      read_tracks(*delivery);
+      return Item{};
+    }
+    State& state = states_[delivery->track];
+    if (!state.track) continue;
+    place_in_time(state.track->format, *delivery->record);
+    if (state.track->format.is_compressed()) {
+      read_packet(state, *delivery);
+    } else {
+      read_frame(state, *delivery);
+    }
+  }
+  Item item = std::move(items_.front());
+  items_.pop_front();
+  return item;
+}
+
+void Receiver::read_tracks(const Delivery& delivery) {
+  if (run_ && run_ != delivery.run) {
+    offset_.reset();
+    states_.clear();
+  }
+  run_ = delivery.run;
+  states_.resize(delivery.tracks->size());
+  std::map<AVMediaType, std::size_t> ordinals;
+  for (std::size_t i = 0; i < states_.size(); ++i) {
+    const std::string& description = (*delivery.tracks)[i].description;
+    State& state = states_[i];
+    const bool is_new = std::exchange(state.description, description) != description || description.empty();
+    try {
+      TrackFormat format = from_description(description);
+      const std::size_t ordinal = ordinals[format.type]++;
+      if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
+      if (state.track && state.track->format.time_base != format.time_base) state.last_number.reset();
+      state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
+    } catch (const Error& error) {
+      state = {description, nullptr, {}, {}};
+      if (is_new) warn_(concat("leaving out track ", i, ": ", error.what()));
+    }
+  }
+}
+
+// A sender that restarts begins its timestamps again. They go on from where the run before ended.
+void Receiver::place_in_time(const TrackFormat& format, Record& record) {
+  const auto in_microseconds = [&](std::int64_t time) {
+    return bounded(av_rescale_q(time, format.time_base, kMicroseconds));
+  };
+  if (!format.is_compressed()) record.dts = record.pts = bounded(record.pts);
+  record.duration = std::max<std::int64_t>(bounded(record.duration), 0);
+  if (!offset_) {
+    const std::int64_t first = record.dts != AV_NOPTS_VALUE ? in_microseconds(bounded(record.dts)) : 0;
+    // Its other tracks may start a little earlier than this one, most likely at zero.
+    offset_ = end_ ? *end_ - (first > 0 && first < AV_TIME_BASE ? 0 : first) : 0;
+  }
+  const std::int64_t offset = bounded(av_rescale_q(*offset_, kMicroseconds, format.time_base));
+  for (std::int64_t* time : {&record.pts, &record.dts}) {
+    if (*time == AV_NOPTS_VALUE) continue;
+    *time = bounded(*time) + offset;
+    end_ = std::max(end_.value_or(INT64_MIN), in_microseconds(*time + std::max<std::int64_t>(record.duration, 1)));
+  }
+}
+
+// A damaged packet is dropped, and the decoder conceals it. Someone who joins late waits for a key frame.
+void Receiver::read_packet(State& state, const Delivery& delivery) {
+  const bool can_start = delivery.number == 0 || (delivery.record->flags & Record::kKey) != 0;
+  if (!delivery.gaps.empty() || !(state.last_number || can_start)) return;
+  state.last_number = delivery.number;
+  if (Packet packet = to_packet(*delivery.record)) {
+    items_.push_back({state.track, nullptr, std::move(packet)});
+  } else {
+    ++malformed_;
+  }
+}
+
+void Receiver::read_frame(State& state, Delivery& delivery) {
+  const TrackFormat& format = state.track->format;
+  Record& record = *delivery.record;
+  const std::size_t size = record.data.size();
+  if (size == 0 || (format.is_video() ? size != unit_bytes(format) : size % unit_bytes(format) != 0)) {
+    ++malformed_;
+    return;
+  }
+  std::size_t arrived = size;
+  for (const Gap& gap : delivery.gaps) arrived -= gap.size;
+  allowance_.earn(arrived);
+  if (state.last_number && delivery.number > *state.last_number) {
+    stand_in_for_lost(state, delivery.number - *state.last_number - 1, record);
+  }
+  state.last_number = delivery.number;
+  state.last_pts = record.pts;
+  state.last_duration = record.duration;
+  deliver(state, std::move(record), delivery.gaps);
+}
+
+// Records that were lost whole get stand-ins, evenly spread, that are nothing but a gap.
+void Receiver::stand_in_for_lost(State& state, std::uint64_t lost, const Record& next) {
+  const TrackFormat& format = state.track->format;
+  const std::int64_t start = state.last_pts + (format.is_audio() ? state.last_duration : 0);
+  const std::int64_t span = next.pts - start;
+  if (lost == 0 || lost > kMostStandIns || span <= 0 ||
+      static_cast<double>(span) * av_q2d(format.time_base) > kLongestConcealment) {
+    return;
+  }
+  const auto count = static_cast<std::int64_t>(lost);
+  const std::int64_t units = format.is_audio() ? av_rescale_q(span, format.time_base, {1, format.sample_rate}) : count;
+  const std::uint64_t bytes = units * unit_bytes(format);
+  if (bytes > kMostStandInBytes || !allowance_.spend(bytes)) return;
+  for (std::int64_t i = 0; i < count; ++i) {
+    const std::size_t size = (units * (i + 1) / count - units * i / count) * unit_bytes(format);
+    const std::int64_t pts =
+        start + (format.is_audio() ? av_rescale(span, units * i / count, std::max<std::int64_t>(units, 1))
+                                   : av_rescale(span, i + 1, count + 1));
+    const std::int64_t duration = format.is_audio() ? span / count : span / (count + 1);
+    if (size != 0)
+      deliver(state, {std::vector<std::uint8_t>(size), pts, pts, duration, next.flags}, std::array{Gap{0, size}});
+  }
+}
+
+void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps) {
+  const TrackFormat& format = state.track->format;
+  const bool concealed = state.concealer.conceal(format, gaps, record.data);
+  Frame frame = to_frame(record, format);
+  const Statistics& statistics = decryptor_.statistics();
+  av_dict_set_int(&frame->metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
+  av_dict_set_int(&frame->metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
+  av_dict_set_int(&frame->metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
+  av_dict_set_int(&frame->metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
+  items_.push_back({state.track, std::move(frame)});
+  if (format.is_video()) state.concealer.remember(std::move(record.data));
+}
+
+}  // namespace mkmr::media

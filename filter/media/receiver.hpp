@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/records/inbox.hpp"
+#include "filter/media/concealer.hpp"
+#include "filter/media/track_format.hpp"
+#include "mkmr/decryptor.hpp"
+
+namespace mkmr::media {
+
+inline constexpr const char* kPublishedDecoderWarning =
+    "the published decoder leaves noise in the pictures, which helps an attack on the key: do not pass them on";
+
+// One of a recipient's tracks. Type and ordinal name it, also after the sender restarts with its tracks in another
+// order.
+struct ReceivedTrack {
+  TrackFormat format;
+  std::size_t ordinal = 0;  // among the tracks of its type
+};
+
+// A frame or a packet, stamped in its track's time base. With neither, the list of tracks has changed.
+struct Item {
+  std::shared_ptr<const ReceivedTrack> track;
+  Frame frame = {};
+  Packet packet = {};
+};
+
+// Bytes in, frames and packets out: the decryptor of both the filter and the command.
+class Receiver {
+ public:
+  Receiver(const Key& key, const DecryptorOptions& options, Warn warn)
+      : decryptor_(key, options), warn_(std::move(warn)) {}
+
+  // For push(), flush(), finish() and statistics().
+  Decryptor& decryptor() { return decryptor_; }
+  // As Decryptor::next().
+  std::optional<Item> next();
+
+  // The tracks that can be read, as of the last item.
+  [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
+  [[nodiscard]] bool has_loss() const { return decryptor_.statistics().lost != 0 || malformed_ != 0; }
+  [[nodiscard]] std::string summary() const;
+
+ private:
+  struct State {
+    std::string description;
+    std::shared_ptr<const ReceivedTrack> track;  // null if it cannot be read
+    Concealer concealer;
+    std::optional<std::uint64_t> last_number;
+    std::int64_t last_pts = 0;
+    std::int64_t last_duration = 0;
+  };
+
+  void read_tracks(const Delivery& delivery);
+  void place_in_time(const TrackFormat& format, Record& record);
+  void read_packet(State& state, const Delivery& delivery);
+  void read_frame(State& state, Delivery& delivery);
+  void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
+  void deliver(State& state, Record record, std::span<const Gap> gaps);
+
+  Decryptor decryptor_;
+  Warn warn_;
+  std::deque<Item> items_;
+  std::vector<State> states_;
+  std::optional<std::uint64_t> run_;
+  std::optional<std::int64_t> offset_ = 0;  // in microseconds; empty until a restarted sender's first record
+  std::optional<std::int64_t> end_;         // of all that has been delivered, in microseconds
+  LossAllowance allowance_;
+  std::uint64_t malformed_ = 0;
+};
+
+// Such as "120 clean, 3 repaired, 1 lost; the end is missing".
+std::string summary_of(const Statistics& statistics);
+
+}  // namespace mkmr::media

@@ -1,0 +1,149 @@
+#include "filter/media/records.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "filter/media/side_data.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::uint32_t kInterlaced = 2;
+constexpr std::uint32_t kTopFieldFirst = 4;
+constexpr std::uint32_t kDiscard = 8;
+constexpr std::uint32_t kCorrupt = 16;
+
+// A palette counts as one more plane, of one line.
+std::vector<Plane> planes_of(const TrackFormat& format) {
+  const AVPixFmtDescriptor& pixel = *av_pix_fmt_desc_get(format.pixel_format());
+  std::vector<Plane> planes;
+  for (int i = 0; i < av_pix_fmt_count_planes(format.pixel_format()); ++i) {
+    const int lines = i == 1 || i == 2 ? AV_CEIL_RSHIFT(format.height, pixel.log2_chroma_h) : format.height;
+    planes.push_back({static_cast<std::uint32_t>(av_image_get_linesize(format.pixel_format(), format.width, i)),
+                      static_cast<std::uint32_t>(lines)});
+  }
+  if ((pixel.flags & AV_PIX_FMT_FLAG_PAL) != 0) planes.push_back({AVPALETTE_SIZE, 1});
+  return planes;
+}
+
+// Calls visit(memory, size) for each stretch of the frame, in the order that a record has them.
+template <class Visit>
+void each_stretch(const AVFrame& frame, const TrackFormat& format, Visit visit) {
+  if (format.is_video()) {
+    const std::vector<Plane> planes = planes_of(format);
+    for (std::size_t i = 0; i < planes.size(); ++i) {
+      for (std::ptrdiff_t y = 0; y < planes[i].height; ++y)
+        visit(frame.data[i] + y * frame.linesize[i], planes[i].width);
+    }
+    return;
+  }
+  const std::size_t size = av_get_bytes_per_sample(format.sample_format());
+  const int channels = frame.ch_layout.nb_channels;
+  if (av_sample_fmt_is_planar(format.sample_format()) == 0 || channels == 1) {
+    return visit(frame.extended_data[0], size * channels * frame.nb_samples);
+  }
+  // Interleaved, so that a loss is a stretch of time on all channels alike.
+  for (int sample = 0; sample < frame.nb_samples; ++sample) {
+    for (int channel = 0; channel < channels; ++channel) visit(frame.extended_data[channel] + sample * size, size);
+  }
+}
+
+bool has_8_bit_pixels(AVPixelFormat format) {
+  const AVPixFmtDescriptor& pixel = *av_pix_fmt_desc_get(format);
+  return (pixel.flags & AV_PIX_FMT_FLAG_PAL) == 0 &&
+         std::all_of(pixel.comp, pixel.comp + pixel.nb_components, [](const auto& part) { return part.depth == 8; });
+}
+
+}  // namespace
+
+Track to_track(const TrackFormat& format, Profile profile) {
+  format.validate();
+  Track track{to_description(format)};
+  if (profile == Profile::kExact) return track;
+
+  const std::string refusal = "the paper profile cannot carry " + format.summary();
+  if (format.is_compressed()) throw Error(refusal + ": it is compressed", "leave out --copy, or use the exact profile");
+  if (format.is_video()) {
+    if (!has_8_bit_pixels(format.pixel_format())) {
+      throw Error(refusal + ": it takes 8-bit pixels",
+                  "convert it first with format=yuv420p, or use the exact profile");
+    }
+    track.packing = Packing::kWindows;
+    track.planes = planes_of(format);
+  } else {
+    const int size = av_get_bytes_per_sample(format.sample_format());
+    if (size > 2) {
+      throw Error(refusal + ": it takes 8-bit or 16-bit samples",
+                  "convert it first with aformat=s16, or use the exact profile");
+    }
+    track.packing = static_cast<Packing>(size);
+  }
+  return track;
+}
+
+std::size_t unit_bytes(const TrackFormat& format) {
+  if (format.is_audio())
+    return static_cast<std::size_t>(av_get_bytes_per_sample(format.sample_format())) * format.channels();
+  std::size_t size = 0;
+  for (const Plane& plane : planes_of(format)) size += std::size_t{plane.width} * plane.height;
+  return size;
+}
+
+Record to_record(const AVFrame& frame, const TrackFormat& format) {
+  const std::size_t size = unit_bytes(format) * (format.is_audio() ? frame.nb_samples : 1);
+  if (size > kMaxRecordBytes) {
+    throw Error(concat("a frame of ", format.summary(), " is above the limit of ", kMaxRecordBytes, " bytes"),
+                "scale it down");
+  }
+  Record record{{}, frame.pts, frame.pts, frame.*kFrameDuration};
+  record.flags |= (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
+  record.data.reserve(size);
+  each_stretch(frame, format, [&](const std::uint8_t* memory, std::size_t count) {
+    record.data.insert(record.data.end(), memory, memory + count);
+  });
+  return record;
+}
+
+Record to_record(const AVPacket& packet) {
+  Record record{{}, packet.pts, packet.dts, packet.duration, 0};
+  if ((packet.flags & AV_PKT_FLAG_KEY) != 0) record.flags |= Record::kKey;
+  if ((packet.flags & AV_PKT_FLAG_DISCARD) != 0) record.flags |= kDiscard;
+  if ((packet.flags & AV_PKT_FLAG_CORRUPT) != 0) record.flags |= kCorrupt;
+  put_side_data(packet, record.data);
+  record.data.insert(record.data.end(), packet.data, packet.data + packet.size);
+  return record;
+}
+
+Frame to_frame(const Record& record, const TrackFormat& format) {
+  Frame frame = new_frame();
+  format.apply(*frame);
+  frame->pts = record.pts;
+  (*frame).*kFrameDuration = record.duration;
+  set_fields(*frame, (record.flags & kInterlaced) != 0, (record.flags & kTopFieldFirst) != 0);
+  if (format.is_audio()) frame->nb_samples = static_cast<int>(record.data.size() / unit_bytes(format));
+  check(av_frame_get_buffer(frame.get(), 0), "cannot allocate a frame");
+  const std::uint8_t* next = record.data.data();
+  each_stretch(*frame, format, [&](std::uint8_t* memory, std::size_t count) {
+    std::memcpy(memory, next, count);
+    next += count;
+  });
+  return frame;
+}
+
+Packet to_packet(const Record& record) {
+  Packet packet = new_packet();
+  VarintReader reader(record.data);
+  take_side_data(reader, *packet);
+  if (!reader.ok()) return nullptr;
+  check(av_grow_packet(packet.get(), static_cast<int>(reader.rest().size())), "cannot allocate a packet");
+  std::copy(reader.rest().begin(), reader.rest().end(), packet->data);
+  packet->pts = record.pts;
+  packet->dts = record.dts;
+  packet->duration = record.duration;
+  if ((record.flags & Record::kKey) != 0) packet->flags |= AV_PKT_FLAG_KEY;
+  if ((record.flags & kDiscard) != 0) packet->flags |= AV_PKT_FLAG_DISCARD;
+  if ((record.flags & kCorrupt) != 0) packet->flags |= AV_PKT_FLAG_CORRUPT;
+  return packet;
+}
+
+}  // namespace mkmr::media

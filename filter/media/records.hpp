@@ -1,0 +1,26 @@
+#pragma once
+
+// Frames and packets as records, and back.
+
+#include <cstddef>
+
+#include "filter/media/track_format.hpp"
+#include "mkmr/record.hpp"
+
+namespace mkmr::media {
+
+// Throws if the profile cannot carry the format.
+Track to_track(const TrackFormat& format, Profile profile);
+
+// The bytes of one picture, or of one sample on all channels.
+std::size_t unit_bytes(const TrackFormat& format);
+
+Record to_record(const AVFrame& frame, const TrackFormat& format);
+Record to_record(const AVPacket& packet);
+
+// The record's size must suit the format.
+Frame to_frame(const Record& record, const TrackFormat& format);
+// Null if the record is malformed.
+Packet to_packet(const Record& record);
+
+}  // namespace mkmr::media

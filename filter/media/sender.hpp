@@ -1,0 +1,102 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "filter/media/carrier.hpp"
+#include "filter/media/track_format.hpp"
+#include "mkmr/encryptor.hpp"
+
+namespace mkmr::media {
+
+// Reads key files, and gives the same recipient to all that hold the same key.
+class Recipients {
+ public:
+  std::size_t add(const std::string& key_path);
+  [[nodiscard]] std::span<const Key> keys() const { return keys_; }
+
+ private:
+  std::vector<Key> keys_;
+};
+
+struct SenderOptions {
+  EncryptorOptions encryptor;
+  std::chrono::microseconds max_delay = std::chrono::milliseconds(100);  // that data waits to fill a segment
+};
+
+// Frames and packets in, carrier frames out: the encryptor of both the filter and the command.
+//
+// A feed is one stream of media, and becomes a track for each of its recipients. An input is a group of feeds that
+// are read together. Inputs take turns by the time since their own start, so that segments mix all recipients.
+class Sender {
+ public:
+  Sender(std::span<const Key> recipients, std::size_t inputs, const SenderOptions& options, CarrierWriter::Sink sink,
+         Warn warn);
+
+  // `name` is for messages. Returns the feed's number.
+  std::size_t add_feed(std::size_t input, const std::string& name, const TrackFormat& format,
+                       std::span<const std::size_t> recipients);
+  void change_feed(std::size_t feed, const TrackFormat& format);
+  // Its size follows from the feeds that there are at the first call, and never changes.
+  CarrierWriter& carrier();
+
+  void write(std::size_t feed, const AVFrame& frame);
+  void write(std::size_t feed, const AVPacket& packet);
+  void end_input(std::size_t input) { inputs_[input].ended = true; }
+
+  // The seconds of media that an input has given.
+  [[nodiscard]] double clock(std::size_t input) const { return inputs_[input].clock; }
+  // The input that is furthest behind, unless all have ended.
+  [[nodiscard]] std::optional<std::size_t> wanted_input() const;
+
+  // Encrypts if every input has had its turn, or if `idle` says that none has more to give for now.
+  void send(bool idle);
+  void finish();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  struct Input {
+    double clock = 0;
+    std::size_t records_in_round = 0;
+    bool ended = false;
+  };
+  struct Feed {
+    std::size_t input;
+    std::string name;
+    TrackFormat format;
+    std::vector<std::pair<std::size_t, std::size_t>> tracks = {};  // recipient, track
+    std::uint64_t records = 0;
+    std::int64_t next_pts = 0;
+    double last_time = 0;
+    double start = 0;  // of the last record, from the feed's first
+    double step = 0;
+    double next_catalogue = 0;
+    std::set<std::string> warned = {};
+  };
+
+  [[nodiscard]] Track track_of(const std::string& name, const TrackFormat& format) const;
+  void queue(Feed& feed, Record record);
+  void advance(Feed& feed, const Record& record);
+
+  SenderOptions options_;
+  CarrierWriter::Sink sink_;
+  Warn warn_;
+  std::size_t header_bytes_;
+  Encryptor encryptor_;
+  std::optional<CarrierWriter> carrier_;
+  std::vector<Input> inputs_;
+  std::vector<Feed> feeds_;
+  std::optional<double> round_start_;
+  bool round_overdue_ = false;
+  std::size_t bytes_since_flush_ = 0;
+  std::optional<Clock::time_point> last_flush_;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,28 @@
+#pragma once
+
+// The side data that travels, encrypted, with a track or a packet.
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/base/varint.hpp"
+#include "filter/media/track_format.hpp"
+
+namespace mkmr::media {
+
+inline constexpr const char* kDisplayMatrix = "display_matrix";
+
+// Rotation and static HDR properties.
+void read_side_data(const AVStream& stream, TrackFormat& format);
+void read_side_data(const AVFrame& frame, TrackFormat& format);
+void write_side_data(const TrackFormat& format, AVStream& stream);
+void write_side_data(const TrackFormat& format, AVFrame& frame);
+
+// What a viewer could miss among the frame's other side data.
+std::vector<std::string> side_data_left_out(const AVFrame& frame);
+
+void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out);
+void take_side_data(VarintReader& reader, AVPacket& packet);
+
+}  // namespace mkmr::media

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+inline constexpr int kMaxPictureSide = 32768;
+inline constexpr int kMaxChannels = 512;
+
+struct Ratio {
+  int num = 0;
+  int den = 1;
+
+  Ratio() = default;
+  // NOLINTBEGIN(google-explicit-constructor): it is an AVRational that can be compared
+  Ratio(AVRational value) : num(value.num), den(value.den) {
+    if (num <= 0 || den <= 0) *this = {};
+  }
+  operator AVRational() const { return {num, den}; }
+  // NOLINTEND(google-explicit-constructor)
+  bool operator==(const Ratio&) const = default;
+};
+
+// All that a receiver needs to know about a track.
+struct TrackFormat {
+  AVMediaType type = AVMEDIA_TYPE_UNKNOWN;
+  Ratio time_base;
+  int format = -1;  // an AVPixelFormat or an AVSampleFormat
+  std::string language;
+  int disposition = 0;
+  // Properties that FFmpeg keeps as side data, by the names in side_data.cpp.
+  std::map<std::string, std::vector<std::int32_t>> side_data;
+
+  int width = 0;
+  int height = 0;
+  Ratio aspect_ratio;
+  Ratio frame_rate;
+  int color_range = AVCOL_RANGE_UNSPECIFIED;
+  int color_primaries = AVCOL_PRI_UNSPECIFIED;
+  int color_trc = AVCOL_TRC_UNSPECIFIED;
+  int color_space = AVCOL_SPC_UNSPECIFIED;
+  int chroma_location = AVCHROMA_LOC_UNSPECIFIED;
+
+  int sample_rate = 0;
+  std::string layout;
+
+  // For a track of compressed packets.
+  AVCodecID codec = AV_CODEC_ID_NONE;
+  std::map<std::string, std::int64_t> codec_parameters;
+  std::vector<std::uint8_t> extradata;
+
+  bool operator==(const TrackFormat&) const = default;
+
+  [[nodiscard]] bool is_video() const { return type == AVMEDIA_TYPE_VIDEO; }
+  [[nodiscard]] bool is_audio() const { return type == AVMEDIA_TYPE_AUDIO; }
+  [[nodiscard]] bool is_compressed() const { return codec != AV_CODEC_ID_NONE; }
+  [[nodiscard]] AVPixelFormat pixel_format() const { return static_cast<AVPixelFormat>(format); }
+  [[nodiscard]] AVSampleFormat sample_format() const { return static_cast<AVSampleFormat>(format); }
+  [[nodiscard]] std::string format_name() const;
+  [[nodiscard]] int channels() const;
+  // "1280x720/yuv420p" or "48000/stereo/s16", as mkmrdec's options take it.
+  [[nodiscard]] std::string spec() const;
+  // For messages, such as "h264 video 1280x720/yuv420p".
+  [[nodiscard]] std::string summary() const;
+
+  // Throws if a value is missing or beyond the limits.
+  void validate() const;
+
+  static TrackFormat of_stream(const AVStream& stream, bool compressed);
+  static TrackFormat of_link(const AVFilterLink& link, AVRational frame_rate);
+  // Takes over what a frame says of itself.
+  void adopt(const AVFrame& frame);
+  void apply(AVFrame& frame) const;
+  void apply(AVCodecParameters& parameters) const;
+};
+
+// A name without spaces that av_channel_layout_from_string() reads back.
+std::string name_of(const AVChannelLayout& layout);
+
+// The JSON of docs/format.md.
+std::string to_description(const TrackFormat& format);
+// Throws for what it cannot read.
+TrackFormat from_description(const std::string& description);
+
+}  // namespace mkmr::media

@@ -1,0 +1,68 @@
+avfilter = dependency('libavfilter', version: '>=8.44', include_type: 'system')
+av_libraries = []
+foreach name : ['libavformat', 'libavcodec', 'libavutil']
+  av_libraries += dependency(name, include_type: 'system')
+endforeach
+json = dependency('nlohmann_json', include_type: 'system')
+
+media = static_library(
+  'mkmr-media',
+  'api/decrypt_filter.cpp',
+  'api/encrypt_filter.cpp',
+  'media/broadcast_reader.cpp',
+  'media/carrier.cpp',
+  'media/concealer.cpp',
+  'media/converter.cpp',
+  'media/description.cpp',
+  'media/output_specs.cpp',
+  'media/receiver.cpp',
+  'media/records.cpp',
+  'media/sender.cpp',
+  'media/side_data.cpp',
+  'media/track_format.cpp',
+  'media/url.cpp',
+  # The command takes libavfilter from the system, and the drop-in is libavfilter.
+  dependencies: [core_dep, json, av_libraries, avfilter.partial_dependency(compile_args: true)],
+  gnu_symbol_visibility: 'inlineshidden',
+)
+media_dep = declare_dependency(link_with: media, dependencies: [core_dep, av_libraries, avfilter])
+avfilter_abi = avfilter.version().split('.')[0]
+
+if get_option('filters')
+  avfilter_objects = custom_target(
+    'libavfilter objects',
+    command: [
+      find_program('libavfilter/build-objects.sh'),
+      '@OUTDIR@',
+      avfilter.version(),
+      get_option('ffmpeg_cache'),
+      get_option('ffmpeg_source'),
+      get_option('ffmpeg_configure'),
+    ],
+    depend_files: files(
+      'libavfilter/avf_mkmrdec.c',
+      'libavfilter/avf_mkmrenc.c',
+      'libavfilter/install-shim.sh',
+      'libavfilter/mkmr_api.h',
+      'libavfilter/mkmr_compat.h',
+    ),
+    output: 'avfilter-objects.a',
+    console: true,
+  )
+  here = meson.current_build_dir()
+  drop_in = shared_library(
+    'avfilter',
+    link_whole: avfilter_objects,
+    link_with: media,
+    link_args: ['-Wl,-Bsymbolic', '-Wl,--version-script=' + here / 'avfilter.ver', '@' + here / 'avfilter.libs'],
+    dependencies: [
+      av_libraries,
+      dependency('libswscale'),
+      dependency('libswresample'),
+      dependency('libpostproc', required: false),
+    ],
+    soversion: avfilter_abi,
+    install: true,
+    install_dir: private_dir,
+  )
+endif
