@@ -1,0 +1,126 @@
+#include "tools/command/assignments.hpp"
+
+#include <strings.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <optional>
+
+#include "core/base/text.hpp"
+#include "tools/command/commands.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+using std::filesystem::path;
+
+constexpr std::size_t kMaxListBytes = std::size_t{8} << 20;
+constexpr std::size_t kMaxLineBytes = 16384;
+constexpr std::size_t kMostSplitsTried = 16;
+constexpr std::string_view kListSeparators = "=,;\t";
+
+bool is_file(const path& name) {
+  std::error_code ignored;
+  return std::filesystem::exists(name, ignored) && !std::filesystem::is_directory(name, ignored);
+}
+
+std::string resolve(const path& folder, const std::string& name) {
+  return !folder.empty() && is_file(folder / name) ? (folder / name).string() : name;
+}
+
+// Takes off the quotes of a spreadsheet, a shell or a word processor. Inside them, a doubled quote stands for one.
+std::string unquoted(std::string_view field) {
+  field = trimmed(field);
+  using Quotes = std::pair<std::string_view, std::string_view>;
+  for (const auto& [open, close] : {Quotes{"\"", "\""}, Quotes{"'", "'"}, Quotes{"“", "”"}}) {
+    if (field.size() < open.size() + close.size() || !field.starts_with(open) || !field.ends_with(close)) continue;
+    const std::string_view inner = field.substr(open.size(), field.size() - open.size() - close.size());
+    std::string text;
+    for (std::size_t i = 0; i < inner.size(); ++i) {
+      text += inner[i];
+      if (inner.substr(i, 1) == close && inner.substr(i + 1, 1) != close) return std::string(field);
+      if (inner.substr(i, 1) == close) ++i;
+    }
+    return std::string(trimmed(text));
+  }
+  return std::string(field);
+}
+
+// The first place where the left side is a file, or else where it looks like a key file, or else the first of all.
+template <class Clean>
+std::optional<Assignment> split_pair(std::string_view text, std::string_view separators, Clean clean) {
+  std::optional<Assignment> best;
+  std::size_t at = text.find_first_of(separators);
+  for (std::size_t tried = 0; at != std::string_view::npos && tried < kMostSplitsTried; ++tried) {
+    Assignment pair{clean(text.substr(0, at)), clean(text.substr(at + 1))};
+    at = text.find_first_of(separators, at + 1);
+    if (pair.key.empty() || pair.input.empty()) continue;
+    if (is_file(pair.key)) return pair;
+    if (!best || (pair.key.ends_with(".key") && !best->key.ends_with(".key"))) best = std::move(pair);
+  }
+  return best;
+}
+
+// Spreadsheets add separators for empty columns, and people add comments after a blank.
+std::string_view without_trailer(std::string_view line, const path& folder) {
+  bool quoted = false;
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    quoted = quoted != (line[i] == '"');
+    if (quoted || line[i] != '#' || (i > 0 && line[i - 1] != ' ' && line[i - 1] != '\t')) continue;
+    const std::size_t input = line.find_first_of(kListSeparators) + 1;
+    if (i == 0 || !is_file(resolve(folder, std::string(trimmed(line.substr(input)))))) line = line.substr(0, i);
+    break;
+  }
+  return trimmed(line.substr(0, line.find_last_not_of(",; \t") + 1));
+}
+
+bool is_heading(const Assignment& first) {
+  return strncasecmp(first.key.c_str(), "key", 3) == 0 && first.key.find('.') == std::string::npos &&
+         !is_file(first.key) && first.input.find_first_of("./") == std::string::npos;
+}
+
+}  // namespace
+
+Assignment parse_pair(std::string_view pair) {
+  auto assignment = split_pair(pair, "=", [](std::string_view side) { return std::string(side); });
+  if (!assignment) throw UsageError(concat("'", pair, "' is not KEY=INPUT"), "write it as alice.key=film.mp4");
+  return *assignment;
+}
+
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path) {
+  const Secret<char> text = normalise_text(content);
+  const path folder = path(list_path).parent_path();
+  const auto clean = [&](std::string_view field) { return resolve(folder, unquoted(field)); };
+  std::vector<Assignment> assignments;
+  std::size_t number = 0;
+  for (std::string_view line : split({text.data(), text.size()}, '\n')) {
+    ++number;
+    const auto place = [&] { return concat("list file '", list_path, "', line ", number); };
+    if (line.size() > kMaxLineBytes || line.find('\0') != std::string_view::npos) {
+      throw Error(place() + ": not a line of text", "save the list as plain text or CSV");
+    }
+    line = without_trailer(trimmed(line), folder);
+    const std::string whole = unquoted(line);  // a spreadsheet of one column quotes the whole pair
+    if (line.empty() || whole.empty() || whole.starts_with('#') || line.starts_with("\"#") || whole.starts_with("sep="))
+      continue;
+
+    auto assignment = split_pair(whole, kListSeparators, clean);
+    if (!assignment) throw Error(place() + ": not a key file and an input", "write each line as alice.key=film.mp4");
+    if (assignments.empty() && is_heading(*assignment)) continue;
+    if (assignments.size() == kMaxAssignments) {
+      throw Error(concat(place(), ": more than ", kMaxAssignments, " pairs"), "split them over several broadcasts");
+    }
+    assignment->place = place();
+    assignments.push_back(std::move(*assignment));
+  }
+  if (assignments.empty())
+    throw Error(concat("list file '", list_path, "' has no pairs"), "write each line as alice.key=film.mp4");
+  return assignments;
+}
+
+std::vector<Assignment> read_list(const std::string& list_path) {
+  const Secret<char> content = read_small_file(list_path, "list file", kMaxListBytes);
+  return parse_list({content.data(), content.size()}, list_path);
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,27 @@
+#pragma once
+
+// Who gets what: KEY=INPUT pairs, from arguments and from list files.
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace mkmr::cli {
+
+inline constexpr std::size_t kMaxAssignments = 4096;
+
+struct Assignment {
+  std::string key;
+  std::string input;
+  std::string place = {};  // for messages: the list file and line, if it comes from one
+};
+
+// Both sides may hold '=', so it splits where the left side names a file.
+Assignment parse_pair(std::string_view pair);
+
+// Relative paths start from the list's own folder, unless only the working folder has them.
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path);
+std::vector<Assignment> read_list(const std::string& list_path);
+
+}  // namespace mkmr::cli

@@ -1,0 +1,82 @@
+#include "tools/command/broadcast_writer.hpp"
+
+#include <filesystem>
+#include <utility>
+
+namespace mkmr::cli {
+namespace {
+
+constexpr double kAssumedBytesPerSecond = 16e6;  // where the stream's own rate is not known
+
+const AVOutputFormat* container_for(const OutputOptions& options, const media::Url& url) {
+  std::string name = options.format;
+  if (name.empty()) {
+    const char* path = url.path().c_str();
+    if (!std::filesystem::path(path).has_extension() || av_match_ext(path, "mkmr") != 0) return nullptr;
+    if (av_match_ext(path, "nut,mkv,mov") == 0) {
+      throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
+                       "use .nut, .mkv, .mov or .mkmr");
+    }
+    name = av_guess_format(nullptr, path, nullptr)->name;
+  }
+  if (name == "mov" && url.is_live()) throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
+  return name == "mkmr" ? nullptr : av_guess_format(name.c_str(), nullptr, nullptr);
+}
+
+}  // namespace
+
+BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs)
+    : output_(options, inputs), format_(container_for(options, output_.url())) {}
+
+void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
+  stream_ = &muxer_.emplace(*format_, output_).add_stream();
+  stream_->time_base = {1, frame_rate};
+  stream_->avg_frame_rate = {frame_rate, 1};
+  AVCodecParameters& codec = *stream_->codecpar;
+  codec.codec_type = AVMEDIA_TYPE_VIDEO;
+  codec.codec_id = AV_CODEC_ID_RAWVIDEO;
+  codec.codec_tag = avcodec_pix_fmt_to_codec_tag(media::kCarrierFormat);
+  codec.format = media::kCarrierFormat;
+  codec.bits_per_coded_sample = 32;
+  codec.width = frame.width;
+  codec.height = frame.height;
+  muxer_->start();
+}
+
+void BroadcastWriter::write(media::Frame carrier_frame, int frame_rate) {
+  const int size = carrier_frame->linesize[0] * carrier_frame->height;
+  if (format_ == nullptr) return write(Bytes(carrier_frame->data[0], size));
+  if (!muxer_) start_container(*carrier_frame, frame_rate);
+  media::Packet packet = media::new_packet();
+  packet->buf = std::exchange(carrier_frame->buf[0], nullptr);
+  packet->data = carrier_frame->data[0];
+  packet->size = size;
+  packet->flags = AV_PKT_FLAG_KEY;
+  packet->pts = packet->dts = carrier_frame->pts;
+  packet->duration = 1;
+  av_packet_rescale_ts(packet.get(), {1, frame_rate}, stream_->time_base);
+  muxer_->write(std::move(packet), *stream_);
+  bytes_ += size;
+}
+
+void BroadcastWriter::write(Bytes bytes) {
+  if (format_ == nullptr) {
+    output_.write(bytes);
+    output_.keep();
+    bytes_ += static_cast<double>(bytes.size());
+    return;
+  }
+  if (!carrier_) {
+    carrier_.emplace(kAssumedBytesPerSecond,
+                     [this](media::Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
+  }
+  carrier_->write(bytes);
+}
+
+void BroadcastWriter::finish() {
+  if (carrier_) carrier_->finish();
+  if (muxer_) muxer_->finish();
+  output_.commit();
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "filter/media/carrier.hpp"
+#include "tools/command/muxer.hpp"
+
+namespace mkmr::cli {
+
+// Writes a broadcast bare, or as the only stream of a container.
+class BroadcastWriter {
+ public:
+  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs);
+
+  // Use one of the two throughout.
+  void write(media::Frame carrier_frame, int frame_rate);
+  void write(Bytes bytes);
+
+  Output& output() { return output_; }
+  [[nodiscard]] double bytes_written() const { return bytes_; }
+  void finish();
+
+ private:
+  void start_container(const AVFrame& frame, int frame_rate);
+
+  Output output_;
+  const AVOutputFormat* format_;  // null for the bare stream
+  std::optional<Muxer> muxer_;
+  AVStream* stream_ = nullptr;
+  std::optional<media::CarrierWriter> carrier_;
+  double bytes_ = 0;
+};
+
+}  // namespace mkmr::cli

@@ -1,0 +1,105 @@
+#include "tools/command/console.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <cstdio>
+#include <iomanip>
+#include <mutex>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+constexpr const char* kClearLine = "\r\033[K";
+
+struct Console {
+  std::mutex mutex;
+  bool quiet = false;
+  bool verbose = false;
+  bool progress_shown = false;
+  std::string ffmpeg_error;
+};
+Console console;
+std::atomic<bool> stop_requested = false;
+
+// Names and tags come from outside, and must not steer the terminal or break the line.
+std::string one_line(std::string text) {
+  std::replace_if(
+      text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
+  return without_keys(std::string(trimmed(text)));
+}
+
+void print(const std::string& text, bool is_progress = false) {
+  const std::lock_guard lock(console.mutex);
+  (void)std::fprintf(stderr, "%s%s", console.progress_shown ? kClearLine : "", text.c_str());
+  console.progress_shown = is_progress;
+}
+
+void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list values) {
+  if (level > (console.verbose ? AV_LOG_INFO : AV_LOG_ERROR)) return;
+  std::array<char, 512> text{};
+  (void)std::vsnprintf(text.data(), text.size(), format, values);
+  if (console.verbose) print("ffmpeg: " + one_line(text.data()) + "\n");
+  const std::lock_guard lock(console.mutex);
+  if (level <= AV_LOG_ERROR) console.ffmpeg_error = one_line(text.data());
+}
+
+}  // namespace
+
+void start_console(bool quiet, bool verbose) {
+  console.quiet = quiet;
+  console.verbose = verbose;
+  av_log_set_callback(on_ffmpeg_message);
+  // A closed pipe and a file size limit are to be errors of a write, not the end of the process.
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  (void)std::signal(SIGXFSZ, SIG_IGN);
+  struct sigaction action {};
+  action.sa_handler = [](int) { stop_requested = true; };
+  action.sa_flags = SA_RESETHAND;
+  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
+void note(const std::string& text) {
+  if (!console.quiet) print("mkmr: " + one_line(text) + "\n");
+}
+
+void warn(const std::string& text) { print("mkmr: warning: " + one_line(text) + "\n"); }
+
+void report_failure(const std::string& cause, const std::string& hint) {
+  print("mkmr: error: " + one_line(cause) + "\n" + (hint.empty() ? "" : "hint: " + one_line(hint) + "\n"));
+}
+
+std::string last_ffmpeg_error() {
+  const std::lock_guard lock(console.mutex);
+  return console.ffmpeg_error;
+}
+
+bool interrupted() { return stop_requested; }
+
+const AVIOInterruptCB& when_interrupted() {
+  static const AVIOInterruptCB callback{[](void*) { return interrupted() ? 1 : 0; }, nullptr};
+  return callback;
+}
+
+Progress::~Progress() { print(""); }
+
+void Progress::update(double bytes, std::optional<double> fraction) {
+  static const bool on_terminal = isatty(STDERR_FILENO) != 0;
+  const double elapsed = seconds_since(start_);
+  if (!on_terminal || console.quiet || elapsed < next_ || bytes == 0) return;
+  next_ = elapsed + 0.25;
+  std::string line = concat(std::fixed, std::setprecision(1), bytes / 1e6, " MB, ", bytes / 1e6 / elapsed, " MB/s");
+  if (fraction && *fraction > 1e-6) {
+    const double done = std::min(*fraction, 1.0);
+    const auto left = static_cast<std::int64_t>(elapsed * (1 - done) / done);
+    line += concat(", ", static_cast<int>(100 * done), "%, ", left / 60, ":", std::setfill('0'), std::setw(2),
+                   left % 60, " left");
+  }
+  print(line, true);
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,130 @@
+#include <thread>
+
+#include "filter/media/broadcast_reader.hpp"
+#include "tools/command/media_writer.hpp"
+#include "tools/command/producer.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+constexpr std::chrono::milliseconds kSilence{150};  // after which a missing segment is not merely late
+constexpr std::size_t kQueuedChunks = 8;
+constexpr std::size_t kQueuedDatagrams = 16384;
+
+// No bytes means that the sender has hung up.
+struct Chunk {
+  std::vector<std::uint8_t> bytes;
+  std::optional<double> progress;
+};
+
+void read_connection(const media::Url& url, Producer<Chunk>& output) {
+  media::BroadcastReader reader(url, output.when_stopping());
+  for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
+    output.emit({{bytes.begin(), bytes.end()}, reader.progress()});
+  }
+}
+
+// TCP and SRT are opened again and again, until the reading side has waited long enough.
+void read_broadcast(const media::Url& url, Producer<Chunk>& output) {
+  read_connection(url, output);
+  if (!url.is_link() || url.protocol() == "udp") return;
+  while (!output.stopping()) {
+    output.emit({});
+    try {
+      read_connection(url, output);
+    } catch (const Error&) {
+      std::this_thread::sleep_for(kSilence);
+    }
+  }
+}
+
+class Decryption {
+ public:
+  explicit Decryption(const DecryptOptions& options)
+      : url_(options.input, media::Url::Direction::kRead),
+        wait_(options.wait),
+        writer_(options.output, options.encoders, std::array{options.input, options.key}),
+        receiver_(Key::load(options.key),
+                  {options.threads, options.decoder, options.strict,
+                   url_.is_live() ? DecryptorOptions().reorder : kRecordingReorder},
+                  warn) {}
+
+  Status run() {
+    receive();
+    // Someone who stops listening has not lost the end.
+    if (interrupted()) {
+      receiver_.decryptor().flush();
+    } else {
+      receiver_.decryptor().finish();
+    }
+    deliver();
+    if (!writer_.has_media()) {
+      throw Error(interrupted() ? "stopped before the first frame" : "the broadcast holds no whole frame for this key",
+                  receiver_.summary());
+    }
+    writer_.finish();
+    writer_.output().commit();
+    (receiver_.has_loss() ? warn : note)(receiver_.summary());
+    return receiver_.has_loss() ? Status::kLoss : Status::kDone;
+  }
+
+ private:
+  void receive() {
+    Doorbell doorbell;
+    Producer<Chunk> reader(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell,
+                           [this](auto& output) { read_broadcast(url_, output); });
+    Progress progress;
+    double bytes = 0;
+    bool hung_up = false;
+    Clock::time_point last_data = Clock::now();
+    while (!interrupted() && !reader.exhausted()) {
+      if (const auto chunk = reader.take()) {
+        hung_up = chunk->bytes.empty();
+        if (!hung_up) last_data = Clock::now();
+        receiver_.decryptor().push(chunk->bytes);
+        progress.update(bytes += static_cast<double>(chunk->bytes.size()), chunk->progress);
+      } else {
+        writer_.output().flush_if_live();
+        if (!reader.exhausted()) doorbell.wait(kSilence);
+        if (url_.is_live() && Clock::now() - last_data >= kSilence) receiver_.decryptor().flush();
+        const bool sender_left = hung_up || (url_.is_link() && receiver_.decryptor().statistics().ended);
+        if (sender_left && seconds_since(last_data) > wait_) return;
+      }
+      deliver();
+    }
+  }
+
+  void deliver() {
+    while (auto item = next_item()) {
+      if (item->track) {
+        writer_.write(std::move(*item));
+      } else {
+        writer_.set_tracks(receiver_.tracks());
+      }
+    }
+  }
+
+  // What came before a failure stays readable.
+  std::optional<media::Item> next_item() {
+    try {
+      return receiver_.next();
+    } catch (const Error& error) {
+      if (writer_.has_media()) writer_.finish();
+      throw Error(concat(url_.quoted(), ": ", error.what()), error.hint());
+    }
+  }
+
+  media::Url url_;
+  double wait_;
+  MediaWriter writer_;
+  media::Receiver receiver_;
+};
+
+}  // namespace
+
+Status run(const DecryptOptions& options) {
+  if (options.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
+  return Decryption(options).run();
+}
+
+}  // namespace mkmr::cli

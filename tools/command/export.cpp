@@ -1,0 +1,95 @@
+#include <numeric>
+
+#include "core/scheme/filler.hpp"
+#include "tools/command/output.hpp"
+#include "tools/command/recording.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+// NumPy's format 1.0: a magic, the length of a Python dictionary, and that dictionary padded to 64 bytes.
+void write_npy(Output& output, const std::string& shape, std::span<const std::int64_t> values) {
+  constexpr std::size_t kPreamble = 10;
+  std::string header = "{'descr': '<i8', 'fortran_order': False, 'shape': (" + shape + "), }";
+  header.resize(round_up(kPreamble + header.size() + 1, 64) - kPreamble - 1, ' ');
+  header += '\n';
+  output.write(bytes_of(concat("\x93NUMPY\x01", '\0', static_cast<char>(header.size()), '\0', header)));
+  output.write(bytes_of(values));
+}
+
+std::pair<VerifiedSegment, RecipientKeys> find_segment(const ExportOptions& options, const Key& key) {
+  Recording recording(options.input);
+  std::string cause = options.segment ? concat("the broadcast has no whole segment ", *options.segment) : "";
+  while (auto segment = recording.next_segment()) {
+    const std::uint64_t sequence = segment->header().sequence;
+    if (sequence != options.segment.value_or(sequence)) continue;
+    RecipientKeys keys(key, segment->header().run);
+    VerifiedSegment::Verdict verdict{};
+    auto verified = VerifiedSegment::verify(*segment, keys, verdict);
+    if (verified && (options.segment || verified->rows() > 0)) return {std::move(*verified), std::move(keys)};
+    cause = verdict == VerifiedSegment::Verdict::kNotListed ? "this key is not a recipient of the broadcast"
+                                                            : "no such segment has rows and a valid tag for this key";
+  }
+  throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
+}
+
+// All m rows of v_0 to v_l.
+std::vector<std::int64_t> whole_ciphertext(const Segment& segment) {
+  const Header& header = segment.header();
+  const Shape& shape = header.run.shape;
+  const std::size_t width = header.columns + 1;
+  std::vector<std::int64_t> matrix(shape.dimension() * width);
+  std::vector<Element> first_column(shape.rows);
+  Filler filler;
+  filler.start(header.run.salt, header.sequence, first_column);
+  for (std::size_t row = 0; row < shape.rows; ++row) {
+    const auto sent = segment.payload().subspan(row * header.columns, header.columns);
+    matrix[row * width] = first_column[row];
+    std::transform(sent.begin(), sent.end(), &matrix[row * width + 1], reduce);
+  }
+  std::vector<std::int16_t> tile(KeyLayout(shape).filler_pairs * kLimbsPerPair);
+  for (std::size_t column = 0; column < width; ++column) {
+    if (column % kTileColumns == 0) filler.next_tiles(tile);
+    for (std::size_t row = 0; row < shape.filler_rows(); ++row) {
+      matrix[(shape.rows + row) * width + column] =
+          from_limbs(tile[low_limb_at(row, column % kTileColumns)], tile[high_limb_at(row, column % kTileColumns)]);
+    }
+  }
+  return matrix;
+}
+
+}  // namespace
+
+Status run(const ExportOptions& options) {
+  const auto file = [&](const char* name) {
+    return OutputOptions{options.output.name + "/" + name, "", options.output.overwrite};
+  };
+  const std::array inputs{options.input, options.key};
+  Output ciphertext_file(file("ciphertext.npy"), inputs);
+  Output rows_file(file("rows.npy"), inputs);
+  Output keys_file(file("keys.npy"), inputs, 0600);
+
+  const auto [verified, keys] = find_segment(options, Key::load(options.key));
+  const Header& header = verified.segment().header();
+  const Shape& shape = header.run.shape;
+  std::vector<std::int64_t> rows(verified.rows());
+  std::iota(rows.begin(), rows.end(), verified.first_row());
+  Secret<std::int64_t> row_keys;
+  Sampler sampler;
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    for (const Element entry : keys.row_key(row, sampler)) {
+      row_keys.push_back(shape.short_keys() ? std::int64_t{centred(entry)} : std::int64_t{entry});
+    }
+  }
+
+  make_folder(options.output.name);
+  write_npy(ciphertext_file, concat(shape.dimension(), ", ", header.columns + 1), whole_ciphertext(verified.segment()));
+  write_npy(rows_file, concat(rows.size(), ","), rows);
+  write_npy(keys_file, concat(rows.size(), ", ", shape.dimension()), row_keys);
+  for (Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
+  note(concat("wrote segment ", header.sequence, ", in which this key has ", counted(rows.size(), "row")));
+  warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
+  return Status::kDone;
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <set>
+
+#include "filter/media/receiver.hpp"
+#include "tools/command/muxer.hpp"
+#include "tools/command/track_decoder.hpp"
+#include "tools/command/track_encoder.hpp"
+
+namespace mkmr::cli {
+
+// Writes a recipient's tracks to a container. Compressed ones are copied where it can hold them.
+class MediaWriter {
+ public:
+  MediaWriter(const OutputOptions& options, const EncoderOptions& encoders, std::span<const std::string> inputs);
+
+  void set_tracks(std::vector<media::ReceivedTrack> tracks) { tracks_ = std::move(tracks); }
+  void write(media::Item item);
+  [[nodiscard]] bool has_media() const { return muxer_ || !early_.empty(); }
+  Output& output() { return output_; }
+  // Completes the container. The output is still to be committed.
+  void finish();
+
+ private:
+  using TrackId = std::pair<AVMediaType, std::size_t>;
+
+  struct Lane {
+    media::TrackFormat format;
+    AVStream* stream = nullptr;
+    std::optional<TrackDecoder> decoder;
+    std::optional<TrackEncoder> encoder;
+    std::optional<std::int64_t> last_dts;
+    std::int64_t last_time = INT64_MIN;  // these three in microseconds
+    std::int64_t next_time = INT64_MIN;
+    std::int64_t shift = 0;
+  };
+
+  static TrackId id_of(const media::ReceivedTrack& track) { return {track.format.type, track.ordinal}; }
+  void start();
+  void add_lane(const media::ReceivedTrack& track, const AVFrame* first_frame);
+  [[nodiscard]] bool can_copy(const media::TrackFormat& format) const;
+  [[nodiscard]] const AVCodec* encoder_for(const media::TrackFormat& format) const;
+  void copy_parameters(const media::TrackFormat& format, AVStream& stream) const;
+  void route(media::Item item);
+  static void keep_time_going(Lane& lane, const media::Item& item);
+  static void start_decoder(Lane& lane);
+  static void follow_change(Lane& lane, media::Item& item);
+  void mux(Lane& lane, media::Packet packet, AVRational time_base);
+
+  Output output_;
+  bool overwrite_;
+  const AVOutputFormat& format_;
+  EncoderOptions encoders_;
+  std::vector<media::ReceivedTrack> tracks_;
+  std::deque<media::Item> early_;  // what came before the output could be set up
+  std::size_t early_bytes_ = 0;
+  std::set<TrackId> seen_;
+  std::optional<Muxer> muxer_;
+  std::map<TrackId, Lane> lanes_;  // one without a stream is left out
+};
+
+}  // namespace mkmr::cli

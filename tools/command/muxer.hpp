@@ -1,0 +1,54 @@
+#pragma once
+
+#include "tools/command/console.hpp"
+#include "tools/command/output.hpp"
+
+namespace mkmr::cli {
+
+// One of FFmpeg's muxers, writing to an Output.
+class Muxer {
+ public:
+  Muxer(const AVOutputFormat& format, Output& output) : output_(output), live_(output.url().is_live()) {
+    AVFormatContext* container = nullptr;
+    media::check(avformat_alloc_output_context2(&container, &format, nullptr, output.url().for_ffmpeg()),
+                 "cannot make a muxer");
+    container_.reset(container);
+    container->flags |= AVFMT_FLAG_BITEXACT;         // no tag that names FFmpeg's version
+    container->max_interleave_delta = AV_TIME_BASE;  // a track that has ended holds the others back this long
+  }
+
+  AVFormatContext& container() { return *container_; }
+  AVStream& add_stream() { return *media::allocated(avformat_new_stream(container_.get(), nullptr)); }
+
+  void start() {
+    if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
+    media::Dictionary options;
+    // MOV and MP4 otherwise go back to write an index.
+    if (live_) options.set("movflags", "frag_keyframe+empty_moov");
+    check(avformat_write_header(container_.get(), options.get()));
+  }
+
+  void write(media::Packet packet, const AVStream& stream) {
+    packet->stream_index = stream.index;
+    check(live_ ? av_write_frame(container_.get(), packet.get())
+                : av_interleaved_write_frame(container_.get(), packet.get()));
+    output_.keep();
+  }
+
+  void finish() { check(av_write_trailer(container_.get())); }
+
+ private:
+  void check(int status) const {
+    output_.check_written();
+    if (status >= 0) return;
+    throw Error(concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ",
+                       last_ffmpeg_error().empty() ? media::av_message(status) : last_ffmpeg_error()),
+                ".nut and .mkv can hold nearly anything");
+  }
+
+  Output& output_;
+  bool live_;
+  media::Owned<AVFormatContext> container_;
+};
+
+}  // namespace mkmr::cli

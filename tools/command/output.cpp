@@ -1,0 +1,117 @@
+#include "tools/command/output.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <thread>
+
+#include "tools/command/console.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+using media::Url;
+
+bool find_file(const Url& url, int standard_stream, struct stat& status) {
+  const bool found =
+      (url.is_standard_stream() ? fstat(standard_stream, &status) : stat(url.path().c_str(), &status)) == 0;
+  return found && S_ISREG(status.st_mode);
+}
+
+bool is_terminal(const Url& url) {
+  if (url.is_standard_stream()) return isatty(STDOUT_FILENO) != 0;
+  std::error_code ignored;
+  if (!std::filesystem::is_character_file(url.path(), ignored)) return false;
+  const int device = open(url.path().c_str(), O_WRONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+  const bool terminal = isatty(device) != 0;
+  close(device);
+  return terminal;
+}
+
+}  // namespace
+
+Output::Output(const OutputOptions& options, std::span<const std::string> inputs, mode_t mode)
+    : url_(options.name, Url::Direction::kWrite), mode_(mode), live_(url_.is_live()) {
+  if (options.name.empty()) throw UsageError("the output's name is empty", "name a file after -o");
+  if (is_terminal(url_))
+    throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");
+  struct stat target {};
+  if (!find_file(url_, STDOUT_FILENO, target)) return;
+  for (const std::string& input : inputs) {
+    struct stat source {};
+    if (find_file(Url(input, Url::Direction::kRead), STDIN_FILENO, source) && source.st_dev == target.st_dev &&
+        source.st_ino == target.st_ino) {
+      throw Error("the output, " + url_.quoted() + ", is also an input", "write to another file");
+    }
+  }
+  if (url_.is_standard_stream()) return;
+  if (!options.overwrite) throw Error(url_.quoted() + " already exists", "add -y to replace it");
+  replaced_ = std::filesystem::canonical(url_.path());
+  mode_ &= target.st_mode;
+}
+
+Output::~Output() {
+  io_.reset();
+  if (!created_.empty() && (!keep_ || !replaced_.empty())) unlink(created_.c_str());
+}
+
+void Output::create_file() {
+  const std::filesystem::path folder = std::filesystem::path(replaced_).parent_path();
+  const std::string path =
+      replaced_.empty() ? url_.path() : (folder / concat(".mkmr-", getpid(), "-", this, ".part")).string();
+  const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode_);
+  if (file < 0) throw Error(concat("cannot create ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+  close(file);
+  created_ = path;
+}
+
+AVIOContext& Output::io() {
+  if (io_) return *io_;
+  if (!live_ && !url_.is_standard_stream()) create_file();
+  // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
+  const AVIOInterruptCB while_opening{
+      [](void* self) { return !static_cast<Output*>(self)->io_ && interrupted() ? 1 : 0; }, this};
+  io_ = created_.empty() ? url_.open(while_opening) : Url("file:" + created_, Url::Direction::kWrite).open({});
+  return *io_;
+}
+
+void Output::write(Bytes bytes) {
+  avio_write(&io(), bytes.data(), static_cast<int>(bytes.size()));
+  check_written();
+}
+
+void Output::flush_if_live() {
+  if (!io_ || !live_) return;
+  avio_flush(io_.get());
+  check_written();
+}
+
+void Output::check_written() const {
+  if (!io_ || io_->error >= 0) return;
+  media::check(io_->error, "cannot write to " + url_.quoted(),
+               live_ && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
+}
+
+void Output::commit() {
+  if (!io_) return;
+  avio_flush(io_.get());
+  check_written();
+  // SRT drops what it has not delivered when it is closed, and delivers only after its latency.
+  if (url_.protocol() == "srt") std::this_thread::sleep_for(std::chrono::seconds(1));
+  media::check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
+  if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {
+    throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+  }
+  created_.clear();
+}
+
+void make_folder(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error) throw Error(concat("cannot create the folder '", path, "': ", error.message()), "check the path");
+}
+
+}  // namespace mkmr::cli

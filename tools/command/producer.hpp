@@ -1,0 +1,123 @@
+#pragma once
+
+#include <pthread.h>
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <csignal>
+#include <deque>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <utility>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::cli {
+
+// Lets one thread wait for news from any of several producers.
+class Doorbell {
+ public:
+  void ring() {
+    {
+      const std::lock_guard lock(mutex_);
+      rung_ = true;
+    }
+    condition_.notify_one();
+  }
+
+  // Returns false if the time ran out first.
+  bool wait(std::chrono::milliseconds limit) {
+    std::unique_lock lock(mutex_);
+    condition_.wait_for(lock, limit, [this] { return rung_; });
+    return std::exchange(rung_, false);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable condition_;
+  bool rung_ = false;
+};
+
+// Reads a source on a thread of its own into a bounded queue, so that one that stalls holds nothing else up.
+template <class Item>
+class Producer {
+ public:
+  Producer(std::size_t capacity, Doorbell& doorbell, std::function<void(Producer&)> body)
+      : capacity_(capacity), doorbell_(doorbell), thread_([this, work = std::move(body)] { run(work); }) {}
+
+  // FFmpeg reads a pipe with a plain blocking call, which only a signal ends.
+  ~Producer() {
+    struct sigaction action {};
+    action.sa_handler = [](int) {};
+    sigaction(SIGUSR1, &action, nullptr);
+    std::unique_lock lock(mutex_);
+    stopping_ = true;
+    changed_.notify_all();
+    while (!changed_.wait_for(lock, std::chrono::milliseconds(10), [this] { return done_; })) {
+      pthread_kill(thread_.native_handle(), SIGUSR1);
+    }
+    lock.unlock();
+    thread_.join();
+  }
+
+  // For the body.
+  void emit(Item item) {
+    std::unique_lock lock(mutex_);
+    changed_.wait(lock, [this] { return stopping_ || queue_.size() < capacity_; });
+    if (!stopping_) queue_.push_back(std::move(item));
+    lock.unlock();
+    doorbell_.ring();
+  }
+  [[nodiscard]] bool stopping() const { return stopping_; }
+  AVIOInterruptCB when_stopping() {
+    return {[](void* self) { return static_cast<Producer*>(self)->stopping() ? 1 : 0; }, this};
+  }
+
+  // Empty if nothing waits. After the last item, it throws what the body threw.
+  std::optional<Item> take() {
+    const std::lock_guard lock(mutex_);
+    if (queue_.empty()) {
+      if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+      exhausted_ = done_;
+      return std::nullopt;
+    }
+    std::optional<Item> item(std::move(queue_.front()));
+    queue_.pop_front();
+    changed_.notify_all();
+    return item;
+  }
+  // Whether take() has found the end.
+  [[nodiscard]] bool exhausted() const { return exhausted_; }
+
+ private:
+  void run(const std::function<void(Producer&)>& body) {
+    std::exception_ptr error;
+    try {
+      body(*this);
+    } catch (...) {
+      error = std::current_exception();
+    }
+    const std::lock_guard lock(mutex_);
+    error_ = std::move(error);
+    done_ = true;
+    changed_.notify_all();
+    doorbell_.ring();
+  }
+
+  std::size_t capacity_;
+  Doorbell& doorbell_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Item> queue_;
+  std::exception_ptr error_;
+  std::atomic<bool> stopping_ = false;
+  bool done_ = false;
+  bool exhausted_ = false;
+  std::thread thread_;
+};
+
+}  // namespace mkmr::cli

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "core/stream/scanner.hpp"
+#include "filter/media/broadcast_reader.hpp"
+#include "tools/command/console.hpp"
+
+namespace mkmr::cli {
+
+class NothingFound : public Error {
+  using Error::Error;
+};
+
+// A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends it.
+class Recording {
+ public:
+  explicit Recording(const std::string& name)
+      : url_(name, media::Url::Direction::kRead), reader_(url_, when_interrupted()) {}
+
+  // Empty at the end.
+  Bytes read() {
+    const Bytes bytes = interrupted() ? Bytes() : reader_.read();
+    progress_.update(bytes_ += static_cast<double>(bytes.size()), reader_.progress());
+    return bytes;
+  }
+
+  // Empty at the end. Throws NothingFound if there was no segment at all. `observe` sees the bytes that are read for
+  // it.
+  std::optional<Segment> next_segment(const std::function<void(Bytes)>& observe = {}) {
+    for (;;) {
+      if (auto segment = scanner_.next()) {
+        found_ = true;
+        return segment;
+      }
+      const Bytes bytes = read();
+      if (bytes.empty()) break;
+      scanner_.push(bytes);
+      if (observe) observe(bytes);
+    }
+    if (found_) return std::nullopt;
+    const Error error = scanner_.explain_nothing_found();
+    throw NothingFound(concat(url_.quoted(), ": ", error.what()), error.hint());
+  }
+
+  [[nodiscard]] double bytes_read() const { return bytes_; }
+  [[nodiscard]] const media::BroadcastReader& reader() const { return reader_; }
+
+ private:
+  media::Url url_;
+  media::BroadcastReader reader_;
+  Scanner scanner_;
+  Progress progress_;
+  double bytes_ = 0;
+  bool found_ = false;
+};
+
+}  // namespace mkmr::cli

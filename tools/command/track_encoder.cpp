@@ -1,0 +1,166 @@
+#include "tools/command/track_encoder.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+extern "C" {
+#include <libavutil/avstring.h>
+}
+
+#include "tools/command/console.hpp"
+
+// FFmpeg 7.1 deprecates the lists in AVCodec for a function that earlier versions lack, and 8.0 still has them.
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
+namespace mkmr::cli {
+namespace {
+
+using media::TrackFormat;
+
+// For raw pictures of a format that no container has a tag for. One of these holds every value.
+constexpr std::array kWideFormats{AV_PIX_FMT_GRAY16LE,     AV_PIX_FMT_YUV420P,     AV_PIX_FMT_YUV422P,
+                                  AV_PIX_FMT_YUV444P,      AV_PIX_FMT_YUV420P10LE, AV_PIX_FMT_YUV420P16LE,
+                                  AV_PIX_FMT_YUV422P16LE,  AV_PIX_FMT_YUV444P16LE, AV_PIX_FMT_RGB48LE,
+                                  AV_PIX_FMT_YUVA444P16LE, AV_PIX_FMT_RGBA64LE,    AV_PIX_FMT_NONE};
+
+// The entry that scores lowest in a list that ends with `last`, or `wanted` if there is no list.
+template <class T, class Score>
+T best_of(const T* list, T last, T wanted, Score score) {
+  if (list == nullptr) return wanted;
+  const T* end = list;
+  while (*end != last) ++end;
+  return *std::min_element(list, end, [&](T a, T b) { return score(a) < score(b); });
+}
+
+}  // namespace
+
+TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, AVFieldOrder fields,
+                           const AVOutputFormat& container, Sink sink)
+    : codec_(media::allocated(avcodec_alloc_context3(&codec))),
+      target_(format),
+      source_spec_(format.spec()),
+      sink_(std::move(sink)) {
+  if (format.is_video()) {
+    configure_video(container);
+  } else {
+    configure_audio();
+  }
+  const media::Owned<AVCodecParameters> parameters(media::allocated(avcodec_parameters_alloc()));
+  target_.apply(*parameters);
+  parameters->codec_id = codec.id;
+  parameters->bit_rate = codec_->bit_rate;
+  parameters->field_order = fields;
+  media::check(avcodec_parameters_to_context(codec_.get(), parameters.get()), "cannot set up an encoder");
+  codec_->time_base = target_.time_base;
+  codec_->framerate = target_.frame_rate;
+  codec_->thread_count = 0;
+  if ((container.flags & AVFMT_GLOBALHEADER) != 0) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
+  if (const int status = avcodec_open2(codec_.get(), &codec, nullptr); status < 0) {
+    throw Error(concat(codec.name, " cannot encode ", format.summary(), ": ",
+                       last_ffmpeg_error().empty() ? media::av_message(status) : last_ffmpeg_error()),
+                "name another encoder with --video-codec or --audio-codec, or write .nut");
+  }
+  const bool fixed_size = format.is_audio() && (codec.capabilities & AV_CODEC_CAP_VARIABLE_FRAME_SIZE) == 0;
+  converter_.emplace(media::Converter::filters_for(target_), target_.time_base, fixed_size ? codec_->frame_size : 0,
+                     [this](media::Frame frame) { encode(frame.get()); });
+}
+
+void TrackEncoder::configure_video(const AVOutputFormat& container) {
+  const AVCodec& codec = *codec_->codec;
+  const bool untagged = codec.id == AV_CODEC_ID_RAWVIDEO && container.codec_tag != nullptr &&
+                        avcodec_pix_fmt_to_codec_tag(target_.pixel_format()) == 0;
+  constexpr std::array kFullRange{AV_PIX_FMT_YUVJ420P, AV_PIX_FMT_YUVJ422P, AV_PIX_FMT_YUVJ444P, AV_PIX_FMT_NONE};
+  const AVPixelFormat* formats = codec.id == AV_CODEC_ID_MJPEG ? kFullRange.data() : codec.pix_fmts;
+  if (untagged) formats = kWideFormats.data();
+  if (formats != nullptr) {
+    const AVPixFmtDescriptor& source = *av_pix_fmt_desc_get(target_.pixel_format());
+    const int has_alpha = (source.flags & AV_PIX_FMT_FLAG_ALPHA) != 0 ? 1 : 0;
+    target_.format = avcodec_find_best_pix_fmt_of_list(formats, target_.pixel_format(), has_alpha, nullptr);
+    if (av_pix_fmt_desc_get(target_.pixel_format()) != &source) {
+      target_.color_range = codec.id == AV_CODEC_ID_MJPEG ? AVCOL_RANGE_JPEG : AVCOL_RANGE_UNSPECIFIED;
+      if (target_.color_space == AVCOL_SPC_RGB) target_.color_space = AVCOL_SPC_UNSPECIFIED;
+    }
+    if (untagged)
+      warn(concat(container.name, " cannot hold ", source.name, ", so it is converted to ", target_.format_name()));
+  }
+
+  const bool keeps_timestamps =
+      (container.flags & AVFMT_VARIABLE_FPS) != 0 || av_match_name(container.name, "mp4,mov,mpegts") != 0;
+  const bool needs_coarse_clock = codec.supported_framerates != nullptr || codec.id == AV_CODEC_ID_THEORA ||
+                                  (codec.id == AV_CODEC_ID_MPEG4 && target_.time_base.den > UINT16_MAX);
+  if (keeps_timestamps && !needs_coarse_clock) return;
+  AVRational rate = target_.frame_rate.num > 0 ? AVRational(target_.frame_rate) : AVRational{25, 1};
+  if (codec.supported_framerates != nullptr)
+    rate = codec.supported_framerates[av_find_nearest_q_idx(rate, codec.supported_framerates)];
+  target_.frame_rate = rate;
+  target_.time_base = av_inv_q(rate);
+}
+
+void TrackEncoder::configure_audio() {
+  const AVCodec& codec = *codec_->codec;
+  const AVSampleFormat wanted = target_.sample_format();
+  target_.format = best_of(codec.sample_fmts, AV_SAMPLE_FMT_NONE, wanted, [&](AVSampleFormat format) {
+    if (av_get_packed_sample_fmt(format) == av_get_packed_sample_fmt(wanted)) return 0;
+    return 16 - av_get_bytes_per_sample(format);
+  });
+  target_.sample_rate = best_of(codec.supported_samplerates, 0, target_.sample_rate,
+                                [&](int rate) { return std::abs(rate - target_.sample_rate); });
+  target_.time_base = AVRational{1, target_.sample_rate};
+
+  const int channels = target_.channels();
+  AVChannelLayout usual{};
+  av_channel_layout_default(&usual, channels);
+  if (target_.layout == concat(channels, "C") && av_get_exact_bits_per_sample(codec.id) == 0)
+    target_.layout = media::name_of(usual);
+  const std::string own = target_.layout;
+  int least = INT_MAX;
+  for (const AVChannelLayout* layout = codec.ch_layouts; layout != nullptr && layout->nb_channels != 0; ++layout) {
+    const int distance = media::name_of(*layout) == own ? -1 : std::abs(layout->nb_channels - channels);
+    if (distance < least) target_.layout = media::name_of(*layout);
+    least = std::min(least, distance);
+  }
+}
+
+void TrackEncoder::describe(AVStream& stream) const {
+  media::check(avcodec_parameters_from_context(stream.codecpar, codec_.get()), "cannot set up a stream");
+  stream.time_base = codec_->time_base;
+}
+
+void TrackEncoder::write(media::Frame frame, const TrackFormat& format) {
+  if (const std::string spec = format.spec(); std::exchange(source_spec_, spec) != spec && spec != target_.spec()) {
+    warn(concat("a track changes to ", spec, ", and is converted to ", target_.spec(), " to fit the output"));
+  }
+  // The scaler does not take every format, not even to pass it on.
+  if (format.is_audio() || format.spec() != target_.spec()) return converter_->write(std::move(frame), format);
+  converter_->finish();
+  media::rescale_times(*frame, format.time_base, target_.time_base);
+  encode(frame.get());
+}
+
+void TrackEncoder::finish() {
+  converter_->finish();
+  encode(nullptr);
+}
+
+void TrackEncoder::encode(AVFrame* frame) {
+  if (frame != nullptr) {
+    if (last_pts_ && frame->pts <= *last_pts_) frame->pts = *last_pts_ + 1;
+    last_pts_ = frame->pts;
+    frame->pict_type = AV_PICTURE_TYPE_NONE;
+  }
+  const std::string failure = concat(codec_->codec->name, " cannot encode a frame");
+  media::check(avcodec_send_frame(codec_.get(), frame), failure);
+  for (;;) {
+    media::Packet packet = media::new_packet();
+    const int status = avcodec_receive_packet(codec_.get(), packet.get());
+    if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) return;
+    media::check(status, failure);
+    if (packet->duration == 0 && target_.frame_rate.num > 0) {
+      packet->duration = av_rescale_q(1, av_inv_q(target_.frame_rate), target_.time_base);
+    }
+    sink_(std::move(packet), codec_->time_base);
+  }
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,46 @@
+list_parser = static_library('mkmr-lists', 'command/assignments.cpp', dependencies: core_dep)
+
+mkmr = executable(
+  'mkmr',
+  'command/broadcast_writer.cpp',
+  'command/channel.cpp',
+  'command/console.cpp',
+  'command/decrypt.cpp',
+  'command/encrypt.cpp',
+  'command/export.cpp',
+  'command/keygen.cpp',
+  'command/main.cpp',
+  'command/media_reader.cpp',
+  'command/media_writer.cpp',
+  'command/merge.cpp',
+  'command/output.cpp',
+  'command/reports.cpp',
+  'command/track_decoder.cpp',
+  'command/track_encoder.cpp',
+  cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
+  link_with: list_parser,
+  dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],
+  install: true,
+)
+
+if get_option('filters')
+  foreach program : ['ffmpeg', 'ffprobe', 'ffplay']
+    configure_file(
+      input: 'launcher/launcher.sh',
+      output: 'mkmr-' + program,
+      configuration: {
+        'PROGRAM': program,
+        'ABI': avfilter_abi,
+        # From the launcher's own folder, so that an installed tree can be moved.
+        'INSTALLED': run_command(
+          'realpath', '-ms',
+          '--relative-to', get_option('prefix') / get_option('bindir'),
+          get_option('prefix') / private_dir,
+          check: true,
+        ).stdout().strip(),
+      },
+      install_dir: get_option('bindir'),
+      install_mode: 'rwxr-xr-x',
+    )
+  endforeach
+endif
