@@ -44,3 +44,11 @@ if get_option('filters')
     )
   endforeach
 endif
+
+if get_option('benchmarks')
+  peers = [dependency('openblas', include_type: 'system')]
+  foreach name : ['dnnl', 'ntl', 'flint']
+    peers += meson.get_compiler('cpp').find_library(name)
+  endforeach
+  executable('mkmr-speed', 'benchmark/products.cpp', 'benchmark/speed.cpp', dependencies: [media_dep, peers])
+endif

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <functional>
+#include <iomanip>
+#include <iostream>
+#include <string>
+#include <vector>
+
+#include "core/base/text.hpp"
+
+namespace mkmr::benchmark {
+
+using Task = std::function<void()>;
+
+// The best time of each task, in seconds. They take turns, so that a busy machine slows all of them alike.
+inline std::vector<double> race(int rounds, const std::vector<Task>& tasks) {
+  std::vector<double> best(tasks.size(), 1e9);
+  for (int round = 0; round < rounds; ++round) {
+    for (std::size_t i = 0; i < tasks.size(); ++i) {
+      const auto start = std::chrono::steady_clock::now();
+      tasks[i]();
+      best[i] = std::min(best[i], std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    }
+  }
+  return best;
+}
+
+inline std::string figure(double value, int decimals = 1) { return concat(std::fixed, std::setprecision(decimals), value); }
+
+inline void print_row(const std::string& name, const std::string& measured, double ratio, const std::string& target) {
+  std::cout << "| " << name << " | " << measured << " | " << figure(ratio, 2) << " | " << target << " |" << std::endl;
+}
+
+inline void at_least(double target, const std::string& name, const std::string& measured, double ratio) {
+  print_row(name, measured, ratio, concat("at least ", target, ratio >= target ? "" : ": **missed**"));
+}
+
+inline void at_most(double target, const std::string& name, const std::string& measured, double ratio) {
+  print_row(name, measured, ratio, concat("at most ", target, ratio <= target ? "" : ": **missed**"));
+}
+
+}  // namespace mkmr::benchmark
