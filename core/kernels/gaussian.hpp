@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 
 namespace mkmr {
@@ -25,5 +26,28 @@ inline constexpr std::array<std::int64_t, kNoiseBound> kGaussianTable = {
     0x7ffffffffde02f49, 0x7fffffffff219588, 0x7fffffffffa6854b, 0x7fffffffffdca736, 0x7ffffffffff25abe,
     0x7ffffffffffaeb63, 0x7ffffffffffe3f5a, 0x7fffffffffff8543,
 };
+
+// Samples come 32 at a time from 256 bytes: first the lowest byte of each, then the next, so that a vector of bytes
+// holds the same byte of many samples.
+inline constexpr std::size_t kNoiseBatch = 32;
+constexpr std::size_t noise_byte_at(std::size_t sample, std::size_t byte) {
+  return (sample / kNoiseBatch * 8 + byte) * kNoiseBatch + sample % kNoiseBatch;
+}
+
+// The table for a binary search: for each step and each byte, that byte of twice the entry which follows each outcome
+// of the steps before. The top bit is flipped, since bytes compare as signed.
+inline constexpr std::size_t kSearchSteps = 6;
+inline constexpr struct SearchTable {
+  constexpr SearchTable() {
+    for (std::size_t step = 0; step < kSearchSteps; ++step) {
+      for (std::size_t outcome = 0; outcome < std::size_t{1} << step; ++outcome) {
+        const std::uint64_t entry = kGaussianTable[((2 * outcome + 1) << (kSearchSteps - 1 - step)) - 1];
+        for (std::size_t j = 0; j < 8; ++j) bytes[step][j][outcome] = static_cast<std::int8_t>(2 * entry >> 8 * j ^ 0x80);
+      }
+    }
+  }
+  alignas(16) std::int8_t bytes[kSearchSteps][8][32] = {};
+} kSearchTable;
+static_assert(kNoiseBound + 1 == 1 << kSearchSteps);
 
 }  // namespace mkmr

@@ -27,8 +27,6 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::ScalableTag<std::int16_t> kI16;
 constexpr hn::ScalableTag<std::int32_t> kI32;
 constexpr hn::ScalableTag<std::uint32_t> kU32;
-constexpr hn::ScalableTag<std::int64_t> kI64;
-constexpr hn::ScalableTag<std::uint64_t> kU64;
 constexpr std::size_t kLanes = hn::MaxLanes(kI32);
 using Limbs = hn::Vec<decltype(kI16)>;
 using Signed = hn::Vec<decltype(kI32)>;
@@ -82,6 +80,7 @@ HWY_NOINLINE void multiply_rows(const std::int16_t* const* keys, std::size_t off
                                 std::size_t pairs, int shift, Element* sums, std::size_t stride) {
   std::array<DotProducts, kRows> low{};
   std::array<DotProducts, kRows> high{};
+#pragma GCC unroll 4
   for (std::size_t k = offset; k < offset + 2 * pairs; k += 2, tile += kLimbsPerPair) {
     const Limbs low_limbs = hn::LoadU(kI16, tile);
     const Limbs high_limbs = hn::LoadU(kI16, tile + kLimbsPerPair / 2);
@@ -108,6 +107,11 @@ void multiply(const Product& product) {
       for (std::size_t row = 0; row < product.rows; row += kByRows.size()) {
         const auto kernel = kByRows[std::min(kByRows.size(), product.rows - row) - 1];
         for (std::size_t pair = first; pair < end; pair += product.run) {
+          // Uniform keys are too large for the cache, and their runs too short for the CPU to see what comes next.
+          for (std::size_t next = row + kByRows.size(); next < std::min(row + 2 * kByRows.size(), product.rows); ++next) {
+            __builtin_prefetch(product.keys[next] + product.offset + 2 * pair);
+            __builtin_prefetch(product.keys[next] + product.offset + 2 * pair + 32);
+          }
           const std::int16_t* limbs = product.tiles + (tile * product.pairs + pair) * kLimbsPerPair;
           for (std::size_t column = 0; column < kTileColumns; column += kLanes) {
             kernel(product.keys + row, product.offset + 2 * pair, limbs + 2 * column, std::min(product.run, end - pair),
@@ -164,31 +168,34 @@ void make_tile(const Element* columns, std::size_t stride, std::size_t pairs, st
   }
 }
 
-void sample_noise(const std::uint64_t* random, std::size_t count, std::int32_t* noise) {
-  using Wide = hn::Vec<decltype(kI64)>;
-  constexpr std::size_t kVectors = 4;
-  constexpr std::size_t kWideLanes = kLanes / 2;
-  constexpr hn::Rebind<std::uint32_t, decltype(kU64)> kNarrow;
-  for (std::size_t first = 0; first < count; first += kVectors * kWideLanes) {
-    std::array<Wide, kVectors> uniform;
-    std::array<Wide, kVectors> size;
-    for (std::size_t i = 0; i < kVectors; ++i) {
-      uniform[i] = hn::BitCast(kI64, hn::ShiftRight<1>(hn::LoadU(kU64, random + first + i * kWideLanes)));
-      size[i] = hn::Set(kI64, kNoiseBound);
-    }
-    for (const std::int64_t entry : kGaussianTable) {
-      const Wide threshold = hn::Set(kI64, entry);
-#pragma GCC unroll 4
-      for (std::size_t i = 0; i < kVectors; ++i) {
-        size[i] = hn::Add(size[i], hn::VecFromMask(kI64, hn::Lt(uniform[i], threshold)));
+// A binary search in byte lanes. Its tables are read by shuffles, so no address depends on a sample.
+void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* noise) {
+  constexpr hn::ScalableTag<std::int8_t> kI8;
+  using Octets = hn::Vec<decltype(kI8)>;
+  for (std::size_t first = 0; first < count; first += 4 * kLanes) {
+    const auto* bytes = reinterpret_cast<const std::int8_t*>(random + noise_byte_at(first, 0));
+    Octets size = hn::Zero(kI8);
+#pragma GCC unroll 6
+    for (std::size_t step = 0; step < kSearchSteps; ++step) {
+      const Octets place = hn::And(size, hn::Set(kI8, 15));
+      const auto upper_half = hn::Gt(size, hn::Set(kI8, 15));
+      auto below = hn::Lt(size, hn::Zero(kI8));
+#pragma GCC unroll 8
+      for (std::size_t j = 0; j < 8; ++j) {
+        const std::int8_t* entries = kSearchTable.bytes[step][j];
+        Octets threshold = hn::TableLookupBytes(hn::LoadDup128(kI8, entries), place);
+        if (step == kSearchSteps - 1) {
+          threshold = hn::IfThenElse(upper_half, hn::TableLookupBytes(hn::LoadDup128(kI8, entries + 16), place), threshold);
+        }
+        const Octets value = hn::Xor(hn::LoadU(kI8, bytes + j * kNoiseBatch), hn::Set(kI8, INT8_MIN));
+        below = hn::Or(hn::Lt(value, threshold), hn::And(hn::Eq(value, threshold), below));
       }
+      size = hn::Add(hn::Add(size, size), hn::Add(hn::VecFromMask(kI8, below), hn::Set(kI8, 1)));
     }
-    for (std::size_t i = 0; i < kVectors; ++i) {
-      const std::size_t at = first + i * kWideLanes;
-      const auto sign = hn::Sub(hn::Zero(kU64), hn::And(hn::LoadU(kU64, random + at), hn::Set(kU64, 1)));
-      const auto sample = hn::Sub(hn::Xor(hn::BitCast(kU64, size[i]), sign), sign);
-      hn::StoreU(hn::TruncateTo(kNarrow, sample), kNarrow, reinterpret_cast<std::uint32_t*>(noise + at));
-    }
+    const Octets sign = hn::Neg(hn::And(hn::LoadU(kI8, bytes), hn::Set(kI8, 1)));
+    std::array<std::int8_t, 4 * kLanes> samples;
+    hn::StoreU(hn::Sub(hn::Xor(size, sign), sign), kI8, samples.data());
+    std::copy(samples.begin(), samples.end(), noise + first);
   }
 }
 

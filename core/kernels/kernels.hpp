@@ -57,8 +57,8 @@ struct Kernels {
   // Adds the product of a size x size matrix of short keys and one column. `size` is a multiple of kStripRows.
   void (*multiply_column)(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums);
   void (*make_tile)(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile);
-  // `count` is a multiple of 16.
-  void (*sample_noise)(const std::uint64_t* random, std::size_t count, std::int32_t* noise);
+  // Takes 8 bytes for each sample. `count` is a multiple of kNoiseBatch.
+  void (*sample_noise)(const std::uint8_t* random, std::size_t count, std::int32_t* noise);
 
   // The sum of the carry-less products of the block's 64-bit pieces and the factors.
   FoldedBlock (*fold_block)(const std::uint32_t* block, const FoldFactors& factors);

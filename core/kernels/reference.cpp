@@ -39,11 +39,13 @@ void make_tile(const Element* columns, std::size_t stride, std::size_t pairs, st
   }
 }
 
-void sample_noise(const std::uint64_t* random, std::size_t count, std::int32_t* noise) {
+void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* noise) {
   for (std::size_t i = 0; i < count; ++i) {
+    std::uint64_t bits = 0;
+    for (std::size_t j = 0; j < 8; ++j) bits |= std::uint64_t{random[noise_byte_at(i, j)]} << 8 * j;
     std::uint64_t size = kNoiseBound;
-    for (const std::int64_t threshold : kGaussianTable) size -= ((random[i] >> 1) - threshold) >> 63;
-    const std::uint64_t sign = -(random[i] & 1);
+    for (const std::int64_t threshold : kGaussianTable) size -= ((bits >> 1) - threshold) >> 63;
+    const std::uint64_t sign = -(bits & 1);
     noise[i] = static_cast<std::int32_t>((size ^ sign) - sign);
   }
 }

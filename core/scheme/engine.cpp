@@ -21,7 +21,7 @@ void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::spa
   const KeyLayout layout(run.shape);
   const std::size_t rows = keys.size();
   const std::size_t width = round_up(columns, kTileColumns);
-  const std::size_t samples = round_up(columns, Sampler::kBatch);
+  const std::size_t samples = round_up(columns, kNoiseBatch);
   std::int32_t* noise = at_least(noise_, samples);
   at_least(sums_, chains.size() * rows * width);
   at_least(first_columns_, chains.size() * rows);

@@ -61,7 +61,7 @@ Matrix KeyGen(const Parameters& parameters) {
 }
 
 Vector PseudorandomMap(const Matrix& keys, const Vector& v) {
-  Secret<std::int32_t> noise(round_up(keys.size(), Sampler::kBatch));
+  Secret<std::int32_t> noise(round_up(keys.size(), kNoiseBatch));
   Sampler().gaussian(noise);
   Vector result(keys.size());
   for (std::size_t j = 0; j < keys.size(); ++j) result[j] = add(inner_product(keys[j], v), from_signed(noise[j]));

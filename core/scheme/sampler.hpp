@@ -6,6 +6,7 @@
 
 #include "core/base/crypto.hpp"
 #include "core/base/secret.hpp"
+#include "core/kernels/gaussian.hpp"
 #include "core/kernels/kernels.hpp"
 
 namespace mkmr {
@@ -13,17 +14,15 @@ namespace mkmr {
 // Draws in constant time, 64 bits of an AES stream for each value.
 class Sampler {
  public:
-  static constexpr std::size_t kBatch = 16;
-
   // Unpredictable until start() is called.
   explicit Sampler(const Kernels& level = kernels()) : kernels_(level) {}
   void start(Bytes seed, std::uint64_t index) { stream_.start(seed, index); }
 
-  // The size must be a multiple of kBatch.
+  // The size must be a multiple of kNoiseBatch.
   void gaussian(std::span<std::int32_t> out) {
     for (std::size_t count = 0; !out.empty(); out = out.subspan(count)) {
       count = draw(out.size());
-      kernels_.sample_noise(random_.data(), count, out.data());
+      kernels_.sample_noise(bytes_of(random_).data(), count, out.data());
     }
   }
 
@@ -43,7 +42,7 @@ class Sampler {
 
   const Kernels& kernels_;
   AesStream stream_ = AesStream::unpredictable();
-  Secret<std::uint64_t> random_{32 * kBatch};
+  Secret<std::uint64_t> random_{16 * kNoiseBatch};
 };
 
 }  // namespace mkmr

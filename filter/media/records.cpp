@@ -89,17 +89,17 @@ std::size_t unit_bytes(const TrackFormat& format) {
   return size;
 }
 
-Record to_record(const AVFrame& frame, const TrackFormat& format) {
+Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<std::uint8_t> memory) {
   const std::size_t size = unit_bytes(format) * (format.is_audio() ? frame.nb_samples : 1);
   if (size > kMaxRecordBytes) {
     throw Error(concat("a frame of ", format.summary(), " is above the limit of ", kMaxRecordBytes, " bytes"),
                 "scale it down");
   }
-  Record record{{}, frame.pts, frame.pts, frame.*kFrameDuration};
+  memory.clear();
+  Record record{std::move(memory), frame.pts, frame.pts, frame.*kFrameDuration};
   record.flags |= (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
   record.data.reserve(size);
-  each_stretch(frame, format, [&](const std::uint8_t* memory, std::size_t count) {
-    record.data.insert(record.data.end(), memory, memory + count);
+  each_stretch(frame, format, [&](const std::uint8_t* stretch, std::size_t count) { record.data.insert(record.data.end(), stretch, stretch + count);
   });
   return record;
 }

@@ -15,7 +15,8 @@ Track to_track(const TrackFormat& format, Profile profile);
 // The bytes of one picture, or of one sample on all channels.
 std::size_t unit_bytes(const TrackFormat& format);
 
-Record to_record(const AVFrame& frame, const TrackFormat& format);
+// `memory` is used again if it is large enough.
+Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<std::uint8_t> memory = {});
 Record to_record(const AVPacket& packet);
 
 // The record's size must suit the format.

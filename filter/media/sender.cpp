@@ -99,7 +99,8 @@ void Sender::write(std::size_t feed, const AVFrame& frame) {
     if (state.warned.insert(name).second) warn_(concat(state.name, ": leaving out its side data '", name, "'"));
   }
 
-  Record record = to_record(frame, format);
+  const bool last_is_sent = state.last.use_count() == 1;
+  Record record = to_record(frame, format, last_is_sent ? std::move(state.last->data) : std::vector<std::uint8_t>());
   if (format.is_audio()) {
     record.duration = av_rescale_q(frame.nb_samples, {1, format.sample_rate}, format.time_base);
   } else if (record.duration <= 0) {
@@ -122,10 +123,10 @@ void Sender::queue(Feed& feed, Record record) {
   const bool announce = feed.start >= feed.next_catalogue;
   if (announce) feed.next_catalogue = feed.start + kCatalogueSeconds;
   bytes_since_flush_ += (record.data.size() + 1) * feed.tracks.size();
-  const auto shared = std::make_shared<const Record>(std::move(record));
+  feed.last = std::make_shared<Record>(std::move(record));
   for (const auto& [recipient, track] : feed.tracks) {
     if (announce) encryptor_.repeat_catalogue(recipient);
-    encryptor_.write(recipient, track, shared);
+    encryptor_.write(recipient, track, feed.last);
   }
 }
 
