@@ -22,3 +22,6 @@ if get_option('media')
   subdir('filter')
   subdir('tools')
 endif
+if get_option('tests')
+  subdir('tests')
+endif

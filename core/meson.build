@@ -30,6 +30,7 @@ core = static_library(
   'records/row_shares.cpp',
   'scheme/engine.cpp',
   'scheme/estimate.cpp',
+  'scheme/filler.cpp',
   'scheme/paper.cpp',
   'scheme/recipient_keys.cpp',
   'stream/repair.cpp',

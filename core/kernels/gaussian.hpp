@@ -42,7 +42,8 @@ inline constexpr struct SearchTable {
     for (std::size_t step = 0; step < kSearchSteps; ++step) {
       for (std::size_t outcome = 0; outcome < std::size_t{1} << step; ++outcome) {
         const std::uint64_t entry = kGaussianTable[((2 * outcome + 1) << (kSearchSteps - 1 - step)) - 1];
-        for (std::size_t j = 0; j < 8; ++j) bytes[step][j][outcome] = static_cast<std::int8_t>(2 * entry >> 8 * j ^ 0x80);
+        for (std::size_t j = 0; j < 8; ++j)
+          bytes[step][j][outcome] = static_cast<std::int8_t>(2 * entry >> 8 * j ^ 0x80);
       }
     }
   }

@@ -108,7 +108,8 @@ void multiply(const Product& product) {
         const auto kernel = kByRows[std::min(kByRows.size(), product.rows - row) - 1];
         for (std::size_t pair = first; pair < end; pair += product.run) {
           // Uniform keys are too large for the cache, and their runs too short for the CPU to see what comes next.
-          for (std::size_t next = row + kByRows.size(); next < std::min(row + 2 * kByRows.size(), product.rows); ++next) {
+          for (std::size_t next = row + kByRows.size(); next < std::min(row + 2 * kByRows.size(), product.rows);
+               ++next) {
             __builtin_prefetch(product.keys[next] + product.offset + 2 * pair);
             __builtin_prefetch(product.keys[next] + product.offset + 2 * pair + 32);
           }
@@ -185,7 +186,8 @@ void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* n
         const std::int8_t* entries = kSearchTable.bytes[step][j];
         Octets threshold = hn::TableLookupBytes(hn::LoadDup128(kI8, entries), place);
         if (step == kSearchSteps - 1) {
-          threshold = hn::IfThenElse(upper_half, hn::TableLookupBytes(hn::LoadDup128(kI8, entries + 16), place), threshold);
+          threshold =
+              hn::IfThenElse(upper_half, hn::TableLookupBytes(hn::LoadDup128(kI8, entries + 16), place), threshold);
         }
         const Octets value = hn::Xor(hn::LoadU(kI8, bytes + j * kNoiseBatch), hn::Set(kI8, INT8_MIN));
         below = hn::Or(hn::Lt(value, threshold), hn::And(hn::Eq(value, threshold), below));

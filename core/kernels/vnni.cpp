@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "core/kernels/kernels.hpp"
-
 // The tests compile this file a second time on emulated intrinsics, so that it is checked on any CPU.
 #ifdef MKMR_EMULATE_VNNI
 #include "tests/core/emulated_vnni.hpp"
@@ -13,6 +11,8 @@
 #include <immintrin.h>
 #define MKMR_VNNI __attribute__((target("avx2,avx512f,avx512vnni")))
 #endif
+
+#include "core/kernels/kernels.hpp"
 
 namespace mkmr {
 namespace {

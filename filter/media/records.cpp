@@ -99,7 +99,8 @@ Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<st
   Record record{std::move(memory), frame.pts, frame.pts, frame.*kFrameDuration};
   record.flags |= (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
   record.data.reserve(size);
-  each_stretch(frame, format, [&](const std::uint8_t* stretch, std::size_t count) { record.data.insert(record.data.end(), stretch, stretch + count);
+  each_stretch(frame, format, [&](const std::uint8_t* stretch, std::size_t count) {
+    record.data.insert(record.data.end(), stretch, stretch + count);
   });
   return record;
 }

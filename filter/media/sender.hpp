@@ -72,7 +72,7 @@ class Sender {
     std::string name;
     TrackFormat format;
     std::vector<std::pair<std::size_t, std::size_t>> tracks = {};  // recipient, track
-    std::shared_ptr<Record> last = {};  // kept for its memory
+    std::shared_ptr<Record> last = {};                             // kept for its memory
     std::uint64_t records = 0;
     std::int64_t next_pts = 0;
     double last_time = 0;

@@ -38,8 +38,8 @@ Multiplier kernel(const Matrices& in) {
   return {"mkmr", 0,
           [state] {
             std::fill(state->sums.begin(), state->sums.end(), 0);
-            kernels().multiply({state->rows.data(), kRows, 0, state->tiles.data(), kColumns / kTileColumns, kInner / 2, 512, 0,
-                                state->sums.data(), kColumns});
+            kernels().multiply({state->rows.data(), kRows, 0, state->tiles.data(), kColumns / kTileColumns, kInner / 2,
+                                512, 0, state->sums.data(), kColumns});
           },
           [state](std::size_t row, std::size_t column) { return state->sums[row * kColumns + column]; }};
 }
@@ -51,13 +51,15 @@ Multiplier onednn(const Matrices& in) {
     std::vector<std::int32_t> sums = std::vector<std::int32_t>(4 * kColumns * kRows);
   };
   const auto state = std::make_shared<State>();
-  each_entry(kRows, kInner, [&](auto row, auto k, auto i) { state->keys[k * kRows + row] = static_cast<std::int8_t>(in.keys[i]); });
-  each_entry(kInner, 4 * kColumns, [&](auto k, auto limb, auto i) { state->limbs[limb * kInner + k] = bytes_of(in.columns)[i]; });
+  each_entry(kRows, kInner,
+             [&](auto row, auto k, auto i) { state->keys[k * kRows + row] = static_cast<std::int8_t>(in.keys[i]); });
+  each_entry(kInner, 4 * kColumns,
+             [&](auto k, auto limb, auto i) { state->limbs[limb * kInner + k] = bytes_of(in.columns)[i]; });
   return {"oneDNN int8 GEMM on four byte limbs", 1.15,
           [state] {
             const std::int32_t no_offset = 0;
-            dnnl_gemm_u8s8s32('N', 'N', 'F', 4 * kColumns, kRows, kInner, 1, state->limbs.data(), kInner, 0, state->keys.data(),
-                              kRows, 0, 0, state->sums.data(), kRows, &no_offset);
+            dnnl_gemm_u8s8s32('N', 'N', 'F', 4 * kColumns, kRows, kInner, 1, state->limbs.data(), kInner, 0,
+                              state->keys.data(), kRows, 0, 0, state->sums.data(), kRows, &no_offset);
           },
           [state](std::size_t row, std::size_t column) {
             std::int64_t sum = 0;
@@ -71,8 +73,8 @@ Multiplier openblas(const Matrices& in) {
   return {concat("OpenBLAS dgemm (", openblas_get_corename(), ")"), 2,
           [sums, keys = std::vector<double>(in.keys.begin(), in.keys.end()),
            columns = std::vector<double>(in.columns.begin(), in.columns.end())] {
-            cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, kRows, kColumns, kInner, 1, keys.data(), kInner, columns.data(),
-                        kColumns, 0, sums->data(), kColumns);
+            cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, kRows, kColumns, kInner, 1, keys.data(), kInner,
+                        columns.data(), kColumns, 0, sums->data(), kColumns);
           },
           [sums](std::size_t row, std::size_t column) {
             return reduce_signed(static_cast<std::int64_t>((*sums)[row * kColumns + column]));
@@ -104,8 +106,9 @@ Multiplier flint(const Matrices& in) {
   const auto sums = matrix(kRows, kColumns);
   std::transform(in.keys.begin(), in.keys.end(), keys->entries, from_signed);
   std::copy(in.columns.begin(), in.columns.end(), columns->entries);
-  return {"FLINT nmod_mat_mul", 12, [=] { nmod_mat_mul(sums.get(), keys.get(), columns.get()); },
-          [sums](std::size_t row, std::size_t column) { return static_cast<Element>(nmod_mat_entry(sums, row, column)); }};
+  return {
+      "FLINT nmod_mat_mul", 12, [=] { nmod_mat_mul(sums.get(), keys.get(), columns.get()); },
+      [sums](std::size_t row, std::size_t column) { return static_cast<Element>(nmod_mat_entry(sums, row, column)); }};
 }
 
 Multiplier plain_loop(const Matrices& in) {
@@ -116,7 +119,8 @@ Multiplier plain_loop(const Matrices& in) {
   const auto sums = std::make_shared<std::vector<Element>>(kColumns * kRows);
   return {"the paper's plain loop", 0,
           [=] {
-            for (std::size_t i = 0; i < kColumns; ++i) plain_product(keys.data(), kRows, kInner, &columns[i * kInner], &(*sums)[i * kRows]);
+            for (std::size_t i = 0; i < kColumns; ++i)
+              plain_product(keys.data(), kRows, kInner, &columns[i * kInner], &(*sums)[i * kRows]);
           },
           [sums](std::size_t row, std::size_t column) { return (*sums)[column * kRows + row]; }};
 }

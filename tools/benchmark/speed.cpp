@@ -54,7 +54,9 @@ class Broadcast {
     random_bytes(record_.data);
     frame_ = media::to_frame(record_, format);
     const auto sink = [this](media::Frame frame) {
-      if (recording_) stream_.insert(stream_.end(), frame->data[0], frame->data[0] + std::ptrdiff_t{frame->linesize[0]} * frame->height);
+      if (recording_)
+        stream_.insert(stream_.end(), frame->data[0],
+                       frame->data[0] + std::ptrdiff_t{frame->linesize[0]} * frame->height);
     };
     sender_.emplace(keys_, recipients, media::SenderOptions{options}, sink, [](const std::string&) {});
     for (std::size_t i = 0; i < recipients; ++i) sender_->add_feed(i, "input", format, std::array{i});
@@ -77,7 +79,9 @@ class Broadcast {
     return std::exchange(stream_, {});
   }
 
-  void check(const media::Item& item) const { require(media::to_record(*item.frame, format_).data == record_.data, "decryption"); }
+  void check(const media::Item& item) const {
+    require(media::to_record(*item.frame, format_).data == record_.data, "decryption");
+  }
   void finish() { sender_->finish(); }
   [[nodiscard]] const Key& key() const { return keys_[0]; }
   [[nodiscard]] double round_bytes() const { return static_cast<double>(record_.data.size() * keys_.size()); }
@@ -109,7 +113,8 @@ void compare_products(const std::vector<Multiplier>& all) {
       const auto [row, column] = std::pair(entry / Matrices::kColumns, entry % Matrices::kColumns);
       require(all[i].result(row, column) == all[0].result(row, column), all[i].name);
     }
-    const std::string measured = giga(Matrices::kMultiplications, times[0]) + " against " + giga(Matrices::kMultiplications, times[i]);
+    const std::string measured =
+        giga(Matrices::kMultiplications, times[0]) + " against " + giga(Matrices::kMultiplications, times[i]);
     if (all[i].target > 0) {
       at_least(all[i].target, "kernel against " + all[i].name, measured, times[i] / times[0]);
     } else {
@@ -171,11 +176,14 @@ void measure_video(const Multiplier& kernel) {
   const double multiplications = bytes / 3 * Matrices::kInner;
   const double kernel_multiplications = kProducts * Matrices::kMultiplications;
   at_least(0.55, "whole encryptor, one core, against the kernel",
-           concat(megabytes(bytes, t[0]), ", ", giga(multiplications, t[0]), " against ", giga(kernel_multiplications, t[1])),
+           concat(megabytes(bytes, t[0]), ", ", giga(multiplications, t[0]), " against ",
+                  giga(kernel_multiplications, t[1])),
            multiplications / t[0] / (kernel_multiplications / t[1]));
   at_least(1.8, "two threads against one", megabytes(bytes, t[2]), t[0] / t[2]);
-  at_most(0.5, "time to decrypt one of four, against encrypting all", megabytes(bytes / 4, t[3]) + " of its own", t[3] / t[0]);
-  at_most(0.1, "repair's share of that decryption, on a clean stream", megabytes(static_cast<double>(rounds[0].size()), t[4]), t[4] / t[3]);
+  at_most(0.5, "time to decrypt one of four, against encrypting all", megabytes(bytes / 4, t[3]) + " of its own",
+          t[3] / t[0]);
+  at_most(0.1, "repair's share of that decryption, on a clean stream",
+          megabytes(static_cast<double>(rounds[0].size()), t[4]), t[4] / t[3]);
   at_most(1.1, "time for a byte at ten times the frame area", megabytes(10 * small.round_bytes(), t[5]) + " at 404x228",
           t[0] / bytes / (t[5] / (10 * small.round_bytes())));
   print_row("AES-256-GCM for each track against the encryptor", megabytes(bytes, t[6]), t[0] / t[6], "");
@@ -200,7 +208,8 @@ void measure_paper_example() {
   Sampler().uniform(columns);
   const Task plain = [&] {
     for (std::size_t i = 0; i < kSampleColumns; ++i) {
-      plain_product(keys.data(), kDimension, kDimension, &columns[i % 2 * kDimension], &columns[(i + 1) % 2 * kDimension]);
+      plain_product(keys.data(), kDimension, kDimension, &columns[i % 2 * kDimension],
+                    &columns[(i + 1) % 2 * kDimension]);
     }
   };
   const auto example = [](std::size_t recipients, unsigned threads) {
@@ -212,9 +221,10 @@ void measure_paper_example() {
   };
   const auto t = race(3, {plain, example(4, 1), plain, example(kDimension, 2), plain});
   const double loop = std::min({t[0], t[2], t[4]}) * kExampleColumns / kSampleColumns;
-  at_least(50, "the paper's example, four pictures, against its plain loop", concat(figure(t[1], 2), " s against ", figure(loop), " s"),
-           loop / t[1]);
-  at_least(kernels().level == "vnni" ? 8 : 4, "the paper's example, 1024 recipients, two cores", figure(t[3]) + " s", loop / t[3]);
+  at_least(50, "the paper's example, four pictures, against its plain loop",
+           concat(figure(t[1], 2), " s against ", figure(loop), " s"), loop / t[1]);
+  at_least(kernels().level == "vnni" ? 8 : 4, "the paper's example, 1024 recipients, two cores", figure(t[3]) + " s",
+           loop / t[3]);
 }
 
 }  // namespace

@@ -27,7 +27,9 @@ inline std::vector<double> race(int rounds, const std::vector<Task>& tasks) {
   return best;
 }
 
-inline std::string figure(double value, int decimals = 1) { return concat(std::fixed, std::setprecision(decimals), value); }
+inline std::string figure(double value, int decimals = 1) {
+  return concat(std::fixed, std::setprecision(decimals), value);
+}
 
 inline void print_row(const std::string& name, const std::string& measured, double ratio, const std::string& target) {
   std::cout << "| " << name << " | " << measured << " | " << figure(ratio, 2) << " | " << target << " |" << std::endl;

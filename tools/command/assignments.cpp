@@ -37,9 +37,11 @@ std::string unquoted(std::string_view field) {
     const std::string_view inner = field.substr(open.size(), field.size() - open.size() - close.size());
     std::string text;
     for (std::size_t i = 0; i < inner.size(); ++i) {
+      if (inner.substr(i).starts_with(close)) {
+        i += close.size();
+        if (!inner.substr(i).starts_with(close)) return std::string(field);
+      }
       text += inner[i];
-      if (inner.substr(i, 1) == close && inner.substr(i + 1, 1) != close) return std::string(field);
-      if (inner.substr(i, 1) == close) ++i;
     }
     return std::string(trimmed(text));
   }

@@ -33,31 +33,6 @@ std::pair<VerifiedSegment, RecipientKeys> find_segment(const ExportOptions& opti
   throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
 }
 
-// All m rows of v_0 to v_l.
-std::vector<std::int64_t> whole_ciphertext(const Segment& segment) {
-  const Header& header = segment.header();
-  const Shape& shape = header.run.shape;
-  const std::size_t width = header.columns + 1;
-  std::vector<std::int64_t> matrix(shape.dimension() * width);
-  std::vector<Element> first_column(shape.rows);
-  Filler filler;
-  filler.start(header.run.salt, header.sequence, first_column);
-  for (std::size_t row = 0; row < shape.rows; ++row) {
-    const auto sent = segment.payload().subspan(row * header.columns, header.columns);
-    matrix[row * width] = first_column[row];
-    std::transform(sent.begin(), sent.end(), &matrix[row * width + 1], reduce);
-  }
-  std::vector<std::int16_t> tile(KeyLayout(shape).filler_pairs * kLimbsPerPair);
-  for (std::size_t column = 0; column < width; ++column) {
-    if (column % kTileColumns == 0) filler.next_tiles(tile);
-    for (std::size_t row = 0; row < shape.filler_rows(); ++row) {
-      matrix[(shape.rows + row) * width + column] =
-          from_limbs(tile[low_limb_at(row, column % kTileColumns)], tile[high_limb_at(row, column % kTileColumns)]);
-    }
-  }
-  return matrix;
-}
-
 }  // namespace
 
 Status run(const ExportOptions& options) {
@@ -83,7 +58,8 @@ Status run(const ExportOptions& options) {
   }
 
   make_folder(options.output.name);
-  write_npy(ciphertext_file, concat(shape.dimension(), ", ", header.columns + 1), whole_ciphertext(verified.segment()));
+  write_npy(ciphertext_file, concat(shape.dimension(), ", ", header.columns + 1),
+            whole_ciphertext(header.run, header.sequence, verified.segment().payload()));
   write_npy(rows_file, concat(rows.size(), ","), rows);
   write_npy(keys_file, concat(rows.size(), ", ", shape.dimension()), row_keys);
   for (Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Builds targets in build/asan (ASan, UBSan and libFuzzer) or build/tsan.
+#
+# usage: build-variant.sh asan|tsan [TARGET...]
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+folder=build/$1
+options=(-Dtests=true -Dfilters=false -Dwerror=true -Db_lundef=false -Doptimization=1)
+case $1 in
+  asan) options+=("-Db_sanitize=address,undefined" -Dfuzz=true "-Dcpp_args=-fno-sanitize-recover=all -gline-tables-only -D_GLIBCXX_ASSERTIONS") ;;
+  tsan) options+=(-Db_sanitize=thread -Dcpp_args=-gline-tables-only) ;;
+esac
+[[ -f $folder/build.ninja ]] || CC=clang CXX=clang++ meson setup "$folder" "${options[@]}" >/dev/null
+ninja --quiet -C "$folder" "${@:2}"

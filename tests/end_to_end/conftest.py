@@ -1,0 +1,39 @@
+import shutil
+import subprocess
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+from support import SHORT, VOICE, Version, mkmr, words  # noqa: E402
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """An empty working folder with three keys, a clip and a sound."""
+    monkeypatch.chdir(tmp_path)
+    mkmr("keygen alice bob carol")
+    shutil.copy(SHORT, "clip.mp4")
+    shutil.copy(VOICE, "voice.wav")
+    yield tmp_path
+    shutil.rmtree(tmp_path)
+
+
+@pytest.fixture(params=["5.1", "7.1"])
+def ff(request):
+    return Version(request.param)
+
+
+@pytest.fixture
+def start():
+    """Starts processes in the background, and ends those that outlive the test."""
+    processes = []
+
+    def start_process(*arguments, **options):
+        options.setdefault("stdin", subprocess.DEVNULL)
+        processes.append(subprocess.Popen(words(arguments), **options))
+        return processes[-1]
+
+    yield start_process
+    for process in processes:
+        process.kill()
+        process.wait()

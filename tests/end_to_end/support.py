@@ -1,0 +1,143 @@
+"""Runs the built programs, and measures their output with the system's ffmpeg."""
+
+import json
+import os
+import socket
+import subprocess
+import time
+from fractions import Fraction
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MKMR_BUILD", ROOT / "build")).resolve()
+MKMR = BUILD / "tools/mkmr"
+CLIPS = Path("/usr/lib/python3/dist-packages/imageio/resources/images")
+COCKATOO = CLIPS / "cockatoo.mp4"
+SHORT = CLIPS / "realshort.mp4"
+VOICE = Path("/usr/share/sounds/alsa/Front_Center.wav")
+CARRIER = ["-map", "[c]", "-map_metadata", "-1", "-c:v", "rawvideo"]
+LIMIT = 180
+
+
+def words(arguments):
+    """A string is split at blanks. Paths, and the strings in a list, stay whole."""
+    result = []
+    for argument in arguments:
+        if isinstance(argument, str):
+            result += argument.split()
+        else:
+            result += map(str, argument) if isinstance(argument, list) else [str(argument)]
+    return result
+
+
+def run(*arguments, status=0, **options):
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    options.setdefault("stdout", subprocess.PIPE)
+    result = subprocess.run(words(arguments), stderr=subprocess.PIPE, timeout=LIMIT, **options)
+    result.log = result.stderr.decode(errors="replace")
+    assert "Sanitizer" not in result.log and "runtime error" not in result.log, result.log
+    if status == "failure":
+        assert 0 < result.returncode < 256, result.log
+    elif status is not None:
+        assert result.returncode == status, result.log
+    return result
+
+
+def mkmr(*arguments, **options):
+    return run(MKMR, *arguments, **options)
+
+
+def ffmpeg(*arguments):
+    return run("ffmpeg -nostdin -v error -y", *arguments).stdout
+
+
+def info(*arguments):
+    return json.loads(mkmr("info --json", *arguments).stdout)
+
+
+def probe(path, entries="-show_streams"):
+    return json.loads(run("ffprobe -v error -of json", entries, Path(path)).stdout)
+
+
+def pattern(path, size="160x120", rate=25, seconds=2, options="-c:v rawvideo", sound=False):
+    tone = f"-f lavfi -i sine=440:r=48000:d={seconds}" if sound else ""
+    ffmpeg(f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}", tone, options, Path(path))
+    return path
+
+
+def frames(path, stream="v:0", options=""):
+    """The time and the hash of each frame, or with '-c copy' of each packet."""
+    text = ffmpeg("-copyts -i", Path(path), f"-map 0:{stream} -fps_mode passthrough -enc_time_base -1", options, "-f framemd5 -")
+    lines = text.decode().splitlines()
+    unit = next(Fraction(line.split()[-1]) for line in lines if line.startswith("#tb"))
+    rows = [line.split(",") for line in lines if not line.startswith("#")]
+    assert rows
+    return [(int(row[2]) * unit, row[5].strip()) for row in rows]
+
+
+def hashes(path, stream="v:0", options=""):
+    return [digest for _, digest in frames(path, stream, options)]
+
+
+def samples(path, stream="a:0"):
+    data = ffmpeg("-i", Path(path), f"-map 0:{stream} -f f64le -")
+    assert data
+    return data
+
+
+def size(path):
+    return os.path.getsize(path)
+
+
+def free_port():
+    with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
+        tcp.bind(("127.0.0.1", 0))
+        udp.bind(tcp.getsockname())
+        return tcp.getsockname()[1]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def wait_for_listener(port):
+    def listening(table):
+        rows = [line.split() for line in Path("/proc/net", table).read_text().splitlines()]
+        return any(row[1].endswith(f":{port:04X}") and row[3] in ("07", "0A") for row in rows)
+
+    wait_until(lambda: listening("udp") or listening("tcp"))
+
+
+def wait_for_bytes(path, count):
+    wait_until(lambda: os.path.exists(path) and size(path) >= count)
+
+
+class Version:
+    """mkmr as built against one version of FFmpeg."""
+
+    def __init__(self, name):
+        self.name = name
+        self.build = BUILD if name == "5.1" else BUILD / "ffmpeg-7"
+        self.env = dict(os.environ)
+        if name != "5.1":
+            self.env["PATH"] = f"{self.build}/prefix/bin:{os.environ['PATH']}"
+            self.env["LD_LIBRARY_PATH"] = f"{self.build}/prefix/lib"
+        self.ffmpeg = [self.build / "tools/mkmr-ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-y"]
+        self.exact = "-c:v rawvideo -c:a pcm_f64le -fps_mode passthrough -enc_time_base:v 1/705600000"
+
+    def __call__(self, *arguments, **options):
+        return run(self.ffmpeg, *arguments, env=self.env, **options)
+
+    def mkmr(self, *arguments, **options):
+        return run(self.build / "tools/mkmr", *arguments, env=self.env, **options)
+
+    def encrypt(self, inputs, graph, output="broadcast.nut", **options):
+        return self(inputs, "-filter_complex", [graph + "[c]"], CARRIER, output, **options)
+
+    def decrypt(self, name, source="broadcast.nut", options=""):
+        self("-copyts -i", source, f"-filter_complex mkmrdec=key={name}.key:probe={source}{options}", self.exact, f"{name}.nut")
+        return f"{name}.nut"
