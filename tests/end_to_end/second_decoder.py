@@ -1,0 +1,246 @@
+"""A decoder written from docs/format.md alone. It shares no code with mkmr, so that it tests the page."""
+
+import base64
+import decimal
+import hashlib
+import hmac
+import itertools
+import json
+import re
+from collections import namedtuple
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
+Q = 2**31 - 1
+MAGIC = (0x524D4B4D, 0x1A0A0D89)
+KEY_PREFIX = b"MKMR-KEY-1-"
+EXACT, PAPER = 0, 1
+POWERS = np.array(list(itertools.accumulate(range(4094), lambda x, _: x << 1 ^ (x >> 11) * 0x1053, initial=1)))
+LOGS = {int(power): log for log, power in enumerate(POWERS)}
+BIT_SYNDROMES = POWERS[np.outer(range(4095), range(1, 21)) % 4095].astype(np.uint16)
+with decimal.localcontext(prec=40):
+    WEIGHTS = [sum((decimal.Decimal(-e * e) / 128).exp() for e in range(-t, t + 1)) for t in range(64)]
+    THRESHOLDS = np.array([int(2**63 * weight / WEIGHTS[63]) for weight in WEIGHTS[:63]], np.uint64)
+
+Segment = namedtuple("Segment", "profile last sequence salt hints shares tags digest payload")
+
+
+class Refused(Exception):
+    """The key file is damaged, or no segment is accepted."""
+
+
+def read_key(text):
+    line = re.sub(r"#.*|[\s\"']", "", text).encode(errors="replace").upper()
+    if not re.fullmatch(KEY_PREFIX + rb"[A-Z2-7]{56}", line):
+        raise Refused("not a key file")
+    data = base64.b32decode(line.removeprefix(KEY_PREFIX))
+    if hashlib.sha256(KEY_PREFIX + data[:32]).digest()[:3] != data[32:]:
+        raise Refused("the key's checksum is wrong")
+    return data[:32]
+
+
+def low_bytes(numbers, count=3):
+    return numbers.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :count].tobytes()
+
+
+def times(x, y, sign=1):
+    """x * y ** sign in GF(2^12)."""
+    return x and y and int(POWERS[(LOGS[x] + sign * LOGS[y]) % 4095])
+
+
+def repair(block):
+    """The values of a block's words, or None if it is cut short or beyond repair."""
+    if len(block) < 512:
+        return None
+    bits = np.unpackbits(np.frombuffer(block, np.uint8), bitorder="little")
+    bits[32 * 120 + 31 :: 32] = 0
+    syndromes = np.bitwise_xor.reduce(BIT_SYNDROMES[bits.nonzero()]).tolist()
+    if any(syndromes):
+        # Berlekamp-Massey, then Chien's search.
+        locator, earlier, errors = [1] + [0] * 20, [1] + [0] * 20, 0
+        for n in range(20):
+            earlier = [0] + earlier[:-1]
+            miss = int(np.bitwise_xor.reduce([times(locator[i], syndromes[n - i]) for i in range(errors + 1)]))
+            corrected = [x ^ times(miss, y) for x, y in zip(locator, earlier)]
+            if miss and 2 * errors <= n:
+                earlier, errors = [times(x, miss, -1) for x in locator], n + 1 - errors
+            locator = corrected
+        terms = [POWERS[(LOGS[x] - i * np.arange(4095)) % 4095] for i, x in enumerate(locator) if x]
+        wrong = np.flatnonzero(np.bitwise_xor.reduce(terms) == 0)
+        if errors > 10 or len(wrong) != errors:
+            return None
+        bits[wrong] ^= 1
+    return np.packbits(bits, bitorder="little").view("<u4") & Q
+
+
+def read_segment(stream, start):
+    """The segment at start and its size in bytes, or None if it is to be dropped."""
+    if (first := repair(stream[start : start + 512])) is None:
+        return None
+    *magic, version, profile, last, low, high, r, l, n = first[:10].tolist()
+    if (tuple(magic) != MAGIC or version != 1 or profile > PAPER or last > 1 or not 1 <= n <= 1024
+            or r != (n if profile == PAPER else n + -n % 128) or not 1 <= l <= 8192 or r * l > 2**18):
+        return None
+    header_size = 22 + 8 * n + -(22 + 8 * n) % 128
+    size = 4 * (header_size + r * l + -(r * l) % 128)
+    blocks = [first]
+    for offset in range(start + 512, start + size, 512):
+        blocks.append(repair(stream[offset : offset + 512]))
+        if blocks[-1] is None:
+            return None
+    ends = np.cumsum([10, 8, 2 * n, 4, 6 * n]).tolist() + [header_size, header_size + r * l]
+    fixed, salt, entries, checksum, tags, gap, payload, tail = np.split(np.concatenate(blocks), ends)
+    digest = hashlib.sha256(np.concatenate([fixed, salt, entries, payload, tail]).astype("<u4").tobytes()).digest()
+    hints, shares = entries[::2].tolist(), entries[1::2].tolist()
+    if (low_bytes(checksum) != digest[:12] or sum(shares) != r or (profile == PAPER and set(shares) != {1})
+            or gap.any() or tail.any() or (np.concatenate([salt, checksum, tags]) >> 24).any()):
+        return None
+    tags, payload = [low_bytes(tag) for tag in tags.reshape(n, 6)], payload.reshape(r, l)
+    return Segment(profile, last, low + (high << 31), low_bytes(salt), hints, shares, tags, digest, payload), size
+
+
+def scan(stream):
+    data, end = np.frombuffer(stream + bytes(7), np.uint8), 0
+    ones = np.array([byte.bit_count() for byte in range(256)], np.uint8)
+    magic = np.array(MAGIC, "<u4").view(np.uint8)
+    wrong = sum(ones[(data[i : i + len(stream)] ^ magic[i]) & (0x7F if i % 4 == 3 else 0xFF)] for i in range(8))
+    for start in np.flatnonzero(wrong <= 3).tolist():
+        if start >= end and (found := read_segment(stream, start)):
+            yield found[0]
+            end = start + found[1]
+
+
+def derive(key, segment, name, size=32):
+    info = b"mkmr 1 " + name + bytes([segment.profile]) + len(segment.payload).to_bytes(2, "little")
+    return HKDF(SHA256(), size, segment.salt, info).derive(key)
+
+
+def own_rows(key, segment):
+    """The rows that the key owns, which may be none, or None if it has no valid tag."""
+    hint = int.from_bytes(derive(key, segment, b"hint", 4), "little") & Q
+    tag = hmac.digest(derive(key, segment, b"tag"), segment.digest, "sha256")[:18]
+    for i, end in enumerate(itertools.accumulate(segment.shares)):
+        if segment.hints[i] == hint and hmac.compare_digest(segment.tags[i], tag):
+            return range(end - segment.shares[i], end)
+    return None
+
+
+def aes(key, n, count, dtype):
+    cipher = Cipher(algorithms.AES(key), modes.CTR(n.to_bytes(8, "big") + bytes(8)))
+    return np.frombuffer(cipher.encryptor().update(bytes(count * np.dtype(dtype).itemsize)), dtype)
+
+
+def row_key(seed, k, profile, m):
+    if profile == PAPER:
+        return (aes(seed, k, m, "<u8") % Q).astype(np.int64)
+    u = aes(seed, k, 8 * m, "u1").reshape(-1, 8, 32).transpose(0, 2, 1).copy().view("<u8").ravel()
+    size = np.searchsorted(THRESHOLDS, u // 2, side="right")
+    return np.where(u % 2, -size, size)
+
+
+def decrypt(key, segment, rows):
+    r, l = segment.payload.shape
+    g = 1024 - r if segment.profile == PAPER else 1280
+    seed = hashlib.sha256(b"mkmr 1 filler" + segment.salt + segment.sequence.to_bytes(8, "little")).digest()[:16]
+    tiles, pairs = (l + 7) // 8, (g + 1) // 2
+    limbs = aes(seed, 0, tiles * pairs * 32, "<i2").astype(np.int64).reshape(tiles, pairs, 2, 8, 2)
+    filler = (limbs[:, :, 0] + 65536 * limbs[:, :, 1]).transpose(1, 3, 0, 2).reshape(2 * pairs, 8 * tiles)
+    v = np.vstack([np.column_stack([aes(seed, 1, r, "<u4"), segment.payload[:, :-1]]), filler[:g, :l]]) % Q
+    row_seed = derive(key, segment, b"rows")
+    s = np.array([row_key(row_seed, k, segment.profile, r + g) for k in range(len(rows))])
+    # In two halves, because the paper's keys would overflow 64 bits.
+    masks = (s >> 16) @ v % Q * 65536 + (s & 65535) @ v
+    return ((segment.payload[rows] - masks) % Q).ravel()
+
+
+def varint(data):
+    """Takes one from an iterator of bytes."""
+    value = 0
+    for shift, byte in zip(range(0, 70, 7), data):
+        value |= (byte & 127) << shift
+        if byte < 128:
+            return value
+    raise EOFError
+
+
+def fragments(elements):
+    plain, place = low_bytes(elements >> 7), 0
+    while True:
+        header = plain[3 * place : 3 * place + 100]
+        data = iter(header)
+        try:
+            *fields, first, count = (varint(data) for _ in range(10))
+        except EOFError:
+            return
+        body = place + (len(header) - len(bytes(data)) + 2) // 3
+        place = body + count
+        if not 1 <= fields[0] <= 257 or fields[7] > 2**30 or place > len(elements):
+            return
+        yield fields, first, elements[body:place]
+
+
+def unpack(elements, size, packing, planes):
+    if packing:
+        return low_bytes(elements >> 7, packing)[:size]
+    signed, record = np.where(elements > Q // 2, elements - Q, elements), b""
+    for width, height in planes:
+        w = signed[len(record) : len(record) + width * height].reshape(height, width)
+        record += ((np.roll(w, 1, 1) - (np.roll(w, -1, 1) >> 16) + 128) >> 8).astype(np.uint8).tobytes()
+    return record
+
+
+def read_catalogue(record):
+    data = iter(record)
+    for track in range(varint(data)):
+        edition, packing = varint(data), varint(data)
+        planes = [(varint(data), varint(data)) for _ in range(varint(data))]
+        description = json.loads(bytes(itertools.islice(data, varint(data))) or b"{}")
+        yield (2 + track, edition), (packing, planes, "codec" in description)
+
+
+def without_side_data(record):
+    data = iter(record)
+    while varint(data):
+        bytes(itertools.islice(data, varint(data)))
+    return bytes(data)
+
+
+def read_run(slices, tracks):
+    catalogue, current, parts, have = {}, None, [], 0
+    for fields, first, body in itertools.chain.from_iterable(map(fragments, slices)):
+        channel, edition, size = fields[0], fields[2], fields[7]
+        if first == 0:
+            current, parts, have = fields, [], 0
+        entry = (3, [], False) if channel == 1 else catalogue.get((channel, edition))
+        if fields != current or first != have or not entry:
+            continue
+        packing, planes, is_packet = entry
+        parts.append(body)
+        have += len(body)
+        if have != -(-size // max(packing, 1)):
+            continue
+        record, current = unpack(np.concatenate(parts), size, packing, planes), None
+        if channel == 1:
+            catalogue.update(read_catalogue(record))
+            tracks.extend([] for _ in range(len(tracks), max(catalogue, default=[1])[0] - 1))
+        else:
+            tracks[channel - 2].append(without_side_data(record) if is_packet else record)
+
+
+def decode(stream: bytes, key_file_text: str) -> tuple[list[bytes], int]:
+    """Each track's complete records, joined, and the number of lost segments."""
+    key, runs, tracks, lost = read_key(key_file_text), {}, [], 0
+    for segment in scan(stream):
+        if (rows := own_rows(key, segment)) is not None:
+            runs.setdefault(segment.salt, {}).setdefault(segment.sequence, (segment, rows))
+    if not runs:
+        raise Refused("no segment is accepted")
+    for run in runs.values():
+        ordered = [run[sequence] for sequence in sorted(run)]
+        final = ordered[-1][0]
+        lost += final.sequence + 1 - len(run) + (not final.last)
+        read_run((decrypt(key, segment, rows) for segment, rows in ordered if rows), tracks)
+    return [b"".join(records) for records in tracks], lost
