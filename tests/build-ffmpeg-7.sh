@@ -7,7 +7,7 @@ filters=scale,format,aformat,aresample,null,anull,copy,trim,atrim,setpts,asetpts
 filters+=,transpose,rotate,metadata,showinfo,testsrc2,sine,mkmrenc,mkmrdec
 quick=(--disable-asm --optflags=-O1 --disable-autodetect --disable-filters "--enable-filter=$filters")
 stock=(--enable-shared --disable-static --enable-gpl --disable-doc --disable-debug --disable-everything "${quick[@]}"
-  --enable-zlib --enable-indev=lavfi "--enable-protocol=file,pipe,udp,tcp" "--enable-parser=h264,aac,mpegaudio,png,mjpeg"
+  --enable-zlib --enable-indev=lavfi "--enable-protocol=file,pipe,fd,udp,tcp" "--enable-parser=h264,aac,mpegaudio,png,mjpeg"
   "--enable-decoder=rawvideo,pcm_*,h264,aac,mp3float,ffv1,png,mjpeg,wrapped_avframe"
   "--enable-encoder=rawvideo,pcm_*,ffv1,png,mpeg4,aac,wrapped_avframe"
   "--enable-demuxer=nut,matroska,mov,wav,rawvideo,image2,image_png_pipe,mjpeg"

@@ -52,3 +52,18 @@ if get_option('benchmarks')
   endforeach
   executable('mkmr-speed', 'benchmark/products.cpp', 'benchmark/speed.cpp', dependencies: [media_dep, peers])
 endif
+
+install_data('manual/completion.bash', rename: 'mkmr', install_dir: get_option('datadir') / 'bash-completion/completions')
+scdoc = find_program('scdoc', native: true)
+foreach page : ['mkmr.1', 'mkmr-ffmpeg.1']
+  custom_target(
+    page,
+    input: 'manual' / page + '.scd',
+    output: page,
+    command: scdoc,
+    feed: true,
+    capture: true,
+    install: true,
+    install_dir: get_option('mandir') / 'man1',
+  )
+endforeach

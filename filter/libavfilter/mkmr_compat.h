@@ -8,6 +8,7 @@
 #include "libavfilter/formats.h"
 #include "libavfilter/version.h"
 #include "libavutil/avstring.h"
+#include "libavutil/mem.h"
 #include "libavutil/opt.h"
 #include "libavutil/pixdesc.h"
 

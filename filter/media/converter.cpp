@@ -58,11 +58,12 @@ void Converter::finish() {
 void Converter::build(const TrackFormat& format) {
   const std::string failure = concat("cannot convert ", format.summary(), " with '", filters_, "'");
   const char* sink = format.is_audio() ? "abuffersink" : "buffersink";
+  const char* options = format.is_audio() && LIBAVFILTER_VERSION_MAJOR < 11 ? "=all_channel_counts=1" : "";
   input_ = source_filter(format);
   Owned<AVFilterGraph> graph(allocated(avfilter_graph_alloc()));
   graph->nb_threads = 1;
-  check(avfilter_graph_parse_ptr(graph.get(), concat(input_, ",", filters_, ",", sink).c_str(), nullptr, nullptr,
-                                 nullptr),
+  check(avfilter_graph_parse_ptr(graph.get(), concat(input_, ",", filters_, ",", sink, options).c_str(), nullptr,
+                                 nullptr, nullptr),
         failure);
   source_ = find(*graph, format.is_audio() ? "abuffer" : "buffer");
   end_ = find(*graph, sink);

@@ -98,7 +98,7 @@ def free_port():
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 40
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -139,5 +139,5 @@ class Version:
         return self(inputs, "-filter_complex", [graph + "[c]"], CARRIER, output, **options)
 
     def decrypt(self, name, source="broadcast.nut", options=""):
-        self("-copyts -i", source, f"-filter_complex mkmrdec=key={name}.key:probe={source}{options}", self.exact, f"{name}.nut")
+        self("-copyts -i", source, f"-filter_complex [0:v]mkmrdec=key={name}.key:probe={source}{options}", self.exact, f"{name}.nut")
         return f"{name}.nut"

@@ -60,7 +60,7 @@ def test_inputs_keep_their_own_timing(ff):
     inputs = {
         "alice": pattern("fast.nut", rate=30, seconds=3),
         "bob": pattern("slow.nut", "64x48", rate=1, seconds=5),
-        "carol": pattern("varying.mkv", options="-vf setpts=(3600+N*N/500)/TB -fps_mode passthrough -enc_time_base 1/1000 -c:v ffv1"),
+        "carol": pattern("varying.mkv", options="-vf settb=1/1000,setpts=(3600+N*N/500)/TB -fps_mode passthrough -enc_time_base 1/1000 -c:v ffv1"),
         "dave": pattern("still.png", seconds=0.04, options=""),
     }
     mkmr("keygen dave")

@@ -239,6 +239,11 @@ void MediaWriter::keep_time_going(Lane& lane, const media::Item& item) {
 
 void MediaWriter::mux(Lane& lane, media::Packet packet, AVRational time_base) {
   av_packet_rescale_ts(packet.get(), time_base, lane.stream->time_base);
+  // A raw bitstream has no timestamps, and most containers insist on them.
+  if (packet->pts == AV_NOPTS_VALUE && packet->dts == AV_NOPTS_VALUE) {
+    if (!lane.last_dts) warn(lane.format.summary() + " has no timestamps, so its packets are numbered in their order");
+    packet->dts = lane.last_dts ? av_sat_add64(*lane.last_dts, packet->duration) : 0;
+  }
   if (packet->dts != AV_NOPTS_VALUE) {
     const int step = (format_.flags & AVFMT_TS_NONSTRICT) != 0 ? 0 : 1;
     if (lane.last_dts) packet->dts = std::max(packet->dts, av_sat_add64(*lane.last_dts, step));

@@ -21,6 +21,11 @@ media::Owned<AVCodecParameters> parameters_of(const TrackFormat& format) {
   return parameters;
 }
 
+// Channels that have no names get the usual ones for their number.
+void name_channels(AVChannelLayout& layout) {
+  if (layout.order == AV_CHANNEL_ORDER_UNSPEC) av_channel_layout_default(&layout, layout.nb_channels);
+}
+
 // The filters that do what the display matrix asks for, or nothing.
 std::string turn_for(const TrackFormat& format) {
   const auto found = format.side_data.find(media::kDisplayMatrix);
@@ -49,7 +54,12 @@ TrackDecoder::TrackDecoder(const TrackFormat& compressed, const std::string& nam
   decoded_.codec = AV_CODEC_ID_NONE;
   decoded_.codec_parameters.clear();
   decoded_.extradata.clear();
-  if (decoded_.is_audio()) decoded_.time_base = AVRational{1, decoded_.sample_rate};
+  if (decoded_.is_audio()) {
+    decoded_.time_base = AVRational{1, decoded_.sample_rate};
+    const auto parameters = parameters_of(compressed);
+    name_channels(parameters->ch_layout);
+    decoded_.layout = media::name_of(parameters->ch_layout);
+  }
   upright_ = decoded_;
   upright_.side_data.erase(media::kDisplayMatrix);
   if (turn_for(decoded_).starts_with("transpose")) {
@@ -67,6 +77,7 @@ void TrackDecoder::decode(const AVPacket* packet) {
 
 void TrackDecoder::accept(media::Frame frame) {
   if (decoded_.is_audio()) {
+    name_channels(frame->ch_layout);
     if (frame->pts != AV_NOPTS_VALUE) {
       frame->pts = av_rescale_delta(packet_time_base_, frame->pts, {1, frame->sample_rate}, frame->nb_samples,
                                     &next_sample_, decoded_.time_base);

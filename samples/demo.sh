@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
+#
+# usage: demo.sh [FOLDER]     the default is build/demo
+set -euo pipefail
+# shellcheck source=samples/common.sh
+source "$(dirname "$0")/common.sh"
+enter "${1:-$root/build/demo}" alice bob carol dave
+
+exact=(-c:v rawvideo -c:a pcm_s16le)
+quiet_ffmpeg -f lavfi -i testsrc2=s=640x360:r=25:d=2 -f lavfi -i sine=440:r=48000:d=2 "${exact[@]}" alice-in.nut
+quiet_ffmpeg -f lavfi -i mandelbrot=s=320x240:r=30 -t 2 -pix_fmt rgb24 "${exact[@]}" bob-in.nut
+quiet_ffmpeg -f lavfi -i smptebars=s=480x270:r=1:d=3 "${exact[@]}" carol-in.nut
+quiet_ffmpeg -f lavfi -i anoisesrc=r=44100:d=2.5:c=pink "${exact[@]}" dave-in.nut
+
+quiet_ffmpeg -i alice-in.nut -i bob-in.nut -i carol-in.nut -i dave-in.nut -filter_complex \
+  '[0:v][1:v][2:v][0:a][3:a]mkmrenc=v=alice.key|bob.key|carol.key:a=alice.key|dave.key[c]' \
+  -map '[c]' -map_metadata -1 -c:v rawvideo broadcast.nut
+mkmr info broadcast.nut
+
+for name in alice bob carol dave; do
+  quiet_ffmpeg -i broadcast.nut -filter_complex "mkmrdec=key=$name.key:probe=broadcast.nut" "${exact[@]}" "$name-out.nut"
+  sent=$(quiet_ffmpeg -i "$name-in.nut" -c copy -f streamhash -)
+  received=$(quiet_ffmpeg -i "$name-out.nut" -c copy -f streamhash -)
+  if [[ $sent != "$received" ]]; then
+    echo "$name: the result differs from the original" >&2
+    exit 1
+  fi
+  echo "$name: bit for bit the same"
+done
+
+label() { echo "drawtext=text=$1:fontcolor=white:fontsize=24:box=1:boxcolor=black:boxborderw=6:x=12:y=12"; }
+quiet_ffmpeg -i alice-in.nut -i broadcast.nut -i alice-out.nut -filter_complex \
+  "[0:v]format=rgb24,$(label original)[a];
+   [1:v]format=rgb24,tile=5x15,crop=640:360:0:0,$(label ciphertext)[b];
+   [2:v]format=rgb24,$(label decrypted)[c];
+   [a][b][c]hstack=3" -frames:v 1 demo.png
+echo "See $PWD/demo.png"

@@ -1,0 +1,45 @@
+"""Format version 1 is frozen: the product and a decoder written from docs/format.md must both read its vectors."""
+
+import hashlib
+import json
+
+import pytest
+import second_decoder
+from support import *
+
+FOLDER = ROOT / "tests/vectors"
+VECTORS = json.loads((FOLDER / "vectors.json").read_text())
+each_vector = pytest.mark.parametrize("vector", VECTORS, ids=[f"{vector['broadcast']}-{vector['key']}" for vector in VECTORS])
+
+
+def digests(tracks):
+    return [hashlib.sha256(track).hexdigest() for track in tracks]
+
+
+@each_vector
+def test_the_command(vector):
+    log = mkmr("decrypt -o out.nut -k", FOLDER / vector["key"], FOLDER / vector["broadcast"], status=vector["status"]).log
+    assert (vector["error"] if "error" in vector else f" {vector['lost']} lost") in log
+    if "sha256" in vector:
+        tracks = [ffmpeg(f"-i out.nut -map 0:{stream['index']} -c copy -f data -") for stream in probe("out.nut")["streams"]]
+        assert digests(tracks) == vector["sha256"]
+
+
+@each_vector
+def test_the_second_decoder(vector):
+    path, key = FOLDER / vector["broadcast"], (FOLDER / vector["key"]).read_text()
+    stream = ffmpeg("-i", path, "-f rawvideo -") if path.suffix == ".nut" else path.read_bytes()
+    if "error" in vector:
+        with pytest.raises(second_decoder.Refused):
+            second_decoder.decode(stream, key)
+        return
+    tracks, lost = second_decoder.decode(stream, key)
+    assert lost == vector["lost"]
+    if "sha256" in vector:
+        assert digests(tracks) == vector["sha256"]
+
+
+def test_the_second_decoder_reads_what_is_written_today():
+    mkmr("encrypt -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
+    tracks, lost = second_decoder.decode(Path("c.mkmr").read_bytes(), Path("bob.key").read_text())
+    assert (tracks, lost) == ([ffmpeg("-i voice.wav -c copy -f data -")], 0)

@@ -1,0 +1,154 @@
+#!/usr/bin/python3
+"""Measures whole pipelines, on pipes and loopback: speed and memory in ffmpeg, latency, and a ten-minute soak."""
+
+import argparse
+import os
+import re
+import socket
+import statistics
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+PROGRAMS = Path(__file__).resolve().parents[2] / "build/tools"
+FFMPEG = "mkmr-ffmpeg -nostdin -v error -y"
+CARRIER = "-map [c] -map_metadata -1 -c:v rawvideo"
+RAW_CARRIER = "-f rawvideo -pixel_format rgba -video_size 128x8"
+Process = subprocess.Popen[bytes]
+
+
+def row(name: str, measured: str, value: float, target: str, met: bool) -> None:
+    print(f"| {name} | {measured} | {value:.2f} | {target}{'' if met else ': **missed**'} |", flush=True)
+
+
+def time_and_peak(command: str) -> tuple[float, float]:
+    """In seconds and megabytes."""
+    subprocess.run(["/usr/bin/time", "-o", "usage", "-f", "%e %M", *command.split()], check=True)
+    seconds, kilobytes = Path("usage").read_text().split()
+    return float(seconds), int(kilobytes) * 1024 / 1e6
+
+
+def measure_ffmpeg(streams: int) -> None:
+    sources = "-f lavfi -i testsrc2=s=1280x720:r=25:d=1 -f lavfi -i sine=r=48000:d=1 -ac 2"
+    subprocess.run(f"{FFMPEG} {sources} -c:v rawvideo -c:a pcm_s16le hd.nut".split(), check=True)
+    pads = "".join(f"[{i}:{kind}]" for kind in "va" for i in range(streams))
+    keys = "|".join(f"key{i + 1}.key" for i in range(streams))
+
+    def inputs(seconds: int) -> str:
+        return f"{FFMPEG} " + f"-stream_loop {seconds - 1} -i hd.nut " * streams
+
+    def encrypt(seconds: int) -> tuple[float, float]:
+        return time_and_peak(f"{inputs(seconds)} -filter_complex {pads}mkmrenc=v={keys}:a={keys}[c] {CARRIER} -f null -")
+
+    seconds, peak = min(encrypt(5) for _ in range(5))
+    row(f"`mkmr-ffmpeg`, {streams} x 720p25 with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds, "above 1", seconds < 5)
+    _, base = time_and_peak(inputs(5) + "".join(f"-map {i} " for i in range(streams)) + "-c:v rawvideo -f null -")
+    for name, used in [("MB above the same run without the filter", peak), ("the same at ten times the length", encrypt(50)[1])]:
+        row(name, f"{used:.0f} MB against {base:.0f} MB", used - base, "at most 150", used - base <= 150)
+
+
+def link(protocol: str) -> tuple[str, str]:
+    """The URLs to read from and to send to."""
+    with socket.socket() as spare:
+        spare.bind(("127.0.0.1", 0))
+        url = f"{protocol}://127.0.0.1:{spare.getsockname()[1]}"
+    return {
+        "pipe": ("-", "-"),
+        "tcp": (url + "?listen=1", url + "?tcp_nodelay=1"),
+        "udp": (url + "?localaddr=127.0.0.1&buffer_size=16777216&fifo_size=100000&timeout=5000000", url + "?pkt_size=1316"),
+        "srt": (url + "?mode=listener&latency=20000", url + "?latency=20000"),
+    }[protocol]
+
+
+def start_pipeline(kind: str, protocol: str, inputs: list[str]) -> list[Process]:
+    """Two recipients' Y4M inputs in, and the second's raw pictures on the standard output of the last process."""
+    listen, send = link(protocol)
+    if kind == "command":
+        sender = f"mkmr encrypt -q -o {send} key1.key={inputs[0]} key2.key={inputs[1]}"
+        receiver = f"mkmr decrypt -q --wait 0 -k key2.key -f rawvideo -o - {listen}"
+    else:
+        sender = f"{FFMPEG} -i {inputs[0]} -i {inputs[1]} -filter_complex mkmrenc=v=key1.key|key2.key[c] {CARRIER} -f rawvideo {send}"
+        receiver = f"{FFMPEG} {RAW_CARRIER} -i {listen} -vf mkmrdec=key=key2.key -threads 1 -f rawvideo -"
+    read_end, write_end = os.pipe()
+    processes = [subprocess.Popen(receiver.split(), stdin=read_end, stdout=subprocess.PIPE)]
+    time.sleep(1)
+    processes.insert(0, subprocess.Popen(sender.split(), stdout=write_end))
+    os.close(read_end)
+    os.close(write_end)
+    return processes
+
+
+def run_live(kind: str, protocol: str, seconds: int) -> tuple[list[float], list[list[int]]]:
+    """Returns the delay of each frame that came out, and each minute's resident kilobytes of both processes."""
+    frame_bytes = 640 * 360 * 3 // 2
+    fifos = [f"{kind}-{protocol}-{i}" for i in range(2)]
+    for fifo in fifos:
+        os.mkfifo(fifo)
+    processes = start_pipeline(kind, protocol, fifos)
+    start = time.monotonic() + 1
+
+    def feed(fifo: str) -> None:
+        with open(fifo, "wb") as stream:
+            stream.write(b"YUV4MPEG2 W640 H360 F25:1 Ip A1:1 C420jpeg\n")
+            for number in range(25 * seconds):
+                time.sleep(max(0.0, start + number / 25 - time.monotonic()))
+                stream.write(b"FRAME\n" + number.to_bytes(4, "little") * (frame_bytes // 4))
+                stream.flush()
+
+    for fifo in fifos:
+        threading.Thread(target=feed, args=[fifo], daemon=True).start()
+    watchdog = threading.Timer(seconds + 30, lambda: [process.kill() for process in processes])
+    watchdog.start()
+    delays: list[float] = []
+    memory: list[list[int]] = []
+    output = processes[1].stdout
+    while output and (frame := output.read(frame_bytes)):
+        number = int.from_bytes(frame[:4], "little")
+        if frame == frame[:4] * (frame_bytes // 4):
+            delays.append(time.monotonic() - start - number / 25)
+        if number >= 25 * 60 * (len(memory) + 1):
+            statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in processes)
+            memory.append([int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) for status in statuses])
+    for process in processes:
+        process.wait()
+    watchdog.cancel()
+    return delays, memory
+
+
+def measure_latency() -> None:
+    print("| Pipeline | Frames intact | Median | 99th percentile | Worst |\n|---|---|---|---|---|")
+    for kind in ["command", "filters"]:
+        for protocol in ["pipe", "tcp", "udp", "srt"]:
+            delays, _ = run_live(kind, protocol, 12)
+            steady = sorted(1000 * delay for delay in delays[100:]) or [float("nan")]  # after the inputs are probed
+            figures = [statistics.median(steady), steady[len(steady) * 99 // 100], steady[-1]]
+            print(f"| {kind}, {protocol} | {len(delays)} of 300 |", " | ".join(f"{value:.0f} ms" for value in figures), "|", flush=True)
+
+
+def soak(kind: str) -> None:
+    delays, memory = run_live(kind, "tcp", 602)
+    print(f"{kind}: {len(delays)} of {25 * 602} frames intact")
+    for minute, (sender, receiver) in enumerate(memory, 1):
+        print(f"minute {minute}: sender {sender / 1024:.1f} MiB, receiver {receiver / 1024:.1f} MiB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["ffmpeg", "latency", "soak-command", "soak-filters"])
+    what = parser.parse_args().what
+    os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
+    with tempfile.TemporaryDirectory() as work:
+        os.chdir(work)
+        subprocess.run("mkmr keygen -q --count 4".split(), check=True)
+        if what == "ffmpeg":
+            measure_ffmpeg(4 if os.environ.get("MKMR_SIMD") == "vnni" else 3)
+        elif what == "latency":
+            measure_latency()
+        else:
+            soak(what.removeprefix("soak-"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Prints the tables of docs/performance.md: one for AVX2, one for VNNI if the CPU has it, and the latency.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+tools/install-packages.sh benchmark >&2
+tools/build.sh -Dbenchmarks=true >&2
+unset OPENBLAS_L2_SIZE
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+# Takes the same level in mkmr's, oneDNN's and OpenBLAS's words.
+table() {
+  printf '\n%s, %s\n\n| | Measured | Result | Target |\n|---|---|---|---|\n' "$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)" "$1"
+  MKMR_SIMD=$1 DNNL_MAX_CPU_ISA=$2 OPENBLAS_CORETYPE=$3 build/tools/mkmr-speed
+  MKMR_SIMD=$1 tools/benchmark/pipelines.py ffmpeg
+}
+
+if grep -qw avx2 /proc/cpuinfo; then table avx2 AVX2 Haswell; else table portable ALL ""; fi
+if grep -qw avx512_vnni /proc/cpuinfo; then table vnni ALL SkylakeX; fi
+echo
+tools/benchmark/pipelines.py latency

@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that mkmr needs, through sudo unless run as root. It does nothing if they are there.
+#
+# usage: install-packages.sh [samples] [tests] [benchmark] [arm]
+set -euo pipefail
+
+packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
+  nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
+  lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
+samples=(python3-{numpy,matplotlib,imageio,skimage} srt-tools)
+peers=(lib{dnnl,openblas,ntl,flint}-dev)
+for group; do
+  case $group in
+    samples) packages+=("${samples[@]}") ;;
+    benchmark) packages+=("${peers[@]}" python3 time) ;;
+    arm) packages+=(g++-aarch64-linux-gnu qemu-user) ;;
+    tests)
+      packages+=("${samples[@]}" "${peers[@]}" git libgtest-dev libsimde-dev zlib1g-dev valgrind time alsa-utils
+        python3-{pytest,pytest-xdist,cryptography} clang clang-format clang-tidy libclang-rt-dev shellcheck mypy)
+      ;;
+    *)
+      echo "usage: install-packages.sh [samples] [tests] [benchmark] [arm]" >&2
+      exit 2
+      ;;
+  esac
+done
+
+missing=()
+for package in "${packages[@]}"; do
+  [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+done
+# The build fetches FFmpeg's source from the archive that apt's lists name, so it needs those lists.
+if ((${#missing[@]} == 0)) && [[ $(apt-cache madison ffmpeg) == *Packages* ]]; then exit 0; fi
+
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+((EUID == 0)) || apt=(sudo "${apt[@]}")
+echo "Installing ${missing[*]}"
+"${apt[@]}" update || echo "install-packages.sh: going on with the package lists that could be read" >&2
+"${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null

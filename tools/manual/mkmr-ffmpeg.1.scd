@@ -1,0 +1,33 @@
+mkmr-ffmpeg(1)
+
+# NAME
+
+mkmr-ffmpeg, mkmr-ffprobe, mkmr-ffplay - run FFmpeg with the mkmrenc and mkmrdec filters
+
+# SYNOPSIS
+
+*mkmr-ffmpeg* [_ffmpeg arguments_]
+
+# DESCRIPTION
+
+Each runs the system's program with a libavfilter that has two more filters. *mkmrenc* encrypts several streams, each
+for its own recipient, into one video stream, the carrier. *mkmrdec* decrypts one recipient's streams from it. The
+cipher is a research cipher that nobody has audited.
+
+*mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their options.
+
+A command with mkmrenc must have *-map* for each output, or ffmpeg would add an input's sound in clear. It also needs
+*-map_metadata -1*, and a lossless encoder such as *-c:v rawvideo*.
+
+# EXAMPLES
+
+```
+mkmr-ffmpeg -i a.mp4 -i b.mp4 -filter_complex \\
+  '[0:v][1:v]mkmrenc=v=alice.key|bob.key[c]' \\
+  -map '[c]' -map_metadata -1 -c:v rawvideo broadcast.nut
+mkmr-ffmpeg -i broadcast.nut -vf mkmrdec=key=bob.key bob.mp4
+```
+
+# SEE ALSO
+
+*mkmr*(1), *ffmpeg*(1), and filters.md in mkmr's docs folder.
