@@ -8,6 +8,7 @@ endif
 kernels = static_library(
   'mkmr-kernels',
   kernel_sources,
+  override_options: ['unity=off'],
   # Their paths do not depend on data, so coverage would only slow a fuzzer down.
   cpp_args: get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : [],
   include_directories: core_includes,

@@ -19,6 +19,8 @@ quiet_ffmpeg -i alice-in.nut -i bob-in.nut -i carol-in.nut -i dave-in.nut -filte
 mkmr info broadcast.nut
 
 for name in alice bob carol dave; do
+  # -vn keeps ffmpeg from adding the carrier to an output that has only sound.
+  [[ $name != dave ]] || exact+=(-vn)
   quiet_ffmpeg -i broadcast.nut -filter_complex "mkmrdec=key=$name.key:probe=broadcast.nut" "${exact[@]}" "$name-out.nut"
   sent=$(quiet_ffmpeg -i "$name-in.nut" -c copy -f streamhash -)
   received=$(quiet_ffmpeg -i "$name-out.nut" -c copy -f streamhash -)

@@ -26,7 +26,7 @@ if [[ ! -f $cache/installed ]]; then
   touch "$cache/installed"
 fi
 
-[[ -f build/ffmpeg-7/build.ninja ]] || meson setup build/ffmpeg-7 -Dwerror=true -Doptimization=1 \
+[[ -f build/ffmpeg-7/build.ninja ]] || meson setup build/ffmpeg-7 -Dwerror=true -Doptimization=1 -Dunity=on -Dunity_size=12 \
   -Dpkg_config_path="$cache/prefix/lib/pkgconfig" -Dffmpeg_source="$cache/source" \
   -Dffmpeg_configure="[$(printf "'%s'," "${quick[@]}")]" >/dev/null
 ln -sfn "$cache/prefix" build/ffmpeg-7/prefix

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds everything with warnings as errors, and runs every test and linter.
+# shellcheck disable=SC2317 # functions are called through check and suite
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 

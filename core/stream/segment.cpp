@@ -133,6 +133,8 @@ bool Segment::check() {
     if (header_.run.shape.profile == Profile::kPaper && share(i) != 1) return false;
     rows += share(i);
   }
+  const auto padding = std::span(words_).first(header_.header_words()).subspan(tag_at(header_, header_.recipients));
+  if (std::any_of(padding.begin(), padding.end(), [](std::uint32_t word) { return word != 0; })) return false;
   digest_ = compute_digest();
   return rows == header_.run.shape.rows && holds_bytes<kChecksumWords>(&words_[checksum_at(header_)], digest_);
 }

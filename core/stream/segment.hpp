@@ -54,7 +54,7 @@ class Segment {
   // Adds the repair code, which makes bytes() ready to send.
   void protect();
 
-  // Checks what needs no key: the checksum, and that the shares add up.
+  // Checks what needs no key: the checksum, the padding, and that the shares add up.
   bool check();
 
   std::size_t repaired_bits = 0;

@@ -17,7 +17,7 @@ class FilterBase {
   template <class Filter, class Open>
   static int create(Filter** filter, AVFilterContext* context, Open open) noexcept {
     return FilterBase(context).guarded([&] {
-      *filter = new Filter(context);
+      *filter = std::make_unique<Filter>(context).release();
       return open();
     });
   }

@@ -44,7 +44,7 @@ def test_the_live_recipe():
 def test_the_papers_experiment():
     table = run(ROOT / "samples/paper_experiment.py", "-o paper", env=ENV).stdout.decode()
     published = dict(re.findall(r"\| (\w+) \| ([\d.]+) dB \| exact \|", table))
-    assert len(published) == 4 and 30 < float(published["camera"]) < 45 and 11 < float(published["astronaut"]) < 15
+    assert table.count("exact |\n") == 4 and 30 < float(published["camera"]) < 45 and 11 < float(published["astronaut"]) < 15
     assert size("paper/figures.png") > 100000
 
 

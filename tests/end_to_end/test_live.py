@@ -84,7 +84,7 @@ def test_an_input_that_stalls_holds_no_other_up(start, clip, part):
 
         def bob_has_everything():
             result = mkmr("decrypt -y -k bob.key -o out.nut c.mkmr", status=None)
-            return result.returncode == 3 and len(frames("out.nut")) >= 23  # the file's last bytes may still be buffered
+            return result.returncode == 3 and len(frames("out.nut")) == 25
 
         wait_until(bob_has_everything)
         sender.send_signal(signal.SIGINT)

@@ -31,7 +31,7 @@ for target in "${targets[@]}"; do
       ;;
   esac
   echo "== $target"
-  MKMR_FUZZ=$target "$build/tests/fuzz-parsers" "$limit" -seed=1 -max_len=2048 -timeout=20 -verbosity=0 \
+  MKMR_FUZZ=$target "$build/tests/fuzz-parsers" "$limit" -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 \
     -print_final_stats=1 -artifact_prefix="$build/$target-" "$corpus"
   rm -r "$corpus"
 done

@@ -99,8 +99,9 @@ def run_live(kind: str, protocol: str, seconds: int) -> tuple[list[float], list[
 
     for fifo in fifos:
         threading.Thread(target=feed, args=[fifo], daemon=True).start()
-    watchdog = threading.Timer(seconds + 30, lambda: [process.kill() for process in processes])
-    watchdog.start()
+    watchdogs = [threading.Timer(seconds + 30, process.kill) for process in processes]
+    for watchdog in watchdogs:
+        watchdog.start()
     delays: list[float] = []
     memory: list[list[int]] = []
     output = processes[1].stdout
@@ -111,9 +112,9 @@ def run_live(kind: str, protocol: str, seconds: int) -> tuple[list[float], list[
         if number >= 25 * 60 * (len(memory) + 1):
             statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in processes)
             memory.append([int(re.findall(r"VmRSS:\s*(\d+)", status)[0]) for status in statuses])
-    for process in processes:
+    for process, watchdog in zip(processes, watchdogs):
         process.wait()
-    watchdog.cancel()
+        watchdog.cancel()
     return delays, memory
 
 

@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kAssumedBytesPerSecond = 16e6;  // where the stream's own rate is not known
 
-const AVOutputFormat* container_for(const OutputOptions& options, const media::Url& url) {
+const AVOutputFormat* carrier_container(const OutputOptions& options, const media::Url& url) {
   std::string name = options.format;
   if (name.empty()) {
     const char* path = url.path().c_str();
@@ -26,7 +26,7 @@ const AVOutputFormat* container_for(const OutputOptions& options, const media::U
 }  // namespace
 
 BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs)
-    : output_(options, inputs), format_(container_for(options, output_.url())) {}
+    : output_(options, inputs), format_(carrier_container(options, output_.url())) {}
 
 void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
   stream_ = &muxer_.emplace(*format_, output_).add_stream();

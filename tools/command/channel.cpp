@@ -90,7 +90,7 @@ Status run(const ChannelOptions& options) {
   Recording recording(options.input);
   for (Bytes bytes; !(bytes = recording.read()).empty();) {
     writer.write(channel.pass(bytes));
-    writer.output().flush_if_live();
+    writer.output().flush();
   }
   if (recording.bytes_read() == 0) throw Error("the input is empty", "name a broadcast");
   writer.finish();

@@ -84,7 +84,7 @@ class Decryption {
         receiver_.decryptor().push(chunk->bytes);
         progress.update(bytes += static_cast<double>(chunk->bytes.size()), chunk->progress);
       } else {
-        writer_.output().flush_if_live();
+        if (url_.is_live()) writer_.output().flush();
         if (!reader.exhausted()) doorbell.wait(kSilence);
         if (url_.is_live() && Clock::now() - last_data >= kSilence) receiver_.decryptor().flush();
         const bool sender_left = hung_up || (url_.is_link() && receiver_.decryptor().statistics().ended);

@@ -89,7 +89,7 @@ class Encryption {
       const bool took = take_turn();
       const bool idle = !took && !doorbell_.wait(kIdle);
       sender_->send(idle && is_paced());
-      if (!took) writer_.output().flush_if_live();
+      if (!took && is_paced()) writer_.output().flush();
       progress.update(writer_.bytes_written(), fraction_done());
     }
     if (records_ == 0)

@@ -83,8 +83,8 @@ void Output::write(Bytes bytes) {
   check_written();
 }
 
-void Output::flush_if_live() {
-  if (!io_ || !live_) return;
+void Output::flush() {
+  if (!io_) return;
   avio_flush(io_.get());
   check_written();
 }
@@ -97,8 +97,7 @@ void Output::check_written() const {
 
 void Output::commit() {
   if (!io_) return;
-  avio_flush(io_.get());
-  check_written();
+  flush();
   // SRT drops what it has not delivered when it is closed, and delivers only after its latency.
   if (url_.protocol() == "srt") std::this_thread::sleep_for(std::chrono::seconds(1));
   media::check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");

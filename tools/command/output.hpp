@@ -24,8 +24,8 @@ class Output {
   // Opens it at the first call.
   AVIOContext& io();
   void write(Bytes bytes);
-  // Passes on what is buffered, if somebody may be waiting for it.
-  void flush_if_live();
+  // Passes on what is buffered.
+  void flush();
   void check_written() const;
 
   // From here on, a failure leaves a new file in place: what has been recorded so far may be all there is.

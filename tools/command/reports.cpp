@@ -41,7 +41,7 @@ class Report {
   }
 
  private:
-  Json json_;
+  Json json_ = Json::object();
   std::string text_;
 };
 
