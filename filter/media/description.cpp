@@ -16,7 +16,6 @@ void from_json(const nlohmann::json& json, Ratio& ratio) { ratio = AVRational{js
 namespace {
 
 constexpr int kMaxDepth = 8;
-constexpr std::size_t kMaxLayoutBytes = 16384;
 
 template <class Visit>
 void each_field(Visit visit) {
@@ -62,7 +61,7 @@ TrackFormat read(const std::string& description) {
   each_field([&](const char* name, auto field) {
     if (fields.contains(name)) fields[name].get_to(format.*field);
   });
-  if (format.layout.size() > kMaxLayoutBytes) throw Error("its channel layout is too long");
+  if (format.channels() == 0) format.layout.clear();
   forget_unknown_colours(format);
 
   for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO, AVMEDIA_TYPE_SUBTITLE}) {

@@ -1,6 +1,7 @@
 #include "filter/media/track_format.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <cstring>
 #include <type_traits>
 
@@ -8,6 +9,8 @@
 
 namespace mkmr::media {
 namespace {
+
+constexpr std::size_t kMaxLayoutBytes = std::size_t{32} * kMaxChannels;
 
 template <class Parameters, class Visit>
 void each_codec_parameter(Parameters& parameters, Visit visit) {
@@ -30,9 +33,12 @@ void each_codec_parameter(Parameters& parameters, Visit visit) {
 
 std::string name_of(const AVChannelLayout& layout) {
   if (layout.order == AV_CHANNEL_ORDER_UNSPEC) return concat(layout.nb_channels, "C");
-  std::string name(std::size_t{32} * kMaxChannels, '\0');
+  std::string name(kMaxLayoutBytes, '\0');
   av_channel_layout_describe(&layout, name.data(), name.size());
   name.resize(std::strlen(name.c_str()));
+  // Custom names of channels, as in "FL@Left", are left out.
+  for (std::size_t at = 0; (at = name.find('@')) != std::string::npos;)
+    name.erase(at, name.find_first_of("+)", at) - at);
   // A layout without a name of its own is described as "3 channels (FL+FR+BC)".
   constexpr std::string_view kList = " channels (";
   const std::size_t list = name.find(kList);
@@ -45,7 +51,18 @@ std::string TrackFormat::format_name() const {
   return name_or_unknown(is_video() ? av_get_pix_fmt_name(pixel_format()) : av_get_sample_fmt_name(sample_format()));
 }
 
+// A layout may come from a hostile sender, and goes into filter graphs. Also, FFmpeg 5.1 reads out of bounds for
+// "B@C", and takes gigabytes for an ambisonic order in the thousands.
 int TrackFormat::channels() const {
+  const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || std::strchr("+.() -", c) != nullptr; };
+  constexpr std::string_view kAmbisonic = "ambisonic ";
+  const std::size_t ambisonic = layout.rfind(kAmbisonic);
+  if (layout.size() > kMaxLayoutBytes || layout.find('\0') != std::string::npos ||
+      !std::all_of(layout.begin(), layout.end(), is_plain) ||
+      (ambisonic != std::string::npos &&
+       (ambisonic != 0 || std::min(layout.find('+'), layout.size()) > kAmbisonic.size() + 2))) {
+    return 0;
+  }
   AVChannelLayout parsed{};
   const int count = av_channel_layout_from_string(&parsed, layout.c_str()) < 0 ? 0 : parsed.nb_channels;
   av_channel_layout_uninit(&parsed);

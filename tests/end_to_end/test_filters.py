@@ -135,6 +135,7 @@ def test_faults_are_named(ff):
         ("copy.nut", "bob", "mkmr decrypt"),
     ]:
         assert cause in ff(f"-i {source} -vf mkmrdec=key={key}.key -f null -", status="failure").log
+    ff("-f rawvideo -pixel_format rgba -video_size 128x8 -i /dev/null -vf mkmrdec=key=bob.key -f null -", status="failure")
 
 
 @pytest.mark.parametrize("reinit", [0, 1])

@@ -11,8 +11,8 @@ TEST(ListFile, ReadsTheSameHoweverItWasSaved) {
   for (const std::string content :
        {"zoë.key=my film=1.mp4", "\xef\xbb\xbf# who\r\n\r\n  zoë.key = my film=1.mp4  # note\r\n",
         "zo\xeb.key=my film=1.mp4\r", "key,input\n\"zoë.key\",\"my film=1.mp4\",,\n,,,\n",
-        "sep=;\nzoë.key;my film=1.mp4\n", "zoë.key\tmy film=1.mp4\n", "\"zoë.key=my film=1.mp4\"\n",
-        "'zoë.key'='my film=1.mp4'", "“zoë.key”=“my film=1.mp4”\xc2\xa0"}) {
+        "Input;note;Key\nmy film=1.mp4;\"a;b\";zoë.key\n", "sep=;\nzoë.key;my film=1.mp4\n", "zoë.key\tmy film=1.mp4\n",
+        "\"zoë.key=my film=1.mp4\"\n", "'zoë.key'='my film=1.mp4'", "“zoë.key”=“my film=1.mp4”\xc2\xa0"}) {
     const auto pairs = cli::parse_list(content, "list.txt");
     ASSERT_EQ(pairs.size(), 1) << content;
     EXPECT_EQ(pairs[0].key, "zoë.key") << content;

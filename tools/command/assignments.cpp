@@ -3,6 +3,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <optional>
 
@@ -76,10 +77,48 @@ std::string_view without_trailer(std::string_view line, const path& folder) {
   return trimmed(line.substr(0, line.find_last_not_of(",; \t") + 1));
 }
 
-bool is_heading(const Assignment& first) {
-  return strncasecmp(first.key.c_str(), "key", 3) == 0 && first.key.find('.') == std::string::npos &&
-         !is_file(first.key) && first.input.find_first_of("./") == std::string::npos;
+std::vector<std::string_view> cells_of(std::string_view line, char separator) {
+  std::vector<std::string_view> cells;
+  bool quoted = false;
+  std::size_t start = 0;
+  for (std::size_t i = 0; i <= line.size(); ++i) {
+    if (i == line.size() || (!quoted && line[i] == separator)) {
+      cells.push_back(line.substr(start, i - start));
+      start = i + 1;
+    } else if (line[i] == '"') {
+      quoted = !quoted;
+    }
+  }
+  return cells;
 }
+
+// A table whose heading names the columns. They may be in any order, and among others.
+struct Columns {
+  char separator;
+  std::size_t key;
+  std::size_t input;
+
+  static std::optional<Columns> of_heading(std::string_view line) {
+    for (const char separator : kListSeparators) {
+      const std::vector<std::string_view> cells = cells_of(line, separator);
+      const auto column = [&](const char* name) -> std::size_t {
+        const auto is_named = [&](std::string_view cell) { return strcasecmp(unquoted(cell).c_str(), name) == 0; };
+        return std::find_if(cells.begin(), cells.end(), is_named) - cells.begin();
+      };
+      const Columns columns{separator, column("key"), column("input")};
+      if (std::max(columns.key, columns.input) < cells.size()) return columns;
+    }
+    return std::nullopt;
+  }
+
+  template <class Clean>
+  [[nodiscard]] std::optional<Assignment> read(std::string_view line, Clean clean) const {
+    const std::vector<std::string_view> cells = cells_of(line, separator);
+    if (std::max(key, input) >= cells.size()) return std::nullopt;
+    Assignment pair{clean(cells[key]), clean(cells[input])};
+    return pair.key.empty() || pair.input.empty() ? std::nullopt : std::optional(std::move(pair));
+  }
+};
 
 }  // namespace
 
@@ -94,6 +133,7 @@ std::vector<Assignment> parse_list(std::string_view content, const std::string& 
   const path folder = path(list_path).parent_path();
   const auto clean = [&](std::string_view field) { return resolve(folder, unquoted(field)); };
   std::vector<Assignment> assignments;
+  std::optional<Columns> columns;
   std::size_t number = 0;
   for (std::string_view line : split({text.data(), text.size()}, '\n')) {
     ++number;
@@ -106,9 +146,12 @@ std::vector<Assignment> parse_list(std::string_view content, const std::string& 
     if (line.empty() || whole.empty() || whole.starts_with('#') || line.starts_with("\"#") || whole.starts_with("sep="))
       continue;
 
-    auto assignment = split_pair(whole, kListSeparators, clean);
+    if (!columns && assignments.empty()) {
+      columns = Columns::of_heading(line);
+      if (columns) continue;
+    }
+    auto assignment = columns ? columns->read(line, clean) : split_pair(whole, kListSeparators, clean);
     if (!assignment) throw Error(place() + ": not a key file and an input", "write each line as alice.key=film.mp4");
-    if (assignments.empty() && is_heading(*assignment)) continue;
     if (assignments.size() == kMaxAssignments) {
       throw Error(concat(place(), ": more than ", kMaxAssignments, " pairs"), "split them over several broadcasts");
     }

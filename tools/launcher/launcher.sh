@@ -18,9 +18,10 @@ flags=" accurate_seek an auto_conversion_filters autorotate autoscale benchmark 
 # These take the carrier's pixel format and still lose bits, so the filter cannot see the harm.
 lossy_encoders='^(libwebp.*|jpeg2000|libopenjpeg|libjxl|hap|dxv|vbn|.*_(nvenc|qsv|amf|vaapi|v4l2m2m))$'
 
-uses_mkmrenc() {
-  local previous="" argument pattern='(^|[][,;[:space:]])mkmrenc[[:space:]]*[=@]'
-  for argument; do
+# Takes a filter's name, then ffmpeg's arguments.
+uses_filter() {
+  local previous="" argument pattern="(^|[][,;[:space:]])${1}[[:space:]]*[=@]"
+  for argument in "${@:2}"; do
     case $previous in
       -filter_complex_script | -filter_script* | -/*) [[ -f $argument ]] && argument=$(<"$argument") ;;&
       -filter* | -lavfi | -vf | -af | -/*) [[ $argument =~ $pattern ]] && return 0 ;;
@@ -83,6 +84,10 @@ if ! grep -qaF "$library" "$binary"; then
     "rebuild mkmr for this FFmpeg: in its source, run 'rm -rf build && tools/build.sh', and install it again"
 fi
 
-if [[ $program == ffmpeg ]] && uses_mkmrenc "$@"; then check_outputs "$@"; fi
+if [[ $program == ffmpeg ]]; then
+  if uses_filter mkmrenc "$@"; then check_outputs "$@"; fi
+  # For an input without frames, ffmpeg 5.1 never runs the filter, and would report success.
+  if uses_filter mkmrdec "$@"; then set -- -abort_on empty_output "$@"; fi
+fi
 export LD_LIBRARY_PATH=$folder${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 exec "$binary" "$@"
