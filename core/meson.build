@@ -1,5 +1,5 @@
 core_includes = include_directories('..', 'include')
-core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libhwy', version: '>=1.0.3'), dependency('threads')]
+core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libhwy', version: '>=1.0.3', include_type: 'system'), dependency('threads')]
 
 kernel_sources = files('kernels/dispatch.cpp', 'kernels/highway.cpp', 'kernels/reference.cpp')
 if host_machine.cpu_family() == 'x86_64'

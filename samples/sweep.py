@@ -23,7 +23,7 @@ EXACT_DB = 60  # where the plot draws an exact result
 
 @dataclass
 class Result:
-    """The ratios are in dB: infinite for an exact copy, and NaN where there is no such track."""
+    """The ratios are in dB: infinite for an exact copy, and NaN where the track is absent or silent."""
 
     psnr: float = math.nan
     snr: float = math.nan
@@ -39,6 +39,8 @@ def streams(path: Path) -> dict[str, dict[str, str]]:
 def audio_snr(original: Path, received: Path) -> float:
     on_timeline = ["-map", "0:a:0", "-af", "aresample=async=1:first_pts=0:min_hard_comp=0", "-f", "f32le", "-"]
     sent, heard = (numpy.frombuffer(ffmpeg("-copyts", "-i", path, *on_timeline), "<f4").astype(float) for path in [original, received])
+    if not sent.any():
+        return math.nan
     noise = float(numpy.sum((sent - numpy.pad(heard, (0, len(sent)))[: len(sent)]) ** 2))
     return 10 * math.log10(float(numpy.sum(sent**2)) / noise) if noise else math.inf
 

@@ -33,20 +33,21 @@ using Signed = hn::Vec<decltype(kI32)>;
 using Elements = hn::Vec<decltype(kU32)>;
 
 // A dot product in each 32-bit lane. On ARM it takes two registers, and on x86 the compiler drops the second.
-struct DotProducts {
-  HWY_INLINE void add(Limbs a, Limbs b) {
+// It is no class, as the constructors of an array of those would not be compiled for the target.
+using Dots = Signed[2];
+
+HWY_INLINE void clear(Dots& dots) { dots[0] = dots[1] = hn::Zero(kI32); }
+HWY_INLINE Signed total(const Dots& dots) { return hn::RearrangeToOddPlusEven(dots[0], dots[1]); }
+
+HWY_INLINE void add_products(Limbs a, Limbs b, Dots& dots) {
 #if HWY_TARGET == HWY_AVX2
-    // Left to themselves, GCC and Clang start every multiplication first and spill the sums, at half the speed.
-    __m256i product;
-    asm volatile("vpmaddwd %3, %2, %1; vpaddd %1, %0, %0" : "+x"(first.raw), "=x"(product) : "x"(a.raw), "x"(b.raw));
+  // Left to themselves, GCC and Clang start every multiplication first and spill the sums, at half the speed.
+  __m256i product;
+  asm volatile("vpmaddwd %3, %2, %1; vpaddd %1, %0, %0" : "+x"(dots[0].raw), "=x"(product) : "x"(a.raw), "x"(b.raw));
 #else
-    first = hn::ReorderWidenMulAccumulate(kI32, a, b, first, second);
+  dots[0] = hn::ReorderWidenMulAccumulate(kI32, a, b, dots[0], dots[1]);
 #endif
-  }
-  [[nodiscard]] HWY_INLINE Signed total() const { return hn::RearrangeToOddPlusEven(first, second); }
-  Signed first;
-  Signed second;
-};
+}
 
 HWY_INLINE Limbs broadcast_pair(const std::int16_t* pair) {
   std::int32_t both = 0;
@@ -78,22 +79,26 @@ HWY_INLINE void accumulate(Signed low, Signed high, int shift, Element* sums) {
 template <std::size_t kRows>
 HWY_NOINLINE void multiply_rows(const std::int16_t* const* keys, std::size_t offset, const std::int16_t* tile,
                                 std::size_t pairs, int shift, Element* sums, std::size_t stride) {
-  std::array<DotProducts, kRows> low{};
-  std::array<DotProducts, kRows> high{};
-#pragma GCC unroll 4
+  Dots low[kRows];
+  Dots high[kRows];
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < kRows; ++i) {
+    clear(low[i]);
+    clear(high[i]);
+  }
   for (std::size_t k = offset; k < offset + 2 * pairs; k += 2, tile += kLimbsPerPair) {
     const Limbs low_limbs = hn::LoadU(kI16, tile);
     const Limbs high_limbs = hn::LoadU(kI16, tile + kLimbsPerPair / 2);
 #pragma GCC unroll 8
     for (std::size_t row = 0; row < kRows; ++row) {
       const Limbs key = broadcast_pair(keys[row] + k);
-      low[row].add(key, low_limbs);
-      high[row].add(key, high_limbs);
+      add_products(key, low_limbs, low[row]);
+      add_products(key, high_limbs, high[row]);
     }
   }
 #pragma GCC unroll 8
   for (std::size_t row = 0; row < kRows; ++row) {
-    accumulate(low[row].total(), high[row].total(), shift, sums + row * stride);
+    accumulate(total(low[row]), total(high[row]), shift, sums + row * stride);
   }
 }
 
@@ -134,20 +139,25 @@ void multiply_column(const std::int16_t* strips, std::size_t size, const Element
   }
   for (std::size_t row = 0; row < size; row += kVectors * kLanes) {
     const std::int16_t* keys = strips + row / kStripRows * kStripRows * size + row % kStripRows * 2;
-    std::array<DotProducts, kVectors> low{};
-    std::array<DotProducts, kVectors> high{};
+    Dots low[kVectors];
+    Dots high[kVectors];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kVectors; ++i) {
+      clear(low[i]);
+      clear(high[i]);
+    }
     for (std::size_t k = 0; k < size; k += 2, keys += 2 * kStripRows) {
       const Limbs low_pair = broadcast_pair(&low_limbs[k]);
       const Limbs high_pair = broadcast_pair(&high_limbs[k]);
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < kVectors; ++i) {
         const Limbs key = hn::LoadU(kI16, keys + 2 * kLanes * i);
-        low[i].add(key, low_pair);
-        high[i].add(key, high_pair);
+        add_products(key, low_pair, low[i]);
+        add_products(key, high_pair, high[i]);
       }
     }
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < kVectors; ++i) accumulate(low[i].total(), high[i].total(), 0, sums + row + kLanes * i);
+    for (std::size_t i = 0; i < kVectors; ++i) accumulate(total(low[i]), total(high[i]), 0, sums + row + kLanes * i);
   }
 }
 

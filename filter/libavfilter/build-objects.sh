@@ -38,7 +38,9 @@ if ((${version%%.*} >= 10)) || [[ $version =~ ^9\.[0-9]{2} ]]; then
 fi
 flags+=("$@")
 
-work=$cache/libavfilter-$version-$(sha256sum <<<"$tree ${flags[*]}" | cut -c1-12)
+# An update of the package brings a new build, and with it the fixes to FFmpeg's own filters.
+origin=${tree:-$(dpkg-query -W ffmpeg 2>/dev/null || true)}
+work=$cache/libavfilter-$version-$(sha256sum <<<"$origin ${flags[*]}" | cut -c1-12)
 mkdir -p "$work"
 exec 9>"$work/lock"
 flock 9

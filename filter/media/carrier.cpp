@@ -14,6 +14,12 @@ constexpr std::size_t kTailBytes = 4096;
 
 int clamped(double value, double low, double high) { return static_cast<int>(std::clamp(std::ceil(value), low, high)); }
 
+// A receiver that reads frames of 8 lines should not have to wait for the next one of ours.
+int height_for(double bytes_per_second) {
+  const int lines = clamped(bytes_per_second / kMaxFrameRate / kLineBytes, 2, 4096);
+  return static_cast<int>(round_up(lines, lines > 4 ? 8 : 2));
+}
+
 }  // namespace
 
 bool can_hold_carrier(int pixel_format) {
@@ -50,7 +56,7 @@ Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch) {
 }
 
 CarrierWriter::CarrierWriter(double bytes_per_second, Sink sink)
-    : height_(2 * clamped(bytes_per_second / kMaxFrameRate / (2 * kLineBytes), 1, 2048)),
+    : height_(height_for(bytes_per_second)),
       frame_rate_(clamped(bytes_per_second / static_cast<double>(frame_bytes()), 1, kMaxFrameRate)),
       sink_(std::move(sink)),
       pool_(allocated(av_buffer_pool_init(frame_bytes() + AV_INPUT_BUFFER_PADDING_SIZE, av_buffer_allocz))) {}

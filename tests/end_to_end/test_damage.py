@@ -10,9 +10,9 @@ from support import *
 
 @pytest.fixture(scope="module")
 def cockatoo(tmp_path_factory):
-    """Its whole length at a quarter of its size, with its sound. The samples' sweep takes it at full size."""
+    """Its whole length at a quarter of its size, with speech for its silent sound track."""
     folder = tmp_path_factory.mktemp("cockatoo")
-    ffmpeg("-i", COCKATOO, "-vf scale=320:180 -pix_fmt yuv420p -c:v rawvideo -c:a pcm_s16le", folder / "in.nut")
+    ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -c:a copy", folder / "in.nut")
     mkmr("keygen bob", cwd=folder)
     mkmr("encrypt -o c.mkmr bob.key=in.nut", cwd=folder)
     return folder
@@ -38,8 +38,8 @@ def test_loss_is_concealed_on_the_same_timeline(cockatoo, damage):
     assert float(re.search(r"average:([\d.]+)", log)[1]) > 24
 
     original, heard = (numpy.frombuffer(samples(path)) for path in [cockatoo / "in.nut", "out.nut"])
-    late = int((frames("out.nut", "a:0")[0][0] - frames(cockatoo / "in.nut", "a:0")[0][0]) * 16000)
-    assert len(heard) > 0.95 * len(original) and numpy.mean(heard == original[late : late + len(heard)]) > 0.6
+    late = int((frames("out.nut", "a:0")[0][0] - frames(cockatoo / "in.nut", "a:0")[0][0]) * 48000)
+    assert len(heard) > 0.95 * len(original) and 0.6 < numpy.mean(heard == original[late : late + len(heard)]) < 0.99
 
 
 def test_the_channel_is_seeded():

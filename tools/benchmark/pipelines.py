@@ -80,9 +80,9 @@ def start_pipeline(kind: str, protocol: str, inputs: list[str]) -> list[Process]
     return processes
 
 
-def run_live(kind: str, protocol: str, seconds: int) -> tuple[list[float], list[list[int]]]:
+def run_live(kind: str, protocol: str, seconds: int, width: int, height: int) -> tuple[list[float], list[list[int]]]:
     """Returns the delay of each frame that came out, and each minute's resident kilobytes of both processes."""
-    frame_bytes = 640 * 360 * 3 // 2
+    frame_bytes = width * height * 3 // 2
     fifos = [f"{kind}-{protocol}-{i}" for i in range(2)]
     for fifo in fifos:
         os.mkfifo(fifo)
@@ -91,7 +91,7 @@ def run_live(kind: str, protocol: str, seconds: int) -> tuple[list[float], list[
 
     def feed(fifo: str) -> None:
         with open(fifo, "wb") as stream:
-            stream.write(b"YUV4MPEG2 W640 H360 F25:1 Ip A1:1 C420jpeg\n")
+            stream.write(f"YUV4MPEG2 W{width} H{height} F25:1 Ip A1:1 C420jpeg\n".encode())
             for number in range(25 * seconds):
                 time.sleep(max(0.0, start + number / 25 - time.monotonic()))
                 stream.write(b"FRAME\n" + number.to_bytes(4, "little") * (frame_bytes // 4))
@@ -122,14 +122,14 @@ def measure_latency() -> None:
     print("| Pipeline | Frames intact | Median | 99th percentile | Worst |\n|---|---|---|---|---|")
     for kind in ["command", "filters"]:
         for protocol in ["pipe", "tcp", "udp", "srt"]:
-            delays, _ = run_live(kind, protocol, 12)
+            delays, _ = run_live(kind, protocol, 12, 640, 360)
             steady = sorted(1000 * delay for delay in delays[100:]) or [float("nan")]  # after the inputs are probed
             figures = [statistics.median(steady), steady[len(steady) * 99 // 100], steady[-1]]
             print(f"| {kind}, {protocol} | {len(delays)} of 300 |", " | ".join(f"{value:.0f} ms" for value in figures), "|", flush=True)
 
 
 def soak(kind: str) -> None:
-    delays, memory = run_live(kind, "tcp", 602)
+    delays, memory = run_live(kind, "tcp", 602, 320, 180)
     print(f"{kind}: {len(delays)} of {25 * 602} frames intact")
     for minute, (sender, receiver) in enumerate(memory, 1):
         print(f"minute {minute}: sender {sender / 1024:.1f} MiB, receiver {receiver / 1024:.1f} MiB")
