@@ -15,8 +15,6 @@
 namespace mkmr {
 namespace {
 
-// A live stream has no end to wait for, so this many of other people's segments show that the key is wrong.
-constexpr std::uint64_t kForeignLimit = 32;
 constexpr std::size_t kBatchPerWorker = 16;
 constexpr std::size_t kScanBytes = std::size_t{1} << 16;
 
@@ -27,6 +25,7 @@ class Decryptor::Impl {
   Impl(const Key& key, const DecryptorOptions& options)
       : key_(key.clone()),
         strict_(options.strict),
+        foreign_limit_(options.foreign_limit),
         sequencer_(options.reorder, statistics,
                    [this](VerifiedSegment segment, const Arrival& arrival) { accept(std::move(segment), arrival); }),
         pool_(options.threads),
@@ -104,7 +103,8 @@ class Decryptor::Impl {
       return;
     }
     ++(verdict == VerifiedSegment::Verdict::kWrongTag ? statistics.refused : statistics.foreign);
-    if (statistics.runs == 0 && statistics.foreign == kForeignLimit) fail(explain_nothing_accepted());
+    if (statistics.runs == 0 && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
+      fail(explain_nothing_accepted());
   }
 
   void accept(VerifiedSegment segment, const Arrival& arrival) {
@@ -147,6 +147,7 @@ class Decryptor::Impl {
 
   Key key_;
   bool strict_;
+  std::uint64_t foreign_limit_;
   bool finished_ = false;
   std::optional<Error> failure_;
   Scanner scanner_;

@@ -17,11 +17,10 @@ namespace mkmr {
 namespace {
 
 constexpr std::string_view kFamily = "MKMR-KEY-";
-constexpr std::string_view kPrefix = "MKMR-KEY-1-";
 constexpr std::size_t kChecksumBytes = 3;
 constexpr std::size_t kDigits = (Key::kBytes + kChecksumBytes) * 8 / 5;
 constexpr std::size_t kMaxFileBytes = 65536;
-static_assert(kPrefix.size() + kDigits < 72, "mail programs wrap longer lines");
+static_assert(kKeyPrefix.size() + kDigits < 72, "mail programs wrap longer lines");
 
 // Base32 by arithmetic, so that no branch or table index depends on a digit. The mask is all ones or zero.
 constexpr int mask_between(int c, int low, int high) { return ((low - 1 - c) & (c - high - 1)) >> 8; }
@@ -32,7 +31,7 @@ constexpr int from_digit(int c) {
 }
 static_assert(to_digit(26) == '2' && from_digit('7') == 31 && from_digit('A') == 0 && from_digit('8') == -1);
 
-Digest checksum_of(Bytes key) { return sha256({bytes_of(kPrefix), key}); }
+Digest checksum_of(Bytes key) { return sha256({bytes_of(kKeyPrefix), key}); }
 
 // Drops the comment, and whatever quoting and spacing a mail program or a spreadsheet may have added.
 Secret<char> bare_line(std::string_view line) {
@@ -48,11 +47,11 @@ Secret<char> bare_line(std::string_view line) {
 
 void decode_line(std::string_view line, const std::string& place, MutableBytes key) {
   const std::string again = "get the key file again from whoever made it";
-  if (!line.starts_with(kPrefix)) {
+  if (!line.starts_with(kKeyPrefix)) {
     if (line.starts_with(kFamily)) throw Error(place + ": the key is damaged or of a later version", again);
     throw Error(place + ": not an mkmr key", "a key file holds one line from 'mkmr keygen'; comments start with #");
   }
-  line.remove_prefix(kPrefix.size());
+  line.remove_prefix(kKeyPrefix.size());
   if (line.size() != kDigits) {
     throw Error(
         concat(place, ": damaged key, with ", line.size(), " characters after its prefix in place of ", kDigits),
@@ -77,7 +76,7 @@ Secret<char> encode_line(Bytes key) {
   Secret<std::uint8_t> raw(Key::kBytes + kChecksumBytes);
   std::copy_n(checksum_of(key).begin(), kChecksumBytes, std::copy(key.begin(), key.end(), raw.begin()));
   Secret<char> line;
-  line.assign(kPrefix.begin(), kPrefix.end());
+  line.assign(kKeyPrefix.begin(), kKeyPrefix.end());
   int digit = 0;
   for (std::size_t bit = 0; bit < 5 * kDigits; ++bit) {
     digit = (digit << 1 | ((raw[bit / 8] >> (7 - bit % 8)) & 1)) & 31;

@@ -11,8 +11,9 @@ if [[ ! -d $sysroot ]]; then
   apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$work/lists"
     -o "Dir::Cache=$work/cache" -o Dir::State::status=/dev/null -o "APT::Sandbox::User=$(id -un)")
   "${apt[@]}" update || echo "run-arm.sh: going on with the package lists that could be read" >&2
-  (cd "$work/packages" && "${apt[@]}" download libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev)
-  for package in "$work"/packages/*.deb; do dpkg-deb -x "$package" "$sysroot"; done
+  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev)
+  for package in "$work"/packages/lib[shg]*.deb; do dpkg-deb -x "$package" "$sysroot"; done
+  dpkg-deb -x "$work"/packages/libc6_*.deb "$work/libc" # for iconv's modules
 fi
 
 libraries=$sysroot/usr/lib/aarch64-linux-gnu
@@ -36,4 +37,5 @@ endian = 'little'
 CROSS
 [[ -f $work/objects/build.ninja ]] || meson setup "$work/objects" --cross-file "$work/cross.ini" -Dmedia=false -Dtests=true
 ninja --quiet -C "$work/objects" tests/unit-tests
-qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=$libraries" "$work/objects/tests/unit-tests" --gtest_brief=1
+qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=$libraries" \
+  -E "GCONV_PATH=$work/libc/usr/lib/aarch64-linux-gnu/gconv" "$work/objects/tests/unit-tests" --gtest_brief=1 "$@"

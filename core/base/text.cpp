@@ -53,12 +53,11 @@ std::string counted(std::size_t count, std::string_view noun) {
 std::string system_message(int error_number) { return std::generic_category().message(error_number); }
 
 std::string without_keys(std::string text) {
-  constexpr std::string_view kPrefix = "MKMR-KEY-1-";
   constexpr std::ptrdiff_t kLongestName = 16;  // a file called mkmr-key-1-alice keeps its name
   const auto same_letter = [](unsigned char a, char b) { return std::toupper(a) == b; };
   auto at = text.begin();
-  while ((at = std::search(at, text.end(), kPrefix.begin(), kPrefix.end(), same_letter)) != text.end()) {
-    at += kPrefix.size();
+  while ((at = std::search(at, text.end(), kKeyPrefix.begin(), kKeyPrefix.end(), same_letter)) != text.end()) {
+    at += kKeyPrefix.size();
     const auto end = std::find_if_not(at, text.end(), [](unsigned char c) { return std::isalnum(c) != 0; });
     if (end - at > kLongestName) std::fill(at, end, '*');
   }

@@ -22,6 +22,8 @@ std::string counted(std::size_t count, std::string_view noun);
 
 std::string system_message(int error_number);
 
+inline constexpr std::string_view kKeyPrefix = "MKMR-KEY-1-";
+
 // Blanks out any key, such as one that was given in place of a file name.
 std::string without_keys(std::string text);
 

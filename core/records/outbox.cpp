@@ -60,7 +60,7 @@ void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
 
   // A receiver that joins late needs the catalogue first, and can use it only from a key record on.
   const bool key = (record->flags & Record::kKey) != 0;
-  const bool ends_wait = key && !std::exchange(state.last_was_key, key);
+  const bool ends_wait = key && !state.last_was_key;
   state.last_was_key = key;
   if (!catalogue_ || ends_wait ||
       (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_->data.size()))) {

@@ -6,7 +6,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "core/base/secret.hpp"
 #include "core/kernels/kernels.hpp"

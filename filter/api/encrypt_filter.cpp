@@ -16,7 +16,6 @@ extern "C" {
 namespace mkmr::media {
 namespace {
 
-constexpr std::size_t kMaxInputs = 4 * kMaxRecipients;
 // These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
 constexpr const char* kHarmlessFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
@@ -37,9 +36,9 @@ struct Session {
 class Parking {
  public:
   static Parking& instance() {
-    // Never destroyed: at exit, OpenSSL may be gone already.
-    static auto* const parking = new Parking;
-    return *parking;
+    // First used after a key has been read, so at exit it wipes its keys while OpenSSL is still there.
+    static Parking parking;
+    return parking;
   }
 
   void park(const std::string& identity, std::unique_ptr<Session> session) {

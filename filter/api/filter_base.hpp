@@ -25,7 +25,7 @@ class FilterBase {
   template <class Filter>
   static void destroy(Filter** filter) noexcept {
     const std::unique_ptr<Filter> closing(std::exchange(*filter, nullptr));
-    if (closing) closing->guarded([&] { closing->close(); });
+    if (closing) FilterBase(closing->context_).guarded([&] { closing->close(); });
   }
 
   // The ffmpeg tool overlooks an error at some of the places where it can surface, so it is repeated from then on.

@@ -10,7 +10,6 @@ namespace {
 
 constexpr int kLineBytes = 4 * kCarrierWidth;
 constexpr double kMaxFrameRate = 1000;
-constexpr std::size_t kTailBytes = 4096;
 
 int clamped(double value, double low, double high) { return static_cast<int>(std::clamp(std::ceil(value), low, high)); }
 
@@ -88,7 +87,6 @@ void CarrierWriter::pad() {
   while (filled_ != 0) write(Bytes(kZeros).subspan(filled_ % kLineBytes));
 }
 
-// FFmpeg's rawvideo reader drops a last partial frame. This way, one that joined late drops only zeros.
 void CarrierWriter::finish() {
   write(std::vector<std::uint8_t>(std::max(kTailBytes, frame_bytes())));
   pad();

@@ -13,6 +13,8 @@
 namespace mkmr::media {
 
 inline constexpr int kCarrierWidth = 128;
+// FFmpeg's rawvideo reader drops a last partial frame, so a stream ends with at least this many zeros.
+inline constexpr std::size_t kTailBytes = 4096;
 inline constexpr AVPixelFormat kCarrierFormat = AV_PIX_FMT_RGBA;
 inline constexpr const char* kLosslessHint =
     "write the carrier with -c:v rawvideo (or ffv1 or png), and do not scale or filter it";

@@ -15,6 +15,8 @@
 
 namespace mkmr::media {
 
+inline constexpr std::size_t kMaxInputs = 4 * kMaxRecipients;
+
 // Reads key files, and gives the same recipient to all that hold the same key.
 class Recipients {
  public:

@@ -96,7 +96,7 @@ void TrackFormat::validate() const {
   }
 }
 
-TrackFormat TrackFormat::of_stream(const AVStream& stream, bool compressed) {
+TrackFormat TrackFormat::of_stream(const AVStream& stream) {
   const AVCodecParameters& parameters = *stream.codecpar;
   TrackFormat track;
   track.type = parameters.codec_type;
@@ -120,15 +120,13 @@ TrackFormat TrackFormat::of_stream(const AVStream& stream, bool compressed) {
     track.sample_rate = parameters.sample_rate;
     track.layout = name_of(parameters.ch_layout);
   }
-  if (compressed) {
-    track.codec = parameters.codec_id;
-    track.extradata.assign(parameters.extradata, parameters.extradata + parameters.extradata_size);
-    const Owned<AVCodecParameters> defaults(allocated(avcodec_parameters_alloc()));
-    each_codec_parameter(parameters, [&](const char* name, auto value) { track.codec_parameters[name] = value; });
-    each_codec_parameter(*defaults, [&](const char* name, auto value) {
-      if (track.codec_parameters[name] == std::int64_t{value}) track.codec_parameters.erase(name);
-    });
-  }
+  track.codec = parameters.codec_id;
+  track.extradata.assign(parameters.extradata, parameters.extradata + parameters.extradata_size);
+  const Owned<AVCodecParameters> defaults(allocated(avcodec_parameters_alloc()));
+  each_codec_parameter(parameters, [&](const char* name, auto value) { track.codec_parameters[name] = value; });
+  each_codec_parameter(*defaults, [&](const char* name, auto value) {
+    if (track.codec_parameters[name] == std::int64_t{value}) track.codec_parameters.erase(name);
+  });
   return track;
 }
 

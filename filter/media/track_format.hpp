@@ -71,7 +71,7 @@ struct TrackFormat {
   // Throws if a value is missing or beyond the limits.
   void validate() const;
 
-  static TrackFormat of_stream(const AVStream& stream, bool compressed);
+  static TrackFormat of_stream(const AVStream& stream);
   static TrackFormat of_link(const AVFilterLink& link, AVRational frame_rate);
   // Takes over what a frame says of itself.
   void adopt(const AVFrame& frame);

@@ -13,7 +13,6 @@ class Url {
 
   Url(std::string name, Direction direction);
 
-  [[nodiscard]] const std::string& name() const { return name_; }
   // For messages: in quotes, and without the password or query that a URL may hold.
   [[nodiscard]] std::string quoted() const;
   [[nodiscard]] const char* for_ffmpeg() const { return url_.c_str(); }

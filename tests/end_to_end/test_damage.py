@@ -79,6 +79,20 @@ def test_a_late_joiner_starts_at_once(copy, frames_to_wait):
         assert len(sent) - len(received) - (len(frames("before.nut")) if cut_off else 0) <= frames_to_wait + (2 if copy else 0)
 
 
+def test_a_recording_may_begin_with_a_run_for_others():
+    runs = [mkmr("encrypt -o -", pair).stdout for pair in ["alice.key=clip.mp4", "bob.key=voice.wav"]]
+    Path("both.mkmr").write_bytes(b"".join(runs))
+    mkmr("decrypt -k bob.key -o out.wav both.mkmr")
+    assert samples("out.wav") == samples("voice.wav")
+
+
+def test_a_failure_halfway_leaves_a_readable_file():
+    pattern("other.mkv", options="-c:v ffv1")
+    runs = [mkmr("encrypt --copy -o -", f"bob.key={name}").stdout for name in ["clip.mp4", "other.mkv"]]
+    assert "cannot be copied" in mkmr("decrypt -k bob.key -o out.mp4 -", input=b"".join(runs), status=1).log
+    assert hashes("out.mp4") == hashes("clip.mp4")
+
+
 def test_merge_makes_a_whole_recording():
     mkmr("encrypt -o first.mkmr bob.key=voice.wav")
     mkmr("encrypt -o second.mkmr bob.key=clip.mp4")

@@ -107,7 +107,7 @@ def test_what_would_destroy_the_carrier_is_refused(ff, output):
 
 def test_the_launcher_wants_a_map_for_each_output(ff):
     Path("graph").write_text("[0:v]\nmkmrenc=v=bob.key")
-    for command in ["-vf mkmrenc=v=bob.key c.nut", "-filter_complex_script graph c.nut", "-lavfi mkmrenc=v=bob.key -an c.nut -map 0:a d.wav"]:
+    for command in ["-vf mkmrenc=v=bob.key c.nut", "-vf mkmrenc=v=bob.key -map 0 c.nut", "-filter_complex_script graph c.nut", "-lavfi mkmrenc=v=bob.key -an c.nut -map 0:a d.wav"]:
         assert "in clear" in ff("-i clip.mp4 -c:v rawvideo", command, status=2).log
     assert not Path("c.nut").exists()
 

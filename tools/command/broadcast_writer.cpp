@@ -19,6 +19,8 @@ const AVOutputFormat* carrier_container(const OutputOptions& options, const medi
     }
     name = av_guess_format(nullptr, path, nullptr)->name;
   }
+  if (name != "mkmr" && url.is_datagram())
+    throw UsageError("UDP and SRT carry the bare stream alone", "leave out --format");
   if (name == "mov" && url.is_live()) throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
   return name == "mkmr" ? nullptr : av_guess_format(name.c_str(), nullptr, nullptr);
 }

@@ -101,7 +101,7 @@ struct MergeOptions {
 };
 Status run(const MergeOptions& options);
 
-// Segments to wait for a missing one in a recording, where waiting costs no delay.
-inline constexpr std::size_t kRecordingReorder = 1024;
+// In a recording, waiting costs no delay, and there is an end to wait for.
+inline constexpr DecryptorOptions kForRecordings{.threads = 0, .reorder = 1024, .foreign_limit = 0};
 
 }  // namespace mkmr::cli

@@ -38,26 +38,36 @@ void read_broadcast(const media::Url& url, Producer<Chunk>& output) {
   }
 }
 
+DecryptorOptions decryptor_options(const DecryptOptions& given, const media::Url& url) {
+  DecryptorOptions options = url.is_live() ? DecryptorOptions() : kForRecordings;
+  options.threads = given.threads;
+  options.decoder = given.decoder;
+  options.strict = given.strict;
+  return options;
+}
+
 class Decryption {
  public:
   explicit Decryption(const DecryptOptions& options)
       : url_(options.input, media::Url::Direction::kRead),
         wait_(options.wait),
         writer_(options.output, options.encoders, std::array{options.input, options.key}),
-        receiver_(Key::load(options.key),
-                  {options.threads, options.decoder, options.strict,
-                   url_.is_live() ? DecryptorOptions().reorder : kRecordingReorder},
-                  warn) {}
+        receiver_(Key::load(options.key), decryptor_options(options, url_), warn) {}
 
   Status run() {
-    receive();
-    // Someone who stops listening has not lost the end.
-    if (interrupted()) {
-      receiver_.decryptor().flush();
-    } else {
-      receiver_.decryptor().finish();
+    try {
+      receive();
+      // Someone who stops listening has not lost the end.
+      if (interrupted()) {
+        receiver_.decryptor().flush();
+      } else {
+        receiver_.decryptor().finish();
+      }
+      deliver();
+    } catch (const Error&) {
+      writer_.salvage();
+      throw;
     }
-    deliver();
     if (!writer_.has_media()) {
       throw Error(interrupted() ? "stopped before the first frame" : "the broadcast holds no whole frame for this key",
                   receiver_.summary());
@@ -65,7 +75,7 @@ class Decryption {
     writer_.finish();
     writer_.output().commit();
     (receiver_.has_loss() ? warn : note)(receiver_.summary());
-    return receiver_.has_loss() ? Status::kLoss : Status::kDone;
+    return receiver_.has_loss() || writer_.missed_a_track() ? Status::kLoss : Status::kDone;
   }
 
  private:
@@ -104,12 +114,10 @@ class Decryption {
     }
   }
 
-  // What came before a failure stays readable.
   std::optional<media::Item> next_item() {
     try {
       return receiver_.next();
     } catch (const Error& error) {
-      if (writer_.has_media()) writer_.finish();
       throw Error(concat(url_.quoted(), ": ", error.what()), error.hint());
     }
   }

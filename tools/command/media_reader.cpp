@@ -1,6 +1,5 @@
 #include "tools/command/media_reader.hpp"
 
-#include <cstdlib>
 #include <map>
 
 #include "tools/command/console.hpp"
@@ -57,7 +56,7 @@ class MediaReader {
   }
 
   void add_stream(const AVStream& source, std::vector<MediaStream>& listed) {
-    TrackFormat format = TrackFormat::of_stream(source, true);
+    TrackFormat format = TrackFormat::of_stream(source);
     const std::string name = concat(media::name_or_unknown(av_get_media_type_string(format.type)), " stream ",
                                     source.index, " of ", url_.quoted());
     try {

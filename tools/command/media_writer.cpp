@@ -185,7 +185,10 @@ void MediaWriter::route(media::Item item) {
   const auto [found, is_new] = lanes_.try_emplace(id_of(*item.track));
   Lane& lane = found->second;
   const TrackFormat& format = item.track->format;
-  if (is_new) warn(concat("leaving out ", format.summary(), ": it begins after the output did"));
+  if (is_new) {
+    warn(concat("leaving out ", format.summary(), ": it begins after the output did"));
+    missed_a_track_ = true;
+  }
   if (lane.stream == nullptr) return;
   if (format != lane.format) follow_change(lane, item);
   keep_time_going(lane, item);
@@ -260,6 +263,14 @@ void MediaWriter::finish() {
     if (lane.encoder) lane.encoder->finish();
   }
   muxer_->finish();
+}
+
+void MediaWriter::salvage() {
+  try {
+    if (muxer_ ? muxer_->started() : has_media()) finish();
+  } catch (const Error&) {
+    return;  // the first failure is the one to report
+  }
 }
 
 }  // namespace mkmr::cli

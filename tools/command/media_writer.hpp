@@ -23,6 +23,9 @@ class MediaWriter {
   Output& output() { return output_; }
   // Completes the container. The output is still to be committed.
   void finish();
+  // After a failure, leaves what has been written readable if it can.
+  void salvage();
+  [[nodiscard]] bool missed_a_track() const { return missed_a_track_; }
 
  private:
   using TrackId = std::pair<AVMediaType, std::size_t>;
@@ -52,6 +55,7 @@ class MediaWriter {
 
   Output output_;
   bool overwrite_;
+  bool missed_a_track_ = false;
   const AVOutputFormat& format_;
   EncoderOptions encoders_;
   std::vector<media::ReceivedTrack> tracks_;

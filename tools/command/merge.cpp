@@ -129,6 +129,7 @@ Status run(const MergeOptions& options) {
   const Statistics counts = merger.write(writer);
   if (interrupted()) throw Error("stopped before the merge was complete");
   if (counts.runs == 0) throw Error("no recording holds a whole segment", "name recordings of an mkmr broadcast");
+  writer.write(std::vector<std::uint8_t>(media::kTailBytes));
   writer.finish();
   (counts.lost != 0 ? warn : note)("segments: " + media::summary_of(counts));
   return counts.lost != 0 ? Status::kLoss : Status::kDone;

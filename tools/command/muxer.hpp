@@ -26,7 +26,9 @@ class Muxer {
     // MOV and MP4 otherwise go back to write an index.
     if (live_) options.set("movflags", "frag_keyframe+empty_moov");
     check(avformat_write_header(container_.get(), options.get()));
+    started_ = true;
   }
+  [[nodiscard]] bool started() const { return started_; }
 
   void write(media::Packet packet, const AVStream& stream) {
     packet->stream_index = stream.index;
@@ -48,6 +50,7 @@ class Muxer {
 
   Output& output_;
   bool live_;
+  bool started_ = false;
   media::Owned<AVFormatContext> container_;
 };
 

@@ -49,7 +49,7 @@ class Report {
 class TrackSurvey {
  public:
   explicit TrackSurvey(const std::string& key_path)
-      : key_path_(key_path), receiver_(Key::load(key_path), {0, Decoder::kExact, false, kRecordingReorder}, warn) {}
+      : key_path_(key_path), receiver_(Key::load(key_path), kForRecordings, warn) {}
 
   void push(Bytes bytes) {
     receiver_.decryptor().push(bytes);
@@ -123,7 +123,7 @@ Status run(const InfoOptions& options) {
     }
 
     Statistics counts;
-    Sequencer<int> sequencer(kRecordingReorder, counts, [](int, const Arrival&) {});
+    Sequencer<int> sequencer(kForRecordings.reorder, counts, [](int, const Arrival&) {});
     std::optional<Header> first;
     while (const auto segment = recording.next_segment([&](Bytes bytes) {
       if (survey) survey->push(bytes);

@@ -35,7 +35,12 @@ uses_filter() {
 check_output() {
   [[ -v "options[map]" ]] || fail 2 "output '${1%%\?*}' has no -map, so ffmpeg would add an input's streams to it in clear" \
     "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1"
-  [[ ${options[map]} == *"["* ]] || return 0
+  if uses_filter mkmrenc -vf "${options[vf]:-${options[filter]:-}}"; then
+    [[ ${options[map]} =~ ^(\ [0-9]+:[^a ][^ ]*)+$ ]] ||
+      fail 2 "a -map for '${1%%\?*}' may add sound in clear" "map the video alone, as in -map 0:v"
+  elif [[ ${options[map]} != *"["* ]]; then
+    return 0
+  fi
   if [[ ${options[map_metadata]:-} != -1 ]]; then
     echo "mkmr-$program: warning: without -map_metadata -1, ffmpeg copies the first input's tags in clear" >&2
   fi
@@ -62,8 +67,8 @@ check_outputs() {
       (($# > 1)) && shift
     elif [[ $1 != -- && $flags != *[[:space:]]"${name#no}"[[:space:]]* && $# -gt 1 ]]; then
       if [[ $name == map ]]; then
-        options[map]+=$2
-      elif [[ -n $name && $1 != *:a* ]]; then
+        options[map]+=" $2"
+      elif [[ -n $name && $1 != *:[!vg]* ]]; then
         options[$name]=$2
       fi
       shift

@@ -25,6 +25,8 @@ struct DecryptorOptions {
   Decoder decoder = Decoder::kExact;
   bool strict = false;      ///< fail at the first lost segment
   std::size_t reorder = 8;  ///< later segments to wait for before a missing one counts as lost
+  /// Fail if this many segments come for others before any for this key. 0 waits for the end of the input.
+  std::uint64_t foreign_limit = 32;
 };
 
 /// Counts of segments.
