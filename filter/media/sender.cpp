@@ -166,7 +166,7 @@ void Sender::send(bool idle) {
   round_start_.reset();
   round_overdue_ = false;
   for (Input& input : inputs_) input.records_in_round = 0;
-  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (carrier().frame_bytes() + 2 * header_bytes_);
+  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (carrier().frame_bytes() + 4 * header_bytes_);
   if (!cheap && Clock::now() - *last_flush_ < options_.max_delay) return encryptor_.encrypt();
   encryptor_.flush();
   carrier().pad();
