@@ -14,12 +14,6 @@ extern "C" {
 #include "filter/media/sender.hpp"
 
 namespace mkmr::media {
-namespace {
-
-// These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
-constexpr const char* kHarmlessFilters =
-    "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
-    "bench";
 
 struct Session {
   const FilterBase* owner = nullptr;
@@ -29,6 +23,13 @@ struct Session {
   bool finished = false;
   std::chrono::steady_clock::time_point parked_at;
 };
+
+namespace {
+
+// These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
+constexpr const char* kHarmlessFilters =
+    "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
+    "bench";
 
 // When an input changes its format, the ffmpeg tool frees the graph without draining it and at once builds it anew.
 // The new filter takes over the old one's session. So nothing queued is lost, and the carrier keeps its size and its

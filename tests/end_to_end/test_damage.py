@@ -12,7 +12,7 @@ from support import *
 def cockatoo(tmp_path_factory):
     """Its whole length at a quarter of its size, with speech for its silent sound track."""
     folder = tmp_path_factory.mktemp("cockatoo")
-    ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -c:a copy", folder / "in.nut")
+    ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -af asetpts=N -c:a pcm_s16le", folder / "in.nut")
     mkmr("keygen bob", cwd=folder)
     mkmr("encrypt -o c.mkmr bob.key=in.nut", cwd=folder)
     return folder

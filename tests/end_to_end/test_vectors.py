@@ -42,4 +42,4 @@ def test_the_second_decoder(vector):
 def test_the_second_decoder_reads_what_is_written_today():
     mkmr("encrypt -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
     tracks, lost = second_decoder.decode(Path("c.mkmr").read_bytes(), Path("bob.key").read_text())
-    assert (tracks, lost) == ([ffmpeg("-i voice.wav -c copy -f data -")], 0)
+    assert (tracks, lost) == ([ffmpeg("-i voice.wav -map 0 -c copy -f data -")], 0)
