@@ -66,6 +66,8 @@ if check tests/build-variant.sh asan tests/unit-tests tools/mkmr; then
   check tests/fuzz/run.sh -runs=3000
 fi
 if check tests/build-variant.sh tsan tests/unit-tests tools/mkmr; then
+  # FFmpeg's libraries count references with atomics that TSan cannot see.
+  export TSAN_OPTIONS=ignore_noninstrumented_modules=1
   suite unit_tests build/tsan "--gtest_filter=RoundTrip.*Threads"
   suite end_to_end build/tsan -k "threads or stalls or ctrl_c"
 fi

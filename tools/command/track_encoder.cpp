@@ -54,7 +54,7 @@ TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, AVFi
   media::check(avcodec_parameters_to_context(codec_.get(), parameters.get()), "cannot set up an encoder");
   codec_->time_base = target_.time_base;
   codec_->framerate = target_.frame_rate;
-  codec_->thread_count = 0;
+  codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : 0;  // threads would only add delay to a copy
   if ((container.flags & AVFMT_GLOBALHEADER) != 0) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
   if (const int status = avcodec_open2(codec_.get(), &codec, nullptr); status < 0) {
     throw Error(concat(codec.name, " cannot encode ", format.summary(), ": ",
