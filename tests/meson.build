@@ -1,19 +1,7 @@
 gtest = dependency('gtest_main', include_type: 'system')
 
-sources = files(
-  'core/broadcast_test.cpp',
-  'core/damage_test.cpp',
-  'core/kernels_test.cpp',
-  'core/key_test.cpp',
-  'core/records_test.cpp',
-  'core/repair_test.cpp',
-  'core/scheme_test.cpp',
-)
-libraries = []
 dependencies = [core_dep, gtest]
-if host_machine.cpu_family() == 'x86_64'
-  libraries += static_library('emulated-vnni', '../core/kernels/vnni.cpp', cpp_args: ['-DMKMR_EMULATE_VNNI', '-Wno-psabi'], dependencies: core_dep)
-endif
+subdir('core')
 if get_option('media')
   sources += files('filter/media_test.cpp', 'tools/assignments_test.cpp')
   libraries += list_parser

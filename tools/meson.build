@@ -46,11 +46,7 @@ if get_option('filters')
 endif
 
 if get_option('benchmarks')
-  peers = [dependency('openblas', include_type: 'system')]
-  foreach name : ['dnnl', 'ntl', 'flint']
-    peers += meson.get_compiler('cpp').find_library(name)
-  endforeach
-  executable('mkmr-speed', 'benchmark/products.cpp', 'benchmark/speed.cpp', dependencies: [media_dep, peers])
+  subdir('benchmark')
 endif
 
 install_data('manual/completion.bash', rename: 'mkmr', install_dir: get_option('datadir') / 'bash-completion/completions')

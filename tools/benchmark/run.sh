@@ -11,7 +11,7 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Takes the same level in mkmr's, oneDNN's and OpenBLAS's words.
 table() {
   printf '\n%s, %s\n\n| | Measured | Result | Target |\n|---|---|---|---|\n' "$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)" "$1"
-  MKMR_SIMD=$1 DNNL_MAX_CPU_ISA=$2 OPENBLAS_CORETYPE=$3 build/tools/mkmr-speed
+  MKMR_SIMD=$1 DNNL_MAX_CPU_ISA=$2 OPENBLAS_CORETYPE=$3 build/tools/benchmark/mkmr-speed
   MKMR_SIMD=$1 tools/benchmark/pipelines.py ffmpeg
 }
 

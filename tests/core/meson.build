@@ -1,0 +1,13 @@
+sources = files(
+  'broadcast_test.cpp',
+  'damage_test.cpp',
+  'kernels_test.cpp',
+  'key_test.cpp',
+  'records_test.cpp',
+  'repair_test.cpp',
+  'scheme_test.cpp',
+)
+libraries = []
+if host_machine.cpu_family() == 'x86_64'
+  libraries += static_library('emulated-vnni', '../../core/kernels/vnni.cpp', cpp_args: ['-DMKMR_EMULATE_VNNI', '-Wno-psabi'], dependencies: core_dep)
+endif
