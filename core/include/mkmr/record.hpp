@@ -17,6 +17,7 @@ inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{1} << 20;
 enum class Profile : std::uint8_t {
   kExact = 0,  ///< short keys, 1280 filler rows, rows shared out by need
   kPaper = 1,  ///< uniform keys of dimension 1024, one row for each recipient
+  kRing = 2,   ///< like kExact and much faster, with 2048 filler rows that are shifts of one; assumes Ring-LWE
 };
 
 /// How a track's bytes become elements.
