@@ -1,4 +1,4 @@
-list_parser = static_library('mkmr-lists', 'command/assignments.cpp', dependencies: core_dep)
+list_parser = static_library('mkmr-lists', 'command/assignments.cpp', 'command/list_rows.cpp', dependencies: core_dep)
 
 mkmr = executable(
   'mkmr',

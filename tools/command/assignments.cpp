@@ -1,14 +1,15 @@
 #include "tools/command/assignments.hpp"
 
-#include <strings.h>
-#include <unistd.h>
-
 #include <algorithm>
+#include <array>
+#include <cctype>
 #include <filesystem>
 #include <optional>
+#include <utility>
 
 #include "core/base/text.hpp"
 #include "tools/command/commands.hpp"
+#include "tools/command/list_rows.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -16,9 +17,9 @@ namespace {
 using std::filesystem::path;
 
 constexpr std::size_t kMaxListBytes = std::size_t{8} << 20;
-constexpr std::size_t kMaxLineBytes = 16384;
 constexpr std::size_t kMostSplitsTried = 16;
-constexpr std::string_view kListSeparators = "=,;\t";
+constexpr const char* kHowToWrite =
+    "write each line as alice.key=film.mp4 and start other text with #, or head a table with key,input";
 
 bool is_file(const path& name) {
   std::error_code ignored;
@@ -27,26 +28,6 @@ bool is_file(const path& name) {
 
 std::string resolve(const path& folder, const std::string& name) {
   return !folder.empty() && is_file(folder / name) ? (folder / name).string() : name;
-}
-
-// Takes off the quotes of a spreadsheet, a shell or a word processor. Inside them, a doubled quote stands for one.
-std::string unquoted(std::string_view field) {
-  field = trimmed(field);
-  using Quotes = std::pair<std::string_view, std::string_view>;
-  for (const auto& [open, close] : {Quotes{"\"", "\""}, Quotes{"'", "'"}, Quotes{"“", "”"}}) {
-    if (field.size() < open.size() + close.size() || !field.starts_with(open) || !field.ends_with(close)) continue;
-    const std::string_view inner = field.substr(open.size(), field.size() - open.size() - close.size());
-    std::string text;
-    for (std::size_t i = 0; i < inner.size(); ++i) {
-      if (inner.substr(i).starts_with(close)) {
-        i += close.size();
-        if (!inner.substr(i).starts_with(close)) return std::string(field);
-      }
-      text += inner[i];
-    }
-    return std::string(trimmed(text));
-  }
-  return std::string(field);
 }
 
 // The first place where the left side is a file, or else where it looks like a key file, or else the first of all.
@@ -77,47 +58,162 @@ std::string_view without_trailer(std::string_view line, const path& folder) {
   return trimmed(line.substr(0, line.find_last_not_of(",; \t") + 1));
 }
 
-std::vector<std::string_view> cells_of(std::string_view line, char separator) {
-  std::vector<std::string_view> cells;
-  bool quoted = false;
-  std::size_t start = 0;
-  for (std::size_t i = 0; i <= line.size(); ++i) {
-    if (i == line.size() || (!quoted && line[i] == separator)) {
-      cells.push_back(line.substr(start, i - start));
-      start = i + 1;
-    } else if (line[i] == '"') {
-      quoted = !quoted;
-    }
+struct Field {
+  std::string_view name;
+  std::string Assignment::*member;
+};
+constexpr std::array kFields = {Field{"key", &Assignment::key},       Field{"input", &Assignment::input},
+                                Field{"vcodec", &Assignment::vcodec}, Field{"acodec", &Assignment::acodec},
+                                Field{"vb", &Assignment::vb},         Field{"ab", &Assignment::ab}};
+
+// "Key file", "INPUT:" and "vb (bit/s)" are the names key, input and vb.
+std::string column_name(std::string_view cell) {
+  const std::string text = unquoted(cell);
+  std::string name;
+  for (const unsigned char c : text.substr(0, text.find_first_of("(["))) {
+    if (c < 0x80 && std::string_view(" \n_-:*").find(c) == std::string_view::npos) name += std::tolower(c);
   }
-  return cells;
+  return name.ends_with("file") ? name.substr(0, name.size() - 4) : name;
 }
 
 // A table whose heading names the columns. They may be in any order, and among others.
 struct Columns {
-  char separator;
-  std::size_t key;
-  std::size_t input;
+  char separator = 0;
+  std::size_t width = 0;
+  std::array<std::optional<std::size_t>, kFields.size()> places = {};
 
-  static std::optional<Columns> of_heading(std::string_view line) {
+  // Takes the names that it does not have yet, since a heading may spread them over two rows.
+  void add_names(std::string_view row) {
+    const std::vector<std::string_view> cells = cells_of(row, separator);
+    width = std::max(width, cells.size());
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      const std::string name = column_name(cells[i]);
+      for (std::size_t field = 0; field < kFields.size(); ++field) {
+        if (!places[field] && name == kFields[field].name) places[field] = i;
+      }
+    }
+  }
+
+  static std::optional<Columns> of_heading(std::string_view row, std::string_view above) {
     for (const char separator : kListSeparators) {
-      const std::vector<std::string_view> cells = cells_of(line, separator);
-      const auto column = [&](const char* name) -> std::size_t {
-        const auto is_named = [&](std::string_view cell) { return strcasecmp(unquoted(cell).c_str(), name) == 0; };
-        return std::find_if(cells.begin(), cells.end(), is_named) - cells.begin();
-      };
-      const Columns columns{separator, column("key"), column("input")};
-      if (std::max(columns.key, columns.input) < cells.size()) return columns;
+      Columns columns{separator};
+      columns.add_names(row);
+      if (!columns.places[0] && !columns.places[1]) continue;
+      columns.add_names(above);
+      if (columns.places[0] && columns.places[1] && columns.places[0] != columns.places[1]) return columns;
     }
     return std::nullopt;
   }
 
-  template <class Clean>
-  [[nodiscard]] std::optional<Assignment> read(std::string_view line, Clean clean) const {
-    const std::vector<std::string_view> cells = cells_of(line, separator);
-    if (std::max(key, input) >= cells.size()) return std::nullopt;
-    Assignment pair{clean(cells[key]), clean(cells[input])};
-    return pair.key.empty() || pair.input.empty() ? std::nullopt : std::optional(std::move(pair));
+  [[nodiscard]] Assignment read(std::string_view row) const {
+    const std::vector<std::string_view> cells = cells_of(row, separator);
+    Assignment assignment;
+    for (std::size_t field = 0; field < kFields.size(); ++field) {
+      const std::size_t place = places[field].value_or(cells.size());
+      if (place < cells.size()) assignment.*kFields[field].member = unquoted(cells[place]);
+    }
+    return assignment;
   }
+};
+
+class ListParser {
+ public:
+  explicit ListParser(const std::string& list_path) : name_(list_path), folder_(path(list_path).parent_path()) {}
+
+  void add(const Row& row) {
+    if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
+      throw Error(place_of(row) + ": not a line of text", "save the list as plain text or CSV");
+    }
+    const std::string_view text = without_comment(row.text);
+    if (text.empty()) return;
+    Assignment assignment = read(text);
+    assignment.place = place_of(row);
+    const bool below_heading = std::exchange(after_heading_, false);
+    const std::string_view above = std::exchange(above_, {});
+
+    // A row that names a file is never taken for a title or a heading, or a recipient would be left out in silence.
+    if (!names_a_file(assignment)) {
+      if (const auto heading = Columns::of_heading(text, above)) return start_table(*heading);
+      if (columns_ && below_heading && !has_extension(assignment.input)) return columns_->add_names(text);
+      above_ = text;
+    }
+    if (assignments_.size() == kMaxAssignments) {
+      throw Error(concat(assignment.place, ": more than ", kMaxAssignments, " pairs"),
+                  "split them over several broadcasts");
+    }
+    assignments_.push_back(std::move(assignment));
+  }
+
+  std::vector<Assignment> finish() && {
+    if (assignments_.empty()) throw Error(concat("list file '", name_, "' has no pairs"), kHowToWrite);
+    for (const Assignment& assignment : assignments_) {
+      if (assignment.key.empty() || assignment.input.empty()) {
+        throw Error(assignment.place + ": not a key file and an input", kHowToWrite);
+      }
+      for (const Field& field : kFields) {
+        if ((assignment.*field.member).find('\n') == std::string::npos) continue;
+        throw Error(concat(assignment.place, ": the ", field.name, " has a line break in it"),
+                    "give each pair a row of its own, and close every quote");
+      }
+    }
+    return std::move(assignments_);
+  }
+
+ private:
+  static bool has_extension(const std::string& name) {
+    return name.find(' ') == std::string::npos && path(name).extension().string().size() > 1;
+  }
+
+  static bool names_a_file(const Assignment& assignment) {
+    return assignment.key.ends_with(".key") || is_file(assignment.key) || is_file(assignment.input);
+  }
+
+  [[nodiscard]] std::string place_of(const Row& row) const {
+    return concat("list file '", name_, "', line ", row.line);
+  }
+
+  // Keeps a row's leading tabs, which stand for empty cells.
+  [[nodiscard]] std::string_view without_comment(std::string_view row) const {
+    if (row.starts_with('#') && row.find_first_of(kListSeparators) == 1 && Columns::of_heading(row, {})) {
+      return row;  // a heading whose first column numbers the rows
+    }
+    const std::string_view kept = without_trailer(trimmed(row), folder_);
+    const std::string whole = unquoted(kept);
+    if (whole.empty() || whole.starts_with('#') || kept.starts_with("\"#") || whole.starts_with("sep=")) return {};
+    const std::string_view text = row.substr(0, kept.data() + kept.size() - row.data());
+    if (!columns_) return text;
+    // A '#' with the rest of the table's cells after it is part of a cell.
+    const auto is_full = [&](std::string_view part) {
+      return cells_of(part, columns_->separator).size() >= columns_->width;
+    };
+    return !is_full(text) && is_full(row) ? row : text;
+  }
+
+  [[nodiscard]] Assignment read(std::string_view text) const {
+    if (!columns_) {
+      const auto clean = [&](std::string_view cell) { return resolve(folder_, unquoted(cell)); };
+      const std::string whole = unquoted(text);  // a spreadsheet of one column quotes the whole pair
+      return split_pair(whole, kListSeparators, clean).value_or(Assignment{clean(text), {}});
+    }
+    Assignment assignment = columns_->read(text);
+    assignment.key = resolve(folder_, assignment.key);
+    assignment.input = resolve(folder_, assignment.input);
+    return assignment;
+  }
+
+  // What stands between a heading and the last row that names a file is the table's title.
+  void start_table(const Columns& heading) {
+    while (!assignments_.empty() && !names_a_file(assignments_.back())) assignments_.pop_back();
+    columns_ = heading;
+    after_heading_ = true;
+  }
+
+  std::string name_;
+  path folder_;
+  std::vector<Assignment> assignments_;
+  std::optional<Columns> columns_;
+  std::string_view above_;  // the last row, if it may be the top half of a heading
+  bool after_heading_ = false;
 };
 
 }  // namespace
@@ -130,37 +226,9 @@ Assignment parse_pair(std::string_view pair) {
 
 std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path) {
   const Secret<char> text = normalise_text(content);
-  const path folder = path(list_path).parent_path();
-  const auto clean = [&](std::string_view field) { return resolve(folder, unquoted(field)); };
-  std::vector<Assignment> assignments;
-  std::optional<Columns> columns;
-  std::size_t number = 0;
-  for (std::string_view line : split({text.data(), text.size()}, '\n')) {
-    ++number;
-    const auto place = [&] { return concat("list file '", list_path, "', line ", number); };
-    if (line.size() > kMaxLineBytes || line.find('\0') != std::string_view::npos) {
-      throw Error(place() + ": not a line of text", "save the list as plain text or CSV");
-    }
-    line = without_trailer(trimmed(line), folder);
-    const std::string whole = unquoted(line);  // a spreadsheet of one column quotes the whole pair
-    if (line.empty() || whole.empty() || whole.starts_with('#') || line.starts_with("\"#") || whole.starts_with("sep="))
-      continue;
-
-    if (!columns && assignments.empty()) {
-      columns = Columns::of_heading(line);
-      if (columns) continue;
-    }
-    auto assignment = columns ? columns->read(line, clean) : split_pair(whole, kListSeparators, clean);
-    if (!assignment) throw Error(place() + ": not a key file and an input", "write each line as alice.key=film.mp4");
-    if (assignments.size() == kMaxAssignments) {
-      throw Error(concat(place(), ": more than ", kMaxAssignments, " pairs"), "split them over several broadcasts");
-    }
-    assignment->place = place();
-    assignments.push_back(std::move(*assignment));
-  }
-  if (assignments.empty())
-    throw Error(concat("list file '", list_path, "' has no pairs"), "write each line as alice.key=film.mp4");
-  return assignments;
+  ListParser parser(list_path);
+  for (const Row& row : rows_of({text.data(), text.size()})) parser.add(row);
+  return std::move(parser).finish();
 }
 
 std::vector<Assignment> read_list(const std::string& list_path) {

@@ -15,6 +15,11 @@ struct Assignment {
   std::string key;
   std::string input;
   std::string place = {};  // for messages: the list file and line, if it comes from one
+  // From the columns of these names in a list file, and otherwise empty.
+  std::string vcodec = {};
+  std::string acodec = {};
+  std::string vb = {};
+  std::string ab = {};
 };
 
 // Both sides may hold '=', so it splits where the left side names a file.
