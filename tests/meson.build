@@ -3,8 +3,8 @@ gtest = dependency('gtest_main', include_type: 'system')
 dependencies = [core_dep, gtest]
 subdir('core')
 if get_option('media')
-  sources += files('filter/media_test.cpp', 'tools/assignments_test.cpp')
-  libraries += list_parser
+  sources += files('filter/media_test.cpp')
+  subdir('tools')
   dependencies += media_dep
 endif
 
@@ -15,5 +15,5 @@ test('unit tests', unit_tests, protocol: 'gtest', timeout: 600)
 executable('constant-time', 'core/constant_time.cpp', dependencies: core_dep)
 
 if get_option('fuzz')
-  executable('fuzz-parsers', 'fuzz/fuzz.cpp', link_args: '-fsanitize=fuzzer', link_with: list_parser, dependencies: media_dep)
+  subdir('fuzz')
 endif

@@ -9,7 +9,7 @@ limit=${1:--max_total_time=600}
 targets=("${@:2}")
 ((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records)
 build=build/asan
-tests/build-variant.sh asan tests/fuzz-parsers
+tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
 seed() { printf '%b' "$2" >"$corpus/$1"; }
 frames=$(printf '\\x01%.0s' {1..200})
@@ -31,7 +31,7 @@ for target in "${targets[@]}"; do
       ;;
   esac
   echo "== $target"
-  MKMR_FUZZ=$target "$build/tests/fuzz-parsers" "$limit" -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 \
+  MKMR_FUZZ=$target "$build/tests/fuzz/fuzz-parsers" "$limit" -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 \
     -print_final_stats=1 -artifact_prefix="$build/$target-" "$corpus"
   rm -r "$corpus"
 done

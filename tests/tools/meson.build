@@ -1,0 +1,2 @@
+sources += files('assignments_test.cpp')
+libraries += list_parser
