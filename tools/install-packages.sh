@@ -5,10 +5,10 @@
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
-  nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
+  libisal-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
-samples=(python3-{numpy,matplotlib,imageio,skimage} srt-tools)
-peers=(lib{dnnl,openblas,ntl,flint}-dev)
+samples=(python3-{numpy,matplotlib,imageio,skimage} srt-tools nginx-light)
+peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
 for group; do
   case $group in
     samples) packages+=("${samples[@]}") ;;
@@ -16,7 +16,8 @@ for group; do
     arm) packages+=(g++-aarch64-linux-gnu qemu-user) ;;
     tests)
       packages+=("${samples[@]}" "${peers[@]}" git libgtest-dev libsimde-dev zlib1g-dev valgrind time alsa-utils
-        python3-{pytest,pytest-xdist,cryptography} clang clang-format clang-tidy libclang-rt-dev shellcheck mypy)
+        python3-{pytest,pytest-xdist,cryptography} clang clang-format clang-tidy libclang-rt-dev shellcheck mypy
+        mpv lintian abigail-tools)
       ;;
     *)
       echo "usage: install-packages.sh [samples] [tests] [benchmark] [arm]" >&2
