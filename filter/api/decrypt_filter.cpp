@@ -11,10 +11,10 @@ extern "C" {
 
 #include "filter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
-#include "filter/media/broadcast_reader.hpp"
-#include "filter/media/carrier.hpp"
 #include "filter/media/converter.hpp"
-#include "filter/media/output_specs.hpp"
+#include "filter/receive/output_specs.hpp"
+#include "filter/transport/broadcast_reader.hpp"
+#include "filter/transport/carrier.hpp"
 
 namespace mkmr::media {
 namespace {

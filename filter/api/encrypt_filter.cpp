@@ -11,7 +11,7 @@ extern "C" {
 
 #include "filter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
-#include "filter/media/sender.hpp"
+#include "filter/send/sender.hpp"
 
 namespace mkmr::media {
 

@@ -2,10 +2,10 @@
 
 #include <cstring>
 
-#include "filter/media/concealer.hpp"
-#include "filter/media/output_specs.hpp"
 #include "filter/media/records.hpp"
-#include "filter/media/sender.hpp"
+#include "filter/receive/concealer.hpp"
+#include "filter/receive/output_specs.hpp"
+#include "filter/send/sender.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {

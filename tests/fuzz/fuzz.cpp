@@ -7,8 +7,8 @@
 #include <map>
 
 #include "core/records/outbox.hpp"
-#include "filter/media/output_specs.hpp"
 #include "filter/media/records.hpp"
+#include "filter/receive/output_specs.hpp"
 #include "tests/core/support.hpp"
 #include "tools/command/assignments.hpp"
 

@@ -8,9 +8,9 @@
 
 #include "core/scheme/sampler.hpp"
 #include "core/stream/repair.hpp"
-#include "filter/media/receiver.hpp"
 #include "filter/media/records.hpp"
-#include "filter/media/sender.hpp"
+#include "filter/receive/receiver.hpp"
+#include "filter/send/sender.hpp"
 #include "tools/benchmark/products.hpp"
 
 namespace mkmr::benchmark {

@@ -2,7 +2,7 @@
 #include <random>
 #include <utility>
 
-#include "tools/command/broadcast_writer.hpp"
+#include "filter/transport/broadcast_writer.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {

@@ -1,8 +1,8 @@
 #include <thread>
 
-#include "filter/media/broadcast_reader.hpp"
-#include "tools/command/media_writer.hpp"
-#include "tools/command/producer.hpp"
+#include "filter/receive/media_writer.hpp"
+#include "filter/transport/broadcast_reader.hpp"
+#include "filter/transport/producer.hpp"
 
 namespace mkmr::cli {
 namespace {

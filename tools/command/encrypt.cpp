@@ -4,10 +4,10 @@
 #include <deque>
 #include <map>
 
-#include "filter/media/sender.hpp"
+#include "filter/send/media_reader.hpp"
+#include "filter/send/sender.hpp"
+#include "filter/transport/broadcast_writer.hpp"
 #include "tools/command/assignments.hpp"
-#include "tools/command/broadcast_writer.hpp"
-#include "tools/command/media_reader.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include <numeric>
 
 #include "core/scheme/filler.hpp"
-#include "tools/command/output.hpp"
+#include "filter/transport/output.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {

@@ -1,9 +1,9 @@
 #include <filesystem>
 #include <iomanip>
 
+#include "filter/transport/output.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/console.hpp"
-#include "tools/command/output.hpp"
 
 namespace mkmr::cli {
 namespace {

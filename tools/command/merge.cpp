@@ -7,8 +7,8 @@
 #include <map>
 
 #include "core/stream/sequencer.hpp"
-#include "filter/media/receiver.hpp"
-#include "tools/command/broadcast_writer.hpp"
+#include "filter/receive/receiver.hpp"
+#include "filter/transport/broadcast_writer.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "core/stream/scanner.hpp"
-#include "filter/media/broadcast_reader.hpp"
+#include "filter/transport/broadcast_reader.hpp"
 #include "tools/command/console.hpp"
 
 namespace mkmr::cli {

@@ -7,7 +7,7 @@
 
 #include "core/scheme/estimate.hpp"
 #include "core/stream/sequencer.hpp"
-#include "filter/media/output_specs.hpp"
+#include "filter/receive/output_specs.hpp"
 #include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
 

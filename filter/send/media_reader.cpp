@@ -1,9 +1,9 @@
-#include "tools/command/media_reader.hpp"
+#include "filter/send/media_reader.hpp"
 
 #include <map>
 
+#include "filter/media/track_decoder.hpp"
 #include "tools/command/console.hpp"
-#include "tools/command/track_decoder.hpp"
 
 namespace mkmr::cli {
 namespace {

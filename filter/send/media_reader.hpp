@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "filter/media/track_format.hpp"
-#include "filter/media/url.hpp"
-#include "tools/command/producer.hpp"
+#include "filter/transport/producer.hpp"
+#include "filter/transport/url.hpp"
 
 namespace mkmr::cli {
 

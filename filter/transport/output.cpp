@@ -1,4 +1,4 @@
-#include "tools/command/output.hpp"
+#include "filter/transport/output.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>

@@ -1,4 +1,4 @@
-#include "tools/command/media_writer.hpp"
+#include "filter/receive/media_writer.hpp"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "filter/media/sender.hpp"
+#include "filter/send/sender.hpp"
 
 #include <algorithm>
 #include <utility>

@@ -1,4 +1,4 @@
-#include "tools/command/broadcast_writer.hpp"
+#include "filter/transport/broadcast_writer.hpp"
 
 #include <filesystem>
 #include <utility>

@@ -5,10 +5,10 @@
 #include <optional>
 #include <set>
 
-#include "filter/media/receiver.hpp"
-#include "tools/command/muxer.hpp"
-#include "tools/command/track_decoder.hpp"
-#include "tools/command/track_encoder.hpp"
+#include "filter/media/track_decoder.hpp"
+#include "filter/media/track_encoder.hpp"
+#include "filter/receive/receiver.hpp"
+#include "filter/transport/muxer.hpp"
 
 namespace mkmr::cli {
 

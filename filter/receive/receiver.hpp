@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "core/records/inbox.hpp"
-#include "filter/media/concealer.hpp"
 #include "filter/media/track_format.hpp"
+#include "filter/receive/concealer.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr::media {

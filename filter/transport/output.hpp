@@ -6,7 +6,7 @@
 #include <string>
 
 #include "core/base/bytes.hpp"
-#include "filter/media/url.hpp"
+#include "filter/transport/url.hpp"
 #include "tools/command/commands.hpp"
 
 namespace mkmr::cli {

@@ -1,4 +1,4 @@
-#include "filter/media/output_specs.hpp"
+#include "filter/receive/output_specs.hpp"
 
 #include <charconv>
 

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "filter/transport/output.hpp"
 #include "tools/command/console.hpp"
-#include "tools/command/output.hpp"
 
 namespace mkmr::cli {
 

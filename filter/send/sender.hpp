@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "filter/media/carrier.hpp"
 #include "filter/media/track_format.hpp"
+#include "filter/transport/carrier.hpp"
 #include "mkmr/encryptor.hpp"
 
 namespace mkmr::media {

@@ -7,7 +7,7 @@
 
 #include "core/base/bytes.hpp"
 #include "filter/media/decoder.hpp"
-#include "filter/media/url.hpp"
+#include "filter/transport/url.hpp"
 
 namespace mkmr::media {
 

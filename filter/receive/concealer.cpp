@@ -1,4 +1,4 @@
-#include "filter/media/concealer.hpp"
+#include "filter/receive/concealer.hpp"
 
 #include <algorithm>
 #include <cstring>

@@ -1,4 +1,4 @@
-#include "filter/media/url.hpp"
+#include "filter/transport/url.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

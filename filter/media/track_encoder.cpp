@@ -1,4 +1,4 @@
-#include "tools/command/track_encoder.hpp"
+#include "filter/media/track_encoder.hpp"
 
 #include <algorithm>
 #include <cstdlib>

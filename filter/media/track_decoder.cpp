@@ -1,4 +1,4 @@
-#include "tools/command/track_decoder.hpp"
+#include "filter/media/track_decoder.hpp"
 
 #include <cmath>
 #include <utility>

@@ -1,4 +1,4 @@
-#include "filter/media/receiver.hpp"
+#include "filter/receive/receiver.hpp"
 
 #include <algorithm>
 #include <map>

@@ -1,4 +1,4 @@
-#include "filter/media/broadcast_reader.hpp"
+#include "filter/transport/broadcast_reader.hpp"
 
 #include <unistd.h>
 
@@ -8,7 +8,7 @@ extern "C" {
 #include <libavutil/avstring.h>
 }
 
-#include "filter/media/carrier.hpp"
+#include "filter/transport/carrier.hpp"
 
 namespace mkmr::media {
 namespace {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/media/receiver.hpp"
+#include "filter/receive/receiver.hpp"
 
 namespace mkmr::media {
 

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <optional>
 
-#include "filter/media/carrier.hpp"
-#include "tools/command/muxer.hpp"
+#include "filter/transport/carrier.hpp"
+#include "filter/transport/muxer.hpp"
 
 namespace mkmr::cli {
 

@@ -1,4 +1,4 @@
-#include "filter/media/carrier.hpp"
+#include "filter/transport/carrier.hpp"
 
 #include <algorithm>
 #include <cmath>
