@@ -2,7 +2,6 @@ list_parser = static_library('mkmr-lists', 'command/assignments.cpp', 'command/l
 
 mkmr = executable(
   'mkmr',
-  '../filter/transport/broadcast_writer.cpp',
   'command/channel.cpp',
   'command/console.cpp',
   'command/decrypt.cpp',
@@ -10,13 +9,8 @@ mkmr = executable(
   'command/export.cpp',
   'command/keygen.cpp',
   'command/main.cpp',
-  '../filter/send/media_reader.cpp',
-  '../filter/receive/media_writer.cpp',
   'command/merge.cpp',
-  '../filter/transport/output.cpp',
   'command/reports.cpp',
-  '../filter/media/track_decoder.cpp',
-  '../filter/media/track_encoder.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   link_with: list_parser,
   dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],

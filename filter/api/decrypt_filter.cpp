@@ -245,8 +245,9 @@ void mkmr_dec_close(MkmrDec** dec) { MkmrDec::destroy(dec); }
 
 MkmrOutput mkmr_dec_output(const MkmrDec* dec, int output) {
   const TrackFormat& format = dec->outputs[output].format;
-  return {format.type,         format.format,     format.time_base,   format.width,         format.height,
-          format.aspect_ratio, format.frame_rate, format.sample_rate, format.layout.c_str()};
+  return {format.type,       format.format,      format.time_base,
+          format.width,      format.height,      format.aspect_ratio,
+          format.frame_rate, format.sample_rate, format.layout.name().c_str()};
 }
 
 int mkmr_dec_write(MkmrDec* dec, const AVFrame* frame, int threads) {

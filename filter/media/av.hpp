@@ -4,8 +4,10 @@
 
 extern "C" {
 #include <libavcodec/avcodec.h>
+#include <libavcodec/bsf.h>
 #include <libavfilter/avfilter.h>
 #include <libavformat/avformat.h>
+#include <libavutil/avstring.h>
 #include <libavutil/imgutils.h>
 #include <libavutil/pixdesc.h>
 }
@@ -16,13 +18,12 @@ extern "C" {
 #include <memory>
 #include <new>
 #include <string>
+#include <utility>
 
 #include "core/base/text.hpp"
-#include "mkmr/error.hpp"
+#include "filter/media/host.hpp"
 
 namespace mkmr::media {
-
-using Warn = std::function<void(const std::string&)>;
 
 inline constexpr AVRational kMicroseconds{1, AV_TIME_BASE};
 
@@ -31,6 +32,7 @@ struct AvFree {
   void operator()(AVPacket* packet) const { av_packet_free(&packet); }
   void operator()(AVCodecContext* codec) const { avcodec_free_context(&codec); }
   void operator()(AVCodecParameters* parameters) const { avcodec_parameters_free(&parameters); }
+  void operator()(AVBSFContext* filter) const { av_bsf_free(&filter); }
   void operator()(AVFilterGraph* graph) const { avfilter_graph_free(&graph); }
   void operator()(AVBufferPool* pool) const { av_buffer_pool_uninit(&pool); }
   void operator()(AVIOContext* io) const { avio_close(io); }
@@ -60,10 +62,29 @@ inline std::string av_message(int status) {
   return text.data();
 }
 
-inline int check(int status, const std::string& failure, const std::string& hint = {}) {
-  if (status < 0) throw Error(concat(failure, ": ", av_message(status)), hint);
+inline int check(int status, std::string_view failure, std::string_view hint = {}) {
+  if (status < 0) throw Error(concat(failure, ": ", av_message(status)), std::string(hint));
   return status;
 }
+
+// The last error that FFmpeg logged on this thread, if the host listens to its log. It is often the only word on why
+// an encoder or a muxer refuses.
+inline thread_local std::array<char, 512> logged_error{};
+
+inline std::string reason_for(int status) {
+  const auto logged = std::exchange(logged_error, {});
+  return logged[0] != '\0' ? logged.data() : av_message(status);
+}
+
+// `stopping` must outlive whatever gets the callback.
+inline AVIOInterruptCB interrupt_when(const Stopping& stopping) {
+  return {[](void* test) { return (*static_cast<Stopping*>(test))() ? 1 : 0; }, const_cast<Stopping*>(&stopping)};
+}
+
+inline bool is_one_of(const char* name, const char* names) { return av_match_name(name, names) != 0; }
+inline Packet clone(const AVPacket& packet) { return Packet(allocated(av_packet_clone(&packet))); }
+inline Frame clone(const AVFrame& frame) { return Frame(allocated(av_frame_clone(&frame))); }
+inline bool is_key(const AVPacket& packet) { return (packet.flags & AV_PKT_FLAG_KEY) != 0; }
 
 // FFmpeg's lookups give null for a value that has no name.
 inline std::string name_or_unknown(const char* name) { return name != nullptr ? name : "unknown"; }

@@ -1,5 +1,6 @@
 #include "filter/media/converter.hpp"
 
+#include <tuple>
 #include <utility>
 
 extern "C" {
@@ -14,7 +15,7 @@ std::string source_filter(const TrackFormat& format) {
   const std::string time_base = concat("time_base=", format.time_base.num, "/", format.time_base.den);
   if (format.is_audio()) {
     return concat("abuffer@in=", time_base, ":sample_rate=", format.sample_rate, ":sample_fmt=", format.format_name(),
-                  ":channel_layout='", format.layout, "'");
+                  ":channel_layout='", format.layout.name(), "'");
   }
   std::string filter = concat("buffer@in=", time_base, ":video_size=", format.width, "x", format.height,
                               ":pix_fmt=", format.format_name(), ":pixel_aspect=", format.aspect_ratio.num, "/",
@@ -22,6 +23,11 @@ std::string source_filter(const TrackFormat& format) {
   if (LIBAVFILTER_VERSION_MAJOR >= 10)
     filter += concat(":colorspace=", format.color_space, ":range=", format.color_range);
   return filter;
+}
+
+auto source_fields(const TrackFormat& format) {
+  return std::tie(format.time_base, format.format, format.sample_rate, format.layout, format.width, format.height,
+                  format.aspect_ratio, format.color_space, format.color_range);
 }
 
 AVFilterContext* find(const AVFilterGraph& graph, std::string_view filter) {
@@ -36,15 +42,16 @@ AVFilterContext* find(const AVFilterGraph& graph, std::string_view filter) {
 std::string Converter::filters_for(const TrackFormat& format) {
   if (format.is_video()) return concat("scale=", format.width, ":", format.height, ",format=", format.format_name());
   return concat("aformat=sample_fmts=", format.format_name(), ":sample_rates=", format.sample_rate,
-                ":channel_layouts='", format.layout, "'");
+                ":channel_layouts='", format.layout.name(), "'");
 }
 
 void Converter::write(Frame frame, const TrackFormat& format) {
-  if (!graph_ || input_ != source_filter(format)) {
+  if (!graph_ || source_fields(input_) != source_fields(format)) {
     finish();
     build(format);
   }
-  check(av_buffersrc_add_frame(source_, frame.get()), "cannot convert " + format.summary());
+  if (const int status = av_buffersrc_add_frame(source_, frame.get()); status < 0)
+    check(status, "cannot convert " + format.summary());
   drain();
 }
 
@@ -59,11 +66,11 @@ void Converter::build(const TrackFormat& format) {
   const std::string failure = concat("cannot convert ", format.summary(), " with '", filters_, "'");
   const char* sink = format.is_audio() ? "abuffersink" : "buffersink";
   const char* options = format.is_audio() && LIBAVFILTER_VERSION_MAJOR < 11 ? "=all_channel_counts=1" : "";
-  input_ = source_filter(format);
+  input_ = format;
   Owned<AVFilterGraph> graph(allocated(avfilter_graph_alloc()));
   graph->nb_threads = 1;
-  check(avfilter_graph_parse_ptr(graph.get(), concat(input_, ",", filters_, ",", sink, options).c_str(), nullptr,
-                                 nullptr, nullptr),
+  check(avfilter_graph_parse_ptr(graph.get(), concat(source_filter(format), ",", filters_, ",", sink, options).c_str(),
+                                 nullptr, nullptr, nullptr),
         failure);
   source_ = find(*graph, format.is_audio() ? "abuffer" : "buffer");
   end_ = find(*graph, sink);

@@ -30,7 +30,7 @@ class Converter {
   AVRational time_base_;
   int samples_;
   Sink sink_;
-  std::string input_;  // what the graph was built for
+  TrackFormat input_;  // what the graph was built for
   Owned<AVFilterGraph> graph_;
   AVFilterContext* source_ = nullptr;
   AVFilterContext* end_ = nullptr;

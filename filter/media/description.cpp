@@ -11,6 +11,8 @@ extern "C" {
 namespace mkmr::media {
 
 void to_json(nlohmann::json& json, const Ratio& ratio) { json = {ratio.num, ratio.den}; }
+void to_json(nlohmann::json& json, const Layout& layout) { json = layout.name(); }
+void from_json(const nlohmann::json& json, Layout& layout) { layout = json.get<std::string>(); }
 void from_json(const nlohmann::json& json, Ratio& ratio) { ratio = AVRational{json.at(0), json.at(1)}; }
 
 namespace {
@@ -61,7 +63,7 @@ TrackFormat read(const std::string& description) {
   each_field([&](const char* name, auto field) {
     if (fields.contains(name)) fields[name].get_to(format.*field);
   });
-  if (format.channels() == 0) format.layout.clear();
+  if (format.channels() == 0) format.layout = {};
   forget_unknown_colours(format);
 
   for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO, AVMEDIA_TYPE_SUBTITLE}) {

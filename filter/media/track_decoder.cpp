@@ -8,18 +8,9 @@ extern "C" {
 }
 
 #include "filter/media/side_data.hpp"
-#include "tools/command/console.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
-
-using media::TrackFormat;
-
-media::Owned<AVCodecParameters> parameters_of(const TrackFormat& format) {
-  media::Owned<AVCodecParameters> parameters(media::allocated(avcodec_parameters_alloc()));
-  format.apply(*parameters);
-  return parameters;
-}
 
 // Channels that have no names get the usual ones for their number.
 void name_channels(AVChannelLayout& layout) {
@@ -28,7 +19,7 @@ void name_channels(AVChannelLayout& layout) {
 
 // The filters that do what the display matrix asks for, or nothing.
 std::string turn_for(const TrackFormat& format) {
-  const auto found = format.side_data.find(media::kDisplayMatrix);
+  const auto found = format.side_data.find(kDisplayMatrix);
   if (found == format.side_data.end() || found->second.size() != 9) return "";
   const std::vector<std::int32_t>& matrix = found->second;
   const double angle = std::round(-av_display_rotation_get(matrix.data()));
@@ -42,42 +33,73 @@ std::string turn_for(const TrackFormat& format) {
   return matrix[4] < 0 ? "vflip" : "";
 }
 
+TrackFormat as_decoded(TrackFormat format) {
+  if (format.is_audio()) {
+    if (format.sample_rate > 0) format.time_base = AVRational{1, format.sample_rate};
+    const auto parameters = format.parameters();
+    name_channels(parameters->ch_layout);
+    format.layout = name_of(parameters->ch_layout);
+  }
+  format.codec = AV_CODEC_ID_NONE;
+  format.codec_parameters.clear();
+  format.extradata.clear();
+  return format;
+}
+
 }  // namespace
 
-TrackDecoder::TrackDecoder(const TrackFormat& compressed, const std::string& name, int threads, bool low_delay,
-                           Sink sink)
-    : name_(name),
-      sink_(std::move(sink)),
+TrackFormat TrackDecoder::format_after(const TrackFormat& compressed) {
+  TrackFormat upright = as_decoded(compressed);
+  if (turn_for(upright).starts_with("transpose")) {
+    std::swap(upright.width, upright.height);
+    upright.aspect_ratio = av_inv_q(upright.aspect_ratio);
+  }
+  upright.side_data.erase(kDisplayMatrix);
+  return upright;
+}
+
+TrackDecoder::TrackDecoder(const TrackFormat& compressed, const DecoderOptions& options, Sink sink,
+                           std::function<void()> damaged)
+    : sink_(std::move(sink)),
+      damaged_(std::move(damaged)),
       packet_time_base_(compressed.time_base),
-      decoder_(*parameters_of(compressed), compressed.time_base, name, threads, low_delay),
-      decoded_(compressed) {
-  decoded_.codec = AV_CODEC_ID_NONE;
-  decoded_.codec_parameters.clear();
-  decoded_.extradata.clear();
-  if (decoded_.is_audio()) {
-    decoded_.time_base = AVRational{1, decoded_.sample_rate};
-    const auto parameters = parameters_of(compressed);
-    name_channels(parameters->ch_layout);
-    decoded_.layout = media::name_of(parameters->ch_layout);
-  }
-  upright_ = decoded_;
-  upright_.side_data.erase(media::kDisplayMatrix);
-  if (turn_for(decoded_).starts_with("transpose")) {
-    std::swap(upright_.width, upright_.height);
-    upright_.aspect_ratio = av_inv_q(upright_.aspect_ratio);
-  }
+      decoded_(as_decoded(compressed)),
+      upright_(format_after(compressed)) {
+  const AVCodec* codec = avcodec_find_decoder(compressed.codec);
+  const std::string failure = concat("cannot decode ", avcodec_get_name(compressed.codec));
+  if (codec == nullptr) throw Error(failure, "this FFmpeg has no decoder for it");
+  codec_.reset(allocated(avcodec_alloc_context3(codec)));
+  check(avcodec_parameters_to_context(codec_.get(), compressed.parameters().get()), failure);
+  codec_->pkt_timebase = compressed.time_base;
+  codec_->thread_count = options.threads;
+  if (options.low_delay) codec_->thread_type = FF_THREAD_SLICE;
+  check(avcodec_open2(codec_.get(), codec, nullptr), failure);
 }
 
 void TrackDecoder::decode(const AVPacket* packet) {
-  if (!decoder_.decode(packet, [this](media::Frame frame) { accept(std::move(frame)); }) && damaged_++ == 0) {
-    warn(name_ + " has damaged frames, which come through as FFmpeg decodes them or not at all");
+  if (packet != nullptr && packet->size == 0) return;
+  bool sound = avcodec_send_packet(codec_.get(), packet) >= 0;
+  constexpr int kMostErrors = 64;
+  for (int errors = 0; errors < kMostErrors;) {
+    Frame frame = new_frame();
+    const int status = avcodec_receive_frame(codec_.get(), frame.get());
+    if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) break;
+    sound = sound && status >= 0 && frame->decode_error_flags == 0;
+    if (status < 0) {
+      ++errors;
+      continue;
+    }
+    frame->pts = frame->best_effort_timestamp;
+    accept(std::move(frame));
   }
+  if (!sound && damaged_) std::exchange(damaged_, nullptr)();
   if (packet == nullptr && turner_) turner_->finish();
 }
 
-void TrackDecoder::accept(media::Frame frame) {
+void TrackDecoder::accept(Frame frame) {
   if (decoded_.is_audio()) {
     name_channels(frame->ch_layout);
+    decoded_.adopt(*frame);
     if (frame->pts != AV_NOPTS_VALUE) {
       frame->pts = av_rescale_delta(packet_time_base_, frame->pts, {1, frame->sample_rate}, frame->nb_samples,
                                     &next_sample_, decoded_.time_base);
@@ -93,14 +115,14 @@ void TrackDecoder::accept(media::Frame frame) {
   const std::string turn = turn_for(decoded_);
   if (turn.empty()) return emit(std::move(frame));
   if (std::exchange(turn_, turn) != turn) {
-    turner_.emplace(turn, decoded_.time_base, 0, [this](media::Frame turned) { emit(std::move(turned)); });
+    turner_.emplace(turn, decoded_.time_base, 0, [this](Frame turned) { emit(std::move(turned)); });
   }
   turner_->write(std::move(frame), decoded_);
 }
 
-void TrackDecoder::emit(media::Frame frame) {
+void TrackDecoder::emit(Frame frame) {
   upright_.adopt(*frame);
   sink_(std::move(frame), upright_);
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

@@ -5,38 +5,47 @@
 #include <string>
 
 #include "filter/media/converter.hpp"
-#include "filter/media/decoder.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
+
+struct DecoderOptions {
+  int threads = 0;        // 0 for as many as FFmpeg likes
+  bool low_delay = true;  // several frames at once are faster, but add delay
+};
 
 // Decodes a track as the ffmpeg tool would: pictures are turned upright, and sound is stamped by the sample.
 class TrackDecoder {
  public:
-  using Sink = std::function<void(media::Frame, const media::TrackFormat&)>;
+  using Sink = std::function<void(Frame, const TrackFormat&)>;
 
-  TrackDecoder(const media::TrackFormat& compressed, const std::string& name, int threads, bool low_delay, Sink sink);
+  // `damaged` is called at the first packet that the codec finds fault with.
+  TrackDecoder(const TrackFormat& compressed, const DecoderOptions& options, Sink sink,
+               std::function<void()> damaged = {});
   TrackDecoder(const TrackDecoder&) = delete;
   TrackDecoder& operator=(const TrackDecoder&) = delete;
 
+  // The format that the frames of a compressed track will have, as far as its description tells.
+  static TrackFormat format_after(const TrackFormat& compressed);
   // The format of the frames, as far as it is known before the first.
-  [[nodiscard]] const media::TrackFormat& format() const { return upright_; }
+  [[nodiscard]] const TrackFormat& format() const { return upright_; }
   // A null packet ends the track.
   void decode(const AVPacket* packet);
+  // The format of the last frame before it was turned.
+  [[nodiscard]] const TrackFormat& coded_format() const { return decoded_; }
 
  private:
-  void accept(media::Frame frame);
-  void emit(media::Frame frame);
+  void accept(Frame frame);
+  void emit(Frame frame);
 
-  std::string name_;
   Sink sink_;
+  std::function<void()> damaged_;
   AVRational packet_time_base_;
-  media::FrameDecoder decoder_;
-  media::TrackFormat decoded_;
-  media::TrackFormat upright_;
+  Owned<AVCodecContext> codec_;
+  TrackFormat decoded_;
+  TrackFormat upright_;
   std::string turn_;
-  std::optional<media::Converter> turner_;
+  std::optional<Converter> turner_;
   std::int64_t next_sample_ = AV_NOPTS_VALUE;
-  std::size_t damaged_ = 0;
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

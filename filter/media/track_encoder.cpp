@@ -5,18 +5,14 @@
 #include <utility>
 
 extern "C" {
-#include <libavutil/avstring.h>
+#include <libavutil/opt.h>
 }
-
-#include "tools/command/console.hpp"
 
 // FFmpeg 7.1 deprecates the lists in AVCodec for a function that earlier versions lack, and 8.0 still has them.
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
-
-using media::TrackFormat;
 
 // For raw pictures of a format that no container has a tag for. One of these holds every value.
 constexpr std::array kWideFormats{AV_PIX_FMT_GRAY16LE,     AV_PIX_FMT_YUV420P,     AV_PIX_FMT_YUV422P,
@@ -35,40 +31,59 @@ T best_of(const T* list, T last, T wanted, Score score) {
 
 }  // namespace
 
-TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, AVFieldOrder fields,
-                           const AVOutputFormat& container, Sink sink)
-    : codec_(media::allocated(avcodec_alloc_context3(&codec))),
+const AVCodec& find_encoder(const std::string& name, AVMediaType type) {
+  const AVCodec* codec = avcodec_find_encoder_by_name(name.c_str());
+  const AVCodecDescriptor* descriptor = avcodec_descriptor_get_by_name(name.c_str());
+  if (codec == nullptr && descriptor != nullptr) codec = avcodec_find_encoder(descriptor->id);
+  if (codec == nullptr || codec->type != type) {
+    throw UsageError(concat("FFmpeg has no ", av_get_media_type_string(type), " encoder '", name, "'"),
+                     "FFmpeg's list of encoders names them");
+  }
+  return *codec;
+}
+
+TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, const EncoderSetup& setup, Sink sink,
+                           Warn warn)
+    : codec_(allocated(avcodec_alloc_context3(&codec))),
       target_(format),
       source_spec_(format.spec()),
-      sink_(std::move(sink)) {
+      sink_(std::move(sink)),
+      warn_(std::move(warn)) {
   if (format.is_video()) {
-    configure_video(container);
+    configure_video(setup.container);
   } else {
     configure_audio();
   }
-  const media::Owned<AVCodecParameters> parameters(media::allocated(avcodec_parameters_alloc()));
-  target_.apply(*parameters);
+  const Owned<AVCodecParameters> parameters = target_.parameters();
   parameters->codec_id = codec.id;
   parameters->bit_rate = codec_->bit_rate;
-  parameters->field_order = fields;
-  media::check(avcodec_parameters_to_context(codec_.get(), parameters.get()), "cannot set up an encoder");
+  parameters->field_order = setup.fields;
+  check(avcodec_parameters_to_context(codec_.get(), parameters.get()), "cannot set up an encoder");
   codec_->time_base = target_.time_base;
   codec_->framerate = target_.frame_rate;
-  codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : 0;  // threads would only add delay to a copy
-  if ((container.flags & AVFMT_GLOBALHEADER) != 0) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
-  if (const int status = avcodec_open2(codec_.get(), &codec, nullptr); status < 0) {
-    throw Error(concat(codec.name, " cannot encode ", format.summary(), ": ",
-                       last_ffmpeg_error().empty() ? media::av_message(status) : last_ffmpeg_error()),
-                "name another encoder with --video-codec or --audio-codec, or write .nut");
+  codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : setup.default_threads;  // threads only delay a copy
+  if (setup.global_header) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
+  logged_error = {};
+  int status = 0;
+  for (const auto& [name, value] : setup.options) {
+    if (status >= 0) status = av_opt_set(codec_.get(), name.c_str(), value.c_str(), AV_OPT_SEARCH_CHILDREN);
   }
+  if (status >= 0) status = avcodec_open2(codec_.get(), &codec, nullptr);
+  if (status < 0) {
+    throw Error(concat(codec.name, " cannot encode ", format.summary(), ": ", reason_for(status)),
+                setup.options.empty() ? "name another encoder" : "check the encoder's options, or name another");
+  }
+  encoded_ = target_;
+  check(avcodec_parameters_from_context(parameters.get(), codec_.get()), "cannot set up an encoder");
+  encoded_.adopt(*parameters);
   const bool fixed_size = format.is_audio() && (codec.capabilities & AV_CODEC_CAP_VARIABLE_FRAME_SIZE) == 0;
-  converter_.emplace(media::Converter::filters_for(target_), target_.time_base, fixed_size ? codec_->frame_size : 0,
-                     [this](media::Frame frame) { encode(frame.get()); });
+  converter_.emplace(Converter::filters_for(target_), target_.time_base, fixed_size ? codec_->frame_size : 0,
+                     [this](Frame frame) { encode(frame.get()); });
 }
 
-void TrackEncoder::configure_video(const AVOutputFormat& container) {
+void TrackEncoder::configure_video(const AVOutputFormat* container) {
   const AVCodec& codec = *codec_->codec;
-  const bool untagged = codec.id == AV_CODEC_ID_RAWVIDEO && container.codec_tag != nullptr &&
+  const bool untagged = codec.id == AV_CODEC_ID_RAWVIDEO && container != nullptr && container->codec_tag != nullptr &&
                         avcodec_pix_fmt_to_codec_tag(target_.pixel_format()) == 0;
   constexpr std::array kFullRange{AV_PIX_FMT_YUVJ420P, AV_PIX_FMT_YUVJ422P, AV_PIX_FMT_YUVJ444P, AV_PIX_FMT_NONE};
   const AVPixelFormat* formats = codec.id == AV_CODEC_ID_MJPEG ? kFullRange.data() : codec.pix_fmts;
@@ -82,13 +97,14 @@ void TrackEncoder::configure_video(const AVOutputFormat& container) {
       if (target_.color_space == AVCOL_SPC_RGB) target_.color_space = AVCOL_SPC_UNSPECIFIED;
     }
     if (untagged)
-      warn(concat(container.name, " cannot hold ", source.name, ", so it is converted to ", target_.format_name()));
+      warn_(concat(container->name, " cannot hold ", source.name, ", so it is converted to ", target_.format_name()));
   }
 
-  const bool keeps_timestamps =
-      (container.flags & AVFMT_VARIABLE_FPS) != 0 || av_match_name(container.name, "mp4,mov,mpegts") != 0;
-  const bool needs_coarse_clock = codec.supported_framerates != nullptr || codec.id == AV_CODEC_ID_THEORA ||
-                                  (codec.id == AV_CODEC_ID_MPEG4 && target_.time_base.den > UINT16_MAX);
+  const bool keeps_timestamps = container == nullptr || (container->flags & AVFMT_VARIABLE_FPS) != 0 ||
+                                is_one_of(container->name, "mp4,mov,mpegts,hls");
+  const bool needs_coarse_clock =
+      codec.supported_framerates != nullptr || codec.id == AV_CODEC_ID_THEORA ||
+      ((codec.id == AV_CODEC_ID_MPEG4 || codec.id == AV_CODEC_ID_MSMPEG4V3) && target_.time_base.den > UINT16_MAX);
   if (keeps_timestamps && !needs_coarse_clock) return;
   AVRational rate = target_.frame_rate.num > 0 ? AVRational(target_.frame_rate) : AVRational{25, 1};
   if (codec.supported_framerates != nullptr)
@@ -112,29 +128,24 @@ void TrackEncoder::configure_audio() {
   AVChannelLayout usual{};
   av_channel_layout_default(&usual, channels);
   if (target_.layout == concat(channels, "C") && av_get_exact_bits_per_sample(codec.id) == 0)
-    target_.layout = media::name_of(usual);
-  const std::string own = target_.layout;
+    target_.layout = name_of(usual);
+  const std::string own = target_.layout.name();
   int least = INT_MAX;
   for (const AVChannelLayout* layout = codec.ch_layouts; layout != nullptr && layout->nb_channels != 0; ++layout) {
-    const int distance = media::name_of(*layout) == own ? -1 : std::abs(layout->nb_channels - channels);
-    if (distance < least) target_.layout = media::name_of(*layout);
+    const int distance = name_of(*layout) == own ? -1 : std::abs(layout->nb_channels - channels);
+    if (distance < least) target_.layout = name_of(*layout);
     least = std::min(least, distance);
   }
 }
 
-void TrackEncoder::describe(AVStream& stream) const {
-  media::check(avcodec_parameters_from_context(stream.codecpar, codec_.get()), "cannot set up a stream");
-  stream.time_base = codec_->time_base;
-}
-
-void TrackEncoder::write(media::Frame frame, const TrackFormat& format) {
+void TrackEncoder::write(Frame frame, const TrackFormat& format) {
   if (const std::string spec = format.spec(); std::exchange(source_spec_, spec) != spec && spec != target_.spec()) {
-    warn(concat("a track changes to ", spec, ", and is converted to ", target_.spec(), " to fit the output"));
+    warn_(concat("a track changes to ", spec, ", and is converted to ", target_.spec(), " to fit the output"));
   }
   // The scaler does not take every format, not even to pass it on.
   if (format.is_audio() || format.spec() != target_.spec()) return converter_->write(std::move(frame), format);
   converter_->finish();
-  media::rescale_times(*frame, format.time_base, target_.time_base);
+  rescale_times(*frame, format.time_base, target_.time_base);
   encode(frame.get());
 }
 
@@ -147,20 +158,19 @@ void TrackEncoder::encode(AVFrame* frame) {
   if (frame != nullptr) {
     if (last_pts_ && frame->pts <= *last_pts_) frame->pts = *last_pts_ + 1;
     last_pts_ = frame->pts;
-    frame->pict_type = AV_PICTURE_TYPE_NONE;
+    frame->pict_type = std::exchange(key_wanted_, false) ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
+    frame->quality = codec_->global_quality;
   }
   const std::string failure = concat(codec_->codec->name, " cannot encode a frame");
-  media::check(avcodec_send_frame(codec_.get(), frame), failure);
+  check(avcodec_send_frame(codec_.get(), frame), failure);
   for (;;) {
-    media::Packet packet = media::new_packet();
+    Packet packet = new_packet();
     const int status = avcodec_receive_packet(codec_.get(), packet.get());
     if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) return;
-    media::check(status, failure);
-    if (packet->duration == 0 && target_.frame_rate.num > 0) {
-      packet->duration = av_rescale_q(1, av_inv_q(target_.frame_rate), target_.time_base);
-    }
-    sink_(std::move(packet), codec_->time_base);
+    check(status, failure);
+    if (packet->duration == 0) packet->duration = target_.frame_duration();
+    sink_(std::move(packet));
   }
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

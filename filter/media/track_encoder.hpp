@@ -6,33 +6,49 @@
 
 #include "filter/media/converter.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
+
+// Throws UsageError unless FFmpeg has an encoder of the type by this name, or for a codec of this name.
+const AVCodec& find_encoder(const std::string& name, AVMediaType type);
+
+struct EncoderSetup {
+  const AVOutputFormat* container = nullptr;  // null for a broadcast, which keeps any timestamps
+  AVFieldOrder fields = AV_FIELD_UNKNOWN;
+  std::vector<std::pair<std::string, std::string>> options = {};  // FFmpeg's, in order
+  bool global_header = true;
+  int default_threads = 0;
+};
 
 // Encodes a track's frames, converting them only as far as the encoder needs.
 class TrackEncoder {
  public:
-  using Sink = std::function<void(media::Packet, AVRational time_base)>;
+  using Sink = std::function<void(Packet)>;
 
-  TrackEncoder(const AVCodec& codec, const media::TrackFormat& format, AVFieldOrder fields,
-               const AVOutputFormat& container, Sink sink);
+  TrackEncoder(const AVCodec& codec, const TrackFormat& format, const EncoderSetup& setup, Sink sink, Warn warn);
   TrackEncoder(const TrackEncoder&) = delete;
   TrackEncoder& operator=(const TrackEncoder&) = delete;
 
-  void describe(AVStream& stream) const;
-  void write(media::Frame frame, const media::TrackFormat& format);
+  // The format of the packets.
+  [[nodiscard]] const TrackFormat& format() const { return encoded_; }
+  // Makes a key frame of the next picture.
+  void force_key() { key_wanted_ = true; }
+  void write(Frame frame, const TrackFormat& format);
   void finish();
 
  private:
-  void configure_video(const AVOutputFormat& container);
+  void configure_video(const AVOutputFormat* container);
   void configure_audio();
   void encode(AVFrame* frame);
 
-  media::Owned<AVCodecContext> codec_;
-  media::TrackFormat target_;
+  Owned<AVCodecContext> codec_;
+  TrackFormat target_;
+  TrackFormat encoded_;
   std::string source_spec_;
   Sink sink_;
-  std::optional<media::Converter> converter_;
+  Warn warn_;
+  bool key_wanted_ = false;
+  std::optional<Converter> converter_;
   std::optional<std::int64_t> last_pts_;
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

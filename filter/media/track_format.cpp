@@ -53,7 +53,8 @@ std::string TrackFormat::format_name() const {
 
 // A layout may come from a hostile sender, and goes into filter graphs. Also, FFmpeg 5.1 reads out of bounds for
 // "B@C", and takes gigabytes for an ambisonic order in the thousands.
-int TrackFormat::channels() const {
+Layout::Layout(std::string name) : name_(std::move(name)) {
+  const std::string& layout = name_;
   const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || std::strchr("+.() -", c) != nullptr; };
   constexpr std::string_view kAmbisonic = "ambisonic ";
   const std::size_t ambisonic = layout.rfind(kAmbisonic);
@@ -61,17 +62,16 @@ int TrackFormat::channels() const {
       !std::all_of(layout.begin(), layout.end(), is_plain) ||
       (ambisonic != std::string::npos &&
        (ambisonic != 0 || std::min(layout.find('+'), layout.size()) > kAmbisonic.size() + 2))) {
-    return 0;
+    return;
   }
   AVChannelLayout parsed{};
-  const int count = av_channel_layout_from_string(&parsed, layout.c_str()) < 0 ? 0 : parsed.nb_channels;
+  channels_ = av_channel_layout_from_string(&parsed, layout.c_str()) < 0 ? 0 : parsed.nb_channels;
   av_channel_layout_uninit(&parsed);
-  return count;
 }
 
 std::string TrackFormat::spec() const {
   if (is_video()) return concat(width, "x", height, "/", format_name());
-  return is_audio() ? concat(sample_rate, "/", layout, "/", format_name()) : "";
+  return is_audio() ? concat(sample_rate, "/", layout.name(), "/", format_name()) : "";
 }
 
 std::string TrackFormat::summary() const {
@@ -120,14 +120,24 @@ TrackFormat TrackFormat::of_stream(const AVStream& stream) {
     track.sample_rate = parameters.sample_rate;
     track.layout = name_of(parameters.ch_layout);
   }
-  track.codec = parameters.codec_id;
-  track.extradata.assign(parameters.extradata, parameters.extradata + parameters.extradata_size);
-  const Owned<AVCodecParameters> defaults(allocated(avcodec_parameters_alloc()));
-  each_codec_parameter(parameters, [&](const char* name, auto value) { track.codec_parameters[name] = value; });
-  each_codec_parameter(*defaults, [&](const char* name, auto value) {
-    if (track.codec_parameters[name] == std::int64_t{value}) track.codec_parameters.erase(name);
-  });
+  track.adopt(parameters);
   return track;
+}
+
+void TrackFormat::adopt(const AVCodecParameters& parameters) {
+  codec = parameters.codec_id;
+  extradata.assign(parameters.extradata, parameters.extradata + parameters.extradata_size);
+  const Owned<AVCodecParameters> defaults(allocated(avcodec_parameters_alloc()));
+  each_codec_parameter(parameters, [&](const char* name, auto value) { codec_parameters[name] = value; });
+  each_codec_parameter(*defaults, [&](const char* name, auto value) {
+    if (codec_parameters[name] == std::int64_t{value}) codec_parameters.erase(name);
+  });
+}
+
+Owned<AVCodecParameters> TrackFormat::parameters() const {
+  Owned<AVCodecParameters> filled(allocated(avcodec_parameters_alloc()));
+  apply(*filled);
+  return filled;
 }
 
 TrackFormat TrackFormat::of_link(const AVFilterLink& link, AVRational frame_rate) {
@@ -151,7 +161,7 @@ void TrackFormat::adopt(const AVFrame& frame) {
   format = frame.format;
   if (is_audio()) {
     sample_rate = frame.sample_rate;
-    layout = name_of(frame.ch_layout);
+    if (std::string name = name_of(frame.ch_layout); name != layout.name()) layout = std::move(name);
     return;
   }
   width = frame.width;
@@ -169,7 +179,7 @@ void TrackFormat::apply(AVFrame& frame) const {
   frame.format = format;
   if (is_audio()) {
     frame.sample_rate = sample_rate;
-    check(av_channel_layout_from_string(&frame.ch_layout, layout.c_str()), "cannot set the channel layout");
+    check(av_channel_layout_from_string(&frame.ch_layout, layout.name().c_str()), "cannot set the channel layout");
     return;
   }
   frame.width = width;
@@ -196,7 +206,7 @@ void TrackFormat::apply(AVCodecParameters& parameters) const {
   parameters.color_space = static_cast<AVColorSpace>(color_space);
   parameters.chroma_location = static_cast<AVChromaLocation>(chroma_location);
   parameters.sample_rate = sample_rate;
-  if (channels() > 0) av_channel_layout_from_string(&parameters.ch_layout, layout.c_str());
+  if (channels() > 0) av_channel_layout_from_string(&parameters.ch_layout, layout.name().c_str());
   each_codec_parameter(parameters, [this]<class Field>(const char* name, Field& field) {
     const auto found = codec_parameters.find(name);
     if (found == codec_parameters.end() ||

@@ -26,6 +26,25 @@ struct Ratio {
   bool operator==(const Ratio&) const = default;
 };
 
+// A channel layout by FFmpeg's name for it.
+class Layout {
+ public:
+  Layout() = default;
+  // NOLINTBEGIN(google-explicit-constructor): it is a name that knows its channels
+  Layout(std::string name);
+  Layout(const char* name) : Layout(std::string(name)) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  // 0 if the name is not that of a layout.
+  [[nodiscard]] int channels() const { return channels_; }
+  bool operator==(const Layout&) const = default;
+
+ private:
+  std::string name_;
+  int channels_ = 0;
+};
+
 // All that a receiver needs to know about a track.
 struct TrackFormat {
   AVMediaType type = AVMEDIA_TYPE_UNKNOWN;
@@ -47,7 +66,7 @@ struct TrackFormat {
   int chroma_location = AVCHROMA_LOC_UNSPECIFIED;
 
   int sample_rate = 0;
-  std::string layout;
+  Layout layout;
 
   // For a track of compressed packets.
   AVCodecID codec = AV_CODEC_ID_NONE;
@@ -62,7 +81,7 @@ struct TrackFormat {
   [[nodiscard]] AVPixelFormat pixel_format() const { return static_cast<AVPixelFormat>(format); }
   [[nodiscard]] AVSampleFormat sample_format() const { return static_cast<AVSampleFormat>(format); }
   [[nodiscard]] std::string format_name() const;
-  [[nodiscard]] int channels() const;
+  [[nodiscard]] int channels() const { return layout.channels(); }
   // "1280x720/yuv420p" or "48000/stereo/s16", as mkmrdec's options take it.
   [[nodiscard]] std::string spec() const;
   // For messages, such as "h264 video 1280x720/yuv420p".
@@ -77,6 +96,13 @@ struct TrackFormat {
   void adopt(const AVFrame& frame);
   void apply(AVFrame& frame) const;
   void apply(AVCodecParameters& parameters) const;
+  // Takes over the codec and its parameters.
+  void adopt(const AVCodecParameters& parameters);
+  [[nodiscard]] Owned<AVCodecParameters> parameters() const;
+  // The nominal length of a picture in the time base, or 0.
+  [[nodiscard]] std::int64_t frame_duration() const {
+    return frame_rate.num > 0 ? av_rescale_q(1, av_inv_q(frame_rate), time_base) : 0;
+  }
 };
 
 // A name without spaces that av_channel_layout_from_string() reads back.

@@ -12,11 +12,8 @@ extern "C" {
 
 #include "filter/media/side_data.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
-
-using media::kMicroseconds;
-using media::TrackFormat;
 
 // A track's colours are final only with its first frame. The output waits this much for one from each.
 constexpr std::size_t kMostEarlyItems = 64;
@@ -24,7 +21,7 @@ constexpr std::size_t kMostEarlyBytes = std::size_t{32} << 20;
 
 bool is_one_of(const AVOutputFormat& format, const char* names) { return av_match_name(format.name, names) != 0; }
 
-const AVOutputFormat& container_for(const OutputOptions& options, const media::Url& url) {
+const AVOutputFormat& container_for(const OutputOptions& options, const Url& url) {
   const bool by_name = options.format.empty() && std::filesystem::path(url.path()).has_extension();
   const AVOutputFormat* format =
       by_name ? av_guess_format(nullptr, url.path().c_str(), nullptr)
@@ -37,15 +34,7 @@ const AVOutputFormat& container_for(const OutputOptions& options, const media::U
 }
 
 const AVCodec* named_encoder(const std::string& name, AVMediaType type) {
-  if (name.empty() || name == "copy") return nullptr;
-  const AVCodec* codec = avcodec_find_encoder_by_name(name.c_str());
-  const AVCodecDescriptor* descriptor = avcodec_descriptor_get_by_name(name.c_str());
-  if (codec == nullptr && descriptor != nullptr) codec = avcodec_find_encoder(descriptor->id);
-  if (codec == nullptr || codec->type != type) {
-    throw UsageError(concat("FFmpeg has no ", av_get_media_type_string(type), " encoder '", name, "'"),
-                     "'ffmpeg -encoders' lists them");
-  }
-  return codec;
+  return name.empty() || name == "copy" ? nullptr : &find_encoder(name, type);
 }
 
 AVCodecID exact_codec(const TrackFormat& format) {
@@ -57,17 +46,18 @@ AVCodecID exact_codec(const TrackFormat& format) {
 // For muxers that open their own files, such as that for numbered pictures.
 int open_new_file(AVFormatContext* /*container*/, AVIOContext** io, const char* url, int flags,
                   AVDictionary** options) {
-  const std::string path = media::Url(url, media::Url::Direction::kWrite).path();
+  const std::string path = Url(url, Url::Direction::kWrite).path();
   if (access(path.c_str(), F_OK) != 0) return avio_open2(io, url, flags, nullptr, options);
-  warn("'" + path + "' already exists; add -y to replace it");
+  av_log(nullptr, AV_LOG_ERROR, "'%s' already exists; add -y to replace it", path.c_str());
   return AVERROR(EEXIST);
 }
 
 }  // namespace
 
 MediaWriter::MediaWriter(const OutputOptions& options, const EncoderOptions& encoders,
-                         std::span<const std::string> inputs)
-    : output_(options, inputs),
+                         std::span<const std::string> inputs, const Host& host)
+    : output_(options, inputs, host),
+      warn(host.warn),
       overwrite_(options.overwrite),
       format_(container_for(options, output_.url())),
       encoders_(encoders) {
@@ -75,12 +65,12 @@ MediaWriter::MediaWriter(const OutputOptions& options, const EncoderOptions& enc
   named_encoder(encoders.audio, AVMEDIA_TYPE_AUDIO);
 }
 
-void MediaWriter::write(media::Item item) {
+void MediaWriter::write(Item item) {
   if (muxer_) return route(std::move(item));
   seen_.insert(id_of(*item.track));
   early_bytes_ += item.frame ? item.frame->buf[0]->size : item.packet->size;
   early_.push_back(std::move(item));
-  const bool all_known = std::all_of(tracks_.begin(), tracks_.end(), [this](const media::ReceivedTrack& track) {
+  const bool all_known = std::all_of(tracks_.begin(), tracks_.end(), [this](const ReceivedTrack& track) {
     return track.format.is_compressed() || !track.format.is_video() || seen_.contains(id_of(track));
   });
   if (all_known || early_.size() >= kMostEarlyItems || early_bytes_ >= kMostEarlyBytes) start();
@@ -89,7 +79,7 @@ void MediaWriter::write(media::Item item) {
 void MediaWriter::start() {
   muxer_.emplace(format_, output_);
   if (!overwrite_ && (format_.flags & AVFMT_NOFILE) != 0) muxer_->container().io_open = open_new_file;
-  for (const media::ReceivedTrack& track : tracks_) {
+  for (const ReceivedTrack& track : tracks_) {
     const auto first = std::find_if(early_.begin(), early_.end(),
                                     [&](const auto& item) { return id_of(*item.track) == id_of(track); });
     add_lane(first != early_.end() ? *first->track : track, first != early_.end() ? first->frame.get() : nullptr);
@@ -125,7 +115,7 @@ const AVCodec* MediaWriter::encoder_for(const TrackFormat& format) const {
   return avcodec_find_encoder(av_guess_codec(&format_, nullptr, output_.url().for_ffmpeg(), nullptr, format.type));
 }
 
-void MediaWriter::add_lane(const media::ReceivedTrack& track, const AVFrame* first_frame) {
+void MediaWriter::add_lane(const ReceivedTrack& track, const AVFrame* first_frame) {
   Lane& lane = lanes_[id_of(track)];
   lane.format = track.format;
   const TrackFormat* written = &lane.format;
@@ -139,14 +129,14 @@ void MediaWriter::add_lane(const media::ReceivedTrack& track, const AVFrame* fir
     }
     written->validate();
     AVFieldOrder fields = AV_FIELD_UNKNOWN;
-    if (first_frame != nullptr && media::is_interlaced(*first_frame)) {
-      fields = media::is_top_first(*first_frame) ? AV_FIELD_TB : AV_FIELD_BT;
+    if (first_frame != nullptr && is_interlaced(*first_frame)) {
+      fields = is_top_first(*first_frame) ? AV_FIELD_TB : AV_FIELD_BT;
     }
     lane.stream = &muxer_->add_stream();
-    lane.encoder.emplace(*codec, *written, fields, format_, [this, &lane](media::Packet packet, AVRational time_base) {
-      mux(lane, std::move(packet), time_base);
-    });
-    lane.encoder->describe(*lane.stream);
+    lane.encoder.emplace(
+        *codec, *written, EncoderSetup{&format_, fields, {}, (format_.flags & AVFMT_GLOBALHEADER) != 0},
+        [this, &lane](Packet packet) { mux(lane, std::move(packet), lane.encoder->format().time_base); }, warn);
+    copy_parameters(lane.encoder->format(), *lane.stream);
   } else {
     return warn(concat("leaving out ", track.format.summary(), ": ", format_.name, " cannot hold it"));
   }
@@ -154,8 +144,8 @@ void MediaWriter::add_lane(const media::ReceivedTrack& track, const AVFrame* fir
   lane.stream->sample_aspect_ratio = written->aspect_ratio;
   lane.stream->disposition = written->disposition & ~AV_DISPOSITION_ATTACHED_PIC;
   if (!written->language.empty()) av_dict_set(&lane.stream->metadata, "language", written->language.c_str(), 0);
-  media::write_side_data(*written, *lane.stream);
-  if (written->side_data.contains(media::kDisplayMatrix) && !is_one_of(format_, "mp4,mov,ipod")) {
+  write_side_data(*written, *lane.stream);
+  if (written->side_data.contains(kDisplayMatrix) && !is_one_of(format_, "mp4,mov,ipod")) {
     warn(concat(format_.name,
                 " may lose the video's rotation; .mp4 and .mov keep it, and --video-codec turns it upright"));
   }
@@ -174,14 +164,13 @@ void MediaWriter::copy_parameters(const TrackFormat& format, AVStream& stream) c
 }
 
 void MediaWriter::start_decoder(Lane& lane) {
-  lane.decoder.emplace(lane.format, lane.format.summary(), 0, true,
-                       [&lane](media::Frame frame, const TrackFormat& format) {
-                         if (frame->pts == AV_NOPTS_VALUE) frame->pts = 0;  // the encoder moves it past the one before
-                         lane.encoder->write(std::move(frame), format);
-                       });
+  lane.decoder.emplace(lane.format, DecoderOptions{}, [&lane](Frame frame, const TrackFormat& format) {
+    if (frame->pts == AV_NOPTS_VALUE) frame->pts = 0;  // the encoder moves it past the one before
+    lane.encoder->write(std::move(frame), format);
+  });
 }
 
-void MediaWriter::route(media::Item item) {
+void MediaWriter::route(Item item) {
   const auto [found, is_new] = lanes_.try_emplace(id_of(*item.track));
   Lane& lane = found->second;
   const TrackFormat& format = item.track->format;
@@ -197,7 +186,7 @@ void MediaWriter::route(media::Item item) {
   mux(lane, std::move(item.packet), format.time_base);
 }
 
-void MediaWriter::follow_change(Lane& lane, media::Item& item) {
+void MediaWriter::follow_change(Lane& lane, Item& item) {
   const TrackFormat before = std::exchange(lane.format, item.track->format);
   if (lane.encoder) {
     if (lane.decoder) lane.decoder->decode(nullptr);
@@ -208,14 +197,13 @@ void MediaWriter::follow_change(Lane& lane, media::Item& item) {
                        ", and cannot be copied any more"),
                 "name encoders with --video-codec and --audio-codec");
   } else if (const auto& extradata = lane.format.extradata; extradata != before.extradata) {
-    std::copy(
-        extradata.begin(), extradata.end(),
-        media::allocated(av_packet_new_side_data(item.packet.get(), AV_PKT_DATA_NEW_EXTRADATA, extradata.size())));
+    std::copy(extradata.begin(), extradata.end(),
+              allocated(av_packet_new_side_data(item.packet.get(), AV_PKT_DATA_NEW_EXTRADATA, extradata.size())));
   }
 }
 
 // No container lets time run backwards, so after a jump back a track goes on from where it was.
-void MediaWriter::keep_time_going(Lane& lane, const media::Item& item) {
+void MediaWriter::keep_time_going(Lane& lane, const Item& item) {
   const AVRational time_base = lane.format.time_base;
   const std::int64_t stamp = item.frame ? item.frame->pts : item.packet->dts;
   if (stamp == AV_NOPTS_VALUE || lane.format.type == AVMEDIA_TYPE_SUBTITLE) return;
@@ -227,7 +215,7 @@ void MediaWriter::keep_time_going(Lane& lane, const media::Item& item) {
     warn(concat("the timestamps of ", lane.format.summary(), " jump back by ",
                 static_cast<double>(behind) / AV_TIME_BASE, " s; it goes on from where it was"));
   }
-  const std::int64_t duration = item.frame ? (*item.frame).*media::kFrameDuration : item.packet->duration;
+  const std::int64_t duration = item.frame ? (*item.frame).*kFrameDuration : item.packet->duration;
   lane.last_time = jumped ? lane.next_time : time;
   lane.next_time = av_sat_add64(lane.last_time, av_rescale_q(duration, time_base, kMicroseconds));
 
@@ -240,7 +228,7 @@ void MediaWriter::keep_time_going(Lane& lane, const media::Item& item) {
   }
 }
 
-void MediaWriter::mux(Lane& lane, media::Packet packet, AVRational time_base) {
+void MediaWriter::mux(Lane& lane, Packet packet, AVRational time_base) {
   av_packet_rescale_ts(packet.get(), time_base, lane.stream->time_base);
   // A raw bitstream has no timestamps, and most containers insist on them.
   if (packet->pts == AV_NOPTS_VALUE && packet->dts == AV_NOPTS_VALUE) {
@@ -273,4 +261,4 @@ void MediaWriter::salvage() {
   }
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

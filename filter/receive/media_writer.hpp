@@ -10,15 +10,22 @@
 #include "filter/receive/receiver.hpp"
 #include "filter/transport/muxer.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
+
+// FFmpeg's names. Empty ones leave the choice to the container.
+struct EncoderOptions {
+  std::string video;
+  std::string audio;
+};
 
 // Writes a recipient's tracks to a container. Compressed ones are copied where it can hold them.
 class MediaWriter {
  public:
-  MediaWriter(const OutputOptions& options, const EncoderOptions& encoders, std::span<const std::string> inputs);
+  MediaWriter(const OutputOptions& options, const EncoderOptions& encoders, std::span<const std::string> inputs,
+              const Host& host);
 
-  void set_tracks(std::vector<media::ReceivedTrack> tracks) { tracks_ = std::move(tracks); }
-  void write(media::Item item);
+  void set_tracks(std::vector<ReceivedTrack> tracks) { tracks_ = std::move(tracks); }
+  void write(Item item);
   [[nodiscard]] bool has_media() const { return muxer_ || !early_.empty(); }
   Output& output() { return output_; }
   // Completes the container. The output is still to be committed.
@@ -31,7 +38,7 @@ class MediaWriter {
   using TrackId = std::pair<AVMediaType, std::size_t>;
 
   struct Lane {
-    media::TrackFormat format;
+    TrackFormat format;
     AVStream* stream = nullptr;
     std::optional<TrackDecoder> decoder;
     std::optional<TrackEncoder> encoder;
@@ -41,29 +48,30 @@ class MediaWriter {
     std::int64_t shift = 0;
   };
 
-  static TrackId id_of(const media::ReceivedTrack& track) { return {track.format.type, track.ordinal}; }
+  static TrackId id_of(const ReceivedTrack& track) { return {track.format.type, track.ordinal}; }
   void start();
-  void add_lane(const media::ReceivedTrack& track, const AVFrame* first_frame);
-  [[nodiscard]] bool can_copy(const media::TrackFormat& format) const;
-  [[nodiscard]] const AVCodec* encoder_for(const media::TrackFormat& format) const;
-  void copy_parameters(const media::TrackFormat& format, AVStream& stream) const;
-  void route(media::Item item);
-  static void keep_time_going(Lane& lane, const media::Item& item);
+  void add_lane(const ReceivedTrack& track, const AVFrame* first_frame);
+  [[nodiscard]] bool can_copy(const TrackFormat& format) const;
+  [[nodiscard]] const AVCodec* encoder_for(const TrackFormat& format) const;
+  void copy_parameters(const TrackFormat& format, AVStream& stream) const;
+  void route(Item item);
+  void keep_time_going(Lane& lane, const Item& item);
   static void start_decoder(Lane& lane);
-  static void follow_change(Lane& lane, media::Item& item);
-  void mux(Lane& lane, media::Packet packet, AVRational time_base);
+  static void follow_change(Lane& lane, Item& item);
+  void mux(Lane& lane, Packet packet, AVRational time_base);
 
   Output output_;
+  Warn warn;
   bool overwrite_;
   bool missed_a_track_ = false;
   const AVOutputFormat& format_;
   EncoderOptions encoders_;
-  std::vector<media::ReceivedTrack> tracks_;
-  std::deque<media::Item> early_;  // what came before the output could be set up
+  std::vector<ReceivedTrack> tracks_;
+  std::deque<Item> early_;  // what came before the output could be set up
   std::size_t early_bytes_ = 0;
   std::set<TrackId> seen_;
   std::optional<Muxer> muxer_;
   std::map<TrackId, Lane> lanes_;  // one without a stream is left out
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

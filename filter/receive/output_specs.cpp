@@ -17,9 +17,9 @@ bool parse_video(std::span<const std::string_view> parts, TrackFormat& format) {
 
 bool parse_audio(std::span<const std::string_view> parts, TrackFormat& format) {
   if (parts.size() != 3) return false;
-  format.layout = parts[1];
+  format.layout = std::string(parts[1]);
   AVChannelLayout layout{};
-  if (format.channels() == 0 || av_channel_layout_from_string(&layout, format.layout.c_str()) < 0) return false;
+  if (format.channels() == 0 || av_channel_layout_from_string(&layout, format.layout.name().c_str()) < 0) return false;
   format.layout = name_of(layout);
   av_channel_layout_uninit(&layout);
   format.format = av_get_sample_fmt(std::string(parts[2]).c_str());

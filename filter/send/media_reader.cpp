@@ -2,18 +2,15 @@
 
 #include <map>
 
+#include "filter/media/host.hpp"
 #include "filter/media/track_decoder.hpp"
-#include "tools/command/console.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
-
-using media::kMicroseconds;
-using media::TrackFormat;
 
 class MediaReader {
  public:
-  MediaReader(const media::Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output)
+  MediaReader(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output)
       : url_(url), options_(options), output_(output) {}
 
   void run() {
@@ -29,7 +26,7 @@ class MediaReader {
     for (auto& [index, stream] : streams_) {
       if (stream.decoder) stream.decoder->decode(nullptr);
     }
-    if (status != AVERROR_EOF) media::check(status, "cannot read all of " + url_.quoted());
+    if (status != AVERROR_EOF) check(status, "cannot read all of " + url_.quoted());
   }
 
  private:
@@ -40,25 +37,24 @@ class MediaReader {
   };
 
   void open() {
-    AVFormatContext* container = media::allocated(avformat_alloc_context());
+    AVFormatContext* container = allocated(avformat_alloc_context());
     container->interrupt_callback = output_.when_stopping();
     container->flags |= AVFMT_FLAG_GENPTS * static_cast<int>(options_.copy && !url_.is_live());
     if (url_.is_live()) container->fps_probe_size = 0;
-    media::Dictionary settings;
+    Dictionary settings;
     url_.set_options(settings);
-    media::check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()),
-                 "cannot open " + url_.quoted(), "check that ffprobe can read it");
+    check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
+          "check that ffprobe can read it");
     container_.reset(container);
-    media::check(avformat_find_stream_info(container, nullptr), "cannot read " + url_.quoted(),
-                 "check it with ffprobe");
+    check(avformat_find_stream_info(container, nullptr), "cannot read " + url_.quoted(), "check it with ffprobe");
     if (options_.start_at_zero && container->start_time != AV_NOPTS_VALUE) offset_ = -container->start_time;
     known_streams_ = container->nb_streams;
   }
 
   void add_stream(const AVStream& source, std::vector<MediaStream>& listed) {
     TrackFormat format = TrackFormat::of_stream(source);
-    const std::string name = concat(media::name_or_unknown(av_get_media_type_string(format.type)), " stream ",
-                                    source.index, " of ", url_.quoted());
+    const std::string name =
+        concat(name_or_unknown(av_get_media_type_string(format.type)), " stream ", source.index, " of ", url_.quoted());
     try {
       if ((source.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) throw Error("it is cover art");
       if (format.type == AVMEDIA_TYPE_SUBTITLE && !options_.copy) throw Error("subtitles need --copy");
@@ -69,10 +65,16 @@ class MediaReader {
       stream.number = listed.size();
       // A wrapped frame's packet holds only pointers.
       if (!options_.copy || format.codec == AV_CODEC_ID_WRAPPED_AVFRAME) {
-        const auto emit = [this, number = stream.number](media::Frame frame, const TrackFormat&) {
+        const auto emit = [this, number = stream.number](Frame frame, const TrackFormat&) {
           output_.emit({.stream = number, .frame = std::move(frame)});
         };
-        format = stream.decoder.emplace(format, name, options_.decoder_threads, url_.is_live(), emit).format();
+        format =
+            stream.decoder
+                .emplace(format, DecoderOptions{options_.decoder_threads, url_.is_live()}, emit,
+                         [this, name] {
+                           warn(name + " has damaged frames, which come through as FFmpeg decodes them or not at all");
+                         })
+                .format();
       }
       format.validate();
       listed.push_back({name, std::move(format)});
@@ -84,7 +86,7 @@ class MediaReader {
 
   int read_packets() {
     while (!output_.stopping()) {
-      media::Packet packet = media::new_packet();
+      Packet packet = new_packet();
       const int status = av_read_frame(container_.get(), packet.get());
       if (status == AVERROR(EAGAIN)) {
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -128,10 +130,12 @@ class MediaReader {
     }
   }
 
-  const media::Url& url_;
+  void warn(const std::string& text) const { options_.warn(text); }
+
+  const Url& url_;
   MediaReaderOptions options_;
   Producer<MediaMessage>& output_;
-  media::Owned<AVFormatContext> container_;
+  Owned<AVFormatContext> container_;
   unsigned known_streams_ = 0;
   std::map<int, Stream> streams_;
   std::int64_t offset_ = 0;  // in microseconds
@@ -139,8 +143,8 @@ class MediaReader {
 
 }  // namespace
 
-void read_media(const media::Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output) {
+void read_media(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output) {
   MediaReader(url, options, output).run();
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

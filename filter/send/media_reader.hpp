@@ -8,11 +8,11 @@
 #include "filter/transport/producer.hpp"
 #include "filter/transport/url.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 
 struct MediaStream {
   std::string name;
-  media::TrackFormat format;
+  TrackFormat format;
 };
 
 // An input's first message lists its streams, and each later one is a frame or a packet.
@@ -21,17 +21,18 @@ struct MediaMessage {
   double duration = 0;  // in seconds, if it is known
 
   std::size_t stream = 0;
-  media::Frame frame = {};
-  media::Packet packet = {};
+  Frame frame = {};
+  Packet packet = {};
 };
 
 struct MediaReaderOptions {
   bool copy = false;
   bool start_at_zero = false;
   int decoder_threads = 0;
+  Warn warn = {};
 };
 
 // Reads an input to its end, and warns of each stream that it leaves out.
-void read_media(const media::Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output);
+void read_media(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output);
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

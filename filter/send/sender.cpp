@@ -59,7 +59,7 @@ Track Sender::track_of(const std::string& name, const TrackFormat& format) const
   try {
     return to_track(format, options_.encryptor.profile);
   } catch (const Error& error) {
-    throw Error(concat(name, ": ", error.what()), error.hint());
+    throw named(name, error);
   }
 }
 
@@ -137,13 +137,11 @@ void Sender::advance(Feed& feed, const Record& record) {
   const double time = stamp != AV_NOPTS_VALUE ? static_cast<double>(stamp) * unit : feed.last_time + feed.step;
   const double elapsed = time - std::exchange(feed.last_time, time);
   const bool first = feed.records++ == 0;
-  if (first || feed.format.is_audio()) {
-    feed.start += feed.step;
+  const bool by_duration = first || feed.format.is_audio();
+  if (!by_duration && elapsed > 0 && elapsed <= kLongestStep) feed.step = elapsed;
+  feed.start += feed.step;
+  if (by_duration)
     feed.step = record.duration > 0 ? std::min(static_cast<double>(record.duration) * unit, 1.0) : 1 / kUsualFrameRate;
-  } else {
-    if (elapsed > 0 && elapsed <= kLongestStep) feed.step = elapsed;
-    feed.start += feed.step;
-  }
   if (feed.format.type == AVMEDIA_TYPE_SUBTITLE) return;
   double& clock = inputs_[feed.input].clock;
   clock = std::max(clock, feed.start + feed.step);

@@ -72,8 +72,11 @@ void BroadcastReader::open_container(const AVInputFormat* format, const AVIOInte
     throw Error(url_.quoted() + " is not an mkmr broadcast: it has no video stream to carry one",
                 "name what the sender wrote");
   }
-  const AVStream& stream = *container->streams[stream_];
-  decoder_.emplace(*stream.codecpar, stream.time_base, url_.quoted(), 1, true);
+  decoder_.emplace(TrackFormat::of_stream(*container->streams[stream_]), DecoderOptions{.threads = 1},
+                   [this](Frame frame, const TrackFormat&) {
+                     const Bytes bytes = carrier_bytes(*frame, scratch_);
+                     bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
+                   });
 }
 
 // On a link, any error is the sender going away, and what is missing is counted as loss.
@@ -100,10 +103,7 @@ Bytes BroadcastReader::read_carrier() {
     drained_ = status < 0;
     if (drained_ && io_) check_read(io_->error);
     if (!drained_ && packet->stream_index != stream_) continue;
-    decoder_->decode(drained_ ? nullptr : packet.get(), [this](Frame frame) {
-      const Bytes bytes = carrier_bytes(*frame, scratch_);
-      bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
-    });
+    decoder_->decode(drained_ ? nullptr : packet.get());
   }
   return bytes_;
 }

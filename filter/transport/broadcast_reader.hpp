@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/base/bytes.hpp"
-#include "filter/media/decoder.hpp"
+#include "filter/media/track_decoder.hpp"
 #include "filter/transport/url.hpp"
 
 namespace mkmr::media {
@@ -35,7 +35,7 @@ class BroadcastReader {
   std::int64_t size_ = -1;
   Owned<AVFormatContext> container_;
   int stream_ = -1;
-  std::optional<FrameDecoder> decoder_;
+  std::optional<TrackDecoder> decoder_;
   bool drained_ = false;
   std::vector<std::uint8_t> bytes_;
   std::vector<std::uint8_t> scratch_;

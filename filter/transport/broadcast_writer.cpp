@@ -3,12 +3,12 @@
 #include <filesystem>
 #include <utility>
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
 
 constexpr double kAssumedBytesPerSecond = 16e6;  // where the stream's own rate is not known
 
-const AVOutputFormat* carrier_container(const OutputOptions& options, const media::Url& url) {
+const AVOutputFormat* carrier_container(const OutputOptions& options, const Url& url) {
   std::string name = options.format;
   if (name.empty()) {
     const char* path = url.path().c_str();
@@ -27,8 +27,8 @@ const AVOutputFormat* carrier_container(const OutputOptions& options, const medi
 
 }  // namespace
 
-BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs)
-    : output_(options, inputs), format_(carrier_container(options, output_.url())) {}
+BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host)
+    : output_(options, inputs, host), format_(carrier_container(options, output_.url())) {}
 
 void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
   stream_ = &muxer_.emplace(*format_, output_).add_stream();
@@ -37,19 +37,19 @@ void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
   AVCodecParameters& codec = *stream_->codecpar;
   codec.codec_type = AVMEDIA_TYPE_VIDEO;
   codec.codec_id = AV_CODEC_ID_RAWVIDEO;
-  codec.codec_tag = avcodec_pix_fmt_to_codec_tag(media::kCarrierFormat);
-  codec.format = media::kCarrierFormat;
+  codec.codec_tag = avcodec_pix_fmt_to_codec_tag(kCarrierFormat);
+  codec.format = kCarrierFormat;
   codec.bits_per_coded_sample = 32;
   codec.width = frame.width;
   codec.height = frame.height;
   muxer_->start();
 }
 
-void BroadcastWriter::write(media::Frame carrier_frame, int frame_rate) {
+void BroadcastWriter::write(Frame carrier_frame, int frame_rate) {
   const int size = carrier_frame->linesize[0] * carrier_frame->height;
   if (format_ == nullptr) return write(Bytes(carrier_frame->data[0], size));
   if (!muxer_) start_container(*carrier_frame, frame_rate);
-  media::Packet packet = media::new_packet();
+  Packet packet = new_packet();
   packet->buf = std::exchange(carrier_frame->buf[0], nullptr);
   packet->data = carrier_frame->data[0];
   packet->size = size;
@@ -69,8 +69,7 @@ void BroadcastWriter::write(Bytes bytes) {
     return;
   }
   if (!carrier_) {
-    carrier_.emplace(kAssumedBytesPerSecond,
-                     [this](media::Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
+    carrier_.emplace(kAssumedBytesPerSecond, [this](Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
   }
   carrier_->write(bytes);
 }
@@ -81,4 +80,4 @@ void BroadcastWriter::finish() {
   output_.commit();
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

@@ -6,15 +6,15 @@
 #include "filter/transport/carrier.hpp"
 #include "filter/transport/muxer.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 
 // Writes a broadcast bare, or as the only stream of a container.
 class BroadcastWriter {
  public:
-  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs);
+  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host);
 
   // Use one of the two throughout.
-  void write(media::Frame carrier_frame, int frame_rate);
+  void write(Frame carrier_frame, int frame_rate);
   void write(Bytes bytes);
 
   Output& output() { return output_; }
@@ -28,8 +28,8 @@ class BroadcastWriter {
   const AVOutputFormat* format_;  // null for the bare stream
   std::optional<Muxer> muxer_;
   AVStream* stream_ = nullptr;
-  std::optional<media::CarrierWriter> carrier_;
+  std::optional<CarrierWriter> carrier_;
   double bytes_ = 0;
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

@@ -1,9 +1,9 @@
 #pragma once
 
+#include "filter/media/host.hpp"
 #include "filter/transport/output.hpp"
-#include "tools/command/console.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 
 // One of FFmpeg's muxers, writing to an Output.
 class Muxer {
@@ -18,11 +18,11 @@ class Muxer {
   }
 
   AVFormatContext& container() { return *container_; }
-  AVStream& add_stream() { return *media::allocated(avformat_new_stream(container_.get(), nullptr)); }
+  AVStream& add_stream() { return *allocated(avformat_new_stream(container_.get(), nullptr)); }
 
   void start() {
     if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
-    media::Dictionary options;
+    Dictionary options;
     // MOV and MP4 otherwise go back to write an index.
     if (live_) options.set("movflags", "frag_keyframe+empty_moov");
     check(avformat_write_header(container_.get(), options.get()));
@@ -30,7 +30,7 @@ class Muxer {
   }
   [[nodiscard]] bool started() const { return started_; }
 
-  void write(media::Packet packet, const AVStream& stream) {
+  void write(Packet packet, const AVStream& stream) {
     packet->stream_index = stream.index;
     check(live_ ? av_write_frame(container_.get(), packet.get())
                 : av_interleaved_write_frame(container_.get(), packet.get()));
@@ -43,15 +43,15 @@ class Muxer {
   void check(int status) const {
     output_.check_written();
     if (status >= 0) return;
-    throw Error(concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ",
-                       last_ffmpeg_error().empty() ? media::av_message(status) : last_ffmpeg_error()),
-                ".nut and .mkv can hold nearly anything");
+    throw Error(
+        concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ", reason_for(status)),
+        ".nut and .mkv can hold nearly anything");
   }
 
   Output& output_;
   bool live_;
   bool started_ = false;
-  media::Owned<AVFormatContext> container_;
+  Owned<AVFormatContext> container_;
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

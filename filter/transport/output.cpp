@@ -8,12 +8,10 @@
 #include <filesystem>
 #include <thread>
 
-#include "tools/command/console.hpp"
+#include "filter/media/host.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 namespace {
-
-using media::Url;
 
 bool find_file(const Url& url, int standard_stream, struct stat& status) {
   const bool found =
@@ -33,8 +31,8 @@ bool is_terminal(const Url& url) {
 
 }  // namespace
 
-Output::Output(const OutputOptions& options, std::span<const std::string> inputs, mode_t mode)
-    : url_(options.name, Url::Direction::kWrite), mode_(mode), live_(url_.is_live()) {
+Output::Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode)
+    : url_(options.name, Url::Direction::kWrite), host_(std::move(host)), mode_(mode), live_(url_.is_live()) {
   if (options.name.empty()) throw UsageError("the output's name is empty", "name a file after -o");
   if (is_terminal(url_))
     throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");
@@ -73,7 +71,10 @@ AVIOContext& Output::io() {
   if (!live_ && !url_.is_standard_stream()) create_file();
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
   const AVIOInterruptCB while_opening{
-      [](void* self) { return !static_cast<Output*>(self)->io_ && interrupted() ? 1 : 0; }, this};
+      [](void* self) {
+        return !static_cast<Output*>(self)->io_ && static_cast<Output*>(self)->host_.stopping() ? 1 : 0;
+      },
+      this};
   io_ = created_.empty() ? url_.open(while_opening) : Url("file:" + created_, Url::Direction::kWrite).open({});
   return *io_;
 }
@@ -91,8 +92,8 @@ void Output::flush() {
 
 void Output::check_written() const {
   if (!io_ || io_->error >= 0) return;
-  media::check(io_->error, "cannot write to " + url_.quoted(),
-               live_ && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
+  check(io_->error, "cannot write to " + url_.quoted(),
+        live_ && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
 }
 
 void Output::commit() {
@@ -100,7 +101,7 @@ void Output::commit() {
   flush();
   // SRT drops what it has not delivered when it is closed, and delivers only after its latency.
   if (url_.protocol() == "srt") std::this_thread::sleep_for(std::chrono::seconds(1));
-  media::check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
+  check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
   if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {
     throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
   }
@@ -113,4 +114,4 @@ void make_folder(const std::string& path) {
   if (error) throw Error(concat("cannot create the folder '", path, "': ", error.message()), "check the path");
 }
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

@@ -6,21 +6,21 @@
 #include <string>
 
 #include "core/base/bytes.hpp"
+#include "filter/transport/output_options.hpp"
 #include "filter/transport/url.hpp"
-#include "tools/command/commands.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 
 // A file, pipe or link to write to. A file that exists is replaced only by commit(), in one step.
 class Output {
  public:
   // Refuses a terminal, any of `inputs`, and without `overwrite` a file that exists. Nothing is created yet.
-  Output(const OutputOptions& options, std::span<const std::string> inputs, mode_t mode = 0666);
+  Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode = 0666);
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;
   ~Output();
 
-  [[nodiscard]] const media::Url& url() const { return url_; }
+  [[nodiscard]] const Url& url() const { return url_; }
   // Opens it at the first call.
   AVIOContext& io();
   void write(Bytes bytes);
@@ -35,16 +35,17 @@ class Output {
  private:
   void create_file();
 
-  media::Url url_;
+  Url url_;
+  Host host_;
   mode_t mode_;
   bool live_;
   std::string replaced_;  // the file that commit() replaces
   std::string created_;
   bool keep_ = false;
-  media::Owned<AVIOContext> io_;
+  Owned<AVIOContext> io_;
 };
 
 // Creates the folder and those above it.
 void make_folder(const std::string& path);
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

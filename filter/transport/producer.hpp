@@ -16,7 +16,7 @@
 
 #include "filter/media/av.hpp"
 
-namespace mkmr::cli {
+namespace mkmr::media {
 
 // Lets one thread wait for news from any of several producers.
 class Doorbell {
@@ -120,4 +120,4 @@ class Producer {
   std::thread thread_;
 };
 
-}  // namespace mkmr::cli
+}  // namespace mkmr::media

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "filter/transport/broadcast_writer.hpp"
+#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {
@@ -85,7 +86,7 @@ class Channel {
 }  // namespace
 
 Status run(const ChannelOptions& options) {
-  BroadcastWriter writer(options.output, std::array{options.input});
+  media::BroadcastWriter writer(options.output, std::array{options.input}, host());
   Channel channel(options);
   Recording recording(options.input);
   for (Bytes bytes; !(bytes = recording.read()).empty();) {

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "filter/media/host.hpp"
+#include "filter/transport/output_options.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/error.hpp"
 
@@ -15,15 +17,8 @@ namespace mkmr::cli {
 
 enum class Status { kDone = 0, kFailed = 1, kWrongUsage = 2, kLoss = 3 };
 
-class UsageError : public Error {
-  using Error::Error;
-};
-
-struct OutputOptions {
-  std::string name;
-  std::string format;  // empty to go by the name
-  bool overwrite = false;
-};
+using media::OutputOptions;
+using media::UsageError;
 
 struct KeygenOptions {
   std::vector<std::string> names;
@@ -44,16 +39,12 @@ struct EncryptOptions {
 };
 Status run(const EncryptOptions& options);
 
-struct EncoderOptions {
-  std::string video;
-  std::string audio;
-};
-
 struct DecryptOptions {
   std::string input;
   std::string key;
   OutputOptions output;
-  EncoderOptions encoders;
+  std::string video_codec;
+  std::string audio_codec;
   Decoder decoder = Decoder::kExact;
   bool strict = false;
   double wait = 5;

@@ -21,7 +21,6 @@ struct Console {
   bool quiet = false;
   bool verbose = false;
   bool progress_shown = false;
-  std::string ffmpeg_error;
 };
 Console console;
 std::atomic<bool> stop_requested = false;
@@ -44,8 +43,7 @@ void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list 
   std::array<char, 512> text{};
   (void)std::vsnprintf(text.data(), text.size(), format, values);
   if (console.verbose) print("ffmpeg: " + one_line(text.data()) + "\n");
-  const std::lock_guard lock(console.mutex);
-  if (level <= AV_LOG_ERROR) console.ffmpeg_error = one_line(text.data());
+  if (level <= AV_LOG_ERROR) media::logged_error = text;
 }
 
 }  // namespace
@@ -73,16 +71,11 @@ void report_failure(const std::string& cause, const std::string& hint) {
   print("mkmr: error: " + one_line(cause) + "\n" + (hint.empty() ? "" : "hint: " + one_line(hint) + "\n"));
 }
 
-std::string last_ffmpeg_error() {
-  const std::lock_guard lock(console.mutex);
-  return console.ffmpeg_error;
-}
-
 bool interrupted() { return stop_requested; }
 
-const AVIOInterruptCB& when_interrupted() {
-  static const AVIOInterruptCB callback{[](void*) { return interrupted() ? 1 : 0; }, nullptr};
-  return callback;
+const media::Host& host() {
+  static const media::Host console_host{note, warn, interrupted};
+  return console_host;
 }
 
 Progress::~Progress() { print(""); }

@@ -8,27 +8,24 @@
 
 #include "core/base/text.hpp"
 
-struct AVIOInterruptCB;
+#include "filter/media/host.hpp"
 
 namespace mkmr::cli {
 
-using Clock = std::chrono::steady_clock;
-
-inline double seconds_since(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
+using media::Clock;
+using media::seconds_since;
 
 void start_console(bool quiet, bool verbose);
 
 void note(const std::string& text);
 void warn(const std::string& text);
 void report_failure(const std::string& cause, const std::string& hint);
-// The last error that FFmpeg logged, which is often the only word on why an encoder or a muxer refuses.
-std::string last_ffmpeg_error();
 
 // Whether the user has asked to stop. A second request ends the process at once.
 bool interrupted();
-const AVIOInterruptCB& when_interrupted();
+
+// These functions, as the stages take them.
+const media::Host& host();
 
 // One line that is written over, on a terminal alone.
 class Progress {

@@ -3,6 +3,8 @@
 #include "filter/receive/media_writer.hpp"
 #include "filter/transport/broadcast_reader.hpp"
 #include "filter/transport/producer.hpp"
+#include "tools/command/commands.hpp"
+#include "tools/command/console.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -17,7 +19,7 @@ struct Chunk {
   std::optional<double> progress;
 };
 
-void read_connection(const media::Url& url, Producer<Chunk>& output) {
+void read_connection(const media::Url& url, media::Producer<Chunk>& output) {
   media::BroadcastReader reader(url, output.when_stopping());
   for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
     output.emit({{bytes.begin(), bytes.end()}, reader.progress()});
@@ -25,7 +27,7 @@ void read_connection(const media::Url& url, Producer<Chunk>& output) {
 }
 
 // TCP and SRT are opened again and again, until the reading side has waited long enough.
-void read_broadcast(const media::Url& url, Producer<Chunk>& output) {
+void read_broadcast(const media::Url& url, media::Producer<Chunk>& output) {
   read_connection(url, output);
   if (!url.is_link() || url.protocol() == "udp") return;
   while (!output.stopping()) {
@@ -51,7 +53,8 @@ class Decryption {
   explicit Decryption(const DecryptOptions& options)
       : url_(options.input, media::Url::Direction::kRead),
         wait_(options.wait),
-        writer_(options.output, options.encoders, std::array{options.input, options.key}),
+        writer_(options.output, {options.video_codec, options.audio_codec}, std::array{options.input, options.key},
+                host()),
         receiver_(Key::load(options.key), decryptor_options(options, url_), warn) {}
 
   Status run() {
@@ -80,9 +83,9 @@ class Decryption {
 
  private:
   void receive() {
-    Doorbell doorbell;
-    Producer<Chunk> reader(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell,
-                           [this](auto& output) { read_broadcast(url_, output); });
+    media::Doorbell doorbell;
+    media::Producer<Chunk> reader(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell,
+                                  [this](auto& output) { read_broadcast(url_, output); });
     Progress progress;
     double bytes = 0;
     bool hung_up = false;
@@ -118,13 +121,13 @@ class Decryption {
     try {
       return receiver_.next();
     } catch (const Error& error) {
-      throw Error(concat(url_.quoted(), ": ", error.what()), error.hint());
+      throw media::named(url_.quoted(), error);
     }
   }
 
   media::Url url_;
   double wait_;
-  MediaWriter writer_;
+  media::MediaWriter writer_;
   media::Receiver receiver_;
 };
 

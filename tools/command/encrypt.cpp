@@ -8,6 +8,8 @@
 #include "filter/send/sender.hpp"
 #include "filter/transport/broadcast_writer.hpp"
 #include "tools/command/assignments.hpp"
+#include "tools/command/commands.hpp"
+#include "tools/command/console.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -22,7 +24,7 @@ struct Input {
   media::Url url;
   bool live;
   std::vector<std::size_t> recipients;
-  std::optional<Producer<MediaMessage>> reader;
+  std::optional<media::Producer<media::MediaMessage>> reader;
   std::vector<std::size_t> feeds;  // empty until it is open
   double duration = 0;
   bool ended = false;
@@ -59,7 +61,7 @@ void allow_many_files() {
 class Encryption {
  public:
   Encryption(const EncryptOptions& options, std::span<const Assignment> assignments)
-      : writer_(options.output, files_read(options, assignments)),
+      : writer_(options.output, files_read(options, assignments), host()),
         realtime_(options.realtime.value_or(writer_.output().url().is_datagram())) {
     media::Recipients recipients;
     const std::vector<std::size_t> input_counts = assign(assignments, recipients);
@@ -74,7 +76,7 @@ class Encryption {
       // Inputs that one recipient plays together need one clock, and their own may be far apart.
       const bool combined = std::any_of(input.recipients.begin(), input.recipients.end(),
                                         [&](std::size_t recipient) { return input_counts[recipient] > 1; });
-      const MediaReaderOptions reading{options.copy, combined, inputs_.size() > 2 ? 1 : 0};
+      const media::MediaReaderOptions reading{options.copy, combined, inputs_.size() > 2 ? 1 : 0, warn};
       input.reader.emplace(kQueuedMessages, doorbell_,
                            [&input, reading](auto& output) { read_media(input.url, reading, output); });
     }
@@ -111,7 +113,7 @@ class Encryption {
       try {
         recipient = recipients.add(assignment.key);
       } catch (const Error& error) {
-        throw Error(concat(assignment.place, assignment.place.empty() ? "" : ": ", error.what()), error.hint());
+        throw media::named(assignment.place, error);
       }
       Input*& input = by_name[assignment.input];
       if (input == nullptr) input = &inputs_.emplace_back(assignment.input);
@@ -155,7 +157,7 @@ class Encryption {
 
   bool take(std::size_t index) {
     Input& input = inputs_[index];
-    std::optional<MediaMessage> message;
+    std::optional<media::MediaMessage> message;
     try {
       message = input.reader->take();
     } catch (const Error& error) {
@@ -169,7 +171,7 @@ class Encryption {
       if (input.ended) sender_->end_input(index);
       return input.ended;
     }
-    for (const MediaStream& stream : message->streams) {
+    for (const media::MediaStream& stream : message->streams) {
       input.feeds.push_back(sender_->add_feed(index, stream.name, stream.format, input.recipients));
       input.duration = message->duration;
     }
@@ -190,9 +192,9 @@ class Encryption {
     return done / total;
   }
 
-  BroadcastWriter writer_;
+  media::BroadcastWriter writer_;
   bool realtime_;
-  Doorbell doorbell_;
+  media::Doorbell doorbell_;
   std::deque<Input> inputs_;
   std::optional<media::Sender> sender_;
   Clock::time_point start_;

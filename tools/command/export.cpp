@@ -2,13 +2,14 @@
 
 #include "core/scheme/filler.hpp"
 #include "filter/transport/output.hpp"
+#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {
 namespace {
 
 // NumPy's format 1.0: a magic, the length of a Python dictionary, and that dictionary padded to 64 bytes.
-void write_npy(Output& output, const std::string& shape, std::span<const std::int64_t> values) {
+void write_npy(media::Output& output, const std::string& shape, std::span<const std::int64_t> values) {
   constexpr std::size_t kPreamble = 10;
   std::string header = "{'descr': '<i8', 'fortran_order': False, 'shape': (" + shape + "), }";
   header.resize(round_up(kPreamble + header.size() + 1, 64) - kPreamble - 1, ' ');
@@ -40,9 +41,9 @@ Status run(const ExportOptions& options) {
     return OutputOptions{options.output.name + "/" + name, "", options.output.overwrite};
   };
   const std::array inputs{options.input, options.key};
-  Output ciphertext_file(file("ciphertext.npy"), inputs);
-  Output rows_file(file("rows.npy"), inputs);
-  Output keys_file(file("keys.npy"), inputs, 0600);
+  media::Output ciphertext_file(file("ciphertext.npy"), inputs, host());
+  media::Output rows_file(file("rows.npy"), inputs, host());
+  media::Output keys_file(file("keys.npy"), inputs, host(), 0600);
 
   const auto [verified, keys] = find_segment(options, Key::load(options.key));
   const Header& header = verified.segment().header();
@@ -57,12 +58,12 @@ Status run(const ExportOptions& options) {
     }
   }
 
-  make_folder(options.output.name);
+  media::make_folder(options.output.name);
   write_npy(ciphertext_file, concat(shape.dimension(), ", ", header.columns + 1),
             whole_ciphertext(header.run, header.sequence, verified.segment().payload()));
   write_npy(rows_file, concat(rows.size(), ","), rows);
   write_npy(keys_file, concat(rows.size(), ", ", shape.dimension()), row_keys);
-  for (Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
+  for (media::Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
   note(concat("wrote segment ", header.sequence, ", in which this key has ", counted(rows.size(), "row")));
   warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
   return Status::kDone;

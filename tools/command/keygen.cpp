@@ -3,6 +3,7 @@
 
 #include "filter/transport/output.hpp"
 #include "mkmr/key.hpp"
+#include "tools/command/commands.hpp"
 #include "tools/command/console.hpp"
 
 namespace mkmr::cli {
@@ -29,7 +30,7 @@ std::vector<std::string> paths_for(const KeygenOptions& options) {
 // Makes all of the keys or none.
 Status run(const KeygenOptions& options) {
   const std::vector<std::string> paths = paths_for(options);
-  if (!options.folder.empty()) make_folder(options.folder);
+  if (!options.folder.empty()) media::make_folder(options.folder);
   std::size_t made = 0;
   try {
     for (; made < paths.size(); ++made) {

@@ -151,8 +151,8 @@ class Parser {
     add_key(command, options.key)->required();
     add_output(command, options.output, "Where to write; .nut and - are exact copies");
     command.add_option("-f,--format", options.output.format, "FFmpeg's muxer, whatever the name");
-    command.add_option("--video-codec", options.encoders.video, "FFmpeg's encoder for video; also -c:v");
-    command.add_option("--audio-codec", options.encoders.audio, "FFmpeg's encoder for sound; also -c:a");
+    command.add_option("--video-codec", options.video_codec, "FFmpeg's encoder for video; also -c:v");
+    command.add_option("--audio-codec", options.audio_codec, "FFmpeg's encoder for sound; also -c:a");
     add_choice(command, "--decoder", options.decoder, {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
                "For the paper profile's pixels; 'published' leaks noise, which weakens the key");
     command.add_flag("--strict", options.strict, "Stop at the first lost segment");

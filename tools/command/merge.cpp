@@ -9,6 +9,7 @@
 #include "core/stream/sequencer.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/transport/broadcast_writer.hpp"
+#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
 
 namespace mkmr::cli {
@@ -84,7 +85,7 @@ class Merger {
     runs_.splice(runs_.end(), unplaced);
   }
 
-  Statistics write(BroadcastWriter& writer) {
+  Statistics write(media::BroadcastWriter& writer) {
     Statistics counts;
     Sequencer<int> sequencer(0, counts, [](int, const Arrival&) {});
     for (const RunSegments& run : runs_) {
@@ -117,7 +118,7 @@ class Merger {
 }  // namespace
 
 Status run(const MergeOptions& options) {
-  BroadcastWriter writer(options.output, options.inputs);
+  media::BroadcastWriter writer(options.output, options.inputs, host());
   Merger merger;
   for (const std::string& name : options.inputs) {
     try {

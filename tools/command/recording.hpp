@@ -18,7 +18,7 @@ class NothingFound : public Error {
 class Recording {
  public:
   explicit Recording(const std::string& name)
-      : url_(name, media::Url::Direction::kRead), reader_(url_, when_interrupted()) {}
+      : url_(name, media::Url::Direction::kRead), reader_(url_, media::interrupt_when(host().stopping)) {}
 
   // Empty at the end.
   Bytes read() {
@@ -41,8 +41,7 @@ class Recording {
       if (observe) observe(bytes);
     }
     if (found_) return std::nullopt;
-    const Error error = scanner_.explain_nothing_found();
-    throw NothingFound(concat(url_.quoted(), ": ", error.what()), error.hint());
+    throw media::named<NothingFound>(url_.quoted(), scanner_.explain_nothing_found());
   }
 
   [[nodiscard]] double bytes_read() const { return bytes_; }

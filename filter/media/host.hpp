@@ -1,0 +1,44 @@
+#pragma once
+
+// What a stage needs from the program that it runs in, which is the command, a filter or a test.
+
+#include <chrono>
+#include <functional>
+#include <string>
+
+#include "mkmr/error.hpp"
+
+namespace mkmr::media {
+
+using Warn = std::function<void(const std::string&)>;
+using Stopping = std::function<bool()>;
+
+// Any thread may call these.
+struct Host {
+  Warn note = [](const std::string&) {};
+  Warn warn = [](const std::string&) {};
+  Stopping stopping = [] { return false; };  // whether the user has asked to stop
+};
+
+// The user asked for something that can never work.
+class UsageError : public Error {
+  using Error::Error;
+};
+
+// Puts a name in front of the cause, and keeps the hint.
+template <class Kind = Error>
+Kind named(const std::string& name, const Error& error) {
+  return Kind(name.empty() ? error.what() : name + ": " + error.what(), error.hint());
+}
+
+using Clock = std::chrono::steady_clock;
+
+inline double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+inline std::chrono::microseconds microseconds_of(double seconds) {
+  return std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::duration<double>(seconds));
+}
+
+}  // namespace mkmr::media
