@@ -1,5 +1,6 @@
 core_includes = include_directories('..', 'include')
-core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libhwy', version: '>=1.0.3', include_type: 'system'), dependency('threads')]
+core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('threads')]
+highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system').partial_dependency(compile_args: true, includes: true)
 
 kernel_sources = files('kernels/dispatch.cpp', 'kernels/highway.cpp', 'kernels/reference.cpp')
 if host_machine.cpu_family() == 'x86_64'
@@ -12,7 +13,7 @@ kernels = static_library(
   # Their paths do not depend on data, so coverage would only slow a fuzzer down.
   cpp_args: get_option('fuzz') ? ['-fno-sanitize=fuzzer-no-link'] : [],
   include_directories: core_includes,
-  dependencies: core_libraries,
+  dependencies: highway_headers,
   gnu_symbol_visibility: 'inlineshidden',
 )
 

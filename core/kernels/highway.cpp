@@ -4,10 +4,9 @@
 #include <cstring>
 
 #include "core/kernels/gaussian.hpp"
+#include "core/kernels/highway_targets.hpp"
 #include "core/kernels/kernels.hpp"
 
-// A tile is at most 256 bits wide, and arrays of vectors need a fixed size.
-#define HWY_DISABLED_TARGETS (HWY_AVX3 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/highway.cpp"
 #include <hwy/foreach_target.h>
@@ -261,20 +260,25 @@ HWY_AFTER_NAMESPACE();
 namespace mkmr {
 
 void add_highway_kernels(std::vector<Kernels>& levels) {
-  [[maybe_unused]] const auto supported = hwy::SupportedTargets();
-  levels.push_back(HWY_STATIC_DISPATCH(table)());
+  const auto named = [](std::string_view level, Kernels table) {
+    table.level = level;
+    return table;
+  };
+  levels.push_back(named("portable", HWY_STATIC_DISPATCH(table)()));
+#if HWY_ARCH_X86
+  // Each target needs all that the one before it needs.
+  if (!MKMR_CPU_HAS("ssse3")) return;
 #if HWY_TARGETS & HWY_SSSE3
-  if ((supported & HWY_SSSE3) != 0) levels.back() = N_SSSE3::table();
+  levels.back() = named("portable", N_SSSE3::table());
 #endif
+  if (!MKMR_CPU_HAS("sse4.2") || !MKMR_CPU_HAS("pclmul") || !MKMR_CPU_HAS("aes")) return;
 #if HWY_TARGETS & HWY_SSE4
-  if ((supported & HWY_SSE4) != 0) levels.back() = N_SSE4::table();
+  levels.back() = named("portable", N_SSE4::table());
 #endif
-  levels.back().level = "portable";
+  if (!MKMR_CPU_HAS("avx2") || !MKMR_CPU_HAS("bmi") || !MKMR_CPU_HAS("bmi2") || !MKMR_CPU_HAS("fma")) return;
 #if HWY_TARGETS & HWY_AVX2
-  if ((supported & HWY_AVX2) != 0) {
-    levels.push_back(N_AVX2::table());
-    levels.back().level = "avx2";
-  }
+  levels.push_back(named("avx2", N_AVX2::table()));
+#endif
 #endif
 }
 

@@ -73,6 +73,7 @@ const std::vector<Kernels>& available_kernels();
 const Kernels& kernels();
 
 // For available_kernels() and its tests.
+#define MKMR_CPU_HAS(feature) static_cast<bool>(__builtin_cpu_supports(feature))
 Kernels reference_kernels();
 void add_highway_kernels(std::vector<Kernels>& levels);
 void multiply_vnni(const Product& product);
