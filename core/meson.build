@@ -2,9 +2,15 @@ core_includes = include_directories('..', 'include')
 core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('threads')]
 highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system').partial_dependency(compile_args: true, includes: true)
 
-kernel_sources = files('kernels/dispatch.cpp', 'kernels/highway.cpp', 'kernels/reference.cpp')
+kernel_sources = files(
+  'kernels/dispatch.cpp',
+  'kernels/highway.cpp',
+  'kernels/highway_ring.cpp',
+  'kernels/reference.cpp',
+  'kernels/reference_ring.cpp',
+)
 if host_machine.cpu_family() == 'x86_64'
-  kernel_sources += files('kernels/vnni.cpp')
+  kernel_sources += files('kernels/vnni.cpp', 'kernels/vpclmul.cpp')
 endif
 kernels = static_library(
   'mkmr-kernels',

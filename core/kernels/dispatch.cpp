@@ -12,7 +12,9 @@ std::vector<Kernels> detect() {
   std::vector<Kernels> levels{reference_kernels()};
   add_highway_kernels(levels);
 #ifdef __x86_64__
-  if (levels.back().level == "avx2" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vnni")) {
+  if (levels.back().level != "avx512") return levels;
+  if (MKMR_CPU_HAS("vpclmulqdq")) levels.back().fold_block = fold_block_vpclmul;
+  if (MKMR_CPU_HAS("avx512vnni")) {
     Kernels vnni = levels.back();
     vnni.level = "vnni";
     vnni.tiles_at_once = 4;

@@ -1,4 +1,4 @@
-// The portable and AVX2 levels. Highway compiles this file once for each instruction set.
+// The portable, AVX2 and AVX-512 levels. Highway compiles this file once for each instruction set.
 
 #include <algorithm>
 #include <cstring>
@@ -23,55 +23,72 @@ Kernels table() { return reference_kernels(); }
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr hn::ScalableTag<std::int16_t> kI16;
-constexpr hn::ScalableTag<std::int32_t> kI32;
-constexpr hn::ScalableTag<std::uint32_t> kU32;
+// A tile's row is at most 256 bits wide. What does not work on tiles takes whole vectors.
+constexpr hn::CappedTag<std::int16_t, 2 * kTileColumns> kI16;
+constexpr hn::CappedTag<std::int32_t, kTileColumns> kI32;
+constexpr hn::CappedTag<std::uint32_t, kTileColumns> kU32;
+constexpr hn::ScalableTag<std::int16_t> kWideI16;
+constexpr hn::ScalableTag<std::int32_t> kWideI32;
+constexpr hn::ScalableTag<std::uint32_t> kWideU32;
 constexpr std::size_t kLanes = hn::MaxLanes(kI32);
+constexpr std::size_t kWideLanes = hn::MaxLanes(kWideI32);
 using Limbs = hn::Vec<decltype(kI16)>;
-using Signed = hn::Vec<decltype(kI32)>;
 using Elements = hn::Vec<decltype(kU32)>;
 
 // A dot product in each 32-bit lane. On ARM it takes two registers, and on x86 the compiler drops the second.
 // It is no class, as the constructors of an array of those would not be compiled for the target.
-using Dots = Signed[2];
+using Dots = hn::Vec<decltype(kI32)>[2];
+using WideDots = hn::Vec<decltype(kWideI32)>[2];
 
-HWY_INLINE void clear(Dots& dots) { dots[0] = dots[1] = hn::Zero(kI32); }
-HWY_INLINE Signed total(const Dots& dots) { return hn::RearrangeToOddPlusEven(dots[0], dots[1]); }
+template <class V>
+HWY_INLINE void clear(V (&dots)[2]) {
+  dots[0] = dots[1] = hn::Zero(hn::DFromV<V>());
+}
+template <class V>
+HWY_INLINE V total(const V (&dots)[2]) {
+  return hn::RearrangeToOddPlusEven(dots[0], dots[1]);
+}
 
-HWY_INLINE void add_products(Limbs a, Limbs b, Dots& dots) {
-#if HWY_TARGET == HWY_AVX2
+template <class L, class V>
+HWY_INLINE void add_products(L a, L b, V (&dots)[2]) {
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
   // Left to themselves, GCC and Clang start every multiplication first and spill the sums, at half the speed.
-  __m256i product;
-  asm volatile("vpmaddwd %3, %2, %1; vpaddd %1, %0, %0" : "+x"(dots[0].raw), "=x"(product) : "x"(a.raw), "x"(b.raw));
+  decltype(a.raw) product;
+  asm volatile("vpmaddwd %3, %2, %1; vpaddd %1, %0, %0" : "+v"(dots[0].raw), "=v"(product) : "v"(a.raw), "v"(b.raw));
 #else
-  dots[0] = hn::ReorderWidenMulAccumulate(kI32, a, b, dots[0], dots[1]);
+  dots[0] = hn::ReorderWidenMulAccumulate(hn::DFromV<V>(), a, b, dots[0], dots[1]);
 #endif
 }
 
-HWY_INLINE Limbs broadcast_pair(const std::int16_t* pair) {
+template <class D>
+HWY_INLINE hn::Vec<D> broadcast_pair(D limbs, const std::int16_t* pair) {
   std::int32_t both = 0;
   std::memcpy(&both, pair, sizeof both);
-  return hn::BitCast(kI16, hn::Set(kI32, both));
+  return hn::BitCast(limbs, hn::Set(hn::RepartitionToWide<D>(), both));
 }
 
 // Gives 0..q-1 for a sum below 2q.
-HWY_INLINE Elements add_mod(Elements a, Elements b) {
-  const Elements sum = hn::Add(a, b);
-  return hn::Min(sum, hn::Sub(sum, hn::Set(kU32, kModulus)));
+template <class V>
+HWY_INLINE V add_mod(V a, V b) {
+  const V sum = hn::Add(a, b);
+  return hn::Min(sum, hn::Sub(sum, hn::Set(hn::DFromV<V>(), kModulus)));
 }
 
 // Any 32-bit sum, times 2^shift, in 0..q. As 2^31 = 1, the sign bit counts -1 and doubling is a rotation.
-HWY_INLINE Elements scale_mod(Signed sum, int shift) {
-  const Elements q = hn::Set(kU32, kModulus);
-  const Elements low = hn::And(hn::BitCast(kU32, sum), q);
-  const Elements folded = hn::Add(low, hn::BitCast(kU32, hn::ShiftRight<31>(sum)));
-  const Elements value = hn::Min(folded, hn::Add(folded, q));
+template <class D, class V>
+HWY_INLINE hn::Vec<D> scale_mod(D elements, V sum, int shift) {
+  const auto q = hn::Set(elements, kModulus);
+  const auto low = hn::And(hn::BitCast(elements, sum), q);
+  const auto folded = hn::Add(low, hn::BitCast(elements, hn::ShiftRight<31>(sum)));
+  const auto value = hn::Min(folded, hn::Add(folded, q));
   return hn::Or(hn::And(hn::ShiftLeftSame(value, shift), q), hn::ShiftRightSame(value, 31 - shift));
 }
 
-HWY_INLINE void accumulate(Signed low, Signed high, int shift, Element* sums) {
-  const Elements sum = add_mod(hn::LoadU(kU32, sums), scale_mod(low, shift));
-  hn::StoreU(add_mod(sum, scale_mod(high, (shift + 16) % 31)), kU32, sums);
+template <class V>
+HWY_INLINE void accumulate(V low, V high, int shift, Element* sums) {
+  const hn::RebindToUnsigned<hn::DFromV<V> > elements;
+  const auto sum = add_mod(hn::LoadU(elements, sums), scale_mod(elements, low, shift));
+  hn::StoreU(add_mod(sum, scale_mod(elements, high, (shift + 16) % 31)), elements, sums);
 }
 
 // Keeps kRows x 2 vectors of sums in registers for one run.
@@ -90,7 +107,7 @@ HWY_NOINLINE void multiply_rows(const std::int16_t* const* keys, std::size_t off
     const Limbs high_limbs = hn::LoadU(kI16, tile + kLimbsPerPair / 2);
 #pragma GCC unroll 8
     for (std::size_t row = 0; row < kRows; ++row) {
-      const Limbs key = broadcast_pair(keys[row] + k);
+      const Limbs key = broadcast_pair(kI16, keys[row] + k);
       add_products(key, low_limbs, low[row]);
       add_products(key, high_limbs, high[row]);
     }
@@ -136,27 +153,29 @@ void multiply_column(const std::int16_t* strips, std::size_t size, const Element
     low_limbs[k] = low_limb(column[k]);
     high_limbs[k] = high_limb(column[k]);
   }
-  for (std::size_t row = 0; row < size; row += kVectors * kLanes) {
+  for (std::size_t row = 0; row < size; row += kVectors * kWideLanes) {
     const std::int16_t* keys = strips + row / kStripRows * kStripRows * size + row % kStripRows * 2;
-    Dots low[kVectors];
-    Dots high[kVectors];
+    WideDots low[kVectors];
+    WideDots high[kVectors];
 #pragma GCC unroll 8
     for (std::size_t i = 0; i < kVectors; ++i) {
       clear(low[i]);
       clear(high[i]);
     }
     for (std::size_t k = 0; k < size; k += 2, keys += 2 * kStripRows) {
-      const Limbs low_pair = broadcast_pair(&low_limbs[k]);
-      const Limbs high_pair = broadcast_pair(&high_limbs[k]);
+      const auto low_pair = broadcast_pair(kWideI16, &low_limbs[k]);
+      const auto high_pair = broadcast_pair(kWideI16, &high_limbs[k]);
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < kVectors; ++i) {
-        const Limbs key = hn::LoadU(kI16, keys + 2 * kLanes * i);
+        const std::size_t down = kWideLanes * i;
+        const auto key = hn::LoadU(kWideI16, keys + down / kStripRows * kStripRows * size + down % kStripRows * 2);
         add_products(key, low_pair, low[i]);
         add_products(key, high_pair, high[i]);
       }
     }
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < kVectors; ++i) accumulate(total(low[i]), total(high[i]), 0, sums + row + kLanes * i);
+    for (std::size_t i = 0; i < kVectors; ++i)
+      accumulate(total(low[i]), total(high[i]), 0, sums + row + kWideLanes * i);
   }
 }
 
@@ -178,35 +197,53 @@ void make_tile(const Element* columns, std::size_t stride, std::size_t pairs, st
   }
 }
 
+// The same byte of as many samples as there are lanes, which may be those of two batches.
+template <class D>
+HWY_INLINE hn::Vec<D> load_noise_bytes(D octets, const std::int8_t* bytes) {
+  if constexpr (hn::MaxLanes(D()) > kNoiseBatch) {
+    const hn::Half<D> half;
+    return hn::Combine(octets, hn::LoadU(half, bytes + noise_byte_at(kNoiseBatch, 0)), hn::LoadU(half, bytes));
+  } else {
+    return hn::LoadU(octets, bytes);
+  }
+}
+
 // A binary search in byte lanes. Its tables are read by shuffles, so no address depends on a sample.
-void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* noise) {
-  constexpr hn::ScalableTag<std::int8_t> kI8;
-  using Octets = hn::Vec<decltype(kI8)>;
-  for (std::size_t first = 0; first < count; first += 4 * kLanes) {
-    const auto* bytes = reinterpret_cast<const std::int8_t*>(random + noise_byte_at(first, 0));
-    Octets size = hn::Zero(kI8);
+template <class D>
+HWY_INLINE void sample_vector(D octets, const std::uint8_t* random, std::int32_t* noise) {
+  const auto* bytes = reinterpret_cast<const std::int8_t*>(random);
+  auto size = hn::Zero(octets);
 #pragma GCC unroll 6
-    for (std::size_t step = 0; step < kSearchSteps; ++step) {
-      const Octets place = hn::And(size, hn::Set(kI8, 15));
-      const auto upper_half = hn::Gt(size, hn::Set(kI8, 15));
-      auto below = hn::Lt(size, hn::Zero(kI8));
+  for (std::size_t step = 0; step < kSearchSteps; ++step) {
+    const auto place = hn::And(size, hn::Set(octets, 15));
+    const auto upper_half = hn::Gt(size, hn::Set(octets, 15));
+    auto below = hn::Lt(size, hn::Zero(octets));
 #pragma GCC unroll 8
-      for (std::size_t j = 0; j < 8; ++j) {
-        const std::int8_t* entries = kSearchTable.bytes[step][j];
-        Octets threshold = hn::TableLookupBytes(hn::LoadDup128(kI8, entries), place);
-        if (step == kSearchSteps - 1) {
-          threshold =
-              hn::IfThenElse(upper_half, hn::TableLookupBytes(hn::LoadDup128(kI8, entries + 16), place), threshold);
-        }
-        const Octets value = hn::Xor(hn::LoadU(kI8, bytes + j * kNoiseBatch), hn::Set(kI8, INT8_MIN));
-        below = hn::Or(hn::Lt(value, threshold), hn::And(hn::Eq(value, threshold), below));
+    for (std::size_t j = 0; j < 8; ++j) {
+      const std::int8_t* entries = kSearchTable.bytes[step][j];
+      auto threshold = hn::TableLookupBytes(hn::LoadDup128(octets, entries), place);
+      if (step == kSearchSteps - 1) {
+        threshold =
+            hn::IfThenElse(upper_half, hn::TableLookupBytes(hn::LoadDup128(octets, entries + 16), place), threshold);
       }
-      size = hn::Add(hn::Add(size, size), hn::Add(hn::VecFromMask(kI8, below), hn::Set(kI8, 1)));
+      const auto value = hn::Xor(load_noise_bytes(octets, bytes + j * kNoiseBatch), hn::Set(octets, INT8_MIN));
+      below = hn::Or(hn::Lt(value, threshold), hn::And(hn::Eq(value, threshold), below));
     }
-    const Octets sign = hn::Neg(hn::And(hn::LoadU(kI8, bytes), hn::Set(kI8, 1)));
-    std::array<std::int8_t, 4 * kLanes> samples;
-    hn::StoreU(hn::Sub(hn::Xor(size, sign), sign), kI8, samples.data());
-    std::copy(samples.begin(), samples.end(), noise + first);
+    size = hn::Add(hn::Add(size, size), hn::Add(hn::VecFromMask(octets, below), hn::Set(octets, 1)));
+  }
+  const auto sign = hn::Neg(hn::And(load_noise_bytes(octets, bytes), hn::Set(octets, 1)));
+  std::array<std::int8_t, hn::MaxLanes(D())> samples;
+  hn::StoreU(hn::Sub(hn::Xor(size, sign), sign), octets, samples.data());
+  std::copy(samples.begin(), samples.end(), noise);
+}
+
+void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* noise) {
+  std::size_t first = 0;
+  for (; first + 4 * kWideLanes <= count; first += 4 * kWideLanes) {
+    sample_vector(hn::ScalableTag<std::int8_t>(), random + noise_byte_at(first, 0), noise + first);
+  }
+  if (4 * kWideLanes > kNoiseBatch && first < count) {
+    sample_vector(hn::CappedTag<std::int8_t, kNoiseBatch>(), random + noise_byte_at(first, 0), noise + first);
   }
 }
 
@@ -228,27 +265,30 @@ SpareBits take_spare_bits(std::uint32_t* block) {
   SpareBits bits{};
   for (std::uint64_t& half : bits) {
 #pragma GCC unroll 16
-    for (std::size_t i = 0; i < 64; i += kLanes, block += kLanes) {
-      const Elements words = hn::LoadU(kU32, block);
+    for (std::size_t i = 0; i < 64; i += kWideLanes, block += kWideLanes) {
+      const auto words = hn::LoadU(kWideU32, block);
       std::array<std::uint8_t, 8> signs{};
-      hn::StoreMaskBits(kI32, hn::Lt(hn::BitCast(kI32, words), hn::Zero(kI32)), signs.data());
-      half |= std::uint64_t{signs[0]} << i;
-      hn::StoreU(hn::And(words, hn::Set(kU32, kModulus)), kU32, block);
+      hn::StoreMaskBits(kWideI32, hn::Lt(hn::BitCast(kWideI32, words), hn::Zero(kWideI32)), signs.data());
+      half |= (signs[0] | std::uint64_t{signs[1]} << 8) << i;
+      hn::StoreU(hn::And(words, hn::Set(kWideU32, kModulus)), kWideU32, block);
     }
   }
   return bits;
 }
 
 void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
-  for (std::size_t i = 0; i < kBlockWords; i += kLanes) {
-    const Elements some = hn::Set(kU32, static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)));
-    const Elements spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kU32, 0)));
-    hn::StoreU(hn::Or(hn::LoadU(kU32, block + i), spare), kU32, block + i);
+  for (std::size_t i = 0; i < kBlockWords; i += kWideLanes) {
+    const auto some = hn::Set(kWideU32, static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)));
+    const auto spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kWideU32, 0)));
+    hn::StoreU(hn::Or(hn::LoadU(kWideU32, block + i), spare), kWideU32, block + i);
   }
 }
 
+RingKernels ring_table();  // in highway_ring.cpp
+
 Kernels table() {
-  return {"", 1, multiply, multiply_column, make_tile, sample_noise, fold_block, take_spare_bits, put_spare_bits};
+  return {"",           1,          multiply,        multiply_column, make_tile,
+          sample_noise, fold_block, take_spare_bits, put_spare_bits,  ring_table()};
 }
 
 #endif
@@ -278,6 +318,10 @@ void add_highway_kernels(std::vector<Kernels>& levels) {
   if (!MKMR_CPU_HAS("avx2") || !MKMR_CPU_HAS("bmi") || !MKMR_CPU_HAS("bmi2") || !MKMR_CPU_HAS("fma")) return;
 #if HWY_TARGETS & HWY_AVX2
   levels.push_back(named("avx2", N_AVX2::table()));
+#endif
+  if (!MKMR_CPU_HAS("avx512vl") || !MKMR_CPU_HAS("avx512dq") || !MKMR_CPU_HAS("avx512bw")) return;
+#if HWY_TARGETS & HWY_AVX3
+  levels.push_back(named("avx512", N_AVX3::table()));
 #endif
 #endif
 }

@@ -4,7 +4,7 @@
 // lack.
 
 // Arrays of vectors need a fixed size.
-#define HWY_DISABLED_TARGETS (HWY_AVX3 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#define HWY_DISABLED_TARGETS (HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 // Clang 14 cannot ask the CPU for it.
 #define HWY_DISABLE_F16C
 // Highway's assertions call into the library.

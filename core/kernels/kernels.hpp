@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/kernels/field.hpp"
+#include "core/kernels/ring.hpp"
 
 namespace mkmr {
 
@@ -54,7 +55,7 @@ struct Kernels {
   std::size_t tiles_at_once;  // that multiply() works best on
 
   void (*multiply)(const Product& product);
-  // Adds the product of a size x size matrix of short keys and one column. `size` is a multiple of kStripRows.
+  // Adds the product of a size x size matrix of short keys and one column. `size` is a multiple of 2 kStripRows.
   void (*multiply_column)(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums);
   void (*make_tile)(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile);
   // Takes 8 bytes for each sample. `count` is a multiple of kNoiseBatch.
@@ -65,6 +66,8 @@ struct Kernels {
   // Returns bit 31 of each word, and clears it.
   SpareBits (*take_spare_bits)(std::uint32_t* block);
   void (*put_spare_bits)(const SpareBits& bits, std::uint32_t* block);
+
+  RingKernels ring;
 };
 
 // Every level that this CPU can run, the slowest first.
@@ -77,5 +80,6 @@ const Kernels& kernels();
 Kernels reference_kernels();
 void add_highway_kernels(std::vector<Kernels>& levels);
 void multiply_vnni(const Product& product);
+FoldedBlock fold_block_vpclmul(const std::uint32_t* block, const FoldFactors& factors);
 
 }  // namespace mkmr

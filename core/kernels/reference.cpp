@@ -81,7 +81,7 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
 
 Kernels reference_kernels() {
   return {"reference",  1,          multiply,        multiply_column, make_tile,
-          sample_noise, fold_block, take_spare_bits, put_spare_bits};
+          sample_noise, fold_block, take_spare_bits, put_spare_bits,  reference_ring_kernels()};
 }
 
 }  // namespace mkmr

@@ -111,7 +111,7 @@ TEST_P(Level, NoiseStepsAtEachThreshold) {
       inputs.insert(inputs.end(), {2 * threshold - (1ULL << shift), 2 * threshold + (1ULL << shift)});
     inputs.push_back(2 * threshold);
   }
-  while (inputs.size() % (128 * kNoiseBatch) != 0) inputs.push_back(random_());
+  while (inputs.size() % (128 * kNoiseBatch) != kNoiseBatch) inputs.push_back(random_());
   Buffer bytes(8 * inputs.size());
   for (std::size_t i = 0; i < bytes.size(); ++i) bytes[noise_byte_at(i / 8, i % 8)] = inputs[i / 8] >> i % 8 * 8;
   std::vector<std::int32_t> noise(inputs.size());

@@ -1,0 +1,340 @@
+// The ring profile's kernels. Highway compiles this file once for each instruction set.
+//
+// Coefficients k and k + 1024 make one complex number, which turns X^2048 + 1 into X^1024 - i. A transform in doubles
+// splits that modulus in halves until a remainder fills one vector, and those are multiplied directly. So no step moves
+// a value between lanes.
+//
+// With u = 2^-53, a stage costs each of the three transforms a relative error of 4 u (a sum, a complex product and its
+// root), and the product of remainders with B lanes 3 + 2.83 B. For 2, 4 and 8 lanes a coefficient of s a is thus off
+// by less than 120 u |s| |a|, in Euclidean norms.
+
+#include <cmath>
+#include <numbers>
+
+#include "core/kernels/highway_targets.hpp"
+#include "core/kernels/kernels.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/kernels/highway_ring.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+
+HWY_BEFORE_NAMESPACE();
+namespace mkmr::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::ScalableTag<double> kF64;
+constexpr hn::Rebind<std::int32_t, hn::ScalableTag<double>> kI32;
+constexpr std::size_t kLanes = hn::MaxLanes(kF64);
+constexpr std::size_t kHalf = kRingDegree / 2;
+constexpr std::size_t kRemainders = kHalf / kLanes;
+constexpr std::size_t kStep = 2 * kLanes;  // a remainder is its real parts, then its imaginary parts
+using Doubles = hn::Vec<decltype(kF64)>;
+
+static_assert(kLanes <= 8 && 120 * 120 * 0x1p-106 * kMaxRingKeySquares * (kRingDegree * 0x1p60) < 0.3 * 0.3);
+
+struct Complex {
+  Doubles re;
+  Doubles im;
+};
+
+struct Root {
+  double re;
+  double im;
+};
+
+// Node 1 is X^1024 - i. Node k is X^2h - w^2 with w its root, and has the children X^h - w and X^h + w at 2k and 2k
+// + 1.
+const Root* roots() {
+  static const auto table = [] {
+    constexpr long double kPi = std::numbers::pi_v<long double>;
+    std::array<long double, kRemainders> angles{0, kPi / 4};
+    std::array<Root, kRemainders> all{};
+    for (std::size_t k = 1; k < kRemainders; ++k) {
+      if (k > 1) angles[k] = (angles[k / 2] + (k % 2 == 0 ? 0 : kPi)) / 2;
+      all[k] = {static_cast<double>(std::cos(angles[k])), static_cast<double>(std::sin(angles[k]))};
+    }
+    return all;
+  }();
+  return table.data();
+}
+
+HWY_INLINE Complex load(const double* x) { return {hn::Load(kF64, x), hn::Load(kF64, x + kLanes)}; }
+HWY_INLINE void store(const Complex& value, double* x) {
+  hn::Store(value.re, kF64, x);
+  hn::Store(value.im, kF64, x + kLanes);
+}
+HWY_INLINE Complex spread(const Root& w) { return {hn::Set(kF64, w.re), hn::Set(kF64, w.im)}; }
+HWY_INLINE Complex times(const Complex& a, const Complex& w) {
+  return {hn::NegMulAdd(a.im, w.im, hn::Mul(a.re, w.re)), hn::MulAdd(a.re, w.im, hn::Mul(a.im, w.re))};
+}
+
+HWY_INLINE void split(Complex& low, Complex& high, const Complex& w) {
+  const Complex turned = times(high, w);
+  high = {hn::Sub(low.re, turned.re), hn::Sub(low.im, turned.im)};
+  low = {hn::Add(low.re, turned.re), hn::Add(low.im, turned.im)};
+}
+
+// Undoes split(), but for a factor of 2.
+HWY_INLINE void join(Complex& low, Complex& high, const Complex& w) {
+  const Complex gap{hn::Sub(low.re, high.re), hn::Sub(low.im, high.im)};
+  low = {hn::Add(low.re, high.re), hn::Add(low.im, high.im)};
+  high = {hn::MulAdd(gap.im, w.im, hn::Mul(gap.re, w.re)), hn::NegMulAdd(gap.re, w.im, hn::Mul(gap.im, w.re))};
+}
+
+template <bool kForward>
+HWY_INLINE void two_stages(Complex (&x)[4], const Complex (&w)[3]) {
+  if constexpr (kForward) {
+    split(x[0], x[2], w[0]);
+    split(x[1], x[3], w[0]);
+    split(x[0], x[1], w[1]);
+    split(x[2], x[3], w[2]);
+  } else {
+    join(x[0], x[1], w[1]);
+    join(x[2], x[3], w[2]);
+    join(x[0], x[2], w[0]);
+    join(x[1], x[3], w[0]);
+  }
+}
+
+// Two stages for each node of the level that has kNodes.
+template <bool kForward, std::size_t kNodes>
+HWY_INLINE void pass(const Root* root, double* x) {
+  constexpr std::size_t kQuarter = kRingDegree / kNodes / 4;
+  for (std::size_t node = kNodes; node < 2 * kNodes; ++node, x += 4 * kQuarter) {
+    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+    for (double* at = x; at < x + kQuarter; at += kStep) {
+      Complex four[4] = {load(at), load(at + kQuarter), load(at + 2 * kQuarter), load(at + 3 * kQuarter)};
+      two_stages<kForward>(four, w);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i) store(four[i], at + i * kQuarter);
+    }
+  }
+}
+
+// With an odd number of stages, the first is done as the coefficients are read or written.
+constexpr std::size_t kFirstNodes = kLanes == 4 ? 1 : 2;
+
+HWY_INLINE Doubles widen(const void* integers) {
+  return hn::PromoteTo(kF64, hn::LoadU(kI32, static_cast<const std::int32_t*>(integers)));
+}
+
+void transform(const std::int32_t* coefficients, double scale, double* x) {
+  const Root* root = roots();
+  const Doubles factor = hn::Set(kF64, scale);
+  const Complex w = spread(root[1]);
+  for (std::size_t k = 0; k < kHalf / 2; k += kLanes) {
+    const std::int32_t* at = coefficients + k;
+    Complex low{hn::Mul(widen(at), factor), hn::Mul(widen(at + kHalf), factor)};
+    Complex high{hn::Mul(widen(at + kHalf / 2), factor), hn::Mul(widen(at + 3 * kHalf / 2), factor)};
+    if constexpr (kFirstNodes == 2) split(low, high, w);
+    store(low, x + 2 * k);
+    store(high, x + 2 * k + kHalf);
+  }
+  pass<true, kFirstNodes>(root, x);
+  pass<true, 4 * kFirstNodes>(root, x);
+  pass<true, 16 * kFirstNodes>(root, x);
+  if constexpr (64 * kFirstNodes < kRemainders) pass<true, 64 * kFirstNodes>(root, x);
+}
+
+void prepare_ring_key(const std::int32_t* key, double* prepared) { transform(key, 1.0 / kRemainders, prepared); }
+
+// A remainder a modulo X^B - w is kept as [w a, a], in which each run of B values is a times a power of X.
+void prepare_ring_filler(const std::int32_t* filler, double* prepared) {
+  const Root* root = roots();
+  double* x = prepared + kRingDegree;
+  transform(filler, 1, x);
+  for (std::size_t i = 0; i < kRemainders; ++i, x += kStep, prepared += 2 * kStep) {
+    const Root& w = root[(kRemainders + i) / 2];
+    const Complex a = load(x);
+    const Complex wrapped = times(a, spread(i % 2 == 0 ? w : Root{-w.re, -w.im}));
+    store({wrapped.re, a.re}, prepared);
+    store({wrapped.im, a.im}, prepared + kStep);
+  }
+}
+
+HWY_INLINE Complex multiply_remainders(const double* key, const double* filler) {
+  Complex by_real{hn::Zero(kF64), hn::Zero(kF64)};
+  Complex by_imaginary = by_real;
+#pragma GCC unroll 8
+  for (std::size_t j = 0; j < kLanes; ++j) {
+    const Complex a{hn::LoadU(kF64, filler + kLanes - j), hn::LoadU(kF64, filler + kStep + kLanes - j)};
+    const Complex s = spread({key[j], key[kLanes + j]});
+    by_real = {hn::MulAdd(s.re, a.re, by_real.re), hn::MulAdd(s.re, a.im, by_real.im)};
+    by_imaginary = {hn::MulAdd(s.im, a.re, by_imaginary.re), hn::MulAdd(s.im, a.im, by_imaginary.im)};
+  }
+  return {hn::Sub(by_real.re, by_imaginary.im), hn::Add(by_real.im, by_imaginary.re)};
+}
+
+// Adding this rounds anything within 2^51 of zero to an integer.
+constexpr double kRounder = 0x1.8p52;
+
+// Takes off the nearest multiple of q, or one next to it. That is exact within 2^51 of zero.
+HWY_INLINE Doubles centre(Doubles x) {
+  const Doubles rounder = hn::Set(kF64, kRounder);
+  const Doubles quotient = hn::Sub(hn::MulAdd(x, hn::Set(kF64, 1.0 / kModulus), rounder), rounder);
+  return hn::NegMulAdd(quotient, hn::Set(kF64, kModulus), x);
+}
+
+HWY_INLINE void store_elements(Doubles centred, Element* out) {
+  const auto value = hn::DemoteTo(kI32, centred);
+  const auto lift = hn::And(hn::ShiftRight<31>(value), hn::Set(kI32, kModulus));
+  hn::StoreU(hn::Add(value, lift), kI32, reinterpret_cast<std::int32_t*>(out));
+}
+
+HWY_INLINE void add_rounded(Doubles x, Element* sums) {
+  const Doubles rounder = hn::Set(kF64, kRounder);
+  store_elements(centre(hn::Add(hn::Sub(hn::Add(x, rounder), rounder), widen(sums))), sums);
+}
+
+void multiply_ring(const double* key, const double* filler, double* x, Element* sums) {
+  const Root* root = roots();
+  double* out = x;
+  for (std::size_t node = kRemainders / 4; node < kRemainders / 2; ++node) {
+    Complex four[4];
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < 4; ++i, key += kStep, filler += 2 * kStep) four[i] = multiply_remainders(key, filler);
+    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+    two_stages<false>(four, w);
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < 4; ++i, out += kStep) store(four[i], out);
+  }
+  if constexpr (64 * kFirstNodes < kRemainders) pass<false, 16 * kFirstNodes>(root, x);
+  pass<false, 4 * kFirstNodes>(root, x);
+  pass<false, kFirstNodes>(root, x);
+
+  const Complex w = spread(root[1]);
+  for (std::size_t k = 0; k < kHalf / 2; k += kLanes) {
+    Complex low = load(x + 2 * k);
+    Complex high = load(x + 2 * k + kHalf);
+    if constexpr (kFirstNodes == 2) {
+      join(low, high, w);
+      store(low, x + 2 * k);
+      store(high, x + 2 * k + kHalf);
+    }
+    add_rounded(low.re, sums + k);
+    add_rounded(high.re, sums + k + kHalf / 2);
+    add_rounded(low.im, sums + k + kHalf);
+    add_rounded(high.im, sums + k + 3 * kHalf / 2);
+  }
+}
+
+void add_binomial_noise(const std::uint16_t* random, std::size_t count, Element* sums) {
+  constexpr hn::ScalableTag<std::uint16_t> kU16;
+  constexpr hn::Half<hn::ScalableTag<std::uint16_t>> kHalfU16;
+  constexpr hn::ScalableTag<std::uint32_t> kU32;
+  const auto q = hn::Set(kU32, kModulus);
+  for (std::size_t i = 0; i < count; i += hn::MaxLanes(kU16)) {
+    const auto ones = hn::PopulationCount(hn::LoadU(kU16, random + i));
+    const hn::Vec<decltype(kU32)> halves[2] = {hn::PromoteTo(kU32, hn::LowerHalf(kHalfU16, ones)),
+                                               hn::PromoteTo(kU32, hn::UpperHalf(kHalfU16, ones))};
+#pragma GCC unroll 2
+    for (std::size_t half = 0; half < 2; ++half, sums += hn::MaxLanes(kU32)) {
+      const auto noise = hn::Sub(halves[half], hn::Set(kU32, kBinomialBound));
+      const auto sum = hn::Add(hn::LoadU(kU32, sums), hn::Min(noise, hn::Add(noise, q)));
+      hn::StoreU(hn::Min(sum, hn::Sub(sum, q)), kU32, sums);
+    }
+  }
+}
+
+HWY_INLINE void transpose(const Element* in, std::size_t in_stride, std::size_t rows, std::size_t columns, Element* out,
+                          std::size_t out_stride) {
+  constexpr hn::Full128<std::uint32_t> kFour;
+  constexpr hn::Full128<std::uint64_t> kTwo;
+  for (std::size_t row = 0; row < rows; row += 4) {
+    for (std::size_t column = 0; column < columns; column += 4) {
+      const Element* from = in + row * in_stride + column;
+      const auto a = hn::LoadU(kFour, from);
+      const auto b = hn::LoadU(kFour, from + in_stride);
+      const auto c = hn::LoadU(kFour, from + 2 * in_stride);
+      const auto d = hn::LoadU(kFour, from + 3 * in_stride);
+      const auto ab_low = hn::BitCast(kTwo, hn::InterleaveLower(kFour, a, b));
+      const auto cd_low = hn::BitCast(kTwo, hn::InterleaveLower(kFour, c, d));
+      const auto ab_high = hn::BitCast(kTwo, hn::InterleaveUpper(kFour, a, b));
+      const auto cd_high = hn::BitCast(kTwo, hn::InterleaveUpper(kFour, c, d));
+      Element* to = out + column * out_stride + row;
+      hn::StoreU(hn::BitCast(kFour, hn::InterleaveLower(kTwo, ab_low, cd_low)), kFour, to);
+      hn::StoreU(hn::BitCast(kFour, hn::InterleaveUpper(kTwo, ab_low, cd_low)), kFour, to + out_stride);
+      hn::StoreU(hn::BitCast(kFour, hn::InterleaveLower(kTwo, ab_high, cd_high)), kFour, to + 2 * out_stride);
+      hn::StoreU(hn::BitCast(kFour, hn::InterleaveUpper(kTwo, ab_high, cd_high)), kFour, to + 3 * out_stride);
+    }
+  }
+}
+
+// One column of each chain. Chain c has its values at c x rows in `before`, `after` and `sums`.
+template <std::size_t kChains>
+HWY_INLINE void step(const double* keys, std::size_t rows, const double* before, double* after, Element* sums) {
+  constexpr std::size_t kVectors = kRingRowStep / kLanes;
+  constexpr std::size_t kWays = kLanes / 2;  // partial sums, which shorten the wait for the next column
+  constexpr std::size_t kSums = kChains * kVectors;
+  for (std::size_t row = 0; row < rows; row += kRingRowStep) {
+    Doubles partial[kSums][kWays];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kSums; ++i) {
+      partial[i][0] = widen(sums + i / kVectors * rows + row + i % kVectors * kLanes);
+#pragma GCC unroll 4
+      for (std::size_t way = 1; way < kWays; ++way) partial[i][way] = hn::Zero(kF64);
+    }
+    for (std::size_t first = 0; first < rows; first += kRingRowStep) {
+#pragma GCC unroll 8
+      for (std::size_t k = 0; k < kRingRowStep; ++k, keys += kRingRowStep) {
+#pragma GCC unroll 8
+        for (std::size_t i = 0; i < kSums; ++i) {
+          partial[i][k % kWays] =
+              hn::MulAdd(hn::Load(kF64, keys + i % kVectors * kLanes),
+                         hn::Set(kF64, before[i / kVectors * rows + first + k]), partial[i][k % kWays]);
+        }
+      }
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kSums; ++i) {
+      Doubles sum = partial[i][0];
+      if constexpr (kWays >= 2) sum = hn::Add(sum, partial[i][1 % kWays]);
+      if constexpr (kWays == 4) sum = hn::Add(sum, hn::Add(partial[i][2 % kWays], partial[i][3 % kWays]));
+      sum = centre(sum);
+      const std::size_t at = i / kVectors * rows + row + i % kVectors * kLanes;
+      hn::Store(sum, kF64, after + at);
+      store_elements(sum, sums + at);
+    }
+  }
+}
+
+// A step is at most 128 products of 63 and 2^31, which doubles hold exactly. kRows is 0 for any number.
+template <std::size_t kChains, std::size_t kRows>
+HWY_NOINLINE void run_chains(const RingChains& chains) {
+  const std::size_t rows = kRows != 0 ? kRows : chains.rows;
+  const std::size_t height = kChains * rows;
+  alignas(64) double state[2][kChains * kMaxRingRows];
+  alignas(64) Element turned[kRingColumnStep * kChains * kMaxRingRows];
+  for (std::size_t k = 0; k < height; ++k) state[0][k] = static_cast<std::int32_t>(chains.first_columns[k]);
+  for (std::size_t first = 0; first < chains.columns; first += kRingColumnStep) {
+    transpose(chains.sums + first, chains.stride, height, kRingColumnStep, turned, height);
+    for (std::size_t i = 0; i < kRingColumnStep; ++i) {
+      step<kChains>(chains.keys, rows, state[i % 2], state[1 - i % 2], turned + i * height);
+    }
+    transpose(turned, height, kRingColumnStep, height, chains.sums + first, chains.stride);
+  }
+}
+
+void chain_ring(const RingChains& chains) {
+  if (chains.rows == kRingRowStep) {
+    (chains.count == 1 ? run_chains<1, kRingRowStep> : run_chains<2, kRingRowStep>)(chains);
+  } else {
+    (chains.count == 1 ? run_chains<1, 0> : run_chains<2, 0>)(chains);
+  }
+}
+
+}  // namespace
+
+RingKernels ring_table() {
+  return {prepare_ring_key, prepare_ring_filler, multiply_ring, add_binomial_noise, chain_ring};
+}
+
+}  // namespace mkmr::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

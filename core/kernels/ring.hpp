@@ -1,0 +1,59 @@
+#pragma once
+
+// The inner loops of the ring profile, in Z_q[X] / (X^2048 + 1). The rules of kernels.hpp hold for them.
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/kernels/field.hpp"
+
+namespace mkmr {
+
+inline constexpr std::size_t kRingDegree = 2048;
+inline constexpr std::size_t kRingRowStep = 8;
+inline constexpr std::size_t kMaxRingRows = 128;
+inline constexpr std::size_t kRingColumnStep = 32;
+// A column has to wait for the one before it, so a second chain costs little.
+inline constexpr std::size_t kRingChainsInStep = 2;
+
+// The noise is the number of ones in 16 random bits, less 8.
+inline constexpr int kBinomialBound = 8;
+inline constexpr int kBinomialSigma = 2;
+
+// Up to this sum of a key's squared coefficients, a product in doubles is off by less than 0.3. The mean is 131072.
+inline constexpr std::int32_t kMaxRingKeySquares = 204800;
+
+// What a level makes of a polynomial is its own affair. These buffers are aligned to 64 bytes.
+inline constexpr std::size_t kPreparedKeySize = kRingDegree;
+inline constexpr std::size_t kPreparedFillerSize = 2 * kRingDegree;
+
+// The square part of the keys comes in strips of 8 rows: for each k, entry k of each row.
+constexpr std::size_t ring_key_at(std::size_t rows, std::size_t row, std::size_t k) {
+  return (row / kRingRowStep * rows + k) * kRingRowStep + row % kRingRowStep;
+}
+
+// Chains with the same keys. Column by column, the keys times the column before are added to `sums`.
+struct RingChains {
+  const double* keys;
+  std::size_t rows;     // a multiple of kRingRowStep
+  std::size_t columns;  // a multiple of kRingColumnStep
+  std::size_t count;    // at most kRingChainsInStep; each chain's rows follow those of the one before
+  const Element* first_columns;
+  Element* sums;
+  std::size_t stride;  // between rows of sums
+};
+
+struct RingKernels {
+  void (*prepare_key)(const std::int32_t* key, double* prepared);
+  // The coefficients must be centred.
+  void (*prepare_filler)(const std::int32_t* filler, double* prepared);
+  // Adds all coefficients of the product to `sums`, and leaves them in `unrounded`, in some order.
+  void (*multiply)(const double* key, const double* filler, double* unrounded, Element* sums);
+  // `count` is a multiple of kRingColumnStep.
+  void (*add_noise)(const std::uint16_t* random, std::size_t count, Element* sums);
+  void (*chain)(const RingChains& chains);
+};
+
+RingKernels reference_ring_kernels();
+
+}  // namespace mkmr
