@@ -71,7 +71,7 @@ class Decryptor::Impl {
  private:
   struct Worker {
     Engine engine;
-    std::vector<const std::int16_t*> keys;
+    std::vector<const RowKey*> keys;
   };
 
   void fail(const Error& error) {
@@ -140,7 +140,7 @@ class Decryptor::Impl {
     noisy.resize(verified.rows() * header.columns);
     if (noisy.empty()) return;
     worker.keys.clear();
-    for (std::size_t row = 0; row < verified.rows(); ++row) worker.keys.push_back(row_keys_->limbs(row));
+    for (std::size_t row = 0; row < verified.rows(); ++row) worker.keys.push_back(row_keys_->row(row));
     worker.engine.decrypt(header.run, header.sequence, verified.segment().payload(), worker.keys, verified.first_row(),
                           noisy.data());
   }

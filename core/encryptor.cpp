@@ -1,6 +1,7 @@
 #include "mkmr/encryptor.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
 #include "core/base/text.hpp"
@@ -17,6 +18,7 @@ namespace {
 
 // Row keys are kept between segments up to this many, which is 46 to 100 MB.
 constexpr std::size_t kMaxPreparedRows = 16384;
+constexpr std::size_t kMaxPreparedRingRows = 4096;
 // Large enough that threads seldom wait for each other, and small enough to stay in the cache.
 constexpr std::size_t kBatchWordsPerWorker = std::size_t{1} << 19;
 
@@ -63,11 +65,7 @@ class Encryptor::Impl {
       const std::span batch = std::span(plans_).first(count);
       prepare_keys(batch);
       group_in_step(batch);
-      pool_.run(groups_.size(), [this](std::size_t i, std::size_t worker) { encrypt(groups_[i], workers_[worker]); });
-      for (Plan& plan : batch) {
-        plan.fragments.clear();
-        sink_(plan.segment.bytes());
-      }
+      encrypt_groups();
     }
   }
 
@@ -81,7 +79,7 @@ class Encryptor::Impl {
     Engine engine;
     Sampler key_sampler;
     Secret<Element> messages;
-    std::vector<const std::int16_t*> keys;
+    std::vector<const RowKey*> keys;
     std::vector<Chain> chains;
   };
 
@@ -121,9 +119,10 @@ class Encryptor::Impl {
   void prepare_keys(std::span<const Plan> batch) {
     std::size_t prepared = 0;
     for (const RecipientKeys& keys : recipients_) prepared += keys.prepared();
+    const std::size_t limit = run_.shape.is_ring() ? kMaxPreparedRingRows : kMaxPreparedRows;
     changes_.clear();
     for (std::size_t i = 0; i < recipients_.size(); ++i) {
-      std::size_t rows = prepared > kMaxPreparedRows ? 0 : recipients_[i].prepared();
+      std::size_t rows = prepared > limit ? 0 : recipients_[i].prepared();
       for (const Plan& plan : batch) rows = std::max(rows, plan.shares[i]);
       if (rows != recipients_[i].prepared()) changes_.emplace_back(i, rows);
     }
@@ -133,8 +132,7 @@ class Encryptor::Impl {
   }
 
   void group_in_step(std::span<Plan> batch) {
-    const std::size_t widest =
-        Engine::gains_in_step(run_.shape) ? std::min(kTileColumns, divide_up(batch.size(), pool_.size())) : 1;
+    const std::size_t widest = std::min(Engine::chains_in_step(run_.shape), divide_up(batch.size(), pool_.size()));
     groups_.clear();
     for (std::size_t count = 0; !batch.empty(); batch = batch.subspan(count)) {
       const auto like_first = [&](const Plan& plan) {
@@ -145,10 +143,32 @@ class Encryptor::Impl {
     }
   }
 
+  // The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
+  void encrypt_groups() {
+    std::vector<std::atomic<bool>> done(groups_.size());
+    std::size_t sent = 0;
+    const auto send_finished = [&] {
+      while (sent < groups_.size() && done[sent]) {
+        const std::size_t group = std::exchange(sent, groups_.size());  // nothing more goes to a sink that throws
+        for (Plan& plan : groups_[group]) {
+          plan.fragments.clear();
+          sink_(plan.segment.bytes());
+        }
+        sent = group + 1;
+      }
+    };
+    pool_.run(groups_.size(), [&](std::size_t i, std::size_t worker) {
+      encrypt(groups_[i], workers_[worker]);
+      done[i] = true;
+      if (worker == 0) send_finished();
+    });
+    send_finished();
+  }
+
   void encrypt(std::span<Plan> group, Worker& worker) const {
     worker.keys.clear();
     for (std::size_t i = 0; i < recipients_.size(); ++i) {
-      for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(recipients_[i].limbs(row));
+      for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(recipients_[i].row(row));
     }
     const std::size_t size = group[0].segment.payload().size();
     worker.messages.assign(group.size() * size, above_noise(kPaddingChannel));

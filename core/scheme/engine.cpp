@@ -8,6 +8,8 @@ namespace {
 
 // With fewer chains than this, most lanes of a tile would be idle.
 constexpr std::size_t kFewestInStep = 3;
+// Rows of a whole polynomial would all fall in the same sets of the cache.
+constexpr std::size_t kRingStride = kRingDegree + 16;
 
 template <class T>
 T* at_least(Secret<T>& buffer, std::size_t size) {
@@ -18,6 +20,8 @@ T* at_least(Secret<T>& buffer, std::size_t size) {
 }  // namespace
 
 void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
+  if (run.shape.is_ring()) return encrypt_ring(run, keys, columns, chains);
+  list_limbs(keys);
   const KeyLayout layout(run.shape);
   const std::size_t rows = keys.size();
   const std::size_t width = round_up(columns, kTileColumns);
@@ -34,14 +38,13 @@ void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::spa
       for (std::size_t i = 0; i < columns; ++i) sums[row * width + i] = add(message[i], from_signed(noise[i]));
     }
     filler_.start(run.salt, chains[index].sequence, {&first_columns_[index * rows], rows});
-    add_filler_share(layout, keys, width, sums);
+    add_filler_share(layout, width, sums);
   }
 
   if (run.shape.short_keys() && chains.size() < kFewestInStep) {
-    for (std::size_t index = 0; index < chains.size(); ++index)
-      chain_alone(keys, columns, index, chains[index].ciphertext);
+    for (std::size_t index = 0; index < chains.size(); ++index) chain_alone(columns, index, chains[index].ciphertext);
   } else {
-    chain_in_step(layout, keys, columns, chains);
+    chain_in_step(layout, columns, chains);
   }
 }
 
@@ -51,42 +54,89 @@ void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Ele
   const std::size_t rows = run.shape.rows;
   const std::size_t columns = ciphertext.size() / rows;
   const std::size_t width = round_up(columns, kTileColumns);
-  Element* masks = at_least(sums_, keys.size() * width);
-  std::fill_n(masks, keys.size() * width, 0);
+  const std::size_t stride = run.shape.is_ring() ? kRingStride : width;
+  Element* masks = at_least(sums_, keys.size() * stride);
+  std::fill_n(masks, keys.size() * stride, 0);
+  list_limbs(keys);
 
   filler_.start(run.salt, sequence, {at_least(first_columns_, rows), rows});
-  add_filler_share(layout, keys, width, masks);
+  if (run.shape.is_ring()) {
+    add_ring_share(keys, masks);
+  } else {
+    add_filler_share(layout, width, masks);
+  }
 
   Element* previous = at_least(previous_, 2 * layout.payload_pairs * width);
   for (std::size_t row = 0; row < rows; ++row) {
     previous[row * width] = first_columns_[row];
     std::copy_n(&ciphertext[row * columns], columns - 1, previous + row * width + 1);
   }
-  add_payload_share(layout, keys, previous, width, masks);
+  add_payload_share(layout, previous, width, masks, stride);
 
   for (std::size_t row = 0; row < keys.size(); ++row) {
     const Element* sent = &ciphertext[(first_row + row) * columns];
-    std::transform(sent, sent + columns, masks + row * width, noisy + row * columns,
+    std::transform(sent, sent + columns, masks + row * stride, noisy + row * columns,
                    [](Element a, Element b) { return subtract(a, b); });
   }
 }
 
+void Engine::list_limbs(RowKeys keys) {
+  limbs_.clear();
+  for (const RowKey* key : keys) limbs_.push_back(key->limbs.data());
+}
+
+void Engine::encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
+  const std::size_t rows = keys.size();
+  const std::size_t width = round_up(columns, kRingColumnStep);
+  Element* sums = at_least(sums_, chains.size() * rows * kRingStride);
+  Element* first_columns = at_least(first_columns_, chains.size() * rows);
+  for (std::size_t index = 0; index < chains.size(); ++index) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      Element* line = sums + (index * rows + row) * kRingStride;
+      std::copy_n(chains[index].message + row * columns, columns, line);
+      noise_source_.add_binomial({line, width});
+    }
+    filler_.start(run.salt, chains[index].sequence, {first_columns + index * rows, rows});
+    add_ring_share(keys, sums + index * rows * kRingStride);
+  }
+
+  double* square = at_least(ring_keys_, rows * rows);
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t k = 0; k < rows; ++k) square[ring_key_at(rows, row, k)] = keys[row]->limbs[k];
+  }
+  kernels_.ring.chain({square, rows, width, chains.size(), first_columns, sums, kRingStride});
+  for (std::size_t row = 0; row < chains.size() * rows; ++row) {
+    std::copy_n(sums + row * kRingStride, columns, chains[row / rows].ciphertext + row % rows * columns);
+  }
+}
+
+void Engine::add_ring_share(RowKeys keys, Element* sums) {
+  std::array<std::int32_t, kRingDegree> a;
+  filler_.polynomial(a);
+  double* filler = at_least(ring_filler_, kPreparedFillerSize);
+  double* product = at_least(ring_product_, kRingDegree);
+  kernels_.ring.prepare_filler(a.data(), filler);
+  for (std::size_t row = 0; row < keys.size(); ++row) {
+    kernels_.ring.multiply(keys[row]->polynomial.data(), filler, product, sums + row * kRingStride);
+  }
+}
+
 // Expands only as many tiles as the kernel takes at once, so that they are still in the cache when it reads them.
-void Engine::add_filler_share(const KeyLayout& layout, RowKeys keys, std::size_t width, Element* sums) {
+void Engine::add_filler_share(const KeyLayout& layout, std::size_t width, Element* sums) {
   for (std::size_t column = 0, count = 0; column < width; column += count * kTileColumns) {
     count = std::min(kernels_.tiles_at_once, (width - column) / kTileColumns);
     const std::size_t size = count * layout.filler_pairs * kLimbsPerPair;
     filler_.next_tiles({at_least(tiles_, size), size});
     for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
-      kernels_.multiply({keys.data(), keys.size(), layout.filler_offset(limb), tiles_.data(), count,
+      kernels_.multiply({limbs_.data(), limbs_.size(), layout.filler_offset(limb), tiles_.data(), count,
                          layout.filler_pairs, layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums + column,
                          width});
     }
   }
 }
 
-void Engine::add_payload_share(const KeyLayout& layout, RowKeys keys, const Element* columns, std::size_t width,
-                               Element* sums) {
+void Engine::add_payload_share(const KeyLayout& layout, const Element* columns, std::size_t width, Element* sums,
+                               std::size_t stride) {
   const std::size_t count = width / kTileColumns;
   const std::size_t size = layout.payload_pairs * kLimbsPerPair;
   std::int16_t* tiles = at_least(tiles_, count * size);
@@ -94,18 +144,18 @@ void Engine::add_payload_share(const KeyLayout& layout, RowKeys keys, const Elem
     kernels_.make_tile(columns + tile * kTileColumns, width, layout.payload_pairs, tiles + tile * size);
   }
   for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
-    kernels_.multiply({keys.data(), keys.size(), layout.payload_offset(limb), tiles, count, layout.payload_pairs,
-                       layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums, width});
+    kernels_.multiply({limbs_.data(), limbs_.size(), layout.payload_offset(limb), tiles, count, layout.payload_pairs,
+                       layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums, stride});
   }
 }
 
-void Engine::chain_alone(RowKeys keys, std::size_t columns, std::size_t index, Element* ciphertext) {
-  const std::size_t rows = keys.size();
+void Engine::chain_alone(std::size_t columns, std::size_t index, Element* ciphertext) {
+  const std::size_t rows = limbs_.size();
   const std::size_t width = round_up(columns, kTileColumns);
   std::int16_t* strips = at_least(strips_, rows * rows);
   for (std::size_t row = 0; row < rows; ++row) {
     std::int16_t* strip = strips + row / kStripRows * kStripRows * rows + row % kStripRows * 2;
-    const std::int16_t* key = keys[row];
+    const std::int16_t* key = limbs_[row];
     for (std::size_t k = 0; k < rows; k += 2) std::memcpy(strip + k * kStripRows, key + k, 2 * sizeof *key);
   }
 
@@ -129,8 +179,8 @@ void Engine::chain_alone(RowKeys keys, std::size_t columns, std::size_t index, E
 }
 
 // Each chain is one column of a tile, so a step of all the chains is a matrix product.
-void Engine::chain_in_step(const KeyLayout& layout, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
-  const std::size_t rows = keys.size();
+void Engine::chain_in_step(const KeyLayout& layout, std::size_t columns, std::span<const Chain> chains) {
+  const std::size_t rows = limbs_.size();
   const std::size_t width = round_up(columns, kTileColumns);
   const std::size_t step = 2 * layout.payload_pairs * kTileColumns;
   // Step 0 is the column before those at work.
@@ -147,7 +197,7 @@ void Engine::chain_in_step(const KeyLayout& layout, RowKeys keys, std::size_t co
       }
     }
     for (std::size_t i = 0; i < count; ++i) {
-      add_payload_share(layout, keys, steps + i * step, kTileColumns, steps + (i + 1) * step);
+      add_payload_share(layout, steps + i * step, kTileColumns, steps + (i + 1) * step, kTileColumns);
     }
     for (std::size_t index = 0; index < chains.size(); ++index) {
       for (std::size_t row = 0; row < rows; ++row) {

@@ -1,7 +1,7 @@
 #pragma once
 
-// Enc and Dec on the tuned kernels. The filler's share of S v is one matrix product for a whole chain, and only the
-// payload rows' share has to go column by column.
+// Enc and Dec on the tuned kernels. The filler's share of S v is one product for a whole chain, of matrices or of
+// polynomials, and only the payload rows' share has to go column by column.
 
 #include <cstddef>
 #include <cstdint>
@@ -15,7 +15,7 @@
 
 namespace mkmr {
 
-using RowKeys = std::span<const std::int16_t* const>;
+using RowKeys = std::span<const RowKey* const>;
 
 // Matrices have their rows one after another, and leave out v_0.
 struct Chain {
@@ -29,10 +29,13 @@ class Engine {
  public:
   explicit Engine(const Kernels& level = kernels()) : kernels_(level), noise_source_(level) {}
 
-  // Whether chains of this shape go faster when up to kTileColumns of them run in step.
-  static bool gains_in_step(const Shape& shape) { return !shape.short_keys() || shape.rows > kExactRowStep; }
+  // How many chains of this shape go faster when they run in step.
+  static std::size_t chains_in_step(const Shape& shape) {
+    if (shape.is_ring()) return kRingChainsInStep;
+    return !shape.short_keys() || shape.rows > kExactRowStep ? kTileColumns : 1;
+  }
 
-  // Enc, for chains with the same keys and length.
+  // Enc, for at most kTileColumns chains with the same keys and length; in the ring profile, kRingChainsInStep.
   void encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
 
   // Dec for the rows from `first_row` on. The result is message plus noise, which must never be shown.
@@ -40,11 +43,14 @@ class Engine {
                std::size_t first_row, Element* noisy);
 
  private:
-  void add_filler_share(const KeyLayout& layout, RowKeys keys, std::size_t width, Element* sums);
-  void add_payload_share(const KeyLayout& layout, RowKeys keys, const Element* columns, std::size_t width,
-                         Element* sums);
-  void chain_alone(RowKeys keys, std::size_t columns, std::size_t index, Element* ciphertext);
-  void chain_in_step(const KeyLayout& layout, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
+  void list_limbs(RowKeys keys);
+  void encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
+  void add_ring_share(RowKeys keys, Element* sums);
+  void add_filler_share(const KeyLayout& layout, std::size_t width, Element* sums);
+  void add_payload_share(const KeyLayout& layout, const Element* columns, std::size_t width, Element* sums,
+                         std::size_t stride);
+  void chain_alone(std::size_t columns, std::size_t index, Element* ciphertext);
+  void chain_in_step(const KeyLayout& layout, std::size_t columns, std::span<const Chain> chains);
 
   const Kernels& kernels_;
   Sampler noise_source_;
@@ -56,6 +62,10 @@ class Engine {
   Secret<Element> current_;
   Secret<std::int16_t> tiles_;
   Secret<std::int16_t> strips_;
+  std::vector<const std::int16_t*> limbs_;
+  Secret<double> ring_filler_;
+  Secret<double> ring_product_;
+  Secret<double> ring_keys_;
 };
 
 }  // namespace mkmr

@@ -39,7 +39,9 @@ std::optional<Estimate> estimate(const LweProblem& problem) {
 
 std::optional<Estimate> estimate(const Shape& shape) {
   // A broadcast gives samples without limit, but the attack gains nothing from more than this.
-  return estimate({shape.filler_rows(), kModulus, kNoiseSigma, 4 * shape.dimension()});
+  // Ring keys are wider than their noise, which the estimate leaves out.
+  const double sigma = shape.is_ring() ? kBinomialSigma : kNoiseSigma;
+  return estimate({shape.filler_rows(), kModulus, sigma, 4 * shape.dimension()});
 }
 
 std::optional<std::string> weakness_warning(const Shape& shape) {

@@ -16,6 +16,14 @@ void Filler::start(const Salt& salt, std::uint64_t sequence, std::span<Element> 
   stream_.start(seed, 0);
 }
 
+void Filler::polynomial(std::span<std::int32_t, kRingDegree> a) {
+  stream_.fill(mutable_bytes_of(a));
+  for (std::int32_t& coefficient : a) {
+    const auto bits = static_cast<std::uint32_t>(coefficient);
+    coefficient = centred(add(bits & kModulus, bits >> 31));
+  }
+}
+
 std::vector<std::int64_t> whole_ciphertext(const Run& run, std::uint64_t sequence, std::span<const Element> payload) {
   const Shape& shape = run.shape;
   const std::size_t columns = payload.size() / shape.rows;
@@ -28,6 +36,18 @@ std::vector<std::int64_t> whole_ciphertext(const Run& run, std::uint64_t sequenc
     const auto sent = payload.subspan(row * columns, columns);
     matrix[row * width] = first_column[row];
     std::transform(sent.begin(), sent.end(), &matrix[row * width + 1], reduce);
+  }
+  if (shape.is_ring()) {
+    std::array<std::int32_t, kRingDegree> a{};
+    filler.polynomial(a);
+    for (std::size_t k = 0; k < kRingDegree; ++k) {
+      for (std::size_t column = 0; column < width; ++column) {
+        const std::size_t power = (column - k) % (2 * kRingDegree);
+        matrix[(shape.rows + k) * width + column] =
+            from_signed(power < kRingDegree ? a[power] : -a[power - kRingDegree]);
+      }
+    }
+    return matrix;
   }
   std::vector<std::int16_t> tile(divide_up(shape.filler_rows(), 2) * kLimbsPerPair);
   for (std::size_t column = 0; column < width; ++column) {

@@ -18,6 +18,8 @@ class Filler {
 
   // The filler rows of the next columns, from v_0 on. The key stream is used as tiles just as it comes.
   void next_tiles(std::span<std::int16_t> tiles) { stream_.fill(mutable_bytes_of(tiles)); }
+  // In the ring profile, the centred coefficients of a, whose shifts are the filler rows of all columns.
+  void polynomial(std::span<std::int32_t, kRingDegree> a);
 
  private:
   AesStream stream_;

@@ -15,7 +15,7 @@ Secret<std::int16_t> split_into_limbs(const Secret<Element>& key, const Shape& s
   constexpr std::int32_t kMask = (1 << KeyLayout::kLimbBits) - 1;
   const KeyLayout layout(shape);
   Secret<std::int16_t> limbs(layout.size());
-  for (std::size_t k = 0; k < key.size(); ++k) {
+  for (std::size_t k = 0; k < (shape.is_ring() ? shape.rows : key.size()); ++k) {
     const std::size_t position = k < shape.rows ? k : layout.filler_offset(0) + k - shape.rows;
     std::int32_t rest = centred(key[k]);
     for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
@@ -27,7 +27,26 @@ Secret<std::int16_t> split_into_limbs(const Secret<Element>& key, const Shape& s
   return limbs;
 }
 
+RowKey for_kernels(const Secret<Element>& key, const Shape& shape, const Kernels& level) {
+  RowKey row{split_into_limbs(key, shape), {}};
+  if (shape.is_ring()) {
+    Secret<std::int32_t> coefficients(kRingDegree);
+    std::transform(&key[shape.rows], key.data() + key.size(), coefficients.begin(), centred);
+    row.polynomial.resize(kPreparedKeySize);
+    level.ring.prepare_key(coefficients.data(), row.polynomial.data());
+  }
+  return row;
+}
+
 }  // namespace
+
+void limit_ring_key(std::span<std::int32_t> entries) {
+  std::int32_t squares = 0;
+  for (std::int32_t& entry : entries) {
+    squares += entry * entry;
+    entry &= (squares - kMaxRingKeySquares - 1) >> 31;
+  }
+}
 
 RecipientKeys::RecipientKeys(const Key& key, const Run& run) : run_(run) {
   derive(key, run, "mkmr 1 rows", row_seed_);
@@ -40,9 +59,10 @@ Secret<Element> RecipientKeys::row_key(std::size_t index, Sampler& sampler) cons
   Secret<Element> key(run_.shape.dimension());
   sampler.start(row_seed_, index);
   if (run_.shape.short_keys()) {
-    Secret<std::int32_t> entries(key.size());
+    Secret<std::int32_t> entries(round_up(key.size(), kNoiseBatch));
     sampler.gaussian(entries);
-    std::transform(entries.begin(), entries.end(), key.begin(), from_signed);
+    if (run_.shape.is_ring()) limit_ring_key(std::span(entries).subspan(run_.shape.rows, kRingDegree));
+    std::transform(entries.data(), entries.data() + key.size(), key.begin(), from_signed);
   } else {
     sampler.uniform(key);
   }
@@ -50,7 +70,8 @@ Secret<Element> RecipientKeys::row_key(std::size_t index, Sampler& sampler) cons
 }
 
 void RecipientKeys::prepare(std::size_t count, Sampler& sampler) {
-  while (rows_.size() < count) rows_.push_back(split_into_limbs(row_key(rows_.size(), sampler), run_.shape));
+  while (rows_.size() < count)
+    rows_.push_back(for_kernels(row_key(rows_.size(), sampler), run_.shape, sampler.level()));
   rows_.resize(count);
 }
 

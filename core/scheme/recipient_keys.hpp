@@ -14,7 +14,8 @@
 namespace mkmr {
 
 // How a row key lies in memory: for each limb, its entries for the payload rows and then those for the filler rows,
-// each part padded with a zero to whole pairs. A short key is one limb, and a uniform key three.
+// each part padded with a zero to whole pairs. A short key is one limb, and a uniform key three. A ring key has
+// no entries for the filler here.
 class KeyLayout {
  public:
   static constexpr int kLimbBits = 11;
@@ -23,7 +24,7 @@ class KeyLayout {
       : limbs(shape.short_keys() ? 1 : 3),
         run(shape.short_keys() ? kShortRun : kUniformRun),
         payload_pairs(divide_up(shape.rows, 2)),
-        filler_pairs(divide_up(shape.filler_rows(), 2)) {}
+        filler_pairs(shape.is_ring() ? 0 : divide_up(shape.filler_rows(), 2)) {}
 
   [[nodiscard]] constexpr std::size_t payload_offset(std::size_t limb) const {
     return limb * 2 * (payload_pairs + filler_pairs);
@@ -46,6 +47,16 @@ class KeyLayout {
   static_assert(2 * kUniformRun * (1 << (kLimbBits - 1)) * -32768 >= INT32_MIN);
 };
 
+// A row key, ready for the kernels.
+struct RowKey {
+  Secret<std::int16_t> limbs;
+  Secret<double> polynomial;  // a ring key's entries for the filler, which suit one level of the kernels only
+};
+
+// Zeroes the entries from the one at which their squares add up to more than kMaxRingKeySquares. By Chernoff's bound,
+// that changes one key in 2^171.
+void limit_ring_key(std::span<std::int32_t> entries);
+
 // What one recipient's key becomes in one run.
 class RecipientKeys {
  public:
@@ -58,17 +69,17 @@ class RecipientKeys {
   // The key s of the recipient's index-th row, in the paper's order: payload rows first.
   [[nodiscard]] Secret<Element> row_key(std::size_t index, Sampler& sampler) const;
 
-  // Keeps exactly the first `count` row keys ready for the kernels.
+  // Keeps exactly the first `count` row keys ready for the sampler's level of the kernels.
   void prepare(std::size_t count, Sampler& sampler);
   [[nodiscard]] std::size_t prepared() const { return rows_.size(); }
-  [[nodiscard]] const std::int16_t* limbs(std::size_t index) const { return rows_[index].data(); }
+  [[nodiscard]] const RowKey* row(std::size_t index) const { return &rows_[index]; }
 
  private:
   Run run_;
   Secret<std::uint8_t> row_seed_{32};
   Secret<std::uint8_t> tag_key_{32};
   std::uint32_t hint_ = 0;
-  std::vector<Secret<std::int16_t>> rows_;
+  std::vector<RowKey> rows_;
 };
 
 }  // namespace mkmr

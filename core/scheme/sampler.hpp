@@ -11,11 +11,12 @@
 
 namespace mkmr {
 
-// Draws in constant time, 64 bits of an AES stream for each value.
+// Draws in constant time from an AES stream: 64 bits for each value, or 16 for binomial noise.
 class Sampler {
  public:
   // Unpredictable until start() is called.
   explicit Sampler(const Kernels& level = kernels()) : kernels_(level) {}
+  [[nodiscard]] const Kernels& level() const { return kernels_; }
   void start(Bytes seed, std::uint64_t index) { stream_.start(seed, index); }
 
   // The size must be a multiple of kNoiseBatch.
@@ -24,6 +25,12 @@ class Sampler {
       count = draw(out.size());
       kernels_.sample_noise(bytes_of(random_).data(), count, out.data());
     }
+  }
+
+  // Adds centred binomial noise. The size must be a multiple of kRingColumnStep, and at most kRingDegree.
+  void add_binomial(std::span<Element> sums) {
+    stream_.fill(mutable_bytes_of(std::span(coins_).first(sums.size())));
+    kernels_.ring.add_noise(coins_.data(), sums.size(), sums.data());
   }
 
   void uniform(std::span<Element> out) {
@@ -43,6 +50,7 @@ class Sampler {
   const Kernels& kernels_;
   AesStream stream_ = AesStream::unpredictable();
   Secret<std::uint64_t> random_{16 * kNoiseBatch};
+  Secret<std::uint16_t> coins_{kRingDegree};
 };
 
 }  // namespace mkmr

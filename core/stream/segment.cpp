@@ -45,11 +45,14 @@ bool holds_bytes(const std::uint32_t* words, Bytes bytes) {
 
 }  // namespace
 
-std::uint32_t Header::version_of(const std::uint32_t* block) { return block[kVersion]; }
+std::uint32_t Header::version_of(const std::uint32_t* block) {
+  const bool ring = block[kVersion] == kRingVersion && block[kProfile] == static_cast<std::uint32_t>(Profile::kRing);
+  return ring ? kFormatVersion : block[kVersion];
+}
 
 std::optional<Header> Header::parse(const std::uint32_t* block) {
-  if ((block[kMagicLow] | std::uint64_t{block[kMagicHigh]} << 32) != kMagic || block[kVersion] != kFormatVersion ||
-      block[kProfile] > 1 || block[kFlags] > 1) {
+  if ((block[kMagicLow] | std::uint64_t{block[kMagicHigh]} << 32) != kMagic ||
+      block[kProfile] > static_cast<std::uint32_t>(Profile::kRing) || block[kFlags] > 1) {
     return std::nullopt;
   }
   Header header;
@@ -60,9 +63,10 @@ std::optional<Header> Header::parse(const std::uint32_t* block) {
   header.columns = block[kColumns];
   header.recipients = block[kRecipients];
   const Shape& shape = header.run.shape;
-  const bool valid = header.recipients >= 1 && header.recipients <= kMaxRecipients &&
-                     shape == Shape::of(shape.profile, header.recipients) && header.columns >= 1 &&
-                     header.columns <= kMaxColumns && shape.rows * header.columns <= kMaxPayloadWords;
+  const bool valid = block[kVersion] == header.version() && header.recipients >= 1 &&
+                     header.recipients <= kMaxRecipients && shape == Shape::of(shape.profile, header.recipients) &&
+                     header.columns >= 1 && header.columns <= (shape.is_ring() ? kRingDegree : kMaxColumns) &&
+                     shape.rows * header.columns <= kMaxPayloadWords;
   return valid ? std::optional(header) : std::nullopt;
 }
 
@@ -103,7 +107,7 @@ void Segment::seal(std::span<const RecipientKeys> recipients, std::span<const st
   std::fill(payload().data() + payload().size(), words_.data() + words_.size(), 0);
   words_[kMagicLow] = static_cast<std::uint32_t>(kMagic);
   words_[kMagicHigh] = kMagic >> 32;
-  words_[kVersion] = kFormatVersion;
+  words_[kVersion] = header_.version();
   words_[kProfile] = static_cast<std::uint32_t>(header_.run.shape.profile);
   words_[kFlags] = header_.last ? 1 : 0;
   words_[kSequenceLow] = header_.sequence & kModulus;

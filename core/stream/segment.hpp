@@ -15,6 +15,8 @@
 namespace mkmr {
 
 inline constexpr std::uint32_t kFormatVersion = 1;
+// Ring segments say this, so that a reader from before them can name what it lacks.
+inline constexpr std::uint32_t kRingVersion = 2;
 inline constexpr std::uint64_t kMagic = 0x1a0a0d89'524d4b4d;  // "MKMR", 0x89, CR, LF, Ctrl-Z
 inline constexpr std::size_t kMaxColumns = 8192;
 inline constexpr std::size_t kMaxPayloadWords = std::size_t{1} << 18;
@@ -26,11 +28,12 @@ struct Header {
   std::size_t columns = 0;
   std::size_t recipients = 0;
 
-  // The version that a segment's first block claims.
+  // The version that a segment's first block claims, or kFormatVersion for every kind that parse() knows.
   static std::uint32_t version_of(const std::uint32_t* block);
-  // Empty if the block is not of this version or breaks a limit.
+  // Empty if the block is of an unknown version or breaks a limit.
   static std::optional<Header> parse(const std::uint32_t* block);
 
+  [[nodiscard]] std::uint32_t version() const { return run.shape.is_ring() ? kRingVersion : kFormatVersion; }
   [[nodiscard]] std::size_t header_words() const;
   [[nodiscard]] std::size_t words() const { return header_words() + round_up(run.shape.rows * columns, kBlockWords); }
 };

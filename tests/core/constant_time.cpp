@@ -28,8 +28,8 @@ bool secrets_reach_the_result(const Shape& shape, std::size_t chain_count, bool 
   RecipientKeys keys(key, run);
   Sampler sampler;
   keys.prepare(shape.rows, sampler);
-  std::vector<const std::int16_t*> rows;
-  for (std::size_t row = 0; row < shape.rows; ++row) rows.push_back(keys.limbs(row));
+  std::vector<const RowKey*> rows;
+  for (std::size_t row = 0; row < shape.rows; ++row) rows.push_back(keys.row(row));
 
   std::vector<Element> message(shape.rows * kColumns);
   std::vector<std::uint8_t> data(3 * message.size());
@@ -47,7 +47,18 @@ bool secrets_reach_the_result(const Shape& shape, std::size_t chain_count, bool 
   from_elements(windows, Decoder::kExact, pieces, noisy.data(), std::span(data).first(noisy.size()));
   from_elements({}, Decoder::kExact, pieces, noisy.data(), data);
   if (leak && noisy[0] % 2 == 0) std::cout << "even\n";
-  return is_secret(std::span(rows[0], shape.rows)) && is_secret(noisy);
+  return is_secret(rows[0]->limbs) && (!shape.is_ring() || is_secret(rows[0]->polynomial)) && is_secret(noisy);
+}
+
+// The engine draws its noise from a key of its own, which cannot be marked from here.
+bool binomial_noise_stays_secret() {
+  std::array<std::uint8_t, 32> seed{};
+  VALGRIND_MAKE_MEM_UNDEFINED(seed.data(), seed.size());
+  Sampler sampler;
+  sampler.start(seed, 0);
+  std::vector<Element> sums(kRingDegree);
+  sampler.add_binomial(sums);
+  return is_secret(sums);
 }
 
 }  // namespace
@@ -56,8 +67,11 @@ bool secrets_reach_the_result(const Shape& shape, std::size_t chain_count, bool 
 int main(int argc, char** argv) try {
   const bool leak = argc > 1 && std::string_view(argv[1]) == "--leak";
   using mkmr::Profile;
+  using mkmr::test::binomial_noise_stays_secret;
   using mkmr::test::secrets_reach_the_result;
   if (secrets_reach_the_result({Profile::kExact, 128}, 1, leak) &&
+      secrets_reach_the_result({Profile::kRing, 8}, 2, leak) &&
+      secrets_reach_the_result({Profile::kRing, 16}, 1, leak) && binomial_noise_stays_secret() &&
       secrets_reach_the_result({Profile::kPaper, 7}, 3, leak))
     return 0;
   std::cerr << "the secrets were not tracked, so nothing was shown\n";

@@ -5,6 +5,7 @@ sources = files(
   'key_test.cpp',
   'records_test.cpp',
   'repair_test.cpp',
+  'ring_test.cpp',
   'scheme_test.cpp',
 )
 libraries = []

@@ -60,10 +60,10 @@ TEST(Sampler, TwoSamplersDiffer) {
 class Chains {
  public:
   Chains(const Kernels& level, const Shape& shape, std::size_t count, std::size_t columns)
-      : run{shape}, keys_(Key::generate(), run), columns_(columns), engine_(level) {
+      : run{shape}, keys_(Key::generate(), run), sampler_(level), columns_(columns), engine_(level) {
     std::mt19937_64 random(3);
     keys_.prepare(shape.rows, sampler_);
-    for (std::size_t row = 0; row < shape.rows; ++row) limbs_.push_back(keys_.limbs(row));
+    for (std::size_t row = 0; row < shape.rows; ++row) rows_.push_back(keys_.row(row));
     messages.assign(count, std::vector<Element>(shape.rows * columns));
     ciphertexts = messages;
     std::vector<Chain> chains;
@@ -71,7 +71,7 @@ class Chains {
       for (Element& message : messages[i]) message = random() % kModulus;
       chains.push_back({i, messages[i].data(), ciphertexts[i].data()});
     }
-    engine_.encrypt(run, limbs_, columns, chains);
+    engine_.encrypt(run, rows_, columns, chains);
   }
 
   paper::Vector key(std::size_t row) {
@@ -89,7 +89,7 @@ class Chains {
 
   paper::Vector decrypt(std::size_t chain, std::size_t row) {
     std::vector<Element> noisy(columns_);
-    engine_.decrypt(run, chain, ciphertexts[chain], std::span(limbs_).subspan(row, 1), row, noisy.data());
+    engine_.decrypt(run, chain, ciphertexts[chain], std::span(rows_).subspan(row, 1), row, noisy.data());
     return {noisy.begin(), noisy.end()};
   }
 
@@ -100,7 +100,7 @@ class Chains {
  private:
   RecipientKeys keys_;
   Sampler sampler_;
-  std::vector<const std::int16_t*> limbs_;
+  std::vector<const RowKey*> rows_;
   std::size_t columns_;
   Engine engine_;
 };
@@ -117,31 +117,33 @@ paper::Vector transcribed_dec(const paper::Vector& key, std::size_t row, const p
 }
 
 // Enc is right exactly if v_i - m_i - S v_(i-1) is the noise.
-void check_against_the_paper(const Kernels& level, const Shape& shape, std::size_t count) {
-  constexpr std::size_t kColumns = 35;
+void check_against_the_paper(const Kernels& level, const Shape& shape, std::size_t count, std::size_t columns = 35) {
   SCOPED_TRACE(testing::Message() << level.level << ", " << name_of(shape.profile) << ", " << shape.rows << " rows");
-  Chains chains(level, shape, count, kColumns);
+  Chains chains(level, shape, count, columns);
   std::vector<double> squares;
   for (std::size_t chain = 0; chain < count; ++chain) {
     const paper::Matrix v = chains.whole(chain);
     for (std::size_t row = shape.rows - 1; row < shape.rows; row -= 1 + shape.rows / 24) {
       const paper::Vector noisy = transcribed_dec(chains.key(row), row, v);
       ASSERT_EQ(chains.decrypt(chain, row), noisy);
-      for (std::size_t i = 0; i < kColumns; ++i) {
-        const double noise = centred(subtract(noisy[i], chains.messages[chain][row * kColumns + i]));
-        ASSERT_LE(std::abs(noise), kNoiseBound);
+      for (std::size_t i = 0; i < columns; ++i) {
+        const double noise = centred(subtract(noisy[i], chains.messages[chain][row * columns + i]));
+        ASSERT_LE(std::abs(noise), shape.is_ring() ? kBinomialBound : kNoiseBound);
         squares.push_back(noise * noise);
       }
     }
   }
   const auto samples = static_cast<double>(squares.size());
-  EXPECT_NEAR(std::accumulate(squares.begin(), squares.end(), 0.0) / samples, 64, 7 * 64 * std::sqrt(2 / samples));
+  const double variance = shape.is_ring() ? 4 : 64;
+  EXPECT_NEAR(std::accumulate(squares.begin(), squares.end(), 0.0) / samples, variance,
+              7 * variance * std::sqrt(2 / samples));
 }
 
 TEST(Engine, FollowsThePaperAtEveryLevel) {
   for (const Kernels& level : available_kernels()) {
     check_against_the_paper(level, {Profile::kExact, 128}, 1);
     check_against_the_paper(level, {Profile::kPaper, 5}, 8);
+    check_against_the_paper(level, {Profile::kRing, 8}, 2);
   }
 }
 
@@ -150,6 +152,12 @@ TEST(Engine, FollowsThePaperWithManyRecipients) {
   check_against_the_paper(kernels(), {Profile::kExact, 1024}, 1);
   check_against_the_paper(kernels(), {Profile::kPaper, 1023}, 1);
   check_against_the_paper(kernels(), {Profile::kPaper, 1024}, 2);
+  check_against_the_paper(kernels(), {Profile::kRing, 24}, 1);
+  check_against_the_paper(kernels(), {Profile::kRing, 128}, 2);
+}
+
+TEST(Engine, FollowsThePaperOverAWholePolynomial) {
+  check_against_the_paper(kernels(), {Profile::kRing, 8}, 1, kRingDegree);
 }
 
 TEST(Engine, OtherKeysSeeUniformNoise) {
@@ -188,7 +196,7 @@ TEST(Engine, ShortKeysOfOthersSeeUniformNoise) {
 }
 
 TEST(Engine, BlackInputGivesUniformCiphertext) {
-  for (const Profile profile : {Profile::kExact, Profile::kPaper}) {
+  for (const Profile profile : {Profile::kExact, Profile::kPaper, Profile::kRing}) {
     Broadcast broadcast(1, {profile});
     broadcast.encryptor.add_track(0, profile == Profile::kPaper ? Track{"", Packing::kWindows, {{256, 256}}} : Track{});
     broadcast.write(0, {Buffer(65536)});
@@ -247,6 +255,7 @@ TEST(Estimate, FallsWithTheFillerRows) {
   EXPECT_NEAR(estimate(Shape::of(Profile::kPaper, 4)).value().block_size, 352, 1);
   EXPECT_FALSE(estimate(Shape::of(Profile::kPaper, 1024)));
   EXPECT_FALSE(weakness_warning(Shape::of(Profile::kPaper, 4)));
+  EXPECT_FALSE(weakness_warning(Shape::of(Profile::kRing, 1024)));
   EXPECT_TRUE(weakness_warning(Shape::of(Profile::kPaper, 64)));
 }
 

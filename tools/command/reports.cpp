@@ -134,8 +134,8 @@ Status run(const InfoOptions& options) {
     sequencer.finish();
     if (survey) counts = survey->finish();
 
-    report.add("version", kFormatVersion);
-    report.line("version", concat(kFormatVersion));
+    report.add("version", first->version());
+    report.line("version", concat(first->version()));
     report.add_shape(first->run.shape, first->recipients);
     report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
     report.add("segments", json_of(counts));
@@ -159,13 +159,17 @@ Status run(const ParamsOptions& options) {
 
   Report report;
   report.add_shape(shape, options.recipients);
-  report.add("sigma", kNoiseSigma);
-  report.add("noise_bound", kNoiseBound);
+  const int sigma = shape.is_ring() ? kBinomialSigma : kNoiseSigma;
+  const int bound = shape.is_ring() ? kBinomialBound : kNoiseBound;
+  report.add("sigma", sigma);
+  report.add("noise_bound", bound);
   report.add("expansion", expansion);
   report.add("block_size", cost ? cost->block_size : 0);
   report.add("core_svp_bits", cost ? cost->core_svp_bits : 0);
-  report.line("noise", concat("discrete Gaussian, sigma ", kNoiseSigma, ", within +-", kNoiseBound));
-  report.line("keys", shape.short_keys() ? "drawn like the noise" : "uniform");
+  report.line("noise", concat(shape.is_ring() ? "centred binomial" : "discrete Gaussian", ", sigma ", sigma,
+                              ", within +-", bound));
+  report.line("keys", shape.short_keys() ? concat("discrete Gaussian, sigma ", kNoiseSigma) : "uniform");
+  if (shape.is_ring()) report.line("assumes", "Ring-LWE, which is a stronger assumption than LWE");
   report.line("expansion", concat(std::fixed, std::setprecision(3), expansion, " bytes for each byte",
                                   shape.short_keys() ? "" : " of 8-bit video", ", in full segments"));
   report.line("security", cost ? concat("block size ", cost->block_size, ", ", cost->core_svp_bits,

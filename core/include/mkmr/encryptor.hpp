@@ -40,7 +40,7 @@ class MKMR_API Encryptor {
   void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record);
   /// Sends as many full segments as the queues hold.
   void encrypt();
-  /// Sends everything that is queued, at the price of one short segment.
+  /// Sends everything that is queued, at the price of a short segment or a few.
   void flush();
   /// Sends everything and marks the end. Without it, receivers report a loss.
   void finish();
