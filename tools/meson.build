@@ -17,24 +17,26 @@ mkmr = executable(
   install: true,
 )
 
+subdir('launcher')
 if get_option('filters')
+  drop_in_folder = run_command(
+    'realpath', '-ms',
+    '--relative-to', get_option('prefix') / get_option('bindir'),
+    get_option('prefix') / private_dir,
+    check: true,
+  ).stdout().strip()
   foreach program : ['ffmpeg', 'ffprobe', 'ffplay']
-    configure_file(
-      input: 'launcher/launcher.sh',
-      output: 'mkmr-' + program,
-      configuration: {
-        'PROGRAM': program,
-        'ABI': avfilter_abi,
-        # From the launcher's own folder, so that an installed tree can be moved.
-        'INSTALLED': run_command(
-          'realpath', '-ms',
-          '--relative-to', get_option('prefix') / get_option('bindir'),
-          get_option('prefix') / private_dir,
-          check: true,
-        ).stdout().strip(),
-      },
-      install_dir: get_option('bindir'),
-      install_mode: 'rwxr-xr-x',
+    executable(
+      'mkmr-' + program,
+      'launcher/main.cpp',
+      cpp_args: [
+        '-DMKMR_PROGRAM="@0@"'.format(program),
+        '-DMKMR_LIBRARY="libavfilter.so.@0@"'.format(avfilter_abi),
+        '-DMKMR_INSTALLED="@0@"'.format(drop_in_folder),
+      ],
+      link_with: launcher,
+      dependencies: core_dep,
+      install: true,
     )
   endforeach
 endif

@@ -1,2 +1,2 @@
-sources += files('assignments_test.cpp')
-libraries += list_parser
+sources += files('assignments_test.cpp', 'launcher_test.cpp')
+libraries += [list_parser, launcher]

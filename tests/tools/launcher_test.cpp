@@ -1,0 +1,123 @@
+#include <gtest/gtest.h>
+
+#include "core/base/text.hpp"
+#include "tools/launcher/guard.hpp"
+#include "tools/launcher/liveness.hpp"
+
+namespace mkmr::launcher {
+namespace {
+
+std::vector<std::string> words(std::string_view text) {
+  const auto parts = split(text, ' ');
+  return {parts.begin(), parts.end()};
+}
+
+CommandLine parse(const std::string& text) {
+  return parse_command_line(words(text), [](std::size_t) { return " [0:v]\n  mkmrenc = v=a.key\n[c]\n"; });
+}
+
+GuardedCommand guarded(const std::string& text) { return guard(parse(text), words(text)); }
+
+std::string refusal_of(const std::string& text) {
+  try {
+    guarded("-i a.mp4 " + text);
+  } catch (const Refusal& refusal) {
+    return refusal.what();
+  }
+  return "";
+}
+
+TEST(FilterGraph, FollowsQuotesAndEscapes) {
+  const Graph graph = parse_graph("[0:v] drawtext=text='a,mkmrenc=[b]'\\;x , 'mkmr'enc@one=v=a.key [c];anullsrc");
+  ASSERT_EQ(graph.size(), 3);
+  EXPECT_EQ(graph[0].arguments, "text=a,mkmrenc=[b];x");
+  EXPECT_EQ(graph[1].name, "mkmrenc");
+  EXPECT_EQ(graph[1].outputs, words("c"));
+  EXPECT_TRUE(graph[0].chained && !graph[1].chained);
+}
+
+TEST(CommandLine, GroupsOptionsWithTheirFiles) {
+  const CommandLine line = parse("-y -re -i a -nostdin -ss -1 -i - -an -vcodec png b -noautoscale -- -c -t 1");
+  ASSERT_EQ(line.inputs.size(), 2);
+  ASSERT_EQ(line.outputs.size(), 2);
+  EXPECT_TRUE(line.inputs[0].has_flag("re") && !line.inputs[1].has_flag("re"));
+  EXPECT_EQ(line.outputs[0].last("c"), "png");
+  EXPECT_EQ(line.outputs[1].url, "-c");
+  EXPECT_EQ(line.trailing.last("t"), "1");
+}
+
+TEST(Guard, RefusesWhatWouldGoOutInClear) {
+  for (const char* text : {
+           "-lavfi mkmrenc=v=a[c] c.nut",
+           "-lavfi mkmrenc=v=a[c] -map [c] c.nut d.nut",
+           "-lavfi mkmrenc=v=a[c] -map [c] c.nut -map -0:a d.nut",
+           "-lavfi mkmrenc=v=a[c] -map [c] -map 0:a c.nut",
+           "-lavfi mkmrenc=v=a[c] -map 0:a? -map [c] -an -noan c.nut",
+           "-lavfi mkmrenc=v=a[c] -map [c] -map 0 -an c.nut",
+           "-lavfi mkmrenc=v=a -map 0:a c.nut",
+           "-lavfi mkmrenc=v=a,split[c] -map 0:a d.wav -map [c] c.nut",
+           "-lavfi mkmrenc=v=a[c];[0:a]volume=2 -map [c] c.nut",
+           "-lavfi mkmrenc=v=a[c],[0:a]anull[s] -map [c] -map [s] c.nut",
+           "-lavfi [x]null[c] -filter_complex mkmrenc=v=a[x] -map [c] -map 0:1 c.nut",
+           "-filter_complex_script graph -map [c] -map 0:a c.nut",
+           "-/filter_complex graph c.nut",
+           "-filter_script:v graph -map 0 c.nut",
+           "-vf mkmrenc=v=a -map 0:v -map 0:a c.nut",
+           "-vf mkmrenc=v=a -map 0:0 -map 0:1 c.nut",
+           "-vf mkmrenc=v=a -map 0:s c.nut",
+           "-vf [in]mkmrenc=v=a[out] -map 0 c.nut",
+           "-vf mkmrenc=v=a -vf scale=64:64 -map 0:v c.nut",
+           "-filter:v:0 mkmrenc=v=a -map 0:v c.nut",
+           "-map 0:v c.nut -vf mkmrenc=v=a",
+       }) {
+    EXPECT_NE(refusal_of(text).find("in clear"), std::string::npos) << text;
+  }
+}
+
+TEST(Guard, AllowsWhatIsMappedOnPurpose) {
+  for (const char* text : {
+           "-vf drawtext=text='a,mkmrenc=b' out.mp4",
+           "-h filter=mkmrenc",
+           "-lavfi mkmrenc=v=a[c] -map [c] c.nut -map 0 -r 5 -c:v libwebp clear.mkv",
+           "-lavfi split[a][b];[a]mkmrenc=v=a[c] -map [b] -map 0:a -r 5 preview.mp4 -map [c] c.nut",
+           "-lavfi mkmrenc=v=a,split[c][d] -map [c] c.nut -map [d] d.nut",
+           "-lavfi mkmrenc=v=a,mkmrdec=key=a[v] -map [v] -map 0:a again.mp4",
+           "-lavfi sws_flags=area;mkmrenc=v=a[c];[0:a]anullsink -map [c] -map 0:a -an c.nut",
+           "-vf scale=64:64,mkmrenc=v=a -af anull -map 0:v c.nut -map 0:a sound.wav",
+           "-filter:v:0 mkmrenc=v=a -map 0:v:0 c.nut",
+       }) {
+    EXPECT_EQ(refusal_of(text), "") << text;
+  }
+}
+
+TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
+  for (const std::string output :
+       {"-c:v:0 libwebp c.mkv", "-c:v png -codec h264_nvenc c.mkv", "C.WEBP", "-r:v 25 c.nut"}) {
+    EXPECT_NE(refusal_of("-lavfi mkmrenc=v=a[c] -map [c] " + output).find("the carrier"), std::string::npos) << output;
+  }
+  EXPECT_EQ(refusal_of("-vf mkmrenc=v=a srt://127.0.0.1:1?passphrase=secret").find("secret"), std::string::npos);
+}
+
+TEST(Guard, AddsWhatMakesACommandSafe) {
+  EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b -vf mkmrenc=v=a -map 0:v -- c").arguments,
+            words("-i a -vf mkmrenc=v=a -map 0:1 -an -sn -dn b -vf mkmrenc=v=a -map 0:v -an -sn -dn -- c"));
+  EXPECT_EQ(guarded("-i a -vf mkmrdec=key=a b").arguments, words("-abort_on empty_output -i a -vf mkmrdec=key=a b"));
+  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1 b").warnings.size(), 1);
+  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata -1 b -map 0 c").warnings.size(), 0);
+}
+
+TEST(Liveness, GoesByInputsOutputsAndFilters) {
+  for (const char* text :
+       {"-re -i a b", "-readrate 1.5 -i a b", "-i a -f alsa -i default b", "-i /dev/zero b",
+        "-i async:srt://127.0.0.1:1 b", "-i a http://127.0.0.1:1/b", "-i a -f tee b|[f=nut]udp://127.0.0.1:1",
+        "-i a -af arealtime b", "-f lavfi -i testsrc,realtime b", "-i a -lavfi realtime@r=speed=2 b"}) {
+    EXPECT_TRUE(is_live(parse(text))) << text;
+  }
+  for (const char* text : {"-i a b", "-readrate 0 -i a -", "-i https://127.0.0.1:1/a pipe:1", "-i concat:a|b file:c:d",
+                           "-f lavfi -i sine=f=440:d=1 /dev/null", "-i a -metadata title=realtime b"}) {
+    EXPECT_FALSE(is_live(parse(text))) << text;
+  }
+}
+
+}  // namespace
+}  // namespace mkmr::launcher

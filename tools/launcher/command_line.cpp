@@ -1,0 +1,100 @@
+#include "tools/launcher/command_line.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace mkmr::launcher {
+namespace {
+
+// The options of ffmpeg 5.1 to 8.0 that take no value. Each also has a form that starts with "no".
+constexpr std::string_view kFlags =
+    " accurate_seek an auto_conversion_filters autorotate autoscale benchmark benchmark_all bitexact copy_unknown"
+    " copyinkf copyts debug_ts display_hflip display_vflip dn dump find_stream_info fix_sub_duration"
+    " fix_sub_duration_heartbeat force_fps hex hide_banner ignore_unknown n print_graphs psnr qphist re recast_media"
+    " report shortest sn start_at_zero stats stdin vn vstats xerror y ";
+
+struct Alias {
+  std::string_view alias;
+  std::string_view name;
+  std::string_view streams;
+};
+constexpr std::array kAliases = {Alias{"vf", "filter", "v"}, Alias{"af", "filter", "a"}, Alias{"vcodec", "c", "v"},
+                                 Alias{"codec", "c", ""}, Alias{"lavfi", "filter_complex", ""}};
+
+bool is_flag(const std::string& name) { return kFlags.find(" " + name + " ") != std::string_view::npos; }
+
+// Leaves `position` at the option's last argument.
+Option take_option(const std::vector<std::string>& arguments, std::size_t& position, const ScriptReader& read_script) {
+  const std::string& word = arguments[position];
+  bool from_file = word.starts_with("-/");
+  const std::string text = word.substr(from_file ? 2 : 1);
+  const std::size_t colon = text.find(':');
+  Option option{text.substr(0, colon), colon == std::string::npos ? "" : text.substr(colon + 1), "1"};
+  if (is_flag(option.name)) return option;
+  if (option.name.starts_with("no") && is_flag(option.name.substr(2)))
+    return {option.name.substr(2), option.streams, "0"};
+
+  if (option.name == "filter_script" || option.name == "filter_complex_script") {
+    option.name.resize(option.name.rfind('_'));
+    from_file = true;
+  }
+  for (const Alias& alias : kAliases) {
+    if (option.name != alias.alias) continue;
+    option.name = alias.name;
+    if (!alias.streams.empty()) option.streams = alias.streams;
+  }
+  if (position + 1 < arguments.size()) {
+    ++position;
+    option.value = from_file ? read_script(position) : arguments[position];
+  }
+  return option;
+}
+
+}  // namespace
+
+std::vector<Option> File::all(std::string_view name) const {
+  std::vector<Option> found;
+  for (const Option& option : options) {
+    if (option.name == name) found.push_back(option);
+  }
+  return found;
+}
+
+std::optional<std::string> File::last(std::string_view name) const {
+  const std::vector<Option> found = all(name);
+  return found.empty() ? std::nullopt : std::optional(found.back().value);
+}
+
+bool CommandLine::uses_filter(std::string_view name) const {
+  const auto in_file = [&](const File& file) {
+    const std::vector<Option> filters = file.all("filter");
+    return std::any_of(filters.begin(), filters.end(),
+                       [&](const Option& filter) { return has_filter(parse_graph(filter.value), name); });
+  };
+  return has_filter(graph, name) || std::any_of(outputs.begin(), outputs.end(), in_file) || in_file(trailing);
+}
+
+CommandLine parse_command_line(const std::vector<std::string>& arguments, const ScriptReader& read_script) {
+  CommandLine line;
+  std::vector<Option> options;
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    const std::string& word = arguments[i];
+    const bool has_next = i + 1 < arguments.size();
+    if (word.size() < 2 || word[0] != '-') {
+      line.outputs.push_back({word, i, std::exchange(options, {})});
+    } else if ((word == "-i" || word == "--" || word == "-dec") && has_next) {
+      File file{arguments[i + 1], i + 1, std::exchange(options, {})};
+      if (word != "-dec") (word == "-i" ? line.inputs : line.outputs).push_back(std::move(file));
+      ++i;
+    } else if (Option option = take_option(arguments, i, read_script); option.name == "filter_complex") {
+      for (Filter& filter : parse_graph(option.value)) line.graph.push_back(std::move(filter));
+    } else {
+      options.push_back(std::move(option));
+    }
+  }
+  line.trailing.options = std::move(options);
+  return line;
+}
+
+}  // namespace mkmr::launcher

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "tools/launcher/command_line.hpp"
+
+namespace mkmr::launcher {
+
+// Whether frames come or must go at the pace of the clock. It looks at the kind of each input file.
+bool is_live(const CommandLine& line);
+
+}  // namespace mkmr::launcher
