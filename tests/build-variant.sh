@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 folder=build/$1
-options=(-Dtests=true -Dfilters=false -Dwerror=true -Db_lundef=false -Doptimization=1 -Dunity=on -Dunity_size=12)
+options=(-Dtests=true -Dfilters=false -Dwerror=true -Db_lundef=false -Doptimization=1)
 case $1 in
   asan) options+=("-Db_sanitize=address,undefined" -Dfuzz=true "-Dcpp_args=-fno-sanitize-recover=all -gline-tables-only -D_GLIBCXX_ASSERTIONS") ;;
   tsan) options+=(-Db_sanitize=thread -Dcpp_args=-gline-tables-only) ;;
