@@ -23,8 +23,10 @@ kernels = static_library(
   gnu_symbol_visibility: 'inlineshidden',
 )
 
+subdir('parity')
 core = static_library(
   'mkmr-core',
+  parity_sources,
   'base/crypto.cpp',
   'base/text.cpp',
   'base/thread_pool.cpp',

@@ -2,6 +2,7 @@
 
 // A BCH code over GF(2^12) in the spare bits of each block of 128 words. It needs no key and sees only ciphertext.
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -12,6 +13,8 @@ namespace mkmr {
 
 inline constexpr std::size_t kBlockBytes = 4 * kBlockWords;
 inline constexpr int kCorrectableBits = 10;
+
+using Block = std::array<std::uint32_t, kBlockWords>;
 
 // Sets the spare bits, which must be clear.
 void protect_block(std::uint32_t* block);

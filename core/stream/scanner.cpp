@@ -1,25 +1,23 @@
 #include "core/stream/scanner.hpp"
 
-#include <array>
+#include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "core/base/text.hpp"
+#include "core/stream/magic.hpp"
 
 namespace mkmr {
 namespace {
 
-// Repair can make up for a few bytes missing at a segment's end, and has then eaten into the next header.
+// Repair can make up for a few bytes missing at a block's end, and has then eaten into the next header.
 constexpr std::size_t kLookBack = 32;
 constexpr std::size_t kSpareSegments = 64;
 
-// Allows three wrong bits, since the magic has to be found before it can be repaired.
-bool is_magic(const std::uint8_t* bytes) {
-  std::uint64_t difference = 0;
-  std::memcpy(&difference, bytes, sizeof difference);
-  difference = (difference ^ kMagic) & (std::uint64_t{kModulus} << 32 | kModulus);
-  for (int i = 0; i < 3; ++i) difference &= difference - 1;
-  return difference == 0;
-}
+constexpr auto kIsMagic = [](const std::uint8_t* bytes) { return is_magic(bytes); };
+constexpr auto kIsHeader = [](const std::uint8_t* bytes) {
+  return is_magic(bytes) || (is_sync(bytes) && PacketHeader::parse(bytes));
+};
 
 }  // namespace
 
@@ -34,67 +32,125 @@ void Scanner::push(Bytes bytes) {
 }
 
 std::optional<Segment> Scanner::next() {
-  while (filled_ != 0 || find_header()) {
-    if (!read_blocks()) break;
-    const bool whole = filled_ == segment_.header().words();
-    position_ -= kLookBack;
-    filled_ = 0;
-    if (whole && segment_.check()) return std::move(segment_);
+  for (bool has_bytes = true; ready_.empty() && has_bytes;) {
+    has_bytes = bare_.missing_words != 0 ? read_other_blocks() : read_mark();
   }
-  return std::nullopt;
+  if (ready_.empty() && std::exchange(flush_wanted_, false)) packets_.flush(lane_sink());
+  if (ready_.empty()) return std::nullopt;
+  std::optional<Segment> segment(std::move(ready_.front()));
+  ready_.pop_front();
+  return segment;
 }
 
 void Scanner::recycle(Segment segment) {
   if (spare_.size() < kSpareSegments) spare_.push_back(std::move(segment));
 }
 
-std::size_t Scanner::find_magic(std::size_t from, std::size_t end) const {
-  while (from < end && !is_magic(&buffer_[from])) ++from;
-  return from;
-}
-
-bool Scanner::find_header() {
-  constexpr std::size_t kNeeded = kBlockBytes + sizeof kMagic;
-  while (position_ + kNeeded <= buffer_.size()) {
-    position_ = find_magic(position_, buffer_.size() - kNeeded + 1);
-    if (position_ + kNeeded > buffer_.size()) break;
-
-    // A second magic inside the block shows that this one was cut off. So there is one repair for each 512 bytes.
-    const std::size_t start = position_;
-    position_ = find_magic(start + 1, start + kBlockBytes);
-    if (position_ < start + kBlockBytes) continue;
-
-    std::array<std::uint32_t, kBlockWords> block;
-    std::memcpy(block.data(), &buffer_[start], kBlockBytes);
-    const auto errors = repair_block(block.data());
-    if (!errors) continue;
-    if (Header::version_of(block.data()) != kFormatVersion) other_version_ = Header::version_of(block.data());
-    const auto header = Header::parse(block.data());
-    if (!header) continue;
-
-    ++headers_seen_;
-    if (segment_.bytes().empty() && !spare_.empty()) {
-      segment_ = std::move(spare_.back());
-      spare_.pop_back();
-    }
-    segment_.start_reading(*header, block);
-    segment_.repaired_bits = *errors;
-    filled_ = kBlockWords;
-    return true;
-  }
-  return false;
-}
-
-// Returns false if it needs more bytes, and true when the segment is whole or cannot be.
-bool Scanner::read_blocks() {
-  for (; filled_ < segment_.header().words(); filled_ += kBlockWords, position_ += kBlockBytes) {
-    if (position_ + kBlockBytes > buffer_.size()) return false;
-    if (is_magic(&buffer_[position_])) break;
-    const auto errors = repair_block(segment_.append_block(&buffer_[position_]));
-    if (!errors) break;
-    segment_.repaired_bits += *errors;
+// Neither a packet nor a segment is shorter than kPacketBytes, so waiting for as many delays nothing.
+bool Scanner::read_mark() {
+  if (position_ + kPacketBytes > buffer_.size()) return false;
+  const std::size_t end = buffer_.size() - kPacketBytes + 1;
+  position_ =
+      find_mark(buffer_.data(), position_, end, [](const std::uint8_t* at) { return is_sync(at) || is_magic(at); });
+  if (position_ == end) return false;
+  if (is_sync(&buffer_[position_])) {
+    read_packet();
+  } else {
+    read_first_block();
   }
   return true;
+}
+
+void Scanner::read_packet() {
+  const auto header = PacketHeader::parse(&buffer_[position_]);
+  if (!header) {
+    ++position_;
+    return;
+  }
+  const ParityReader::Sink sink = lane_sink();
+  const bool needed = packets_.needs(*header, sink);
+  const std::size_t start = position_ + kPacketHeaderBytes;
+  if (header->matches(&buffer_[start])) {
+    if (needed) packets_.add(*header, &buffer_[start], 0, sink);
+    position_ += kPacketBytes;
+    return;
+  }
+
+  // Another header inside the block shows that this one was cut off. So there is about one repair for each block.
+  const std::size_t end = start + kBlockBytes - kPacketHeaderBytes;
+  position_ = find_mark(buffer_.data(), is_magic(&buffer_[start]) ? start + 1 : start, end, kIsHeader);
+  if (position_ < end || !needed) return;
+  Block block;
+  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
+  if (const auto errors = header->mend(block)) packets_.add(*header, block.data(), *errors, sink);
+}
+
+void Scanner::read_first_block() {
+  // As in a packet, a header inside the block shows that this one was cut off.
+  const std::size_t start = position_;
+  const std::size_t end = start + kBlockBytes;
+  position_ = has_parity() ? find_mark(buffer_.data(), start + 1, end, kIsHeader)
+                           : find_mark(buffer_.data(), start + 1, end, kIsMagic);
+  if (position_ < end) return;
+
+  Block block;
+  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
+  if (const auto errors = repair_block(block.data())) start_segment(bare_, block, *errors);
+}
+
+bool Scanner::read_other_blocks() {
+  for (; bare_.missing_words != 0; position_ += kBlockBytes) {
+    if (position_ + kBlockBytes > buffer_.size()) return false;
+    const std::uint8_t* block = &buffer_[position_];
+    if (is_magic(block)) break;
+    const auto errors = repair_block(bare_.segment.append_block(block));
+    if (!errors) break;
+    count_block(bare_, *errors);
+  }
+  bare_.missing_words = 0;
+  position_ -= kLookBack;
+  return true;
+}
+
+ParityReader::Sink Scanner::lane_sink() {
+  return [this](const LaneBlock& next) { take(next); };
+}
+
+void Scanner::take(const LaneBlock& next) {
+  if (observer_) observer_(next);
+  Partial& partial = lanes_[next.lane];
+  if (next.block == nullptr) {
+    partial.missing_words = 0;
+  } else if (const std::uint8_t* bytes = bytes_of(*next.block).data(); is_magic(bytes)) {
+    start_segment(partial, *next.block, next.repaired_bits);
+  } else if (partial.missing_words != 0) {
+    partial.segment.append_block(bytes);
+    count_block(partial, next.repaired_bits);
+  }
+}
+
+void Scanner::start_segment(Partial& partial, const Block& block, int repaired_bits) {
+  partial.missing_words = 0;
+  const auto header = Header::parse(block.data());
+  if (!header) {
+    if (Header::version_of(block.data()) != kFormatVersion) other_version_ = Header::version_of(block.data());
+    return;
+  }
+  ++headers_seen_;
+  if (partial.segment.bytes().empty() && !spare_.empty()) {
+    partial.segment = std::move(spare_.back());
+    spare_.pop_back();
+  }
+  partial.segment.start_reading(*header, block);
+  partial.segment.repaired_bits = 0;
+  partial.missing_words = header->words();
+  count_block(partial, repaired_bits);
+}
+
+void Scanner::count_block(Partial& partial, int repaired_bits) {
+  partial.segment.repaired_bits += repaired_bits;
+  partial.missing_words -= kBlockWords;
+  if (partial.missing_words == 0 && partial.segment.check()) ready_.push_back(std::move(partial.segment));
 }
 
 Error Scanner::explain_nothing_found() const {

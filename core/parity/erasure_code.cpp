@@ -1,0 +1,97 @@
+#include "core/parity/erasure_code.hpp"
+
+#include <isa-l/erasure_code.h>
+
+#include <algorithm>
+#include <cstring>
+
+namespace mkmr {
+namespace {
+
+constexpr std::size_t kShardWords = sizeof(Shard) / 4;
+static_assert(kShardWords == 31 * (kBlockWords - kShardWords), "the last words fill the spare bits of the others");
+
+using Matrix = std::vector<std::uint8_t>;
+using Pointers = std::vector<std::uint8_t*>;
+
+// Rows count down from 255 and columns up from 0, so they never meet, and every square part has an inverse.
+std::uint8_t coefficient(std::size_t row, std::size_t column) { return gf_inv((255 - row) ^ column); }
+
+// ISA-L has no const in its interface.
+std::uint8_t* pointer_to(const Shard& shard) { return const_cast<std::uint8_t*>(shard.data()); }
+
+std::vector<std::uint8_t> tables_of(Matrix& matrix, std::size_t columns) {
+  std::vector<std::uint8_t> tables(32 * matrix.size());
+  ec_init_tables(static_cast<int>(columns), static_cast<int>(matrix.size() / columns), matrix.data(), tables.data());
+  return tables;
+}
+
+void multiply(std::uint8_t* tables, std::size_t bytes, Pointers& sources, Pointers& results) {
+  ec_encode_data(static_cast<int>(bytes), static_cast<int>(sources.size()), static_cast<int>(results.size()), tables,
+                 sources.data(), results.data());
+}
+
+}  // namespace
+
+void to_shard(const void* block, Shard& shard) {
+  Block words;
+  std::memcpy(words.data(), block, kBlockBytes);
+  kernels().take_spare_bits(words.data());
+  const auto last = [&](std::size_t i) -> std::uint64_t { return words[kShardWords + i]; };
+  kernels().put_spare_bits({last(0) | last(1) << 31 | last(2) << 62, last(2) >> 2 | last(3) << 29}, words.data());
+  std::memcpy(shard.data(), words.data(), shard.size());
+}
+
+void to_block(const Shard& shard, Block& block) {
+  std::memcpy(block.data(), shard.data(), shard.size());
+  std::fill(block.begin() + kShardWords, block.end(), 0);
+  const auto [low, high] = kernels().take_spare_bits(block.data());
+  std::size_t at = kShardWords;
+  for (const std::uint64_t bits : {low, low >> 31, low >> 62 | high << 2, high >> 29}) block[at++] = bits & kModulus;
+}
+
+void ErasureEncoder::encode(std::span<const Shard> data, std::size_t depth, std::span<Shard> parity) {
+  Pointers sources;
+  Pointers results;
+  for (std::size_t i = 0; i < data.size(); i += depth) sources.push_back(pointer_to(data[i]));
+  for (std::size_t i = 0; i < parity.size(); i += depth) results.push_back(parity[i].data());
+  if (sources.size() != data_rows_ || results.size() != parity_rows_) {
+    data_rows_ = sources.size();
+    parity_rows_ = results.size();
+    Matrix matrix(parity_rows_ * data_rows_);
+    for (std::size_t i = 0; i < matrix.size(); ++i) matrix[i] = coefficient(i / data_rows_, i % data_rows_);
+    tables_ = tables_of(matrix, data_rows_);
+  }
+  multiply(tables_.data(), depth * sizeof(Shard), sources, results);
+}
+
+// Takes the known shards' share out of the parity, which leaves a system as small as the loss.
+void rebuild_shards(std::span<Shard> data, std::span<const std::size_t> missing, std::span<const ParityShard> parity) {
+  const std::size_t count = missing.size();
+  Pointers sources;
+  for (Shard& shard : data) sources.push_back(shard.data());
+  Matrix known(count * data.size());
+  for (std::size_t i = 0; i < known.size(); ++i) known[i] = coefficient(parity[i / data.size()].row, i % data.size());
+
+  Matrix unknown(count * count);
+  std::vector<Shard> rests(count);
+  Pointers rest_pointers;
+  Pointers results;
+  for (std::size_t j = 0; j < count; ++j) {
+    for (std::size_t i = 0; i < count; ++i) {
+      std::uint8_t& entry = known[i * data.size() + missing[j]];
+      unknown[i * count + j] = entry;
+      entry = i == j ? 1 : 0;
+    }
+    sources[missing[j]] = pointer_to(parity[j].shard);
+    rest_pointers.push_back(rests[j].data());
+    results.push_back(data[missing[j]].data());
+  }
+  multiply(tables_of(known, data.size()).data(), sizeof(Shard), sources, rest_pointers);
+
+  Matrix inverse(unknown.size());
+  gf_invert_matrix(unknown.data(), inverse.data(), static_cast<int>(count));
+  multiply(tables_of(inverse, count).data(), sizeof(Shard), rest_pointers, results);
+}
+
+}  // namespace mkmr

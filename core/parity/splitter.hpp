@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "core/stream/segment.hpp"
+
+namespace mkmr {
+
+// The bytes from one magic to the next: a segment, or what damage left of one or more.
+struct Piece {
+  std::vector<std::uint8_t> bytes;
+  // The segments that it starts and ends in. Only their run and sequence number are known for sure, and those only
+  // where a header could be repaired.
+  std::optional<Header> head;
+  std::optional<Header> tail;
+};
+
+// Cuts a bare recording into pieces, without judging them.
+class Splitter {
+ public:
+  void push(Bytes bytes);
+  // Stands in for a block that is known to be lost, so that the others keep their places.
+  void push_hole();
+  // Ends the last piece.
+  void finish();
+  std::optional<Piece> next();
+
+ private:
+  void cut(std::size_t end, const std::optional<Header>& following);
+
+  std::vector<std::uint8_t> buffer_;
+  std::size_t start_ = 0;     // of the current piece
+  std::size_t searched_ = 0;  // for magics
+  std::optional<Header> head_;
+  std::deque<Piece> pieces_;
+};
+
+}  // namespace mkmr
