@@ -2,6 +2,7 @@ gtest = dependency('gtest_main', include_type: 'system')
 
 dependencies = [core_dep, gtest]
 subdir('core')
+subdir('parity')
 if get_option('media')
   sources += files('filter/media_test.cpp')
   subdir('tools')

@@ -1,0 +1,1 @@
+sources += files('merger_test.cpp', 'packet_test.cpp', 'parity_test.cpp')

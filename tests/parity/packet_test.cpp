@@ -1,0 +1,110 @@
+#include "core/parity/packet.hpp"
+
+#include <gtest/gtest.h>
+
+#include <numeric>
+
+#include "core/parity/redundancy.hpp"
+#include "tests/parity/support.hpp"
+
+namespace mkmr::test {
+namespace {
+
+Buffer packet_of(const PacketHeader& header, const Block& block = {}) {
+  Buffer packet(kPacketBytes);
+  write_packet(header, block.data(), packet.data());
+  return packet;
+}
+
+Block random_block(std::mt19937_64& random) {
+  Block block;
+  for (std::uint32_t& word : block) word = random() & kModulus;
+  return block;
+}
+
+TEST(Packet, HeaderSurvivesAnyTwoWrongBits) {
+  const Buffer sent = packet_of({kGroupNumbers - 2, 700, 640, 24});
+  for (std::size_t first = 0; first < 8 * kPacketHeaderBytes; ++first) {
+    for (std::size_t second = 0; second <= first; ++second) {
+      Buffer packet = sent;
+      packet[first / 8] ^= 1U << first % 8;
+      if (second != first) packet[second / 8] ^= 1U << second % 8;
+      const auto header = PacketHeader::parse(packet.data());
+      ASSERT_TRUE(header && packet_of(*header) == sent && header->matches(&sent[kPacketHeaderBytes]))
+          << first << " " << second;
+    }
+  }
+}
+
+TEST(Packet, HeaderKeepsItsLimits) {
+  const auto parses = [](const PacketHeader& header) {
+    return PacketHeader::parse(packet_of(header).data()).has_value();
+  };
+  EXPECT_TRUE(parses({0, 639}) && parses({0, 2047, 640, 176}) && parses({0, 1, 1, 1}));
+  for (const PacketHeader& header : std::vector<PacketHeader>{
+           {0, 640}, {0, 0, 0, 1}, {0, 641, 641, 1}, {0, 9, 9, 177}, {0, 8, 9, 1}, {0, 10, 9, 1}, {0, 9, 9, 0}}) {
+    EXPECT_FALSE(parses(header)) << header.index << " " << header.data_count << " " << header.parity_count;
+  }
+}
+
+TEST(Packet, AnotherSoundBlockIsNotTakenForItsOwn) {
+  std::mt19937_64 random(1);
+  Block own = random_block(random);
+  Block other = random_block(random);
+  protect_block(own.data());
+  protect_block(other.data());
+  const PacketHeader header = PacketHeader::parse(packet_of({}, own).data()).value();
+  own[5] ^= 7;
+  EXPECT_EQ(header.mend(own), 3);
+  EXPECT_FALSE(header.mend(other));
+}
+
+TEST(ErasureCode, AShardHoldsAllOfABlock) {
+  std::mt19937_64 random(2);
+  for (int trial = 0; trial < 20; ++trial) {
+    const Block values = random_block(random);
+    Block block = values;
+    protect_block(block.data());
+    Shard shard;
+    to_shard(block.data(), shard);
+    to_block(shard, block);
+    EXPECT_EQ(block, values);
+  }
+}
+
+TEST(ErasureCode, AnyParityRebuildsAsManyShards) {
+  std::mt19937_64 random(3);
+  for (const std::size_t lost : {1, 7, 24, 80}) {
+    std::vector<Shard> data(kMaxDataShards);
+    for (Shard& shard : data) to_shard(random_block(random).data(), shard);
+    std::vector<Shard> parity(kMaxParityShards);
+    ErasureEncoder().encode(data, 1, parity);
+
+    std::vector<ParityShard> arrived;
+    for (std::size_t row = 0; row < parity.size(); ++row) arrived.push_back({row, parity[row]});
+    std::shuffle(arrived.begin(), arrived.end(), random);
+    std::vector<std::size_t> missing(data.size());
+    std::iota(missing.begin(), missing.end(), 0);
+    std::shuffle(missing.begin(), missing.end(), random);
+    missing.resize(lost);
+    std::vector<Shard> damaged = data;
+    for (const std::size_t i : missing) damaged[i].fill(1);
+    rebuild_shards(damaged, missing, arrived);
+    EXPECT_TRUE(damaged == data) << lost;
+  }
+}
+
+TEST(Redundancy, ShortGroupsGetALargerShare) {
+  EXPECT_EQ(parity_shards_for(kMaxGroupBlocks, 30), 24);
+  EXPECT_GT(parity_shards_for(60, 30), 40);
+  EXPECT_LT(parity_shards_for(60, 30), 60);
+  for (const unsigned percent : {1, 30, 100}) {
+    for (const std::size_t count : {1, 80, 81, 639}) {
+      EXPECT_GE(100 * parity_shards_for(count, percent), GroupLayout{count}.data_shards() * percent);
+      EXPECT_LE(parity_shards_for(count, percent), kMaxParityShards);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace mkmr::test
