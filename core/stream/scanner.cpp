@@ -15,6 +15,7 @@ constexpr std::size_t kLookBack = 32;
 constexpr std::size_t kSpareSegments = 64;
 
 constexpr auto kIsMagic = [](const std::uint8_t* bytes) { return is_magic(bytes); };
+constexpr auto kIsSyncOrMagic = [](const std::uint8_t* bytes) { return is_sync(bytes) || is_magic(bytes); };
 constexpr auto kIsHeader = [](const std::uint8_t* bytes) {
   return is_magic(bytes) || (is_sync(bytes) && PacketHeader::parse(bytes));
 };
@@ -46,14 +47,14 @@ void Scanner::recycle(Segment segment) {
   if (spare_.size() < kSpareSegments) spare_.push_back(std::move(segment));
 }
 
-// Neither a packet nor a segment is shorter than kPacketBytes, so waiting for as many delays nothing.
 bool Scanner::read_mark() {
-  if (position_ + kPacketBytes > buffer_.size()) return false;
-  const std::size_t end = buffer_.size() - kPacketBytes + 1;
-  position_ =
-      find_mark(buffer_.data(), position_, end, [](const std::uint8_t* at) { return is_sync(at) || is_magic(at); });
+  constexpr std::size_t kNeeded = kBlockBytes + sizeof kMagic;
+  if (position_ + kNeeded > buffer_.size()) return false;
+  const std::size_t end = buffer_.size() - kNeeded + 1;
+  position_ = find_mark(buffer_.data(), position_, end, kIsSyncOrMagic);
   if (position_ == end) return false;
   if (is_sync(&buffer_[position_])) {
+    if (position_ + kPacketBytes > buffer_.size()) return false;
     read_packet();
   } else {
     read_first_block();
@@ -89,8 +90,11 @@ void Scanner::read_first_block() {
   // As in a packet, a header inside the block shows that this one was cut off.
   const std::size_t start = position_;
   const std::size_t end = start + kBlockBytes;
-  position_ = has_parity() ? find_mark(buffer_.data(), start + 1, end, kIsHeader)
-                           : find_mark(buffer_.data(), start + 1, end, kIsMagic);
+  if (has_parity()) {
+    position_ = find_mark(buffer_.data(), start + 1, end - kPacketHeaderBytes, kIsHeader);
+    if (position_ < end - kPacketHeaderBytes) return;
+  }
+  position_ = find_mark(buffer_.data(), start + 1, end, kIsMagic);
   if (position_ < end) return;
 
   Block block;
