@@ -1,11 +1,10 @@
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <list>
 #include <map>
+#include <tuple>
 #include <utility>
 
 #include "core/stream/segment.hpp"
@@ -30,20 +29,22 @@ class Sequencer {
       : reorder_(reorder), statistics_(statistics), output_(std::move(output)) {}
 
   void push(Header header, bool repaired, Item item) {
-    auto run = std::find_if(runs_.begin(), runs_.end(), [&](const State& state) { return state.run == header.run; });
-    if (run != runs_.end() && (run->ended || header.sequence < run->next)) {
+    const auto [entry, is_new] = runs_.try_emplace(name_of(header.run), State{statistics_.runs});
+    State& run = entry->second;
+    if (run.ended || header.sequence < run.next) {
       ++statistics_.repeated;
       return;
     }
-    if (run != runs_.begin() || runs_.empty()) switch_to(run, header.run);
+    if (is_new) ++statistics_.runs;
+    if (&run != current_) switch_to(run);
     if (waiting_.contains(header.sequence)) {
       ++statistics_.repeated;
       return;
     }
     waiting_.emplace(header.sequence, Waiting{std::move(item), header.words(), header.last, repaired});
     waiting_words_ += header.words();
-    while (!waiting_.empty() && (waiting_.begin()->first == runs_.front().next || waiting_.size() > reorder_ ||
-                                 waiting_words_ > kMaxWaitingWords)) {
+    while (!waiting_.empty() &&
+           (waiting_.begin()->first == run.next || waiting_.size() > reorder_ || waiting_words_ > kMaxWaitingWords)) {
       release();
     }
   }
@@ -54,17 +55,16 @@ class Sequencer {
 
   void finish() {
     flush();
-    if (runs_.empty() || runs_.front().ended) return;
+    if (current_ == nullptr || current_->ended) return;
     ++statistics_.missing_ends;
     ++statistics_.lost;
   }
 
  private:
   static constexpr std::size_t kMaxWaitingWords = std::size_t{8} << 20;
-  static constexpr std::size_t kRememberedRuns = 256;
 
+  using RunName = std::tuple<Salt, Profile, std::size_t>;
   struct State {
-    Run run;
     std::uint64_t number;
     std::uint64_t next = 0;
     bool ended = false;
@@ -76,21 +76,18 @@ class Sequencer {
     bool repaired;
   };
 
-  void switch_to(typename std::list<State>::iterator known, const Run& run) {
+  static RunName name_of(const Run& run) { return {run.salt, run.shape.profile, run.shape.rows}; }
+
+  void switch_to(State& run) {
     finish();
-    if (known == runs_.end()) {
-      runs_.push_front({run, statistics_.runs++});
-      if (runs_.size() > kRememberedRuns) runs_.pop_back();
-    } else {
-      runs_.splice(runs_.begin(), runs_, known);
-    }
+    current_ = &run;
     switched_ = true;
     statistics_.ended = false;
   }
 
   void release() {
     auto node = waiting_.extract(waiting_.begin());
-    State& run = runs_.front();
+    State& run = *current_;
     const Arrival arrival{run.number, node.key() - run.next, std::exchange(switched_, false)};
     statistics_.lost += arrival.lost;
     if (run.next == 0 && arrival.lost != 0) ++statistics_.missing_starts;
@@ -104,7 +101,8 @@ class Sequencer {
   std::size_t reorder_;
   Statistics& statistics_;
   Output output_;
-  std::list<State> runs_;  // the current one first
+  std::map<RunName, State> runs_;  // all of them, or a replay could wait until its run is forgotten
+  State* current_ = nullptr;
   std::map<std::uint64_t, Waiting> waiting_;
   std::size_t waiting_words_ = 0;
   bool switched_ = false;
