@@ -1,9 +1,15 @@
 #include "core/base/thread_pool.hpp"
 
 #include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <condition_variable>
+#include <exception>
+#include <mutex>
+#include <thread>
 #include <utility>
+#include <vector>
 
 namespace mkmr {
 namespace {
@@ -17,8 +23,29 @@ unsigned usable_cores() {
 
 }  // namespace
 
-ThreadPool::ThreadPool(unsigned workers) {
-  workers = std::min(workers == 0 ? usable_cores() : workers, kMaxWorkers);
+class ThreadPool::Crew {
+ public:
+  explicit Crew(std::size_t workers);
+  ~Crew() { stop(); }
+  void run(std::size_t count, const Job& job);
+
+ private:
+  void work(std::unique_lock<std::mutex>& lock, std::size_t worker);
+  void stop();
+
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::condition_variable done_;
+  const Job* job_ = nullptr;
+  std::size_t count_ = 0;
+  std::size_t started_ = 0;
+  std::size_t finished_ = 0;
+  std::exception_ptr error_;
+  bool stopping_ = false;
+  std::vector<std::thread> threads_;
+};
+
+ThreadPool::Crew::Crew(std::size_t workers) {
   try {
     for (std::size_t worker = 1; worker < workers; ++worker) {
       threads_.emplace_back([this, worker] {
@@ -35,9 +62,7 @@ ThreadPool::ThreadPool(unsigned workers) {
   }
 }
 
-ThreadPool::~ThreadPool() { stop(); }
-
-void ThreadPool::stop() {
+void ThreadPool::Crew::stop() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
@@ -46,7 +71,7 @@ void ThreadPool::stop() {
   for (auto& thread : threads_) thread.join();
 }
 
-void ThreadPool::run(std::size_t count, const Job& job) {
+void ThreadPool::Crew::run(std::size_t count, const Job& job) {
   std::unique_lock lock(mutex_);
   job_ = &job;
   count_ = count;
@@ -57,7 +82,7 @@ void ThreadPool::run(std::size_t count, const Job& job) {
   if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
 }
 
-void ThreadPool::work(std::unique_lock<std::mutex>& lock, std::size_t worker) {
+void ThreadPool::Crew::work(std::unique_lock<std::mutex>& lock, std::size_t worker) {
   while (started_ < count_) {
     const std::size_t index = started_++;
     lock.unlock();
@@ -70,6 +95,27 @@ void ThreadPool::work(std::unique_lock<std::mutex>& lock, std::size_t worker) {
     }
     if (++finished_ == count_) done_.notify_one();
   }
+}
+
+ThreadPool::ThreadPool(unsigned workers)
+    : size_(std::clamp(workers == 0 ? usable_cores() : workers, 1U, kMaxWorkers)),
+      process_(getpid()),
+      crew_(std::make_unique<Crew>(size_)) {}
+
+ThreadPool::~ThreadPool() { forget_crew_after_fork(); }
+
+// A child has none of the threads, and would wait for ever to join them or to get a lock that one held.
+void ThreadPool::forget_crew_after_fork() {
+  if (size_ == 1 || process_ == getpid()) return;
+  process_ = getpid();
+  [[maybe_unused]] const Crew* leaked = crew_.release();
+}
+
+void ThreadPool::run(std::size_t count, const Job& job) {
+  if (count == 0) return;
+  forget_crew_after_fork();
+  if (!crew_) crew_ = std::make_unique<Crew>(size_);
+  crew_->run(count, job);
 }
 
 }  // namespace mkmr

@@ -1,12 +1,10 @@
 #pragma once
 
-#include <condition_variable>
+#include <sys/types.h>
+
 #include <cstddef>
-#include <exception>
 #include <functional>
-#include <mutex>
-#include <thread>
-#include <vector>
+#include <memory>
 
 namespace mkmr {
 
@@ -19,24 +17,17 @@ class ThreadPool {
   explicit ThreadPool(unsigned workers);
   ~ThreadPool();
 
-  [[nodiscard]] std::size_t size() const { return threads_.size() + 1; }
+  [[nodiscard]] std::size_t size() const { return size_; }
   // Returns when all `count` jobs are done, and throws what one of them threw.
   void run(std::size_t count, const Job& job);
 
  private:
-  void work(std::unique_lock<std::mutex>& lock, std::size_t worker);
-  void stop();
+  class Crew;
+  void forget_crew_after_fork();
 
-  std::mutex mutex_;
-  std::condition_variable wake_;
-  std::condition_variable done_;
-  const Job* job_ = nullptr;
-  std::size_t count_ = 0;
-  std::size_t started_ = 0;
-  std::size_t finished_ = 0;
-  std::exception_ptr error_;
-  bool stopping_ = false;
-  std::vector<std::thread> threads_;
+  std::size_t size_;
+  pid_t process_;
+  std::unique_ptr<Crew> crew_;
 };
 
 }  // namespace mkmr
