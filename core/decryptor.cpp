@@ -96,13 +96,16 @@ class Decryptor::Impl {
   void authenticate(Segment segment) {
     const Header header = segment.header();
     const bool repaired = segment.repaired_bits != 0;
-    if (!tag_keys_ || tag_keys_->run() != header.run) tag_keys_.emplace(key_, header.run);
+    if (!tag_keys_ || tag_keys_->run() != header.run) {
+      tag_keys_.emplace(key_, header.run);
+      place_finder_ = {};
+    }
     VerifiedSegment::Verdict verdict{};
-    if (auto verified = VerifiedSegment::verify(segment, *tag_keys_, verdict)) {
+    if (auto verified = VerifiedSegment::verify(segment, *tag_keys_, verdict, place_finder_)) {
       sequencer_.push(header, repaired, std::move(*verified));
       return;
     }
-    ++(verdict == VerifiedSegment::Verdict::kWrongTag ? statistics.refused : statistics.foreign);
+    ++(verdict == VerifiedSegment::Verdict::kNotListed ? statistics.foreign : statistics.refused);
     if (statistics.runs == 0 && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
       fail(explain_nothing_accepted());
   }
@@ -152,6 +155,7 @@ class Decryptor::Impl {
   std::optional<Error> failure_;
   Scanner scanner_;
   std::optional<RecipientKeys> tag_keys_;  // for the run that the last header claimed
+  PlaceFinder place_finder_;
   Sequencer<VerifiedSegment> sequencer_;
   std::optional<RecipientKeys> row_keys_;  // for the run being decrypted
   Sampler key_sampler_;

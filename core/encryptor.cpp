@@ -4,12 +4,14 @@
 #include <atomic>
 #include <utility>
 
+#include "core/base/fork_guard.hpp"
 #include "core/base/text.hpp"
 #include "core/base/thread_pool.hpp"
 #include "core/records/elements.hpp"
 #include "core/records/outbox.hpp"
 #include "core/records/row_shares.hpp"
 #include "core/scheme/engine.hpp"
+#include "core/scheme/roster.hpp"
 #include "core/stream/segment.hpp"
 #include "mkmr/error.hpp"
 
@@ -41,14 +43,11 @@ class Encryptor::Impl {
   enum class Amount { kFullSegments, kEverything, kEverythingAndEnd };
 
   Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
-      : run_{Shape::of(options.profile, keys.size())},
+      : roster_(Roster::draw(options.profile, keys)),
         sink_(std::move(sink)),
         outboxes_(keys.size()),
         pool_(options.threads),
-        workers_(pool_.size()) {
-    random_bytes(run_.salt);
-    for (const Key& key : keys) recipients_.emplace_back(key, run_);
-  }
+        workers_(pool_.size()) {}
 
   Outbox& outbox(std::size_t recipient) {
     require_open();
@@ -58,6 +57,10 @@ class Encryptor::Impl {
 
   void send(Amount amount) {
     require_open();
+    if (!fork_guard_.claim()) {
+      throw Error("an encryptor cannot be used on both sides of a fork(): it would repeat its salt and noise",
+                  "make a new encryptor in this process");
+    }
     if (amount == Amount::kEverythingAndEnd) {
       for (Outbox& outbox : outboxes_) outbox.write_catalogue();
     }
@@ -72,7 +75,7 @@ class Encryptor::Impl {
  private:
   struct Plan {
     Segment segment;
-    std::vector<std::size_t> shares;
+    std::vector<std::size_t> shares;  // by place
     std::vector<Fragment> fragments;
   };
   struct Worker {
@@ -92,7 +95,7 @@ class Encryptor::Impl {
   }
 
   std::size_t plan_batch(Amount amount) {
-    const std::size_t full_words = run_.shape.rows * run_.shape.full_columns();
+    const std::size_t full_words = roster_.run.shape.rows * roster_.run.shape.full_columns();
     const std::size_t limit = pool_.size() * std::max(kTileColumns, kBatchWordsPerWorker / full_words);
     std::size_t count = 0;
     for (; count < limit && has_waiting(); ++count) {
@@ -104,35 +107,36 @@ class Encryptor::Impl {
 
   bool plan_segment(Amount amount, Plan& plan) {
     needs_.clear();
-    for (const Outbox& outbox : outboxes_) needs_.push_back(outbox.need());
-    const std::size_t columns = share_rows(run_.shape, needs_, amount != Amount::kFullSegments, plan.shares);
+    for (const std::size_t recipient : roster_.recipients) needs_.push_back(outboxes_[recipient].need());
+    const std::size_t columns = share_rows(roster_.run.shape, needs_, amount != Amount::kFullSegments, plan.shares);
     if (columns == 0) return false;
     plan.fragments.clear();
     for (std::size_t i = 0, row = 0; i < outboxes_.size(); row += plan.shares[i++]) {
-      outboxes_[i].take(row * columns, plan.shares[i] * columns, plan.fragments);
+      outboxes_[roster_.recipients[i]].take(row * columns, plan.shares[i] * columns, plan.fragments);
     }
     ended_ = amount == Amount::kEverythingAndEnd && !has_waiting();
-    plan.segment.start_writing({run_, sequence_++, ended_, columns, outboxes_.size()});
+    plan.segment.start_writing({roster_.run, sequence_++, ended_, columns, outboxes_.size()});
     return true;
   }
 
   void prepare_keys(std::span<const Plan> batch) {
     std::size_t prepared = 0;
-    for (const RecipientKeys& keys : recipients_) prepared += keys.prepared();
-    const std::size_t limit = run_.shape.is_ring() ? kMaxPreparedRingRows : kMaxPreparedRows;
+    for (const RecipientKeys& keys : roster_.keys) prepared += keys.prepared();
+    const std::size_t limit = roster_.run.shape.is_ring() ? kMaxPreparedRingRows : kMaxPreparedRows;
     changes_.clear();
-    for (std::size_t i = 0; i < recipients_.size(); ++i) {
-      std::size_t rows = prepared > limit ? 0 : recipients_[i].prepared();
+    for (std::size_t i = 0; i < roster_.keys.size(); ++i) {
+      std::size_t rows = prepared > limit ? 0 : roster_.keys[i].prepared();
       for (const Plan& plan : batch) rows = std::max(rows, plan.shares[i]);
-      if (rows != recipients_[i].prepared()) changes_.emplace_back(i, rows);
+      if (rows != roster_.keys[i].prepared()) changes_.emplace_back(i, rows);
     }
     pool_.run(changes_.size(), [this](std::size_t i, std::size_t worker) {
-      recipients_[changes_[i].first].prepare(changes_[i].second, workers_[worker].key_sampler);
+      roster_.keys[changes_[i].first].prepare(changes_[i].second, workers_[worker].key_sampler);
     });
   }
 
   void group_in_step(std::span<Plan> batch) {
-    const std::size_t widest = std::min(Engine::chains_in_step(run_.shape), divide_up(batch.size(), pool_.size()));
+    const std::size_t widest =
+        std::min(Engine::chains_in_step(roster_.run.shape), divide_up(batch.size(), pool_.size()));
     groups_.clear();
     for (std::size_t count = 0; !batch.empty(); batch = batch.subspan(count)) {
       const auto like_first = [&](const Plan& plan) {
@@ -167,8 +171,8 @@ class Encryptor::Impl {
 
   void encrypt(std::span<Plan> group, Worker& worker) const {
     worker.keys.clear();
-    for (std::size_t i = 0; i < recipients_.size(); ++i) {
-      for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(recipients_[i].row(row));
+    for (std::size_t i = 0; i < roster_.keys.size(); ++i) {
+      for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(roster_.keys[i].row(row));
     }
     const std::size_t size = group[0].segment.payload().size();
     worker.messages.assign(group.size() * size, above_noise(kPaddingChannel));
@@ -178,16 +182,16 @@ class Encryptor::Impl {
       for (const Fragment& fragment : plan.fragments) fragment.write(messages);
       worker.chains.push_back({plan.segment.header().sequence, messages.data(), plan.segment.payload().data()});
     }
-    worker.engine.encrypt(run_, worker.keys, group[0].segment.header().columns, worker.chains);
+    worker.engine.encrypt(roster_.run, worker.keys, group[0].segment.header().columns, worker.chains);
     for (Plan& plan : group) {
-      plan.segment.seal(recipients_, plan.shares);
+      plan.segment.seal(roster_.keys, plan.shares);
       plan.segment.protect();
     }
   }
 
-  Run run_;
+  ForkGuard fork_guard_;
+  Roster roster_;
   Sink sink_;
-  std::vector<RecipientKeys> recipients_;
   std::vector<Outbox> outboxes_;
   std::uint64_t sequence_ = 0;
   bool ended_ = false;

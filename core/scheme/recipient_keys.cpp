@@ -69,9 +69,12 @@ Secret<Element> RecipientKeys::row_key(std::size_t index, Sampler& sampler) cons
   return key;
 }
 
+RowKey RecipientKeys::prepare_row(std::size_t index, Sampler& sampler) const {
+  return for_kernels(row_key(index, sampler), run_.shape, sampler.level());
+}
+
 void RecipientKeys::prepare(std::size_t count, Sampler& sampler) {
-  while (rows_.size() < count)
-    rows_.push_back(for_kernels(row_key(rows_.size(), sampler), run_.shape, sampler.level()));
+  while (rows_.size() < count) rows_.push_back(prepare_row(rows_.size(), sampler));
   rows_.resize(count);
 }
 

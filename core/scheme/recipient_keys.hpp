@@ -68,8 +68,10 @@ class RecipientKeys {
 
   // The key s of the recipient's index-th row, in the paper's order: payload rows first.
   [[nodiscard]] Secret<Element> row_key(std::size_t index, Sampler& sampler) const;
+  // The same, ready for the sampler's level of the kernels.
+  [[nodiscard]] RowKey prepare_row(std::size_t index, Sampler& sampler) const;
 
-  // Keeps exactly the first `count` row keys ready for the sampler's level of the kernels.
+  // Keeps exactly the first `count` row keys prepared.
   void prepare(std::size_t count, Sampler& sampler);
   [[nodiscard]] std::size_t prepared() const { return rows_.size(); }
   [[nodiscard]] const RowKey* row(std::size_t index) const { return &rows_[index]; }

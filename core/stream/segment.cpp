@@ -143,21 +143,28 @@ bool Segment::check() {
   return rows == header_.run.shape.rows && holds_bytes<kChecksumWords>(&words_[checksum_at(header_)], digest_);
 }
 
-std::optional<VerifiedSegment> VerifiedSegment::verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict) {
+std::optional<VerifiedSegment> VerifiedSegment::verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict,
+                                                       PlaceFinder& finder) {
   const Header& header = segment.header_;
-  std::optional<Digest> tag;
-  verdict = Verdict::kNotListed;
-  // Two recipients may have the same hint by chance, so a wrong tag does not end the search.
+  std::vector<Place> listed;
   for (std::size_t i = 0, row = 0; i < header.recipients; row += segment.share(i++)) {
-    if (segment.words_[entry_at(i)] != keys.hint()) continue;
-    verdict = Verdict::kWrongTag;
-    if (!tag) tag = keys.tag(segment.digest_);
-    if (holds_bytes<kTagWords>(&segment.words_[tag_at(header, i)], *tag)) {
-      const std::size_t rows = segment.share(i);
-      return VerifiedSegment(std::move(segment), row, rows);
-    }
+    if (segment.words_[entry_at(i)] == keys.hint()) listed.push_back({i, row, segment.share(i)});
   }
-  return std::nullopt;
+  verdict = Verdict::kNotListed;
+  if (listed.empty()) return std::nullopt;
+
+  const Digest tag = keys.tag(segment.digest_);
+  const auto has_tag = [&](const Place& place) {
+    return holds_bytes<kTagWords>(&segment.words_[tag_at(header, place.entry)], tag);
+  };
+  verdict = Verdict::kWrongTag;
+  if (std::none_of(listed.begin(), listed.end(), has_tag)) return std::nullopt;
+
+  const std::optional<Place> place =
+      listed.size() == 1 ? listed[0] : finder.choose(header, segment.payload(), keys, listed);
+  verdict = Verdict::kPlaceInDoubt;
+  if (!place) return std::nullopt;
+  return VerifiedSegment(std::move(segment), place->first_row, place->rows);
 }
 
 }  // namespace mkmr

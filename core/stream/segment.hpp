@@ -10,6 +10,7 @@
 
 #include "core/scheme/recipient_keys.hpp"
 #include "core/scheme/shape.hpp"
+#include "core/stream/place_finder.hpp"
 #include "core/stream/repair.hpp"
 
 namespace mkmr {
@@ -75,10 +76,16 @@ class Segment {
 // A segment whose tag is right for one recipient. Nothing else is ever decrypted.
 class VerifiedSegment {
  public:
-  enum class Verdict { kNotListed, kWrongTag };
+  enum class Verdict { kNotListed, kWrongTag, kPlaceInDoubt };
 
   // Takes the segment if its tag is right, and otherwise leaves it and says why in `verdict`.
-  static std::optional<VerifiedSegment> verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict);
+  // `finder` carries what the run's earlier segments showed.
+  static std::optional<VerifiedSegment> verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict,
+                                               PlaceFinder& finder);
+  static std::optional<VerifiedSegment> verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict) {
+    PlaceFinder finder;
+    return verify(segment, keys, verdict, finder);
+  }
 
   [[nodiscard]] const Segment& segment() const { return segment_; }
   [[nodiscard]] std::size_t first_row() const { return first_row_; }

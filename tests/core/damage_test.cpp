@@ -39,11 +39,13 @@ class Damage : public testing::Test {
     segment.payload()[5] ^= 1U << 20;
     std::vector<RecipientKeys> keys;
     for (const Key& key : broadcast_.keys) keys.emplace_back(key, segment.header().run);
+    const bool victim_is_first = keys[0].hint() < keys[1].hint();
+    if (!victim_is_first) std::swap(keys[0], keys[1]);
     const Segment original = parse_segment(segments_[index]);
     segment.seal(keys, std::vector<std::size_t>{64, 64});
     auto* words = const_cast<std::uint8_t*>(segment.bytes().data());
-    constexpr std::size_t kFirstTag = std::size_t{4} * (18 + 2 * 2 + 4);
-    std::copy_n(&original.bytes()[kFirstTag], 24, words + kFirstTag);
+    const std::size_t tag = std::size_t{4} * (18 + 2 * 2 + 4 + (victim_is_first ? 0 : 6));
+    std::copy_n(&original.bytes()[tag], 24, words + tag);
     segment.protect();
     segments_[index].assign(segment.bytes().begin(), segment.bytes().end());
   }
@@ -156,6 +158,22 @@ TEST_F(Damage, ARestartedSenderIsFollowed) {
   EXPECT_EQ(received.statistics.missing_ends, 1);
   EXPECT_EQ(received.statistics.repeated, 1);
   EXPECT_EQ(received.records.back().run, 1);
+}
+
+TEST(Replay, IsDroppedAfterHundredsOfRuns) {
+  const std::vector<Key> keys = make_keys(1);
+  Buffer stream;
+  for (int run = 0; run < 300; ++run) {
+    Encryptor encryptor(keys, [&](Bytes bytes) { stream.insert(stream.end(), bytes.begin(), bytes.end()); },
+                        {Profile::kPaper});
+    encryptor.write(0, encryptor.add_track(0, {}), std::make_shared<const Record>());
+    encryptor.finish();
+  }
+  const Buffer once = stream;
+  stream.insert(stream.end(), once.begin(), once.end());
+  const Received received = receive(keys[0], stream);
+  EXPECT_EQ(received.records.size(), 300);
+  EXPECT_EQ(received.statistics.repeated, received.statistics.clean);
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 sources = files(
   'broadcast_test.cpp',
   'damage_test.cpp',
+  'fork_test.cpp',
+  'hints_test.cpp',
   'kernels_test.cpp',
   'key_test.cpp',
   'records_test.cpp',

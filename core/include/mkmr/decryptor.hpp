@@ -35,7 +35,7 @@ struct Statistics {
   std::uint64_t repaired = 0;
   std::uint64_t lost = 0;      ///< those before the first that arrived too, and one for each missing end
   std::uint64_t repeated = 0;  ///< dropped because they came twice, or too late
-  std::uint64_t refused = 0;   ///< dropped for a wrong tag
+  std::uint64_t refused = 0;   ///< dropped for a wrong tag, or for doubt about which rows are this key's
   std::uint64_t foreign = 0;   ///< dropped because they are not for this key
   std::uint64_t runs = 0;      ///< one, and one more for each restart of the sender
   std::uint64_t missing_starts = 0;

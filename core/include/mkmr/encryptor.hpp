@@ -19,6 +19,7 @@ struct EncryptorOptions {
 
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
 /// A recipient's number is the index of their key. Use an object from one thread at a time.
+/// After a fork() only one process can send with it: the parent, or a child whose parent has exited.
 class MKMR_API Encryptor {
  public:
   /// Gets one segment a call, in order, on the caller's thread.
