@@ -105,6 +105,15 @@ std::vector<std::string> side_data_left_out(const AVFrame& frame) {
   return names;
 }
 
+bool adopt_extradata(const AVPacket& packet, TrackFormat& format) {
+  std::size_t size = 0;
+  const std::uint8_t* data = av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, &size);
+  // An empty packet is an encoder's last word on the stream that it has ended.
+  if (size == 0 || packet.size == 0 || std::ranges::equal(Bytes(data, size), format.extradata)) return false;
+  format.extradata.assign(data, data + size);
+  return true;
+}
+
 void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out) {
   for (std::size_t i = 0; i < kPacketSideData.size(); ++i) {
     std::size_t size = 0;

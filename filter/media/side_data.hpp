@@ -22,6 +22,9 @@ void write_side_data(const TrackFormat& format, AVFrame& frame);
 // What a viewer could miss among the frame's other side data.
 std::vector<std::string> side_data_left_out(const AVFrame& frame);
 
+// Takes over the extradata that a packet brings, and returns whether that is a change.
+bool adopt_extradata(const AVPacket& packet, TrackFormat& format);
+
 void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out);
 void take_side_data(VarintReader& reader, AVPacket& packet);
 

@@ -8,6 +8,9 @@
 
 namespace mkmr::media {
 
+inline constexpr const char* kHasDamagedFrames =
+    " has damaged frames, which come through as FFmpeg decodes them or not at all";
+
 struct DecoderOptions {
   int threads = 0;        // 0 for as many as FFmpeg likes
   bool low_delay = true;  // several frames at once are faster, but add delay

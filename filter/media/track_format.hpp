@@ -87,6 +87,22 @@ struct TrackFormat {
   // For messages, such as "h264 video 1280x720/yuv420p".
   [[nodiscard]] std::string summary() const;
 
+  // One of `codec_parameters`, or 0.
+  [[nodiscard]] std::int64_t parameter(const std::string& name) const {
+    const auto found = codec_parameters.find(name);
+    return found != codec_parameters.end() ? found->second : 0;
+  }
+  // Whether it says enough to write a container's header with.
+  [[nodiscard]] bool is_known() const {
+    return is_video() ? width > 0 && height > 0 : !is_audio() || (sample_rate > 0 && channels() > 0);
+  }
+  // Whether a decoder that was opened for one can go on with the other.
+  [[nodiscard]] bool decodes_like(const TrackFormat& other) const {
+    return codec == other.codec && time_base == other.time_base && extradata == other.extradata &&
+           format == other.format && width == other.width && height == other.height &&
+           sample_rate == other.sample_rate && layout == other.layout && side_data == other.side_data;
+  }
+
   // Throws if a value is missing or beyond the limits.
   void validate() const;
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "filter/media/records.hpp"
+#include "filter/media/side_data.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -13,9 +14,6 @@ namespace {
 constexpr double kLongestConcealment = 10;  // seconds
 constexpr std::uint64_t kMostStandIns = 1200;
 constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
-
-// Leaves room to add and subtract any few timestamps.
-std::int64_t bounded(std::int64_t time) { return std::clamp(time, -(std::int64_t{1} << 60), std::int64_t{1} << 60); }
 
 }  // namespace
 
@@ -53,7 +51,8 @@ std::optional<Item> Receiver::next() {
     }
     State& state = states_[delivery->track];
     if (!state.track) continue;
-    place_in_time(state.track->format, *delivery->record);
+    Record& record = *delivery->record;
+    timeline_.place(state.track->id(), state.track->format, record.pts, record.dts, record.duration);
     if (state.track->format.is_compressed()) {
       read_packet(state, *delivery);
     } else {
@@ -67,7 +66,7 @@ std::optional<Item> Receiver::next() {
 
 void Receiver::read_tracks(const Delivery& delivery) {
   if (run_ && run_ != delivery.run) {
-    offset_.reset();
+    timeline_.restart();
     states_.clear();
   }
   run_ = delivery.run;
@@ -80,6 +79,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
     try {
       TrackFormat format = from_description(description);
       const std::size_t ordinal = ordinals[format.type]++;
+      if (!is_new && state.track && state.track->ordinal == ordinal) continue;
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
       if (state.track && state.track->format.time_base != format.time_base) state.last_number.reset();
       state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
@@ -90,36 +90,22 @@ void Receiver::read_tracks(const Delivery& delivery) {
   }
 }
 
-// A sender that restarts begins its timestamps again. They go on from where the run before ended.
-void Receiver::place_in_time(const TrackFormat& format, Record& record) {
-  const auto in_microseconds = [&](std::int64_t time) {
-    return bounded(av_rescale_q(time, format.time_base, kMicroseconds));
-  };
-  if (!format.is_compressed()) record.dts = record.pts = bounded(record.pts);
-  record.duration = std::max<std::int64_t>(bounded(record.duration), 0);
-  if (!offset_) {
-    const std::int64_t first = record.dts != AV_NOPTS_VALUE ? in_microseconds(bounded(record.dts)) : 0;
-    // Its other tracks may start a little earlier than this one, most likely at zero.
-    offset_ = end_ ? *end_ - (first > 0 && first < AV_TIME_BASE ? 0 : first) : 0;
-  }
-  const std::int64_t offset = bounded(av_rescale_q(*offset_, kMicroseconds, format.time_base));
-  for (std::int64_t* time : {&record.pts, &record.dts}) {
-    if (*time == AV_NOPTS_VALUE) continue;
-    *time = bounded(*time) + offset;
-    end_ = std::max(end_.value_or(INT64_MIN), in_microseconds(*time + std::max<std::int64_t>(record.duration, 1)));
-  }
-}
-
 // A damaged packet is dropped, and the decoder conceals it. Someone who joins late waits for a key frame.
 void Receiver::read_packet(State& state, const Delivery& delivery) {
   const bool can_start = delivery.number == 0 || (delivery.record->flags & Record::kKey) != 0;
   if (!delivery.gaps.empty() || !(state.last_number || can_start)) return;
-  state.last_number = delivery.number;
-  if (Packet packet = to_packet(*delivery.record)) {
-    items_.push_back({state.track, nullptr, std::move(packet)});
-  } else {
+  Packet packet = to_packet(*delivery.record);
+  if (!packet) {
     ++malformed_;
+    return;
   }
+  if (packet->side_data_elems != 0) {
+    ReceivedTrack changed = *state.track;
+    if (adopt_extradata(*packet, changed.format))
+      state.track = std::make_shared<const ReceivedTrack>(std::move(changed));
+  }
+  const auto before = std::exchange(state.last_number, delivery.number);
+  items_.push_back({state.track, nullptr, std::move(packet), !before, before && delivery.number != *before + 1});
 }
 
 void Receiver::read_frame(State& state, Delivery& delivery) {

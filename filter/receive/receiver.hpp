@@ -11,6 +11,7 @@
 #include "core/records/inbox.hpp"
 #include "filter/media/track_format.hpp"
 #include "filter/receive/concealer.hpp"
+#include "filter/receive/timeline.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr::media {
@@ -23,6 +24,8 @@ inline constexpr const char* kPublishedDecoderWarning =
 struct ReceivedTrack {
   TrackFormat format;
   std::size_t ordinal = 0;  // among the tracks of its type
+
+  [[nodiscard]] TrackId id() const { return {format.type, ordinal}; }
 };
 
 // A frame or a packet, stamped in its track's time base. With neither, the list of tracks has changed.
@@ -30,13 +33,19 @@ struct Item {
   std::shared_ptr<const ReceivedTrack> track;
   Frame frame = {};
   Packet packet = {};
+  bool after_restart = false;  // it is the track's first from this sender
+  bool after_loss = false;     // packets are missing before it
+
+  [[nodiscard]] double seconds() const {
+    return static_cast<double>(frame ? frame->pts : packet->dts) * av_q2d(track->format.time_base);
+  }
 };
 
 // Bytes in, frames and packets out: the decryptor of both the filter and the command.
 class Receiver {
  public:
   Receiver(const Key& key, const DecryptorOptions& options, Warn warn)
-      : decryptor_(key, options), warn_(std::move(warn)) {}
+      : decryptor_(key, options), warn_(warn), timeline_(std::move(warn)) {}
 
   // For push(), flush(), finish() and statistics().
   Decryptor& decryptor() { return decryptor_; }
@@ -59,7 +68,7 @@ class Receiver {
   };
 
   void read_tracks(const Delivery& delivery);
-  void place_in_time(const TrackFormat& format, Record& record);
+
   void read_packet(State& state, const Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
@@ -70,8 +79,7 @@ class Receiver {
   std::deque<Item> items_;
   std::vector<State> states_;
   std::optional<std::uint64_t> run_;
-  std::optional<std::int64_t> offset_ = 0;  // in microseconds; empty until a restarted sender's first record
-  std::optional<std::int64_t> end_;         // of all that has been delivered, in microseconds
+  Timeline timeline_;
   LossAllowance allowance_;
   std::uint64_t malformed_ = 0;
 };

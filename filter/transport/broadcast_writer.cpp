@@ -31,17 +31,16 @@ BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const s
     : output_(options, inputs, host), format_(carrier_container(options, output_.url())) {}
 
 void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
-  stream_ = &muxer_.emplace(*format_, output_).add_stream();
-  stream_->time_base = {1, frame_rate};
-  stream_->avg_frame_rate = {frame_rate, 1};
-  AVCodecParameters& codec = *stream_->codecpar;
-  codec.codec_type = AVMEDIA_TYPE_VIDEO;
-  codec.codec_id = AV_CODEC_ID_RAWVIDEO;
-  codec.codec_tag = avcodec_pix_fmt_to_codec_tag(kCarrierFormat);
-  codec.format = kCarrierFormat;
-  codec.bits_per_coded_sample = 32;
-  codec.width = frame.width;
-  codec.height = frame.height;
+  TrackFormat carrier;
+  carrier.type = AVMEDIA_TYPE_VIDEO;
+  carrier.time_base = AVRational{1, frame_rate};
+  carrier.frame_rate = AVRational{frame_rate, 1};
+  carrier.codec = AV_CODEC_ID_RAWVIDEO;
+  carrier.codec_parameters["bits_per_coded_sample"] = 32;
+  carrier.format = kCarrierFormat;
+  carrier.width = frame.width;
+  carrier.height = frame.height;
+  stream_ = &muxer_.emplace(*format_, output_).add_stream(carrier);
   muxer_->start();
 }
 

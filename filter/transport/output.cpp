@@ -32,7 +32,11 @@ bool is_terminal(const Url& url) {
 }  // namespace
 
 Output::Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode)
-    : url_(options.name, Url::Direction::kWrite), host_(std::move(host)), mode_(mode), live_(url_.is_live()) {
+    : url_(options.name, Url::Direction::kWrite),
+      host_(std::move(host)),
+      overwrite_(options.overwrite),
+      mode_(mode),
+      live_(url_.is_live()) {
   if (options.name.empty()) throw UsageError("the output's name is empty", "name a file after -o");
   if (is_terminal(url_))
     throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");

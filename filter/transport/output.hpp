@@ -21,6 +21,9 @@ class Output {
   ~Output();
 
   [[nodiscard]] const Url& url() const { return url_; }
+  [[nodiscard]] bool may_overwrite() const { return overwrite_; }
+  // The regular file that is being written, if it is one.
+  [[nodiscard]] const std::string& file() const { return created_; }
   // Opens it at the first call.
   AVIOContext& io();
   void write(Bytes bytes);
@@ -37,6 +40,7 @@ class Output {
 
   Url url_;
   Host host_;
+  bool overwrite_;
   mode_t mode_;
   bool live_;
   std::string replaced_;  // the file that commit() replaces

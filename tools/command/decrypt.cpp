@@ -78,7 +78,7 @@ class Decryption {
     writer_.finish();
     writer_.output().commit();
     (receiver_.has_loss() ? warn : note)(receiver_.summary());
-    return receiver_.has_loss() || writer_.missed_a_track() ? Status::kLoss : Status::kDone;
+    return receiver_.has_loss() || writer_.has_loss() ? Status::kLoss : Status::kDone;
   }
 
  private:

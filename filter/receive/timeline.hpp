@@ -1,0 +1,74 @@
+#pragma once
+
+// The one owner of timestamps on the way out. Timeline makes them whole and keeps them going across restarts and
+// jumps. MuxerClock then fits them to what a container can hold.
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <span>
+#include <utility>
+
+#include "filter/media/track_format.hpp"
+
+namespace mkmr::media {
+
+// A track's type, and its place among those of its type.
+using TrackId = std::pair<AVMediaType, std::size_t>;
+
+class Timeline {
+ public:
+  explicit Timeline(Warn warn) : warn_(std::move(warn)) {}
+
+  // The next timestamps have a start of their own. They go on from where these ended.
+  void restart();
+  // Both timestamps are set afterwards, unless they are of a subtitle.
+  void place(TrackId id, const TrackFormat& format, std::int64_t& pts, std::int64_t& dts, std::int64_t& duration);
+
+ private:
+  // Times are in microseconds.
+  struct Track {
+    std::optional<std::int64_t> next_dts;  // as it came, in the track's time base
+    std::int64_t shift = 0;
+    std::int64_t last = INT64_MIN;
+    std::int64_t next = INT64_MIN;
+    std::int64_t end = INT64_MIN;
+    bool restarted = false;
+    bool warned = false;
+  };
+
+  void fill(Track& track, const TrackFormat& format, std::int64_t& pts, std::int64_t& dts, std::int64_t duration);
+
+  Warn warn_;
+  std::map<TrackId, Track> tracks_;
+  std::optional<std::int64_t> offset_ = 0;  // empty until the first record after a restart
+  std::optional<std::int64_t> end_;
+};
+
+class MuxerClock {
+ public:
+  struct First {
+    const TrackFormat* format;
+    const AVPacket* packet;
+  };
+
+  // Chooses one shift for all streams from the packets that the output begins with.
+  MuxerClock(const AVOutputFormat& container, std::span<const First> packets);
+
+  // Moves a packet from its format's time base to `time_base`, and after the stream's packet before.
+  void place(std::size_t stream, const TrackFormat& format, AVRational time_base, AVPacket& packet);
+
+ private:
+  struct Stream {
+    std::int64_t shift = 0;  // in microseconds
+    std::optional<std::int64_t> last_dts;
+  };
+
+  [[nodiscard]] std::int64_t least_shift(const TrackFormat& format, const AVPacket& packet) const;
+
+  const AVOutputFormat& container_;
+  std::int64_t shift_ = 0;  // in microseconds
+  std::map<std::size_t, Stream> streams_;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,113 @@
+#include "filter/transport/muxer.hpp"
+
+#include <unistd.h>
+
+#include "filter/media/side_data.hpp"
+
+namespace mkmr::media {
+namespace {
+
+Owned<AVFormatContext> new_container(const AVOutputFormat& format, const char* name) {
+  AVFormatContext* container = nullptr;
+  check(avformat_alloc_output_context2(&container, &format, nullptr, name), "cannot make a muxer");
+  container->flags |= AVFMT_FLAG_BITEXACT;         // no tag that names FFmpeg's version
+  container->max_interleave_delta = AV_TIME_BASE;  // a track that has ended holds the others back this long
+  return Owned<AVFormatContext>(container);
+}
+
+// A playlist names its segments after this, so it must not have "file:" in front.
+std::string name_for_muxer(const Url& url) {
+  if (url.path().empty()) return url.for_ffmpeg();
+  return url.path().starts_with('/') ? url.path() : "./" + url.path();
+}
+
+AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
+  AVStream& stream = *allocated(avformat_new_stream(&container, nullptr));
+  format.apply(*stream.codecpar);
+  stream.time_base = format.time_base;
+  stream.avg_frame_rate = format.frame_rate;
+  stream.sample_aspect_ratio = format.aspect_ratio;
+  stream.disposition = format.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
+  if (!format.language.empty()) av_dict_set(&stream.metadata, "language", format.language.c_str(), 0);
+  write_side_data(format, stream);
+  // A tag belongs to the container that the track came from. For raw video, it is also what names the pixel format.
+  unsigned& tag = stream.codecpar->codec_tag;
+  const auto* known_tags = container.oformat->codec_tag;
+  if (format.codec == AV_CODEC_ID_RAWVIDEO) {
+    if (tag == 0) tag = avcodec_pix_fmt_to_codec_tag(format.pixel_format());
+  } else if (known_tags == nullptr || av_codec_get_id(known_tags, tag) != format.codec) {
+    tag = 0;
+  }
+  return stream;
+}
+
+}  // namespace
+
+Muxer::Muxer(const AVOutputFormat& format, Output& output)
+    : output_(output),
+      live_(output.url().is_live()),
+      container_(new_container(format, name_for_muxer(output.url()).c_str())) {
+  // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
+  if (live_) set_option("movflags", "frag_keyframe+delay_moov");
+  set_option("hls_list_size", "0");  // the default forgets all but the last five segments
+  if (output.may_overwrite() || (format.flags & AVFMT_NOFILE) == 0) return;
+  container_->opaque = this;
+  container_->io_open = open_file;
+}
+
+bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) {
+  if ((container.flags & AVFMT_NOFILE) != 0) return true;
+  AVIOContext* memory = nullptr;
+  check(avio_open_dyn_buf(&memory), "cannot make a muxer");
+  const std::unique_ptr<AVIOContext, void (*)(AVIOContext*)> owner(memory, [](AVIOContext* io) {
+    std::uint8_t* bytes = nullptr;
+    avio_close_dyn_buf(io, &bytes);
+    av_free(bytes);
+  });
+  const Owned<AVFormatContext> trial = new_container(container, "");
+  trial->pb = memory;
+  new_stream(*trial, format);
+  return avformat_write_header(trial.get(), nullptr) >= 0;
+}
+
+// For muxers that open their own files, such as those for HLS and for numbered pictures.
+int Muxer::open_file(AVFormatContext* container, AVIOContext** io, const char* url, int flags, AVDictionary** options) {
+  Muxer& muxer = *static_cast<Muxer*>(container->opaque);
+  const std::string path = Url(url, Url::Direction::kWrite).path();
+  if (access(path.c_str(), F_OK) == 0 && !muxer.own_files_.contains(path)) {
+    muxer.refused_file_ = path;
+    return AVERROR(EEXIST);
+  }
+  // Only a playlist is written again and again.
+  if (av_match_ext(path.c_str(), "m3u8,mpd,tmp") != 0) muxer.own_files_.insert(path);
+  return avio_open2(io, url, flags, nullptr, options);
+}
+
+AVStream& Muxer::add_stream(const TrackFormat& format) { return new_stream(*container_, format); }
+
+void Muxer::start() {
+  if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
+  logged_error = {};
+  check_written(avformat_write_header(container_.get(), options_.get()));
+  started_ = true;
+}
+
+void Muxer::write(Packet packet, const AVStream& stream) {
+  packet->stream_index = stream.index;
+  check_written(live_ ? av_write_frame(container_.get(), packet.get())
+                      : av_interleaved_write_frame(container_.get(), packet.get()));
+  output_.keep();
+}
+
+void Muxer::finish() { check_written(av_write_trailer(container_.get())); }
+
+void Muxer::check_written(int status) const {
+  output_.check_written();
+  if (!refused_file_.empty()) throw Error("'" + refused_file_ + "' already exists", "add -y to replace it");
+  if (status >= 0) return;
+  throw Error(
+      concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ", reason_for(status)),
+      ".nut and .mkv can hold nearly anything");
+}
+
+}  // namespace mkmr::media
