@@ -43,7 +43,7 @@ class Code {
   // `mismatch` is the parity that came, plus the parity of the data that came.
   std::optional<int> correct(Polynomial mismatch, std::uint32_t* block) const {
     const auto [locator, errors] = find_locator(syndromes(mismatch));
-    if (errors > kCorrectableBits) return std::nullopt;
+    if (errors > kCorrectableBits || !splits(locator, errors)) return std::nullopt;
     std::array<int, kCorrectableBits> positions{};
     if (find_roots(locator, errors, positions) != errors) return std::nullopt;
     for (int i = 0; i < errors; ++i) block[positions[i] / 32] ^= (1U << positions[i] % 32) & kModulus;
@@ -130,6 +130,26 @@ class Code {
       }
     }
     return {locator, length};
+  }
+
+  // Whether the locator has as many different roots as its degree, which is so if x^4096 = x modulo it. That turns
+  // away a block beyond repair much sooner than the search for them.
+  [[nodiscard]] bool splits(const Coefficients& locator, int degree) const {
+    if (locator[degree] == 0) return false;
+    if (degree == 1) return true;
+    const unsigned scale = power_[kOrder - log_[locator[degree]]];
+    const Coefficients x{0, 1};
+    Coefficients power = x;
+    for (int squaring = 0; squaring < 12; ++squaring) {
+      Coefficients square{};
+      for (int i = 0, twice = 0; i < degree; ++i, twice += 2) square[twice] = times(power[i], power[i]);
+      for (int top = 2 * degree - 2; top >= degree; --top) {
+        const unsigned factor = times(square[top], scale);
+        for (int i = 0; i <= degree; ++i) square[top - degree + i] ^= times(factor, locator[i]);
+      }
+      power = square;
+    }
+    return power == x;
   }
 
   // Chien's search for the positions p where the locator has the root alpha^-p. Returns how many there are.
