@@ -4,8 +4,8 @@
 #include <deque>
 #include <utility>
 
-#include "core/base/text.hpp"
 #include "core/base/thread_pool.hpp"
+#include "core/records/gate.hpp"
 #include "core/records/inbox.hpp"
 #include "core/scheme/engine.hpp"
 #include "core/stream/scanner.hpp"
@@ -24,14 +24,16 @@ class Decryptor::Impl {
  public:
   Impl(const Key& key, const DecryptorOptions& options)
       : key_(key.clone()),
-        strict_(options.strict),
         foreign_limit_(options.foreign_limit),
-        sequencer_(options.reorder, statistics,
+        gate_(options, statistics),
+        sequencer_(options.reorder, sequenced_,
                    [this](VerifiedSegment segment, const Arrival& arrival) { accept(std::move(segment), arrival); }),
         pool_(options.threads),
         workers_(pool_.size()),
         noisy_(kBatchPerWorker * pool_.size()),
-        inbox_(options.decoder, deliveries_) {}
+        inbox_(options.decoder, deliveries_, &gate_) {
+    if (options.late_join) sequencer_.start_anywhere();
+  }
 
   void push(Bytes bytes) {
     if (finished_) throw Error("the decryptor has already been finished");
@@ -52,8 +54,9 @@ class Decryptor::Impl {
     if (std::exchange(finished_, true)) return;
     sequencer_.finish();
     decrypt_batch();
+    gate_.finish();
+    if (gate_.failure()) fail(*gate_.failure());
     if (statistics.runs == 0) fail(explain_nothing_accepted());
-    if (strict_ && statistics.lost != 0) fail_strictly("the end of the broadcast is missing");
   }
 
   std::optional<Delivery> next() {
@@ -76,10 +79,6 @@ class Decryptor::Impl {
 
   void fail(const Error& error) {
     if (!failure_) failure_ = error;
-  }
-
-  void fail_strictly(const std::string& cause) {
-    fail(Error(cause, "without strict mode, what is lost is concealed and the rest comes through"));
   }
 
   [[nodiscard]] Error explain_nothing_accepted() const {
@@ -106,16 +105,12 @@ class Decryptor::Impl {
       return;
     }
     ++(verdict == VerifiedSegment::Verdict::kNotListed ? statistics.foreign : statistics.refused);
-    if (statistics.runs == 0 && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
+    if (sequenced_.runs == 0 && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
       fail(explain_nothing_accepted());
   }
 
   void accept(VerifiedSegment segment, const Arrival& arrival) {
     const Header& header = segment.segment().header();
-    if (strict_ && statistics.lost != 0) {
-      fail_strictly(arrival.lost != 0 ? concat("segment ", header.sequence - arrival.lost, " is lost")
-                                      : "the sender restarted, and the end of its earlier run is missing");
-    }
     if (failure_) return;
     if (arrival.starts_run) {
       decrypt_batch();
@@ -123,19 +118,27 @@ class Decryptor::Impl {
       inbox_.start_run(arrival.run);
     }
     if (segment.rows() > row_keys_->prepared()) row_keys_->prepare(segment.rows(), key_sampler_);
-    batch_.push_back(std::move(segment));
+    batch_.emplace_back(std::move(segment), arrival);
     if (batch_.size() == noisy_.size()) decrypt_batch();
   }
 
   void decrypt_batch() {
     pool_.run(batch_.size(),
-              [this](std::size_t i, std::size_t worker) { decrypt(batch_[i], workers_[worker], noisy_[i]); });
+              [this](std::size_t i, std::size_t worker) { decrypt(batch_[i].first, workers_[worker], noisy_[i]); });
     for (std::size_t i = 0; i < batch_.size(); ++i) {
+      auto& [verified, arrival] = batch_[i];
+      const Header& header = verified.segment().header();
+      gate_.pass_segment(header, arrival);
       inbox_.read(noisy_[i]);
-      if (batch_[i].segment().header().last) inbox_.end_run();
-      scanner_.recycle(std::move(batch_[i]).release());
+      if (header.last) inbox_.end_run();
+      scanner_.recycle(std::move(verified).release());
     }
     batch_.clear();
+    if (gate_.failure()) fail(*gate_.failure());
+    statistics.clean = sequenced_.clean;
+    statistics.repaired = sequenced_.repaired;
+    statistics.repeated = sequenced_.repeated;
+    statistics.runs = sequenced_.runs;
   }
 
   void decrypt(const VerifiedSegment& verified, Worker& worker, Secret<Element>& noisy) const {
@@ -149,19 +152,20 @@ class Decryptor::Impl {
   }
 
   Key key_;
-  bool strict_;
   std::uint64_t foreign_limit_;
   bool finished_ = false;
   std::optional<Error> failure_;
   Scanner scanner_;
   std::optional<RecipientKeys> tag_keys_;  // for the run that the last header claimed
   PlaceFinder place_finder_;
+  Gate gate_;
+  Statistics sequenced_;  // the gate, which knows which runs matter, has its own count of loss
   Sequencer<VerifiedSegment> sequencer_;
   std::optional<RecipientKeys> row_keys_;  // for the run being decrypted
   Sampler key_sampler_;
   ThreadPool pool_;
   std::vector<Worker> workers_;
-  std::vector<VerifiedSegment> batch_;
+  std::vector<std::pair<VerifiedSegment, Arrival>> batch_;
   std::vector<Secret<Element>> noisy_;
   std::deque<Delivery> deliveries_;
   Inbox inbox_;

@@ -43,11 +43,27 @@ class Encryptor::Impl {
   enum class Amount { kFullSegments, kEverything, kEverythingAndEnd };
 
   Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
-      : roster_(Roster::draw(options.profile, keys)),
-        sink_(std::move(sink)),
-        outboxes_(keys.size()),
-        pool_(options.threads),
-        workers_(pool_.size()) {}
+      : options_(options), sink_(std::move(sink)), pool_(options.threads), workers_(pool_.size()) {
+    Roster roster = Roster::draw(options.profile, keys);
+    const RunId id = RunId::first(roster.run.salt);
+    start_run(keys, std::move(roster), id);
+  }
+
+  void change_recipients(std::span<const Key> keys) {
+    require_open();
+    if (id_.index == UINT32_MAX) throw Error("the recipients have changed too often", "start a new broadcast");
+    Roster roster = Roster::draw(options_.profile, keys);
+    end_run(keys);
+    start_run(keys, std::move(roster), {id_.origin, id_.index + 1});
+  }
+
+  void end_run(std::span<const Key> staying) {
+    require_open();
+    for (std::size_t i = 0; i < keys_.size(); ++i) {
+      outboxes_[i].end_run(std::find(staying.begin(), staying.end(), keys_[i]) != staying.end());
+    }
+    send(Amount::kEverythingAndEnd);
+  }
 
   Outbox& outbox(std::size_t recipient) {
     require_open();
@@ -60,9 +76,6 @@ class Encryptor::Impl {
     if (!fork_guard_.claim()) {
       throw Error("an encryptor cannot be used on both sides of a fork(): it would repeat its salt and noise",
                   "make a new encryptor in this process");
-    }
-    if (amount == Amount::kEverythingAndEnd) {
-      for (Outbox& outbox : outboxes_) outbox.write_catalogue();
     }
     while (const std::size_t count = plan_batch(amount)) {
       const std::span batch = std::span(plans_).first(count);
@@ -85,6 +98,23 @@ class Encryptor::Impl {
     std::vector<const RowKey*> keys;
     std::vector<Chain> chains;
   };
+
+  void start_run(std::span<const Key> keys, Roster roster, const RunId& id) {
+    std::vector<Key> copies;
+    std::vector<Outbox> outboxes;
+    for (const Key& key : keys) {
+      const auto before = std::find(keys_.begin(), keys_.end(), key);
+      outboxes.push_back(before == keys_.end() ? Outbox(options_.clock) : std::move(outboxes_[before - keys_.begin()]));
+      outboxes.back().start_run(id);
+      copies.push_back(key.clone());
+    }
+    keys_ = std::move(copies);
+    outboxes_ = std::move(outboxes);
+    roster_ = std::move(roster);
+    id_ = id;
+    sequence_ = 0;
+    ended_ = false;
+  }
 
   void require_open() const {
     if (ended_) throw Error("the broadcast has already been finished");
@@ -189,9 +219,12 @@ class Encryptor::Impl {
     }
   }
 
+  EncryptorOptions options_;
+  Sink sink_;
   ForkGuard fork_guard_;
   Roster roster_;
-  Sink sink_;
+  RunId id_;
+  std::vector<Key> keys_;
   std::vector<Outbox> outboxes_;
   std::uint64_t sequence_ = 0;
   bool ended_ = false;
@@ -225,6 +258,10 @@ void Encryptor::write(std::size_t recipient, std::size_t track, std::shared_ptr<
 }
 void Encryptor::encrypt() { impl_->send(Impl::Amount::kFullSegments); }
 void Encryptor::flush() { impl_->send(Impl::Amount::kEverything); }
-void Encryptor::finish() { impl_->send(Impl::Amount::kEverythingAndEnd); }
+void Encryptor::change_recipients(std::span<const Key> recipients) {
+  check_recipients(recipients);
+  impl_->change_recipients(recipients);
+}
+void Encryptor::finish() { impl_->end_run({}); }
 
 }  // namespace mkmr

@@ -36,9 +36,11 @@ core = static_library(
   'key.cpp',
   'records/elements.cpp',
   'records/fragment.cpp',
+  'records/gate.cpp',
   'records/inbox.cpp',
   'records/outbox.cpp',
   'records/row_shares.cpp',
+  'records/trailer.cpp',
   'scheme/engine.cpp',
   'scheme/estimate.cpp',
   'scheme/filler.cpp',
@@ -56,7 +58,7 @@ core = static_library(
 )
 core_dep = declare_dependency(link_with: core, include_directories: core_includes, dependencies: core_libraries)
 
-libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '1.0.0', install: true)
+libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '2.0.0', install: true)
 install_subdir('include/mkmr', install_dir: get_option('includedir'))
 import('pkgconfig').generate(
   name: 'mkmr',

@@ -80,6 +80,7 @@ std::vector<std::uint8_t> Catalogue::serialise() const {
     }
     put_string(bytes, bytes_of(tracks[i].description));
   }
+  trailer.append_to(bytes);
   return bytes;
 }
 
@@ -98,6 +99,7 @@ std::optional<Catalogue> Catalogue::parse(Bytes bytes) {
     track.description = text_of(reader.string(kMaxDescriptionBytes));
     if (!reader.ok() || !can_hold(track)) return std::nullopt;
   }
+  catalogue.trailer = Trailer::parse(reader.rest());
   return reader.ok() ? std::optional(std::move(catalogue)) : std::nullopt;
 }
 

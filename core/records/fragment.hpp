@@ -11,6 +11,7 @@
 
 #include "core/base/bytes.hpp"
 #include "core/kernels/field.hpp"
+#include "core/records/trailer.hpp"
 #include "mkmr/record.hpp"
 
 namespace mkmr {
@@ -50,6 +51,7 @@ struct FragmentHeader {
 struct Catalogue {
   std::vector<Track> tracks;
   std::vector<std::uint64_t> editions;  // one for each track, raised at each change
+  Trailer trailer = {};
 
   [[nodiscard]] std::vector<std::uint8_t> serialise() const;
   static std::optional<Catalogue> parse(Bytes bytes);

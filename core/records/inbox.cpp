@@ -58,12 +58,10 @@ void Inbox::close_record() {
     for (; early_.size() > kMaxEarlyRecords || early_elements_ > kMaxEarlyElements; early_.pop_front()) {
       early_elements_ -= early_.front().noisy.size();
     }
-  } else if (auto delivery = assemble(open_, *track)) {
-    if (!is_catalogue) {
-      output_.push_back(std::move(*delivery));
-    } else if (delivery->gaps.empty()) {
-      read_catalogue(*delivery->record);
-    }
+  } else if (!is_catalogue) {
+    deliver(open_, *track, false);
+  } else if (const auto whole = assemble(open_, *track); whole && whole->gaps.empty()) {
+    read_catalogue(*whole->record);
   }
   open_.header = {};
   open_.pieces.clear();
@@ -83,18 +81,28 @@ std::optional<Delivery> Inbox::assemble(const Parts& parts, const Track& track) 
                   header.number, std::move(record), std::move(gaps)};
 }
 
+void Inbox::deliver(const Parts& parts, const Track& track, bool early) {
+  if (gate_ != nullptr && !gate_->admit_record(early)) return;
+  if (auto delivery = assemble(parts, track)) output(std::move(*delivery));
+}
+
+void Inbox::output(Delivery delivery) {
+  if (gate_ != nullptr) delivery.timeline = gate_->timeline();
+  output_.push_back(std::move(delivery));
+}
+
 void Inbox::read_catalogue(const Record& record) {
   auto catalogue = Catalogue::parse(record.data);
   if (!catalogue) return;
   editions_ = std::move(catalogue->editions);
   if (!tracks_ || *tracks_ != catalogue->tracks) {
     tracks_ = std::make_shared<const std::vector<Track>>(std::move(catalogue->tracks));
-    output_.push_back({run_, tracks_});
+    announced_ = false;
   }
+  const bool admitted = gate_ == nullptr || gate_->admit_catalogue(catalogue->trailer);
+  if (admitted && !std::exchange(announced_, true)) output({run_, tracks_});
   for (const Parts& parts : std::exchange(early_, {})) {
-    const Track* track = track_of(parts.header);
-    if (auto delivery = track != nullptr ? assemble(parts, *track) : std::nullopt)
-      output_.push_back(std::move(*delivery));
+    if (const Track* track = track_of(parts.header)) deliver(parts, *track, true);
   }
   early_elements_ = 0;
 }

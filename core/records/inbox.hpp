@@ -11,6 +11,7 @@
 #include "core/base/secret.hpp"
 #include "core/records/elements.hpp"
 #include "core/records/fragment.hpp"
+#include "core/records/gate.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr {
@@ -33,7 +34,9 @@ class LossAllowance {
 // Puts one recipient's fragments together. They are authentic, but their sender may be hostile.
 class Inbox {
  public:
-  Inbox(Decoder decoder, std::deque<Delivery>& output) : decoder_(decoder), output_(output) {}
+  // Without a gate, everything is delivered.
+  Inbox(Decoder decoder, std::deque<Delivery>& output, Gate* gate = nullptr)
+      : decoder_(decoder), output_(output), gate_(gate) {}
 
   // Drops what is unfinished in the run before.
   void start_run(std::uint64_t run);
@@ -53,10 +56,13 @@ class Inbox {
   [[nodiscard]] const Track* track_of(const RecordHeader& header) const;
   void close_record();
   std::optional<Delivery> assemble(const Parts& parts, const Track& track);
+  void deliver(const Parts& parts, const Track& track, bool early);
+  void output(Delivery delivery);
   void read_catalogue(const Record& record);
 
   Decoder decoder_;
   std::deque<Delivery>& output_;
+  Gate* gate_;
   LossAllowance allowance_;
   std::uint64_t run_ = 0;
   bool joined_ = false;  // a record's start has been seen in this run
@@ -64,6 +70,7 @@ class Inbox {
   std::deque<Parts> early_;  // records that wait for their catalogue
   std::size_t early_elements_ = 0;
   std::shared_ptr<const std::vector<Track>> tracks_;
+  bool announced_ = false;  // the output has had `tracks_`
   std::vector<std::uint64_t> editions_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/base/clock.hpp"
 #include "core/base/text.hpp"
 #include "core/records/elements.hpp"
 #include "mkmr/error.hpp"
@@ -28,10 +29,22 @@ void Fragment::write(std::span<Element> messages) const {
   to_elements(*track, record->data, header.first, header.write(messages.subspan(position)).first(header.count));
 }
 
+void Outbox::start_run(const RunId& run) {
+  trailer_ = {.run = run, .joined = trailer_.run ? trailer_.joined : run.index};
+  for (TrackState& state : tracks_) state.records = 0;
+  catalogues_ = 0;
+  changed_ = true;
+}
+
+void Outbox::end_run(bool goes_on) {
+  trailer_.goes_on = goes_on;
+  write_catalogue();
+}
+
 std::size_t Outbox::add_track(Track description) {
   if (tracks_.size() == kMaxTracks) throw Error(concat("a recipient can have at most ", kMaxTracks, " tracks"));
   tracks_.push_back({checked(std::move(description))});
-  catalogue_ = nullptr;
+  changed_ = true;
   return tracks_.size() - 1;
 }
 
@@ -40,7 +53,7 @@ void Outbox::change_track(std::size_t track, Track description) {
   if (*state.description == description) return;
   state.description = checked(std::move(description));
   ++state.edition;
-  catalogue_ = nullptr;
+  changed_ = true;
 }
 
 Outbox::TrackState& Outbox::state_of(std::size_t track) {
@@ -62,25 +75,31 @@ void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
   const bool key = (record->flags & Record::kKey) != 0;
   const bool ends_wait = key && !state.last_was_key;
   state.last_was_key = key;
-  if (!catalogue_ || ends_wait ||
-      (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_->data.size()))) {
+  if (changed_ || ends_wait || clock_is_due() ||
+      (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_bytes_))) {
     write_catalogue();
   }
   bytes_since_catalogue_ += size;
   enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, std::move(record));
 }
 
+bool Outbox::clock_is_due() const {
+  const std::int64_t now = read_clock(clock_);
+  return !trailer_.clock || now < *trailer_.clock || elapsed(*trailer_.clock, now) >= kClockInterval;
+}
+
 void Outbox::write_catalogue() {
   static const auto plain_bytes = std::make_shared<const Track>();
-  if (!catalogue_) {
-    Catalogue catalogue;
-    for (const TrackState& state : tracks_) {
-      catalogue.tracks.push_back(*state.description);
-      catalogue.editions.push_back(state.edition);
-    }
-    catalogue_ = std::make_shared<const Record>(Record{catalogue.serialise()});
+  trailer_.clock = read_clock(clock_);
+  Catalogue catalogue{{}, {}, trailer_};
+  for (const TrackState& state : tracks_) {
+    catalogue.tracks.push_back(*state.description);
+    catalogue.editions.push_back(state.edition);
   }
-  enqueue({kCatalogueChannel, catalogues_++}, plain_bytes, catalogue_);
+  const auto record = std::make_shared<const Record>(Record{catalogue.serialise()});
+  enqueue({kCatalogueChannel, catalogues_++}, plain_bytes, record);
+  catalogue_bytes_ = record->data.size();
+  changed_ = false;
   bytes_since_catalogue_ = 0;
   repeat_wanted_ = false;
 }

@@ -24,12 +24,18 @@ struct Fragment {
 // One recipient's tracks, and the records that wait for a segment.
 class Outbox {
  public:
+  explicit Outbox(Clock clock = nullptr) : clock_(clock) {}
+
+  // Nothing may be waiting. The first call says when the recipient joined.
+  void start_run(const RunId& run);
+  // Lists the tracks a last time.
+  void end_run(bool goes_on);
+
   std::size_t add_track(Track description);
   void change_track(std::size_t track, Track description);
   void write(std::size_t track, std::shared_ptr<const Record> record);
 
   void repeat_catalogue() { repeat_wanted_ = true; }
-  void write_catalogue();
 
   // Enough elements for all that waits.
   [[nodiscard]] std::size_t need() const { return need_; }
@@ -45,10 +51,15 @@ class Outbox {
   };
 
   TrackState& state_of(std::size_t track);
+  void write_catalogue();
+  [[nodiscard]] bool clock_is_due() const;
   void enqueue(RecordHeader header, std::shared_ptr<const Track> track, std::shared_ptr<const Record> record);
 
+  Clock clock_;
+  Trailer trailer_;
   std::vector<TrackState> tracks_;
-  std::shared_ptr<const Record> catalogue_;  // null after a change
+  bool changed_ = true;  // since the last catalogue
+  std::size_t catalogue_bytes_ = 0;
   std::uint64_t catalogues_ = 0;
   std::size_t bytes_since_catalogue_ = 0;
   bool repeat_wanted_ = false;

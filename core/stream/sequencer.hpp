@@ -6,6 +6,7 @@
 #include <map>
 #include <tuple>
 #include <utility>
+#include <vector>
 
 #include "core/stream/segment.hpp"
 #include "mkmr/decryptor.hpp"
@@ -28,36 +29,29 @@ class Sequencer {
   Sequencer(std::size_t reorder, Statistics& statistics, Output output)
       : reorder_(reorder), statistics_(statistics), output_(std::move(output)) {}
 
-  void push(Header header, bool repaired, Item item) {
-    const auto [entry, is_new] = runs_.try_emplace(name_of(header.run), State{statistics_.runs});
-    State& run = entry->second;
-    if (run.ended || header.sequence < run.next) {
-      ++statistics_.repeated;
-      return;
+  // The first segment is then released at once, whatever its number.
+  void start_anywhere() { start_anywhere_ = true; }
+
+  void push(const Header& header, bool repaired, Item item) {
+    Waiting segment{std::move(item), header, repaired};
+    // The next run can overtake the end of this one.
+    if (current_ != nullptr && !current_->ended && !runs_.contains(name_of(header.run))) {
+      early_words_ += header.words();
+      early_.push_back(std::move(segment));
+    } else {
+      place(std::move(segment));
     }
-    if (is_new) ++statistics_.runs;
-    if (&run != current_) switch_to(run);
-    if (waiting_.contains(header.sequence)) {
-      ++statistics_.repeated;
-      return;
-    }
-    waiting_.emplace(header.sequence, Waiting{std::move(item), header.words(), header.last, repaired});
-    waiting_words_ += header.words();
-    while (!waiting_.empty() &&
-           (waiting_.begin()->first == run.next || waiting_.size() > reorder_ || waiting_words_ > kMaxWaitingWords)) {
-      release();
-    }
+    if (current_->ended || early_.size() > reorder_ || early_words_ > kMaxWaitingWords) place_early();
   }
 
   void flush() {
-    while (!waiting_.empty()) release();
+    place_early();
+    release_all();
   }
 
   void finish() {
-    flush();
-    if (current_ == nullptr || current_->ended) return;
-    ++statistics_.missing_ends;
-    ++statistics_.lost;
+    place_early();
+    leave_run();
   }
 
  private:
@@ -71,15 +65,51 @@ class Sequencer {
   };
   struct Waiting {
     Item item;
-    std::size_t words;
-    bool last;
+    Header header;
     bool repaired;
   };
 
   static RunName name_of(const Run& run) { return {run.salt, run.shape.profile, run.shape.rows}; }
 
+  void place(Waiting segment) {
+    const Header header = segment.header;
+    const auto [entry, is_new] = runs_.try_emplace(name_of(header.run), State{statistics_.runs});
+    State& run = entry->second;
+    if (run.ended || header.sequence < run.next) {
+      ++statistics_.repeated;
+      return;
+    }
+    if (is_new) ++statistics_.runs;
+    if (&run != current_) switch_to(run);
+    if (!waiting_.try_emplace(header.sequence, std::move(segment)).second) {
+      ++statistics_.repeated;
+      return;
+    }
+    waiting_words_ += header.words();
+    while (!waiting_.empty() && (std::exchange(start_anywhere_, false) || waiting_.begin()->first == run.next ||
+                                 waiting_.size() > reorder_ || waiting_words_ > kMaxWaitingWords)) {
+      release();
+    }
+  }
+
+  void place_early() {
+    for (Waiting& segment : std::exchange(early_, {})) place(std::move(segment));
+    early_words_ = 0;
+  }
+
+  void release_all() {
+    while (!waiting_.empty()) release();
+  }
+
+  void leave_run() {
+    release_all();
+    if (current_ == nullptr || current_->ended) return;
+    ++statistics_.missing_ends;
+    ++statistics_.lost;
+  }
+
   void switch_to(State& run) {
-    finish();
+    leave_run();
     current_ = &run;
     switched_ = true;
     statistics_.ended = false;
@@ -93,8 +123,8 @@ class Sequencer {
     if (run.next == 0 && arrival.lost != 0) ++statistics_.missing_starts;
     ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
     run.next = node.key() + 1;
-    run.ended = statistics_.ended = node.mapped().last;
-    waiting_words_ -= node.mapped().words;
+    run.ended = statistics_.ended = node.mapped().header.last;
+    waiting_words_ -= node.mapped().header.words();
     output_(std::move(node.mapped().item), arrival);
   }
 
@@ -105,6 +135,9 @@ class Sequencer {
   State* current_ = nullptr;
   std::map<std::uint64_t, Waiting> waiting_;
   std::size_t waiting_words_ = 0;
+  std::vector<Waiting> early_;  // of new runs, while the current one has not ended
+  std::size_t early_words_ = 0;
+  bool start_anywhere_ = false;
   bool switched_ = false;
 };
 

@@ -8,6 +8,7 @@ sources = files(
   'records_test.cpp',
   'repair_test.cpp',
   'ring_test.cpp',
+  'runs_test.cpp',
   'scheme_test.cpp',
 )
 libraries = []

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "mkmr/api.hpp"
@@ -23,24 +25,36 @@ enum class Decoder : std::uint8_t {
 struct DecryptorOptions {
   unsigned threads = 1;  ///< 0 means one for each core
   Decoder decoder = Decoder::kExact;
-  bool strict = false;      ///< fail at the first lost segment
+  bool strict = false;      ///< fail at the first loss or stale record, and at a run older than the last
   std::size_t reorder = 8;  ///< later segments to wait for before a missing one counts as lost
   /// Fail if this many segments come for others before any for this key. 0 waits for the end of the input.
   std::uint64_t foreign_limit = 32;
+  /// Refuse what was sent longer ago than this, give or take a second, and broadcasts that have no clock.
+  std::optional<std::chrono::microseconds> max_age = {};
+  /// Accept only the run with this Statistics::run_id, and those that continue it. Empty for all.
+  std::string run = {};
+  bool late_join = false;  ///< what is missing before the first segment is no loss, and is not waited for
+  Clock clock = nullptr;   ///< for `max_age`
 };
 
-/// Counts of segments.
+/// Counts of segments, unless a member says otherwise.
 struct Statistics {
   std::uint64_t clean = 0;
   std::uint64_t repaired = 0;
-  std::uint64_t lost = 0;      ///< those before the first that arrived too, and one for each missing end
+  std::uint64_t lost = 0;      ///< those before the first that arrived too, and one for each missing end or run
   std::uint64_t repeated = 0;  ///< dropped because they came twice, or too late
   std::uint64_t refused = 0;   ///< dropped for a wrong tag, or for doubt about which rows are this key's
   std::uint64_t foreign = 0;   ///< dropped because they are not for this key
-  std::uint64_t runs = 0;      ///< one, and one more for each restart of the sender
+  std::uint64_t runs = 0;      ///< one, and one more for each restart or change of recipients
   std::uint64_t missing_starts = 0;
   std::uint64_t missing_ends = 0;
-  bool ended = false;  ///< the latest run has reached its end mark
+  bool ended = false;            ///< the latest run has reached its end mark, and announced no more for this key
+  std::uint64_t stale = 0;       ///< records refused for their age, for lack of a clock, or for their run's order
+  std::uint64_t other_runs = 0;  ///< records left out by DecryptorOptions::run
+  std::uint64_t continued = 0;   ///< those of `runs` that continued an earlier one
+  std::optional<std::int64_t> clock = {};  ///< the sender's latest accepted reading, in microseconds since 1970
+  std::string run_id = {};                 ///< of the latest accepted run, as 32 hexadecimal digits
+  std::uint64_t rebuilt = 0;               ///< for a layer that rebuilds bytes from parity; the decryptor leaves it 0
 };
 
 /// Bytes of a record that were lost. They read as zero.
@@ -51,12 +65,14 @@ struct Gap {
 
 /// A record, or without one the news that `tracks` has changed.
 struct Delivery {
-  std::uint64_t run = 0;  ///< changes when the sender restarts
+  std::uint64_t run = 0;  ///< changes when the sender restarts or changes its recipients
   std::shared_ptr<const std::vector<Track>> tracks;
   std::size_t track = 0;
-  std::uint64_t number = 0;  ///< counts the track's records from 0, so a jump shows whole records lost
+  std::uint64_t number = 0;  ///< counts the track's records in the run from 0, so a jump shows whole records lost
   std::optional<Record> record = {};
   std::vector<Gap> gaps = {};
+  /// Stays the same over runs that continue one another. Changes at a restart, and when this key left and came back.
+  std::uint64_t timeline = 0;
 };
 
 /// Finds, repairs, authenticates and decrypts one recipient's records in a byte stream that may start anywhere.
@@ -75,7 +91,7 @@ class MKMR_API Decryptor {
   /// Says that no more bytes will come.
   void finish();
   /// Call until it is empty after each of those three. Once all good records are out, it throws if the
-  /// input is no broadcast, if the key is not in it, or at a loss in strict mode.
+  /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;
 

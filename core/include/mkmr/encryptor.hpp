@@ -14,7 +14,8 @@ namespace mkmr {
 
 struct EncryptorOptions {
   Profile profile = Profile::kExact;
-  unsigned threads = 1;  ///< 0 means one for each core
+  unsigned threads = 1;   ///< 0 means one for each core
+  Clock clock = nullptr;  ///< for the readings that the broadcast carries
 };
 
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
@@ -43,6 +44,9 @@ class MKMR_API Encryptor {
   void encrypt();
   /// Sends everything that is queued, at the price of a short segment or a few.
   void flush();
+  /// Sends everything, ends the run, and starts one for `recipients` that continues it under a new salt. Keys that stay
+  /// keep their tracks, whose records count from 0 again. A list that is refused changes nothing.
+  void change_recipients(std::span<const Key> recipients);
   /// Sends everything and marks the end. Without it, receivers report a loss.
   void finish();
 

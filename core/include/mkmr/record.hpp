@@ -20,6 +20,9 @@ enum class Profile : std::uint8_t {
   kRing = 2,   ///< like kExact and much faster, with 2048 filler rows that are shifts of one; assumes Ring-LWE
 };
 
+/// Gives microseconds since 1970. Where it is null, the system's clock is used.
+using Clock = std::int64_t (*)();
+
 /// How a track's bytes become elements.
 enum class Packing : std::uint8_t {
   kWindows = 0,  ///< the paper's sliding window of three 8-bit pixels

@@ -1,0 +1,85 @@
+#include "core/records/trailer.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <iomanip>
+#include <iterator>
+#include <sstream>
+
+#include "core/base/varint.hpp"
+#include "mkmr/error.hpp"
+
+namespace mkmr {
+namespace {
+
+enum Item : std::uint8_t { kClockItem = 1, kOriginItem, kIndexItem, kJoinedItem, kGoesOnItem };
+
+template <class Number>
+bool read_hexadecimal(std::string_view digits, Number& number) {
+  return std::from_chars(digits.data(), digits.data() + digits.size(), number, 16).ptr == digits.data() + digits.size();
+}
+
+}  // namespace
+
+RunId RunId::first(const Salt& salt) {
+  RunId id;
+  std::copy_n(salt.begin(), id.origin.size(), id.origin.begin());
+  return id;
+}
+
+RunId RunId::parse(std::string_view text) {
+  RunId id;
+  bool valid = text.size() == 32 && read_hexadecimal(text.substr(24), id.index);
+  for (std::size_t i = 0; valid && i < id.origin.size(); ++i)
+    valid = read_hexadecimal(text.substr(2 * i, 2), id.origin[i]);
+  if (!valid) throw Error("a run's identifier is 32 hexadecimal digits", "'mkmr info -k KEY' shows it");
+  return id;
+}
+
+std::string RunId::text() const {
+  std::ostringstream digits;
+  digits.imbue(std::locale::classic());
+  digits << std::hex << std::setfill('0');
+  for (const unsigned byte : origin) digits << std::setw(2) << byte;
+  digits << std::setw(8) << index;
+  return digits.str();
+}
+
+void Trailer::append_to(std::vector<std::uint8_t>& bytes) const {
+  const auto put = [&](Item item, Bytes value) {
+    bytes.push_back(item);
+    put_string(bytes, value);
+  };
+  const auto put_number = [&](Item item, std::uint64_t number) {
+    std::array<std::uint8_t, kMaxVarintBytes> value{};
+    put(item, {value.data(), put_varint(value.data(), number)});
+  };
+  if (clock) put_number(kClockItem, zigzag(*clock));
+  if (run) put(kOriginItem, run->origin);
+  if (run && run->index != 0) put_number(kIndexItem, run->index);
+  if (joined != 0) put_number(kJoinedItem, joined);
+  if (goes_on) put(kGoesOnItem, {});
+}
+
+Trailer Trailer::parse(Bytes bytes) {
+  Trailer trailer;
+  std::uint32_t index = 0;
+  for (VarintReader items(bytes); !items.rest().empty();) {
+    const std::uint64_t item = items.number();
+    const Bytes value = items.string();
+    VarintReader reader(value);
+    const bool is_number = item == kClockItem || item == kIndexItem || item == kJoinedItem;
+    const std::uint64_t number = is_number ? reader.number(item == kClockItem ? UINT64_MAX : UINT32_MAX) : 0;
+    if (!items.ok() || !reader.ok() || (item == kOriginItem && value.size() != sizeof(RunId::Origin))) break;
+    if (item == kClockItem) trailer.clock = unzigzag(number);
+    if (item == kOriginItem) std::copy(value.begin(), value.end(), trailer.run.emplace(RunId{}).origin.begin());
+    if (item == kIndexItem) index = number;
+    if (item == kJoinedItem) trailer.joined = number;
+    if (item == kGoesOnItem) trailer.goes_on = true;
+  }
+  if (trailer.run) trailer.run->index = index;
+  trailer.joined = trailer.run ? std::min(trailer.joined, index) : 0;
+  return trailer;
+}
+
+}  // namespace mkmr
