@@ -1,0 +1,69 @@
+#include "filter/media/tags.hpp"
+
+#include <cstring>
+#include <span>
+
+namespace mkmr::media {
+namespace {
+
+// The catalogue is repeated every half second, and these stay well below a description's limit.
+constexpr std::size_t kMostTagBytes = 32768;
+constexpr unsigned kMostChapters = 1000;
+// What describes the file as it was stored, and would be wrong in another.
+constexpr const char* kOwnTags =
+    "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,handler_name,bps,number_of_"
+    "frames,"
+    "number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,variant_bitrate,"
+    "timecode";
+
+Tags tags_of(const AVDictionary* entries, std::size_t& room) {
+  Tags tags;
+  for (const AVDictionaryEntry* tag = nullptr;
+       (tag = av_dict_get(entries, "", tag, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
+    const std::size_t size = std::strlen(tag->key) + std::strlen(tag->value);
+    if (is_one_of(tag->key, kOwnTags) || size > room) continue;
+    room -= size;
+    tags[tag->key] = tag->value;
+  }
+  return tags;
+}
+
+void set_tags(const Tags& tags, AVDictionary*& entries) {
+  for (const auto& [name, value] : tags) av_dict_set(&entries, name.c_str(), value.c_str(), AV_DICT_DONT_OVERWRITE);
+}
+
+}  // namespace
+
+void read_tags(const AVStream& stream, TrackFormat& format) {
+  std::size_t room = kMostTagBytes;
+  format.tags = tags_of(stream.metadata, room);
+}
+
+void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format) {
+  std::size_t room = kMostTagBytes;
+  format.file.tags = tags_of(container.metadata, room);
+  for (const AVChapter* chapter : std::span(container.chapters, std::min(container.nb_chapters, kMostChapters))) {
+    const auto moved = [&](std::int64_t time) {
+      return av_sat_add64(av_rescale_q(time, chapter->time_base, kMicroseconds), offset);
+    };
+    format.file.chapters.push_back({moved(chapter->start), moved(chapter->end), tags_of(chapter->metadata, room)});
+  }
+}
+
+void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& container) {
+  set_tags(format.tags, stream.metadata);
+  set_tags(format.file.tags, container.metadata);
+  if (container.nb_chapters != 0 || format.file.chapters.empty()) return;
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers
+  container.chapters = static_cast<AVChapter**>(allocated(av_calloc(format.file.chapters.size(), sizeof(AVChapter*))));
+  for (const Chapter& given : format.file.chapters) {
+    const std::int64_t start = std::max<std::int64_t>(given.start, 0);
+    if (given.end <= start) continue;
+    auto* chapter = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
+    container.chapters[container.nb_chapters++] = chapter;
+    *chapter = {container.nb_chapters, kMicroseconds, start, given.end, nullptr};
+    set_tags(given.tags, chapter->metadata);
+  }
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,17 @@
+#pragma once
+
+// Titles, other tags and chapters. They travel in the descriptions of tracks, and so are encrypted.
+
+#include "filter/media/track_format.hpp"
+
+namespace mkmr::media {
+
+// Both leave out what a muxer writes by itself, and what is too large to repeat for late joiners.
+void read_tags(const AVStream& stream, TrackFormat& format);
+// `offset` moves the chapters, in microseconds.
+void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format);
+
+// The first track that has the tags or the chapters of a file gives them to the container.
+void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& container);
+
+}  // namespace mkmr::media

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+using CodecOptions = std::vector<std::pair<std::string, std::string>>;
+
+// The form in which a stream goes on air.
+struct Quality {
+  static constexpr const char* kRaw = "raw";
+  static constexpr const char* kCopy = "copy";
+
+  std::string codec = kRaw;   // or an encoder's name
+  CodecOptions options = {};  // the bit rate is "b"
+
+  [[nodiscard]] bool is_copy() const { return codec == kCopy; }
+  [[nodiscard]] bool is_encoded() const { return codec != kRaw && codec != kCopy; }
+  [[nodiscard]] bool has_option(const std::string& name, AVMediaType type) const;
+  // Throws UsageError for an encoder, an option or a value that FFmpeg does not know.
+  void validate(AVMediaType type) const;
+  bool operator==(const Quality&) const = default;
+};
+
+// What one recipient gets of one input.
+struct Qualities {
+  Quality video = {};
+  Quality audio = {};
+
+  // Subtitles are only ever copied, and go where the rest is too.
+  [[nodiscard]] Quality of(AVMediaType type) const {
+    if (type == AVMEDIA_TYPE_SUBTITLE) return {video.is_copy() || audio.is_copy() ? Quality::kCopy : Quality::kRaw};
+    return type == AVMEDIA_TYPE_VIDEO ? video : audio;
+  }
+  bool operator==(const Qualities&) const = default;
+};
+
+// The options that take the delay out of an encoder.
+CodecOptions live_options(const AVCodec& codec);
+
+}  // namespace mkmr::media

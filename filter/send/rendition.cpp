@@ -1,0 +1,126 @@
+#include "filter/send/rendition.hpp"
+
+#include <algorithm>
+
+extern "C" {
+#include <libavutil/intreadwrite.h>
+}
+
+#include "filter/media/records.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr int kSecondsBetweenKeys = 2;
+
+}  // namespace
+
+Rendition::Rendition(std::string name, const TrackFormat& source, Quality quality, const RenditionOptions& options,
+                     Sink sink, Warn warn)
+    : name_(std::move(name)),
+      quality_(std::move(quality)),
+      options_(options),
+      sink_(std::move(sink)),
+      warn_(std::move(warn)) {
+  if (quality_.is_encoded()) {
+    open_encoder(source, AV_FIELD_UNKNOWN);
+  } else {
+    format_ = std::make_shared<const TrackFormat>(nearest_format(source, options.profile));
+  }
+}
+
+void Rendition::open_encoder(const TrackFormat& source, AVFieldOrder fields) {
+  const AVCodec& codec = find_encoder(quality_.codec, source.type);
+  EncoderSetup setup{.fields = fields};
+  if (options_.live) setup.options = live_options(codec);
+  const auto is_given = [&](const auto& option) { return option.first == "g"; };
+  keys_by_time_ =
+      options_.live && source.is_video() && std::none_of(quality_.options.begin(), quality_.options.end(), is_given);
+  if (keys_by_time_) {
+    const int frames = source.frame_rate.num > 0
+                           ? static_cast<int>(kSecondsBetweenKeys * std::min(av_q2d(source.frame_rate), 300.0))
+                           : 50;
+    setup.options.emplace_back("g", concat(std::max(frames, 1)));
+  }
+  setup.options.insert(setup.options.end(), quality_.options.begin(), quality_.options.end());
+  try {
+    encoder_.emplace(
+        codec, source, setup, [this](Packet packet) { emit(std::move(packet)); }, warn_);
+  } catch (const Error& error) {
+    throw named(name_, error);
+  }
+  source_ = source;
+  format_ = std::make_shared<const TrackFormat>(encoder_->format());
+  has_frames_ = has_packets_ = false;
+}
+
+void Rendition::write(Frame frame, const TrackFormat& source) {
+  if (quality_.is_encoded()) return encode(std::move(frame), source);
+  if (options_.profile == Profile::kPaper) return convert(std::move(frame), source);
+  sink_({std::move(frame)});
+}
+
+void Rendition::encode(Frame frame, const TrackFormat& source) {
+  // Colours and fields are known only from the first frame.
+  if (!encoder_ || (!has_frames_ && (source != source_ || is_interlaced(*frame)))) {
+    open_encoder(source, !is_interlaced(*frame) ? AV_FIELD_UNKNOWN : is_top_first(*frame) ? AV_FIELD_TB : AV_FIELD_BT);
+  }
+  const std::int64_t step = source.is_audio()
+                                ? av_rescale_q(frame->nb_samples, {1, source.sample_rate}, source.time_base)
+                                : source.frame_duration();
+  if (frame->pts == AV_NOPTS_VALUE) frame->pts = next_pts_;
+  next_pts_ = av_sat_add64(frame->pts, std::max<std::int64_t>(step, 1));
+  // The encoder counts frames, which is not enough where they come more slowly than declared.
+  if (!std::exchange(has_frames_, true)) {
+    last_key_ = frame->pts;
+  } else if (keys_by_time_ &&
+             av_compare_ts(av_sat_sub64(next_pts_, last_key_), source.time_base, kSecondsBetweenKeys, {1, 1}) > 0) {
+    last_key_ = frame->pts;
+    force_key();
+  }
+  encoder_->write(std::move(frame), source);
+}
+
+void Rendition::emit(Packet packet) {
+  if (packet->size == 0) return;
+  // A container's header would tell the decoder to skip the encoder's delay.
+  const std::int64_t delay = format_->is_audio() ? format_->parameter("initial_padding") : 0;
+  if (!std::exchange(has_packets_, true) && delay > 0 &&
+      av_packet_get_side_data(packet.get(), AV_PKT_DATA_SKIP_SAMPLES, nullptr) == nullptr) {
+    constexpr std::size_t kSkipSamplesBytes = 10;
+    std::uint8_t* skip = allocated(av_packet_new_side_data(packet.get(), AV_PKT_DATA_SKIP_SAMPLES, kSkipSamplesBytes));
+    AV_WL32(skip, delay);
+  }
+  sink_({nullptr, std::move(packet), format_});
+}
+
+void Rendition::convert(Frame frame, const TrackFormat& source) {
+  if (source.spec() != source_.spec()) {
+    drain();
+    source_ = source;
+    const TrackFormat target = nearest_format(source, options_.profile);
+    if (target.format != source.format) {
+      warn_(concat(name_, ": converting ", source.format_name(), " to ", target.format_name(),
+                   ", as the paper profile takes ", source.is_video() ? "8-bit pixels" : "8-bit or 16-bit samples"));
+      converter_.emplace(Converter::filters_for(target), source.time_base, 0,
+                         [this](Frame converted) { sink_({std::move(converted)}); });
+    }
+  }
+  if (converter_) return converter_->write(std::move(frame), source);
+  sink_({std::move(frame)});
+}
+
+void Rendition::force_key() {
+  if (encoder_ && format_->is_video()) encoder_->force_key();
+}
+
+void Rendition::drain() {
+  if (encoder_ && !has_frames_) return;
+  if (encoder_) encoder_->finish();
+  if (converter_) converter_->finish();
+  encoder_.reset();
+  converter_.reset();
+  source_ = {};
+}
+
+}  // namespace mkmr::media
