@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+
+#include "core/base/bytes.hpp"
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+// An AVIOContext around a function, which returns a count or an AVERROR code and does not throw.
+class CustomIo {
+ public:
+  using Transfer = std::function<int(MutableBytes)>;
+
+  CustomIo(bool writes, Transfer transfer) : transfer_(std::move(transfer)) {
+    constexpr int kBufferBytes = 32768;
+    const auto call = [](void* self, auto* data, int size) {
+      return static_cast<CustomIo*>(self)->transfer_({const_cast<std::uint8_t*>(data), static_cast<std::size_t>(size)});
+    };
+    io_ = allocated(avio_alloc_context(static_cast<std::uint8_t*>(allocated(av_malloc(kBufferBytes))), kBufferBytes,
+                                       writes ? 1 : 0, this, call, call, nullptr));
+  }
+  CustomIo(const CustomIo&) = delete;
+  CustomIo& operator=(const CustomIo&) = delete;
+  ~CustomIo() {
+    av_free(io_->buffer);
+    avio_context_free(&io_);
+  }
+
+  [[nodiscard]] AVIOContext& get() const { return *io_; }
+
+ private:
+  Transfer transfer_;
+  AVIOContext* io_ = nullptr;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,36 @@
+#pragma once
+
+// The little of MPEG-TS and RTP that FFmpeg does not do for a byte stream.
+
+#include <array>
+#include <cstdint>
+
+#include "core/base/bytes.hpp"
+
+namespace mkmr::media {
+
+inline constexpr std::size_t kTsPacketBytes = 188;
+inline constexpr std::size_t kDatagramBytes = 7 * kTsPacketBytes;
+// Enough to tell the forms of a broadcast apart, and no more than its first segment has.
+inline constexpr std::size_t kSniffBytes = 1024;
+
+// Whether these bytes are MPEG-TS, joined at any place.
+bool is_transport_stream(Bytes start);
+
+// RFC 3550. MPEG-TS has the payload type 33, and the bare stream takes the first dynamic one.
+class RtpHeader {
+ public:
+  explicit RtpHeader(bool transport_stream);
+  // The header for the next datagram.
+  Bytes next(double seconds);
+
+ private:
+  std::array<std::uint8_t, 12> bytes_{};
+  std::uint16_t sequence_ = 0;
+  std::uint32_t first_time_ = 0;
+};
+
+// A datagram that is no such packet is all payload, as mkmr 1 sent it.
+Bytes rtp_payload(Bytes datagram);
+
+}  // namespace mkmr::media

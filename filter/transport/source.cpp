@@ -1,0 +1,95 @@
+#include "filter/transport/source.hpp"
+
+#include <algorithm>
+#include <thread>
+
+#include "filter/transport/framing.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::size_t kLargestDatagram = 65536;
+
+}  // namespace
+
+// A blocking read of SRT gives up as soon as the sender has closed, and drops all that still waits out its latency.
+Source::Source(const Url& url, const AVIOInterruptCB& interrupt)
+    : url_(url),
+      live_(url.is_live()),
+      interrupt_(interrupt),
+      io_(url.without_rtp().open(interrupt, url.protocol() == "srt" ? AVIO_FLAG_NONBLOCK : 0)) {
+  if (!live_) size_ = avio_size(io_.get());
+}
+
+int Source::receive(MutableBytes out) {
+  const int size = static_cast<int>(out.size());
+  if (!url_.is_datagram())
+    return live_ ? avio_read_partial(io_.get(), out.data(), size) : avio_read(io_.get(), out.data(), size);
+  for (;;) {
+    const int got = io_->read_packet(io_->opaque, out.data(), size);
+    if (got != AVERROR(EAGAIN) && got != 0) return got;
+    if (interrupt_.callback != nullptr && interrupt_.callback(interrupt_.opaque) != 0) return AVERROR_EXIT;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+}
+
+int Source::fill(MutableBytes out) {
+  while (ahead_.empty() && status_ == 0) {
+    if (!url_.is_datagram()) {
+      const int got = receive(out);
+      if (got > 0) return got;
+      status_ = got < 0 ? got : AVERROR_EOF;
+      break;
+    }
+    std::array<std::uint8_t, kLargestDatagram> datagram;
+    const int got = receive(datagram);
+    status_ = std::min(got, 0);
+    Bytes payload = Bytes(datagram).first(std::max(got, 0));
+    if (url_.protocol() == "rtp") payload = rtp_payload(payload);
+    ahead_.assign(payload.begin(), payload.end());
+  }
+  if (ahead_.empty()) return status_;
+  const auto count = static_cast<int>(std::min(out.size(), ahead_.size()));
+  std::copy_n(ahead_.begin(), count, out.begin());
+  ahead_.erase(ahead_.begin(), ahead_.begin() + count);
+  return count;
+}
+
+Bytes Source::peek(std::size_t size) {
+  std::vector<std::uint8_t> start;
+  for (Bytes bytes; start.size() < size && !(bytes = read(size - start.size())).empty();)
+    start.insert(start.end(), bytes.begin(), bytes.end());
+  ahead_.insert(ahead_.begin(), start.begin(), start.end());
+  return Bytes(ahead_).first(start.size());
+}
+
+Bytes Source::read(std::size_t most) {
+  if (buffer_.size() < most) buffer_.resize(most);
+  const int size = fill(MutableBytes(buffer_).first(most));
+  if (size < 0) check_end();
+  return Bytes(buffer_).first(std::max(size, 0));
+}
+
+AVIOContext& Source::io() {
+  if ((io_->seekable & AVIO_SEEKABLE_NORMAL) != 0 && !url_.is_standard_stream()) {
+    seek(0);
+    return *io_;
+  }
+  return replay_.emplace(false, [this](MutableBytes out) { return fill(out); }).get();
+}
+
+// On a link, any error is the sender going away, and what is missing is counted as loss.
+void Source::check_end() const {
+  const int status = io_->error < 0 ? io_->error : status_;
+  if (status != AVERROR_EOF && status != AVERROR_EXIT && !url_.is_link())
+    check(status, "cannot read " + url_.quoted(), "check the path");
+}
+
+void Source::seek(std::int64_t offset) {
+  check(static_cast<int>(std::min<std::int64_t>(avio_seek(io_.get(), offset, SEEK_SET), 0)),
+        "cannot seek in " + url_.quoted());
+  ahead_.clear();
+  status_ = 0;
+}
+
+}  // namespace mkmr::media
