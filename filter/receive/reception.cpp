@@ -1,0 +1,52 @@
+#include "filter/receive/reception.hpp"
+
+namespace mkmr::media {
+
+Reception::Reception(const Url& url, const Key& key, const DecryptorOptions& decryptor, const TunerOptions& tuner,
+                     Sink sink, const Warn& warn)
+    : sink_(std::move(sink)),
+      receiver_(key, url.is_live() || url.is_playlist() ? decryptor : for_recordings(decryptor), warn),
+      tuner_(url, tuner, warn) {}
+
+bool Reception::step(const std::function<void()>& idle) {
+  const auto chunk = tuner_.take();
+  if (chunk) {
+    lag_ = seconds_since(chunk->arrived);
+    receiver_.decryptor().push(chunk->bytes);
+  } else {
+    if (tuner_.is_live()) idle();
+    tuner_.wait();
+    if (tuner_.is_silent() && tuner_.queued_bytes() == 0) receiver_.decryptor().flush();
+  }
+  deliver();
+
+  // A recipient who has been taken off the air may go on getting bytes, but no segments.
+  const Statistics& counts = receiver_.statistics();
+  if (std::exchange(segments_, counts.clean + counts.repaired) != counts.clean + counts.repaired)
+    last_segment_ = Clock::now();
+  return !tuner_.is_over(counts.ended ? std::optional(last_segment_) : std::nullopt);
+}
+
+void Reception::finish(bool early) {
+  if (early) {
+    receiver_.decryptor().flush();
+  } else {
+    receiver_.decryptor().finish();
+  }
+  deliver();
+}
+
+void Reception::deliver() {
+  for (;;) {
+    std::optional<Item> item;
+    try {
+      item = receiver_.next();
+    } catch (const Error& error) {
+      throw named(tuner_.url().quoted(), error);
+    }
+    if (!item) return;
+    sink_(std::move(*item));
+  }
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <functional>
+
+#include "filter/receive/receiver.hpp"
+#include "filter/transport/tuner.hpp"
+
+namespace mkmr::media {
+
+// In a recording, waiting costs no delay, and there is an end to wait for.
+inline DecryptorOptions for_recordings(DecryptorOptions options = {.threads = 0}) {
+  options.reorder = 1024;
+  options.foreign_limit = 0;
+  return options;
+}
+
+// A whole receiver: it reads a broadcast and hands on one recipient's frames and packets.
+class Reception {
+ public:
+  // Gets each item, and one without a track when the tracks change.
+  using Sink = std::function<void(Item)>;
+
+  Reception(const Url& url, const Key& key, const DecryptorOptions& decryptor, const TunerOptions& tuner, Sink sink,
+            const Warn& warn);
+
+  // Does a little of the work, and calls `idle` before it waits. Returns false once the broadcast is over.
+  bool step(const std::function<void()>& idle);
+  // Someone who stops listening early has not lost the end.
+  void finish(bool early);
+
+  [[nodiscard]] const Receiver& receiver() const { return receiver_; }
+  [[nodiscard]] const Tuner& tuner() const { return tuner_; }
+  // How long the bytes at work had waited for it, in seconds.
+  [[nodiscard]] double lag() const { return lag_; }
+
+ private:
+  void deliver();
+
+  Sink sink_;
+  Receiver receiver_;
+  Tuner tuner_;
+  double lag_ = 0;
+  std::uint64_t segments_ = 0;
+  Clock::time_point last_segment_;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "filter/send/sender.hpp"
+
+namespace mkmr::media {
+
+// A sender whose inputs are streams of frames on one clock, each for one key, as a filter has them.
+class FrameSender {
+ public:
+  struct InputSetup {
+    std::string name;  // for messages
+    Key key;
+    Quality quality = {};
+  };
+
+  FrameSender(std::span<const InputSetup> inputs, const SenderOptions& options, CarrierWriter::Sink sink, Warn warn);
+
+  // For each input in turn, and again whenever its format has changed.
+  void describe(std::size_t input, const TrackFormat& format);
+  void write(std::size_t input, const AVFrame& frame);
+  void end_input(std::size_t input);
+  Sender& sender() { return *sender_; }
+
+ private:
+  struct Input {
+    std::string name;
+    std::optional<Key> key;
+    Quality quality;
+    TrackFormat format = {};
+    std::size_t recipient = 0;
+    std::optional<Rendition> rendition = {};
+  };
+
+  Recipients number_recipients();
+
+  RenditionOptions rendition_options_;
+  Warn warn_;
+  std::deque<Input> inputs_;
+  std::optional<Sender> sender_;
+};
+
+}  // namespace mkmr::media
