@@ -1,4 +1,8 @@
-list_parser = static_library('mkmr-lists', 'command/assignments.cpp', 'command/list_rows.cpp', dependencies: core_dep)
+list_parser = static_library(
+  'mkmr-lists',
+  ['command/assignments.cpp', 'command/lineup.cpp', 'command/list_rows.cpp'],
+  dependencies: media_dep,
+)
 
 mkmr = executable(
   'mkmr',
@@ -7,10 +11,12 @@ mkmr = executable(
   'command/decrypt.cpp',
   'command/encrypt.cpp',
   'command/export.cpp',
+  'command/info.cpp',
   'command/keygen.cpp',
   'command/main.cpp',
   'command/merge.cpp',
-  'command/reports.cpp',
+  'command/params.cpp',
+  'command/subcommand.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   link_with: list_parser,
   dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],

@@ -13,6 +13,7 @@ extern "C" {
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
 #include "filter/receive/output_specs.hpp"
+#include "filter/receive/playout.hpp"
 #include "filter/transport/broadcast_reader.hpp"
 #include "filter/transport/carrier.hpp"
 
@@ -42,16 +43,7 @@ std::vector<ReceivedTrack> probe(const std::string& path, const Key& key) {
     }
     if (receiver.next()) break;
   }
-  return receiver.tracks();
-}
-
-void require_raw(std::span<const ReceivedTrack> tracks) {
-  for (const ReceivedTrack& track : tracks) {
-    if (!track.format.is_compressed()) continue;
-    throw Error(
-        concat("this key's tracks are compressed (", track.format.summary(), "), and only 'mkmr decrypt' reads those"),
-        "run: mkmr decrypt -k KEY -o OUTPUT BROADCAST");
-  }
+  return Playout::decoded(receiver.tracks());
 }
 
 }  // namespace
@@ -95,7 +87,6 @@ struct MkmrDec : FilterBase {
   }
 
   void add_probed(std::span<const ReceivedTrack> tracks) {
-    require_raw(tracks);
     if (tracks.empty()) throw Error("the probed recording lists no track for this key", "probe a longer recording");
     for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO}) {
       std::vector<TrackFormat> formats;
@@ -109,7 +100,10 @@ struct MkmrDec : FilterBase {
   void write(const AVFrame* frame, int threads) {
     if (!receiver) {
       options.threads = threads;
-      receiver.emplace(*key, options, [this](const std::string& text) { log(AV_LOG_WARNING, text); });
+      const Warn warn = [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); };
+      receiver.emplace(*key, options, warn);
+      playout.emplace(
+          receiver->statistics(), [this](Item item) { accept(std::move(item)); }, warn);
       if (options.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
     }
     if (frame != nullptr) return receiver->decryptor().push(carrier_bytes(*frame, scratch));
@@ -120,7 +114,11 @@ struct MkmrDec : FilterBase {
   int read(AVFrame*& frame, int& output) {
     while (ready.empty() && receiver && !drained) {
       if (auto item = receiver->next()) {
-        accept(std::move(*item));
+        if (!item->track) {
+          match_tracks();
+        } else if (find_output(*item->track) != outputs.end()) {
+          playout->write(std::move(*item));
+        }
       } else if (input_ended) {
         drain();
       } else {
@@ -135,12 +133,10 @@ struct MkmrDec : FilterBase {
   }
 
   void accept(Item item) {
-    if (!item.track) return match_tracks();
     const auto output = find_output(*item.track);
-    if (output == outputs.end()) return;
     const int index = static_cast<int>(output - outputs.begin());
     const TrackFormat& format = item.track->format;
-    if (!std::exchange(output->started, true) && format.is_video()) settle_picture(*output, format);
+    if (!std::exchange(output->started, true) && format.is_video()) settle_picture(*output, *item.track);
 
     if (format.spec() == output->format.spec()) {
       if (output->converter) output->converter->finish();
@@ -149,7 +145,7 @@ struct MkmrDec : FilterBase {
       return;
     }
     tell_once(AV_LOG_WARNING, concat("converting ", format.summary(), " to ", output->format.spec(),
-                                     "; for an exact copy, use ", exact_options()));
+                                     "; for an exact copy, use ", exact_options(*item.track)));
     if (!output->converter) {
       output->converter.emplace(Converter::filters_for(output->format), output->format.time_base, 0,
                                 [this, index](Frame converted) { ready.emplace_back(index, std::move(converted)); });
@@ -164,15 +160,17 @@ struct MkmrDec : FilterBase {
   }
 
   // The options that give the same outputs as now, without conversion.
-  std::string exact_options() {
-    std::vector<ReceivedTrack> tracks = receiver->tracks();
+  // A decoder may give another format than its track's description lets expect, so `known` goes before that.
+  std::string exact_options(const ReceivedTrack& known) {
+    std::vector<ReceivedTrack> tracks = Playout::decoded(receiver->tracks());
+    std::replace_if(
+        tracks.begin(), tracks.end(), [&](const ReceivedTrack& track) { return track.id() == known.id(); }, known);
     std::erase_if(tracks, [this](const ReceivedTrack& track) { return find_output(track) == outputs.end(); });
     return options_for(tracks);
   }
 
   void match_tracks() {
-    const std::vector<ReceivedTrack> tracks = receiver->tracks();
-    require_raw(tracks);
+    const std::vector<ReceivedTrack> tracks = Playout::decoded(receiver->tracks());
     if (tracks.empty()) return;
     std::size_t matched = 0;
     for (const ReceivedTrack& track : tracks) {
@@ -183,21 +181,21 @@ struct MkmrDec : FilterBase {
                   concat("leaving out ", track.format.summary(), "; for all tracks, use ", options_for(tracks)));
       }
     }
-    // After a restart, the sender may have fewer tracks. The outputs of the others just fall silent.
-    if (matched < outputs.size() && !any_started()) {
-      throw Error(concat("the filter has an output for which this key has no track; use ", options_for(tracks)),
-                  "use -filter_complex for anything but one video output");
-    }
+    if (matched == outputs.size()) return;
+    // The track may yet begin, or the sender may have restarted with fewer. Only the end tells.
+    unmatched = concat("the filter has an output for which this key has no track; use ", options_for(tracks));
+    tell_once(AV_LOG_WARNING, unmatched + ", unless the track begins later");
   }
 
-  void settle_picture(Output& output, const TrackFormat& format) {
+  void settle_picture(Output& output, const ReceivedTrack& track) {
+    const TrackFormat& format = track.format;
     if (size_unknown) {
       output.format.width = format.width;
       output.format.height = format.height;
       walk_downstream(*context().outputs[0], [&](const AVFilterLink& link) {
         if (av_match_name(link.dst->filter->name, kResizableFilters) != 0) return true;
         throw Error(concat("the ", link.dst->filter->name, " filter needs the picture's size from the start; use ",
-                           exact_options()));
+                           exact_options(track)));
       });
     }
     output.format.aspect_ratio = format.aspect_ratio;
@@ -206,6 +204,11 @@ struct MkmrDec : FilterBase {
 
   void drain() {
     drained = true;
+    playout->finish();
+    if (!unmatched.empty() &&
+        !std::all_of(outputs.begin(), outputs.end(), [](const Output& output) { return output.started; })) {
+      throw Error(unmatched, "use -filter_complex for anything but one video output");
+    }
     for (Output& output : outputs) {
       if (output.converter) output.converter->finish();
     }
@@ -230,6 +233,8 @@ struct MkmrDec : FilterBase {
   std::vector<Output> outputs;
   bool size_unknown = false;
   std::optional<Receiver> receiver;
+  std::optional<Playout> playout;
+  std::string unmatched;
   std::vector<std::uint8_t> scratch;
   std::deque<std::pair<int, Frame>> ready;
   std::set<std::string> told;

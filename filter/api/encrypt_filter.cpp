@@ -1,29 +1,13 @@
 // mkmrenc behind the shim.
 
-#include <deque>
-#include <map>
-#include <mutex>
+#include <cstdlib>
 #include <utility>
 
-extern "C" {
-#include <libavutil/avstring.h>
-}
-
-#include "filter/api/filter_base.hpp"
+#include "filter/api/encrypt_options.hpp"
+#include "filter/api/parking.hpp"
 #include "filter/libavfilter/mkmr_api.h"
-#include "filter/send/sender.hpp"
 
 namespace mkmr::media {
-
-struct Session {
-  const FilterBase* owner = nullptr;
-  std::deque<Frame> ready;
-  std::optional<Sender> sender;
-  bool started = false;
-  bool finished = false;
-  std::chrono::steady_clock::time_point parked_at;
-};
-
 namespace {
 
 // These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
@@ -31,38 +15,11 @@ constexpr const char* kHarmlessFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
     "bench";
 
-// When an input changes its format, the ffmpeg tool frees the graph without draining it and at once builds it anew.
-// The new filter takes over the old one's session. So nothing queued is lost, and the carrier keeps its size and its
-// timestamps, without which ffmpeg would scale it and drop frames.
-class Parking {
- public:
-  static Parking& instance() {
-    // First used after a key has been read, so at exit it wipes its keys while OpenSSL is still there.
-    static Parking parking;
-    return parking;
-  }
-
-  void park(const std::string& identity, std::unique_ptr<Session> session) {
-    const std::lock_guard lock(mutex_);
-    session->parked_at = std::chrono::steady_clock::now();
-    sessions_[identity] = std::move(session);
-  }
-
-  std::unique_ptr<Session> take(const std::string& identity) {
-    const std::lock_guard lock(mutex_);
-    const auto oldest = std::chrono::steady_clock::now() - std::chrono::seconds(60);
-    std::erase_if(sessions_, [&](const auto& entry) { return entry.second->parked_at < oldest; });
-    auto node = sessions_.extract(identity);
-    return node ? std::move(node.mapped()) : nullptr;
-  }
-
- private:
-  std::mutex mutex_;
-  std::map<std::string, std::unique_ptr<Session>> sessions_;
-};
-
-// Other programs that free a graph and build a like one mean a new broadcast.
-bool host_rebuilds_graphs() { return std::string_view(program_invocation_short_name).starts_with("ffmpeg"); }
+// A filter cannot see where its frames come from, so the launcher says it.
+bool launcher_says_live() {
+  const char* value = std::getenv("MKMR_LIVE");
+  return value != nullptr && std::string_view(value) == "1";
+}
 
 void check_carrier_survives(const AVFilterLink& output) {
   walk_downstream(output, [&](const AVFilterLink& link) {
@@ -92,48 +49,56 @@ struct MkmrEnc : FilterBase {
   using FilterBase::FilterBase;
 
   void open(const MkmrEncOptions& given, int& video_inputs, int& audio_inputs) {
-    video_inputs = read_keys(given.video_keys);
-    audio_inputs = read_keys(given.audio_keys);
-    if (recipient_of.empty())
+    video_inputs = add_inputs(AVMEDIA_TYPE_VIDEO, given.video_keys,
+                              {given.video_codecs, given.video_bit_rates, given.video_options});
+    audio_inputs = add_inputs(AVMEDIA_TYPE_AUDIO, given.audio_keys,
+                              {given.audio_codecs, given.audio_bit_rates, given.audio_options});
+    if (inputs.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
     options = {{static_cast<Profile>(given.profile)}, std::chrono::microseconds(given.max_delay)};
+    options.live = given.live < 0 ? launcher_says_live() : given.live != 0;
+    const auto is_encoded = [](const FrameSender::InputSetup& input) { return input.quality.is_encoded(); };
+    if (options.encryptor.profile == Profile::kPaper && std::any_of(inputs.begin(), inputs.end(), is_encoded)) {
+      throw Error("the paper profile cannot carry compressed packets",
+                  "leave out vcodec and acodec, or use the exact profile");
+    }
+    options.prompt = options.live && std::any_of(inputs.begin(), inputs.begin() + video_inputs, is_encoded);
+    // mkmrdec gets a bare stream in frames of this size, and would otherwise wait for the next picture.
+    if (options.prompt) options.least_carrier_height = kTailBytes / (std::size_t{4} * kCarrierWidth);
     must_check = given.check != 0;
     identity = concat(context().name, "\n", given.video_keys, "\n", given.audio_keys, "\n", given.profile);
   }
 
-  int read_keys(std::string_view list) {
-    if (list.empty()) return 0;
-    const std::vector<std::string_view> paths = split(list, '|');
-    if (recipient_of.size() + paths.size() > kMaxInputs)
-      throw Error(concat("there are more than ", kMaxInputs, " inputs"));
-    for (const std::string_view path : paths) recipient_of.push_back(recipients.add(std::string(path)));
+  int add_inputs(AVMediaType type, std::string_view keys, const QualityLists& lists) {
+    const std::vector<std::string_view> paths = keys.empty() ? std::vector<std::string_view>() : split(keys, '|');
+    if (inputs.size() + paths.size() > kMaxInputs) throw Error(concat("there are more than ", kMaxInputs, " inputs"));
+    const std::vector<Quality> qualities = parse_qualities(type, lists, paths.size());
+    for (std::size_t i = 0; i < paths.size(); ++i) {
+      inputs.push_back({concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i), Key::load(std::string(paths[i])),
+                        qualities[i]});
+    }
     return static_cast<int>(paths.size());
   }
 
   void describe_input(std::size_t input, AVRational frame_rate, int threads) {
     if (!session) start_session(threads);
-    const TrackFormat format = TrackFormat::of_link(*context().inputs[input], frame_rate);
-    if (session->started) return sender().change_feed(input, format);
-    const std::string name = concat("input ", avfilter_pad_get_name(context().input_pads, static_cast<int>(input)));
-    sender().add_feed(input, name, format, std::array{recipient_of[input]});
+    session->sender->describe(input, TrackFormat::of_link(*context().inputs[input], frame_rate));
   }
 
   void start_session(int threads) {
-    session = Parking::instance().take(identity);
+    session = take_parked(identity);
     if (!session) session = std::make_unique<Session>();
     session->owner = this;
     if (session->sender) return;
     options.encryptor.threads = threads;
     session->sender.emplace(
-        recipients.keys(), recipient_of.size(), options,
-        [state = session.get()](Frame frame) { state->ready.push_back(std::move(frame)); },
+        inputs, options, [state = session.get()](Frame frame) { state->ready.push_back(std::move(frame)); },
         [state = session.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); });
   }
 
   void write(std::size_t input, const AVFrame& frame) {
     check_once();
-    sender().write(input, frame);
-    sender().send(false);
+    session->sender->write(input, frame);
   }
 
   int read(AVFrame*& frame, int& wanted_input) {
@@ -161,15 +126,12 @@ struct MkmrEnc : FilterBase {
   }
 
   void close() {
-    if (session && session->started && !session->finished && host_rebuilds_graphs()) {
-      Parking::instance().park(identity, std::move(session));
-    }
+    if (session && session->started && !session->finished) park(identity, std::move(session));
   }
 
-  Sender& sender() const { return *session->sender; }
+  Sender& sender() const { return session->sender->sender(); }
 
-  Recipients recipients;
-  std::vector<std::size_t> recipient_of;  // each input
+  std::vector<FrameSender::InputSetup> inputs;
   SenderOptions options;
   bool must_check = true;
   std::string identity;
@@ -199,7 +161,7 @@ int mkmr_enc_write(MkmrEnc* enc, int input, const AVFrame* frame) {
 }
 
 int mkmr_enc_end_input(MkmrEnc* enc, int input) {
-  return enc->guarded([&] { enc->sender().end_input(input); });
+  return enc->guarded([&] { enc->session->sender->end_input(input); });
 }
 
 int mkmr_enc_read(MkmrEnc* enc, AVFrame** frame, int* wanted_input) {

@@ -23,6 +23,13 @@ static const AVOption mkmrenc_options[] = {
     {"ring", "like exact and much faster; assumes Ring-LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, FLAGS, .unit = "profile"},
   {"max_delay", "how long data may wait to fill a segment", OFFSET(max_delay), AV_OPT_TYPE_DURATION, {.i64 = 100000}, 0, 3600000000, FLAGS},
   {"check", "refuse filters and formats that would destroy the carrier", OFFSET(check), AV_OPT_TYPE_BOOL, {.i64 = 1}, 0, 1, FLAGS},
+  {"vcodec", "video encoder, or one for each input separated by '|'; raw for none", OFFSET(video_codecs), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"acodec", "audio encoder, or one for each input", OFFSET(audio_codecs), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"vb", "video bit rate such as 2M, or one for each input", OFFSET(video_bit_rates), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"ab", "audio bit rate such as 128k, or one for each input", OFFSET(audio_bit_rates), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"vopts", "the video encoder's options as NAME=VALUE:..., or those of each input", OFFSET(video_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"aopts", "the audio encoder's options, or those of each input", OFFSET(audio_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"live", "encode with low delay and frequent key frames", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */

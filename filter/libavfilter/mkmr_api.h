@@ -16,6 +16,13 @@ struct MkmrEncOptions {
   int profile;
   int64_t max_delay;
   int check;
+  char* video_codecs;
+  char* audio_codecs;
+  char* video_bit_rates;
+  char* audio_bit_rates;
+  char* video_options;
+  char* audio_options;
+  int live; /* -1 to go by the launcher */
 };
 
 struct MkmrEnc;

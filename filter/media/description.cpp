@@ -11,6 +11,8 @@ extern "C" {
 namespace mkmr::media {
 
 void to_json(nlohmann::json& json, const Ratio& ratio) { json = {ratio.num, ratio.den}; }
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(Chapter, start, end, tags)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE_WITH_DEFAULT(FileTags, tags, chapters)
 void to_json(nlohmann::json& json, const Layout& layout) { json = layout.name(); }
 void from_json(const nlohmann::json& json, Layout& layout) { layout = json.get<std::string>(); }
 void from_json(const nlohmann::json& json, Ratio& ratio) { ratio = AVRational{json.at(0), json.at(1)}; }
@@ -24,6 +26,8 @@ void each_field(Visit visit) {
   visit("time_base", &TrackFormat::time_base);
   visit("language", &TrackFormat::language);
   visit("disposition", &TrackFormat::disposition);
+  visit("tags", &TrackFormat::tags);
+  visit("file", &TrackFormat::file);
   visit("side_data", &TrackFormat::side_data);
   visit("width", &TrackFormat::width);
   visit("height", &TrackFormat::height);

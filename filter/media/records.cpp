@@ -56,27 +56,31 @@ bool has_8_bit_pixels(AVPixelFormat format) {
 
 }  // namespace
 
+TrackFormat nearest_format(TrackFormat format, Profile profile) {
+  if (profile != Profile::kPaper) return format;
+  if (format.is_audio() && av_get_bytes_per_sample(format.sample_format()) > 2) format.format = AV_SAMPLE_FMT_S16;
+  if (format.is_video() && !has_8_bit_pixels(format.pixel_format())) {
+    constexpr std::array kNarrow{AV_PIX_FMT_GRAY8,    AV_PIX_FMT_YUV420P, AV_PIX_FMT_YUV422P, AV_PIX_FMT_YUV444P,
+                                 AV_PIX_FMT_YUVA444P, AV_PIX_FMT_RGB24,   AV_PIX_FMT_RGBA,    AV_PIX_FMT_NONE};
+    format.format = avcodec_find_best_pix_fmt_of_list(kNarrow.data(), format.pixel_format(), 1, nullptr);
+  }
+  return format;
+}
+
 Track to_track(const TrackFormat& format, Profile profile) {
   format.validate();
   Track track{to_description(format)};
-  if (profile == Profile::kExact) return track;
-
-  const std::string refusal = "the paper profile cannot carry " + format.summary();
-  if (format.is_compressed()) throw Error(refusal + ": it is compressed", "leave out --copy, or use the exact profile");
+  if (profile != Profile::kPaper) return track;
+  if (format.is_compressed() || nearest_format(format, profile).format != format.format) {
+    throw Error("the paper profile cannot carry " + format.summary() +
+                    ": it takes 8-bit pixels and 8-bit or 16-bit samples, not compressed",
+                "use the exact profile");
+  }
   if (format.is_video()) {
-    if (!has_8_bit_pixels(format.pixel_format())) {
-      throw Error(refusal + ": it takes 8-bit pixels",
-                  "convert it first with format=yuv420p, or use the exact profile");
-    }
     track.packing = Packing::kWindows;
     track.planes = planes_of(format);
   } else {
-    const int size = av_get_bytes_per_sample(format.sample_format());
-    if (size > 2) {
-      throw Error(refusal + ": it takes 8-bit or 16-bit samples",
-                  "convert it first with aformat=s16, or use the exact profile");
-    }
-    track.packing = static_cast<Packing>(size);
+    track.packing = static_cast<Packing>(av_get_bytes_per_sample(format.sample_format()));
   }
   return track;
 }

@@ -9,6 +9,8 @@
 
 namespace mkmr::media {
 
+// The format itself, unless the profile needs narrower pixels or samples.
+TrackFormat nearest_format(TrackFormat format, Profile profile);
 // Throws if the profile cannot carry the format.
 Track to_track(const TrackFormat& format, Profile profile);
 

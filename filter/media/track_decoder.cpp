@@ -100,7 +100,7 @@ void TrackDecoder::accept(Frame frame) {
   if (decoded_.is_audio()) {
     name_channels(frame->ch_layout);
     decoded_.adopt(*frame);
-    if (frame->pts != AV_NOPTS_VALUE) {
+    if (frame->pts != AV_NOPTS_VALUE && frame->sample_rate > 0) {
       frame->pts = av_rescale_delta(packet_time_base_, frame->pts, {1, frame->sample_rate}, frame->nb_samples,
                                     &next_sample_, decoded_.time_base);
     }

@@ -33,6 +33,11 @@ class TrackDecoder {
   [[nodiscard]] const TrackFormat& format() const { return upright_; }
   // A null packet ends the track.
   void decode(const AVPacket* packet);
+  // Codec parameters that only decoding tells.
+  [[nodiscard]] std::map<std::string, std::int64_t> found_parameters() const {
+    if (decoded_.is_video()) return {{"video_delay", codec_->has_b_frames}};
+    return {{"frame_size", codec_->frame_size}};
+  }
   // The format of the last frame before it was turned.
   [[nodiscard]] const TrackFormat& coded_format() const { return decoded_; }
 

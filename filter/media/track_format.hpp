@@ -45,6 +45,22 @@ class Layout {
   int channels_ = 0;
 };
 
+using Tags = std::map<std::string, std::string>;
+
+struct Chapter {
+  std::int64_t start = 0;  // both in microseconds
+  std::int64_t end = 0;
+  Tags tags = {};
+  bool operator==(const Chapter&) const = default;
+};
+
+// What belongs to a track's whole input.
+struct FileTags {
+  Tags tags;
+  std::vector<Chapter> chapters;
+  bool operator==(const FileTags&) const = default;
+};
+
 // All that a receiver needs to know about a track.
 struct TrackFormat {
   AVMediaType type = AVMEDIA_TYPE_UNKNOWN;
@@ -52,6 +68,8 @@ struct TrackFormat {
   int format = -1;  // an AVPixelFormat or an AVSampleFormat
   std::string language;
   int disposition = 0;
+  Tags tags;
+  FileTags file;
   // Properties that FFmpeg keeps as side data, by the names in side_data.cpp.
   std::map<std::string, std::vector<std::int32_t>> side_data;
 

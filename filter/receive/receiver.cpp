@@ -10,12 +10,16 @@
 namespace mkmr::media {
 namespace {
 
-// A longer outage is left as a jump in the timestamps.
-constexpr double kLongestConcealment = 10;  // seconds
-constexpr std::uint64_t kMostStandIns = 1200;
 constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
 
 }  // namespace
+
+void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
+}
 
 std::string summary_of(const Statistics& statistics) {
   std::string text = concat(statistics.clean, " clean, ", statistics.repaired, " repaired, ", statistics.lost, " lost");
@@ -156,11 +160,7 @@ void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps) {
   const TrackFormat& format = state.track->format;
   const bool concealed = state.concealer.conceal(format, gaps, record.data);
   Frame frame = to_frame(record, format);
-  const Statistics& statistics = decryptor_.statistics();
-  av_dict_set_int(&frame->metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
-  av_dict_set_int(&frame->metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
-  av_dict_set_int(&frame->metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
-  av_dict_set_int(&frame->metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
+  annotate(*frame, statistics(), concealed);
   items_.push_back({state.track, std::move(frame)});
   if (format.is_video()) state.concealer.remember(std::move(record.data));
 }

@@ -19,6 +19,10 @@ namespace mkmr::media {
 inline constexpr const char* kPublishedDecoderWarning =
     "the published decoder leaves noise in the pictures, which helps an attack on the key: do not pass them on";
 
+// A longer outage is left as a jump in the timestamps.
+inline constexpr double kLongestConcealment = 10;  // seconds
+inline constexpr std::uint64_t kMostStandIns = 1200;
+
 // One of a recipient's tracks. Type and ordinal name it, also after the sender restarts with its tracks in another
 // order.
 struct ReceivedTrack {
@@ -47,8 +51,9 @@ class Receiver {
   Receiver(const Key& key, const DecryptorOptions& options, Warn warn)
       : decryptor_(key, options), warn_(warn), timeline_(std::move(warn)) {}
 
-  // For push(), flush(), finish() and statistics().
+  // For push(), flush() and finish().
   Decryptor& decryptor() { return decryptor_; }
+  [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
   // As Decryptor::next().
   std::optional<Item> next();
 
@@ -83,6 +88,9 @@ class Receiver {
   LossAllowance allowance_;
   std::uint64_t malformed_ = 0;
 };
+
+// Sets the lavfi.mkmr metadata.
+void annotate(AVFrame& frame, const Statistics& statistics, bool concealed);
 
 // Such as "120 clean, 3 repaired, 1 lost; the end is missing".
 std::string summary_of(const Statistics& statistics);

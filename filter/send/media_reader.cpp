@@ -1,150 +1,259 @@
 #include "filter/send/media_reader.hpp"
 
+#include <algorithm>
+#include <list>
 #include <map>
 
-#include "filter/media/host.hpp"
-#include "filter/media/track_decoder.hpp"
+#include "filter/media/tags.hpp"
+#include "filter/media/trim.hpp"
+#include "filter/send/demuxer.hpp"
+#include "filter/send/stream_copier.hpp"
 
 namespace mkmr::media {
 namespace {
 
+// Reading goes on this far past the end, for frames that are stored out of order and streams that lag.
+constexpr std::int64_t kEndMargin = std::int64_t{2} * AV_TIME_BASE;
+
 class MediaReader {
  public:
-  MediaReader(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output)
-      : url_(url), options_(options), output_(output) {}
+  MediaReader(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output)
+      : url_(url),
+        options_(options),
+        wishes_(wishes),
+        wanted_(wishes.take().value_or(std::vector<Qualities>())),
+        output_(output),
+        demuxer_(url, {is_copied(), options.start_at_zero}, output.when_stopping(), options.warn) {}
 
   void run() {
-    open();
-    MediaMessage first;
-    for (unsigned i = 0; i < container_->nb_streams; ++i) add_stream(*container_->streams[i], first.streams);
-    if (first.streams.empty())
+    const AVFormatContext& container = demuxer_.container();
+    if (const auto start = demuxer_.start_time()) set_start(*start);
+    for (unsigned i = 0; i < container.nb_streams; ++i) add_stream(*container.streams[i], false);
+    if (std::all_of(streams_.begin(), streams_.end(), [](const auto& entry) { return entry.second.left_out; }) &&
+        streams_.size() == container.nb_streams) {
       throw Error(url_.quoted() + " has no video or audio that can be read", "check it with ffprobe");
-    first.duration = container_->duration > 0 ? static_cast<double>(container_->duration) / AV_TIME_BASE : 0;
-    output_.emit(std::move(first));
+    }
+    next_.duration = container.duration > 0 ? static_cast<double>(container.duration) / AV_TIME_BASE : 0;
+    if (options_.seconds && (next_.duration == 0 || next_.duration > *options_.seconds))
+      next_.duration = *options_.seconds;
+    output_.emit(std::exchange(next_, {}));
 
     const int status = read_packets();
-    for (auto& [index, stream] : streams_) {
-      if (stream.decoder) stream.decoder->decode(nullptr);
-    }
+    if (output_.stopping()) return;
+    for (unsigned i = 0; i < container.nb_streams; ++i) end_stream(*container.streams[i]);
     if (status != AVERROR_EOF) check(status, "cannot read all of " + url_.quoted());
   }
 
  private:
+  struct Feed {
+    explicit Feed(Quality wanted) : quality(std::move(wanted)) {}
+
+    Quality quality;
+    std::optional<std::size_t> number = {};  // once it has been announced
+    std::optional<StreamCopier> copier = {};
+    std::optional<Rendition> rendition = {};
+  };
   struct Stream {
-    std::size_t number = 0;
+    std::string name;
+    TrackFormat format;
+    bool left_out = false;
+    bool past_end = false;
     std::optional<TrackDecoder> decoder;
-    std::optional<std::int64_t> next_time;  // in microseconds
+    std::list<Feed> feeds;
   };
 
-  void open() {
-    AVFormatContext* container = allocated(avformat_alloc_context());
-    container->interrupt_callback = output_.when_stopping();
-    container->flags |= AVFMT_FLAG_GENPTS * static_cast<int>(options_.copy && !url_.is_live());
-    if (url_.is_live()) container->fps_probe_size = 0;
-    Dictionary settings;
-    url_.set_options(settings);
-    check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
-          "check that ffprobe can read it");
-    container_.reset(container);
-    check(avformat_find_stream_info(container, nullptr), "cannot read " + url_.quoted(), "check it with ffprobe");
-    if (options_.start_at_zero && container->start_time != AV_NOPTS_VALUE) offset_ = -container->start_time;
-    known_streams_ = container->nb_streams;
+  [[nodiscard]] bool is_copied() const {
+    return std::any_of(wanted_.begin(), wanted_.end(),
+                       [](const Qualities& one) { return one.video.is_copy() || one.audio.is_copy(); });
   }
 
-  void add_stream(const AVStream& source, std::vector<MediaStream>& listed) {
+  [[nodiscard]] std::string name_of(const AVStream& source) const {
+    return concat(name_or_unknown(av_get_media_type_string(source.codecpar->codec_type)), " stream ", source.index,
+                  " of ", url_.quoted());
+  }
+
+  void set_start(std::int64_t time) {
+    if (options_.seconds && !end_) end_ = av_sat_add64(time, microseconds_of(*options_.seconds).count());
+  }
+
+  // A stream whose codec is not known yet is looked at again when it has a packet.
+  void add_stream(const AVStream& source, bool has_packet) {
     TrackFormat format = TrackFormat::of_stream(source);
-    const std::string name =
-        concat(name_or_unknown(av_get_media_type_string(format.type)), " stream ", source.index, " of ", url_.quoted());
+    if (!has_packet && !format.is_compressed() && format.type < AVMEDIA_TYPE_DATA) return;
+    read_tags(source, format);
+
+    Stream& stream = streams_[source.index];
+    stream.name = name_of(source);
+    stream.format = std::move(format);
+    if ((source.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) return leave_out(stream, "it is cover art");
+    const AVMediaType type = stream.format.type;
+    if (type != AVMEDIA_TYPE_VIDEO && type != AVMEDIA_TYPE_AUDIO && type != AVMEDIA_TYPE_SUBTITLE)
+      return leave_out(stream, "it is not media");
+    if (!stream.format.is_compressed()) return leave_out(stream, "its codec is unknown");
+    if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && !std::exchange(has_file_tags_, true)) {
+      read_tags(demuxer_.container(), demuxer_.offset(), stream.format);
+    }
+    follow_wishes(stream);
+  }
+
+  void leave_out(Stream& stream, const std::string& cause) const {
+    stream.left_out = true;
+    stream.feeds.clear();
+    options_.warn(concat("leaving out ", stream.name, ": ", cause));
+  }
+
+  void follow_wishes(Stream& stream) {
+    if (stream.left_out) return;
+    const AVMediaType type = stream.format.type;
+    stream.feeds.remove_if([&](const Feed& feed) {
+      return std::none_of(wanted_.begin(), wanted_.end(),
+                          [&](const Qualities& one) { return one.of(type) == feed.quality; });
+    });
+    // Someone may have joined.
+    for (Feed& feed : stream.feeds) {
+      if (feed.rendition) feed.rendition->force_key();
+    }
+    for (const Qualities& one : wanted_) {
+      const Quality quality = one.of(type);
+      const bool exists = std::any_of(stream.feeds.begin(), stream.feeds.end(),
+                                      [&](const Feed& feed) { return feed.quality == quality; });
+      if (!exists && !stream.left_out && (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
+        add_feed(stream, quality);
+    }
+    if (!stream.left_out && stream.feeds.empty()) leave_out(stream, "subtitles need --copy");
+    if (std::all_of(stream.feeds.begin(), stream.feeds.end(), [](const Feed& feed) { return feed.copier.has_value(); }))
+      stream.decoder.reset();
+  }
+
+  void add_feed(Stream& stream, const Quality& quality) {
+    Feed& feed = stream.feeds.emplace_back(quality);
+    const bool known = is_complete(stream.format);
     try {
-      if ((source.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) throw Error("it is cover art");
-      if (format.type == AVMEDIA_TYPE_SUBTITLE && !options_.copy) throw Error("subtitles need --copy");
-      if (!format.is_video() && !format.is_audio() && format.type != AVMEDIA_TYPE_SUBTITLE)
-        throw Error("it is not media");
-      if (!format.is_compressed()) throw Error("its codec is unknown");
-      Stream& stream = streams_[source.index];
-      stream.number = listed.size();
       // A wrapped frame's packet holds only pointers.
-      if (!options_.copy || format.codec == AV_CODEC_ID_WRAPPED_AVFRAME) {
-        const auto emit = [this, number = stream.number](Frame frame, const TrackFormat&) {
-          output_.emit({.stream = number, .frame = std::move(frame)});
-        };
-        format =
-            stream.decoder
-                .emplace(format, DecoderOptions{options_.decoder_threads, url_.is_live()}, emit,
-                         [this, name] {
-                           warn(name + " has damaged frames, which come through as FFmpeg decodes them or not at all");
-                         })
-                .format();
+      if (quality.is_copy() && stream.format.codec != AV_CODEC_ID_WRAPPED_AVFRAME) {
+        feed.copier.emplace(stream.format, sink_for(stream, feed));
+        stream.format.validate();
+        if (known) announce(stream, feed, stream.format);
+        return;
       }
-      format.validate();
-      listed.push_back({name, std::move(format)});
+      if (!stream.decoder) {
+        stream.decoder.emplace(
+            stream.format, DecoderOptions{options_.decoder_threads, url_.is_live()},
+            [this, &stream](Frame frame, const TrackFormat& format) { render(stream, std::move(frame), format); },
+            [this, &stream] { options_.warn(stream.name + kHasDamagedFrames); });
+      }
+      if (known) stream.decoder->format().validate();
     } catch (const Error& error) {
-      streams_.erase(source.index);
-      warn(concat("leaving out ", name, ": ", error.what()));
+      return leave_out(stream, error.what());
+    }
+    if (known) start_rendition(stream, feed, stream.decoder->format());
+  }
+
+  Rendition::Sink sink_for(Stream& stream, Feed& feed) {
+    return [this, &stream, &feed](Piece piece) {
+      if (!feed.number) announce(stream, feed, *piece.format);
+      next_.feed = *feed.number;
+      next_.piece = std::move(piece);
+      output_.emit(std::exchange(next_, {}));
+    };
+  }
+
+  void start_rendition(Stream& stream, Feed& feed, const TrackFormat& format) {
+    feed.rendition.emplace(stream.name, format, feed.quality, options_.rendition, sink_for(stream, feed),
+                           options_.warn);
+    announce(stream, feed, feed.rendition->format());
+  }
+
+  void announce(const Stream& stream, Feed& feed, const TrackFormat& format) {
+    feed.number = feeds_++;
+    next_.feeds.push_back({*feed.number, stream.name, feed.quality, format});
+  }
+
+  void render(Stream& stream, Frame frame, const TrackFormat& format) {
+    if (end_) {
+      if (frame->pts == AV_NOPTS_VALUE)
+        frame->pts = frames_without_time_++ * std::max<std::int64_t>(format.frame_duration(), 1);
+      frame = trim(std::move(frame), format.time_base, INT64_MIN, *end_);
+      if (!frame) return;
+    }
+    for (Feed& feed : stream.feeds) {
+      if (feed.copier) continue;
+      if (!feed.rendition) start_rendition(stream, feed, format);
+      feed.rendition->write(clone(*frame), format);
     }
   }
 
   int read_packets() {
-    while (!output_.stopping()) {
-      Packet packet = new_packet();
-      const int status = av_read_frame(container_.get(), packet.get());
+    for (const Packet packet = new_packet(); !output_.stopping(); av_packet_unref(packet.get())) {
+      const int status = demuxer_.read(*packet);
       if (status == AVERROR(EAGAIN)) {
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
         continue;
       }
       if (status < 0) return status;
-      for (; known_streams_ < container_->nb_streams; ++known_streams_) {
-        warn(concat("leaving out stream ", known_streams_, " of ", url_.quoted(), ": it begins in mid-stream"));
+      if (auto wanted = wishes_.take()) {
+        wanted_ = std::move(*wanted);
+        for (auto& [index, stream] : streams_) follow_wishes(stream);
       }
-      const auto found = streams_.find(packet->stream_index);
-      if (found == streams_.end()) continue;
-      Stream& stream = found->second;
-      shift(*packet, stream);
-      if (stream.decoder) {
-        stream.decoder->decode(packet.get());
-      } else {
-        output_.emit({.stream = stream.number, .packet = std::move(packet)});
+      if (!streams_.contains(packet->stream_index))
+        add_stream(*demuxer_.container().streams[packet->stream_index], true);
+      Stream& stream = streams_[packet->stream_index];
+      if (stream.left_out) continue;
+      if (options_.seconds && has_passed_end(stream, *packet)) break;
+      if (stream.decoder && !stream.past_end) stream.decoder->decode(packet.get());
+      for (Feed& feed : stream.feeds) {
+        if (feed.copier && !stream.past_end) feed.copier->write(packet.get());
       }
     }
     return AVERROR_EOF;
   }
 
-  // Formats such as MPEG-TS may jump in time. As the ffmpeg tool does, this closes jumps back and those above 10 s.
-  void shift(AVPacket& packet, Stream& stream) {
-    const AVStream& source = *container_->streams[packet.stream_index];
-    if ((container_->iformat->flags & AVFMT_TS_DISCONT) != 0 && packet.dts != AV_NOPTS_VALUE &&
-        source.codecpar->codec_type != AVMEDIA_TYPE_SUBTITLE) {
-      const std::int64_t time = av_rescale_q(packet.dts, source.time_base, kMicroseconds);
-      const std::int64_t jump =
-          av_sat_sub64(av_sat_add64(time, offset_), stream.next_time.value_or(av_sat_add64(time, offset_)));
-      if (jump > std::int64_t{10} * AV_TIME_BASE || jump < -AV_TIME_BASE / 5) {
-        offset_ = av_sat_sub64(offset_, jump);
-        warn(concat("closing a jump of ", static_cast<double>(jump) / AV_TIME_BASE, " s in the timestamps of ",
-                    url_.quoted()));
-      }
-      stream.next_time =
-          av_sat_add64(av_sat_add64(time, offset_), av_rescale_q(packet.duration, source.time_base, kMicroseconds));
+  // No packet that is decoded after the end can be shown before it.
+  bool has_passed_end(Stream& stream, const AVPacket& packet) {
+    std::int64_t time = packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts;
+    if (time == AV_NOPTS_VALUE) time = std::exchange(next_untimed_, next_untimed_ + packet.duration);
+    time = av_rescale_q(time, stream.format.time_base, kMicroseconds);
+    set_start(time);
+    const bool may_be_early = packet.dts == AV_NOPTS_VALUE && packet.pts != AV_NOPTS_VALUE && stream.format.is_video();
+    stream.past_end = stream.past_end || (time >= *end_ && !may_be_early);
+    const auto is_done = [](const auto& entry) {
+      return entry.second.left_out || entry.second.past_end || entry.second.format.type == AVMEDIA_TYPE_SUBTITLE;
+    };
+    return std::all_of(streams_.begin(), streams_.end(), is_done) || time >= av_sat_add64(*end_, kEndMargin);
+  }
+
+  void end_stream(const AVStream& source) {
+    Stream& stream = streams_[source.index];
+    if (stream.decoder) stream.decoder->decode(nullptr);
+    for (Feed& feed : stream.feeds) {
+      if (feed.copier) feed.copier->write(nullptr);
+      if (feed.rendition) feed.rendition->drain();
     }
-    for (std::int64_t* time : {&packet.pts, &packet.dts}) {
-      if (*time != AV_NOPTS_VALUE) *time = av_sat_add64(*time, av_rescale_q(offset_, kMicroseconds, source.time_base));
+    if (!stream.left_out && std::none_of(stream.feeds.begin(), stream.feeds.end(),
+                                         [](const Feed& feed) { return feed.number.has_value(); })) {
+      options_.warn(concat("leaving out ", name_of(source), ": it has no frame that can be decoded"));
     }
   }
 
-  void warn(const std::string& text) const { options_.warn(text); }
-
   const Url& url_;
-  MediaReaderOptions options_;
+  const MediaReaderOptions& options_;
+  Wishes& wishes_;
+  std::vector<Qualities> wanted_;
   Producer<MediaMessage>& output_;
-  Owned<AVFormatContext> container_;
-  unsigned known_streams_ = 0;
+  Demuxer demuxer_;
   std::map<int, Stream> streams_;
-  std::int64_t offset_ = 0;  // in microseconds
+  std::size_t feeds_ = 0;
+  bool has_file_tags_ = false;  // the first track carries them
+  MediaMessage next_;
+  std::optional<std::int64_t> end_;  // in microseconds
+  std::int64_t next_untimed_ = 0;    // these two stand in for the timestamps that a raw bitstream lacks
+  std::int64_t frames_without_time_ = 0;
 };
 
 }  // namespace
 
-void read_media(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output) {
-  MediaReader(url, options, output).run();
+void read_media(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output) {
+  MediaReader(url, options, wishes, output).run();
 }
 
 }  // namespace mkmr::media

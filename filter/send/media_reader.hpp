@@ -1,38 +1,62 @@
 #pragma once
 
 #include <cstddef>
+#include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "filter/media/track_format.hpp"
+#include "filter/send/rendition.hpp"
 #include "filter/transport/producer.hpp"
 #include "filter/transport/url.hpp"
 
 namespace mkmr::media {
 
-struct MediaStream {
+// One stream in one quality.
+struct MediaFeed {
+  std::size_t number;
   std::string name;
+  Quality quality;
   TrackFormat format;
 };
 
-// An input's first message lists its streams, and each later one is a frame or a packet.
+// An input's first message lists the feeds that are known at once. Each later one has a piece, or more feeds.
 struct MediaMessage {
-  std::vector<MediaStream> streams = {};
+  std::vector<MediaFeed> feeds = {};
   double duration = 0;  // in seconds, if it is known
 
-  std::size_t stream = 0;
-  Frame frame = {};
-  Packet packet = {};
+  std::size_t feed = 0;
+  Piece piece = {};
+};
+
+// The qualities that are wanted of an input. They may change while it is read.
+class Wishes {
+ public:
+  void set(std::vector<Qualities> wanted) {
+    const std::lock_guard lock(mutex_);
+    wanted_ = std::move(wanted);
+  }
+  // Empty unless set() has been called since.
+  std::optional<std::vector<Qualities>> take() {
+    const std::lock_guard lock(mutex_);
+    return std::exchange(wanted_, std::nullopt);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::optional<std::vector<Qualities>> wanted_;
 };
 
 struct MediaReaderOptions {
-  bool copy = false;
+  RenditionOptions rendition;
   bool start_at_zero = false;
   int decoder_threads = 0;
+  std::optional<double> seconds = {};  // to read at most
   Warn warn = {};
 };
 
-// Reads an input to its end, and warns of each stream that it leaves out.
-void read_media(const Url& url, const MediaReaderOptions& options, Producer<MediaMessage>& output);
+// Reads an input to its end. It decodes each stream once, encodes it once for each quality, and warns of each stream
+// that it leaves out.
+void read_media(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output);
 
 }  // namespace mkmr::media

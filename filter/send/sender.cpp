@@ -15,32 +15,23 @@ constexpr double kUsualFrameRate = 25;
 constexpr double kLongestStep = 10;        // seconds; anything longer is a jump, not a frame's length
 constexpr double kCatalogueSeconds = 0.5;  // the longest that a late joiner waits to learn the tracks
 constexpr std::size_t kRecordsPerRound = 4;
+constexpr std::chrono::milliseconds kPromptGap{20};  // pictures of several inputs that come within it go together
 // A flush costs a header and, on average, half a carrier frame. It waits until that is below 3% of the stream.
 constexpr std::size_t kBytesPerFlushCost = 16;
 
 // A declared rate may be wrong, and a carrier that is too large wastes more than one that is too small.
 double stream_bytes_per_second(const TrackFormat& format, Profile profile) {
-  if (format.is_compressed()) {
-    const auto rate = format.codec_parameters.find("bit_rate");
-    return rate == format.codec_parameters.end() ? 0 : std::min(static_cast<double>(rate->second), 1e7) / 6;
-  }
+  const int properties = format.is_compressed() ? avcodec_descriptor_get(format.codec)->props : 0;
+  const bool lossless = (properties & (AV_CODEC_PROP_LOSSLESS | AV_CODEC_PROP_LOSSY)) == AV_CODEC_PROP_LOSSLESS;
+  if (format.is_compressed() && (!lossless || format.format < 0 || !format.is_known()))
+    return std::min(static_cast<double>(format.parameter("bit_rate")), 1e7) / 6;
   const double fps = format.frame_rate.num > 0 ? std::min(av_q2d(format.frame_rate), 30.0) : kUsualFrameRate;
   const double raw = static_cast<double>(unit_bytes(format)) * (format.is_audio() ? format.sample_rate : fps);
-  return raw * (profile == Profile::kExact ? 1.4 : 4);
+  if (lossless) return raw / 10;
+  return raw * (profile == Profile::kPaper ? 4 : 1.4);
 }
 
 }  // namespace
-
-std::size_t Recipients::add(const std::string& key_path) {
-  Key key = Key::load(key_path);
-  const auto known = std::find(keys_.begin(), keys_.end(), key);
-  if (known != keys_.end()) return known - keys_.begin();
-  if (keys_.size() == kMaxRecipients) {
-    throw Error(concat("there are more than ", kMaxRecipients, " recipients"), "split them over several broadcasts");
-  }
-  keys_.push_back(std::move(key));
-  return keys_.size() - 1;
-}
 
 Sender::Sender(std::span<const Key> recipients, std::size_t inputs, const SenderOptions& options,
                CarrierWriter::Sink sink, Warn warn)
@@ -49,7 +40,7 @@ Sender::Sender(std::span<const Key> recipients, std::size_t inputs, const Sender
       warn_(std::move(warn)),
       header_bytes_(4 * Header{{}, 0, false, 0, recipients.size()}.header_words()),
       encryptor_(
-          recipients, [this](Bytes segment) { carrier().write(segment); }, options.encryptor),
+          recipients, [this](Bytes segment) { write_segment(segment); }, options.encryptor),
       inputs_(inputs) {
   if (options.encryptor.profile != Profile::kPaper) return;
   if (const auto warning = weakness_warning(Shape::of(Profile::kPaper, recipients.size()))) warn_(*warning);
@@ -87,7 +78,7 @@ CarrierWriter& Sender::carrier() {
   for (const Feed& feed : feeds_) {
     rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(feed.tracks.size());
   }
-  return carrier_.emplace(rate, std::move(sink_));
+  return carrier_.emplace(rate, std::move(sink_), options_.least_carrier_height);
 }
 
 void Sender::write(std::size_t feed, const AVFrame& frame) {
@@ -104,7 +95,7 @@ void Sender::write(std::size_t feed, const AVFrame& frame) {
   if (format.is_audio()) {
     record.duration = av_rescale_q(frame.nb_samples, {1, format.sample_rate}, format.time_base);
   } else if (record.duration <= 0) {
-    record.duration = format.frame_rate.num > 0 ? av_rescale_q(1, av_inv_q(format.frame_rate), format.time_base) : 0;
+    record.duration = format.frame_duration();
   }
   if (record.pts == AV_NOPTS_VALUE) record.pts = record.dts = state.next_pts;
   state.next_pts = av_sat_add64(record.pts, std::max<std::int64_t>(record.duration, 1));
@@ -113,10 +104,17 @@ void Sender::write(std::size_t feed, const AVFrame& frame) {
 
 void Sender::write(std::size_t feed, const AVPacket& packet) { queue(feeds_[feed], to_record(packet)); }
 
+void Sender::write(std::size_t feed, const Piece& piece) {
+  if (piece.frame) return write(feed, *piece.frame);
+  if (std::exchange(feeds_[feed].piece_format, piece.format) != piece.format) change_feed(feed, *piece.format);
+  write(feed, *piece.packet);
+}
+
 void Sender::queue(Feed& feed, Record record) {
   Input& input = inputs_[feed.input];
   if (!round_start_) round_start_ = input.clock;
-  if (!last_flush_) last_flush_ = Clock::now();
+  if (!last_flush_) last_flush_ = start_ = Clock::now();
+  picture_waits_ = picture_waits_ || feed.format.is_video();
   round_overdue_ = ++input.records_in_round >= kRecordsPerRound || round_overdue_;
   advance(feed, record);
 
@@ -130,21 +128,35 @@ void Sender::queue(Feed& feed, Record record) {
   }
 }
 
-// Declared rates and durations may be wrong, so the length of a picture is taken to be that of the one before.
+// Declared rates and durations may be wrong or missing, so time goes by the timestamps wherever they are sound.
 void Sender::advance(Feed& feed, const Record& record) {
-  const double unit = av_q2d(feed.format.time_base);
-  const std::int64_t stamp = record.dts != AV_NOPTS_VALUE ? record.dts : record.pts;
-  const double time = stamp != AV_NOPTS_VALUE ? static_cast<double>(stamp) * unit : feed.last_time + feed.step;
-  const double elapsed = time - std::exchange(feed.last_time, time);
-  const bool first = feed.records++ == 0;
-  const bool by_duration = first || feed.format.is_audio();
-  if (!by_duration && elapsed > 0 && elapsed <= kLongestStep) feed.step = elapsed;
-  feed.start += feed.step;
-  if (by_duration)
-    feed.step = record.duration > 0 ? std::min(static_cast<double>(record.duration) * unit, 1.0) : 1 / kUsualFrameRate;
-  if (feed.format.type == AVMEDIA_TYPE_SUBTITLE) return;
   double& clock = inputs_[feed.input].clock;
-  clock = std::max(clock, feed.start + feed.step);
+  const double unit = av_q2d(feed.format.time_base);
+  const bool reordered = record.dts == AV_NOPTS_VALUE && feed.format.parameter("video_delay") > 0;
+  const std::int64_t stamp = record.dts != AV_NOPTS_VALUE || reordered ? record.dts : record.pts;
+  const std::optional<double> time =
+      stamp != AV_NOPTS_VALUE ? std::optional(static_cast<double>(stamp) * unit) : std::nullopt;
+  const double elapsed = time && feed.last_time ? *time - *feed.last_time : -1;
+  const double duration = std::min(static_cast<double>(record.duration) * unit, 1.0);
+  feed.last_time = time;
+
+  if (feed.records++ == 0) {
+    if (clock > 1) feed.start = clock;  // it joins an input that is under way
+    feed.step = duration > 0 ? duration : feed.format.is_video() || !time ? 1 / kUsualFrameRate : 0;
+  } else {
+    // Packets of sound may be shorter than their clock can tell.
+    const bool sound_time =
+        (elapsed > 0 || (elapsed == 0 && duration <= 0 && feed.format.is_audio())) && elapsed <= kLongestStep;
+    feed.start += sound_time ? elapsed : feed.step;
+    if (feed.format.is_audio() && duration > 0) {
+      feed.step = duration;
+    } else if (sound_time) {
+      feed.step = elapsed;
+    }
+  }
+  if (feed.format.type == AVMEDIA_TYPE_SUBTITLE) return;
+  clock = std::max(clock, feed.start + std::min(feed.step, 1.0));
+  latest_clock_ = std::max(latest_clock_, clock);
 }
 
 std::optional<std::size_t> Sender::wanted_input() const {
@@ -159,17 +171,42 @@ void Sender::send(bool idle) {
   const auto wanted = wanted_input();
   constexpr double kSameTime = 1e-6;
   const bool complete = !round_start_ || !wanted || clock(*wanted) > *round_start_ + kSameTime;
-  if (!idle && !round_overdue_ && !complete) return;
+  const bool urgent =
+      options_.prompt && picture_waits_ && (idle || complete || Clock::now() - *last_flush_ >= kPromptGap);
+  if (!idle && !round_overdue_ && !complete && !urgent) return;
 
   round_start_.reset();
   round_overdue_ = false;
   for (Input& input : inputs_) input.records_in_round = 0;
   const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (carrier().frame_bytes() + 4 * header_bytes_);
-  if (!cheap && Clock::now() - *last_flush_ < options_.max_delay) return encryptor_.encrypt();
-  encryptor_.flush();
+  const bool flush = cheap || urgent || Clock::now() - *last_flush_ >= options_.max_delay;
+  encrypt(flush);
+  if (!flush) return;
   carrier().pad();
   bytes_since_flush_ = 0;
+  picture_waits_ = false;
   last_flush_ = Clock::now();
+}
+
+void Sender::encrypt(bool flush) {
+  const Clock::time_point begun = Clock::now();
+  if (flush) {
+    encryptor_.flush();
+  } else {
+    encryptor_.encrypt();
+  }
+  pace_.add_cipher_time(seconds_since(begun));
+  if (!options_.live || !pace_.has_fallen_behind(seconds_since(start_), latest_clock_)) return;
+  warn_(concat("the sender is falling behind real time; ", options_.encryptor.profile == Profile::kRing
+                                                               ? "compress the inputs"
+                                                               : "the ring profile is several times faster"));
+}
+
+// An output that blocks is no fault of the cipher.
+void Sender::write_segment(Bytes segment) {
+  const Clock::time_point begun = Clock::now();
+  carrier().write(segment);
+  pace_.add_cipher_time(-seconds_since(begun));
 }
 
 void Sender::finish() {

@@ -10,6 +10,9 @@
 #include <vector>
 
 #include "filter/media/track_format.hpp"
+#include "filter/send/pace_watch.hpp"
+#include "filter/send/recipients.hpp"
+#include "filter/send/rendition.hpp"
 #include "filter/transport/carrier.hpp"
 #include "mkmr/encryptor.hpp"
 
@@ -17,19 +20,12 @@ namespace mkmr::media {
 
 inline constexpr std::size_t kMaxInputs = 4 * kMaxRecipients;
 
-// Reads key files, and gives the same recipient to all that hold the same key.
-class Recipients {
- public:
-  std::size_t add(const std::string& key_path);
-  [[nodiscard]] std::span<const Key> keys() const { return keys_; }
-
- private:
-  std::vector<Key> keys_;
-};
-
 struct SenderOptions {
   EncryptorOptions encryptor;
   std::chrono::microseconds max_delay = std::chrono::milliseconds(100);  // that data waits to fill a segment
+  bool live = false;                                                     // it has to keep up with real time
+  bool prompt = false;                                                   // each picture goes out at once, however small
+  int least_carrier_height = 2;
 };
 
 // Frames and packets in, carrier frames out: the encryptor of both the filter and the command.
@@ -50,6 +46,7 @@ class Sender {
 
   void write(std::size_t feed, const AVFrame& frame);
   void write(std::size_t feed, const AVPacket& packet);
+  void write(std::size_t feed, const Piece& piece);
   void end_input(std::size_t input) { inputs_[input].ended = true; }
 
   // The seconds of media that an input has given.
@@ -62,8 +59,6 @@ class Sender {
   void finish();
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   struct Input {
     double clock = 0;
     std::size_t records_in_round = 0;
@@ -75,9 +70,10 @@ class Sender {
     TrackFormat format;
     std::vector<std::pair<std::size_t, std::size_t>> tracks = {};  // recipient, track
     std::shared_ptr<Record> last = {};                             // kept for its memory
+    std::shared_ptr<const TrackFormat> piece_format = {};
     std::uint64_t records = 0;
     std::int64_t next_pts = 0;
-    double last_time = 0;
+    std::optional<double> last_time = {};
     double start = 0;  // of the last record, from the feed's first
     double step = 0;
     double next_catalogue = 0;
@@ -87,6 +83,8 @@ class Sender {
   [[nodiscard]] Track track_of(const std::string& name, const TrackFormat& format) const;
   void queue(Feed& feed, Record record);
   void advance(Feed& feed, const Record& record);
+  void write_segment(Bytes segment);
+  void encrypt(bool flush);
 
   SenderOptions options_;
   CarrierWriter::Sink sink_;
@@ -99,7 +97,11 @@ class Sender {
   std::optional<double> round_start_;
   bool round_overdue_ = false;
   std::size_t bytes_since_flush_ = 0;
+  bool picture_waits_ = false;
   std::optional<Clock::time_point> last_flush_;
+  Clock::time_point start_;  // of the first record
+  double latest_clock_ = 0;
+  PaceWatch pace_;
 };
 
 }  // namespace mkmr::media

@@ -4,20 +4,19 @@
 
 #include <algorithm>
 
-extern "C" {
-#include <libavutil/avstring.h>
-}
-
+#include "core/stream/segment.hpp"
 #include "filter/transport/carrier.hpp"
+#include "filter/transport/framing.hpp"
 
 namespace mkmr::media {
 namespace {
 
-constexpr int kReadBytes = 1 << 18;
-// No playlist is among these, so a broadcast cannot make its reader open anything else.
+constexpr std::size_t kMostCandidateBytes = std::size_t{8} << 20;
+// HLS apart, no playlist is read, so a broadcast cannot make its reader open anything else.
 constexpr const char* kContainers = "nut,matroska,mov,avi,apng,png_pipe,image2";
 // What muxers write by themselves.
-constexpr const char* kHarmlessTags = "encoder,duration,major_brand,minor_version,compatible_brands,vendor_id";
+constexpr const char* kHarmlessTags =
+    "encoder,duration,major_brand,minor_version,compatible_brands,vendor_id,variant_bitrate";
 
 void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
   for (const AVDictionaryEntry* tag = nullptr; (tag = av_dict_get(tags, "", tag, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
@@ -26,28 +25,10 @@ void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
   }
 }
 
-}  // namespace
-
-BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt) : url_(url) {
-  if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
-    open_container(av_find_input_format("image2"), interrupt);
-    return;
-  }
-  io_ = url.open(interrupt);
-  if (!url.is_live()) size_ = avio_size(io_.get());
-  if (const AVInputFormat* format = url.is_datagram() ? nullptr : sniff()) open_container(format, interrupt);
-}
-
-// Looks at the bytes of the first read, and so never waits for more of a live stream.
-const AVInputFormat* BroadcastReader::sniff() {
-  avio_r8(io_.get());
-  check_read(io_->error);
-  if (avio_feof(io_.get()) != 0) return nullptr;
-  avio_seek(io_.get(), -1, SEEK_CUR);
-  const auto size = static_cast<int>(std::min<std::ptrdiff_t>(io_->buf_end - io_->buf_ptr, 2048));
-  std::vector<std::uint8_t> start(size + AVPROBE_PADDING_SIZE);
-  std::copy_n(io_->buf_ptr, size, start.begin());
-  const AVProbeData probe{"", start.data(), size, nullptr};
+const AVInputFormat* container_of(Bytes start) {
+  std::vector<std::uint8_t> padded(start.size() + AVPROBE_PADDING_SIZE);
+  std::copy(start.begin(), start.end(), padded.begin());
+  const AVProbeData probe{"", padded.data(), static_cast<int>(start.size()), nullptr};
   int score = 0;
   const AVInputFormat* format = av_probe_input_format3(&probe, 1, &score);
   // A broadcast that is joined late starts with random bytes, which look a little like many things.
@@ -55,13 +36,59 @@ const AVInputFormat* BroadcastReader::sniff() {
   return can_carry && score >= AVPROBE_SCORE_MAX - 1 ? format : nullptr;
 }
 
-void BroadcastReader::open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt) {
+// The first three bytes of the magic have no spare bit among them, and the next three neither.
+bool holds_magic(Bytes bytes) {
+  const Bytes magic = bytes_of(std::span(&kMagic, 1));
+  for (auto at = bytes.begin(); (at = std::search(at, bytes.end(), magic.begin(), magic.begin() + 3)) != bytes.end();
+       ++at) {
+    if (bytes.end() - at >= 7 && std::equal(magic.begin() + 4, magic.begin() + 7, at + 4)) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt, bool from_live_edge)
+    : url_(url), live_(url.is_live()) {
+  Dictionary options;
+  if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
+    open_container(av_find_input_format("image2"), interrupt, options);
+    find_carrier();
+    return;
+  }
+  const Bytes start = source_.emplace(url, interrupt).peek(kSniffBytes);
+  // Probing ciphertext for a codec would only hold it back.
+  options.set("max_probe_packets", "1");
+  if (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream()) {
+    source_.reset();
+    live_ = true;
+    options.set("seg_format_options", "max_probe_packets=1");
+    options.set("live_start_index", from_live_edge ? "-2" : "0");
+    options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
+    open_container(av_find_input_format("hls"), interrupt, options);
+  } else if (is_transport_stream(start)) {
+    open_container(av_find_input_format("mpegts"), interrupt, options);
+  } else if (const AVInputFormat* format = url.is_datagram() ? nullptr : container_of(start)) {
+    open_container(format, interrupt, options);
+    find_carrier();
+  }
+}
+
+void BroadcastReader::open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt,
+                                     Dictionary& options) {
+  if (format == nullptr) throw Error("this FFmpeg has no demuxer for " + url_.quoted(), "use the bare stream");
+  AVIOContext* io = source_ ? &source_->io() : nullptr;
   AVFormatContext* container = allocated(avformat_alloc_context());
-  container->pb = io_.get();
+  container->pb = io;
   container->interrupt_callback = interrupt;
-  check(avformat_open_input(&container, url_.for_ffmpeg(), format, nullptr), "cannot read " + url_.quoted(),
+  if (is_one_of(format->name, "mpegts,hls")) container->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
+  check(avformat_open_input(&container, url_.for_ffmpeg(), format, options.get()), "cannot read " + url_.quoted(),
         "if only the container is damaged, a bare .mkmr stream is the safer form");
   container_.reset(container);
+}
+
+void BroadcastReader::find_carrier() {
+  const AVFormatContext* container = container_.get();
   for (unsigned i = 0; i < container->nb_streams; ++i) {
     const AVCodecParameters& codec = *container->streams[i]->codecpar;
     const bool better =
@@ -79,38 +106,59 @@ void BroadcastReader::open_container(const AVInputFormat* format, const AVIOInte
                    });
 }
 
-// On a link, any error is the sender going away, and what is missing is counted as loss.
-void BroadcastReader::check_read(int status) const {
-  const bool is_end =
-      status == AVERROR_EOF || status == AVERROR_EXIT || status == AVERROR_INVALIDDATA || url_.is_link();
-  if (!is_end) check(status, "cannot read " + url_.quoted(), "check the path");
-}
-
-Bytes BroadcastReader::read() {
-  if (container_) return read_carrier();
-  bytes_.resize(kReadBytes);
-  const int size = url_.is_live() ? avio_read_partial(io_.get(), bytes_.data(), kReadBytes)
-                                  : avio_read(io_.get(), bytes_.data(), kReadBytes);
-  check_read(size);
-  return Bytes(bytes_).first(std::max(size, 0));
-}
-
-Bytes BroadcastReader::read_carrier() {
-  const std::size_t wanted = url_.is_live() ? 1 : kReadBytes;
+Bytes BroadcastReader::read(std::size_t most) {
+  if (!container_) return source_->read(most);
   const Packet packet = new_packet();
-  for (bytes_.clear(); bytes_.size() < wanted && !drained_; av_packet_unref(packet.get())) {
-    const int status = av_read_frame(container_.get(), packet.get());
-    drained_ = status < 0;
-    if (drained_ && io_) check_read(io_->error);
-    if (!drained_ && packet->stream_index != stream_) continue;
-    decoder_->decode(drained_ ? nullptr : packet.get());
+  for (bytes_.clear(); bytes_.size() < (live_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
+    drained_ = !read_packet(*packet);
+    if (decoder_) {
+      if (drained_ || packet->stream_index == stream_) decoder_->decode(drained_ ? nullptr : packet.get());
+    } else if (!drained_) {
+      take_data(*packet);
+    } else if (stream_ < 0 && !url_.is_link()) {
+      throw Error(url_.quoted() + " is not an mkmr broadcast: none of its streams holds a segment",
+                  "name what the sender wrote");
+    }
   }
   return bytes_;
 }
 
+// Returns false at the end.
+bool BroadcastReader::read_packet(AVPacket& packet) {
+  for (std::int64_t before = -1;;) {
+    const int status = av_read_frame(container_.get(), &packet);
+    if (status >= 0) return true;
+    // MPEG-TS is found again after any length of damage.
+    const bool may_go_on = !decoder_ && source_ && (status == AVERROR(EAGAIN) || status == AVERROR_INVALIDDATA);
+    if (may_go_on && std::exchange(before, avio_tell(container_->pb)) != avio_tell(container_->pb)) continue;
+    if (source_) {
+      source_->check_end();
+    } else if (!decoder_ && status != AVERROR_EOF && status != AVERROR_EXIT) {
+      check(status, "cannot read " + url_.quoted(), "check that it is still served");
+    }
+    return false;
+  }
+}
+
+void BroadcastReader::take_data(const AVPacket& packet) {
+  if (packet.stream_index == stream_) bytes_.insert(bytes_.end(), packet.data, packet.data + packet.size);
+  if (stream_ >= 0) return;
+  std::size_t held = 0;
+  for (const auto& [index, bytes] : candidates_) held += bytes.size();
+  if (held > kMostCandidateBytes) candidates_.clear();
+  std::vector<std::uint8_t>& bytes = candidates_[packet.stream_index];
+  bytes.insert(bytes.end(), packet.data, packet.data + packet.size);
+  if (container_->nb_streams > 1 &&
+      !holds_magic(Bytes(bytes).last(std::min(bytes.size(), packet.size + sizeof kMagic))))
+    return;
+  stream_ = packet.stream_index;
+  bytes_ = std::move(bytes);
+  candidates_.clear();
+}
+
 std::optional<double> BroadcastReader::progress() const {
-  if (size_ <= 0) return std::nullopt;
-  return static_cast<double>(avio_tell(io_.get())) / static_cast<double>(size_);
+  if (!source_ || source_->size().value_or(0) <= 0) return std::nullopt;
+  return static_cast<double>(source_->position()) / static_cast<double>(*source_->size());
 }
 
 std::vector<std::string> BroadcastReader::content_in_clear() const {

@@ -1,40 +1,47 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "filter/media/track_decoder.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/source.hpp"
 
 namespace mkmr::media {
 
-// Reads the byte stream of a broadcast, bare or from the carrier in a container. It goes by content, not by name.
+// Reads the byte stream of a broadcast: bare, from the carrier in a container, or from MPEG-TS or HLS. It goes by
+// content, not by name.
 class BroadcastReader {
  public:
-  explicit BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt = {});
+  explicit BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt = {}, bool from_live_edge = false);
 
   // Empty at the end. The bytes last until the next call.
-  Bytes read();
+  Bytes read(std::size_t most = std::size_t{1} << 18);
 
+  // Empty unless it is a bare file, which alone can be read from any offset.
+  [[nodiscard]] std::optional<std::int64_t> seekable_size() const {
+    return container_ ? std::nullopt : source_->size();
+  }
+  void seek(std::int64_t offset) { source_->seek(offset); }
   // The part that has been read, from 0 to 1, if the size is known.
   [[nodiscard]] std::optional<double> progress() const;
-  // What a container holds besides the carrier.
+  // What a container holds besides the broadcast.
   [[nodiscard]] std::vector<std::string> content_in_clear() const;
 
  private:
-  const AVInputFormat* sniff();
-  void open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt);
-  Bytes read_carrier();
-  void check_read(int status) const;
+  void open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt, Dictionary& options);
+  void find_carrier();
+  void take_data(const AVPacket& packet);
+  bool read_packet(AVPacket& packet);
 
   Url url_;
-  Owned<AVIOContext> io_;
-  std::int64_t size_ = -1;
+  bool live_;
+  std::optional<Source> source_;
   Owned<AVFormatContext> container_;
   int stream_ = -1;
+  std::map<int, std::vector<std::uint8_t>> candidates_;  // MPEG-TS streams, until one shows itself as a broadcast
   std::optional<TrackDecoder> decoder_;
   bool drained_ = false;
   std::vector<std::uint8_t> bytes_;

@@ -13,6 +13,10 @@ class BroadcastWriter {
  public:
   BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host);
 
+  [[nodiscard]] bool is_datagram() const { return output_.url().is_datagram(); }
+  // `live` says whether the broadcast is written as it happens.
+  void open(bool /*live*/) { output_.io(); }
+  void flush() { output_.flush(); }
   // Use one of the two throughout.
   void write(Frame carrier_frame, int frame_rate);
   void write(Bytes bytes);

@@ -54,8 +54,8 @@ Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch) {
   return scratch;
 }
 
-CarrierWriter::CarrierWriter(double bytes_per_second, Sink sink)
-    : height_(height_for(bytes_per_second)),
+CarrierWriter::CarrierWriter(double bytes_per_second, Sink sink, int least_height)
+    : height_(std::max(least_height, height_for(bytes_per_second))),
       frame_rate_(clamped(bytes_per_second / static_cast<double>(frame_bytes()), 1, kMaxFrameRate)),
       sink_(std::move(sink)),
       pool_(allocated(av_buffer_pool_init(frame_bytes() + AV_INPUT_BUFFER_PADDING_SIZE, av_buffer_allocz))) {}

@@ -17,7 +17,7 @@ inline constexpr int kCarrierWidth = 128;
 inline constexpr std::size_t kTailBytes = 4096;
 inline constexpr AVPixelFormat kCarrierFormat = AV_PIX_FMT_RGBA;
 inline constexpr const char* kLosslessHint =
-    "write the carrier with -c:v rawvideo (or ffv1 or png), and do not scale or filter it";
+    "have ffmpeg write the carrier as rawvideo, ffv1 or png, and do not scale or filter it";
 
 // Whether a conversion from the carrier's format to this one keeps every byte.
 bool can_hold_carrier(int pixel_format);
@@ -31,7 +31,7 @@ class CarrierWriter {
 
   // Sizes the frames for a stream of about this rate: small enough that padding one costs little, and large enough
   // that there are at most 1000 a second, which is as fine as Matroska's clock.
-  CarrierWriter(double bytes_per_second, Sink sink);
+  CarrierWriter(double bytes_per_second, Sink sink, int least_height = 2);
 
   [[nodiscard]] int height() const { return height_; }
   [[nodiscard]] int frame_rate() const { return frame_rate_; }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "filter/media/side_data.hpp"
+#include "filter/media/tags.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -30,6 +31,7 @@ AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
   stream.disposition = format.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
   if (!format.language.empty()) av_dict_set(&stream.metadata, "language", format.language.c_str(), 0);
   write_side_data(format, stream);
+  write_tags(format, stream, container);
   // A tag belongs to the container that the track came from. For raw video, it is also what names the pixel format.
   unsigned& tag = stream.codecpar->codec_tag;
   const auto* known_tags = container.oformat->codec_tag;

@@ -103,8 +103,7 @@ void Output::check_written() const {
 void Output::commit() {
   if (!io_) return;
   flush();
-  // SRT drops what it has not delivered when it is closed, and delivers only after its latency.
-  if (url_.protocol() == "srt") std::this_thread::sleep_for(std::chrono::seconds(1));
+  std::this_thread::sleep_for(microseconds_of(url_.linger_seconds()));
   check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
   if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {
     throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");

@@ -1,11 +1,7 @@
 #pragma once
 
-#include <pthread.h>
-
-#include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <csignal>
 #include <deque>
 #include <exception>
 #include <functional>
@@ -14,7 +10,7 @@
 #include <thread>
 #include <utility>
 
-#include "filter/media/av.hpp"
+#include "filter/transport/stoppable_thread.hpp"
 
 namespace mkmr::media {
 
@@ -47,35 +43,28 @@ template <class Item>
 class Producer {
  public:
   Producer(std::size_t capacity, Doorbell& doorbell, std::function<void(Producer&)> body)
-      : capacity_(capacity), doorbell_(doorbell), thread_([this, work = std::move(body)] { run(work); }) {}
+      : capacity_(capacity), doorbell_(doorbell) {
+    thread_.start([this, work = std::move(body)] { run(work); });
+  }
 
-  // FFmpeg reads a pipe with a plain blocking call, which only a signal ends.
   ~Producer() {
-    struct sigaction action {};
-    action.sa_handler = [](int) {};
-    sigaction(SIGUSR1, &action, nullptr);
-    std::unique_lock lock(mutex_);
-    stopping_ = true;
-    changed_.notify_all();
-    while (!changed_.wait_for(lock, std::chrono::milliseconds(10), [this] { return done_; })) {
-      pthread_kill(thread_.native_handle(), SIGUSR1);
-    }
-    lock.unlock();
-    thread_.join();
+    thread_.stop([this] {
+      const std::lock_guard lock(mutex_);
+      changed_.notify_all();
+    });
   }
 
   // For the body.
   void emit(Item item) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [this] { return stopping_ || queue_.size() < capacity_; });
-    if (!stopping_) queue_.push_back(std::move(item));
+    changed_.wait(lock, [this] { return stopping() || queue_.size() < capacity_; });
+    if (!stopping()) queue_.push_back(std::move(item));
     lock.unlock();
     doorbell_.ring();
   }
-  [[nodiscard]] bool stopping() const { return stopping_; }
-  AVIOInterruptCB when_stopping() {
-    return {[](void* self) { return static_cast<Producer*>(self)->stopping() ? 1 : 0; }, this};
-  }
+  [[nodiscard]] bool stopping() const { return thread_.stopping(); }
+  AVIOInterruptCB when_stopping() { return thread_.when_stopping(); }
+  void sleep(double seconds) const { thread_.sleep(seconds); }
 
   // Empty if nothing waits. After the last item, it throws what the body threw.
   std::optional<Item> take() {
@@ -104,7 +93,6 @@ class Producer {
     const std::lock_guard lock(mutex_);
     error_ = std::move(error);
     done_ = true;
-    changed_.notify_all();
     doorbell_.ring();
   }
 
@@ -114,10 +102,10 @@ class Producer {
   std::condition_variable changed_;
   std::deque<Item> queue_;
   std::exception_ptr error_;
-  std::atomic<bool> stopping_ = false;
+
   bool done_ = false;
   bool exhausted_ = false;
-  std::thread thread_;
+  StoppableThread thread_;
 };
 
 }  // namespace mkmr::media

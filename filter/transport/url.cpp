@@ -3,7 +3,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <utility>
+
+extern "C" {
+#include <libavutil/parseutils.h>
+}
 
 namespace mkmr::media {
 
@@ -16,7 +21,7 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
   if (!exists && (protocol != nullptr ? protocol != std::string_view("file")
                                       : url_.find("://") != std::string::npos && !url_.starts_with("file:"))) {
     protocol_ = name_or_unknown(protocol);
-    if (protocol_ == "libsrt") protocol_ = "srt";
+    if (protocol_.starts_with("lib")) protocol_.erase(0, 3);
     return;
   }
   path_ = !exists && url_.starts_with("file:") ? url_.substr(5) : url_;
@@ -40,18 +45,34 @@ bool Url::is_live() const {
 
 void Url::set_options(Dictionary& options) const {
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
-  if (protocol_ != "udp") return;
+  if (protocol_ != "udp" && protocol_ != "udplite") return;
   if (direction_ == Direction::kWrite) return options.set("pkt_size", "1316");
   options.set("buffer_size", "16777216");
   options.set("fifo_size", "131072");  // in units of 188 bytes
   options.set("overrun_nonfatal", "1");
 }
 
-Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt) const {
+Url Url::without_rtp() const { return protocol_ == "rtp" ? Url("udp" + name_.substr(3), direction_) : *this; }
+
+double Url::linger_seconds() const {
+  const auto option = [this](const char* name) {
+    std::array<char, 32> value{};
+    const char* query = std::strchr(url_.c_str(), '?');
+    return query != nullptr && av_find_info_tag(value.data(), value.size(), name, query) != 0
+               ? std::clamp(std::strtod(value.data(), nullptr), 0.0, 6e7)
+               : 0;
+  };
+  constexpr double kMargin = 1;  // for the default latency, a round trip and a retransmission
+  if (protocol_ == "srt")
+    return kMargin + std::max({option("latency"), option("peerlatency"), option("tsbpddelay")}) / 1e6;
+  return protocol_ == "rist" ? kMargin + std::min(option("buffer") / 1e3, 60.0) : 0;
+}
+
+Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const {
   Dictionary options;
   set_options(options);
   AVIOContext* io = nullptr;
-  const int flags = direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
+  flags |= direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
   check(avio_open2(&io, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
         path_.empty() ? "check the URL, and that the other side is running" : "check the path");
   return Owned<AVIOContext>(io);

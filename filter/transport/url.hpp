@@ -20,15 +20,27 @@ class Url {
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
   [[nodiscard]] bool is_standard_stream() const { return protocol_ == "pipe"; }
-  [[nodiscard]] bool is_datagram() const { return protocol_ == "udp" || protocol_ == "srt"; }
+  [[nodiscard]] bool is_network() const {
+    return path_.empty() && !is_one_of(protocol_.c_str(), "pipe,fd,concat,concatf,data,subfile,crypto");
+  }
+  [[nodiscard]] bool is_datagram() const { return is_one_of(protocol_.c_str(), "udp,udplite,rtp,srt,rist"); }
+  // It tells when the other side hangs up.
+  [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
   // A link that a sender can leave and come back to.
-  [[nodiscard]] bool is_link() const { return is_datagram() || protocol_ == "tcp"; }
+  [[nodiscard]] bool is_link() const { return is_datagram() || has_connections(); }
+  [[nodiscard]] bool is_playlist() const {
+    return (path_.empty() ? name_.substr(0, name_.find('?')) : path_).ends_with(".m3u8");
+  }
   // Its data comes when it comes, and may stall.
   [[nodiscard]] bool is_live() const;
 
   // Defaults that suit a broadcast, where the URL does not say otherwise.
   void set_options(Dictionary& options) const;
-  [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt) const;
+  [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt, int flags = 0) const;
+  // The UDP under an RTP URL. FFmpeg's RTP wants whole packets, and takes some ciphertext for control packets.
+  [[nodiscard]] Url without_rtp() const;
+  // How long a sender must stay after its last byte, because the link delivers that only after its latency.
+  [[nodiscard]] double linger_seconds() const;
 
  private:
   std::string name_;

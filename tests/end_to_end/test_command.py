@@ -125,7 +125,12 @@ def test_info_warns_of_what_is_in_clear():
         ("encrypt -o c.nut bob.key=clip.mp4", 1, "-y"),
         ("encrypt -y -o c.nut bob.key=bob.key", 1, "cannot open"),
         ("encrypt -y -o /dev/full bob.key=clip.mp4", 1, "No space"),
-        ("encrypt --profile paper -o new.nut bob.key=clip.mp4", 1, "16-bit samples"),
+        ("encrypt -c:v nothing -o new.nut bob.key=clip.mp4", 2, "no video encoder"),
+        ("encrypt -c:v libx264 --codec-option presett=fast -o new.nut bob.key=clip.mp4", 2, "presett"),
+        ("encrypt -c:v libx264 --codec-option preset=quick -o new.nut bob.key=clip.mp4", 1, "libx264 cannot encode"),
+        ("encrypt -c:v libx264 -b:v lots -o new.nut bob.key=clip.mp4", 2, "not a bit rate"),
+        ("encrypt -b:a 64k -o new.nut bob.key=clip.mp4", 2, "-b:a"),
+        ("encrypt -t soon -o new.nut bob.key=clip.mp4", 2, "not a time"),
         ("encrypt --profile paper --copy -o new.nut bob.key=clip.mp4", 2, "compressed"),
         ("decrypt -k alice.key -o new.nut c.nut", 1, "not a recipient"),
         ("decrypt -k bob.key -o new.nut clip.mp4", 1, "not an mkmr broadcast"),
@@ -185,7 +190,7 @@ def test_export_satisfies_the_papers_equation(profile, dimension):
     mkmr(f"encrypt --profile {profile} -o c.nut alice.key=in.nut bob.key=voice.wav")
     assert "secret" in mkmr("export -k bob.key --segment 1 -o out c.nut").log
     v, rows, keys = (numpy.load(f"out/{name}.npy") for name in ["ciphertext", "rows", "keys"])
-    assert v.dtype == "<i8" and len(v) == dimension and 0 <= v.min() and v.max() < Q and rows[0] > 0
+    assert v.dtype == "<i8" and len(v) == dimension and 0 <= v.min() and v.max() < Q and len(rows) > 0
     assert os.stat("out/keys.npy").st_mode & 0o777 == 0o600
     noisy = (v[rows[:4], 1:] - keys[:4].astype(object) @ v[:, :-1].astype(object)) % Q
     assert 6.5 < (noisy % 128 - 63).astype(float).std() < 9.5

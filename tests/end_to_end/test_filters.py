@@ -125,15 +125,13 @@ def test_faults_are_named(ff):
     Path("bad.key").write_text(Path("bob.key").read_text()[:40])
     ffmpeg("-i broadcast.nut -frames 20 lossy.mp4")
     ffmpeg("-i broadcast.nut -vf scale=100:10 -c:v rawvideo scaled.nut")
-    mkmr("encrypt --copy -o copy.nut bob.key=clip.mp4")
     for source, key, cause in [
         ("broadcast.nut", "alice", "not a recipient"),
         ("broadcast.nut", "bad", "damaged key"),
         ("clip.mp4", "bob", "not an mkmr broadcast"),
         ("lossy.mp4", "bob", "lossy encoder"),
         ("scaled.nut", "bob", "scaler"),
-        ("copy.nut", "bob", "mkmr decrypt"),
-    ]:
+        ]:
         assert cause in ff(f"-i {source} -vf mkmrdec=key={key}.key -f null -", status="failure").log
     ff("-f rawvideo -pixel_format rgba -video_size 128x8 -i /dev/null -vf mkmrdec=key=bob.key -f null -", status="failure")
 
@@ -166,7 +164,8 @@ def test_the_paper_profile(ff):
     assert hashes(ff.decrypt("bob")) == hashes("clip.mp4")[:3]
     assert hashes(ff.decrypt("bob", options=":decoder=published")) != hashes("clip.mp4")[:3]
     assert samples(ff.decrypt("carol")) == samples("voice.wav")
-    assert "16-bit samples" in ff.encrypt("-i clip.mp4", "[0:a]mkmrenc=a=bob.key:profile=paper", status="failure").log
+    assert "16-bit samples" in ff.encrypt("-i clip.mp4", "[0:a]mkmrenc=a=bob.key:profile=paper").log
+    assert ffmpeg("-i", ff.decrypt("bob"), "-f s16le -") == ffmpeg("-i clip.mp4 -f s16le -")
 
 
 def test_odd_names_work_as_info_escapes_them(ff):

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "core/base/text.hpp"
-#include "tools/command/commands.hpp"
+#include "filter/media/host.hpp"
 #include "tools/command/list_rows.hpp"
 
 namespace mkmr::cli {
@@ -220,7 +220,7 @@ class ListParser {
 
 Assignment parse_pair(std::string_view pair) {
   auto assignment = split_pair(pair, "=", [](std::string_view side) { return std::string(side); });
-  if (!assignment) throw UsageError(concat("'", pair, "' is not KEY=INPUT"), "write it as alice.key=film.mp4");
+  if (!assignment) throw media::UsageError(concat("'", pair, "' is not KEY=INPUT"), "write it as alice.key=film.mp4");
   return *assignment;
 }
 

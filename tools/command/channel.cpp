@@ -3,11 +3,22 @@
 #include <utility>
 
 #include "filter/transport/broadcast_writer.hpp"
-#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
+
+struct ChannelOptions {
+  std::string input;
+  OutputOptions output;
+  double bit_error_rate = 0;
+  double burst_rate = 0;
+  std::size_t burst_length = 64;
+  double loss = 0;
+  std::size_t datagram = 1316;
+  std::uint64_t seed = 1;
+};
 
 // The places in an endless sequence that something with a given chance strikes. The standard fixes mt19937_64 but
 // not its distributions, so a seed means the same everywhere only without them.
@@ -38,9 +49,9 @@ class Strikes {
 };
 
 // The damage depends on the seed and the place alone, not on the pieces that the bytes come in.
-class Channel {
+class Damage {
  public:
-  explicit Channel(const ChannelOptions& options)
+  explicit Damage(const ChannelOptions& options)
       : options_(options),
         flips_(options.bit_error_rate, options.seed, 0),
         bursts_(options.burst_rate, options.seed, 1),
@@ -83,11 +94,9 @@ class Channel {
   std::vector<std::uint8_t> bytes_;
 };
 
-}  // namespace
-
-Status run(const ChannelOptions& options) {
+Status run_channel(const ChannelOptions& options) {
   media::BroadcastWriter writer(options.output, std::array{options.input}, host());
-  Channel channel(options);
+  Damage channel(options);
   Recording recording(options.input);
   for (Bytes bytes; !(bytes = recording.read()).empty();) {
     writer.write(channel.pass(bytes));
@@ -98,5 +107,31 @@ Status run(const ChannelOptions& options) {
   note(channel.summary());
   return Status::kDone;
 }
+
+class Channel : public Subcommand {
+ public:
+  Channel()
+      : Subcommand("channel", "Damage a broadcast as a noisy channel would",
+                   "  mkmr channel --ber 1e-4 --loss 0.01 --seed 7 -o damaged.mkmr broadcast.mkmr") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.broadcast(options_.input);
+    arguments.broadcast_output(options_.output);
+    arguments.number("--ber", options_.bit_error_rate, 0, 1, "The chance that a bit is flipped");
+    arguments.number("--burst", options_.burst_rate, 0, 1, "The chance that a burst starts at a byte");
+    arguments.number("--burst-length", options_.burst_length, 1, 1e9, "Bytes that a burst makes random (default: 64)");
+    arguments.number("--loss", options_.loss, 0, 1, "The chance that a datagram is lost");
+    arguments.number("--datagram", options_.datagram, 1, 1e9, "Bytes in a datagram (default: 1316)");
+    arguments.number("--seed", options_.seed, 0, 0x1p64, "The same seed does the same damage (default: 1)");
+  }
+  Status run() override { return run_channel(options_); }
+
+ private:
+  ChannelOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> channel_command() { return std::make_unique<Channel>(); }
 
 }  // namespace mkmr::cli

@@ -1,141 +1,75 @@
-#include <thread>
-
 #include "filter/receive/media_writer.hpp"
-#include "filter/transport/broadcast_reader.hpp"
-#include "filter/transport/producer.hpp"
-#include "tools/command/commands.hpp"
+#include "filter/receive/reception.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
 
-constexpr std::chrono::milliseconds kSilence{150};  // after which a missing segment is not merely late
-constexpr std::size_t kQueuedChunks = 8;
-constexpr std::size_t kQueuedDatagrams = 16384;
-
-// No bytes means that the sender has hung up.
-struct Chunk {
-  std::vector<std::uint8_t> bytes;
-  std::optional<double> progress;
-};
-
-void read_connection(const media::Url& url, media::Producer<Chunk>& output) {
-  media::BroadcastReader reader(url, output.when_stopping());
-  for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
-    output.emit({{bytes.begin(), bytes.end()}, reader.progress()});
-  }
-}
-
-// TCP and SRT are opened again and again, until the reading side has waited long enough.
-void read_broadcast(const media::Url& url, media::Producer<Chunk>& output) {
-  read_connection(url, output);
-  if (!url.is_link() || url.protocol() == "udp") return;
-  while (!output.stopping()) {
-    output.emit({});
-    try {
-      read_connection(url, output);
-    } catch (const Error&) {
-      std::this_thread::sleep_for(kSilence);
-    }
-  }
-}
-
-DecryptorOptions decryptor_options(const DecryptOptions& given, const media::Url& url) {
-  DecryptorOptions options = url.is_live() ? DecryptorOptions() : kForRecordings;
-  options.threads = given.threads;
-  options.decoder = given.decoder;
-  options.strict = given.strict;
-  return options;
-}
-
-class Decryption {
+class Decrypt : public Subcommand {
  public:
-  explicit Decryption(const DecryptOptions& options)
-      : url_(options.input, media::Url::Direction::kRead),
-        wait_(options.wait),
-        writer_(options.output, {options.video_codec, options.audio_codec}, std::array{options.input, options.key},
-                host()),
-        receiver_(Key::load(options.key), decryptor_options(options, url_), warn) {}
+  Decrypt()
+      : Subcommand("decrypt", "Decrypt one recipient's tracks",
+                   "  mkmr decrypt -k alice.key -o alice.nut broadcast.nut\n"
+                   "  mkmr decrypt -k bob.key -o - udp://127.0.0.1:5000 | ffplay -") {}
 
-  Status run() {
+  void declare(Arguments& arguments) override {
+    arguments.broadcast(input_);
+    arguments.key(key_, Need::kRequired);
+    arguments.output(output_, "Where to write; .nut and - are exact copies");
+    arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
+    arguments.text("--video-codec", encoders_.video, "FFmpeg's encoder for video; also -c:v");
+    arguments.text("--audio-codec", encoders_.audio, "FFmpeg's encoder for sound; also -c:a");
+    arguments.choice("--decoder", decryptor_.decoder, {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
+                     "For the paper profile's pixels; 'published' leaks noise, which weakens the key");
+    arguments.flag("--strict", decryptor_.strict, "Stop at the first lost segment");
+    arguments.number("--wait", tuner_.wait, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
+    arguments.threads(decryptor_.threads);
+  }
+
+  Status run() override {
+    if (decryptor_.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
+    media::MediaWriter writer(output_, encoders_, std::array{input_, key_}, host());
+    std::optional<media::Reception> reception;
+    const auto write = [&](media::Item item) {
+      if (!item.track) return writer.set_tracks(reception->receiver().tracks());
+      writer.write(std::move(item));
+    };
+    reception.emplace(media::Url(input_, media::Url::Direction::kRead), Key::load(key_), decryptor_, tuner_, write,
+                      warn);
     try {
-      receive();
-      // Someone who stops listening has not lost the end.
-      if (interrupted()) {
-        receiver_.decryptor().flush();
-      } else {
-        receiver_.decryptor().finish();
+      Progress progress;
+      while (!interrupted() && reception->step([&] { writer.output().flush(); })) {
+        progress.update(static_cast<double>(reception->tuner().bytes()), reception->tuner().progress());
       }
-      deliver();
+      reception->finish(interrupted());
     } catch (const Error&) {
-      writer_.salvage();
+      writer.salvage();
       throw;
     }
-    if (!writer_.has_media()) {
+
+    const media::Receiver& receiver = reception->receiver();
+    if (!writer.has_media()) {
       throw Error(interrupted() ? "stopped before the first frame" : "the broadcast holds no whole frame for this key",
-                  receiver_.summary());
+                  receiver.summary());
     }
-    writer_.finish();
-    writer_.output().commit();
-    (receiver_.has_loss() ? warn : note)(receiver_.summary());
-    return receiver_.has_loss() || writer_.has_loss() ? Status::kLoss : Status::kDone;
+    writer.finish();
+    writer.output().commit();
+    (receiver.has_loss() ? warn : note)(receiver.summary());
+    return receiver.has_loss() || writer.has_loss() ? Status::kLoss : Status::kDone;
   }
 
  private:
-  void receive() {
-    media::Doorbell doorbell;
-    media::Producer<Chunk> reader(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell,
-                                  [this](auto& output) { read_broadcast(url_, output); });
-    Progress progress;
-    double bytes = 0;
-    bool hung_up = false;
-    Clock::time_point last_data = Clock::now();
-    while (!interrupted() && !reader.exhausted()) {
-      if (const auto chunk = reader.take()) {
-        hung_up = chunk->bytes.empty();
-        if (!hung_up) last_data = Clock::now();
-        receiver_.decryptor().push(chunk->bytes);
-        progress.update(bytes += static_cast<double>(chunk->bytes.size()), chunk->progress);
-      } else {
-        if (url_.is_live()) writer_.output().flush();
-        if (!reader.exhausted()) doorbell.wait(kSilence);
-        if (url_.is_live() && Clock::now() - last_data >= kSilence) receiver_.decryptor().flush();
-        const bool sender_left = hung_up || (url_.is_link() && receiver_.decryptor().statistics().ended);
-        if (sender_left && seconds_since(last_data) > wait_) return;
-      }
-      deliver();
-    }
-  }
-
-  void deliver() {
-    while (auto item = next_item()) {
-      if (item->track) {
-        writer_.write(std::move(*item));
-      } else {
-        writer_.set_tracks(receiver_.tracks());
-      }
-    }
-  }
-
-  std::optional<media::Item> next_item() {
-    try {
-      return receiver_.next();
-    } catch (const Error& error) {
-      throw media::named(url_.quoted(), error);
-    }
-  }
-
-  media::Url url_;
-  double wait_;
-  media::MediaWriter writer_;
-  media::Receiver receiver_;
+  std::string input_;
+  std::string key_;
+  OutputOptions output_;
+  media::EncoderOptions encoders_;
+  DecryptorOptions decryptor_{.threads = 0};
+  media::TunerOptions tuner_;
 };
 
 }  // namespace
 
-Status run(const DecryptOptions& options) {
-  if (options.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
-  return Decryption(options).run();
-}
+std::unique_ptr<Subcommand> decrypt_command() { return std::make_unique<Decrypt>(); }
 
 }  // namespace mkmr::cli

@@ -2,11 +2,18 @@
 
 #include "core/scheme/filler.hpp"
 #include "filter/transport/output.hpp"
-#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
+
+struct ExportOptions {
+  std::string input;
+  std::string key;
+  OutputOptions output;
+  std::optional<std::uint64_t> segment;
+};
 
 // NumPy's format 1.0: a magic, the length of a Python dictionary, and that dictionary padded to 64 bytes.
 void write_npy(media::Output& output, const std::string& shape, std::span<const std::int64_t> values) {
@@ -34,9 +41,7 @@ std::pair<VerifiedSegment, RecipientKeys> find_segment(const ExportOptions& opti
   throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
 }
 
-}  // namespace
-
-Status run(const ExportOptions& options) {
+Status run_export(const ExportOptions& options) {
   const auto file = [&](const char* name) {
     return OutputOptions{options.output.name + "/" + name, "", options.output.overwrite};
   };
@@ -68,5 +73,28 @@ Status run(const ExportOptions& options) {
   warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
   return Status::kDone;
 }
+
+class Export : public Subcommand {
+ public:
+  Export()
+      : Subcommand("export", "Write one segment and the row keys as NumPy files",
+                   "  mkmr export -k alice.key --segment 3 -o matrices broadcast.nut") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.broadcast(options_.input);
+    arguments.key(options_.key, Need::kRequired);
+    arguments.output(options_.output, "The folder to write to; keys.npy in it is secret");
+    arguments.number("--segment", options_.segment, 0, 0x1p62,
+                     "Its number (default: the first in which the key has rows)");
+  }
+  Status run() override { return run_export(options_); }
+
+ private:
+  ExportOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> export_command() { return std::make_unique<Export>(); }
 
 }  // namespace mkmr::cli

@@ -3,11 +3,17 @@
 
 #include "filter/transport/output.hpp"
 #include "mkmr/key.hpp"
-#include "tools/command/commands.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
+
+struct KeygenOptions {
+  std::vector<std::string> names;
+  std::string folder;
+  std::optional<std::size_t> count;
+};
 
 std::vector<std::string> paths_for(const KeygenOptions& options) {
   if (options.names.empty() && !options.count) throw UsageError("no name is given", "try 'mkmr keygen alice bob'");
@@ -25,10 +31,8 @@ std::vector<std::string> paths_for(const KeygenOptions& options) {
   return paths;
 }
 
-}  // namespace
-
 // Makes all of the keys or none.
-Status run(const KeygenOptions& options) {
+Status run_keygen(const KeygenOptions& options) {
   const std::vector<std::string> paths = paths_for(options);
   if (!options.folder.empty()) media::make_folder(options.folder);
   std::size_t made = 0;
@@ -44,5 +48,27 @@ Status run(const KeygenOptions& options) {
   note(concat("wrote ", paths.front(), made == 1 ? "" : concat(" and ", counted(made - 1, "more key"))));
   return Status::kDone;
 }
+
+class Keygen : public Subcommand {
+ public:
+  Keygen()
+      : Subcommand("keygen", "Make a key file for each name",
+                   "  mkmr keygen alice bob            # alice.key, bob.key\n"
+                   "  mkmr keygen -o keys --count 100  # keys/key001.key to keys/key100.key") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.texts("names", options_.names, "Each gets NAME.key");
+    arguments.text("-o,--output", options_.folder, "The folder to write to");
+    arguments.number("--count", options_.count, 1, 100000, "Make this many numbered keys for each name");
+  }
+  Status run() override { return run_keygen(options_); }
+
+ private:
+  KeygenOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> keygen_command() { return std::make_unique<Keygen>(); }
 
 }  // namespace mkmr::cli

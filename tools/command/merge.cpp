@@ -9,11 +9,16 @@
 #include "core/stream/sequencer.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/transport/broadcast_writer.hpp"
-#include "tools/command/commands.hpp"
 #include "tools/command/recording.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
+
+struct MergeOptions {
+  std::vector<std::string> inputs;
+  OutputOptions output;
+};
 
 // Holds the segments in a temporary file, since recordings may come through pipes and in any order.
 class Spool {
@@ -115,9 +120,7 @@ class Merger {
   std::map<Salt, RunList::iterator> by_salt_;
 };
 
-}  // namespace
-
-Status run(const MergeOptions& options) {
+Status run_merge(const MergeOptions& options) {
   media::BroadcastWriter writer(options.output, options.inputs, host());
   Merger merger;
   for (const std::string& name : options.inputs) {
@@ -135,5 +138,25 @@ Status run(const MergeOptions& options) {
   (counts.lost != 0 ? warn : note)("segments: " + media::summary_of(counts));
   return counts.lost != 0 ? Status::kLoss : Status::kDone;
 }
+
+class Merge : public Subcommand {
+ public:
+  Merge()
+      : Subcommand("merge", "Make one recording from several damaged ones, without a key",
+                   "  mkmr merge -o whole.mkmr mine.mkmr yours.mkmr") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.texts("recordings", options_.inputs, "Recordings of the same broadcast", Need::kRequired);
+    arguments.broadcast_output(options_.output);
+  }
+  Status run() override { return run_merge(options_); }
+
+ private:
+  MergeOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> merge_command() { return std::make_unique<Merge>(); }
 
 }  // namespace mkmr::cli

@@ -1,0 +1,146 @@
+#include <map>
+
+#include "core/stream/sequencer.hpp"
+#include "filter/receive/output_specs.hpp"
+#include "filter/receive/playout.hpp"
+#include "filter/receive/reception.hpp"
+#include "tools/command/recording.hpp"
+#include "tools/command/report.hpp"
+#include "tools/command/subcommand.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+struct InfoOptions {
+  std::string input;
+  std::string key;
+  bool json = false;
+};
+
+// Decrypts everything, to count what each track holds.
+class TrackSurvey {
+ public:
+  explicit TrackSurvey(const std::string& key_path)
+      : key_path_(key_path), receiver_(Key::load(key_path), media::for_recordings(), warn) {}
+
+  void push(Bytes bytes) {
+    receiver_.decryptor().push(bytes);
+    count();
+  }
+
+  const Statistics& finish() {
+    receiver_.decryptor().finish();
+    count();
+    return receiver_.decryptor().statistics();
+  }
+
+  void report_to(Report& report) {
+    const std::vector<media::ReceivedTrack> tracks = receiver_.tracks();
+    Json list = Json::array();
+
+    for (const auto& [format, ordinal] : tracks) {
+      const std::size_t records = records_[{format.type, ordinal}];
+
+      report.line(concat("track ", list.size()),
+                  concat(format.summary(), ", ", counted(records, format.is_compressed() ? "packet" : "frame")));
+      list.push_back(Json::parse(media::to_description(format)));
+      list.back()["frames"] = records;
+      list.back().erase("extradata");
+    }
+    report.add("tracks", list);
+    const std::vector<media::ReceivedTrack> decoded = media::Playout::decoded(tracks);
+    if (decoded.empty()) {
+      report.add("filter", nullptr);
+      report.line("filter", "none; there is no video or audio");
+      return;
+    }
+    const std::string filter =
+        concat("mkmrdec=key=", media::escape_for_graph(key_path_), ":", media::options_for(decoded));
+    report.add("filter", filter);
+    report.line("filter", filter);
+  }
+
+ private:
+  void count() {
+    while (const auto item = receiver_.next()) {
+      if (item->track) ++records_[{item->track->format.type, item->track->ordinal}];
+    }
+  }
+
+  std::string key_path_;
+  media::Receiver receiver_;
+  std::map<std::pair<AVMediaType, std::size_t>, std::size_t> records_;
+};
+
+Json json_of(const Statistics& counts) {
+  return {{"total", counts.clean + counts.repaired + counts.lost},
+          {"clean", counts.clean},
+          {"repaired", counts.repaired},
+          {"lost", counts.lost},
+          {"repeated", counts.repeated},
+          {"refused", counts.refused},
+          {"foreign", counts.foreign}};
+}
+
+Status run_info(const InfoOptions& options) {
+  std::optional<TrackSurvey> survey;
+  if (!options.key.empty()) survey.emplace(options.key);
+  Report report;
+  {
+    Recording recording(options.input);
+    const std::vector<std::string> in_clear = recording.reader().content_in_clear();
+    for (const std::string& name : in_clear) {
+      warn(concat("the file holds ", name,
+                  " in clear; have ffmpeg map the carrier alone, without metadata and chapters"));
+    }
+
+    Statistics counts;
+    Sequencer<int> sequencer(media::for_recordings().reorder, counts, [](int, const Arrival&) {});
+    std::optional<Header> first;
+    while (const auto segment = recording.next_segment([&](Bytes bytes) {
+      if (survey) survey->push(bytes);
+    })) {
+      if (!first) first = segment->header();
+      sequencer.push(segment->header(), segment->repaired_bits != 0, 0);
+    }
+    sequencer.finish();
+    if (survey) counts = survey->finish();
+
+    report.add("version", first->version());
+    report.line("version", concat(first->version()));
+    report.add_shape(first->run.shape, first->recipients);
+    report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
+    report.add("segments", json_of(counts));
+    report.add("runs", counts.runs);
+    report.add("complete", counts.lost == 0);
+    report.add("in_clear", in_clear);
+    report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
+    report.line("segments", media::summary_of(counts));
+  }
+  if (survey) survey->report_to(report);
+  report.print(options.json);
+  return Status::kDone;
+}
+
+class Info : public Subcommand {
+ public:
+  Info()
+      : Subcommand("info", "Show what is public in a broadcast, and with a key its tracks",
+                   "  mkmr info broadcast.nut\n  mkmr info -k alice.key --json broadcast.nut") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.broadcast(options_.input);
+    arguments.key(options_.key, Need::kOptional);
+    arguments.json(options_.json);
+  }
+  Status run() override { return run_info(options_); }
+
+ private:
+  InfoOptions options_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> info_command() { return std::make_unique<Info>(); }
+
+}  // namespace mkmr::cli

@@ -1,0 +1,147 @@
+#include "tools/command/subcommand.hpp"
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+extern "C" {
+#include <libavutil/parseutils.h>
+}
+
+#include "tools/command/console.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+// CLI::Range lets NaN through.
+CLI::Validator between(double low, double high) {
+  return {[=](const std::string& text) {
+            const double value = std::strtod(text.c_str(), nullptr);
+            return value >= low && value <= high ? "" : concat(text, " is not between ", low, " and ", high);
+          },
+          ""};
+}
+
+// CLI11 takes no option of several letters after one dash.
+void translate_ffmpeg_spellings(std::vector<std::string>& words) {
+  const std::map<std::string, std::string> spellings{{"-c:v", "--video-codec"},
+                                                     {"-c:a", "--audio-codec"},
+                                                     {"-b:v", "--video-bitrate"},
+                                                     {"-b:a", "--audio-bitrate"},
+                                                     {"-ss", "--start"}};
+  for (std::string& word : words) {
+    if (const auto found = spellings.find(word); found != spellings.end()) word = found->second;
+  }
+}
+
+}  // namespace
+
+void Arguments::text(const char* name, std::string& value, const char* help, Need need) {
+  command_.add_option(name, value, help)->required(need == Need::kRequired);
+}
+
+void Arguments::texts(const char* name, std::vector<std::string>& values, const char* help, Need need) {
+  command_.add_option(name, values, help)->required(need == Need::kRequired)->allow_extra_args(name[0] != '-');
+}
+
+void Arguments::flag(const char* name, bool& value, const char* help) { command_.add_flag(name, value, help); }
+
+// Given the optional itself, CLI11 would fill it with false when the flag is absent.
+void Arguments::flag(const char* name, std::optional<bool>& value, const char* help) {
+  command_
+      .add_flag_function(
+          name, [&value](std::int64_t count) { value = count > 0; }, help)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+}
+
+void Arguments::time(const char* name, std::optional<double>& seconds, const char* help) {
+  const auto set = [&seconds, name](const std::string& text) {
+    std::int64_t microseconds = 0;
+    if (av_parse_time(&microseconds, text.c_str(), 1) < 0 || microseconds < 0 || microseconds > std::int64_t{1} << 52) {
+      throw CLI::ValidationError(name, text + " is not a time such as 90, 1.5 or 01:30:00");
+    }
+    seconds = static_cast<double>(microseconds) / 1e6;
+  };
+  command_.add_option_function<std::string>(name, set, help)->type_name("TIME");
+}
+
+void Arguments::real(const char* name, const std::function<void(double)>& set, double low, double high,
+                     const char* help) {
+  command_.add_option_function<double>(name, set, help)->check(between(low, high));
+}
+
+void Arguments::whole(const char* name, const std::function<void(std::uint64_t)>& set, double low, double high,
+                      const char* help) {
+  command_.add_option_function<std::uint64_t>(name, set, help)->check(between(low, high));
+}
+
+void Arguments::word(const char* name, const std::function<void(const std::string&)>& set,
+                     const std::vector<std::string>& words, const char* help) {
+  command_.add_option_function<std::string>(name, set, help)->check(CLI::IsMember(words));
+}
+
+void Arguments::profile(Profile& profile) {
+  choice("--profile", profile, {{"exact", Profile::kExact}, {"ring", Profile::kRing}, {"paper", Profile::kPaper}},
+         "Parameters of the scheme (default: exact)");
+}
+
+void Arguments::output(OutputOptions& output, const char* help) {
+  text("-o,--output", output.name, help, Need::kRequired);
+  flag("-y,--overwrite", output.overwrite, "Replace what exists");
+}
+
+void Arguments::broadcast_output(OutputOptions& output) {
+  text("-o,--output", output.name, "A .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL",
+       Need::kRequired);
+  broadcast_form(output);
+}
+
+void Arguments::broadcast_form(OutputOptions& output) {
+  flag("-y,--overwrite", output.overwrite, "Replace what exists");
+  word(
+      "-f,--format", [&output](const std::string& name) { output.format = name; }, {"mkmr", "nut", "matroska", "mov"},
+      "The form to write, whatever the name");
+}
+
+Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std::vector<std::string> words) {
+  CLI::App app{"Encrypts streams for several recipients into one broadcast. A research cipher that nobody has audited.",
+               "mkmr"};
+  app.set_version_flag("--version", "mkmr " MKMR_VERSION);
+  app.require_subcommand(0, 1);
+  app.footer(
+      "Examples:\n"
+      "  mkmr keygen alice bob\n"
+      "  mkmr encrypt -o broadcast.nut alice.key=a.mp4 bob.key=b.mp4\n"
+      "  mkmr decrypt -k bob.key -o bob.mp4 broadcast.nut\n\n"
+      "Exit status: 0 done, 1 failed, 2 wrong usage, 3 done but part of the stream was lost.\n"
+      "'mkmr COMMAND --help' and 'man mkmr' say more.");
+  bool quiet = false;
+  bool verbose = false;
+  Subcommand* chosen = nullptr;
+  for (const auto& subcommand : subcommands) {
+    CLI::App& command = *app.add_subcommand(subcommand->name, subcommand->purpose);
+    command.footer(concat("Examples:\n", subcommand->examples));
+    command.callback([&] { chosen = subcommand.get(); });
+    Arguments arguments(command);
+    arguments.flag("-q,--quiet", quiet, "Print only warnings and errors");
+    arguments.flag("-v,--verbose", verbose, "Print FFmpeg's own messages too");
+    subcommand->declare(arguments);
+  }
+
+  translate_ffmpeg_spellings(words);
+  std::reverse(words.begin(), words.end());
+  try {
+    app.parse(words);
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+    return Status::kDone;
+  } catch (const CLI::ParseError& error) {
+    const auto commands = app.get_subcommands();
+    throw UsageError(error.what(), "see 'mkmr " + (commands.empty() ? "" : commands[0]->get_name() + " ") + "--help'");
+  }
+  if (chosen == nullptr) throw UsageError("no command is given", "see 'mkmr --help'");
+  start_console(quiet, verbose);
+  return chosen->run();
+}
+
+}  // namespace mkmr::cli
