@@ -10,14 +10,11 @@
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "tests/core/support.hpp"
+#include "tests/fuzz/targets.hpp"
 #include "tools/command/assignments.hpp"
 
 namespace mkmr::test {
 namespace {
-
-void require(bool holds) {
-  if (!holds) std::abort();
-}
 
 void key_file(Bytes input) { Key::parse(text_of(input), "fuzz"); }
 
@@ -139,9 +136,15 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const auto target = [] {
     av_log_set_level(AV_LOG_QUIET);
     const char* name = std::getenv("MKMR_FUZZ");
-    return std::map<std::string, void (*)(mkmr::Bytes)>{
-        {"key_file", test::key_file}, {"list_file", test::list_file}, {"filter_options", test::filter_options},
-        {"repair", test::repair},     {"segments", test::segments},   {"records", test::records}}
+    return std::map<std::string, void (*)(mkmr::Bytes)>{{"key_file", test::key_file},
+                                                        {"list_file", test::list_file},
+                                                        {"filter_options", test::filter_options},
+                                                        {"repair", test::repair},
+                                                        {"segments", test::segments},
+                                                        {"records", test::records},
+                                                        {"command_line", test::command_line},
+                                                        {"packets", test::packets},
+                                                        {"merger", test::merger}}
         .at(name != nullptr ? name : "");
   }();
   test::error_of([&] { target({data, size}); });

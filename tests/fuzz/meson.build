@@ -1,7 +1,9 @@
 executable(
   'fuzz-parsers',
   'fuzz.cpp',
+  'launcher.cpp',
+  'parity.cpp',
   link_args: '-fsanitize=fuzzer',
-  link_with: list_parser,
+  link_with: [list_parser, launcher],
   dependencies: media_dep,
 )

@@ -1,15 +1,38 @@
 #!/usr/bin/env bash
 # Fuzzes the parsers under ASan and UBSan. An input that fails is left in the build folder.
 #
-# usage: run.sh [LIBFUZZER_LIMIT [TARGET...]]     the default is -max_total_time=600 on every target
+# usage: run.sh [LIMIT [TARGET...]]
+#
+# LIMIT is the seconds of CPU time for each target, 600 by default, so that a busy machine does not shorten the run.
+# It may also be one of libFuzzer's own limits, such as -runs=3000.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-limit=${1:--max_total_time=600}
+limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
+
+# libFuzzer has only a limit on the wall clock, but ends in good order on SIGUSR1.
+fuzz() {
+  local fuzzer=$build/tests/fuzz/fuzz-parsers status
+  if [[ $limit == -* ]]; then
+    "$fuzzer" "$limit" "$@"
+    return
+  fi
+  "$fuzzer" "$@" &
+  local process=$! ticks=$((limit * $(getconf CLK_TCK)))
+  # Fields 14 and 15 are the time in the program and in the kernel.
+  while read -ra status 2>/dev/null <"/proc/$process/stat"; do
+    if ((status[13] + status[14] >= ticks)); then
+      kill -USR1 "$process"
+      break
+    fi
+    sleep 1
+  done
+  wait "$process"
+}
 
 seed() { printf '%b' "$2" >"$corpus/$1"; }
 frames=$(printf '\\x01%.0s' {1..200})
@@ -18,7 +41,14 @@ for target in "${targets[@]}"; do
   corpus=$(mktemp -d "$build/corpus-$target.XXXXXX")
   case $target in
     key_file) cp tests/vectors/*.key "$corpus" ;;
-    list_file) seed pairs 'key,input\r\n"a.key","a b.mp4"\nb.key=b.mp4 # note\n' ;;
+    list_file)
+      seed pairs 'key,input\r\n"a.key","a b.mp4"\nb.key=b.mp4 # note\n'
+      seed table 'Title;;\nKey file;Source;\n;input;vb\na.key;a.mp4;2M;"one\ntwo"\n'
+      ;;
+    command_line)
+      seed graph '-re\n-i\na\n-lavfi\n[0:v]mkmrenc=v=a,split=2[c][d];[d]mkmrdec=key=a[v]\n-map\n[c]\n-c:v\npng\nc\n-map\n[v]\nv'
+      seed simple '-i\n-\n-filter_script:v\nmkmrenc=v=a\n-map\n0:v:0\n-map\n0:a?\n-an\n-f\ntee\n--\na|[f=nut]udp:b'
+      ;;
     filter_options)
       seed video '1280x720/yuv420p|vga/pal8 '
       seed audio '48000/5.1(side)/fltp|8000/FL+BC/u8|1/ambisonic 1/s64'
@@ -31,7 +61,7 @@ for target in "${targets[@]}"; do
       ;;
   esac
   echo "== $target"
-  MKMR_FUZZ=$target "$build/tests/fuzz/fuzz-parsers" "$limit" -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 \
-    -print_final_stats=1 -artifact_prefix="$build/$target-" "$corpus"
+  MKMR_FUZZ=$target fuzz -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 -print_final_stats=1 \
+    -artifact_prefix="$build/$target-" "$corpus"
   rm -r "$corpus"
 done

@@ -1,0 +1,34 @@
+#include <algorithm>
+
+#include "core/base/text.hpp"
+#include "tests/fuzz/targets.hpp"
+#include "tools/launcher/guard.hpp"
+#include "tools/launcher/liveness.hpp"
+
+namespace mkmr::test {
+
+// One argument to a line, and a script's name stands for its text. What the guard adds must not change which argument
+// is which file, and must pass the guard again.
+void command_line(Bytes input) {
+  const auto parse = [](const std::vector<std::string>& arguments) {
+    return launcher::parse_command_line(arguments, [&](std::size_t at) { return arguments.at(at); });
+  };
+  const std::vector<std::string_view> lines = split(text_of(input), '\n');
+  const std::vector<std::string> arguments(lines.begin(), lines.end());
+  const launcher::CommandLine line = parse(arguments);
+  const bool live = launcher::is_live(line);
+
+  const std::vector<std::string> guarded = launcher::guard(line, arguments).arguments;
+  const launcher::CommandLine again = parse(guarded);
+  const auto same_url = [](const launcher::File& a, const launcher::File& b) { return a.url == b.url; };
+  require(std::equal(line.inputs.begin(), line.inputs.end(), again.inputs.begin(), again.inputs.end(), same_url));
+  require(std::equal(line.outputs.begin(), line.outputs.end(), again.outputs.begin(), again.outputs.end(), same_url));
+  require(launcher::is_live(again) == live);
+  try {
+    launcher::guard(again, guarded);
+  } catch (const launcher::Refusal&) {
+    require(false);
+  }
+}
+
+}  // namespace mkmr::test

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstdlib>
+
+#include "core/base/bytes.hpp"
+
+namespace mkmr::test {
+
+inline void require(bool holds) {
+  if (!holds) std::abort();
+}
+
+void command_line(Bytes input);
+void packets(Bytes input);
+void merger(Bytes input);
+
+}  // namespace mkmr::test
