@@ -247,6 +247,28 @@ void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* n
   }
 }
 
+// Twelve bytes for each 128 bits, as a shuffle cannot cross those.
+template <class D>
+HWY_INLINE hn::Vec<D> load_triples(D octets, const std::uint8_t* bytes) {
+  if constexpr (hn::MaxLanes(D()) > 16) {
+    const hn::Half<D> half;
+    return hn::Combine(octets, load_triples(half, bytes + hn::MaxLanes(half) / 4 * 3), load_triples(half, bytes));
+  } else {
+    return hn::LoadU(octets, bytes);
+  }
+}
+
+void pack_bytes(const std::uint8_t* bytes, std::size_t count, Element* elements) {
+  constexpr hn::ScalableTag<std::uint8_t> kOctets;
+  alignas(16) static constexpr std::array<std::uint8_t, 16> kOrder{0, 1, 2, 128, 3, 4,  5,  128,
+                                                                   6, 7, 8, 128, 9, 10, 11, 128};
+  const auto order = hn::LoadDup128(kOctets, kOrder.data());
+  for (std::size_t i = 0; i < count; i += kWideLanes) {
+    const auto values = hn::BitCast(kWideU32, hn::TableLookupBytesOr0(load_triples(kOctets, bytes + 3 * i), order));
+    hn::StoreU(hn::Or(hn::ShiftLeft<7>(values), hn::Set(kWideU32, kNoiseBound)), kWideU32, elements + i);
+  }
+}
+
 FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
   constexpr hn::Full128<std::uint64_t> kPair;
   auto low = hn::Zero(kPair);
@@ -287,8 +309,8 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
 RingKernels ring_table();  // in highway_ring.cpp
 
 Kernels table() {
-  return {"",           1,          multiply,        multiply_column, make_tile,
-          sample_noise, fold_block, take_spare_bits, put_spare_bits,  ring_table()};
+  return {"",         1,          multiply,        multiply_column, make_tile,   sample_noise,
+          pack_bytes, fold_block, take_spare_bits, put_spare_bits,  ring_table()};
 }
 
 #endif

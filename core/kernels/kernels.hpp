@@ -30,6 +30,7 @@ constexpr std::size_t high_limb_at(std::size_t row, std::size_t column) {
 inline constexpr std::size_t kStripRows = 32;
 
 inline constexpr std::size_t kBlockWords = 128;
+inline constexpr std::size_t kPackBatch = 16;
 
 // Adds 2^shift times the product of some key rows and some tiles to `sums`.
 struct Product {
@@ -60,6 +61,8 @@ struct Kernels {
   void (*make_tile)(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile);
   // Takes 8 bytes for each sample. `count` is a multiple of kNoiseBatch.
   void (*sample_noise)(const std::uint8_t* random, std::size_t count, std::int32_t* noise);
+  // Makes the element 128 x + 63 of each three bytes x. `count` is a multiple of kPackBatch, and it reads 4 bytes more.
+  void (*pack_bytes)(const std::uint8_t* bytes, std::size_t count, Element* elements);
 
   // The sum of the carry-less products of the block's 64-bit pieces and the factors.
   FoldedBlock (*fold_block)(const std::uint32_t* block, const FoldFactors& factors);

@@ -50,6 +50,11 @@ void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* n
   }
 }
 
+void pack_bytes(const std::uint8_t* bytes, std::size_t count, Element* elements) {
+  for (std::size_t i = 0; i < count; ++i, bytes += 3)
+    elements[i] = (bytes[0] | bytes[1] << 8 | bytes[2] << 16) << 7 | kNoiseBound;
+}
+
 FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
   FoldedBlock sum{};
   for (std::size_t i = 0; i < factors.size(); ++i) {
@@ -80,8 +85,17 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
 }  // namespace
 
 Kernels reference_kernels() {
-  return {"reference",  1,          multiply,        multiply_column, make_tile,
-          sample_noise, fold_block, take_spare_bits, put_spare_bits,  reference_ring_kernels()};
+  return {"reference",
+          1,
+          multiply,
+          multiply_column,
+          make_tile,
+          sample_noise,
+          pack_bytes,
+          fold_block,
+          take_spare_bits,
+          put_spare_bits,
+          reference_ring_kernels()};
 }
 
 }  // namespace mkmr

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "core/base/secret.hpp"
+#include "core/kernels/kernels.hpp"
 
 namespace mkmr {
 namespace {
@@ -91,6 +92,10 @@ void to_elements(const Track& track, Bytes data, std::size_t first, std::span<El
   const std::uint32_t mask = (1U << 8 * step) - 1;
   data = data.subspan(first * step);
   std::size_t i = 0;
+  if (step == 3 && data.size() > 4) {
+    i = std::min(out.size(), (data.size() - 4) / 3) / kPackBatch * kPackBatch;
+    kernels().pack_bytes(data.data(), i, out.data());
+  }
   for (const std::size_t wide = wide_elements(data.size(), step, out.size()); i < wide; ++i) {
     std::uint32_t value = 0;
     std::memcpy(&value, &data[i * step], sizeof value);

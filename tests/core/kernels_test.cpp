@@ -126,6 +126,16 @@ TEST_P(Level, NoiseStepsAtEachThreshold) {
   EXPECT_EQ(noise[3], -63);
 }
 
+TEST_P(Level, PacksBytes) {
+  constexpr std::size_t kCount = 5 * kPackBatch;
+  const auto bytes = values<std::uint8_t>(3 * kCount + 4, 0, 255);
+  std::vector<Element> elements(kCount);
+  GetParam().pack_bytes(bytes.data(), kCount, elements.data());
+  for (std::size_t i = 0; i < kCount; ++i) {
+    EXPECT_EQ(elements[i], 128U * (bytes[3 * i] + 256 * bytes[3 * i + 1] + 65536 * bytes[3 * i + 2]) + 63);
+  }
+}
+
 TEST_P(Level, FoldsBlocksAndMovesSpareBits) {
   const auto block = values<std::uint32_t>(kBlockWords, 0, UINT32_MAX);
   FoldFactors factors{};
