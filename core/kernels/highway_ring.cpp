@@ -8,6 +8,7 @@
 // root), and the product of remainders with B lanes 3 + 2.83 B. For 2, 4 and 8 lanes a coefficient of s a is thus off
 // by less than 120 u |s| |a|, in Euclidean norms.
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -157,17 +158,44 @@ void prepare_ring_filler(const std::int32_t* filler, double* prepared) {
   }
 }
 
-HWY_INLINE Complex multiply_remainders(const double* key, const double* filler) {
-  Complex by_real{hn::Zero(kF64), hn::Zero(kF64)};
-  Complex by_imaginary = by_real;
+HWY_INLINE Complex add_multiple(bool is_first, Doubles factor, const Complex& a, const Complex& sum) {
+  if (is_first) return {hn::Mul(factor, a.re), hn::Mul(factor, a.im)};
+  return {hn::MulAdd(factor, a.re, sum.re), hn::MulAdd(factor, a.im, sum.im)};
+}
+
+// The first steps of a product: the remainders, and two stages back. The loads of the filler take most of the time, so
+// rows share them.
+template <std::size_t kRows>
+HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys, const double* filler, double* x) {
+  for (std::size_t node = kRemainders / 4, at = 0; node < kRemainders / 2; ++node, at += 4 * kStep) {
+    Complex four[kRows][4];
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < 4; ++i, filler += 2 * kStep) {
+      Complex by_real[kRows];
+      Complex by_imaginary[kRows];
 #pragma GCC unroll 8
-  for (std::size_t j = 0; j < kLanes; ++j) {
-    const Complex a{hn::LoadU(kF64, filler + kLanes - j), hn::LoadU(kF64, filler + kStep + kLanes - j)};
-    const Complex s = spread({key[j], key[kLanes + j]});
-    by_real = {hn::MulAdd(s.re, a.re, by_real.re), hn::MulAdd(s.re, a.im, by_real.im)};
-    by_imaginary = {hn::MulAdd(s.im, a.re, by_imaginary.re), hn::MulAdd(s.im, a.im, by_imaginary.im)};
+      for (std::size_t j = 0; j < kLanes; ++j) {
+        const Complex a{hn::LoadU(kF64, filler + kLanes - j), hn::LoadU(kF64, filler + kStep + kLanes - j)};
+#pragma GCC unroll 2
+        for (std::size_t row = 0; row < kRows; ++row) {
+          const double* s = keys[row] + at + i * kStep + j;
+          by_real[row] = add_multiple(j == 0, hn::Set(kF64, s[0]), a, by_real[row]);
+          by_imaginary[row] = add_multiple(j == 0, hn::Set(kF64, s[kLanes]), a, by_imaginary[row]);
+        }
+      }
+#pragma GCC unroll 2
+      for (std::size_t row = 0; row < kRows; ++row) {
+        four[row][i] = {hn::Sub(by_real[row].re, by_imaginary[row].im), hn::Add(by_real[row].im, by_imaginary[row].re)};
+      }
+    }
+    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+#pragma GCC unroll 2
+    for (std::size_t row = 0; row < kRows; ++row) {
+      two_stages<false>(four[row], w);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i) store(four[row][i], x + row * kRingDegree + at + i * kStep);
+    }
   }
-  return {hn::Sub(by_real.re, by_imaginary.im), hn::Add(by_real.im, by_imaginary.re)};
 }
 
 // Adding this rounds anything within 2^51 of zero to an integer.
@@ -191,18 +219,7 @@ HWY_INLINE void add_rounded(Doubles x, Element* sums) {
   store_elements(centre(hn::Add(hn::Sub(hn::Add(x, rounder), rounder), widen(sums))), sums);
 }
 
-void multiply_ring(const double* key, const double* filler, double* x, Element* sums) {
-  const Root* root = roots();
-  double* out = x;
-  for (std::size_t node = kRemainders / 4; node < kRemainders / 2; ++node) {
-    Complex four[4];
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < 4; ++i, key += kStep, filler += 2 * kStep) four[i] = multiply_remainders(key, filler);
-    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
-    two_stages<false>(four, w);
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < 4; ++i, out += kStep) store(four[i], out);
-  }
+void finish_product(const Root* root, double* x, Element* sums) {
   if constexpr (64 * kFirstNodes < kRemainders) pass<false, 16 * kFirstNodes>(root, x);
   pass<false, 4 * kFirstNodes>(root, x);
   pass<false, kFirstNodes>(root, x);
@@ -220,6 +237,18 @@ void multiply_ring(const double* key, const double* filler, double* x, Element* 
     add_rounded(high.re, sums + k + kHalf / 2);
     add_rounded(low.im, sums + k + kHalf);
     add_rounded(high.im, sums + k + 3 * kHalf / 2);
+  }
+}
+
+void multiply_ring(const RingProduct& product) {
+  const Root* root = roots();
+  if (product.rows == 1) {
+    multiply_remainders<1>(root, product.keys.data(), product.filler, product.unrounded);
+  } else {
+    multiply_remainders<kRingRowsAtOnce>(root, product.keys.data(), product.filler, product.unrounded);
+  }
+  for (std::size_t row = 0; row < product.rows; ++row) {
+    finish_product(root, product.unrounded + row * kRingDegree, product.sums + row * product.stride);
   }
 }
 
@@ -269,11 +298,12 @@ HWY_INLINE void transpose(const Element* in, std::size_t in_stride, std::size_t 
 template <std::size_t kChains>
 HWY_INLINE void step(const double* keys, std::size_t rows, const double* before, double* after, Element* sums) {
   constexpr std::size_t kVectors = kRingRowStep / kLanes;
-  constexpr std::size_t kWays = kLanes / 2;  // partial sums, which shorten the wait for the next column
   constexpr std::size_t kSums = kChains * kVectors;
+  // Partial sums shorten the wait for the next column.
+  constexpr std::size_t kWays = std::clamp<std::size_t>(8 / kSums, 1, 4);
   for (std::size_t row = 0; row < rows; row += kRingRowStep) {
     Doubles partial[kSums][kWays];
-#pragma GCC unroll 8
+#pragma GCC unroll 16
     for (std::size_t i = 0; i < kSums; ++i) {
       partial[i][0] = widen(sums + i / kVectors * rows + row + i % kVectors * kLanes);
 #pragma GCC unroll 4
@@ -282,7 +312,7 @@ HWY_INLINE void step(const double* keys, std::size_t rows, const double* before,
     for (std::size_t first = 0; first < rows; first += kRingRowStep) {
 #pragma GCC unroll 8
       for (std::size_t k = 0; k < kRingRowStep; ++k, keys += kRingRowStep) {
-#pragma GCC unroll 8
+#pragma GCC unroll 16
         for (std::size_t i = 0; i < kSums; ++i) {
           partial[i][k % kWays] =
               hn::MulAdd(hn::Load(kF64, keys + i % kVectors * kLanes),
@@ -290,7 +320,7 @@ HWY_INLINE void step(const double* keys, std::size_t rows, const double* before,
         }
       }
     }
-#pragma GCC unroll 8
+#pragma GCC unroll 16
     for (std::size_t i = 0; i < kSums; ++i) {
       Doubles sum = partial[i][0];
       if constexpr (kWays >= 2) sum = hn::Add(sum, partial[i][1 % kWays]);
@@ -307,9 +337,10 @@ HWY_INLINE void step(const double* keys, std::size_t rows, const double* before,
 template <std::size_t kChains, std::size_t kRows>
 HWY_NOINLINE void run_chains(const RingChains& chains) {
   const std::size_t rows = kRows != 0 ? kRows : chains.rows;
+  constexpr std::size_t kMaxHeight = kChains * (kRows != 0 ? kRows : kMaxRingRows);
   const std::size_t height = kChains * rows;
-  alignas(64) double state[2][kChains * kMaxRingRows];
-  alignas(64) Element turned[kRingColumnStep * kChains * kMaxRingRows];
+  alignas(64) double state[2][kMaxHeight];
+  alignas(64) Element turned[kRingColumnStep * kMaxHeight];
   for (std::size_t k = 0; k < height; ++k) state[0][k] = static_cast<std::int32_t>(chains.first_columns[k]);
   for (std::size_t first = 0; first < chains.columns; first += kRingColumnStep) {
     transpose(chains.sums + first, chains.stride, height, kRingColumnStep, turned, height);
@@ -321,10 +352,15 @@ HWY_NOINLINE void run_chains(const RingChains& chains) {
 }
 
 void chain_ring(const RingChains& chains) {
-  if (chains.rows == kRingRowStep) {
-    (chains.count == 1 ? run_chains<1, kRingRowStep> : run_chains<2, kRingRowStep>)(chains);
-  } else {
-    (chains.count == 1 ? run_chains<1, 0> : run_chains<2, 0>)(chains);
+  for (RingChains rest = chains; rest.count > 0;) {
+    const bool few_rows = rest.rows == kRingRowStep;
+    const std::size_t count = few_rows && rest.count == 4 ? 4 : std::min<std::size_t>(rest.count, 2);
+    if (count == 4) run_chains<4, kRingRowStep>(rest);
+    if (count == 2) (few_rows ? run_chains<2, kRingRowStep> : run_chains<2, 0>)(rest);
+    if (count == 1) (few_rows ? run_chains<1, kRingRowStep> : run_chains<1, 0>)(rest);
+    rest.count -= count;
+    rest.first_columns += count * rest.rows;
+    rest.sums += count * rest.rows * rest.stride;
   }
 }
 

@@ -2,6 +2,7 @@
 
 // The inner loops of the ring profile, in Z_q[X] / (X^2048 + 1). The rules of kernels.hpp hold for them.
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -13,8 +14,9 @@ inline constexpr std::size_t kRingDegree = 2048;
 inline constexpr std::size_t kRingRowStep = 8;
 inline constexpr std::size_t kMaxRingRows = 128;
 inline constexpr std::size_t kRingColumnStep = 32;
-// A column has to wait for the one before it, so a second chain costs little.
-inline constexpr std::size_t kRingChainsInStep = 2;
+// A column has to wait for the one before it, so more chains cost little.
+inline constexpr std::size_t kRingChainsInStep = 4;
+inline constexpr std::size_t kRingRowsAtOnce = 2;
 
 // The noise is the number of ones in 16 random bits, less 8.
 inline constexpr int kBinomialBound = 8;
@@ -32,6 +34,16 @@ constexpr std::size_t ring_key_at(std::size_t rows, std::size_t row, std::size_t
   return (row / kRingRowStep * rows + k) * kRingRowStep + row % kRingRowStep;
 }
 
+// Adds all coefficients of each key times the filler to a row of `sums`.
+struct RingProduct {
+  std::array<const double*, kRingRowsAtOnce> keys;
+  std::size_t rows;
+  const double* filler;
+  double* unrounded;  // gets each row's coefficients before rounding, in some order
+  Element* sums;
+  std::size_t stride;  // between rows of sums
+};
+
 // Chains with the same keys. Column by column, the keys times the column before are added to `sums`.
 struct RingChains {
   const double* keys;
@@ -47,8 +59,7 @@ struct RingKernels {
   void (*prepare_key)(const std::int32_t* key, double* prepared);
   // The coefficients must be centred.
   void (*prepare_filler)(const std::int32_t* filler, double* prepared);
-  // Adds all coefficients of the product to `sums`, and leaves them in `unrounded`, in some order.
-  void (*multiply)(const double* key, const double* filler, double* unrounded, Element* sums);
+  void (*multiply)(const RingProduct& product);
   // `count` is a multiple of kRingColumnStep.
   void (*add_noise)(const std::uint16_t* random, std::size_t count, Element* sums);
   void (*chain)(const RingChains& chains);

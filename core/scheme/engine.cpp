@@ -114,10 +114,12 @@ void Engine::add_ring_share(RowKeys keys, Element* sums) {
   std::array<std::int32_t, kRingDegree> a;
   filler_.polynomial(a);
   double* filler = at_least(ring_filler_, kPreparedFillerSize);
-  double* product = at_least(ring_product_, kRingDegree);
+  double* product = at_least(ring_product_, kRingRowsAtOnce * kRingDegree);
   kernels_.ring.prepare_filler(a.data(), filler);
-  for (std::size_t row = 0; row < keys.size(); ++row) {
-    kernels_.ring.multiply(keys[row]->polynomial.data(), filler, product, sums + row * kRingStride);
+  for (std::size_t row = 0; row < keys.size(); row += kRingRowsAtOnce) {
+    const std::size_t count = std::min(kRingRowsAtOnce, keys.size() - row);
+    const std::array polynomials{keys[row]->polynomial.data(), keys[row + count - 1]->polynomial.data()};
+    kernels_.ring.multiply({polynomials, count, filler, product, sums + row * kRingStride, kRingStride});
   }
 }
 

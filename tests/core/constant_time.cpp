@@ -66,12 +66,13 @@ bool binomial_noise_stays_secret() {
 
 int main(int argc, char** argv) try {
   const bool leak = argc > 1 && std::string_view(argv[1]) == "--leak";
+  using mkmr::kRingChainsInStep;
   using mkmr::Profile;
   using mkmr::test::binomial_noise_stays_secret;
   using mkmr::test::secrets_reach_the_result;
   if (secrets_reach_the_result({Profile::kExact, 128}, 1, leak) &&
-      secrets_reach_the_result({Profile::kRing, 8}, 2, leak) &&
-      secrets_reach_the_result({Profile::kRing, 16}, 1, leak) && binomial_noise_stays_secret() &&
+      secrets_reach_the_result({Profile::kRing, 8}, kRingChainsInStep, leak) &&
+      secrets_reach_the_result({Profile::kRing, 16}, 3, leak) && binomial_noise_stays_secret() &&
       secrets_reach_the_result({Profile::kPaper, 7}, 3, leak))
     return 0;
   std::cerr << "the secrets were not tracked, so nothing was shown\n";

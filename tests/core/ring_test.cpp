@@ -30,16 +30,21 @@ class RingLevel : public testing::TestWithParam<Kernels> {
                                       std::vector<Element>& sums) {
     Secret<double> key(kPreparedKeySize);
     Secret<double> filler(kPreparedFillerSize);
-    Secret<double> unrounded(kRingDegree);
+    Secret<double> unrounded(sums.size());
+    const std::size_t rows = sums.size() / kRingDegree;
     ring.prepare_key(s.data(), key.data());
     ring.prepare_filler(a.data(), filler.data());
-    ring.multiply(key.data(), filler.data(), unrounded.data(), sums.data());
+    ring.multiply({{key.data(), key.data()}, rows, filler.data(), unrounded.data(), sums.data(), kRingDegree});
     std::sort(unrounded.begin(), unrounded.end());
     return {unrounded.begin(), unrounded.end()};
   }
 
   void check_product(const Polynomial& s, const Polynomial& a) {
-    auto expected = elements(kRingDegree);
+    for (std::size_t rows = 1; rows <= kRingRowsAtOnce; ++rows) check_product(s, a, rows);
+  }
+
+  void check_product(const Polynomial& s, const Polynomial& a, std::size_t rows) {
+    auto expected = elements(rows * kRingDegree);
     auto actual = expected;
     const auto exact = multiply(reference_ring_kernels(), s, a, expected);
     const auto unrounded = multiply(GetParam().ring, s, a, actual);
@@ -48,7 +53,7 @@ class RingLevel : public testing::TestWithParam<Kernels> {
       return std::sqrt(std::accumulate(p.begin(), p.end(), 0.0, [](double sum, double x) { return sum + x * x; }));
     };
     const double bound = 120 * 0x1p-53 * norm(s) * norm(a);
-    for (std::size_t i = 0; i < kRingDegree; ++i) ASSERT_LE(std::abs(unrounded[i] - exact[i]), bound);
+    for (std::size_t i = 0; i < exact.size(); ++i) ASSERT_LE(std::abs(unrounded[i] - exact[i]), bound);
   }
 
   std::mt19937_64 random_{9};
@@ -99,7 +104,7 @@ TEST_P(RingLevel, NoiseCountsTheOnes) {
 TEST_P(RingLevel, Chains) {
   constexpr std::size_t kColumns = 2 * kRingColumnStep;
   for (const std::size_t rows : {8, 24, 128}) {
-    for (const std::size_t count : {1, 2}) {
+    for (const std::size_t count : {1, 2, 3, 4}) {
       Secret<double> keys(rows * rows);
       for (double& key : keys) key = rows == 128 && count == 1 ? 63 : static_cast<int>(random_() % 127) - 63;
       const std::vector<Element> first = count == 1 ? std::vector(rows, kModulus - 1) : elements(count * rows);

@@ -143,7 +143,7 @@ TEST(Engine, FollowsThePaperAtEveryLevel) {
   for (const Kernels& level : available_kernels()) {
     check_against_the_paper(level, {Profile::kExact, 128}, 1);
     check_against_the_paper(level, {Profile::kPaper, 5}, 8);
-    check_against_the_paper(level, {Profile::kRing, 8}, 2);
+    check_against_the_paper(level, {Profile::kRing, 8}, kRingChainsInStep);
   }
 }
 
