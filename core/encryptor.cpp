@@ -22,7 +22,7 @@ namespace {
 constexpr std::size_t kMaxPreparedRows = 16384;
 constexpr std::size_t kMaxPreparedRingRows = 4096;
 // Large enough that threads seldom wait for each other, and small enough to stay in the cache.
-constexpr std::size_t kBatchWordsPerWorker = std::size_t{1} << 19;
+constexpr std::size_t kBatchWordsPerWorker = std::size_t{1} << 20;
 
 void check_recipients(std::span<const Key> keys) {
   if (keys.empty() || keys.size() > kMaxRecipients) {
