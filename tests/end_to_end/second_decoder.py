@@ -1,6 +1,7 @@
 """A decoder written from docs/format.md alone. It shares no code with mkmr, so that it tests the page."""
 
 import base64
+import contextlib
 import decimal
 import hashlib
 import hmac
@@ -17,7 +18,8 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 Q = 2**31 - 1
 MAGIC = (0x524D4B4D, 0x1A0A0D89)
 KEY_PREFIX = b"MKMR-KEY-1-"
-EXACT, PAPER = 0, 1
+EXACT, PAPER, RING = 0, 1, 2
+CLOCK, ORIGIN, INDEX, JOINED, GOES_ON = range(1, 6)
 POWERS = np.array(list(itertools.accumulate(range(4094), lambda x, _: x << 1 ^ (x >> 11) * 0x1053, initial=1)))
 LOGS = {int(power): log for log, power in enumerate(POWERS)}
 BIT_SYNDROMES = POWERS[np.outer(range(4095), range(1, 21)) % 4095].astype(np.uint16)
@@ -81,8 +83,9 @@ def read_segment(stream, start):
     if (first := repair(stream[start : start + 512])) is None:
         return None
     *magic, version, profile, last, low, high, r, l, n = first[:10].tolist()
-    if (tuple(magic) != MAGIC or version != 1 or profile > PAPER or last > 1 or not 1 <= n <= 1024
-            or r != (n if profile == PAPER else n + -n % 128) or not 1 <= l <= 8192 or r * l > 2**18):
+    rows = {EXACT: n + -n % 128, PAPER: n, RING: min(max(n // 4 + -(n // 4) % 8, 8), 128)}
+    if (tuple(magic) != MAGIC or version != (2 if profile == RING else 1) or last > 1 or not 1 <= n <= 1024
+            or r != rows.get(profile) or not 1 <= l <= (2048 if profile == RING else 8192) or r * l > 2**18):
         return None
     header_size = 22 + 8 * n + -(22 + 8 * n) % 128
     size = 4 * (header_size + r * l + -(r * l) % 128)
@@ -118,14 +121,31 @@ def derive(key, segment, name, size=32):
     return HKDF(SHA256(), size, segment.salt, info).derive(key)
 
 
-def own_rows(key, segment):
-    """The rows that the key owns, which may be none, or None if it has no valid tag."""
+def places(key, segment):
+    """The rows of each entry with the key's hint, or nothing if none of them has a valid tag."""
     hint = int.from_bytes(derive(key, segment, b"hint", 4), "little") & Q
     tag = hmac.digest(derive(key, segment, b"tag"), segment.digest, "sha256")[:18]
-    for i, end in enumerate(itertools.accumulate(segment.shares)):
-        if segment.hints[i] == hint and hmac.compare_digest(segment.tags[i], tag):
-            return range(end - segment.shares[i], end)
-    return None
+    ends = enumerate(itertools.accumulate(segment.shares))
+    listed = {i: range(end - segment.shares[i], end) for i, end in ends if segment.hints[i] == hint}
+    return listed if any(hmac.compare_digest(segment.tags[i], tag) for i in listed) else {}
+
+
+def own_entry(key, run):
+    """Which of the entries with the key's hint is its own. A run is a list of segments with their places."""
+    scores = dict.fromkeys(run[0][1], 0)
+    if len(scores) == 1:
+        return min(scores)
+    for segment, listed in run:
+        for entry, rows in listed.items():
+            if rows:
+                w = decrypt(key, segment, rows[:1])
+                plain = 237 - (w % 128 - 63) ** 2
+                window = np.where((w + 63) % Q < 2**24 + 128, 623, plain) - 89
+                scores[entry] += (window if segment.profile == PAPER else plain).sum()
+    best, second = sorted(scores, key=scores.get, reverse=True)[:2]
+    if scores[best] - scores[second] < 3560:
+        raise Refused("the key's rows are in doubt")
+    return best
 
 
 def aes(key, n, count, dtype):
@@ -136,19 +156,28 @@ def aes(key, n, count, dtype):
 def row_key(seed, k, profile, m):
     if profile == PAPER:
         return (aes(seed, k, m, "<u8") % Q).astype(np.int64)
-    u = aes(seed, k, 8 * m, "u1").reshape(-1, 8, 32).transpose(0, 2, 1).copy().view("<u8").ravel()
+    u = aes(seed, k, 8 * (m + -m % 32), "u1").reshape(-1, 8, 32).transpose(0, 2, 1).copy().view("<u8").ravel()[:m]
     size = np.searchsorted(THRESHOLDS, u // 2, side="right")
+    if profile == RING:
+        size[-2048:] *= np.cumsum(size[-2048:] ** 2) <= 204800
     return np.where(u % 2, -size, size)
+
+
+def expand_filler(seed, profile, g, l):
+    if profile == RING:
+        a, shift = aes(seed, 0, g, "<u4").astype(np.int64), np.arange(l) - np.arange(g)[:, None]
+        return np.where(shift >= 0, a[shift], -a[shift])
+    tiles, pairs = (l + 7) // 8, (g + 1) // 2
+    limbs = aes(seed, 0, tiles * pairs * 32, "<i2").astype(np.int64).reshape(tiles, pairs, 2, 8, 2)
+    return (limbs[:, :, 0] + 65536 * limbs[:, :, 1]).transpose(1, 3, 0, 2).reshape(2 * pairs, 8 * tiles)[:g, :l]
 
 
 def decrypt(key, segment, rows):
     r, l = segment.payload.shape
-    g = 1024 - r if segment.profile == PAPER else 1280
+    g = {EXACT: 1280, PAPER: 1024 - r, RING: 2048}[segment.profile]
     seed = hashlib.sha256(b"mkmr 1 filler" + segment.salt + segment.sequence.to_bytes(8, "little")).digest()[:16]
-    tiles, pairs = (l + 7) // 8, (g + 1) // 2
-    limbs = aes(seed, 0, tiles * pairs * 32, "<i2").astype(np.int64).reshape(tiles, pairs, 2, 8, 2)
-    filler = (limbs[:, :, 0] + 65536 * limbs[:, :, 1]).transpose(1, 3, 0, 2).reshape(2 * pairs, 8 * tiles)
-    v = np.vstack([np.column_stack([aes(seed, 1, r, "<u4"), segment.payload[:, :-1]]), filler[:g, :l]]) % Q
+    filler = expand_filler(seed, segment.profile, g, l)
+    v = np.vstack([np.column_stack([aes(seed, 1, r, "<u4"), segment.payload[:, :-1]]), filler]) % Q
     row_seed = derive(key, segment, b"rows")
     s = np.array([row_key(row_seed, k, segment.profile, r + g) for k in range(len(rows))])
     # In two halves, because the paper's keys would overflow 64 bits.
@@ -192,13 +221,21 @@ def unpack(elements, size, packing, planes):
     return record
 
 
-def read_catalogue(record):
-    data = iter(record)
+def read_catalogue(data):
     for track in range(varint(data)):
         edition, packing = varint(data), varint(data)
         planes = [(varint(data), varint(data)) for _ in range(varint(data))]
         description = json.loads(bytes(itertools.islice(data, varint(data))) or b"{}")
         yield (2 + track, edition), (packing, planes, "codec" in description)
+
+
+def read_trailer(data):
+    items = {}
+    with contextlib.suppress(EOFError):
+        while True:
+            kind, value = varint(data), bytes(itertools.islice(data, varint(data)))
+            items[kind] = varint(iter(value)) if kind in (CLOCK, INDEX, JOINED) else value
+    return items
 
 
 def without_side_data(record):
@@ -209,7 +246,8 @@ def without_side_data(record):
 
 
 def read_run(slices, tracks):
-    catalogue, current, parts, have = {}, None, [], 0
+    """Adds to the tracks, and returns the last catalogue's trailer."""
+    catalogue, trailer, current, parts, have = {}, {}, None, [], 0
     for fields, first, body in itertools.chain.from_iterable(map(fragments, slices)):
         channel, edition, size = fields[0], fields[2], fields[7]
         if first == 0:
@@ -224,23 +262,30 @@ def read_run(slices, tracks):
             continue
         record, current = unpack(np.concatenate(parts), size, packing, planes), None
         if channel == 1:
-            catalogue.update(read_catalogue(record))
+            catalogue.update(read_catalogue(data := iter(record)))
+            trailer = read_trailer(data)
             tracks.extend([] for _ in range(len(tracks), max(catalogue, default=[1])[0] - 1))
         else:
             tracks[channel - 2].append(without_side_data(record) if is_packet else record)
+    return trailer
 
 
 def decode(stream: bytes, key_file_text: str) -> tuple[list[bytes], int]:
     """Each track's complete records, joined, and the number of lost segments."""
-    key, runs, tracks, lost = read_key(key_file_text), {}, [], 0
+    key, runs, chains, tracks, lost = read_key(key_file_text), {}, {}, [], 0
     for segment in scan(stream):
-        if (rows := own_rows(key, segment)) is not None:
-            runs.setdefault(segment.salt, {}).setdefault(segment.sequence, (segment, rows))
+        if listed := places(key, segment):
+            runs.setdefault(segment.salt, {}).setdefault(segment.sequence, (segment, listed))
     if not runs:
         raise Refused("no segment is accepted")
     for run in runs.values():
         ordered = [run[sequence] for sequence in sorted(run)]
         final = ordered[-1][0]
         lost += final.sequence + 1 - len(run) + (not final.last)
-        read_run((decrypt(key, segment, rows) for segment, rows in ordered if rows), tracks)
+        entry = own_entry(key, ordered)
+        trailer = read_run((decrypt(key, segment, listed[entry]) for segment, listed in ordered if listed[entry]), tracks)
+        chain = chains.setdefault((trailer.get(ORIGIN, final.salt[:12]), trailer.get(JOINED, 0)), {})
+        chain[trailer.get(INDEX, 0)] = GOES_ON in trailer
+    for (_, joined), chain in chains.items():
+        lost += max(chain) + 1 - joined - len(chain) + chain[max(chain)]
     return [b"".join(records) for records in tracks], lost

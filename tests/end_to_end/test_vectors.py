@@ -1,4 +1,4 @@
-"""Format version 1 is frozen: the product and a decoder written from docs/format.md must both read its vectors."""
+"""The format is frozen: the product and a decoder written from docs/format.md must both read its vectors."""
 
 import hashlib
 import json
@@ -39,7 +39,8 @@ def test_the_second_decoder(vector):
         assert digests(tracks) == vector["sha256"]
 
 
-def test_the_second_decoder_reads_what_is_written_today():
-    mkmr("encrypt -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
+@pytest.mark.parametrize("profile", ["exact", "paper", "ring"])
+def test_the_second_decoder_reads_what_is_written_today(profile):
+    mkmr(f"encrypt --profile {profile} -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
     tracks, lost = second_decoder.decode(Path("c.mkmr").read_bytes(), Path("bob.key").read_text())
     assert (tracks, lost) == ([ffmpeg("-i voice.wav -map 0 -c copy -f data -")], 0)
