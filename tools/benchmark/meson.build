@@ -3,3 +3,4 @@ foreach name : ['dnnl', 'ntl', 'flint']
   peers += meson.get_compiler('cpp').find_library(name)
 endforeach
 executable('mkmr-speed', 'products.cpp', 'speed.cpp', dependencies: [media_dep, peers])
+executable('mkmr-ring-speed', 'polynomials.cpp', 'ring.cpp', dependencies: [core_dep, peers, dependency('fftw3', include_type: 'system')])

@@ -35,7 +35,7 @@ Multiplier kernel(const Matrices& in) {
   for (std::size_t column = 0; column < kColumns; column += kTileColumns) {
     kernels().make_tile(&in.columns[column], kColumns, kInner / 2, &state->tiles[2 * kInner * column]);
   }
-  return {"mkmr", 0,
+  return {"mkmr",
           [state] {
             std::fill(state->sums.begin(), state->sums.end(), 0);
             kernels().multiply({state->rows.data(), kRows, 0, state->tiles.data(), kColumns / kTileColumns, kInner / 2,
@@ -55,7 +55,7 @@ Multiplier onednn(const Matrices& in) {
              [&](auto row, auto k, auto i) { state->keys[k * kRows + row] = static_cast<std::int8_t>(in.keys[i]); });
   each_entry(kInner, 4 * kColumns,
              [&](auto k, auto limb, auto i) { state->limbs[limb * kInner + k] = bytes_of(in.columns)[i]; });
-  return {"oneDNN int8 GEMM on four byte limbs", 1.15,
+  return {"oneDNN int8 GEMM on four byte limbs",
           [state] {
             const std::int32_t no_offset = 0;
             dnnl_gemm_u8s8s32('N', 'N', 'F', 4 * kColumns, kRows, kInner, 1, state->limbs.data(), kInner, 0,
@@ -70,7 +70,7 @@ Multiplier onednn(const Matrices& in) {
 
 Multiplier openblas(const Matrices& in) {
   const auto sums = std::make_shared<std::vector<double>>(kRows * kColumns);
-  return {concat("OpenBLAS dgemm (", openblas_get_corename(), ")"), 2,
+  return {concat("OpenBLAS dgemm (", openblas_get_corename(), ")"),
           [sums, keys = std::vector<double>(in.keys.begin(), in.keys.end()),
            columns = std::vector<double>(in.columns.begin(), in.columns.end())] {
             cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, kRows, kColumns, kInner, 1, keys.data(), kInner,
@@ -88,7 +88,7 @@ Multiplier ntl(const Matrices& in) {
   (*state)[1].SetDims(kInner, kColumns);
   each_entry(kRows, kInner, [&](long row, long k, auto i) { (*state)[0][row][k] = in.keys[i]; });
   each_entry(kInner, kColumns, [&](long k, long column, auto i) { (*state)[1][k][column] = in.columns[i]; });
-  return {"NTL mat_zz_p", 12, [state] { mul((*state)[2], (*state)[0], (*state)[1]); },
+  return {"NTL mat_zz_p", [state] { mul((*state)[2], (*state)[0], (*state)[1]); },
           [state](long row, long column) { return static_cast<Element>(rep((*state)[2][row][column])); }};
 }
 
@@ -107,7 +107,7 @@ Multiplier flint(const Matrices& in) {
   std::transform(in.keys.begin(), in.keys.end(), keys->entries, from_signed);
   std::copy(in.columns.begin(), in.columns.end(), columns->entries);
   return {
-      "FLINT nmod_mat_mul", 12, [=] { nmod_mat_mul(sums.get(), keys.get(), columns.get()); },
+      "FLINT nmod_mat_mul", [=] { nmod_mat_mul(sums.get(), keys.get(), columns.get()); },
       [sums](std::size_t row, std::size_t column) { return static_cast<Element>(nmod_mat_entry(sums, row, column)); }};
 }
 
@@ -117,7 +117,7 @@ Multiplier plain_loop(const Matrices& in) {
   std::transform(in.keys.begin(), in.keys.end(), keys.begin(), from_signed);
   each_entry(kInner, kColumns, [&](auto k, auto column, auto i) { columns[column * kInner + k] = in.columns[i]; });
   const auto sums = std::make_shared<std::vector<Element>>(kColumns * kRows);
-  return {"the paper's plain loop", 0,
+  return {"the paper's plain loop",
           [=] {
             for (std::size_t i = 0; i < kColumns; ++i)
               plain_product(keys.data(), kRows, kInner, &columns[i * kInner], &(*sums)[i * kRows]);

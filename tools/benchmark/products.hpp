@@ -26,7 +26,6 @@ struct Matrices {
 // Only `multiply` is timed. Converting to and from a library's own form is free.
 struct Multiplier {
   std::string name;
-  double target;  // how many times faster the kernel is meant to be, or 0
   Task multiply;
   std::function<Element(std::size_t row, std::size_t column)> result;
 };

@@ -1,18 +1,23 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/performance.md: one for AVX2, one for VNNI if the CPU has it, and the latency.
+#
+# usage: run.sh [PEER]     PEER is a program that times another ring encryptor; see ring.cpp
 set -euo pipefail
+peer=()
+if (($#)); then peer=("$(realpath "$1")"); fi
 cd "$(dirname "$0")/../.."
 
-tools/install-packages.sh benchmark >&2
+tools/install-packages.sh samples benchmark >&2
 tools/build.sh -Dbenchmarks=true >&2
 unset OPENBLAS_L2_SIZE
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 # Takes the same level in mkmr's, oneDNN's and OpenBLAS's words.
 table() {
-  printf '\n%s, %s\n\n| | Measured | Result | Target |\n|---|---|---|---|\n' "$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)" "$1"
-  MKMR_SIMD=$1 DNNL_MAX_CPU_ISA=$2 OPENBLAS_CORETYPE=$3 build/tools/benchmark/mkmr-speed
+  printf '\n%s, %s\n\n| | Measured | Result |\n|---|---|---|\n' "$(sed -n '/^model name/{s/.*: //p;q}' /proc/cpuinfo)" "$1"
+  MKMR_SIMD=$1 tools/benchmark/pipelines.py ring "${peer[@]}"
   MKMR_SIMD=$1 tools/benchmark/pipelines.py ffmpeg
+  MKMR_SIMD=$1 DNNL_MAX_CPU_ISA=$2 OPENBLAS_CORETYPE=$3 build/tools/benchmark/mkmr-speed
 }
 
 if grep -qw avx2 /proc/cpuinfo; then table avx2 AVX2 Haswell; else table portable ALL ""; fi

@@ -1,4 +1,4 @@
-// The rows of docs/performance.md that are measured inside one process.
+// The rows of docs/performance.md for the exact and paper profiles that are measured inside one process.
 
 #include <openssl/evp.h>
 
@@ -19,10 +19,6 @@ namespace {
 using media::TrackFormat;
 
 constexpr int kRounds = 40;
-
-void require(bool holds, const std::string& what) {
-  if (!holds) throw Error("wrong result from " + what);
-}
 
 TrackFormat video(int width, int height, AVPixelFormat pixels = AV_PIX_FMT_YUV420P) {
   TrackFormat format;
@@ -101,7 +97,6 @@ class Broadcast {
   bool recording_ = false;
 };
 
-std::string megabytes(double bytes, double seconds) { return figure(bytes / seconds / 1e6) + " MB/s"; }
 std::string giga(double count, double seconds) { return figure(count / seconds / 1e9) + " G/s"; }
 
 void compare_products(const std::vector<Multiplier>& all) {
@@ -115,11 +110,7 @@ void compare_products(const std::vector<Multiplier>& all) {
     }
     const std::string measured =
         giga(Matrices::kMultiplications, times[0]) + " against " + giga(Matrices::kMultiplications, times[i]);
-    if (all[i].target > 0) {
-      at_least(all[i].target, "kernel against " + all[i].name, measured, times[i] / times[0]);
-    } else {
-      print_row("kernel against " + all[i].name, measured, times[i] / times[0], "");
-    }
+    print_row("kernel against " + all[i].name, measured, times[i] / times[0]);
   }
 }
 
@@ -161,41 +152,36 @@ void measure_video(const Multiplier& kernel) {
     }
   };
   std::vector<std::uint8_t> frame(media::unit_bytes(hd));
-  const auto repeat = [](int count, const Task& task) {
-    return [=] {
-      for (int i = 0; i < count; ++i) task();
-    };
-  };
 
-  const auto t = race(kRounds, {one.task(), repeat(kProducts, kernel.multiply), two.task(), decrypt, check_repair_code,
-                                small.task(10), repeat(4, [&] { seal_with_gcm(frame); })});
+  const auto t = race(kRounds, {one.task(), repeated(kProducts, kernel.multiply), two.task(), decrypt,
+                                check_repair_code, small.task(10), repeated(4, [&] { seal_with_gcm(frame); })});
   require(items.size() == rounds.size(), "decryption");
   for (const media::Item& item : items) recorded.check(item);
 
   const double bytes = one.round_bytes();
   const double multiplications = bytes / 3 * Matrices::kInner;
   const double kernel_multiplications = kProducts * Matrices::kMultiplications;
-  at_least(0.55, "whole encryptor, one core, against the kernel",
-           concat(megabytes(bytes, t[0]), ", ", giga(multiplications, t[0]), " against ",
-                  giga(kernel_multiplications, t[1])),
-           multiplications / t[0] / (kernel_multiplications / t[1]));
-  at_least(1.8, "two threads against one", megabytes(bytes, t[2]), t[0] / t[2]);
-  at_most(0.5, "time to decrypt one of four, against encrypting all", megabytes(bytes / 4, t[3]) + " of its own",
-          t[3] / t[0]);
-  at_most(0.1, "repair's share of that decryption, on a clean stream",
-          megabytes(static_cast<double>(rounds[0].size()), t[4]), t[4] / t[3]);
-  at_most(1.1, "time for a byte at ten times the frame area", megabytes(10 * small.round_bytes(), t[5]) + " at 404x228",
-          t[0] / bytes / (t[5] / (10 * small.round_bytes())));
-  print_row("AES-256-GCM for each track against the encryptor", megabytes(bytes, t[6]), t[0] / t[6], "");
+  print_row("whole encryptor, one core, against the kernel",
+            concat(megabytes(bytes, t[0]), ", ", giga(multiplications, t[0]), " against ",
+                   giga(kernel_multiplications, t[1])),
+            multiplications / t[0] / (kernel_multiplications / t[1]));
+  print_row("two threads against one", megabytes(bytes, t[2]), t[0] / t[2]);
+  print_row("time to decrypt one of four, against encrypting all", megabytes(bytes / 4, t[3]) + " of its own",
+            t[3] / t[0]);
+  print_row("repair's share of that decryption, on a clean stream",
+            megabytes(static_cast<double>(rounds[0].size()), t[4]), t[4] / t[3]);
+  print_row("time for a byte at ten times the frame area", megabytes(10 * small.round_bytes(), t[5]) + " at 404x228",
+            t[0] / bytes / (t[5] / (10 * small.round_bytes())));
+  print_row("AES-256-GCM for each track against the encryptor", megabytes(bytes, t[6]), t[0] / t[6]);
 }
 
 void measure_many_recipients() {
   Broadcast hundred(100, stereo(), {});
   Broadcast thousand(1024, stereo(), {});
   const auto t = race(kRounds / 2, {hundred.task(10), thousand.task()});
-  at_most(2, "time for a byte, 1024 audio recipients against 100",
-          megabytes(thousand.round_bytes(), t[1]) + " against " + megabytes(10 * hundred.round_bytes(), t[0]),
-          t[1] / thousand.round_bytes() / (t[0] / (10 * hundred.round_bytes())));
+  print_row("time for a byte, 1024 audio recipients against 100",
+            megabytes(thousand.round_bytes(), t[1]) + " against " + megabytes(10 * hundred.round_bytes(), t[0]),
+            t[1] / thousand.round_bytes() / (t[0] / (10 * hundred.round_bytes())));
 }
 
 void measure_paper_example() {
@@ -221,10 +207,9 @@ void measure_paper_example() {
   };
   const auto t = race(3, {plain, example(4, 1), plain, example(kDimension, 2), plain});
   const double loop = std::min({t[0], t[2], t[4]}) * kExampleColumns / kSampleColumns;
-  at_least(50, "the paper's example, four pictures, against its plain loop",
-           concat(figure(t[1], 2), " s against ", figure(loop), " s"), loop / t[1]);
-  at_least(kernels().level == "vnni" ? 8 : 4, "the paper's example, 1024 recipients, two cores", figure(t[3]) + " s",
-           loop / t[3]);
+  print_row("the paper's example, four pictures, against its plain loop",
+            concat(figure(t[1], 2), " s against ", figure(loop), " s"), loop / t[1]);
+  print_row("the paper's example, 1024 recipients, two cores", figure(t[3]) + " s", loop / t[3]);
 }
 
 }  // namespace

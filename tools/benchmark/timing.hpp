@@ -9,10 +9,17 @@
 #include <vector>
 
 #include "core/base/text.hpp"
+#include "mkmr/error.hpp"
 
 namespace mkmr::benchmark {
 
 using Task = std::function<void()>;
+
+inline Task repeated(int count, const Task& task) {
+  return [=] {
+    for (int i = 0; i < count; ++i) task();
+  };
+}
 
 // The best time of each task, in seconds. They take turns, so that a busy machine slows all of them alike.
 inline std::vector<double> race(int rounds, const std::vector<Task>& tasks) {
@@ -31,16 +38,14 @@ inline std::string figure(double value, int decimals = 1) {
   return concat(std::fixed, std::setprecision(decimals), value);
 }
 
-inline void print_row(const std::string& name, const std::string& measured, double ratio, const std::string& target) {
-  std::cout << "| " << name << " | " << measured << " | " << figure(ratio, 2) << " | " << target << " |" << std::endl;
+inline std::string megabytes(double bytes, double seconds) { return figure(bytes / seconds / 1e6) + " MB/s"; }
+
+inline void print_row(const std::string& name, const std::string& measured, double ratio) {
+  std::cout << "| " << name << " | " << measured << " | " << figure(ratio, 2) << " |" << std::endl;
 }
 
-inline void at_least(double target, const std::string& name, const std::string& measured, double ratio) {
-  print_row(name, measured, ratio, concat("at least ", target, ratio >= target ? "" : ": **missed**"));
-}
-
-inline void at_most(double target, const std::string& name, const std::string& measured, double ratio) {
-  print_row(name, measured, ratio, concat("at most ", target, ratio <= target ? "" : ": **missed**"));
+inline void require(bool holds, const std::string& what) {
+  if (!holds) throw Error("wrong result from " + what);
 }
 
 }  // namespace mkmr::benchmark

@@ -1,0 +1,8 @@
+#pragma once
+
+namespace mkmr::benchmark {
+
+// Times a ring segment's product, one filler by eight keys, in the kernel and in each peer.
+void compare_polynomial_products();
+
+}  // namespace mkmr::benchmark

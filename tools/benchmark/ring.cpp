@@ -1,0 +1,118 @@
+// The rows of docs/performance.md for the ring profile that are measured inside one process.
+//
+// usage: mkmr-ring-speed PICTURES SOUND [PEER]
+//
+// PICTURES is raw yuv420p at 1920x1080, and SOUND raw samples. PEER is a program that times another encryptor, and
+// whose last line is "whole encryptor N MB/s".
+
+#include <cstdio>
+#include <fstream>
+#include <memory>
+
+#include "mkmr/encryptor.hpp"
+#include "tools/benchmark/polynomials.hpp"
+#include "tools/benchmark/timing.hpp"
+
+namespace mkmr::benchmark {
+namespace {
+
+using Footage = std::vector<std::shared_ptr<const Record>>;
+
+Footage read_footage(const std::string& path, std::streamsize record_bytes) {
+  std::ifstream file(path, std::ios::binary);
+  Footage footage;
+  for (Record record{std::vector<std::uint8_t>(record_bytes)};
+       file.read(reinterpret_cast<char*>(record.data.data()), record_bytes);) {
+    footage.push_back(std::make_shared<const Record>(record));
+  }
+  if (footage.empty()) throw Error("'" + path + "' holds no whole record");
+  return footage;
+}
+
+// A running broadcast in which the recipients get the footage's records in turn.
+class Rounds {
+ public:
+  Rounds(const Footage& footage, std::size_t recipients, const EncryptorOptions& options)
+      : footage_(footage),
+        recipients_(recipients),
+        encryptor_(
+            generate_keys(recipients), [](auto) {}, options) {
+    for (std::size_t i = 0; i < recipients; ++i) encryptor_.add_track(i, {});
+  }
+
+  // Gives each recipient `records`, and sends all of them.
+  Task task(std::size_t records = 1) {
+    return [this, records] {
+      for (std::size_t i = 0; i < records * recipients_; ++i)
+        encryptor_.write(i % recipients_, 0, footage_[next_++ % footage_.size()]);
+      encryptor_.flush();
+    };
+  }
+  [[nodiscard]] double bytes(std::size_t records = 1) const {
+    return static_cast<double>(records * recipients_ * footage_[0]->data.size());
+  }
+
+ private:
+  static std::vector<Key> generate_keys(std::size_t count) {
+    std::vector<Key> keys;
+    while (keys.size() < count) keys.push_back(Key::generate());
+    return keys;
+  }
+
+  const Footage& footage_;
+  std::size_t recipients_;
+  std::size_t next_ = 0;
+  Encryptor encryptor_;
+};
+
+// In bytes a second.
+double speed_of_peer(const std::string& program) {
+  const std::unique_ptr<FILE, int (*)(FILE*)> output(popen(program.c_str(), "r"), pclose);
+  double megabytes = 0;
+  for (std::array<char, 256> line{}; output && std::fgets(line.data(), line.size(), output.get()) != nullptr;) {
+    std::sscanf(line.data(), "whole encryptor %lf", &megabytes);
+  }
+  require(megabytes > 0, program);
+  return megabytes * 1e6;
+}
+
+void measure_video(const Footage& pictures, const std::string& peer) {
+  Rounds one(pictures, 4, {Profile::kRing, 1});
+  Rounds two(pictures, 4, {Profile::kRing, 2});
+  Rounds exact(pictures, 4, {Profile::kExact, 1});
+  const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
+  const auto t = race(30, {one.task(), two.task(), exact.task()});
+  const double bytes = one.bytes();
+  print_row("`ring` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
+            t[2] / t[0]);
+  if (!peer.empty()) {
+    print_row("the same against a bare loop for eight fixed rows", "against " + megabytes(peer_speed, 1),
+              bytes / t[0] / peer_speed);
+  }
+  print_row("two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
+}
+
+void measure_sound(const Footage& sound, std::size_t recipients) {
+  constexpr std::size_t kRecords = 5;  // about the 100 ms after which a sender flushes
+  Rounds ring(sound, recipients, {Profile::kRing});
+  Rounds exact(sound, recipients, {Profile::kExact});
+  const auto t = race(10, {ring.task(kRecords), exact.task(kRecords)});
+  print_row(concat("`ring` against `exact`, ", recipients, " audio recipients"),
+            megabytes(ring.bytes(kRecords), t[0]) + " against " + megabytes(ring.bytes(kRecords), t[1]), t[1] / t[0]);
+}
+
+}  // namespace
+}  // namespace mkmr::benchmark
+
+int main(int argc, char** argv) try {
+  namespace benchmark = mkmr::benchmark;
+  if (argc < 3) throw mkmr::Error("usage: mkmr-ring-speed PICTURES SOUND [PEER]");
+  benchmark::compare_polynomial_products();
+  benchmark::measure_video(benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2), argc > 3 ? argv[3] : "");
+  const benchmark::Footage sound = benchmark::read_footage(argv[2], 4096);
+  for (const std::size_t recipients : {100, 1024}) benchmark::measure_sound(sound, recipients);
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << "benchmark: " << error.what() << "\n";
+  return 1;
+}
