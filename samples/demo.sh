@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
+# Then sends four 1080p clips in the ring profile, checks them, and prints the speed.
 #
 # usage: demo.sh [FOLDER]     the default is build/demo
 set -euo pipefail
@@ -38,3 +39,41 @@ quiet_ffmpeg -i alice-in.nut -i broadcast.nut -i alice-out.nut -filter_complex \
    [2:v]format=rgb24,$(label decrypted)[c];
    [a][b][c]hstack=3" -frames:v 1 demo.png
 echo "See $PWD/demo.png"
+
+# Four different seconds of real footage. They and their carrier take 730 MB, so they are not kept.
+footage=/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4
+if [[ ! -f $footage ]]; then
+  echo "The ring profile's part needs the footage of python3-imageio: run tools/install-packages.sh samples" >&2
+  exit 1
+fi
+names=(alice bob carol dave)
+trap 'rm -f ./*-hd.nut' EXIT
+for i in "${!names[@]}"; do
+  quiet_ffmpeg -i "$footage" -vf "trim=start=$((2 * i)),setpts=PTS-STARTPTS,fps=25,scale=1920:1080,format=yuv420p" \
+    -frames:v 25 -an -c:v rawvideo "${names[i]}-hd.nut"
+done
+
+# Takes the seconds to send, and the output.
+send() {
+  local name inputs=()
+  for name in "${names[@]}"; do inputs+=(-stream_loop $(($1 - 1)) -i "$name-hd.nut"); done
+  quiet_ffmpeg "${inputs[@]}" -filter_complex 'mkmrenc=v=alice.key|bob.key|carol.key|dave.key:profile=ring[c]' \
+    -map '[c]' -map_metadata -1 -c:v rawvideo "${@:2}"
+}
+
+send 1 ring-hd.nut
+for name in "${names[@]}"; do
+  sent=$(quiet_ffmpeg -i "$name-hd.nut" -c copy -f streamhash -hash md5 -)
+  received=$(quiet_ffmpeg -i ring-hd.nut -vf "mkmrdec=key=$name.key" -c:v rawvideo -f streamhash -hash md5 -)
+  if [[ $sent != "$received" ]]; then
+    echo "$name: the 1080p result differs from the original" >&2
+    exit 1
+  fi
+  echo "$name: every bit of the 1080p clip came through the ring profile"
+done
+
+# Timed without the disk, which would have to take 430 MB a second.
+start=$(date +%s%N)
+send 4 -f null -
+percent=$((4 * 100 * 10 ** 9 / ($(date +%s%N) - start)))
+printf 'ring: four 1080p25 clips encrypt at %d.%02d times real time\n' $((percent / 100)) $((percent % 100))
