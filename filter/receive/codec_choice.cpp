@@ -54,6 +54,7 @@ bool CodecChoice::can_copy(const TrackFormat& format) const {
   if (is_one_of(container_.name, "mpegts,hls")) {
     return is_one_of(avcodec_get_name(format.codec), "h264,hevc,mpeg2video,aac,ac3,eac3,mp2,mp3,opus,dvb_subtitle");
   }
+  if (format.codec == AV_CODEC_ID_RAWVIDEO && is_one_of(container_.name, "mov,mp4,ipod")) return false;
   const bool listed = is_one_of(container_.name, "nut,matroska,webm,mp4,mov,ipod,flv") &&
                       (!format.is_video() || container_.video_codec != AV_CODEC_ID_NONE) &&
                       avformat_query_codec(&container_, format.codec, FF_COMPLIANCE_NORMAL) == 1;

@@ -72,14 +72,12 @@ void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet pac
 }
 
 bool TrackMuxer::has_held_enough() const {
-  const auto seconds = [](const Held& held) {
-    return static_cast<double>(held.packet->dts) * av_q2d(held.format.time_base);
-  };
+  
   const auto is_known = [](const Stream& stream) {
     return stream.has_packets || stream.header.type == AVMEDIA_TYPE_SUBTITLE;
   };
   return std::all_of(streams_.begin(), streams_.end(), is_known) || held_.size() >= kMostHeldItems ||
-         held_bytes_ >= kMostHeldBytes || seconds(held_.back()) - seconds(held_.front()) > kMostHeldSeconds;
+         held_bytes_ >= kMostHeldBytes || held_.back().seconds() - held_.front().seconds() > kMostHeldSeconds;
 }
 
 void TrackMuxer::start() {
@@ -87,6 +85,12 @@ void TrackMuxer::start() {
   for (const Held& held : held_) first.push_back({&held.format, held.packet.get()});
   clock_.emplace(container_, first);
   open_muxer();
+  // FLV refuses what is earlier than its first packet.
+  std::map<std::size_t, double> starts;
+  for (const Held& held : held_) starts.try_emplace(held.stream, held.seconds());
+  const auto earliest = std::min_element(starts.begin(), starts.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
+  const auto lead = std::find_if(held_.begin(), held_.end(), [&](const Held& held) { return held.stream == earliest->first; });
+  if (lead != held_.end()) std::rotate(held_.begin(), lead, lead + 1);
   for (; !held_.empty(); held_.pop_front())
     mux(held_.front().stream, held_.front().format, std::move(held_.front().packet));
 }

@@ -46,6 +46,7 @@ class TrackMuxer {
     std::size_t stream;
     TrackFormat format;
     Packet packet;
+    [[nodiscard]] double seconds() const { return static_cast<double>(packet->dts) * av_q2d(format.time_base); }
   };
 
   [[nodiscard]] bool has_held_enough() const;

@@ -9,10 +9,11 @@ namespace mkmr::media {
 namespace {
 
 constexpr std::size_t kLargestDatagram = 65536;
+constexpr double kLatencyMargin = 0.2;
 
 }  // namespace
 
-// A blocking read of SRT gives up as soon as the sender has closed, and drops all that still waits out its latency.
+// A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency.
 Source::Source(const Url& url, const AVIOInterruptCB& interrupt)
     : url_(url),
       live_(url.is_live()),
@@ -27,9 +28,13 @@ int Source::receive(MutableBytes out) {
     return live_ ? avio_read_partial(io_.get(), out.data(), size) : avio_read(io_.get(), out.data(), size);
   for (;;) {
     const int got = io_->read_packet(io_->opaque, out.data(), size);
-    if (got != AVERROR(EAGAIN) && got != 0) return got;
+    if (got > 0) return got;
+    if (got != AVERROR(EAGAIN) && got != 0) {
+      if (!failed_at_) failed_at_ = Clock::now();
+      if (url_.protocol() != "srt" || seconds_since(*failed_at_) > url_.latency_seconds() + kLatencyMargin) return got;
+    }
     if (interrupt_.callback != nullptr && interrupt_.callback(interrupt_.opaque) != 0) return AVERROR_EXIT;
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    std::this_thread::sleep_for(std::chrono::milliseconds(failed_at_ ? 20 : 1));
   }
 }
 

@@ -39,6 +39,7 @@ class Source {
   std::vector<std::uint8_t> ahead_;  // read, but not yet given out
   std::vector<std::uint8_t> buffer_;
   int status_ = 0;
+  std::optional<Clock::time_point> failed_at_;
   std::optional<CustomIo> replay_;
 };
 

@@ -54,7 +54,7 @@ void Url::set_options(Dictionary& options) const {
 
 Url Url::without_rtp() const { return protocol_ == "rtp" ? Url("udp" + name_.substr(3), direction_) : *this; }
 
-double Url::linger_seconds() const {
+double Url::latency_seconds() const {
   const auto option = [this](const char* name) {
     std::array<char, 32> value{};
     const char* query = std::strchr(url_.c_str(), '?');
@@ -62,10 +62,13 @@ double Url::linger_seconds() const {
                ? std::clamp(std::strtod(value.data(), nullptr), 0.0, 6e7)
                : 0;
   };
+  if (protocol_ == "rist") return std::min(option("buffer") / 1e3, 60.0);
+  return std::max({option("latency"), option("peerlatency"), option("rcvlatency"), option("tsbpddelay")}) / 1e6;
+}
+
+double Url::linger_seconds() const {
   constexpr double kMargin = 1;  // for the default latency, a round trip and a retransmission
-  if (protocol_ == "srt")
-    return kMargin + std::max({option("latency"), option("peerlatency"), option("tsbpddelay")}) / 1e6;
-  return protocol_ == "rist" ? kMargin + std::min(option("buffer") / 1e3, 60.0) : 0;
+  return protocol_ == "srt" || protocol_ == "rist" ? kMargin + latency_seconds() : 0;
 }
 
 Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const {

@@ -39,6 +39,8 @@ class Url {
   [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt, int flags = 0) const;
   // The UDP under an RTP URL. FFmpeg's RTP wants whole packets, and takes some ciphertext for control packets.
   [[nodiscard]] Url without_rtp() const;
+  // What the URL asks for, or else 0.
+  [[nodiscard]] double latency_seconds() const;
   // How long a sender must stay after its last byte, because the link delivers that only after its latency.
   [[nodiscard]] double linger_seconds() const;
 
