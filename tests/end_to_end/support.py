@@ -80,6 +80,16 @@ def hashes(path, stream="v:0", options=""):
     return [digest for _, digest in frames(path, stream, options)]
 
 
+def pictures(path):
+    """The hash of each picture that a player shows, at its own size, however late the video begins."""
+    text = run("ffmpeg -nostdin -v quiet -analyzeduration 30M -i", Path(path), "-map 0:v:0 -fps_mode passthrough -autoscale 0 -f framemd5 -").stdout
+    return [line.split(",")[5].strip() for line in text.decode().splitlines() if not line.startswith("#")]
+
+
+def sound_seconds(path):
+    return len(run("ffmpeg -nostdin -v quiet -i", Path(path), "-map 0:a:0 -ac 1 -ar 8000 -f u8 -").stdout) / 8000
+
+
 def samples(path, stream="a:0"):
     data = ffmpeg("-i", Path(path), f"-map 0:{stream} -f f64le -")
     assert data
