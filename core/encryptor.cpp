@@ -36,6 +36,17 @@ void check_recipients(std::span<const Key> keys) {
   }
 }
 
+// The fragments are in order of position.
+void write_messages(std::span<const Fragment> fragments, std::span<Element> messages) {
+  constexpr Element kPadding = above_noise(kPaddingChannel);
+  std::size_t written = 0;
+  for (const Fragment& fragment : fragments) {
+    std::fill(messages.data() + written, messages.data() + fragment.position, kPadding);
+    written = fragment.write(messages);
+  }
+  std::fill(messages.data() + written, messages.data() + messages.size(), kPadding);
+}
+
 }  // namespace
 
 class Encryptor::Impl {
@@ -205,11 +216,11 @@ class Encryptor::Impl {
       for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(roster_.keys[i].row(row));
     }
     const std::size_t size = group[0].segment.payload().size();
-    worker.messages.assign(group.size() * size, above_noise(kPaddingChannel));
+    worker.messages.resize(std::max(worker.messages.size(), group.size() * size));
     worker.chains.clear();
     for (Plan& plan : group) {
       const std::span messages = std::span(worker.messages).subspan(worker.chains.size() * size, size);
-      for (const Fragment& fragment : plan.fragments) fragment.write(messages);
+      write_messages(plan.fragments, messages);
       worker.chains.push_back({plan.segment.header().sequence, messages.data(), plan.segment.payload().data()});
     }
     worker.engine.encrypt(roster_.run, worker.keys, group[0].segment.header().columns, worker.chains);

@@ -9,6 +9,7 @@
 // by less than 120 u |s| |a|, in Euclidean norms.
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numbers>
 
@@ -30,11 +31,13 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 constexpr hn::ScalableTag<double> kF64;
 constexpr hn::Rebind<std::int32_t, hn::ScalableTag<double>> kI32;
+constexpr hn::ScalableTag<std::uint32_t> kU32;
 constexpr std::size_t kLanes = hn::MaxLanes(kF64);
 constexpr std::size_t kHalf = kRingDegree / 2;
 constexpr std::size_t kRemainders = kHalf / kLanes;
 constexpr std::size_t kStep = 2 * kLanes;  // a remainder is its real parts, then its imaginary parts
 using Doubles = hn::Vec<decltype(kF64)>;
+using Words = hn::Vec<decltype(kU32)>;
 
 static_assert(kLanes <= 8 && 120 * 120 * 0x1p-106 * kMaxRingKeySquares * (kRingDegree * 0x1p60) < 0.3 * 0.3);
 
@@ -200,6 +203,7 @@ HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys,
 
 // Adding this rounds anything within 2^51 of zero to an integer.
 constexpr double kRounder = 0x1.8p52;
+constexpr std::uint32_t kRounderWord = std::bit_cast<std::uint64_t>(kRounder) >> 32;
 
 // Takes off the nearest multiple of q, or one next to it. That is exact within 2^51 of zero.
 HWY_INLINE Doubles centre(Doubles x) {
@@ -208,15 +212,28 @@ HWY_INLINE Doubles centre(Doubles x) {
   return hn::NegMulAdd(quotient, hn::Set(kF64, kModulus), x);
 }
 
-HWY_INLINE void store_elements(Doubles centred, Element* out) {
-  const auto value = hn::DemoteTo(kI32, centred);
-  const auto lift = hn::And(hn::ShiftRight<31>(value), hn::Set(kI32, kModulus));
-  hn::StoreU(hn::Add(value, lift), kI32, reinterpret_cast<std::int32_t*>(out));
+// Gives 0..q-1 for a value in -q..q-1.
+HWY_INLINE Words lift(Words value) { return hn::Min(value, hn::Add(value, hn::Set(kU32, kModulus))); }
+// Gives 0..q-1 for a sum below 2q.
+HWY_INLINE Words add_mod(Words a, Words b) { return lift(hn::Sub(hn::Add(a, b), hn::Set(kU32, kModulus))); }
+
+// Each lane's nearest integer in two words, of which the upper is kRounderWord too large. That is faster than
+// converting.
+HWY_INLINE Words rounded_bits(Doubles x) { return hn::BitCast(kU32, hn::Add(x, hn::Set(kF64, kRounder))); }
+
+// Adds two vectors, rounded, to adjacent sums. As 2^31 = 1, an upper word counts twice.
+HWY_INLINE void add_rounded(Doubles first, Doubles second, Element* sums) {
+  const Words lower = hn::ConcatEven(kU32, rounded_bits(second), rounded_bits(first));
+  const Words upper =
+      hn::Sub(hn::ConcatOdd(kU32, rounded_bits(second), rounded_bits(first)), hn::Set(kU32, kRounderWord));
+  const Words carries = lift(hn::Add(hn::Add(upper, upper), hn::ShiftRight<31>(lower)));
+  const Words sum = add_mod(hn::LoadU(kU32, sums), hn::And(lower, hn::Set(kU32, kModulus)));
+  hn::StoreU(add_mod(sum, carries), kU32, sums);
 }
 
-HWY_INLINE void add_rounded(Doubles x, Element* sums) {
-  const Doubles rounder = hn::Set(kF64, kRounder);
-  store_elements(centre(hn::Add(hn::Sub(hn::Add(x, rounder), rounder), widen(sums))), sums);
+// Whole numbers within q of zero.
+HWY_INLINE Words as_elements(Doubles first, Doubles second) {
+  return lift(hn::ConcatEven(kU32, rounded_bits(second), rounded_bits(first)));
 }
 
 void finish_product(const Root* root, double* x, Element* sums) {
@@ -225,18 +242,23 @@ void finish_product(const Root* root, double* x, Element* sums) {
   pass<false, kFirstNodes>(root, x);
 
   const Complex w = spread(root[1]);
-  for (std::size_t k = 0; k < kHalf / 2; k += kLanes) {
-    Complex low = load(x + 2 * k);
-    Complex high = load(x + 2 * k + kHalf);
-    if constexpr (kFirstNodes == 2) {
-      join(low, high, w);
-      store(low, x + 2 * k);
-      store(high, x + 2 * k + kHalf);
+  for (std::size_t k = 0; k < kHalf / 2; k += 2 * kLanes) {
+    Complex low[2];
+    Complex high[2];
+#pragma GCC unroll 2
+    for (std::size_t i = 0; i < 2; ++i, x += kStep) {
+      low[i] = load(x);
+      high[i] = load(x + kHalf);
+      if constexpr (kFirstNodes == 2) {
+        join(low[i], high[i], w);
+        store(low[i], x);
+        store(high[i], x + kHalf);
+      }
     }
-    add_rounded(low.re, sums + k);
-    add_rounded(high.re, sums + k + kHalf / 2);
-    add_rounded(low.im, sums + k + kHalf);
-    add_rounded(high.im, sums + k + 3 * kHalf / 2);
+    add_rounded(low[0].re, low[1].re, sums + k);
+    add_rounded(high[0].re, high[1].re, sums + k + kHalf / 2);
+    add_rounded(low[0].im, low[1].im, sums + k + kHalf);
+    add_rounded(high[0].im, high[1].im, sums + k + 3 * kHalf / 2);
   }
 }
 
@@ -252,20 +274,18 @@ void multiply_ring(const RingProduct& product) {
   }
 }
 
-void add_binomial_noise(const std::uint16_t* random, std::size_t count, Element* sums) {
+void add_binomial_noise(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums) {
   constexpr hn::ScalableTag<std::uint16_t> kU16;
   constexpr hn::Half<hn::ScalableTag<std::uint16_t>> kHalfU16;
-  constexpr hn::ScalableTag<std::uint32_t> kU32;
-  const auto q = hn::Set(kU32, kModulus);
   for (std::size_t i = 0; i < count; i += hn::MaxLanes(kU16)) {
     const auto ones = hn::PopulationCount(hn::LoadU(kU16, random + i));
-    const hn::Vec<decltype(kU32)> halves[2] = {hn::PromoteTo(kU32, hn::LowerHalf(kHalfU16, ones)),
-                                               hn::PromoteTo(kU32, hn::UpperHalf(kHalfU16, ones))};
+    const Words halves[2] = {hn::PromoteTo(kU32, hn::LowerHalf(kHalfU16, ones)),
+                             hn::PromoteTo(kU32, hn::UpperHalf(kHalfU16, ones))};
 #pragma GCC unroll 2
-    for (std::size_t half = 0; half < 2; ++half, sums += hn::MaxLanes(kU32)) {
-      const auto noise = hn::Sub(halves[half], hn::Set(kU32, kBinomialBound));
-      const auto sum = hn::Add(hn::LoadU(kU32, sums), hn::Min(noise, hn::Add(noise, q)));
-      hn::StoreU(hn::Min(sum, hn::Sub(sum, q)), kU32, sums);
+    for (std::size_t half = 0; half < 2; ++half) {
+      const std::size_t at = i + half * hn::MaxLanes(kU32);
+      const Words noise = lift(hn::Sub(halves[half], hn::Set(kU32, kBinomialBound)));
+      hn::StoreU(add_mod(hn::LoadU(kU32, messages + at), noise), kU32, sums + at);
     }
   }
 }
@@ -325,10 +345,15 @@ HWY_INLINE void step(const double* keys, std::size_t rows, const double* before,
       Doubles sum = partial[i][0];
       if constexpr (kWays >= 2) sum = hn::Add(sum, partial[i][1 % kWays]);
       if constexpr (kWays == 4) sum = hn::Add(sum, hn::Add(partial[i][2 % kWays], partial[i][3 % kWays]));
-      sum = centre(sum);
+      partial[i][0] = sum = centre(sum);
       const std::size_t at = i / kVectors * rows + row + i % kVectors * kLanes;
       hn::Store(sum, kF64, after + at);
-      store_elements(sum, sums + at);
+      if constexpr (kVectors == 1) {
+        const hn::Half<hn::ScalableTag<std::uint32_t>> half;
+        hn::StoreU(hn::LowerHalf(half, as_elements(sum, sum)), half, sums + at);
+      } else if (i % 2 == 1) {
+        hn::StoreU(as_elements(partial[i - 1][0], sum), kU32, sums + at - kLanes);
+      }
     }
   }
 }
@@ -347,7 +372,9 @@ HWY_NOINLINE void run_chains(const RingChains& chains) {
     for (std::size_t i = 0; i < kRingColumnStep; ++i) {
       step<kChains>(chains.keys, rows, state[i % 2], state[1 - i % 2], turned + i * height);
     }
-    transpose(turned, height, kRingColumnStep, height, chains.sums + first, chains.stride);
+    for (std::size_t chain = 0; chain < kChains; ++chain) {
+      transpose(turned + chain * rows, height, kRingColumnStep, rows, chains.results[chain] + first, chains.columns);
+    }
   }
 }
 
@@ -359,6 +386,7 @@ void chain_ring(const RingChains& chains) {
     if (count == 2) (few_rows ? run_chains<2, kRingRowStep> : run_chains<2, 0>)(rest);
     if (count == 1) (few_rows ? run_chains<1, kRingRowStep> : run_chains<1, 0>)(rest);
     rest.count -= count;
+    std::rotate(rest.results.begin(), rest.results.begin() + count, rest.results.end());
     rest.first_columns += count * rest.rows;
     rest.sums += count * rest.rows * rest.stride;
   }

@@ -25,25 +25,26 @@ void multiply_polynomials(const RingProduct& product) {
   }
 }
 
-void add_binomial_noise(const std::uint16_t* random, std::size_t count, Element* sums) {
+void add_binomial_noise(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums) {
   for (std::size_t i = 0; i < count; ++i) {
     std::int32_t noise = -kBinomialBound;
     for (int bit = 0; bit < 2 * kBinomialBound; ++bit) noise += random[i] >> bit & 1;
-    sums[i] = add(sums[i], from_signed(noise));
+    sums[i] = add(messages[i], from_signed(noise));
   }
 }
 
 void chain_columns(const RingChains& chains) {
   for (std::size_t chain = 0; chain < chains.count; ++chain) {
-    Element* v = chains.sums + chain * chains.rows * chains.stride;
+    const Element* sums = chains.sums + chain * chains.rows * chains.stride;
+    Element* v = chains.results[chain];
     for (std::size_t i = 0; i < chains.columns; ++i) {
       for (std::size_t row = 0; row < chains.rows; ++row) {
-        std::int64_t sum = v[row * chains.stride + i];
+        std::int64_t sum = sums[row * chains.stride + i];
         for (std::size_t k = 0; k < chains.rows; ++k) {
-          const Element before = i == 0 ? chains.first_columns[chain * chains.rows + k] : v[k * chains.stride + i - 1];
+          const Element before = i == 0 ? chains.first_columns[chain * chains.rows + k] : v[k * chains.columns + i - 1];
           sum += static_cast<std::int64_t>(chains.keys[ring_key_at(chains.rows, row, k)]) * before;
         }
-        v[row * chains.stride + i] = reduce_signed(sum);
+        v[row * chains.columns + i] = reduce_signed(sum);
       }
     }
   }

@@ -44,15 +44,16 @@ struct RingProduct {
   std::size_t stride;  // between rows of sums
 };
 
-// Chains with the same keys. Column by column, the keys times the column before are added to `sums`.
+// Chains with the same keys. Each column of a result is that of `sums`, plus the keys times the column before.
 struct RingChains {
   const double* keys;
   std::size_t rows;     // a multiple of kRingRowStep
   std::size_t columns;  // a multiple of kRingColumnStep
   std::size_t count;    // at most kRingChainsInStep; each chain's rows follow those of the one before
   const Element* first_columns;
-  Element* sums;
-  std::size_t stride;  // between rows of sums
+  const Element* sums;
+  std::size_t stride;                               // between rows of sums
+  std::array<Element*, kRingChainsInStep> results;  // each is rows x columns
 };
 
 struct RingKernels {
@@ -60,8 +61,8 @@ struct RingKernels {
   // The coefficients must be centred.
   void (*prepare_filler)(const std::int32_t* filler, double* prepared);
   void (*multiply)(const RingProduct& product);
-  // `count` is a multiple of kRingColumnStep.
-  void (*add_noise)(const std::uint16_t* random, std::size_t count, Element* sums);
+  // `count` is a multiple of kRingColumnStep. `sums` may be `messages`.
+  void (*add_noise)(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums);
   void (*chain)(const RingChains& chains);
 };
 

@@ -25,8 +25,10 @@ std::size_t need_of(const Fragment& rest) { return rest.header.elements() + rest
 
 }  // namespace
 
-void Fragment::write(std::span<Element> messages) const {
-  to_elements(*track, record->data, header.first, header.write(messages.subspan(position)).first(header.count));
+std::size_t Fragment::write(std::span<Element> messages) const {
+  const std::span<Element> rest = header.write(messages.subspan(position));
+  to_elements(*track, record->data, header.first, rest.first(header.count));
+  return messages.size() - rest.size() + header.count;
 }
 
 void Outbox::start_run(const RunId& run) {

@@ -18,7 +18,8 @@ struct Fragment {
   std::shared_ptr<const Record> record;
   std::size_t position = 0;
 
-  void write(std::span<Element> messages) const;
+  // Returns the position after it.
+  std::size_t write(std::span<Element> messages) const;
 };
 
 // One recipient's tracks, and the records that wait for a segment.

@@ -88,13 +88,15 @@ void Engine::list_limbs(RowKeys keys) {
 void Engine::encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
   const std::size_t rows = keys.size();
   const std::size_t width = round_up(columns, kRingColumnStep);
+  const bool ragged = width != columns;  // the kernels then work on padded copies
   Element* sums = at_least(sums_, chains.size() * rows * kRingStride);
   Element* first_columns = at_least(first_columns_, chains.size() * rows);
   for (std::size_t index = 0; index < chains.size(); ++index) {
     for (std::size_t row = 0; row < rows; ++row) {
       Element* line = sums + (index * rows + row) * kRingStride;
-      std::copy_n(chains[index].message + row * columns, columns, line);
-      noise_source_.add_binomial({line, width});
+      const Element* message = chains[index].message + row * columns;
+      if (ragged) std::copy_n(message, columns, line);
+      noise_source_.add_binomial(ragged ? line : message, {line, width});
     }
     filler_.start(run.salt, chains[index].sequence, {first_columns + index * rows, rows});
     add_ring_share(keys, sums + index * rows * kRingStride);
@@ -104,9 +106,14 @@ void Engine::encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std
   for (std::size_t row = 0; row < rows; ++row) {
     for (std::size_t k = 0; k < rows; ++k) square[ring_key_at(rows, row, k)] = keys[row]->limbs[k];
   }
-  kernels_.ring.chain({square, rows, width, chains.size(), first_columns, sums, kRingStride});
-  for (std::size_t row = 0; row < chains.size() * rows; ++row) {
-    std::copy_n(sums + row * kRingStride, columns, chains[row / rows].ciphertext + row % rows * columns);
+  Element* padded = ragged ? at_least(current_, chains.size() * rows * width) : nullptr;
+  RingChains all{square, rows, width, chains.size(), first_columns, sums, kRingStride, {}};
+  for (std::size_t index = 0; index < chains.size(); ++index) {
+    all.results[index] = ragged ? padded + index * rows * width : chains[index].ciphertext;
+  }
+  kernels_.ring.chain(all);
+  for (std::size_t row = 0; ragged && row < chains.size() * rows; ++row) {
+    std::copy_n(padded + row * width, columns, chains[row / rows].ciphertext + row % rows * columns);
   }
 }
 

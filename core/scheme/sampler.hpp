@@ -28,9 +28,9 @@ class Sampler {
   }
 
   // Adds centred binomial noise. The size must be a multiple of kRingColumnStep, and at most kRingDegree.
-  void add_binomial(std::span<Element> sums) {
+  void add_binomial(const Element* messages, std::span<Element> sums) {
     stream_.fill(mutable_bytes_of(std::span(coins_).first(sums.size())));
-    kernels_.ring.add_noise(coins_.data(), sums.size(), sums.data());
+    kernels_.ring.add_noise(coins_.data(), sums.size(), messages, sums.data());
   }
 
   void uniform(std::span<Element> out) {

@@ -57,7 +57,7 @@ bool binomial_noise_stays_secret() {
   Sampler sampler;
   sampler.start(seed, 0);
   std::vector<Element> sums(kRingDegree);
-  sampler.add_binomial(sums);
+  sampler.add_binomial(sums.data(), sums);
   return is_secret(sums);
 }
 

@@ -94,8 +94,8 @@ TEST_P(RingLevel, NoiseCountsTheOnes) {
   std::vector<std::uint16_t> coins(65536);
   std::iota(coins.begin(), coins.end(), 0);
   const auto before = elements(coins.size());
-  auto sums = before;
-  GetParam().ring.add_noise(coins.data(), coins.size(), sums.data());
+  std::vector<Element> sums(coins.size());
+  GetParam().ring.add_noise(coins.data(), coins.size(), before.data(), sums.data());
   for (std::size_t i = 0; i < coins.size(); ++i) {
     ASSERT_EQ(sums[i], (std::int64_t{before[i]} + kModulus + std::popcount(coins[i]) - 8) % kModulus) << i;
   }
@@ -108,11 +108,16 @@ TEST_P(RingLevel, Chains) {
       Secret<double> keys(rows * rows);
       for (double& key : keys) key = rows == 128 && count == 1 ? 63 : static_cast<int>(random_() % 127) - 63;
       const std::vector<Element> first = count == 1 ? std::vector(rows, kModulus - 1) : elements(count * rows);
-      auto expected = elements(count * rows * (kColumns + 3));
-      auto actual = expected;
-      reference_ring_kernels().chain({keys.data(), rows, kColumns, count, first.data(), expected.data(), kColumns + 3});
-      GetParam().ring.chain({keys.data(), rows, kColumns, count, first.data(), actual.data(), kColumns + 3});
-      EXPECT_EQ(actual, expected) << rows << " rows, " << count << " chains";
+      const auto sums = elements(count * rows * (kColumns + 3));
+      const auto chain_with = [&](const RingKernels& ring) {
+        std::vector<Element> results(count * rows * kColumns);
+        RingChains chains{keys.data(), rows, kColumns, count, first.data(), sums.data(), kColumns + 3, {}};
+        for (std::size_t i = 0; i < count; ++i) chains.results[i] = &results[i * rows * kColumns];
+        ring.chain(chains);
+        return results;
+      };
+      EXPECT_EQ(chain_with(GetParam().ring), chain_with(reference_ring_kernels()))
+          << rows << " rows, " << count << " chains";
     }
   }
 }
