@@ -6,13 +6,13 @@ cd "$(dirname "$0")/.."
 tools/install-packages.sh arm
 work=$PWD/build/arm
 sysroot=$work/root
-if [[ ! -d $sysroot ]]; then
+if [[ ! -d $sysroot/usr/include/isa-l ]]; then
   mkdir -p "$work"/{lists/partial,cache,packages}
   apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$work/lists"
     -o "Dir::Cache=$work/cache" -o Dir::State::status=/dev/null -o "APT::Sandbox::User=$(id -un)")
   "${apt[@]}" update || echo "run-arm.sh: going on with the package lists that could be read" >&2
-  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev)
-  for package in "$work"/packages/lib[shg]*.deb; do dpkg-deb -x "$package" "$sysroot"; done
+  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev libisal2 libisal-dev)
+  for package in "$work"/packages/lib[ghis]*.deb; do dpkg-deb -x "$package" "$sysroot"; done
   dpkg-deb -x "$work"/packages/libc6_*.deb "$work/libc" # for iconv's modules
 fi
 
