@@ -1,0 +1,166 @@
+#include "filter/transport/link_writer.hpp"
+
+#include "filter/transport/framing.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::size_t kMostQueuedBytes = std::size_t{16} << 20;
+constexpr std::size_t kStreamPieceBytes = 65536;
+constexpr double kStallSeconds = 2;
+constexpr std::chrono::milliseconds kPoll{20};
+// After a sleep that ran over, no more than this is made up for.
+constexpr double kMostCatchUp = 0.002;
+
+}  // namespace
+
+LinkWriter::LinkWriter(Url url, const LinkOptions& options, Host host)
+    : url_(std::move(url)), options_(options), host_(std::move(host)) {
+  thread_.start([this] { run(); });
+  Lock lock(mutex_);
+  while (!may_drop() && !open_ && !done_) {
+    if (host_.stopping()) throw Error("stopped before " + url_.quoted() + " was open");
+    changed_.wait_for(lock, kPoll);
+  }
+  if (failure_ && !may_drop()) throw Error(*failure_);
+}
+
+LinkWriter::~LinkWriter() {
+  thread_.stop([this] { changed_.notify_all(); });
+}
+
+bool LinkWriter::is_stalled() const { return seconds_since(last_moved_) > kStallSeconds; }
+
+void LinkWriter::drop_queue() {
+  dropped_ = dropped_ || !queue_.empty();
+  queue_.clear();
+  flushed_ = 0;
+  pacer_ = {};
+}
+
+void LinkWriter::write(Bytes bytes) {
+  Lock lock(mutex_);
+  while (!failure_ && queue_.size() >= kMostQueuedBytes) {
+    if (options_.when_full == LinkOptions::WhenFull::kDrop || (may_drop() && is_stalled())) {
+      if (!std::exchange(told_, true))
+        host_.warn(url_.quoted() + " does not keep up, and misses part of the broadcast");
+      drop_queue();
+    } else {
+      changed_.wait_for(lock, kPoll);
+    }
+  }
+  if (failure_) throw Error(*failure_);
+  if (queue_.empty() && open_ && !told_) last_moved_ = Clock::now();
+  queue_.insert(queue_.end(), bytes.begin(), bytes.end());
+  if (url_.is_datagram() && !bytes.empty()) pacer_.add(seconds_since(start_), bytes.size());
+  changed_.notify_all();
+}
+
+void LinkWriter::flush() {
+  const Lock lock(mutex_);
+  if (failure_) throw Error(*failure_);
+  if (std::exchange(flushed_, queue_.size()) != queue_.size()) changed_.notify_all();
+}
+
+void LinkWriter::close() {
+  Lock lock(mutex_);
+  closing_ = true;
+  changed_.notify_all();
+  while (!done_) {
+    const bool lingers = open_ && queue_.empty() && seconds_since(last_moved_) < kStallSeconds + url_.linger_seconds();
+    if (may_drop() && is_stalled() && !lingers) {
+      dropped_ = true;
+      return host_.warn(url_.quoted() + " does not take the end of the broadcast");
+    }
+    changed_.wait_for(lock, kPoll);
+  }
+  if (failure_) throw Error(*failure_);
+}
+
+std::size_t LinkWriter::queued() const {
+  const Lock lock(mutex_);
+  return queue_.size();
+}
+
+bool LinkWriter::has_dropped() const {
+  const Lock lock(mutex_);
+  return dropped_;
+}
+
+void LinkWriter::run() {
+  for (Backoff backoff; !thread_.stopping();) {
+    try {
+      const Owned<AVIOContext> io = url_.without_rtp().open(thread_.when_stopping());
+      Lock lock(mutex_);
+      // What waited through an outage is stale.
+      if (may_drop() && is_stalled()) drop_queue();
+      if (std::exchange(told_, false)) host_.note(url_.quoted() + " is open again");
+      open_ = true;
+      last_moved_ = Clock::now();
+      changed_.notify_all();
+      lock.unlock();
+      backoff.reset();
+      send_all(*io);
+      thread_.sleep(url_.linger_seconds());
+      break;
+    } catch (const Error& error) {
+      Lock lock(mutex_);
+      dropped_ = dropped_ || open_;
+      open_ = false;
+      if (!options_.reconnect || !url_.is_network()) {
+        failure_ = error;
+        break;
+      }
+      if (!thread_.stopping() && !std::exchange(told_, true)) host_.warn(concat(error.what(), "; trying again"));
+      lock.unlock();
+      thread_.sleep(backoff.next());
+    }
+  }
+  const Lock lock(mutex_);
+  done_ = true;
+  changed_.notify_all();
+}
+
+std::optional<double> LinkWriter::take_piece(std::size_t most, std::vector<std::uint8_t>& piece) {
+  Lock lock(mutex_);
+  const std::size_t least = url_.is_datagram() ? most : 1;
+  while (queue_.size() < least && flushed_ == 0 && !closing_ && !thread_.stopping()) changed_.wait_for(lock, kPoll);
+  if (queue_.empty() || thread_.stopping()) return std::nullopt;
+  const std::size_t size = std::min(most, queue_.size());
+  const auto end = queue_.begin() + static_cast<std::ptrdiff_t>(size);
+  piece.insert(piece.end(), queue_.begin(), end);
+  queue_.erase(queue_.begin(), end);
+  flushed_ -= std::min(flushed_, size);
+  last_moved_ = Clock::now();
+  if (queue_.size() + size >= kMostQueuedBytes) changed_.notify_all();
+  if (!url_.is_datagram()) return 0;
+  const double limit = options_.most_bytes_per_second;
+  return std::max(pacer_.take(seconds_since(start_), size), limit > 0 ? static_cast<double>(size) / limit : 0);
+}
+
+void LinkWriter::send_all(AVIOContext& io) {
+  std::optional<RtpHeader> rtp;
+  if (url_.protocol() == "rtp") rtp.emplace(options_.transport_stream);
+  std::size_t most = url_.is_datagram() ? io.max_packet_size - (rtp ? RtpHeader::kBytes : 0) : kStreamPieceBytes;
+  if (url_.protocol() == "rist" ||
+      (url_.is_datagram() && io.max_packet_size < static_cast<int>(kTsPacketBytes + RtpHeader::kBytes)))
+    most = kDatagramBytes;
+  if (options_.transport_stream) most -= most % kTsPacketBytes;
+
+  std::vector<std::uint8_t> piece;
+  for (double due = 0;;) {
+    if (const double ahead = due - seconds_since(start_); ahead > 0)
+      std::this_thread::sleep_for(microseconds_of(ahead));
+    piece.assign(rtp ? RtpHeader::kBytes : 0, 0);
+    const std::optional<double> pause = take_piece(most, piece);
+    if (!pause) return;
+    const double now = seconds_since(start_);
+    if (rtp) std::ranges::copy(rtp->next(now), piece.begin());
+    due = std::max(due, now - kMostCatchUp) + *pause;
+    avio_write(&io, piece.data(), static_cast<int>(piece.size()));
+    avio_flush(&io);
+    if (io.error < 0) check(io.error, "cannot write to " + url_.quoted(), "check that the other side is still reading");
+  }
+}
+
+}  // namespace mkmr::media
