@@ -1,0 +1,98 @@
+#include "filter/receive/cutter.hpp"
+
+#include <algorithm>
+
+#include "filter/media/trim.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::int64_t kLongestLag = std::int64_t{3} * AV_TIME_BASE;  // of one track behind another
+constexpr std::size_t kSoundPacketsBefore = 4;                        // for a decoder to settle
+
+std::int64_t microseconds(const Item& item, std::int64_t time) {
+  return av_rescale_q(time, item.track->format.time_base, kMicroseconds);
+}
+
+}  // namespace
+
+// Tracks that are meant to start at zero do so a little before or after.
+std::int64_t origin_of(const Item& first) {
+  const std::int64_t time = microseconds(first, first.frame ? first.frame->pts : first.packet->pts);
+  const bool hidden = first.packet && (first.packet->flags & AV_PKT_FLAG_DISCARD) != 0;
+  return hidden ? std::max<std::int64_t>(time, 0) : std::abs(time) < AV_TIME_BASE / 5 ? 0 : time;
+}
+
+Cutter::Cutter(double start, std::optional<double> length, std::optional<std::int64_t> origin, Sink sink)
+    : offset_(std::llround(start * AV_TIME_BASE)),
+      length_(length ? std::llround(*length * AV_TIME_BASE) : INT64_MAX),
+      origin_(origin),
+      sink_(std::move(sink)) {}
+
+void Cutter::set_tracks(std::span<const ReceivedTrack> tracks) {
+  for (const ReceivedTrack& track : tracks) {
+    if (track.format.type != AVMEDIA_TYPE_SUBTITLE) lanes_.try_emplace(track.id());
+  }
+}
+
+void Cutter::write(Item item) {
+  if (!origin_) origin_ = origin_of(item);
+  const TrackFormat& format = item.track->format;
+  const std::int64_t end = av_sat_add64(start(), length_);
+  const std::int64_t time = microseconds(item, item.frame ? item.frame->pts : item.packet->dts);
+  far_past_end_ = far_past_end_ || time >= av_sat_add64(end, kLongestLag);
+  if (format.type == AVMEDIA_TYPE_SUBTITLE) {
+    if (time >= start() && time < end) emit(std::move(item));
+    return;
+  }
+  Lane& lane = lanes_[item.track->id()];
+  lane.done = lane.done || time >= end;
+  if (lane.done) return;
+  if (item.frame) {
+    item.frame = trim(std::move(item.frame), format.time_base, start(), end);
+    if (item.frame) emit(std::move(item));
+    return;
+  }
+
+  AVPacket& packet = *item.packet;
+  const std::int64_t shown = microseconds(item, packet.pts);
+  const bool early = format.is_video() || packet.duration == 0
+                         ? shown < start()
+                         : microseconds(item, packet.pts + packet.duration) <= start();
+  if (early || shown >= end) packet.flags |= AV_PKT_FLAG_DISCARD;
+  if (is_key(packet) && !lane.started && shown <= start()) {
+    while (lane.before.size() > (format.is_video() ? 0 : kSoundPacketsBefore)) lane.before.pop_front();
+  }
+  lane.started = lane.started || !early;
+  lane.before.push_back(std::move(item));
+  for (; lane.started && !lane.before.empty(); lane.before.pop_front()) emit(std::move(lane.before.front()));
+}
+
+void Cutter::emit(Item item) {
+  const std::int64_t shift = av_rescale_q(start(), kMicroseconds, item.track->format.time_base);
+  if (item.frame) {
+    item.frame->pts -= shift;
+  } else {
+    item.packet->pts -= shift;
+    item.packet->dts -= shift;
+  }
+  if (!item.track->format.file.chapters.empty()) {
+    if (std::exchange(with_chapters_, item.track) != item.track) {
+      ReceivedTrack moved = *item.track;
+      for (Chapter& chapter : moved.format.file.chapters) {
+        chapter.start = av_sat_sub64(chapter.start, start());
+        chapter.end = std::min(av_sat_sub64(chapter.end, start()), length_);
+      }
+      chapters_moved_ = std::make_shared<const ReceivedTrack>(std::move(moved));
+    }
+    item.track = chapters_moved_;
+  }
+  sink_(std::move(item));
+}
+
+bool Cutter::is_done() const {
+  return far_past_end_ || (!lanes_.empty() && std::all_of(lanes_.begin(), lanes_.end(),
+                                                          [](const auto& entry) { return entry.second.done; }));
+}
+
+}  // namespace mkmr::media
