@@ -1,0 +1,73 @@
+#include "filter/transport/relay.hpp"
+
+#include "filter/transport/summary.hpp"
+#include "tools/command/monitor.hpp"
+#include "tools/command/subcommand.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+class Relay : public Subcommand {
+ public:
+  Relay()
+      : Subcommand("relay", "Repair a broadcast and pass it on in other forms, without a key",
+                   "  mkmr relay -o live.m3u8 -o archive.ts udp://127.0.0.1:5000\n"
+                   "  mkmr relay --fec 30 -f mpegts -o udp://127.0.0.1:5001 'srt://127.0.0.1:5000?mode=listener'") {}
+
+  void declare(Arguments& arguments) override {
+    arguments.broadcast(input_);
+    arguments.texts("-o,--output", names_, "A file, - or a URL; may be given several times", Need::kRequired);
+    arguments.broadcast_form(form_);
+    arguments.fec(options_.fec);
+    arguments.number("--max-delay", options_.max_delay, 0, 3600,
+                     "Seconds that live data may wait for its parity (default: 0.1)");
+    arguments.number("--rate", megabits_, 0.001, 1e5,
+                     "Mbit/s at which a recording goes out in datagrams (default: 50)");
+    arguments.flag("--reconnect", options_.tuner.reconnect,
+                   "Open a failed network input or output again, for as long as it takes");
+    arguments.number("--wait", wait_, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
+    arguments.stats(stats_);
+  }
+
+  Status run() override {
+    std::vector<OutputOptions> outputs;
+    for (const std::string& given : names_) {
+      outputs.push_back(form_);
+      outputs.back().name = given;
+      // Among several outputs, -f is for those whose name tells no form.
+      const media::Url url(given, media::Url::Direction::kWrite);
+      if (names_.size() > 1 && (url.is_playlist() || av_match_ext(url.path().c_str(), "mkmr,ts,nut,mkv,mov") != 0))
+        outputs.back().format.clear();
+    }
+    if (wait_ || options_.tuner.reconnect) options_.tuner.wait = wait_;
+    options_.file_bytes_per_second = megabits_ * 1e6 / 8;
+    names_.push_back(input_);
+    Monitor monitor(stats_, names_);
+    media::Relay relay(input_, outputs, options_, host());
+    const auto sample = [&] {
+      const media::Tuner& tuner = relay.tuner();
+      return Sample{static_cast<double>(tuner.bytes()), tuner.progress(), tuner.seconds_read(), relay.queued_bytes(),
+                    &relay.statistics()};
+    };
+    while (!interrupted() && relay.step()) monitor.update(sample);
+    relay.finish(interrupted());
+    monitor.finish(sample());
+    (relay.statistics().lost != 0 ? warn : note)("segments: " + media::summary_of(relay.statistics()));
+    return relay.has_loss() ? Status::kLoss : Status::kDone;
+  }
+
+ private:
+  std::string input_;
+  std::vector<std::string> names_;
+  OutputOptions form_;
+  media::RelayOptions options_;
+  double megabits_ = 50;
+  std::optional<double> wait_;
+  std::string stats_;
+};
+
+}  // namespace
+
+std::unique_ptr<Subcommand> relay_command() { return std::make_unique<Relay>(); }
+
+}  // namespace mkmr::cli
