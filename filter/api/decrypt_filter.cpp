@@ -32,7 +32,7 @@ constexpr const char* kResizableFilters =
 
 std::vector<ReceivedTrack> probe(const std::string& path, const Key& key) {
   BroadcastReader reader(Url(path, Url::Direction::kRead));
-  Receiver receiver(key, {}, [](const std::string&) {});
+  Receiver receiver(key, {.foreign_limit = 0}, [](const std::string&) {});
   for (bool more = true; more;) {
     const Bytes bytes = reader.read();
     more = !bytes.empty();
@@ -66,6 +66,10 @@ struct MkmrDec : FilterBase {
     if (*given.key == '\0') throw Error("no key is named", "write mkmrdec=key=FILE");
     key = Key::load(given.key);
     options = {1, static_cast<Decoder>(given.decoder), given.on_error != 0, static_cast<std::size_t>(given.reorder)};
+    if (given.max_age >= 0) options.max_age = std::chrono::microseconds(given.max_age);
+    options.run = given.run;
+    options.late_join = given.live != 0;
+    if (given.live != 0) options.foreign_limit = 0;
     const bool declared = *given.video != '\0' || *given.audio != '\0';
     if (*given.probe != '\0') {
       if (declared) throw Error("probe and v or a both declare the outputs", "keep one of them");

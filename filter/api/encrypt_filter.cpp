@@ -56,6 +56,7 @@ struct MkmrEnc : FilterBase {
     if (inputs.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
     options = {{static_cast<Profile>(given.profile)}, std::chrono::microseconds(given.max_delay)};
+    options.fec = given.fec;
     options.live = given.live < 0 ? launcher_says_live() : given.live != 0;
     const auto is_encoded = [](const FrameSender::InputSetup& input) { return input.quality.is_encoded(); };
     if (options.encryptor.profile == Profile::kPaper && std::any_of(inputs.begin(), inputs.end(), is_encoded)) {
@@ -99,6 +100,20 @@ struct MkmrEnc : FilterBase {
   void write(std::size_t input, const AVFrame& frame) {
     check_once();
     session->sender->write(input, frame);
+  }
+
+  void change_key(std::string_view argument) {
+    argument = trimmed(argument);
+    const std::string name(argument.substr(0, argument.find_first_of(" \t")));
+    const std::string path(trimmed(argument.substr(name.size())));
+    std::size_t input = 0;
+    while (input < inputs.size() && name != concat(input) && "input " + name != inputs[input].name) ++input;
+    if (input == inputs.size() || path.empty()) {
+      throw Error(concat("the key command takes an input, such as 0 or v0, and a key file or -, not '", argument, "'"),
+                  "nothing has changed");
+    }
+    if (!session || session->finished) throw Error("the key command needs a filter that is running");
+    session->sender->give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)));
   }
 
   int read(AVFrame*& frame, int& wanted_input) {
@@ -162,6 +177,11 @@ int mkmr_enc_write(MkmrEnc* enc, int input, const AVFrame* frame) {
 
 int mkmr_enc_end_input(MkmrEnc* enc, int input) {
   return enc->guarded([&] { enc->session->sender->end_input(input); });
+}
+
+int mkmr_enc_change_key(MkmrEnc* enc, const char* argument) {
+  // A guard of its own, as a mistake in a command must not end the broadcast.
+  return FilterBase(*enc).guarded([&] { enc->change_key(argument); });
 }
 
 int mkmr_enc_read(MkmrEnc* enc, AVFrame** frame, int* wanted_input) {

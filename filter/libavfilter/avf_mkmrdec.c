@@ -26,6 +26,9 @@ static const AVOption mkmrdec_options[] = {
     {"conceal", "fill the gap and go on", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "on_error"},
     {"fail", "stop with an error", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "on_error"},
   {"reorder", "segments to wait for one that is missing", OFFSET(reorder), AV_OPT_TYPE_INT, {.i64 = 8}, 0, 1024, FLAGS},
+  {"max_age", "refuse what was sent longer ago, or has no clock; negative for no limit", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1000000}, -1000000, 1e16, FLAGS},
+  {"run", "accept only the run with this identifier, and those that continue it", OFFSET(run), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"live", "wait for the key to appear, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */

@@ -8,6 +8,7 @@ typedef struct EncryptContext {
   struct MkmrEncOptions options;
   struct MkmrEnc* enc;
   int64_t next_pts;
+  int consuming;
 } EncryptContext;
 
 #define OFFSET(field) offsetof(EncryptContext, options.field)
@@ -30,6 +31,7 @@ static const AVOption mkmrenc_options[] = {
   {"vopts", "the video encoder's options as NAME=VALUE:..., or those of each input", OFFSET(video_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"aopts", "the audio encoder's options, or those of each input", OFFSET(audio_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"live", "encode with low delay and frequent key frames", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, FLAGS},
+  {"fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
   {NULL},
 };
 /* clang-format on */
@@ -81,6 +83,15 @@ static int config_output(AVFilterLink* outlink) {
   return ret;
 }
 
+static int take_frame(EncryptContext* s, AVFilterLink* inlink, AVFrame** frame) {
+  int ret;
+
+  s->consuming = 1;
+  ret = ff_inlink_consume_frame(inlink, frame);
+  s->consuming = 0;
+  return ret;
+}
+
 static int consume(AVFilterContext* ctx, int input) {
   EncryptContext* s = ctx->priv;
   AVFilterLink* inlink = ctx->inputs[input];
@@ -89,7 +100,7 @@ static int consume(AVFilterContext* ctx, int input) {
   int status;
   int ret;
 
-  while ((ret = ff_inlink_consume_frame(inlink, &frame)) > 0) {
+  while ((ret = take_frame(s, inlink, &frame)) > 0) {
 #if LIBAVUTIL_VERSION_MAJOR < 58
     FRAME_DURATION(frame) = 0; /* it is in the demuxer's time base, and filters do not keep it up to date */
 #endif
@@ -127,6 +138,20 @@ static int activate(AVFilterContext* ctx) {
   return ret;
 }
 
+/* NOLINTNEXTLINE(misc-unused-parameters): libavfilter fixes the signature */
+static int process_command(AVFilterContext* ctx, const char* command, const char* argument, char* response,
+                           int response_size, int flags) {
+  EncryptContext* s = ctx->priv;
+  int ret = 0;
+
+  if (strcmp(command, "key") != 0) return AVERROR(ENOSYS);
+  /* Frames that have already come are for the old key. A queued command is run from within consume(). */
+  for (int i = 0; ret >= 0 && !s->consuming && i < (int)ctx->nb_inputs; i++) ret = consume(ctx, i);
+  if (ret >= 0) ret = mkmr_enc_change_key(s->enc, argument ? argument : "");
+  ff_filter_set_ready(ctx, 100);
+  return ret;
+}
+
 static const AVFilterPad outputs[] = {
     {.name = "default", .type = AVMEDIA_TYPE_VIDEO, .config_props = config_output},
 };
@@ -141,6 +166,7 @@ const FILTER_TYPE ff_avf_mkmrenc = {
     .init = init,
     .uninit = uninit,
     .activate = activate,
+    .process_command = process_command,
     FILTER_OUTPUTS(outputs),
     FILTER_QUERY_FUNC(query_formats),
 };

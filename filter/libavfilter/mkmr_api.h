@@ -23,6 +23,7 @@ struct MkmrEncOptions {
   char* video_options;
   char* audio_options;
   int live; /* -1 to go by the launcher */
+  int fec;
 };
 
 struct MkmrEnc;
@@ -35,6 +36,8 @@ int mkmr_enc_describe_input(struct MkmrEnc* enc, int input, AVRational frame_rat
 int mkmr_enc_describe_carrier(struct MkmrEnc* enc, int* width, int* height, int* frame_rate);
 int mkmr_enc_write(struct MkmrEnc* enc, int input, const AVFrame* frame);
 int mkmr_enc_end_input(struct MkmrEnc* enc, int input);
+/* Takes "INPUT FILE" or "INPUT -". An error here changes nothing, and does not last. */
+int mkmr_enc_change_key(struct MkmrEnc* enc, const char* argument);
 /* Returns 1 with a carrier frame, 0 with the input to ask for more, or AVERROR_EOF. */
 int mkmr_enc_read(struct MkmrEnc* enc, AVFrame** frame, int* wanted_input);
 
@@ -46,6 +49,9 @@ struct MkmrDecOptions {
   int decoder;
   int on_error;
   int reorder;
+  int64_t max_age; /* negative for no limit */
+  char* run;
+  int live;
 };
 
 struct MkmrOutput {

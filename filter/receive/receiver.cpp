@@ -6,6 +6,7 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
+#include "filter/transport/summary.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -19,17 +20,6 @@ void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
-}
-
-std::string summary_of(const Statistics& statistics) {
-  std::string text = concat(statistics.clean, " clean, ", statistics.repaired, " repaired, ", statistics.lost, " lost");
-  if (statistics.refused != 0) text += concat("; ", statistics.refused, " refused for a wrong tag");
-  if (statistics.repeated != 0) text += concat("; ", statistics.repeated, " dropped as repeated or late");
-  if (statistics.foreign != 0) text += concat("; ", statistics.foreign, " for other recipients");
-  if (statistics.runs > 1) text += concat("; ", counted(statistics.runs - 1, "restart"), " of the sender");
-  if (statistics.missing_starts != 0) text += "; the start is missing";
-  if (statistics.missing_ends != 0) text += "; the end is missing";
-  return text;
 }
 
 std::string Receiver::summary() const {
@@ -56,6 +46,7 @@ std::optional<Item> Receiver::next() {
     State& state = states_[delivery->track];
     if (!state.track) continue;
     Record& record = *delivery->record;
+    bytes_ += record.data.size();
     timeline_.place(state.track->id(), state.track->format, record.pts, record.dts, record.duration);
     if (state.track->format.is_compressed()) {
       read_packet(state, *delivery);
@@ -69,11 +60,17 @@ std::optional<Item> Receiver::next() {
 }
 
 void Receiver::read_tracks(const Delivery& delivery) {
-  if (run_ && run_ != delivery.run) {
+  if (sender_timeline_.value_or(delivery.timeline) != delivery.timeline) {
     timeline_.restart();
     states_.clear();
   }
-  run_ = delivery.run;
+  sender_timeline_ = delivery.timeline;
+  if (std::exchange(run_, delivery.run) != delivery.run) {
+    for (State& state : states_) {
+      state.in_new_run = state.next_number.has_value();
+      if (state.in_new_run) state.next_number = 0;
+    }
+  }
   states_.resize(delivery.tracks->size());
   std::map<AVMediaType, std::size_t> ordinals;
   for (std::size_t i = 0; i < states_.size(); ++i) {
@@ -85,7 +82,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
       const std::size_t ordinal = ordinals[format.type]++;
       if (!is_new && state.track && state.track->ordinal == ordinal) continue;
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
-      if (state.track && state.track->format.time_base != format.time_base) state.last_number.reset();
+      if (state.track && state.track->format.time_base != format.time_base) state.next_number.reset();
       state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
     } catch (const Error& error) {
       state = {description, nullptr, {}, {}};
@@ -94,10 +91,24 @@ void Receiver::read_tracks(const Delivery& delivery) {
   }
 }
 
+// Numbers start again with each run, so what the end of the run before has lost shows only in the time.
+std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) const {
+  const Record& record = *delivery.record;
+  std::uint64_t missing =
+      state.next_number && delivery.number > *state.next_number ? delivery.number - *state.next_number : 0;
+  if (std::exchange(state.in_new_run, false) && statistics().lost != 0 && state.last_duration > 0 &&
+      record.dts > state.last_pts) {
+    const std::int64_t steps = (record.dts - state.last_pts + state.last_duration / 2) / state.last_duration;
+    missing = std::max<std::uint64_t>(missing, std::max<std::int64_t>(steps - 1, 0));
+  }
+  state.next_number = delivery.number + 1;
+  return missing;
+}
+
 // A damaged packet is dropped, and the decoder conceals it. Someone who joins late waits for a key frame.
 void Receiver::read_packet(State& state, const Delivery& delivery) {
   const bool can_start = delivery.number == 0 || (delivery.record->flags & Record::kKey) != 0;
-  if (!delivery.gaps.empty() || !(state.last_number || can_start)) return;
+  if (!delivery.gaps.empty() || !(state.next_number || can_start)) return;
   Packet packet = to_packet(*delivery.record);
   if (!packet) {
     ++malformed_;
@@ -108,8 +119,11 @@ void Receiver::read_packet(State& state, const Delivery& delivery) {
     if (adopt_extradata(*packet, changed.format))
       state.track = std::make_shared<const ReceivedTrack>(std::move(changed));
   }
-  const auto before = std::exchange(state.last_number, delivery.number);
-  items_.push_back({state.track, nullptr, std::move(packet), !before, before && delivery.number != *before + 1});
+  const bool is_first = !state.next_number;
+  const bool after_loss = count_missing(state, delivery) != 0;
+  state.last_pts = packet->dts;
+  state.last_duration = packet->duration;
+  items_.push_back({state.track, nullptr, std::move(packet), is_first, after_loss});
 }
 
 void Receiver::read_frame(State& state, Delivery& delivery) {
@@ -123,10 +137,7 @@ void Receiver::read_frame(State& state, Delivery& delivery) {
   std::size_t arrived = size;
   for (const Gap& gap : delivery.gaps) arrived -= gap.size;
   allowance_.earn(arrived);
-  if (state.last_number && delivery.number > *state.last_number) {
-    stand_in_for_lost(state, delivery.number - *state.last_number - 1, record);
-  }
-  state.last_number = delivery.number;
+  stand_in_for_lost(state, count_missing(state, delivery), record);
   state.last_pts = record.pts;
   state.last_duration = record.duration;
   deliver(state, std::move(record), delivery.gaps);

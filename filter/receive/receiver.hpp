@@ -59,7 +59,9 @@ class Receiver {
 
   // The tracks that can be read, as of the last item.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
-  [[nodiscard]] bool has_loss() const { return decryptor_.statistics().lost != 0 || malformed_ != 0; }
+  [[nodiscard]] bool has_loss() const { return statistics().lost != 0 || statistics().stale != 0 || malformed_ != 0; }
+  // Of all records so far.
+  [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::string summary() const;
 
  private:
@@ -67,13 +69,15 @@ class Receiver {
     std::string description;
     std::shared_ptr<const ReceivedTrack> track;  // null if it cannot be read
     Concealer concealer;
-    std::optional<std::uint64_t> last_number;
+    std::optional<std::uint64_t> next_number;  // empty until the track has started
+    bool in_new_run = false;
     std::int64_t last_pts = 0;
     std::int64_t last_duration = 0;
   };
 
   void read_tracks(const Delivery& delivery);
 
+  std::uint64_t count_missing(State& state, const Delivery& delivery) const;
   void read_packet(State& state, const Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
@@ -83,7 +87,9 @@ class Receiver {
   Warn warn_;
   std::deque<Item> items_;
   std::vector<State> states_;
-  std::optional<std::uint64_t> run_;
+  std::uint64_t run_ = 0;
+  std::optional<std::uint64_t> sender_timeline_;
+  std::uint64_t bytes_ = 0;
   Timeline timeline_;
   LossAllowance allowance_;
   std::uint64_t malformed_ = 0;
@@ -91,8 +97,5 @@ class Receiver {
 
 // Sets the lavfi.mkmr metadata.
 void annotate(AVFrame& frame, const Statistics& statistics, bool concealed);
-
-// Such as "120 clean, 3 repaired, 1 lost; the end is missing".
-std::string summary_of(const Statistics& statistics);
 
 }  // namespace mkmr::media

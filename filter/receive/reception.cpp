@@ -6,7 +6,8 @@ Reception::Reception(const Url& url, const Key& key, const DecryptorOptions& dec
                      Sink sink, const Warn& warn)
     : sink_(std::move(sink)),
       receiver_(key, url.is_live() || url.is_playlist() ? decryptor : for_recordings(decryptor), warn),
-      tuner_(url, tuner, warn) {}
+      tuner_(url, tuner, warn),
+      warn_(warn) {}
 
 bool Reception::step(const std::function<void()>& idle) {
   const auto chunk = tuner_.take();
@@ -24,6 +25,12 @@ bool Reception::step(const std::function<void()>& idle) {
   const Statistics& counts = receiver_.statistics();
   if (std::exchange(segments_, counts.clean + counts.repaired) != counts.clean + counts.repaired)
     last_segment_ = Clock::now();
+  // A live run may not end for days, so its losses are told as they happen.
+  if (tuner_.url().is_network() && counts.lost > reported_loss_ && seconds_since(last_report_) >= 1) {
+    warn_(concat(counted(counts.lost - std::exchange(reported_loss_, counts.lost), "segment"), " missing near ",
+                 std::lround(media_seconds()), " s"));
+    last_report_ = Clock::now();
+  }
   return !tuner_.is_over(counts.ended ? std::optional(last_segment_) : std::nullopt);
 }
 
@@ -45,6 +52,10 @@ void Reception::deliver() {
       throw named(tuner_.url().quoted(), error);
     }
     if (!item) return;
+    if (item->track) {
+      latest_ = first_ ? std::max(latest_, item->seconds()) : item->seconds();
+      first_ = first_.value_or(latest_);
+    }
     sink_(std::move(*item));
   }
 }

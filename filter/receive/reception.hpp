@@ -33,13 +33,21 @@ class Reception {
   // How long the bytes at work had waited for it, in seconds.
   [[nodiscard]] double lag() const { return lag_; }
 
+  // The length of what has been handed on.
+  [[nodiscard]] double media_seconds() const { return latest_ - first_.value_or(0); }
+
  private:
   void deliver();
 
   Sink sink_;
   Receiver receiver_;
   Tuner tuner_;
+  Warn warn_;
   double lag_ = 0;
+  std::optional<double> first_;
+  double latest_ = 0;
+  std::uint64_t reported_loss_ = 0;
+  Clock::time_point last_report_;
   std::uint64_t segments_ = 0;
   Clock::time_point last_segment_;
 };

@@ -13,15 +13,39 @@ FrameSender::FrameSender(std::span<const InputSetup> inputs, const SenderOptions
     input.key = setup.key.clone();
     input.quality = setup.quality;
   }
-  sender_.emplace(number_recipients().keys(), inputs.size(), options, std::move(sink), warn_);
+  SenderOptions on_one_clock = options;
+  on_one_clock.one_clock = true;
+  sender_.emplace(recipients().keys(), inputs.size(), on_one_clock, std::move(sink), warn_);
 }
 
-Recipients FrameSender::number_recipients() {
-  Recipients recipients;
-  for (Input& input : inputs_) {
-    if (input.key) input.recipient = recipients.add(*input.key);
+Recipients FrameSender::recipients() const {
+  Recipients all;
+  for (const Input& input : inputs_) {
+    if (input.key) all.add(*input.key);
   }
-  return recipients;
+  // A run needs a recipient. Nobody has this one's key.
+  if (all.keys().empty()) all.add(Key::generate());
+  return all;
+}
+
+std::vector<std::size_t> FrameSender::recipients_of(const Input& input) const {
+  if (!input.key) return {};
+  return {sender_->audience().number_of(*input.key)};
+}
+
+void FrameSender::give(std::size_t index, std::optional<Key> key) {
+  Input& input = inputs_[index];
+  if (input.key == key) return;
+  // What the encoder still holds is from before, and the new key must start at a key frame.
+  input.rendition->drain();
+  std::swap(input.key, key);
+  try {
+    sender_->change_recipients(recipients().keys());
+  } catch (const Error&) {
+    std::swap(input.key, key);
+    throw;
+  }
+  sender_->set_recipients(index, recipients_of(input));
 }
 
 void FrameSender::describe(std::size_t index, const TrackFormat& format) {
@@ -34,7 +58,7 @@ void FrameSender::describe(std::size_t index, const TrackFormat& format) {
   input.rendition.emplace(
       input.name, format, input.quality, rendition_options_,
       [this, index](const Piece& piece) { sender_->write(index, piece); }, warn_);
-  sender_->add_feed(index, input.name, input.rendition->format(), std::array{input.recipient});
+  sender_->add_feed(index, input.name, input.rendition->format(), recipients_of(input));
 }
 
 void FrameSender::write(std::size_t index, const AVFrame& frame) {

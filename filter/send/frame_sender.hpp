@@ -24,6 +24,8 @@ class FrameSender {
   void describe(std::size_t input, const TrackFormat& format);
   void write(std::size_t input, const AVFrame& frame);
   void end_input(std::size_t input);
+  // Gives an input's next frames to another key, or without one to nobody.
+  void give(std::size_t input, std::optional<Key> key);
   Sender& sender() { return *sender_; }
 
  private:
@@ -32,11 +34,12 @@ class FrameSender {
     std::optional<Key> key;
     Quality quality;
     TrackFormat format = {};
-    std::size_t recipient = 0;
+
     std::optional<Rendition> rendition = {};
   };
 
-  Recipients number_recipients();
+  [[nodiscard]] Recipients recipients() const;
+  [[nodiscard]] std::vector<std::size_t> recipients_of(const Input& input) const;
 
   RenditionOptions rendition_options_;
   Warn warn_;

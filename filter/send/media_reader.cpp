@@ -34,8 +34,7 @@ class MediaReader {
       throw Error(url_.quoted() + " has no video or audio that can be read", "check it with ffprobe");
     }
     next_.duration = container.duration > 0 ? static_cast<double>(container.duration) / AV_TIME_BASE : 0;
-    if (options_.seconds && (next_.duration == 0 || next_.duration > *options_.seconds))
-      next_.duration = *options_.seconds;
+
     output_.emit(std::exchange(next_, {}));
 
     const int status = read_packets();
@@ -109,8 +108,11 @@ class MediaReader {
       return std::none_of(wanted_.begin(), wanted_.end(),
                           [&](const Qualities& one) { return one.of(type) == feed.quality; });
     });
-    // Someone may have joined.
+    // Someone may have joined, and a feed that nobody wanted for a moment may have been forgotten.
     for (Feed& feed : stream.feeds) {
+      if (feed.number)
+        next_.feeds.push_back({*feed.number, stream.name, feed.quality,
+                               feed.rendition ? feed.rendition->format() : feed.copier->format()});
       if (feed.rendition) feed.rendition->force_key();
     }
     for (const Qualities& one : wanted_) {
@@ -120,7 +122,8 @@ class MediaReader {
       if (!exists && !stream.left_out && (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
         add_feed(stream, quality);
     }
-    if (!stream.left_out && stream.feeds.empty()) leave_out(stream, "subtitles need --copy");
+    if (!stream.left_out && stream.feeds.empty() && type == AVMEDIA_TYPE_SUBTITLE)
+      leave_out(stream, "subtitles need --copy");
     if (std::all_of(stream.feeds.begin(), stream.feeds.end(), [](const Feed& feed) { return feed.copier.has_value(); }))
       stream.decoder.reset();
   }

@@ -38,9 +38,11 @@ Sender::Sender(std::span<const Key> recipients, std::size_t inputs, const Sender
     : options_(options),
       sink_(std::move(sink)),
       warn_(std::move(warn)),
-      header_bytes_(4 * Header{{}, 0, false, 0, recipients.size()}.header_words()),
-      encryptor_(
-          recipients, [this](Bytes segment) { write_segment(segment); }, options.encryptor),
+      parity_(options.fec,
+              options.live ? std::optional(std::chrono::duration<double>(options.max_delay).count()) : std::nullopt,
+              [this](Bytes bytes) { write_segment(bytes); }),
+      audience_(
+          recipients, [this](Bytes segment) { parity_.write(segment); }, options.encryptor, options.one_clock),
       inputs_(inputs) {
   if (options.encryptor.profile != Profile::kPaper) return;
   if (const auto warning = weakness_warning(Shape::of(Profile::kPaper, recipients.size()))) warn_(*warning);
@@ -56,33 +58,52 @@ Track Sender::track_of(const std::string& name, const TrackFormat& format) const
 
 std::size_t Sender::add_feed(std::size_t input, const std::string& name, const TrackFormat& format,
                              std::span<const std::size_t> recipients) {
-  const Track track = track_of(name, format);
-  Feed feed{input, name, format};
-  for (const std::size_t recipient : recipients)
-    feed.tracks.emplace_back(recipient, encryptor_.add_track(recipient, track));
-  feeds_.push_back(std::move(feed));
-  return feeds_.size() - 1;
+  audience_.route(input, next_feed_, format.type, track_of(name, format), recipients, false);
+  feeds_.emplace(next_feed_, Feed{input, name, format});
+  return next_feed_++;
 }
 
 void Sender::change_feed(std::size_t feed, const TrackFormat& format) {
-  Feed& state = feeds_[feed];
+  Feed& state = feeds_.at(feed);
   if (state.format == format) return;
-  const Track changed = track_of(state.name, format);
-  for (const auto& [recipient, track] : state.tracks) encryptor_.change_track(recipient, track, changed);
+  audience_.change_track(state.input, feed, track_of(state.name, format));
   state.format = format;
+}
+
+void Sender::set_recipients(std::size_t feed, std::span<const std::size_t> recipients) {
+  const Feed& state = feeds_.at(feed);
+  audience_.route(state.input, feed, state.format.type, track_of(state.name, state.format), recipients,
+                  state.records != 0);
+}
+
+void Sender::remove_feed(std::size_t feed) {
+  set_recipients(feed, {});
+  feeds_.erase(feed);
+}
+
+std::size_t Sender::add_input(double clock) {
+  auto free = std::find_if(inputs_.begin(), inputs_.end(), [](const Input& input) { return input.removed; });
+  if (free == inputs_.end()) free = inputs_.emplace(free);
+  *free = {clock, clock};
+  return free - inputs_.begin();
+}
+
+void Sender::change_recipients(std::span<const Key> keys) {
+  if (audience_.change_recipients(keys)) carrier().pad();
 }
 
 CarrierWriter& Sender::carrier() {
   if (carrier_) return *carrier_;
   double rate = 0;
-  for (const Feed& feed : feeds_) {
-    rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(feed.tracks.size());
+  for (const auto& [number, feed] : feeds_) {
+    rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) *
+            static_cast<double>(audience_.recipients_of(feed.input, number));
   }
-  return carrier_.emplace(rate, std::move(sink_), options_.least_carrier_height);
+  return carrier_.emplace(rate * (1 + options_.fec / 100.0), std::move(sink_), options_.least_carrier_height);
 }
 
 void Sender::write(std::size_t feed, const AVFrame& frame) {
-  Feed& state = feeds_[feed];
+  Feed& state = feeds_.at(feed);
   TrackFormat format = state.format;
   format.adopt(frame);
   change_feed(feed, format);
@@ -99,18 +120,19 @@ void Sender::write(std::size_t feed, const AVFrame& frame) {
   }
   if (record.pts == AV_NOPTS_VALUE) record.pts = record.dts = state.next_pts;
   state.next_pts = av_sat_add64(record.pts, std::max<std::int64_t>(record.duration, 1));
-  queue(state, std::move(record));
+  queue(feed, std::move(record));
 }
 
-void Sender::write(std::size_t feed, const AVPacket& packet) { queue(feeds_[feed], to_record(packet)); }
+void Sender::write(std::size_t feed, const AVPacket& packet) { queue(feed, to_record(packet)); }
 
 void Sender::write(std::size_t feed, const Piece& piece) {
   if (piece.frame) return write(feed, *piece.frame);
-  if (std::exchange(feeds_[feed].piece_format, piece.format) != piece.format) change_feed(feed, *piece.format);
+  if (std::exchange(feeds_.at(feed).piece_format, piece.format) != piece.format) change_feed(feed, *piece.format);
   write(feed, *piece.packet);
 }
 
-void Sender::queue(Feed& feed, Record record) {
+void Sender::queue(std::size_t number, Record record) {
+  Feed& feed = feeds_.at(number);
   Input& input = inputs_[feed.input];
   if (!round_start_) round_start_ = input.clock;
   if (!last_flush_) last_flush_ = start_ = Clock::now();
@@ -120,12 +142,9 @@ void Sender::queue(Feed& feed, Record record) {
 
   const bool announce = feed.start >= feed.next_catalogue;
   if (announce) feed.next_catalogue = feed.start + kCatalogueSeconds;
-  bytes_since_flush_ += (record.data.size() + 1) * feed.tracks.size();
   feed.last = std::make_shared<Record>(std::move(record));
-  for (const auto& [recipient, track] : feed.tracks) {
-    if (announce) encryptor_.repeat_catalogue(recipient);
-    encryptor_.write(recipient, track, feed.last);
-  }
+  bytes_since_flush_ +=
+      (feed.last->data.size() + 1) * audience_.write(feed.input, number, feed.format.time_base, feed.last, announce);
 }
 
 // Declared rates and durations may be wrong or missing, so time goes by the timestamps wherever they are sound.
@@ -141,7 +160,8 @@ void Sender::advance(Feed& feed, const Record& record) {
   feed.last_time = time;
 
   if (feed.records++ == 0) {
-    if (clock > 1) feed.start = clock;  // it joins an input that is under way
+    const double origin = inputs_[feed.input].origin;
+    feed.start = clock > origin + 1 ? clock : origin;  // it may join an input that is under way
     feed.step = duration > 0 ? duration : feed.format.is_video() || !time ? 1 / kUsualFrameRate : 0;
   } else {
     // Packets of sound may be shorter than their clock can tell.
@@ -167,6 +187,7 @@ std::optional<std::size_t> Sender::wanted_input() const {
 }
 
 void Sender::send(bool idle) {
+  if (parity_.tick()) carrier().pad();
   if (bytes_since_flush_ == 0) return;
   const auto wanted = wanted_input();
   constexpr double kSameTime = 1e-6;
@@ -178,10 +199,12 @@ void Sender::send(bool idle) {
   round_start_.reset();
   round_overdue_ = false;
   for (Input& input : inputs_) input.records_in_round = 0;
-  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (carrier().frame_bytes() + 4 * header_bytes_);
+  const std::size_t header_bytes = 4 * Header{{}, 0, false, 0, audience_.size()}.header_words();
+  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (carrier().frame_bytes() + 4 * header_bytes);
   const bool flush = cheap || urgent || Clock::now() - *last_flush_ >= options_.max_delay;
   encrypt(flush);
   if (!flush) return;
+  if (!cheap && !urgent) parity_.tick(true);
   carrier().pad();
   bytes_since_flush_ = 0;
   picture_waits_ = false;
@@ -191,9 +214,9 @@ void Sender::send(bool idle) {
 void Sender::encrypt(bool flush) {
   const Clock::time_point begun = Clock::now();
   if (flush) {
-    encryptor_.flush();
+    audience_.encryptor().flush();
   } else {
-    encryptor_.encrypt();
+    audience_.encryptor().encrypt();
   }
   pace_.add_cipher_time(seconds_since(begun));
   if (!options_.live || !pace_.has_fallen_behind(seconds_since(start_), latest_clock_)) return;
@@ -210,11 +233,12 @@ void Sender::write_segment(Bytes segment) {
 }
 
 void Sender::finish() {
-  for (const Feed& feed : feeds_) {
+  for (const auto& [number, feed] : feeds_) {
     if (feed.records == 0) warn_(feed.name + " has no frames");
   }
   bytes_since_flush_ = 0;
-  encryptor_.finish();
+  audience_.encryptor().finish();
+  parity_.finish();
   carrier().finish();
 }
 

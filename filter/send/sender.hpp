@@ -10,10 +10,12 @@
 #include <vector>
 
 #include "filter/media/track_format.hpp"
+#include "filter/send/audience.hpp"
 #include "filter/send/pace_watch.hpp"
 #include "filter/send/recipients.hpp"
 #include "filter/send/rendition.hpp"
 #include "filter/transport/carrier.hpp"
+#include "filter/transport/timed_parity.hpp"
 #include "mkmr/encryptor.hpp"
 
 namespace mkmr::media {
@@ -25,7 +27,9 @@ struct SenderOptions {
   std::chrono::microseconds max_delay = std::chrono::milliseconds(100);  // that data waits to fill a segment
   bool live = false;                                                     // it has to keep up with real time
   bool prompt = false;                                                   // each picture goes out at once, however small
+  bool one_clock = false;                                                // see Audience
   int least_carrier_height = 2;
+  unsigned fec = 0;  // percent of parity
 };
 
 // Frames and packets in, carrier frames out: the encryptor of both the filter and the command.
@@ -41,6 +45,15 @@ class Sender {
   std::size_t add_feed(std::size_t input, const std::string& name, const TrackFormat& format,
                        std::span<const std::size_t> recipients);
   void change_feed(std::size_t feed, const TrackFormat& format);
+  void set_recipients(std::size_t feed, std::span<const std::size_t> recipients);
+  void remove_feed(std::size_t feed);
+  // Returns the number of an input that begins at the time `clock`.
+  std::size_t add_input(double clock);
+  // Its feeds must have been removed.
+  void remove_input(std::size_t input) { inputs_[input] = {.ended = true, .removed = true}; }
+  // Recipients may have other numbers afterwards, which audience() tells.
+  void change_recipients(std::span<const Key> keys);
+  [[nodiscard]] const Audience& audience() const { return audience_; }
   // Its size follows from the feeds that there are at the first call, and never changes.
   CarrierWriter& carrier();
 
@@ -51,6 +64,7 @@ class Sender {
 
   // The seconds of media that an input has given.
   [[nodiscard]] double clock(std::size_t input) const { return inputs_[input].clock; }
+  [[nodiscard]] double latest_clock() const { return latest_clock_; }
   // The input that is furthest behind, unless all have ended.
   [[nodiscard]] std::optional<std::size_t> wanted_input() const;
 
@@ -60,16 +74,18 @@ class Sender {
 
  private:
   struct Input {
+    double origin = 0;
     double clock = 0;
     std::size_t records_in_round = 0;
     bool ended = false;
+    bool removed = false;
   };
   struct Feed {
     std::size_t input;
     std::string name;
     TrackFormat format;
-    std::vector<std::pair<std::size_t, std::size_t>> tracks = {};  // recipient, track
-    std::shared_ptr<Record> last = {};                             // kept for its memory
+
+    std::shared_ptr<Record> last = {};  // kept for its memory
     std::shared_ptr<const TrackFormat> piece_format = {};
     std::uint64_t records = 0;
     std::int64_t next_pts = 0;
@@ -81,7 +97,7 @@ class Sender {
   };
 
   [[nodiscard]] Track track_of(const std::string& name, const TrackFormat& format) const;
-  void queue(Feed& feed, Record record);
+  void queue(std::size_t number, Record record);
   void advance(Feed& feed, const Record& record);
   void write_segment(Bytes segment);
   void encrypt(bool flush);
@@ -89,11 +105,12 @@ class Sender {
   SenderOptions options_;
   CarrierWriter::Sink sink_;
   Warn warn_;
-  std::size_t header_bytes_;
-  Encryptor encryptor_;
+  TimedParity parity_;
+  Audience audience_;
   std::optional<CarrierWriter> carrier_;
   std::vector<Input> inputs_;
-  std::vector<Feed> feeds_;
+  std::map<std::size_t, Feed> feeds_;
+  std::size_t next_feed_ = 0;
   std::optional<double> round_start_;
   bool round_overdue_ = false;
   std::size_t bytes_since_flush_ = 0;

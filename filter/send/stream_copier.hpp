@@ -17,6 +17,7 @@ class StreamCopier {
   StreamCopier(const StreamCopier&) = delete;
   StreamCopier& operator=(const StreamCopier&) = delete;
 
+  [[nodiscard]] const TrackFormat& format() const { return *format_; }
   // A null packet ends the stream.
   void write(const AVPacket* packet);
 

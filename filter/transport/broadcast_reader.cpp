@@ -48,7 +48,7 @@ bool holds_magic(Bytes bytes) {
 
 }  // namespace
 
-BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt, bool from_live_edge)
+BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt, const ReaderOptions& reading)
     : url_(url), live_(url.is_live()) {
   Dictionary options;
   if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
@@ -63,11 +63,12 @@ BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrup
     source_.reset();
     live_ = true;
     options.set("seg_format_options", "max_probe_packets=1");
-    options.set("live_start_index", from_live_edge ? "-2" : "0");
+    options.set("live_start_index", reading.from_live_edge ? "-2" : "0");
     options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
     open_container(av_find_input_format("hls"), interrupt, options);
   } else if (is_transport_stream(start)) {
-    open_container(av_find_input_format("mpegts"), interrupt, options);
+    wrapped_ = reading.keeps_transport_stream;
+    if (!wrapped_) open_container(av_find_input_format("mpegts"), interrupt, options);
   } else if (const AVInputFormat* format = url.is_datagram() ? nullptr : container_of(start)) {
     open_container(format, interrupt, options);
     find_carrier();

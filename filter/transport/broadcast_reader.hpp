@@ -11,11 +11,19 @@
 
 namespace mkmr::media {
 
+struct ReaderOptions {
+  bool from_live_edge = false;          // of a playlist
+  bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
+};
+
 // Reads the byte stream of a broadcast: bare, from the carrier in a container, or from MPEG-TS or HLS. It goes by
 // content, not by name.
 class BroadcastReader {
  public:
-  explicit BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt = {}, bool from_live_edge = false);
+  explicit BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt = {}, const ReaderOptions& reading = {});
+
+  // Whether read() gives MPEG-TS.
+  [[nodiscard]] bool is_wrapped() const { return wrapped_; }
 
   // Empty at the end. The bytes last until the next call.
   Bytes read(std::size_t most = std::size_t{1} << 18);
@@ -38,6 +46,7 @@ class BroadcastReader {
 
   Url url_;
   bool live_;
+  bool wrapped_ = false;
   std::optional<Source> source_;
   Owned<AVFormatContext> container_;
   int stream_ = -1;

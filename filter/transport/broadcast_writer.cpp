@@ -1,5 +1,6 @@
 #include "filter/transport/broadcast_writer.hpp"
 
+#include <cmath>
 #include <filesystem>
 #include <utility>
 
@@ -7,30 +8,70 @@ namespace mkmr::media {
 namespace {
 
 constexpr double kAssumedBytesPerSecond = 16e6;  // where the stream's own rate is not known
+// With its header and a PCR, this fills six TS packets. Larger ones would cost less, and lose more with a datagram.
+constexpr std::size_t kPayloadBytes = 6 * 184 - 14 - 8;
+// A file is written in no time. Its clock counts bytes instead, which tells nothing of the media either.
+constexpr double kFileBytesPerSecond = 1e6;
+constexpr int kTransportClock = 90000;
+constexpr double kHlsSegmentSeconds = 2;
+constexpr double kLiveHlsWindow = 60;
 
-const AVOutputFormat* carrier_container(const OutputOptions& options, const Url& url) {
+const AVOutputFormat* container_for(const OutputOptions& options, const Url& url) {
   std::string name = options.format;
+  if (name.empty() && url.is_playlist()) name = "hls";
   if (name.empty()) {
     const char* path = url.path().c_str();
     if (!std::filesystem::path(path).has_extension() || av_match_ext(path, "mkmr") != 0) return nullptr;
-    if (av_match_ext(path, "nut,mkv,mov") == 0) {
+    if (av_match_ext(path, "nut,mkv,mov,ts") == 0) {
       throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
-                       "use .nut, .mkv, .mov or .mkmr");
+                       "use .mkmr, .ts, .m3u8, .nut, .mkv or .mov");
     }
-    name = av_guess_format(nullptr, path, nullptr)->name;
+    name = av_match_ext(path, "nut") != 0   ? "nut"
+           : av_match_ext(path, "mkv") != 0 ? "matroska"
+           : av_match_ext(path, "mov") != 0 ? "mov"
+                                            : "mpegts";
   }
-  if (name != "mkmr" && url.is_datagram())
-    throw UsageError("UDP and SRT carry the bare stream alone", "leave out --format");
+  if (name == "mkmr") return nullptr;
+  if (name != "mpegts" && url.is_datagram())
+    throw UsageError("datagrams carry the bare stream or MPEG-TS alone", "leave out --format");
   if (name == "mov" && url.is_live()) throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
-  return name == "mkmr" ? nullptr : av_guess_format(name.c_str(), nullptr, nullptr);
+  if (name == "hls" && url.is_live() && !url.protocol().starts_with("http"))
+    throw UsageError("HLS needs a file or an HTTP server", "use -f mpegts");
+  const AVOutputFormat* format = av_guess_format(name.c_str(), nullptr, nullptr);
+  if (format == nullptr) throw Error("this FFmpeg has no muxer for " + name, "use the bare stream");
+  return format;
 }
 
 }  // namespace
 
-BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host)
-    : output_(options, inputs, host), format_(carrier_container(options, output_.url())) {}
+BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
+                                 const LinkOptions& link)
+    : output_(options, inputs, host),
+      format_(container_for(options, output_.url())),
+      form_(format_ == nullptr                   ? Form::kBare
+            : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
+            : is_one_of(format_->name, "hls")    ? Form::kHls
+                                                 : Form::kCarrier),
+      hls_window_(options.hls_window) {
+  const Url& url = output_.url();
+  if (form_ == Form::kCarrier && link.reconnect && url.is_network()) {
+    throw UsageError(concat(format_->name, " cannot be joined after its start, so it cannot be reconnected"),
+                     "use the bare stream or -f mpegts");
+  }
+  const bool needs_thread = url.is_datagram() || (link.reconnect && url.is_network()) ||
+                            (link.when_full != LinkOptions::WhenFull::kWait && url.is_live());
+  if (!needs_thread || form_ == Form::kHls) return;
+  LinkOptions own = link;
+  own.transport_stream = form_ == Form::kTransportStream;
+  output_.use_link(own);
+}
 
-void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
+void BroadcastWriter::open(bool live) {
+  live_ = live;
+  if (form_ != Form::kHls) output_.io();
+}
+
+void BroadcastWriter::start_carrier(const AVFrame& frame, int frame_rate) {
   TrackFormat carrier;
   carrier.type = AVMEDIA_TYPE_VIDEO;
   carrier.time_base = AVRational{1, frame_rate};
@@ -44,10 +85,31 @@ void BroadcastWriter::start_container(const AVFrame& frame, int frame_rate) {
   muxer_->start();
 }
 
+void BroadcastWriter::start_transport_stream() {
+  TrackFormat data;
+  data.type = AVMEDIA_TYPE_DATA;
+  data.codec = AV_CODEC_ID_BIN_DATA;
+  data.time_base = AVRational{1, kTransportClock};
+  stream_ = &muxer_.emplace(*format_, output_).add_stream(data);
+  // ETSI TR 101 290 wants these tables every 0.5 s and every 2 s.
+  muxer_->set_option("pat_period", "0.4");
+  muxer_->set_option("sdt_period", "1.9");
+  muxer_->set_option("hls_time", concat(kHlsSegmentSeconds));
+  muxer_->container().flush_packets = 0;
+  if (const double window = hls_window_.value_or(live_ ? kLiveHlsWindow : 0); window > 0) {
+    muxer_->set_option("hls_list_size", concat(static_cast<int>(std::ceil(window / kHlsSegmentSeconds))));
+    muxer_->set_option("hls_flags", "delete_segments");
+    // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
+    muxer_->set_option("hls_start_number_source", "epoch");
+  }
+  muxer_->start();
+  start_ = Clock::now();
+}
+
 void BroadcastWriter::write(Frame carrier_frame, int frame_rate) {
   const int size = carrier_frame->linesize[0] * carrier_frame->height;
-  if (format_ == nullptr) return write(Bytes(carrier_frame->data[0], size));
-  if (!muxer_) start_container(*carrier_frame, frame_rate);
+  if (form_ != Form::kCarrier) return write(Bytes(carrier_frame->data[0], size));
+  if (!muxer_) start_carrier(*carrier_frame, frame_rate);
   Packet packet = new_packet();
   packet->buf = std::exchange(carrier_frame->buf[0], nullptr);
   packet->data = carrier_frame->data[0];
@@ -61,20 +123,48 @@ void BroadcastWriter::write(Frame carrier_frame, int frame_rate) {
 }
 
 void BroadcastWriter::write(Bytes bytes) {
-  if (format_ == nullptr) {
+  if (form_ == Form::kBare) {
     output_.write(bytes);
     output_.keep();
     bytes_ += static_cast<double>(bytes.size());
-    return;
+  } else if (form_ == Form::kCarrier) {
+    if (!carrier_)
+      carrier_.emplace(kAssumedBytesPerSecond,
+                       [this](Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
+    carrier_->write(bytes);
+  } else {
+    while (!bytes.empty()) {
+      const Bytes part = bytes.first(std::min(bytes.size(), kPayloadBytes - payload_.size()));
+      payload_.insert(payload_.end(), part.begin(), part.end());
+      bytes = bytes.subspan(part.size());
+      if (payload_.size() == kPayloadBytes) write_payload();
+    }
   }
-  if (!carrier_) {
-    carrier_.emplace(kAssumedBytesPerSecond, [this](Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
-  }
-  carrier_->write(bytes);
+}
+
+void BroadcastWriter::write_payload() {
+  if (payload_.empty()) return;
+  if (!muxer_) start_transport_stream();
+  Packet packet = new_packet();
+  check(av_new_packet(packet.get(), static_cast<int>(payload_.size())), "cannot allocate a packet");
+  std::copy(payload_.begin(), payload_.end(), packet->data);
+  packet->flags = AV_PKT_FLAG_KEY;
+  packet->pts = packet->dts =
+      static_cast<std::int64_t>(kTransportClock * (live_ ? seconds_since(start_) : bytes_ / kFileBytesPerSecond));
+  bytes_ += packet->size;
+  payload_.clear();
+  muxer_->write(std::move(packet), *stream_);
+}
+
+void BroadcastWriter::flush() {
+  if (form_ == Form::kTransportStream) write_payload();
+  if (carrier_ && output_.url().is_live()) carrier_->pad();
+  output_.flush();
 }
 
 void BroadcastWriter::finish() {
   if (carrier_) carrier_->finish();
+  write_payload();
   if (muxer_) muxer_->finish();
   output_.commit();
 }

@@ -8,31 +8,44 @@
 
 namespace mkmr::media {
 
-// Writes a broadcast bare, or as the only stream of a container.
+// Writes a broadcast: bare, as the carrier in a container, or as a data stream in MPEG-TS or HLS.
 class BroadcastWriter {
  public:
-  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host);
+  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
+                  const LinkOptions& link = {});
 
-  [[nodiscard]] bool is_datagram() const { return output_.url().is_datagram(); }
   // `live` says whether the broadcast is written as it happens.
-  void open(bool /*live*/) { output_.io(); }
-  void flush() { output_.flush(); }
+  void open(bool live);
   // Use one of the two throughout.
   void write(Frame carrier_frame, int frame_rate);
   void write(Bytes bytes);
-
-  Output& output() { return output_; }
-  [[nodiscard]] double bytes_written() const { return bytes_; }
+  // Passes on what a live receiver would wait for.
+  void flush();
   void finish();
 
+  // Whether MPEG-TS that has been made elsewhere can be written to output() as it is.
+  [[nodiscard]] bool takes_transport_stream() const { return form_ == Form::kBare || form_ == Form::kTransportStream; }
+  Output& output() { return output_; }
+  [[nodiscard]] const Output& output() const { return output_; }
+  [[nodiscard]] double bytes_written() const { return bytes_; }
+
  private:
-  void start_container(const AVFrame& frame, int frame_rate);
+  enum class Form { kBare, kCarrier, kTransportStream, kHls };
+
+  void start_carrier(const AVFrame& frame, int frame_rate);
+  void start_transport_stream();
+  void write_payload();
 
   Output output_;
   const AVOutputFormat* format_;  // null for the bare stream
+  Form form_;
+  std::optional<double> hls_window_;
+  bool live_ = false;
   std::optional<Muxer> muxer_;
   AVStream* stream_ = nullptr;
   std::optional<CarrierWriter> carrier_;
+  std::vector<std::uint8_t> payload_;  // of the next PES packet
+  Clock::time_point start_;
   double bytes_ = 0;
 };
 

@@ -13,7 +13,6 @@ constexpr std::uint8_t kTsSync = 0x47;
 constexpr std::uint8_t kRtpVersion = 0x80;
 constexpr std::uint8_t kTsPayload = 33;
 constexpr std::uint8_t kBarePayload = 96;
-constexpr std::size_t kRtpHeaderBytes = 12;
 
 }  // namespace
 
@@ -46,10 +45,10 @@ Bytes RtpHeader::next(double seconds) {
 }
 
 Bytes rtp_payload(Bytes datagram) {
-  if (datagram.size() < kRtpHeaderBytes || (datagram[0] & 0xc0) != kRtpVersion) return datagram;
+  if (datagram.size() < RtpHeader::kBytes || (datagram[0] & 0xc0) != kRtpVersion) return datagram;
   const int type = datagram[1] & 0x7f;
   if (type != kTsPayload && type != kBarePayload) return datagram;
-  std::size_t start = kRtpHeaderBytes + std::size_t{4} * (datagram[0] & 15);
+  std::size_t start = RtpHeader::kBytes + std::size_t{4} * (datagram[0] & 15);
   if ((datagram[0] & 0x10) != 0)
     start += start + 4 <= datagram.size() ? 4 + 4 * (datagram[start + 2] << 8 | datagram[start + 3]) : 4;
   const std::size_t padding = (datagram[0] & 0x20) != 0 ? datagram.back() : 0;

@@ -20,12 +20,14 @@ bool is_transport_stream(Bytes start);
 // RFC 3550. MPEG-TS has the payload type 33, and the bare stream takes the first dynamic one.
 class RtpHeader {
  public:
+  static constexpr std::size_t kBytes = 12;
+
   explicit RtpHeader(bool transport_stream);
   // The header for the next datagram.
   Bytes next(double seconds);
 
  private:
-  std::array<std::uint8_t, 12> bytes_{};
+  std::array<std::uint8_t, kBytes> bytes_{};
   std::uint16_t sequence_ = 0;
   std::uint32_t first_time_ = 0;
 };

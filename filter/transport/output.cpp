@@ -70,7 +70,22 @@ void Output::create_file() {
   created_ = path;
 }
 
+void Output::open_link() {
+  link_.emplace(url_, *link_options_, host_);
+  link_io_.emplace(true, [this](MutableBytes bytes) {
+    try {
+      link_->write(bytes);
+      return static_cast<int>(bytes.size());
+    } catch (const Error& error) {
+      link_failure_ = error;
+      return AVERROR(EIO);
+    }
+  });
+}
+
 AVIOContext& Output::io() {
+  if (link_options_ && !link_) open_link();
+  if (link_io_) return link_io_->get();
   if (io_) return *io_;
   if (!live_ && !url_.is_standard_stream()) create_file();
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
@@ -89,20 +104,23 @@ void Output::write(Bytes bytes) {
 }
 
 void Output::flush() {
-  if (!io_) return;
-  avio_flush(io_.get());
+  if (!io_ && !link_) return;
+  avio_flush(&io());
   check_written();
+  if (link_) link_->flush();
 }
 
 void Output::check_written() const {
+  if (link_failure_) throw Error(*link_failure_);
   if (!io_ || io_->error >= 0) return;
   check(io_->error, "cannot write to " + url_.quoted(),
         live_ && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
 }
 
 void Output::commit() {
-  if (!io_) return;
   flush();
+  if (link_) link_->close();
+  if (!io_) return;
   std::this_thread::sleep_for(microseconds_of(url_.linger_seconds()));
   check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
   if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {

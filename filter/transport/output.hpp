@@ -6,6 +6,8 @@
 #include <string>
 
 #include "core/base/bytes.hpp"
+#include "filter/transport/custom_io.hpp"
+#include "filter/transport/link_writer.hpp"
 #include "filter/transport/output_options.hpp"
 #include "filter/transport/url.hpp"
 
@@ -24,6 +26,10 @@ class Output {
   [[nodiscard]] bool may_overwrite() const { return overwrite_; }
   // The regular file that is being written, if it is one.
   [[nodiscard]] const std::string& file() const { return created_; }
+  // Before it is open: has a LinkWriter do the writing.
+  void use_link(const LinkOptions& options) { link_options_ = options; }
+  [[nodiscard]] std::size_t queued_bytes() const { return link_ ? link_->queued() : 0; }
+  [[nodiscard]] bool has_dropped() const { return link_ && link_->has_dropped(); }
   // Opens it at the first call.
   AVIOContext& io();
   void write(Bytes bytes);
@@ -37,6 +43,7 @@ class Output {
 
  private:
   void create_file();
+  void open_link();
 
   Url url_;
   Host host_;
@@ -47,6 +54,10 @@ class Output {
   std::string created_;
   bool keep_ = false;
   Owned<AVIOContext> io_;
+  std::optional<LinkOptions> link_options_;
+  std::optional<LinkWriter> link_;
+  std::optional<CustomIo> link_io_;
+  std::optional<Error> link_failure_;
 };
 
 // Creates the folder and those above it.

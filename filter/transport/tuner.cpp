@@ -22,13 +22,13 @@ Tuner::Tuner(Url url, const TunerOptions& options, Warn warn)
 
 // Returns whether the end that it came to is final.
 bool Tuner::read_connection(Producer<Chunk>& output, Backoff& backoff) {
-  BroadcastReader reader(url_, output.when_stopping(), options_.from_live_edge);
+  BroadcastReader reader(url_, output.when_stopping(), {options_.from_live_edge, options_.keeps_transport_stream});
   if (options_.offset != 0) reader.seek(options_.offset);
   for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
     failing_ = false;
     backoff.reset();
     queued_ += bytes.size();
-    output.emit({{bytes.begin(), bytes.end()}, reader.progress()});
+    output.emit({{bytes.begin(), bytes.end()}, reader.progress(), reader.is_wrapped()});
   }
   return !url_.is_link() || (!url_.has_connections() && !options_.reconnect);
 }
@@ -55,6 +55,7 @@ std::optional<Tuner::Chunk> Tuner::take() {
     hung_up_ = chunk->bytes.empty();
     if (hung_up_) continue;
     last_data_ = Clock::now();
+    last_arrival_ = chunk->arrived;
     bytes_ += chunk->bytes.size();
     queued_ -= chunk->bytes.size();
     progress_ = chunk->progress;
@@ -72,7 +73,7 @@ bool Tuner::is_silent() const { return live_ && !url_.is_playlist() && Clock::no
 
 bool Tuner::is_over(std::optional<Clock::time_point> ended) const {
   if (reader_.exhausted()) return true;
-  if (!options_.wait || !url_.is_link()) return false;
+  if (!options_.wait || !url_.is_link() || (queued_ != 0 && !ended)) return false;
   // A run that continues the last one follows its end mark at once.
   constexpr double kLeastWait = 0.25;
   return (hung_up_ && seconds_since(last_data_) > *options_.wait) ||

@@ -12,7 +12,8 @@ struct TunerOptions {
   bool reconnect = false;          // wait for a network input to appear, and open it again when it fails
   std::optional<double> wait = 5;  // seconds that a sender who has left may take to come back; empty for ever
   bool from_live_edge = false;     // of a playlist
-  std::int64_t offset = 0;         // in a bare file
+  bool keeps_transport_stream = false;
+  std::int64_t offset = 0;  // in a bare file
 };
 
 // Reads a broadcast on a thread of its own, through one connection after another.
@@ -21,6 +22,7 @@ class Tuner {
   struct Chunk {
     std::vector<std::uint8_t> bytes = {};  // none means that the sender has hung up
     std::optional<double> progress = {};
+    bool is_transport_stream = false;
     Clock::time_point arrived = Clock::now();
   };
 
@@ -39,6 +41,11 @@ class Tuner {
   [[nodiscard]] bool is_live() const { return live_; }
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::optional<double> progress() const { return progress_; }
+  // For a live input: up to when it has been taken, counted from the start.
+  [[nodiscard]] std::optional<double> seconds_read() const {
+    if (!live_) return std::nullopt;
+    return std::chrono::duration<double>(last_arrival_ - start_).count();
+  }
   [[nodiscard]] std::size_t queued_bytes() const { return queued_; }
 
  private:
@@ -54,7 +61,9 @@ class Tuner {
   std::uint64_t bytes_ = 0;
   std::atomic<std::size_t> queued_ = 0;
   std::optional<double> progress_;
-  Clock::time_point last_data_ = Clock::now();
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point last_arrival_ = start_;
+  Clock::time_point last_data_ = start_;
   Doorbell doorbell_;
   Producer<Chunk> reader_;
 };

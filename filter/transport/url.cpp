@@ -10,6 +10,8 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
+#include "filter/transport/framing.hpp"
+
 namespace mkmr::media {
 
 Url::Url(std::string name, Direction direction) : name_(std::move(name)), direction_(direction), url_(name_) {
@@ -46,13 +48,19 @@ bool Url::is_live() const {
 void Url::set_options(Dictionary& options) const {
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
   if (protocol_ != "udp" && protocol_ != "udplite") return;
-  if (direction_ == Direction::kWrite) return options.set("pkt_size", "1316");
+  if (direction_ == Direction::kWrite)
+    return options.set("pkt_size", concat(kDatagramBytes + datagram_header_bytes_).c_str());
   options.set("buffer_size", "16777216");
   options.set("fifo_size", "131072");  // in units of 188 bytes
   options.set("overrun_nonfatal", "1");
 }
 
-Url Url::without_rtp() const { return protocol_ == "rtp" ? Url("udp" + name_.substr(3), direction_) : *this; }
+Url Url::without_rtp() const {
+  if (protocol_ != "rtp") return *this;
+  Url udp("udp" + name_.substr(3), direction_);
+  udp.datagram_header_bytes_ = RtpHeader::kBytes;
+  return udp;
+}
 
 double Url::latency_seconds() const {
   const auto option = [this](const char* name) {

@@ -19,7 +19,7 @@ class Url {
   // Empty unless it is in the file system.
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
-  [[nodiscard]] bool is_standard_stream() const { return protocol_ == "pipe"; }
+  [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
   [[nodiscard]] bool is_network() const {
     return path_.empty() && !is_one_of(protocol_.c_str(), "pipe,fd,concat,concatf,data,subfile,crypto");
   }
@@ -50,6 +50,7 @@ class Url {
   std::string url_;
   std::string protocol_;
   std::string path_;
+  int datagram_header_bytes_ = 0;
 };
 
 }  // namespace mkmr::media

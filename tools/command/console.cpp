@@ -1,5 +1,6 @@
 #include "tools/command/console.hpp"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -24,6 +25,7 @@ struct Console {
 };
 Console console;
 std::atomic<bool> stop_requested = false;
+std::atomic<bool> hung_up = false;
 
 // Names and tags come from outside, and must not steer the terminal or break the line.
 std::string one_line(std::string text) {
@@ -73,6 +75,15 @@ void report_failure(const std::string& cause, const std::string& hint) {
 
 bool interrupted() { return stop_requested; }
 
+void listen_for_hangup() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { hung_up = true; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGHUP, &action, nullptr);
+}
+
+bool take_hangup() { return hung_up && hung_up.exchange(false); }
+
 const media::Host& host() {
   static const media::Host console_host{note, warn, interrupted};
   return console_host;
@@ -80,11 +91,11 @@ const media::Host& host() {
 
 Progress::~Progress() { print(""); }
 
-void Progress::update(double bytes, std::optional<double> fraction) {
+void Progress::update(double bytes, std::optional<double> fraction, const std::string& more) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
   const double elapsed = seconds_since(start_);
   if (!on_terminal || console.quiet || elapsed < next_ || bytes == 0) return;
-  next_ = elapsed + 0.25;
+  next_ = elapsed + 0.2;
   std::string line = concat(std::fixed, std::setprecision(1), bytes / 1e6, " MB, ", bytes / 1e6 / elapsed, " MB/s");
   if (fraction && *fraction > 1e-6) {
     const double done = std::min(*fraction, 1.0);
@@ -92,7 +103,11 @@ void Progress::update(double bytes, std::optional<double> fraction) {
     line += concat(", ", static_cast<int>(100 * done), "%, ", left / 60, ":", std::setfill('0'), std::setw(2),
                    left % 60, " left");
   }
-  print(line, true);
+  // A line that wraps could not be written over.
+  winsize window{};
+  const std::size_t width =
+      ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 1 ? window.ws_col - 1 : SIZE_MAX;
+  print((line + more).substr(0, width), true);
 }
 
 }  // namespace mkmr::cli

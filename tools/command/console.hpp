@@ -24,6 +24,11 @@ void report_failure(const std::string& cause, const std::string& hint);
 // Whether the user has asked to stop. A second request ends the process at once.
 bool interrupted();
 
+// From here on, SIGHUP no longer ends the process.
+void listen_for_hangup();
+// Whether one has come since the last call.
+bool take_hangup();
+
 // These functions, as the stages take them.
 const media::Host& host();
 
@@ -35,7 +40,7 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  void update(double bytes, std::optional<double> fraction);
+  void update(double bytes, std::optional<double> fraction, const std::string& more = {});
 
  private:
   Clock::time_point start_ = Clock::now();

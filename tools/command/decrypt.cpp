@@ -1,7 +1,8 @@
+#include "filter/receive/cutter.hpp"
 #include "filter/receive/media_writer.hpp"
-#include "filter/receive/reception.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/subcommand.hpp"
+#include "filter/receive/seeker.hpp"
+#include "tools/command/listening.hpp"
+#include "tools/command/monitor.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -11,61 +12,93 @@ class Decrypt : public Subcommand {
   Decrypt()
       : Subcommand("decrypt", "Decrypt one recipient's tracks",
                    "  mkmr decrypt -k alice.key -o alice.nut broadcast.nut\n"
-                   "  mkmr decrypt -k bob.key -o - udp://127.0.0.1:5000 | ffplay -") {}
+                   "  mkmr decrypt -k alice.key -ss 59:50 -t 10 -o end.mp4 broadcast.mkmr\n"
+                   "  mkmr decrypt --live --max-age 30 -k bob.key -o bob.ts udp://127.0.0.1:5000") {}
 
   void declare(Arguments& arguments) override {
-    arguments.broadcast(input_);
-    arguments.key(key_, Need::kRequired);
+    listening_.declare(arguments);
     arguments.output(output_, "Where to write; .nut and - are exact copies");
     arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
     arguments.text("--video-codec", encoders_.video, "FFmpeg's encoder for video; also -c:v");
     arguments.text("--audio-codec", encoders_.audio, "FFmpeg's encoder for sound; also -c:a");
-    arguments.choice("--decoder", decryptor_.decoder, {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
+    arguments.time("--start", start_, "Where to start; also -ss");
+    arguments.time("-t,--duration", length_, "How much to write");
+    arguments.choice("--decoder", listening_.decryptor.decoder,
+                     {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
                      "For the paper profile's pixels; 'published' leaks noise, which weakens the key");
-    arguments.flag("--strict", decryptor_.strict, "Stop at the first lost segment");
-    arguments.number("--wait", tuner_.wait, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
-    arguments.threads(decryptor_.threads);
+    arguments.flag("--strict", listening_.decryptor.strict, "Stop at the first loss, and at a run older than the last");
+    arguments.flag("--live", listening_.live, "Wait for the sender and the key, reconnect, and join late without loss");
+    arguments.stats(stats_);
   }
 
   Status run() override {
-    if (decryptor_.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
-    media::MediaWriter writer(output_, encoders_, std::array{input_, key_}, host());
-    std::optional<media::Reception> reception;
-    const auto write = [&](media::Item item) {
-      if (!item.track) return writer.set_tracks(reception->receiver().tracks());
-      writer.write(std::move(item));
-    };
-    reception.emplace(media::Url(input_, media::Url::Direction::kRead), Key::load(key_), decryptor_, tuner_, write,
-                      warn);
+    if (listening_.decryptor.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
+    writer_.emplace(output_, encoders_, std::array{listening_.input, listening_.key}, host());
+    Monitor monitor(stats_, std::array{listening_.input, listening_.key, output_.name});
+    tune_in();
     try {
-      Progress progress;
-      while (!interrupted() && reception->step([&] { writer.output().flush(); })) {
-        progress.update(static_cast<double>(reception->tuner().bytes()), reception->tuner().progress());
-      }
-      reception->finish(interrupted());
+      const auto is_cut_done = [this] { return cutter_ && cutter_->is_done(); };
+      while (!interrupted() && !is_cut_done() && reception_->step([this] { writer_->output().flush(); }))
+        monitor.update([this] { return sample(); });
+      if (!is_cut_done()) reception_->finish(interrupted());
     } catch (const Error&) {
-      writer.salvage();
+      writer_->salvage();
       throw;
     }
+    monitor.finish(sample());
 
-    const media::Receiver& receiver = reception->receiver();
-    if (!writer.has_media()) {
-      throw Error(interrupted() ? "stopped before the first frame" : "the broadcast holds no whole frame for this key",
+    const media::Receiver& receiver = reception_->receiver();
+    if (!writer_->has_media()) {
+      throw Error(interrupted()
+                      ? "stopped before the first frame"
+                      : concat("the broadcast holds no whole frame for this key", cutter_ ? " in that time" : ""),
                   receiver.summary());
     }
-    writer.finish();
-    writer.output().commit();
+    writer_->finish();
+    writer_->output().commit();
     (receiver.has_loss() ? warn : note)(receiver.summary());
-    return receiver.has_loss() || writer.has_loss() ? Status::kLoss : Status::kDone;
+    return receiver.has_loss() || writer_->has_loss() ? Status::kLoss : Status::kDone;
   }
 
  private:
-  std::string input_;
-  std::string key_;
+  void tune_in() {
+    const Key key = Key::load(listening_.key);
+    DecryptorOptions decryptor = listening_.decryptor_options();
+    media::TunerOptions tuner = listening_.tuner_options();
+    if (start_ || length_) {
+      const media::Place place = start_ ? media::find_place(listening_.url(), key, decryptor, *start_) : media::Place();
+      tuner.offset = place.offset;
+      decryptor.late_join = decryptor.late_join || place.offset != 0;
+      cutter_.emplace(start_.value_or(0), length_, place.origin,
+                      [this](media::Item item) { writer_->write(std::move(item)); });
+    }
+    reception_.emplace(
+        listening_.url(), key, decryptor, tuner, [this](media::Item item) { accept(std::move(item)); }, warn);
+  }
+
+  void accept(media::Item item) {
+    if (item.track) return cutter_ ? cutter_->write(std::move(item)) : writer_->write(std::move(item));
+    const std::vector<media::ReceivedTrack> tracks = reception_->receiver().tracks();
+    writer_->set_tracks(tracks);
+    if (cutter_) cutter_->set_tracks(tracks);
+  }
+
+  [[nodiscard]] Sample sample() const {
+    const media::Tuner& tuner = reception_->tuner();
+    return {static_cast<double>(tuner.bytes()),   tuner.progress(),
+            reception_->media_seconds(),          tuner.queued_bytes(),
+            &reception_->receiver().statistics(), {{listening_.key, reception_->receiver().bytes()}}};
+  }
+
+  Listening listening_;
   OutputOptions output_;
   media::EncoderOptions encoders_;
-  DecryptorOptions decryptor_{.threads = 0};
-  media::TunerOptions tuner_;
+  std::optional<double> start_;
+  std::optional<double> length_;
+  std::string stats_;
+  std::optional<media::MediaWriter> writer_;
+  std::optional<media::Cutter> cutter_;
+  std::optional<media::Reception> reception_;
 };
 
 }  // namespace

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "tools/command/assignments.hpp"
-#include "tools/command/console.hpp"
 #include "tools/command/lineup.hpp"
+#include "tools/command/monitor.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -27,7 +27,7 @@ class Encrypt : public Subcommand {
 
   void declare(Arguments& arguments) override {
     arguments.texts("pairs", lineup_.pairs, "KEY=INPUT, with any file or URL that FFmpeg opens");
-    arguments.texts("--list", lineup_.lists, "A file with a pair on each line");
+    arguments.texts("--list", lineup_.lists, "A file with a pair on each line, which SIGHUP reads again");
     arguments.broadcast_output(output_);
     arguments.flag("--copy", lineup_.copy, "Encrypt the compressed packets without decoding them");
     arguments.text("--video-codec", lineup_.video_codec, "FFmpeg's encoder for video, copy or raw; also -c:v");
@@ -41,27 +41,56 @@ class Encrypt : public Subcommand {
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
                    "Read files at their own speed (default: for UDP, RTP, SRT and RIST)");
     arguments.number("--max-delay", max_delay_, 0, 3600, "Seconds that data may wait to fill a segment (default: 0.1)");
+    arguments.fec(options_.sender.fec);
+    arguments.flag("--reconnect", options_.reconnect,
+                   "Open a failed network input or output again, for as long as it takes");
+    arguments.stats(stats_);
     arguments.threads(options_.sender.encryptor.threads);
   }
 
   Status run() override {
+    if (!lineup_.lists.empty()) listen_for_hangup();
     options_.sender.max_delay = media::microseconds_of(max_delay_);
     const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile);
     std::vector<std::string> files_read = lineup_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
-    media::BroadcastWriter writer(output_, files_read, host());
+    media::BroadcastWriter writer(output_, files_read, host(), {.reconnect = options_.reconnect});
+    files_read.push_back(output_.name);
+    Monitor monitor(stats_, files_read);
     allow_many_files();
 
     media::Station station(options_, pairs, writer, host());
-    Progress progress;
-    while (!interrupted() && station.step()) progress.update(writer.bytes_written(), station.fraction_done());
+    const auto sample = [&] {
+      return Sample{writer.bytes_written(),
+                    station.fraction_done(),
+                    station.media_seconds(),
+                    writer.output().queued_bytes(),
+                    nullptr,
+                    station.recipient_bytes()};
+    };
+    while (!interrupted() && station.step()) {
+      if (take_hangup()) read_lists_again(station);
+      monitor.update(sample);
+    }
     station.finish();
     writer.finish();
+    monitor.finish(sample());
     if (interrupted()) note("stopped early; the broadcast is finished and can be read");
-    return station.has_loss() ? Status::kLoss : Status::kDone;
+    return station.has_loss() || writer.output().has_dropped() ? Status::kLoss : Status::kDone;
   }
 
  private:
+  void read_lists_again(media::Station& station) const {
+    try {
+      const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile);
+      station.reschedule(pairs);
+      note(counted(pairs.size(), "pair") + " on air");
+    } catch (const Error& error) {
+      warn(concat(error.what(), "; the old list stays on air"));
+    }
+  }
+
+  std::string stats_;
   Lineup lineup_;
   OutputOptions output_;
   media::StationOptions options_{.sender = {.encryptor = {.threads = 0}}};

@@ -4,6 +4,7 @@
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/playout.hpp"
 #include "filter/receive/reception.hpp"
+#include "filter/transport/summary.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
@@ -24,8 +25,12 @@ class TrackSurvey {
       : key_path_(key_path), receiver_(Key::load(key_path), media::for_recordings(), warn) {}
 
   void push(Bytes bytes) {
-    receiver_.decryptor().push(bytes);
-    count();
+    // The statistics name only the latest run. A piece is no longer than any segment, so none goes by unseen.
+    for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
+      size = std::min(bytes.size(), 2 * kBlockBytes);
+      receiver_.decryptor().push(bytes.first(size));
+      count();
+    }
   }
 
   const Statistics& finish() {
@@ -35,6 +40,7 @@ class TrackSurvey {
   }
 
   void report_to(Report& report) {
+    report_runs(report);
     const std::vector<media::ReceivedTrack> tracks = receiver_.tracks();
     Json list = Json::array();
 
@@ -61,12 +67,39 @@ class TrackSurvey {
   }
 
  private:
+  static std::string date_of(std::int64_t microseconds) {
+    const std::time_t seconds = microseconds / 1000000;
+    std::tm date{};
+    return gmtime_r(&seconds, &date) != nullptr ? concat(std::put_time(&date, "%Y-%m-%dT%H:%M:%SZ")) : "unknown";
+  }
+
+  void report_runs(Report& report) const {
+    const auto clock_of = [](const Run& run) { return run.clock ? Json(date_of(*run.clock)) : Json(); };
+    Json list = Json::array();
+    for (const Run& run : runs_) {
+      list.push_back({{"run", run.id}, {"clock", clock_of(run)}});
+      report.line("run", concat(run.id, run.clock ? ", sender's clock " + date_of(*run.clock) : ", no clock"));
+    }
+    report.add("run", runs_.empty() ? Json() : Json(runs_[0].id));
+    report.add("clock", runs_.empty() ? Json() : clock_of(runs_[0]));
+    report.add("run_list", list);
+  }
+
   void count() {
     while (const auto item = receiver_.next()) {
       if (item->track) ++records_[{item->track->format.type, item->track->ordinal}];
     }
+    const Statistics& counts = receiver_.statistics();
+    if (!counts.run_id.empty() && (runs_.empty() || runs_.back().id != counts.run_id))
+      runs_.push_back({counts.run_id, counts.clock});
   }
 
+  struct Run {
+    std::string id;
+    std::optional<std::int64_t> clock;  // the first reading
+  };
+
+  std::vector<Run> runs_;
   std::string key_path_;
   media::Receiver receiver_;
   std::map<std::pair<AVMediaType, std::size_t>, std::size_t> records_;
@@ -77,6 +110,7 @@ Json json_of(const Statistics& counts) {
           {"clean", counts.clean},
           {"repaired", counts.repaired},
           {"lost", counts.lost},
+          {"rebuilt", counts.rebuilt},
           {"repeated", counts.repeated},
           {"refused", counts.refused},
           {"foreign", counts.foreign}};
@@ -88,12 +122,6 @@ Status run_info(const InfoOptions& options) {
   Report report;
   {
     Recording recording(options.input);
-    const std::vector<std::string> in_clear = recording.reader().content_in_clear();
-    for (const std::string& name : in_clear) {
-      warn(concat("the file holds ", name,
-                  " in clear; have ffmpeg map the carrier alone, without metadata and chapters"));
-    }
-
     Statistics counts;
     Sequencer<int> sequencer(media::for_recordings().reorder, counts, [](int, const Arrival&) {});
     std::optional<Header> first;
@@ -104,7 +132,13 @@ Status run_info(const InfoOptions& options) {
       sequencer.push(segment->header(), segment->repaired_bits != 0, 0);
     }
     sequencer.finish();
+    const std::vector<std::string> in_clear = recording.reader().content_in_clear();
+    for (const std::string& name : in_clear) {
+      warn(concat("the file holds ", name,
+                  " in clear; have ffmpeg map the carrier alone, without metadata and chapters"));
+    }
     if (survey) counts = survey->finish();
+    counts.rebuilt = recording.scanner().rebuilt_blocks();
 
     report.add("version", first->version());
     report.line("version", concat(first->version()));
@@ -114,6 +148,8 @@ Status run_info(const InfoOptions& options) {
     report.add("runs", counts.runs);
     report.add("complete", counts.lost == 0);
     report.add("in_clear", in_clear);
+    report.add("parity", recording.scanner().has_parity());
+    report.line("parity", recording.scanner().has_parity() ? "yes" : "no");
     report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
     report.line("segments", media::summary_of(counts));
   }

@@ -9,8 +9,8 @@ namespace {
 Status run(char** begin, char** end) {
   try {
     std::vector<std::unique_ptr<Subcommand>> subcommands;
-    for (const auto make : {keygen_command, encrypt_command, decrypt_command, info_command, params_command,
-                            export_command, channel_command, merge_command}) {
+    for (const auto make : {keygen_command, encrypt_command, decrypt_command, play_command, relay_command, info_command,
+                            params_command, export_command, channel_command, merge_command}) {
       subcommands.push_back(make());
     }
     const Status status = dispatch(subcommands, {begin, end});

@@ -10,10 +10,6 @@
 
 namespace mkmr::cli {
 
-class NothingFound : public Error {
-  using Error::Error;
-};
-
 // A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends it.
 class Recording {
  public:
@@ -27,23 +23,26 @@ class Recording {
     return bytes;
   }
 
-  // Empty at the end. Throws NothingFound if there was no segment at all. `observe` sees the bytes that are read for
-  // it.
+  // Empty at the end. Throws if there was no segment at all. `observe` sees the bytes that are read for it.
   std::optional<Segment> next_segment(const std::function<void(Bytes)>& observe = {}) {
     for (;;) {
       if (auto segment = scanner_.next()) {
         found_ = true;
         return segment;
       }
+      if (ended_) break;
       const Bytes bytes = read();
-      if (bytes.empty()) break;
+      ended_ = bytes.empty();
+      if (ended_) scanner_.flush();
       scanner_.push(bytes);
       if (observe) observe(bytes);
     }
     if (found_) return std::nullopt;
-    throw media::named<NothingFound>(url_.quoted(), scanner_.explain_nothing_found());
+    throw media::named(url_.quoted(), scanner_.explain_nothing_found());
   }
 
+  [[nodiscard]] const media::Url& url() const { return url_; }
+  [[nodiscard]] const Scanner& scanner() const { return scanner_; }
   [[nodiscard]] double bytes_read() const { return bytes_; }
   [[nodiscard]] const media::BroadcastReader& reader() const { return reader_; }
 
@@ -54,6 +53,7 @@ class Recording {
   Progress progress_;
   double bytes_ = 0;
   bool found_ = false;
+  bool ended_ = false;
 };
 
 }  // namespace mkmr::cli

@@ -91,7 +91,7 @@ void Arguments::output(OutputOptions& output, const char* help) {
 }
 
 void Arguments::broadcast_output(OutputOptions& output) {
-  text("-o,--output", output.name, "A .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL",
+  text("-o,--output", output.name, "A .ts, .m3u8, .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL",
        Need::kRequired);
   broadcast_form(output);
 }
@@ -99,8 +99,10 @@ void Arguments::broadcast_output(OutputOptions& output) {
 void Arguments::broadcast_form(OutputOptions& output) {
   flag("-y,--overwrite", output.overwrite, "Replace what exists");
   word(
-      "-f,--format", [&output](const std::string& name) { output.format = name; }, {"mkmr", "nut", "matroska", "mov"},
-      "The form to write, whatever the name");
+      "-f,--format", [&output](const std::string& name) { output.format = name; },
+      {"mkmr", "mpegts", "hls", "nut", "matroska", "mov"}, "The form to write, whatever the name");
+  number("--hls-window", output.hls_window, 0, 1e8,
+         "Seconds that a playlist keeps, or 0 for all (default: 60 live, else all)");
 }
 
 Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std::vector<std::string> words) {

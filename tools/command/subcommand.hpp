@@ -66,6 +66,10 @@ class Arguments {
     number("--threads", count, 0, 64, "Threads for the cipher (default: one for each core)");
   }
   void json(bool& wanted) { flag("--json", wanted, "Print JSON"); }
+  void fec(unsigned& percent) {
+    number("--fec", percent, 0, 100, "Percent of parity to add; 30 survives 5% packet loss");
+  }
+  void stats(std::string& path) { text("--stats", path, "A file to add a line of JSON to each second"); }
   void profile(Profile& profile);
   void output(OutputOptions& output, const char* help);
   void broadcast_output(OutputOptions& output);
@@ -102,6 +106,8 @@ Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std
 std::unique_ptr<Subcommand> keygen_command();
 std::unique_ptr<Subcommand> encrypt_command();
 std::unique_ptr<Subcommand> decrypt_command();
+std::unique_ptr<Subcommand> play_command();
+std::unique_ptr<Subcommand> relay_command();
 std::unique_ptr<Subcommand> info_command();
 std::unique_ptr<Subcommand> params_command();
 std::unique_ptr<Subcommand> export_command();
