@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import socket
 import subprocess
 import time
@@ -16,7 +17,7 @@ COCKATOO = CLIPS / "cockatoo.mp4"
 SHORT = CLIPS / "realshort.mp4"
 VOICE = Path("/usr/share/sounds/alsa/Front_Center.wav")
 CARRIER = ["-map", "[c]", "-map_metadata", "-1", "-c:v", "rawvideo"]
-LIMIT = 180
+LIMIT = int(os.environ.get("MKMR_TEST_LIMIT", 180))
 
 
 def words(arguments):
@@ -101,10 +102,25 @@ def size(path):
 
 
 def free_port():
-    with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
-        tcp.bind(("127.0.0.1", 0))
-        udp.bind(tcp.getsockname())
-        return tcp.getsockname()[1]
+    """An even one whose successor is free too, as RIST wants. It is below those that the system hands out."""
+    while True:
+        port = 2 * random.SystemRandom().randrange(5000, 16000)
+        with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp, socket.socket(type=socket.SOCK_DGRAM) as control:
+            try:
+                for each, number in [(tcp, port), (udp, port), (control, port + 1)]:
+                    each.bind(("127.0.0.1", number))
+                return port
+            except OSError:
+                continue
+
+
+def link(protocol):
+    """The port, and the URLs to listen on and to send to."""
+    port = free_port()
+    url = f"{protocol}://127.0.0.1:{port}"
+    if protocol == "rist":
+        return port, url.replace("//", "//@"), url
+    return port, url + {"tcp": "?listen=1", "srt": "?mode=listener"}.get(protocol, "?localaddr=127.0.0.1"), url
 
 
 def wait_until(condition):

@@ -14,13 +14,6 @@ def clip():
     return pattern("in.nut", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
 
 
-def link(protocol):
-    """The URLs to listen on and to send to."""
-    port = free_port()
-    url = f"{protocol}://127.0.0.1:{port}"
-    return port, url + {"udp": "?localaddr=127.0.0.1", "tcp": "?listen=1", "srt": "?mode=listener"}[protocol], url
-
-
 def test_a_pipe_on_threads(start, clip):
     sender = start(MKMR, "encrypt --threads 3 -o - alice.key=clip.mp4 bob.key=in.nut", stdout=subprocess.PIPE)
     Path("out.nut").write_bytes(mkmr("decrypt --threads 3 -k bob.key -o - -", stdin=sender.stdout).stdout)

@@ -1,0 +1,194 @@
+"""Recipients that join and leave, links that come back, replays, and watching it all."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from support import *
+
+VECTORS = ROOT / "tests/vectors"
+
+
+def is_a_stretch_of(part, whole):
+    return len(part) > 0 and part[0] in whole and part == whole[whole.index(part[0]) :][: len(part)]
+
+
+def lines(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines(True) if line.endswith("\n")] if Path(path).exists() else []
+
+
+class Station:
+    """A sender that reads list.txt."""
+
+    def __init__(self, start, pairs, options, output="c.mkmr"):
+        Path("list.txt").write_text("\n".join(pairs.split()))
+        with open("log", "w") as log:
+            self.process = start(MKMR, "encrypt --realtime --list list.txt --stats sender.json -o", output, options, stderr=log)
+        self.go_on()
+
+    def go_on(self):
+        """For a second or two of media."""
+        count = len(lines("sender.json"))
+        wait_until(lambda: sum(line["speed"] for line in lines("sender.json")[count + 1 :]) > 0.8)
+
+    def change(self, pairs):
+        before = Path("log").read_text()
+        Path("list.txt").write_text("\n".join(pairs.split()))
+        self.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: Path("log").read_text() != before)
+        self.go_on()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        assert self.process.wait(LIMIT) == 0
+
+
+@pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac"])
+def test_recipients_join_and_leave(start, options):
+    pattern("a.mkv", "96x64", seconds=100, sound=True, options="-preset ultrafast -g 10 -c:a flac")
+    station = Station(start, "alice.key=a.mkv bob.key=a.mkv", options)
+    station.change("alice.key=a.mkv carol.key=absent.mkv")
+    assert "line 2: cannot open 'absent.mkv'" in Path("log").read_text() and "old list stays on air" in Path("log").read_text()
+    station.change("carol.key=a.mkv alice.key=a.mkv")
+    station.stop()
+    sent, received = frames("a.mkv"), {}
+    for name in ["alice", "bob", "carol"]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
+        received[name] = frames(f"{name}.nut")
+        assert len(received[name]) > 20 and is_a_stretch_of(received[name], sent)
+    assert received["alice"][0] == received["bob"][0] == sent[0] and samples("a.mkv").startswith(samples("alice.nut"))
+    assert received["bob"][-1][0] < received["carol"][0][0] < received["bob"][-1][0] + 0.5 and received["carol"][-1] == received["alice"][-1]
+    assert {entry["key"] for entry in lines("sender.json")[-2]["recipients"] if entry["bit_rate"] > 0} == {"alice.key", "carol.key"}
+
+    first, second = (run["run"] for run in info("-k alice.key c.mkmr")["run_list"])
+    for identifier, expected in [(first, received["alice"]), (second, received["alice"][len(received["bob"]) :])]:
+        mkmr(f"decrypt -y --run {identifier} -k alice.key -o run.nut c.mkmr")
+        assert is_a_stretch_of(frames("run.nut"), expected) and frames("run.nut")[-1] == expected[-1]
+
+
+def test_an_input_is_replaced_and_another_added(start):
+    pattern("a.nut", "64x48", seconds=100)
+    pattern("b.nut", "64x48", seconds=100, options="-vf negate -c:v rawvideo")
+    ffmpeg("-f lavfi -i sine=d=100 tone.wav")
+    station = Station(start, "bob.key=a.nut", "")
+    station.change("bob.key=b.nut bob.key=tone.wav")
+    station.stop()
+    mkmr("decrypt -k bob.key -o out.nut c.mkmr")
+    times, received = zip(*frames("out.nut"))
+    switch = received.index(hashes("b.nut")[0])
+    assert list(received) == hashes("a.nut")[:switch] + hashes("b.nut")[: len(received) - switch]
+    assert max(b - a for a, b in zip(times, times[1:])) < 0.3 and frames("out.nut", "a:0")[0][0] == pytest.approx(times[switch], abs=0.3)
+    assert samples("tone.wav").startswith(samples("out.nut"))
+
+
+@pytest.mark.parametrize("codec", ["", ":vcodec=ffv1"])
+def test_the_key_command(ff, codec):
+    sent = frames(pattern("in.nut", seconds=4))
+    Path("commands").write_text("0.5 mkmrenc key 'v9 bob.key'; 0.6 mkmrenc key '1 absent.key'; 1 mkmrenc key 'v1 carol.key'; 2 mkmrenc key '1 -'; 3 mkmrenc key 'v1 carol.key';")
+    ff.encrypt("-i in.nut", f"[0:v]sendcmd=f=commands[b];[0:v][b]mkmrenc=v=alice.key|bob.key{codec}")
+    for name, expected in [("alice", sent), ("bob", sent[:25])]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut broadcast.nut")
+        assert frames(f"{name}.nut") == expected
+    mkmr("decrypt -k carol.key -o carol.nut broadcast.nut")
+    assert hashes("carol.nut") == [digest for _, digest in sent[25:50] + sent[75:]]
+    assert frames(ff.decrypt("alice", options=":on_error=fail")) == sent
+
+
+def test_a_live_receiver_waits_for_the_sender_and_for_its_key(start):
+    pattern("a.nut", "64x48", seconds=100)
+    port = free_port()
+    receiver = start(MKMR, f"decrypt --live --wait 1 -k bob.key -o bob.nut tcp://127.0.0.1:{port}")
+    station = Station(start, "alice.key=a.nut", "--reconnect", f"tcp://127.0.0.1:{port}?listen=1")
+    station.go_on()
+    station.change("alice.key=a.nut bob.key=a.nut")
+    station.change("alice.key=a.nut")
+    assert receiver.wait(LIMIT) == 0 and is_a_stretch_of(frames("bob.nut"), frames("a.nut"))
+
+
+def test_joining_late_is_no_loss_live():
+    data = mkmr("encrypt -o - bob.key=clip.mp4").stdout
+    mkmr("decrypt --live --strict -k bob.key -o out.nut -", input=data[len(data) // 2 :])
+    assert is_a_stretch_of(hashes("out.nut"), hashes("clip.mp4"))
+
+
+def test_links_come_back(start):
+    """The sender and the receiver both connect to a relay, which is killed and started again."""
+    pattern("a.nut", "64x48", seconds=100)
+    inward, outward = free_port(), free_port()
+
+    def relay():
+        return start(MKMR, f"relay --reconnect -o tcp://127.0.0.1:{outward}?listen=1 tcp://127.0.0.1:{inward}?listen=1")
+
+    def wait_for_pictures():
+        count = len(lines("receiver.json"))
+        wait_until(lambda: sum(line["recipients"][0]["bit_rate"] > 0 for line in lines("receiver.json")[count + 1 :]) >= 2)
+
+    sender = start(MKMR, f"encrypt --reconnect -o tcp://127.0.0.1:{inward} bob.key=a.nut")
+    receiver = start(MKMR, f"decrypt --live --stats receiver.json -k bob.key -o out.nut tcp://127.0.0.1:{outward}", stderr=subprocess.PIPE)
+    first = relay()
+    wait_for_pictures()
+    first.kill()
+    time.sleep(2.5)
+    relay()
+    wait_for_pictures()
+    receiver.send_signal(signal.SIGTERM)
+    assert b"missing near" in receiver.communicate(timeout=LIMIT)[1] and receiver.returncode == 3 and sender.poll() is None
+    received = frames("out.nut")
+    assert set(received[:20] + received[-20:]) <= set(frames("a.nut")) and lines("receiver.json")[-1]["lost"] > 0
+
+
+def test_a_failed_input_comes_back_and_takes_no_other_off_the_air(start):
+    pattern("a.nut", "64x48", seconds=100)
+    part = pattern("b.ts", "64x48", seconds=1, options="-c:v libx264")
+    url = f"tcp://127.0.0.1:{free_port()}"
+    station = Station(start, f"alice.key=a.nut bob.key={url}", "--reconnect")
+    for _ in range(2):
+        run("ffmpeg -v error -i", part, f"-c copy -f mpegts {url}?listen=1")
+        station.go_on()
+    station.stop()
+    for name in ["alice", "bob"]:
+        mkmr(f"decrypt -k {name}.key -o {name}.nut c.mkmr")
+    assert is_a_stretch_of(frames("alice.nut"), frames("a.nut")) and hashes("bob.nut") == 2 * hashes(part)
+
+
+def test_replays_are_refused():
+    old = mkmr("encrypt -o - bob.key=voice.wav").stdout
+    Path("old.mkmr").write_bytes(old)
+    report = info("-k bob.key old.mkmr")
+    assert re.fullmatch("[0-9a-f]{32}", report["run"]) and report["clock"].startswith(time.strftime("%Y-", time.gmtime()))
+    assert report["run"].encode() in mkmr("info -k bob.key old.mkmr").stdout
+    mkmr("decrypt --max-age 600 -k bob.key -o fresh.wav old.mkmr")
+    time.sleep(1.2)
+    assert "older than" in mkmr("decrypt --max-age 1 -k bob.key -o out.wav old.mkmr", status=1).log and not Path("out.wav").exists()
+    assert "no clock" in mkmr("decrypt --max-age 1e9 -o out.nut -k", VECTORS / "alice.key", VECTORS / "exact.mkmr", status=1).log
+    mkmr("relay -o old.nut old.mkmr")
+    assert "older than" in Version("5.1")("-i old.nut -filter_complex mkmrdec=key=bob.key:a=48000/mono/s16:max_age=1 out.wav", status="failure").log
+
+    new = mkmr("encrypt -o - bob.key=voice.wav").stdout
+    mkmr("decrypt -y --strict -k bob.key -o out.wav -", input=old + new)
+    mkmr("decrypt -y --strict -k bob.key -o replayed.wav -", input=new + old, status=1)
+    mkmr("decrypt -y -k bob.key -o one.wav - --run", report["run"], input=new + old)
+    assert samples("replayed.wav") == samples("one.wav") == samples("voice.wav") and samples("out.wav") == 2 * samples("voice.wav")
+
+
+def test_stats_are_lines_of_json():
+    mkmr("encrypt --fec 30 --stats s.json -o c.mkmr bob.key=clip.mp4")
+    mkmr("channel --loss 0.03 -o damaged.mkmr c.mkmr")
+    mkmr("relay --stats r.json -o r.mkmr damaged.mkmr")
+    mkmr("decrypt --stats d.json -k bob.key -o out.nut damaged.mkmr")
+    sender, relay, receiver = (lines(f"{name}.json")[-1] for name in "srd")
+    assert sender["recipients"][0]["key"] == "bob.key" and sender["speed"] is not None and "queue" in sender
+    assert relay["rebuilt"] == receiver["rebuilt"] > 0 and relay["lost"] == receiver["lost"] == 0 and receiver["repaired"] > 0
+    assert "also an input" in mkmr("decrypt --stats bob.key -k bob.key -o new.nut c.mkmr", status=1).log
+
+
+def test_a_live_sender_that_falls_behind_says_so_once():
+    """The reference kernels are far too slow for this on any machine."""
+    data = Path(pattern("in.nut", "1280x720", rate=1000, seconds=0.012)).read_bytes()
+    log = mkmr("encrypt --threads 1 -o c.mkmr bob.key=-", input=data, env={**os.environ, "MKMR_SIMD": "reference"}).log
+    assert log.count("falling behind real time") == 1 and "ring" in log

@@ -1,0 +1,73 @@
+"""mkmr play with real players, and cutting a part out."""
+
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+from support import *
+
+DUMMY = {**os.environ, "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "heard.raw"}
+
+
+@pytest.fixture
+def mpv_writes_pictures(folder):
+    Path("mpv.conf").write_text("vo=image\nvo-image-format=png\nvo-image-outdir=shown\nao=null\nframedrop=no\n")
+    return {**os.environ, "MPV_HOME": str(folder)}
+
+
+@pytest.mark.parametrize("options", ["", "--copy"])
+def test_ffplay_plays_the_sound(options):
+    ffmpeg("-i clip.mp4 -i voice.wav -map 0:v -map 1 -c copy in.mkv")
+    mkmr("encrypt -o c.ts bob.key=in.mkv", options)
+    mkmr("play -k bob.key c.ts", env=DUMMY)
+    assert ffmpeg("-i voice.wav -f s16le -")[20000:22000] in Path("heard.raw").read_bytes()
+
+
+def test_mpv_starts_at_the_next_key_frame(mpv_writes_pictures):
+    pattern("in.mp4", seconds=4, options="-g 25 -qp 1")
+    data = mkmr("encrypt --copy -o - bob.key=in.mp4").stdout
+    mkmr("play --player mpv -k bob.key -", input=data[len(data) // 3 :], env=mpv_writes_pictures)
+    assert len(list(Path("shown").iterdir())) == 50
+
+
+def test_a_live_broadcast_is_played(start, mpv_writes_pictures):
+    port, listen, send = link("udp")
+    player = start(MKMR, "play --player mpv -k bob.key", listen, env=mpv_writes_pictures)
+    wait_for_listener(port)
+    start(MKMR, "encrypt -c:v libx264 -c:a aac -o", send, "bob.key=" + pattern("in.nut", seconds=30, sound=True))
+    wait_until(lambda: Path("shown/00000050.png").exists())
+    player.send_signal(signal.SIGINT)
+    assert player.wait(LIMIT) == 0
+
+
+def test_without_a_player_it_says_what_to_install(folder):
+    mkmr("encrypt -o c.mkmr bob.key=clip.mp4")
+    assert "install the package ffmpeg" in mkmr("play -k bob.key c.mkmr", env={**os.environ, "PATH": str(folder)}, status=1).log
+    os.symlink(shutil.which("false"), "ffplay")
+    assert "ffplay has failed" in mkmr("play -k bob.key c.mkmr", env={**os.environ, "PATH": str(folder)}, status=1).log
+    assert "not a recipient" in mkmr("play -k alice.key c.mkmr", env=DUMMY, status=1).log
+
+
+@pytest.mark.parametrize("name", ["c.mkmr", "c.nut"])
+@pytest.mark.parametrize("options", ["", "--copy", "--copy --profile ring --fec 20"])
+def test_a_part_is_cut_out(name, options):
+    pattern("in.mov", "96x64", seconds=60, sound=True, options="-preset veryfast -g 100 -c:a pcm_s16le")
+    mkmr("encrypt -o", name, "bob.key=in.mov", options)
+    mkmr("decrypt -ss 0:50.2 -t 2 -c:v ffv1 -c:a flac -k bob.key -o out.mkv", name)
+    assert hashes("out.mkv") == hashes("in.mov")[1255:1305] and frames("out.mkv")[0][0] == 0
+    assert samples("out.mkv") == samples("in.mov")[8 * 48 * 50200 : 8 * 48 * 52200]
+    if options:
+        mkmr("decrypt -ss 58 -k bob.key -o out.mov", name)
+        assert pictures("out.mov") == hashes("in.mov")[1450:]
+    assert "in that time" in mkmr("decrypt -ss 70 -k bob.key -o none.nut", name, status=1).log
+
+
+def test_bisection_does_not_read_what_comes_before():
+    pattern("in.nut", "64x48", seconds=120)
+    data = bytearray(mkmr("encrypt -o - bob.key=in.nut").stdout)
+    data[1000000:1100000] = bytes(100000)
+    Path("c.mkmr").write_bytes(data + mkmr("encrypt -t 2 -o - bob.key=in.nut").stdout)
+    mkmr("decrypt -ss 119 -k bob.key -o out.nut c.mkmr")
+    assert hashes("out.nut") == hashes("in.nut")[-25:] + hashes("in.nut")[:50]
