@@ -371,9 +371,16 @@ HWY_NOINLINE void run_chains(const RingChains& chains) {
     transpose(chains.sums + first, chains.stride, height, kRingColumnStep, turned, height);
     for (std::size_t i = 0; i < kRingColumnStep; ++i) {
       step<kChains>(chains.keys, rows, state[i % 2], state[1 - i % 2], turned + i * height);
+      // The results go to memory that no cache holds, and there is time to fetch it while a column waits.
+      for (std::size_t row = i; row < height && first + kRingColumnStep < chains.columns; row += kRingColumnStep) {
+        const Element* next = chains.results[row / rows] + row % rows * chains.result_stride + first + kRingColumnStep;
+        __builtin_prefetch(next + kRingColumnStep / 2 - 1, 1, 2);
+        __builtin_prefetch(next + kRingColumnStep - 1, 1, 2);
+      }
     }
     for (std::size_t chain = 0; chain < kChains; ++chain) {
-      transpose(turned + chain * rows, height, kRingColumnStep, rows, chains.results[chain] + first, chains.columns);
+      transpose(turned + chain * rows, height, kRingColumnStep, rows, chains.results[chain] + first,
+                chains.result_stride);
     }
   }
 }

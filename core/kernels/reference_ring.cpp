@@ -41,10 +41,11 @@ void chain_columns(const RingChains& chains) {
       for (std::size_t row = 0; row < chains.rows; ++row) {
         std::int64_t sum = sums[row * chains.stride + i];
         for (std::size_t k = 0; k < chains.rows; ++k) {
-          const Element before = i == 0 ? chains.first_columns[chain * chains.rows + k] : v[k * chains.columns + i - 1];
+          const Element before =
+              i == 0 ? chains.first_columns[chain * chains.rows + k] : v[k * chains.result_stride + i - 1];
           sum += static_cast<std::int64_t>(chains.keys[ring_key_at(chains.rows, row, k)]) * before;
         }
-        v[row * chains.columns + i] = reduce_signed(sum);
+        v[row * chains.result_stride + i] = reduce_signed(sum);
       }
     }
   }

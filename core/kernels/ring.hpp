@@ -53,7 +53,8 @@ struct RingChains {
   const Element* first_columns;
   const Element* sums;
   std::size_t stride;                               // between rows of sums
-  std::array<Element*, kRingChainsInStep> results;  // each is rows x columns
+  std::array<Element*, kRingChainsInStep> results;  // may be the chains' sums
+  std::size_t result_stride;
 };
 
 struct RingKernels {

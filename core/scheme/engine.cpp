@@ -106,14 +106,14 @@ void Engine::encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std
   for (std::size_t row = 0; row < rows; ++row) {
     for (std::size_t k = 0; k < rows; ++k) square[ring_key_at(rows, row, k)] = keys[row]->limbs[k];
   }
-  Element* padded = ragged ? at_least(current_, chains.size() * rows * width) : nullptr;
-  RingChains all{square, rows, width, chains.size(), first_columns, sums, kRingStride, {}};
+  RingChains all{
+      square, rows, width, chains.size(), first_columns, sums, kRingStride, {}, ragged ? kRingStride : columns};
   for (std::size_t index = 0; index < chains.size(); ++index) {
-    all.results[index] = ragged ? padded + index * rows * width : chains[index].ciphertext;
+    all.results[index] = ragged ? sums + index * rows * kRingStride : chains[index].ciphertext;
   }
   kernels_.ring.chain(all);
   for (std::size_t row = 0; ragged && row < chains.size() * rows; ++row) {
-    std::copy_n(padded + row * width, columns, chains[row / rows].ciphertext + row % rows * columns);
+    std::copy_n(sums + row * kRingStride, columns, chains[row / rows].ciphertext + row % rows * columns);
   }
 }
 

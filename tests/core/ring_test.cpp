@@ -111,7 +111,7 @@ TEST_P(RingLevel, Chains) {
       const auto sums = elements(count * rows * (kColumns + 3));
       const auto chain_with = [&](const RingKernels& ring) {
         std::vector<Element> results(count * rows * kColumns);
-        RingChains chains{keys.data(), rows, kColumns, count, first.data(), sums.data(), kColumns + 3, {}};
+        RingChains chains{keys.data(), rows, kColumns, count, first.data(), sums.data(), kColumns + 3, {}, kColumns};
         for (std::size_t i = 0; i < count; ++i) chains.results[i] = &results[i * rows * kColumns];
         ring.chain(chains);
         return results;
