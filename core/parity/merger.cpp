@@ -106,7 +106,7 @@ void Merger::add_pieces() {
   }
 }
 
-void Merger::add_piece(const Piece& piece) {
+void Merger::add_piece(const RawSegment& piece) {
   std::optional<Spool::Place> place;
   for (const bool from_end : {false, true}) {
     const std::optional<Header>& header = from_end ? piece.tail : piece.head;

@@ -57,7 +57,7 @@ class Merger {
   void add_pieces();
   RunSegments& place_run(const Salt& salt);
   void add_whole(Segment& segment);
-  void add_piece(const Piece& piece);
+  void add_piece(const RawSegment& piece);
   [[nodiscard]] std::optional<Segment> combine_damaged(const Versions& versions) const;
 
   Spool spool_;

@@ -73,9 +73,9 @@ void Splitter::finish() {
   head_.reset();
 }
 
-std::optional<Piece> Splitter::next() {
+std::optional<RawSegment> Splitter::next() {
   if (pieces_.empty()) return std::nullopt;
-  std::optional<Piece> piece(std::move(pieces_.front()));
+  std::optional<RawSegment> piece(std::move(pieces_.front()));
   pieces_.pop_front();
   return piece;
 }

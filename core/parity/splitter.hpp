@@ -11,7 +11,7 @@
 namespace mkmr {
 
 // The bytes from one magic to the next: a segment, or what damage left of one or more.
-struct Piece {
+struct RawSegment {
   std::vector<std::uint8_t> bytes;
   // The segments that it starts and ends in. Only their run and sequence number are known for sure, and those only
   // where a header could be repaired.
@@ -27,7 +27,7 @@ class Splitter {
   void push_hole();
   // Ends the last piece.
   void finish();
-  std::optional<Piece> next();
+  std::optional<RawSegment> next();
 
  private:
   void cut(std::size_t end, const std::optional<Header>& following);
@@ -36,7 +36,7 @@ class Splitter {
   std::size_t start_ = 0;     // of the current piece
   std::size_t searched_ = 0;  // for magics
   std::optional<Header> head_;
-  std::deque<Piece> pieces_;
+  std::deque<RawSegment> pieces_;
 };
 
 }  // namespace mkmr
