@@ -4,6 +4,7 @@
 #include <cstring>
 
 extern "C" {
+#include <libavutil/intreadwrite.h>
 #include <libavutil/mastering_display_metadata.h>
 }
 
@@ -112,6 +113,18 @@ bool adopt_extradata(const AVPacket& packet, TrackFormat& format) {
   if (size == 0 || packet.size == 0 || std::ranges::equal(Bytes(data, size), format.extradata)) return false;
   format.extradata.assign(data, data + size);
   return true;
+}
+
+void skip_samples(AVPacket& packet, std::int64_t first, std::int64_t last) {
+  constexpr std::size_t kBytes = 10;
+  std::size_t size = 0;
+  std::uint8_t* counts = av_packet_get_side_data(&packet, AV_PKT_DATA_SKIP_SAMPLES, &size);
+  if (size < kBytes) counts = allocated(av_packet_new_side_data(&packet, AV_PKT_DATA_SKIP_SAMPLES, kBytes));
+  for (const std::int64_t wanted : {first, last}) {
+    const auto count = static_cast<std::uint32_t>(std::max<std::int64_t>(wanted, AV_RL32(counts)));
+    AV_WL32(counts, count);
+    counts += 4;
+  }
 }
 
 void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out) {

@@ -25,6 +25,9 @@ std::vector<std::string> side_data_left_out(const AVFrame& frame);
 // Takes over the extradata that a packet brings, and returns whether that is a change.
 bool adopt_extradata(const AVPacket& packet, TrackFormat& format);
 
+// Has a decoder drop at least this many samples from the start and the end of a packet's sound.
+void skip_samples(AVPacket& packet, std::int64_t first, std::int64_t last);
+
 void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out);
 void take_side_data(VarintReader& reader, AVPacket& packet);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "filter/media/side_data.hpp"
 #include "filter/media/trim.hpp"
 
 namespace mkmr::media {
@@ -12,6 +13,17 @@ constexpr std::size_t kSoundPacketsBefore = 4;                        // for a d
 
 std::int64_t microseconds(const Item& item, std::int64_t time) {
   return av_rescale_q(time, item.track->format.time_base, kMicroseconds);
+}
+
+// Has the decoder drop the samples of a packet that lie outside the part.
+void skip_outside(const Item& item, std::int64_t start, std::int64_t end) {
+  AVPacket& packet = *item.packet;
+  const auto samples = [&](std::int64_t time) {
+    return av_rescale(std::clamp<std::int64_t>(time, 0, AV_TIME_BASE), item.track->format.sample_rate, AV_TIME_BASE);
+  };
+  const std::int64_t before = samples(av_sat_sub64(start, microseconds(item, packet.pts)));
+  const std::int64_t after = samples(av_sat_sub64(microseconds(item, packet.pts + packet.duration), end));
+  if (before != 0 || after != 0) skip_samples(packet, before, after);
 }
 
 }  // namespace
@@ -60,6 +72,7 @@ void Cutter::write(Item item) {
                          ? shown < start()
                          : microseconds(item, packet.pts + packet.duration) <= start();
   if (early || shown >= end) packet.flags |= AV_PKT_FLAG_DISCARD;
+  if (format.is_audio() && !early) skip_outside(item, start(), end);
   if (is_key(packet) && !lane.started && shown <= start()) {
     while (lane.before.size() > (format.is_video() ? 0 : kSoundPacketsBefore)) lane.before.pop_front();
   }

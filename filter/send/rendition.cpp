@@ -2,11 +2,8 @@
 
 #include <algorithm>
 
-extern "C" {
-#include <libavutil/intreadwrite.h>
-}
-
 #include "filter/media/records.hpp"
+#include "filter/media/side_data.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -85,12 +82,7 @@ void Rendition::emit(Packet packet) {
   if (packet->size == 0) return;
   // A container's header would tell the decoder to skip the encoder's delay.
   const std::int64_t delay = format_->is_audio() ? format_->parameter("initial_padding") : 0;
-  if (!std::exchange(has_packets_, true) && delay > 0 &&
-      av_packet_get_side_data(packet.get(), AV_PKT_DATA_SKIP_SAMPLES, nullptr) == nullptr) {
-    constexpr std::size_t kSkipSamplesBytes = 10;
-    std::uint8_t* skip = allocated(av_packet_new_side_data(packet.get(), AV_PKT_DATA_SKIP_SAMPLES, kSkipSamplesBytes));
-    AV_WL32(skip, delay);
-  }
+  if (!std::exchange(has_packets_, true) && delay > 0) skip_samples(*packet, delay, 0);
   sink_({nullptr, std::move(packet), format_});
 }
 
