@@ -51,7 +51,7 @@ valgrind_sees_a_leak() {
 
 check tools/install-packages.sh tests || finish
 check tools/build.sh -Dtests=true -Dbenchmarks=true -Dwerror=true || finish
-check tests/build-ffmpeg-7.sh
+check tests/build-ffmpeg.sh
 suite unit_tests build
 suite end_to_end build
 

@@ -5,7 +5,7 @@
 set -euo pipefail
 
 fail() {
-  printf 'install-shim.sh: %s\nhint: name the top folder of the FFmpeg source, version 5.1 to 8.0\n' "$1" >&2
+  printf 'install-shim.sh: %s\nhint: name the top folder of the FFmpeg source, version 5.1 to 8.1\n' "$1" >&2
   exit 1
 }
 

@@ -1,4 +1,4 @@
-/* What differs in libavfilter's private API between FFmpeg 5.1 and 8.0. */
+/* What differs in libavfilter's private API between FFmpeg 5.1 and 8.1. */
 
 #ifndef AVFILTER_MKMR_COMPAT_H
 #define AVFILTER_MKMR_COMPAT_H

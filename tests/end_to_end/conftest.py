@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 pytest.register_assert_rewrite("support")
-from support import SHORT, VOICE, Version, mkmr, words  # noqa: E402
+from support import SHORT, VERSIONS, VOICE, Version, mkmr, words  # noqa: E402
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,7 @@ def folder(tmp_path, monkeypatch):
     shutil.rmtree(tmp_path)
 
 
-@pytest.fixture(params=["5.1", "7.1"])
+@pytest.fixture(params=VERSIONS)
 def ff(request):
     return Version(request.param)
 

@@ -11,7 +11,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MKMR_BUILD", ROOT / "build")).resolve()
-MKMR = BUILD / "tools/mkmr"
+VERSIONS = os.environ.get("MKMR_FFMPEG", "5.1 7.1").split()
+
+
+def build_for(version):
+    """5.1 is the system's FFmpeg. tests/build-ffmpeg.sh builds the others."""
+    return BUILD if version == "5.1" else BUILD / f"ffmpeg-{version.split('.')[0]}"
+
+
+MKMR = build_for(os.environ.get("MKMR_COMMAND_FFMPEG", "5.1")) / "tools/mkmr"
 CLIPS = Path("/usr/lib/python3/dist-packages/imageio/resources/images")
 COCKATOO = CLIPS / "cockatoo.mp4"
 SHORT = CLIPS / "realshort.mp4"
@@ -147,7 +155,7 @@ class Version:
 
     def __init__(self, name):
         self.name = name
-        self.build = BUILD if name == "5.1" else BUILD / "ffmpeg-7"
+        self.build = build_for(name)
         self.env = dict(os.environ)
         if name != "5.1":
             self.env["PATH"] = f"{self.build}/prefix/bin:{os.environ['PATH']}"

@@ -1,4 +1,4 @@
-"""mkmrenc and mkmrdec in the real ffmpeg, 5.1 and 7.1."""
+"""mkmrenc and mkmrdec in the real ffmpeg, in each version that MKMR_FFMPEG lists."""
 
 import re
 import shutil

@@ -43,7 +43,7 @@ def test_a_relay(start, clip):
     assert receiver.wait(LIMIT) == 0 and frames("out.nut") == frames(clip)
 
 
-@pytest.mark.parametrize("version, protocol", [("5.1", "tcp"), ("5.1", "udp"), ("5.1", "srt"), ("7.1", "tcp"), ("7.1", "udp")])
+@pytest.mark.parametrize("version, protocol", [(version, protocol) for version in VERSIONS for protocol in ["tcp", "udp", "srt"]])
 def test_the_filters_on_a_link(start, clip, version, protocol):
     ff = Version(version)
     port, listen, send = link(protocol)
