@@ -42,6 +42,10 @@ using Words = hn::Vec<decltype(kU32)>;
 static_assert(kLanes <= 8 && 120 * 120 * 0x1p-106 * kMaxRingKeySquares * (kRingDegree * 0x1p60) < 0.3 * 0.3);
 
 struct Complex {
+  // Those that the compiler makes would not be compiled for the target.
+  HWY_INLINE Complex() {}
+  HWY_INLINE Complex(Doubles real, Doubles imaginary) : re(real), im(imaginary) {}
+
   Doubles re;
   Doubles im;
 };
