@@ -27,7 +27,7 @@ std::optional<std::int64_t> shown_from(const TrackFormat& format, const AVPacket
   const std::uint8_t* skip = av_packet_get_side_data(&packet, AV_PKT_DATA_SKIP_SAMPLES, &size);
   const std::int64_t samples =
       std::max<std::int64_t>(size >= 4 ? AV_RL32(skip) : 0, format.parameter("initial_padding"));
-  return packet.pts + rescaled(samples, {1, format.sample_rate}, format.time_base, AV_ROUND_UP);
+  return bounded(packet.pts) + rescaled(samples, {1, format.sample_rate}, format.time_base, AV_ROUND_UP);
 }
 
 }  // namespace
