@@ -4,7 +4,7 @@ dependencies = [core_dep, gtest]
 subdir('core')
 subdir('parity')
 if get_option('media')
-  sources += files('filter/media/frames_test.cpp')
+  subdir('filter')
   subdir('tools')
   dependencies += media_dep
 endif

@@ -23,7 +23,7 @@ namespace mkmr::media {
 inline constexpr std::size_t kMaxInputs = 4 * kMaxRecipients;
 
 struct SenderOptions {
-  EncryptorOptions encryptor;
+  EncryptorOptions encryptor = {};
   std::chrono::microseconds max_delay = std::chrono::milliseconds(100);  // that data waits to fill a segment
   bool live = false;                                                     // it has to keep up with real time
   bool prompt = false;                                                   // each picture goes out at once, however small

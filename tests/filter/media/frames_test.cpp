@@ -3,21 +3,12 @@
 #include <cstring>
 
 #include "filter/media/records.hpp"
-#include "filter/receive/concealer.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/send/sender.hpp"
-#include "tests/core/support.hpp"
+#include "tests/filter/support.hpp"
 
 namespace mkmr::test {
 namespace {
-
-using media::TrackFormat;
-
-TrackFormat format_of(AVMediaType type, const std::string& spec) {
-  TrackFormat format = media::parse_specs(type, spec).at(0);
-  format.time_base = AVRational{1, format.is_audio() ? format.sample_rate : 25};
-  return format;
-}
 
 // Sends frames of one track through the sender and the receiver.
 std::vector<media::Frame> round_trip(const TrackFormat& format, const AVFrame& frame,
@@ -137,39 +128,6 @@ TEST(Descriptions, HostileOnesAreRefused) {
         R"("format":"vaapi","width":2,"height":2})", R"("codec":"wrapped_avframe"})", R"("codec":"aac"})", "["}) {
     EXPECT_THROW(media::from_description(start + rest), Error) << rest;
   }
-}
-
-TEST(Specs, BadOnesAreRefused) {
-  for (const char* spec : {"1280x720", "0x0/gray", "2x2/nothing", "2x2/gray|", "40000x2/gray"}) {
-    EXPECT_THROW(media::parse_specs(AVMEDIA_TYPE_VIDEO, spec), Error) << spec;
-  }
-  for (const char* spec : {"48000/stereo", "0/stereo/s16", "48k/stereo/s16", "48000/many/s16", "48000/999C/s16",
-                           "8000/FL+B@C/u8", "8000/FL@',null/u8", "8000/ambisonic 8000+FL+FL/u8"}) {
-    EXPECT_THROW(media::parse_specs(AVMEDIA_TYPE_AUDIO, spec), Error) << spec;
-  }
-}
-
-TEST(Concealer, TakesGapsFromThePictureBefore) {
-  media::Concealer concealer;
-  concealer.remember({1, 2, 3, 4});
-  Buffer picture{9, 0, 0, 9};
-  EXPECT_TRUE(concealer.conceal(format_of(AVMEDIA_TYPE_VIDEO, "2x2/gray"), std::array{Gap{1, 2}}, picture));
-  EXPECT_EQ(picture, (Buffer{9, 2, 3, 9}));
-}
-
-TEST(Concealer, FadesSoundToSilenceAndBackWithoutAClick) {
-  const TrackFormat format = format_of(AVMEDIA_TYPE_AUDIO, "8000/mono/u8");
-  media::Concealer concealer;
-  Buffer played;
-  for (const std::vector<Gap>& gaps : {std::vector<Gap>{}, {{0, 100}}, {{40, 2}, {50, 3}}, {}}) {
-    Buffer samples(100, 228);
-    for (const Gap& gap : gaps) std::fill_n(&samples[gap.offset], gap.size, 0);
-    EXPECT_EQ(concealer.conceal(format, gaps, samples), !gaps.empty());
-    played.insert(played.end(), samples.begin(), samples.end());
-  }
-  EXPECT_EQ(played[199], 128);
-  EXPECT_EQ(played[299], 228);
-  for (std::size_t i = 1; i < played.size(); ++i) ASSERT_LE(std::abs(played[i] - played[i - 1]), 4) << i;
 }
 
 }  // namespace

@@ -1,0 +1,56 @@
+#include <gtest/gtest.h>
+
+#include "filter/receive/timeline.hpp"
+#include "tests/filter/support.hpp"
+
+namespace mkmr::test {
+namespace {
+
+using Times = std::pair<std::int64_t, std::int64_t>;
+
+Times placed(media::Timeline& timeline, const TrackFormat& format, std::int64_t pts, std::int64_t dts) {
+  std::int64_t duration = 1;
+  timeline.place({format.type, 0}, format, pts, dts, duration);
+  return {pts, dts};
+}
+
+TEST(Timeline, FillsDecodingTimesAndGoesOnAfterARestart) {
+  TrackFormat format = compressed(AV_CODEC_ID_H264);
+  format.codec_parameters["video_delay"] = 2;
+  media::Timeline timeline(ignore);
+  for (const std::int64_t start : {0, 4}) {
+    EXPECT_EQ(placed(timeline, format, 0, AV_NOPTS_VALUE), Times(start, start - 2));
+    EXPECT_EQ(placed(timeline, format, 3, AV_NOPTS_VALUE), Times(start + 3, start - 1));
+    EXPECT_EQ(placed(timeline, format, 1, 0), Times(start + 1, start));
+    timeline.restart();
+  }
+}
+
+TEST(Timeline, ClosesAJumpBackAndSaysSo) {
+  std::string said;
+  media::Timeline timeline([&](const std::string& text) { said = text; });
+  const TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "2x2/gray");
+  placed(timeline, format, 100, 100);
+  EXPECT_EQ(placed(timeline, format, 0, 0), Times(101, 101));
+  EXPECT_TRUE(has(said, "jump back"));
+}
+
+TEST(MuxerClock, MovesOnlyWhatTheContainerCannotHold) {
+  const TrackFormat format = compressed(AV_CODEC_ID_H264);
+  const auto first_pts = [&](const char* container, std::int64_t pts, int flags = 0) {
+    const media::Packet packet = packet_of({1}, pts, pts - 2);
+    packet->flags |= flags;
+    media::MuxerClock(muxer(container), std::array{media::MuxerClock::First{&format, packet.get()}})
+        .place(0, format, format.time_base, *packet);
+    return packet->pts;
+  };
+  EXPECT_EQ(first_pts("mp4", 0), 0);
+  EXPECT_EQ(first_pts("matroska", 0), 0);
+  EXPECT_EQ(first_pts("nut", 0), 2);
+  EXPECT_EQ(first_pts("mp4", -58), 0);
+  EXPECT_EQ(first_pts("mp4", -58, AV_PKT_FLAG_DISCARD), -58);
+  EXPECT_EQ(first_pts("nut", 500), 500);
+}
+
+}  // namespace
+}  // namespace mkmr::test

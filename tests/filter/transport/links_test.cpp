@@ -1,0 +1,66 @@
+#include <gtest/gtest.h>
+
+#include "filter/transport/channel.hpp"
+#include "filter/transport/framing.hpp"
+#include "filter/transport/pacer.hpp"
+#include "filter/transport/url.hpp"
+#include "tests/filter/support.hpp"
+
+namespace mkmr::test {
+namespace {
+
+TEST(Pacer, SpreadsEachFrameUntilTheNext) {
+  media::Pacer pacer;
+  for (int frame = 0; frame < 20; ++frame) {
+    double now = frame / 30.0;
+    pacer.add(now, 100 * media::kDatagramBytes);
+    for (int datagram = 0; datagram < 99; ++datagram) {
+      const double pause = pacer.take(now, media::kDatagramBytes);
+      if (frame > 15) {
+        ASSERT_NEAR(pause, 1 / 3000.0, 1e-5);
+      }
+      now += pause;
+    }
+    EXPECT_EQ(pacer.take(now, media::kDatagramBytes), 0);
+  }
+}
+
+TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {
+  std::mt19937_64 random(4);
+  for (std::size_t offset = 0; offset < media::kTsPacketBytes; ++offset) {
+    Buffer bytes = random_buffer(media::kSniffBytes, random);
+    EXPECT_FALSE(media::is_transport_stream(bytes));
+    for (std::size_t at = offset; at < bytes.size(); at += media::kTsPacketBytes) bytes[at] = 0x47;
+    EXPECT_TRUE(media::is_transport_stream(bytes));
+  }
+}
+
+TEST(Framing, TakesOffRtpWithExtensionAndPadding) {
+  const Buffer packet{0xb1, 33, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 9, 9, 9, 9, 0, 0, 0, 1, 8, 8, 8, 8, 5, 6, 0, 2};
+  EXPECT_TRUE(std::ranges::equal(media::rtp_payload(packet), Buffer{5, 6}));
+  EXPECT_EQ(media::rtp_payload(Buffer(100, 0x4d)).size(), 100);
+}
+
+TEST(Url, LingersForTheLatency) {
+  const auto linger = [](const char* name) { return media::Url(name, media::Url::Direction::kWrite).linger_seconds(); };
+  EXPECT_EQ(linger("srt://127.0.0.1:1?mode=caller&latency=2000000") - linger("srt://127.0.0.1:1"), 2);
+  EXPECT_EQ(linger("udp://127.0.0.1:1"), 0);
+}
+
+TEST(Channel, DamageDoesNotDependOnThePieces) {
+  std::mt19937_64 random(5);
+  const Buffer sent = random_buffer(100000, random);
+  const auto through = [&](std::size_t piece) {
+    media::Channel channel({1e-4, 1e-4, 64, 0.05, 3, 0.05, 0.05, 100});
+    Buffer result;
+    for (std::size_t at = 0; at < sent.size(); at += piece)
+      std::ranges::copy(channel.pass(Bytes(sent).subspan(at, std::min(piece, sent.size() - at))),
+                        std::back_inserter(result));
+    std::ranges::copy(channel.drain(), std::back_inserter(result));
+    return result;
+  };
+  EXPECT_TRUE(through(7) == through(sent.size()) && through(7) != sent);
+}
+
+}  // namespace
+}  // namespace mkmr::test
