@@ -7,6 +7,7 @@
 #include <map>
 
 #include "core/records/outbox.hpp"
+#include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "tests/core/support.hpp"
@@ -25,6 +26,11 @@ void list_file(Bytes input) {
 // What is accepted must print as something that means the same.
 void filter_options(Bytes input) {
   const AVMediaType type = input.size() % 2 == 0 ? AVMEDIA_TYPE_VIDEO : AVMEDIA_TYPE_AUDIO;
+  const std::vector<std::string_view> lines = split(text_of(input), '\n');
+  if (lines.size() == 3) {
+    require(media::parse_qualities(type, {lines[0], lines[1], lines[2]}, 2).size() == 2);
+    return;
+  }
   for (const media::TrackFormat& format : media::parse_specs(type, text_of(input))) {
     require(media::unit_bytes(format) > 0);
     require(error_of([&] { require(media::parse_specs(type, format.spec()).at(0).spec() == format.spec()); }).empty());
@@ -136,15 +142,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const auto target = [] {
     av_log_set_level(AV_LOG_QUIET);
     const char* name = std::getenv("MKMR_FUZZ");
-    return std::map<std::string, void (*)(mkmr::Bytes)>{{"key_file", test::key_file},
-                                                        {"list_file", test::list_file},
-                                                        {"filter_options", test::filter_options},
-                                                        {"repair", test::repair},
-                                                        {"segments", test::segments},
-                                                        {"records", test::records},
-                                                        {"command_line", test::command_line},
-                                                        {"packets", test::packets},
-                                                        {"merger", test::merger}}
+    return std::map<std::string, void (*)(mkmr::Bytes)>{
+        {"key_file", test::key_file}, {"list_file", test::list_file},       {"filter_options", test::filter_options},
+        {"repair", test::repair},     {"framing", test::framing},           {"segments", test::segments},
+        {"records", test::records},   {"command_line", test::command_line}, {"packets", test::packets},
+        {"merger", test::merger}}
         .at(name != nullptr ? name : "");
   }();
   test::error_of([&] { target({data, size}); });

@@ -2,6 +2,7 @@ executable(
   'fuzz-parsers',
   'fuzz.cpp',
   'launcher.cpp',
+  'media.cpp',
   'parity.cpp',
   link_args: '-fsanitize=fuzzer',
   link_with: [list_parser, launcher],

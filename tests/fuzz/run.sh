@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -51,12 +51,14 @@ for target in "${targets[@]}"; do
       ;;
     filter_options)
       seed video '1280x720/yuv420p|vga/pal8 '
+      seed encoders 'mpeg4|raw\n2M\ng=5:bf=1| '
       seed audio '48000/5.1(side)/fltp|8000/FL+BC/u8|1/ambisonic 1/s64'
       ;;
     records)
       seed video '{"type":"video","time_base":[1,25],"format":"gray","width":4,"height":4,"side_data":{"content_light":[1,2]}}\\ '"$frames"
       seed audio '{"type":"audio","time_base":[1,8000],"format":"s32p","rate":8000,"layout":"stereo"}\\ '"$frames"
       seed packets '{"type":"video","time_base":[1,25],"codec":"h264","extradata":"AAAB","parameters":{"field_order":2}}\\ '"$frames"
+      seed tags '{"type":"audio","time_base":[1,8],"format":"u8","rate":8,"layout":"mono","tags":{"a":"b"},"file":{"chapters":[{"start":1,"end":2}]}}\\ '"$frames"
       seed fragments '\x01\0\0\x01\0\0\0\x07\0\x03\0\0\x01\0\0\x01\x02\x01\0\0\0\x02\0\0\x01\0\0\0\x02\0\x02\0\0abcdef\\ \x01'
       ;;
   esac

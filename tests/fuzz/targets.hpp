@@ -13,5 +13,6 @@ inline void require(bool holds) {
 void command_line(Bytes input);
 void packets(Bytes input);
 void merger(Bytes input);
+void framing(Bytes bytes);
 
 }  // namespace mkmr::test

@@ -1,0 +1,62 @@
+// Targets for the parsers between a record and a container, and between a datagram and the byte stream.
+
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include "filter/receive/cutter.hpp"
+#include "filter/receive/packet_fitter.hpp"
+#include "filter/transport/framing.hpp"
+#include "tests/filter/support.hpp"
+#include "tests/fuzz/targets.hpp"
+
+namespace mkmr::test {
+namespace {
+
+Buffer some_bytes(FuzzedDataProvider& input) {
+  const std::string text = input.ConsumeRandomLengthString(200);
+  return {text.begin(), text.end()};
+}
+
+}  // namespace
+
+// A hostile sender's extradata, packets and timestamps, on their way to a muxer. The same bytes serve as a datagram.
+void framing(Bytes bytes) {
+  const Bytes payload = media::rtp_payload(bytes);
+  require(payload.empty() || (payload.data() >= bytes.data() && &payload.back() <= &bytes.back()));
+  require(!media::is_transport_stream(bytes) || bytes.size() > 4 * media::kTsPacketBytes);
+
+  FuzzedDataProvider input(bytes.data(), bytes.size());
+  const AVCodecID codec = input.PickValueInArray(
+      {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_AAC, AV_CODEC_ID_FLAC, AV_CODEC_ID_MPEG4});
+  const AVOutputFormat& container = muxer(input.PickValueInArray({"mp4", "mpegts", "nut", "matroska", "avi"}));
+  const auto time = [&] { return input.ConsumeIntegral<std::int64_t>() >> input.ConsumeIntegralInRange(0, 63); };
+  media::Timeline timeline(ignore);
+  std::optional<media::PacketFitter> fitter;
+  std::optional<media::MuxerClock> clock;
+  std::int64_t last_dts = INT64_MIN;
+  const auto write = [&](media::Item item) {
+    const TrackFormat& format = item.track->format;
+    if (!fitter) {
+      fitter.emplace(format, item.packet.get(), container);
+      clock.emplace(container, std::array{media::MuxerClock::First{&format, item.packet.get()}});
+    }
+    if (fitter->fits(format, item.packet.get())) fitter->fit(format, *item.packet);
+    clock->place(0, format, {1, 90000}, *item.packet);
+    require(item.packet->pts >= item.packet->dts && item.packet->dts >= std::exchange(last_dts, item.packet->dts));
+  };
+  const bool cuts = input.ConsumeBool();
+  media::Cutter cutter(1, 1000, std::nullopt, write);
+  while (input.remaining_bytes() > 0) {
+    TrackFormat format = compressed(codec, some_bytes(input));
+    format.time_base =
+        AVRational{input.PickValueInArray({1, INT32_MAX}), input.PickValueInArray({1, 90000, INT32_MAX})};
+    if (input.ConsumeBool()) format.codec_parameters = {{"video_delay", time()}, {"initial_padding", time()}};
+    if (input.ConsumeBool()) timeline.restart();
+    media::Packet packet = packet_of(some_bytes(input), time(), time(), input.ConsumeBool());
+    packet->duration = time();
+    timeline.place({format.type, 0}, format, packet->pts, packet->dts, packet->duration);
+    media::Item item{std::make_shared<media::ReceivedTrack>(media::ReceivedTrack{format}), nullptr, std::move(packet)};
+    cuts ? cutter.write(std::move(item)) : write(std::move(item));
+  }
+}
+
+}  // namespace mkmr::test
