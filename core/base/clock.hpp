@@ -10,7 +10,7 @@ namespace mkmr {
 // The longest that a record may be written after the clock reading in the catalogue before it, in microseconds.
 inline constexpr std::int64_t kClockInterval = 1'000'000;
 
-inline std::int64_t read_clock(Clock clock) {
+inline std::int64_t read_clock(WallClock clock) {
   using std::chrono::microseconds;
   if (clock != nullptr) return clock();
   return std::chrono::duration_cast<microseconds>(std::chrono::system_clock::now().time_since_epoch()).count();

@@ -25,7 +25,7 @@ struct Fragment {
 // One recipient's tracks, and the records that wait for a segment.
 class Outbox {
  public:
-  explicit Outbox(Clock clock = nullptr) : clock_(clock) {}
+  explicit Outbox(WallClock clock = nullptr) : clock_(clock) {}
 
   // Nothing may be waiting. The first call says when the recipient joined.
   void start_run(const RunId& run);
@@ -56,7 +56,7 @@ class Outbox {
   [[nodiscard]] bool clock_is_due() const;
   void enqueue(RecordHeader header, std::shared_ptr<const Track> track, std::shared_ptr<const Record> record);
 
-  Clock clock_;
+  WallClock clock_;
   Trailer trailer_;
   std::vector<TrackState> tracks_;
   bool changed_ = true;  // since the last catalogue

@@ -34,7 +34,7 @@ struct DecryptorOptions {
   /// Accept only the run with this Statistics::run_id, and those that continue it. Empty for all.
   std::string run = {};
   bool late_join = false;  ///< what is missing before the first segment is no loss, and is not waited for
-  Clock clock = nullptr;   ///< for `max_age`
+  WallClock clock = nullptr;   ///< for `max_age`
 };
 
 /// Counts of segments, unless a member says otherwise.

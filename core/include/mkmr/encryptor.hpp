@@ -15,7 +15,7 @@ namespace mkmr {
 struct EncryptorOptions {
   Profile profile = Profile::kExact;
   unsigned threads = 1;   ///< 0 means one for each core
-  Clock clock = nullptr;  ///< for the readings that the broadcast carries
+  WallClock clock = nullptr;  ///< for the readings that the broadcast carries
 };
 
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.

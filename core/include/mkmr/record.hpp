@@ -21,7 +21,7 @@ enum class Profile : std::uint8_t {
 };
 
 /// Gives microseconds since 1970. Where it is null, the system's clock is used.
-using Clock = std::int64_t (*)();
+using WallClock = std::int64_t (*)();
 
 /// How a track's bytes become elements.
 enum class Packing : std::uint8_t {
