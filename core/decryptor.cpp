@@ -40,18 +40,22 @@ class Decryptor::Impl {
     for (std::size_t size = 0; !bytes.empty() && !failure_; bytes = bytes.subspan(size)) {
       size = std::min(bytes.size(), kScanBytes);
       scanner_.push(bytes.first(size));
-      while (auto segment = scanner_.next()) authenticate(std::move(*segment));
+      scan();
     }
     decrypt_batch();
   }
 
   void flush() {
+    scanner_.flush();
+    scan();
     sequencer_.flush();
     decrypt_batch();
   }
 
   void finish() {
     if (std::exchange(finished_, true)) return;
+    scanner_.flush();
+    scan();
     sequencer_.finish();
     decrypt_batch();
     gate_.finish();
@@ -90,6 +94,11 @@ class Decryptor::Impl {
       return Error("this key is not a recipient of the broadcast", "use a key that the sender listed");
     }
     return scanner_.explain_nothing_found();
+  }
+
+  void scan() {
+    while (auto segment = scanner_.next()) authenticate(std::move(*segment));
+    statistics.rebuilt = scanner_.rebuilt_blocks();
   }
 
   void authenticate(Segment segment) {

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
+#include <optional>
 #include <utility>
 
 #include "core/base/fork_guard.hpp"
 #include "core/base/text.hpp"
 #include "core/base/thread_pool.hpp"
+#include "core/parity/parity_writer.hpp"
 #include "core/records/elements.hpp"
 #include "core/records/outbox.hpp"
 #include "core/records/row_shares.hpp"
@@ -55,6 +57,7 @@ class Encryptor::Impl {
 
   Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
       : options_(options), sink_(std::move(sink)), pool_(options.threads), workers_(pool_.size()) {
+    if (options.fec != 0) parity_.emplace(options.fec, std::ref(sink_));
     Roster roster = Roster::draw(options.profile, keys);
     const RunId id = RunId::first(roster.run.salt);
     start_run(keys, std::move(roster), id);
@@ -94,6 +97,8 @@ class Encryptor::Impl {
       group_in_step(batch);
       encrypt_groups();
     }
+    if (parity_ && amount == Amount::kEverything) parity_->close_group();
+    if (parity_ && amount == Amount::kEverythingAndEnd) parity_->finish();
   }
 
  private:
@@ -197,7 +202,7 @@ class Encryptor::Impl {
         const std::size_t group = std::exchange(sent, groups_.size());  // nothing more goes to a sink that throws
         for (Plan& plan : groups_[group]) {
           plan.fragments.clear();
-          sink_(plan.segment.bytes());
+          parity_ ? parity_->write(plan.segment.bytes()) : sink_(plan.segment.bytes());
         }
         sent = group + 1;
       }
@@ -232,6 +237,7 @@ class Encryptor::Impl {
 
   EncryptorOptions options_;
   Sink sink_;
+  std::optional<ParityWriter> parity_;
   ForkGuard fork_guard_;
   Roster roster_;
   RunId id_;

@@ -54,6 +54,33 @@ TEST(Parity, PassesSegmentsOnWithoutWaitingForParity) {
   EXPECT_FALSE(scan(bare()).scanner.has_parity());
 }
 
+TEST(Parity, IsAnOptionOfTheLibraryThatReceiversFindByThemselves) {
+  std::mt19937_64 random(1);
+  const Buffer data = random_buffer(300000, random);
+  Broadcast broadcast(2, {.profile = Profile::kRing, .fec = 30});
+  broadcast.encryptor.add_track(1, {});
+  broadcast.write(1, {data});
+  broadcast.encryptor.flush();
+
+  Decryptor live(broadcast.keys[1]);
+  live.push(with_loss(broadcast.stream(), 0.05, kDatagramBytes, 1));
+  live.flush();
+  std::optional<Delivery> delivery;
+  while ((delivery = live.next()) && !delivery->record) {
+  }
+  EXPECT_TRUE(delivery.value().record.value().data == data);
+
+  broadcast.write(1, {data});
+  broadcast.encryptor.finish();
+  const Received received =
+      receive(broadcast.keys[1], with_loss(broadcast.stream(), 0.05, kDatagramBytes, 2), {.strict = true});
+  EXPECT_EQ(received.error, "");
+  ASSERT_EQ(received.records.size(), 2);
+  EXPECT_TRUE(received.records[1].record.value().data == data);
+  EXPECT_GT(received.statistics.rebuilt, 20);
+  EXPECT_THROW(Broadcast(1, {.fec = 101}), Error);
+}
+
 TEST(Parity, IsExactAtFivePercentLoss) {
   for (const std::size_t group : {640, 333, 60, 7}) {
     const Buffer stream = with_parity(bare(), group);

@@ -54,7 +54,7 @@ struct Statistics {
   std::uint64_t continued = 0;   ///< those of `runs` that continued an earlier one
   std::optional<std::int64_t> clock = {};  ///< the sender's latest accepted reading, in microseconds since 1970
   std::string run_id = {};                 ///< of the latest accepted run, as 32 hexadecimal digits
-  std::uint64_t rebuilt = 0;               ///< for a layer that rebuilds bytes from parity; the decryptor leaves it 0
+  std::uint64_t rebuilt = 0;               ///< blocks of 512 bytes that parity has brought back
 };
 
 /// Bytes of a record that were lost. They read as zero.

@@ -16,6 +16,8 @@ struct EncryptorOptions {
   Profile profile = Profile::kExact;
   unsigned threads = 1;   ///< 0 means one for each core
   WallClock clock = nullptr;  ///< for the readings that the broadcast carries
+  /// Percent of parity, from 1 to 100, or 0 for none. Version 1 cannot read a broadcast that has parity.
+  unsigned fec = 0;
 };
 
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
@@ -23,7 +25,7 @@ struct EncryptorOptions {
 /// After a fork() only one process can send with it: the parent, or a child whose parent has exited.
 class MKMR_API Encryptor {
  public:
-  /// Gets one segment a call, in order, on the caller's thread.
+  /// Gets one segment a call, in order, on the caller's thread. With `fec` it gets whole packets instead.
   using Sink = std::function<void(std::span<const std::uint8_t>)>;
 
   Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options = {});
@@ -42,7 +44,7 @@ class MKMR_API Encryptor {
   void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record);
   /// Sends as many full segments as the queues hold.
   void encrypt();
-  /// Sends everything that is queued, at the price of a short segment or a few.
+  /// Sends everything that is queued, and its parity, at the price of a short segment or a few.
   void flush();
   /// Sends everything, ends the run, and starts one for `recipients` that continues it under a new salt. Keys that stay
   /// keep their tracks, whose records count from 0 again. A list that is refused changes nothing.
