@@ -20,17 +20,6 @@ std::uint8_t coefficient(std::size_t row, std::size_t column) { return gf_inv((2
 // ISA-L has no const in its interface.
 std::uint8_t* pointer_to(const Shard& shard) { return const_cast<std::uint8_t*>(shard.data()); }
 
-std::vector<std::uint8_t> tables_of(Matrix& matrix, std::size_t columns) {
-  std::vector<std::uint8_t> tables(32 * matrix.size());
-  ec_init_tables(static_cast<int>(columns), static_cast<int>(matrix.size() / columns), matrix.data(), tables.data());
-  return tables;
-}
-
-void multiply(std::uint8_t* tables, std::size_t bytes, Pointers& sources, Pointers& results) {
-  ec_encode_data(static_cast<int>(bytes), static_cast<int>(sources.size()), static_cast<int>(results.size()), tables,
-                 sources.data(), results.data());
-}
-
 }  // namespace
 
 void to_shard(const void* block, Shard& shard) {
@@ -55,14 +44,12 @@ void ErasureEncoder::encode(std::span<const Shard> data, std::size_t depth, std:
   Pointers results;
   for (std::size_t i = 0; i < data.size(); i += depth) sources.push_back(pointer_to(data[i]));
   for (std::size_t i = 0; i < parity.size(); i += depth) results.push_back(parity[i].data());
-  if (sources.size() != data_rows_ || results.size() != parity_rows_) {
-    data_rows_ = sources.size();
-    parity_rows_ = results.size();
-    Matrix matrix(parity_rows_ * data_rows_);
-    for (std::size_t i = 0; i < matrix.size(); ++i) matrix[i] = coefficient(i / data_rows_, i % data_rows_);
-    tables_ = tables_of(matrix, data_rows_);
+  if (sources.size() != matrix_.columns() || results.size() != matrix_.rows()) {
+    Matrix entries(results.size() * sources.size());
+    for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = coefficient(i / sources.size(), i % sources.size());
+    matrix_ = GaloisMatrix(entries, sources.size());
   }
-  multiply(tables_.data(), depth * sizeof(Shard), sources, results);
+  matrix_.multiply(depth * sizeof(Shard), sources.data(), results.data());
 }
 
 // Takes the known shards' share out of the parity, which leaves a system as small as the loss.
@@ -87,11 +74,11 @@ void rebuild_shards(std::span<Shard> data, std::span<const std::size_t> missing,
     rest_pointers.push_back(rests[j].data());
     results.push_back(data[missing[j]].data());
   }
-  multiply(tables_of(known, data.size()).data(), sizeof(Shard), sources, rest_pointers);
+  GaloisMatrix(known, data.size()).multiply(sizeof(Shard), sources.data(), rest_pointers.data());
 
   Matrix inverse(unknown.size());
   gf_invert_matrix(unknown.data(), inverse.data(), static_cast<int>(count));
-  multiply(tables_of(inverse, count).data(), sizeof(Shard), rest_pointers, results);
+  GaloisMatrix(inverse, count).multiply(sizeof(Shard), rest_pointers.data(), results.data());
 }
 
 }  // namespace mkmr

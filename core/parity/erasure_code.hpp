@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/base/bytes.hpp"
+#include "core/parity/galois_matrix.hpp"
 #include "core/stream/repair.hpp"
 
 namespace mkmr {
@@ -41,9 +42,7 @@ class ErasureEncoder {
   void encode(std::span<const Shard> data, std::size_t depth, std::span<Shard> parity);
 
  private:
-  std::size_t data_rows_ = 0;
-  std::size_t parity_rows_ = 0;
-  std::vector<std::uint8_t> tables_;
+  GaloisMatrix matrix_;
 };
 
 struct ParityShard {

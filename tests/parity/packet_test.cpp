@@ -1,6 +1,7 @@
 #include "core/parity/packet.hpp"
 
 #include <gtest/gtest.h>
+#include <isa-l/erasure_code.h>
 
 #include <numeric>
 
@@ -69,6 +70,32 @@ TEST(ErasureCode, AShardHoldsAllOfABlock) {
     to_shard(block.data(), shard);
     to_block(shard, block);
     EXPECT_EQ(block, values);
+  }
+}
+
+TEST(GaloisMatrix, EveryMethodMultipliesAsTheFieldDoes) {
+  std::mt19937_64 random(4);
+  for (const auto method : {GaloisMatrix::Method::kIsal, GaloisMatrix::fastest()}) {
+    for (const std::size_t bytes : {1, 64, 65, 128, 496}) {
+      constexpr std::size_t kRows = 17;
+      constexpr std::size_t kColumns = 16;
+      Buffer entries(kRows * kColumns);
+      std::iota(entries.begin(), entries.end(), 0);
+      Buffer input = random_buffer(kColumns * bytes, random);
+      Buffer output(kRows * bytes);
+      Buffer expected(output.size());
+      std::vector<std::uint8_t*> sources;
+      std::vector<std::uint8_t*> results;
+      for (std::size_t i = 0; i < input.size(); i += bytes) sources.push_back(&input[i]);
+      for (std::size_t i = output.size(); i > 0; i -= bytes) results.insert(results.begin(), &output[i - bytes]);
+      for (std::size_t i = 0; i < expected.size(); ++i) {
+        for (std::size_t column = 0; column < kColumns; ++column) {
+          expected[i] ^= gf_mul(entries[i / bytes * kColumns + column], sources[column][i % bytes]);
+        }
+      }
+      GaloisMatrix(entries, kColumns, method).multiply(bytes, sources.data(), results.data());
+      EXPECT_EQ(output, expected) << bytes;
+    }
   }
 }
 
