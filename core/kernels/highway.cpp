@@ -306,11 +306,24 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
   }
 }
 
+void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard) {
+  const hn::Repartition<std::uint8_t, decltype(kWideU32)> as_bytes;
+  const SpareBits own = bits;  // a store of bytes might change the caller's
+#pragma GCC unroll 32
+  for (std::size_t next = 0; next < kShardWords; next += kWideLanes) {
+    const std::size_t i = std::min(next, kShardWords - kWideLanes);
+    const auto some = hn::Set(kWideU32, static_cast<std::uint32_t>(own[i / 64] >> (i % 64)));
+    const auto spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kWideU32, 0)));
+    const auto words = hn::And(hn::BitCast(kWideU32, hn::LoadU(as_bytes, block + 4 * i)), hn::Set(kWideU32, kModulus));
+    hn::StoreU(hn::BitCast(as_bytes, hn::Or(words, spare)), as_bytes, shard + 4 * i);
+  }
+}
+
 RingKernels ring_table();  // in highway_ring.cpp
 
 Kernels table() {
-  return {"",         1,          multiply,        multiply_column, make_tile,   sample_noise,
-          pack_bytes, fold_block, take_spare_bits, put_spare_bits,  ring_table()};
+  return {"",         1,          multiply,        multiply_column, make_tile,  sample_noise,
+          pack_bytes, fold_block, take_spare_bits, put_spare_bits,  make_shard, ring_table()};
 }
 
 #endif

@@ -30,6 +30,7 @@ constexpr std::size_t high_limb_at(std::size_t row, std::size_t column) {
 inline constexpr std::size_t kStripRows = 32;
 
 inline constexpr std::size_t kBlockWords = 128;
+inline constexpr std::size_t kShardWords = kBlockWords * 31 / 32;
 inline constexpr std::size_t kPackBatch = 16;
 
 // Adds 2^shift times the product of some key rows and some tiles to `sums`.
@@ -69,6 +70,9 @@ struct Kernels {
   // Returns bit 31 of each word, and clears it.
   SpareBits (*take_spare_bits)(std::uint32_t* block);
   void (*put_spare_bits)(const SpareBits& bits, std::uint32_t* block);
+
+  // Copies a block's first kShardWords words, with these spare bits in place of their own. Neither need be aligned.
+  void (*make_shard)(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard);
 
   RingKernels ring;
 };

@@ -1,3 +1,5 @@
+#include <cstring>
+
 #include "core/kernels/gaussian.hpp"
 #include "core/kernels/kernels.hpp"
 
@@ -82,20 +84,19 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
   for (std::size_t i = 0; i < kBlockWords; ++i) block[i] |= static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)) << 31;
 }
 
+void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard) {
+  std::array<std::uint32_t, kBlockWords> words{};
+  std::memcpy(words.data(), block, 4 * kShardWords);
+  take_spare_bits(words.data());
+  put_spare_bits(bits, words.data());
+  std::memcpy(shard, words.data(), 4 * kShardWords);
+}
+
 }  // namespace
 
 Kernels reference_kernels() {
-  return {"reference",
-          1,
-          multiply,
-          multiply_column,
-          make_tile,
-          sample_noise,
-          pack_bytes,
-          fold_block,
-          take_spare_bits,
-          put_spare_bits,
-          reference_ring_kernels()};
+  return {"reference", 1,          multiply,        multiply_column, make_tile,  sample_noise,
+          pack_bytes,  fold_block, take_spare_bits, put_spare_bits,  make_shard, reference_ring_kernels()};
 }
 
 }  // namespace mkmr

@@ -8,7 +8,6 @@
 namespace mkmr {
 namespace {
 
-constexpr std::size_t kShardWords = sizeof(Shard) / 4;
 static_assert(kShardWords == 31 * (kBlockWords - kShardWords), "the last words fill the spare bits of the others");
 
 using Matrix = std::vector<std::uint8_t>;
@@ -23,12 +22,11 @@ std::uint8_t* pointer_to(const Shard& shard) { return const_cast<std::uint8_t*>(
 }  // namespace
 
 void to_shard(const void* block, Shard& shard) {
-  Block words;
-  std::memcpy(words.data(), block, kBlockBytes);
-  kernels().take_spare_bits(words.data());
-  const auto last = [&](std::size_t i) -> std::uint64_t { return words[kShardWords + i]; };
-  kernels().put_spare_bits({last(0) | last(1) << 31 | last(2) << 62, last(2) >> 2 | last(3) << 29}, words.data());
-  std::memcpy(shard.data(), words.data(), shard.size());
+  const auto* bytes = static_cast<const std::uint8_t*>(block);
+  std::array<std::uint32_t, kBlockWords - kShardWords> words;
+  std::memcpy(words.data(), bytes + sizeof shard, sizeof words);
+  const auto last = [&](std::size_t i) -> std::uint64_t { return words[i] & kModulus; };
+  kernels().make_shard(bytes, {last(0) | last(1) << 31 | last(2) << 62, last(2) >> 2 | last(3) << 29}, shard.data());
 }
 
 void to_block(const Shard& shard, Block& block) {

@@ -21,7 +21,7 @@ inline constexpr std::size_t kMaxDepth = 8;
 inline constexpr std::size_t kMaxGroupBlocks = kMaxDepth * kMaxDataShards;
 
 // The 31 bits of each of a block's words, without the repair code. So a parity shard fits a block too.
-using Shard = std::array<std::uint8_t, kBlockWords * 31 / 8>;
+using Shard = std::array<std::uint8_t, 4 * kShardWords>;
 // Ignores the spare bits.
 void to_shard(const void* block, Shard& shard);
 // Leaves the spare bits clear.

@@ -23,7 +23,8 @@ struct Field {
     std::memcpy(&value, &fields[at], size);
     return value;
   }
-  void put(std::uint64_t value, Fields& fields) const { std::memcpy(&fields[at], &value, size); }
+  // Its bits in the 64 that hold it.
+  [[nodiscard]] std::uint64_t placed(std::uint64_t value) const { return value << 8 * (at % 8); }
 };
 constexpr Field kGroup{0, 7}, kParityCount{7, 1}, kIndex{8, 2}, kDataCount{10, 2}, kBlockCrc{12, 4}, kHeaderCrc{16, 4};
 
@@ -31,8 +32,22 @@ std::uint32_t crc32c(const void* bytes, std::size_t size) {
   return ~crc32_iscsi(static_cast<unsigned char*>(const_cast<void*>(bytes)), static_cast<int>(size), ~0U);
 }
 
+#ifdef __x86_64__
+__attribute__((target("sse4.2"))) std::uint32_t crc32c_of_two(std::uint64_t first, std::uint64_t second) {
+  return ~__builtin_ia32_crc32di(__builtin_ia32_crc32di(~0U, first), second);
+}
+#endif
+
+// ISA-L takes about as long for these 16 bytes as for a whole block.
+std::uint32_t header_crc(std::uint64_t first, std::uint64_t second) {
+#ifdef __x86_64__
+  if (MKMR_CPU_HAS("sse4.2")) return crc32c_of_two(first, second);
+#endif
+  return crc32c(std::array{first, second}.data(), kHeaderCrc.at);
+}
+
 std::uint32_t syndrome_of(const Fields& fields) {
-  return crc32c(fields.data(), kHeaderCrc.at) ^ kHeaderCrc.get(fields);
+  return header_crc(Field{0, 8}.get(fields), Field{8, 8}.get(fields)) ^ kHeaderCrc.get(fields);
 }
 
 // One wrong bit if both places are the same.
@@ -102,16 +117,18 @@ std::optional<int> PacketHeader::mend(Block& block) const {
 }
 
 void write_packet(const PacketHeader& header, const void* block, std::uint8_t* packet) {
-  Fields fields{};
-  kGroup.put(header.group, fields);
-  kParityCount.put(header.parity_count, fields);
-  kIndex.put(header.index, fields);
-  kDataCount.put(header.data_count, fields);
-  kBlockCrc.put(crc32c(block, kBlockBytes), fields);
-  kHeaderCrc.put(crc32c(fields.data(), kHeaderCrc.at), fields);
-  std::memcpy(packet, &kSync, sizeof kSync);
-  std::memcpy(packet + sizeof kSync, fields.data(), fields.size());
-  std::memcpy(packet + kPacketHeaderBytes, block, kBlockBytes);
+  const std::uint64_t first = kGroup.placed(header.group % kGroupNumbers) | kParityCount.placed(header.parity_count);
+  const std::uint64_t second =
+      kIndex.placed(header.index) | kDataCount.placed(header.data_count) | kBlockCrc.placed(crc32c(block, kBlockBytes));
+  const auto append = [&](auto value) {
+    std::memcpy(packet, &value, sizeof value);
+    packet += sizeof value;
+  };
+  append(kSync);
+  append(first);
+  append(second);
+  append(header_crc(first, second));
+  std::memcpy(packet, block, kBlockBytes);
 }
 
 }  // namespace mkmr

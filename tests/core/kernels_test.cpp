@@ -151,6 +151,16 @@ TEST_P(Level, FoldsBlocksAndMovesSpareBits) {
   EXPECT_EQ(actual, block);
 }
 
+TEST_P(Level, MakesShardsAtAnyAddress) {
+  const auto bytes = values<std::uint8_t>(4 * kBlockWords + 1, 0, 255);
+  const SpareBits bits{random_(), random_()};
+  auto expected = bytes;
+  auto actual = bytes;
+  reference_.make_shard(&bytes[1], bits, &expected[3]);
+  GetParam().make_shard(&bytes[1], bits, &actual[3]);
+  EXPECT_EQ(actual, expected);
+}
+
 INSTANTIATE_TEST_SUITE_P(Kernels, Level, testing::ValuesIn(levels()),
                          [](const auto& run) { return std::string(run.param.level); });
 
