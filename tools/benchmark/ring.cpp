@@ -9,6 +9,7 @@
 #include <fstream>
 #include <memory>
 
+#include "mkmr/decryptor.hpp"
 #include "mkmr/encryptor.hpp"
 #include "tools/benchmark/polynomials.hpp"
 #include "tools/benchmark/timing.hpp"
@@ -92,6 +93,38 @@ void measure_video(const Footage& pictures, const std::string& peer) {
   print_row("two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
 }
 
+// One recipient gets everything, so that the receiver has to decrypt it all.
+void measure_parity(const Footage& pictures) {
+  static constexpr std::size_t kRecords = 4;
+  Rounds bare(pictures, 4, {Profile::kRing});
+  Rounds with_parity(pictures, 4, {.profile = Profile::kRing, .fec = 30});
+  const auto sent = race(30, {bare.task(), with_parity.task()});
+  print_row("`ring` encryptor with 30% parity against none",
+            megabytes(bare.bytes(), sent[1]) + " against " + megabytes(bare.bytes(), sent[0]), sent[0] / sent[1]);
+
+  const Key key = Key::generate();
+  const auto receiver = [&](unsigned fec) -> Task {
+    std::vector<std::uint8_t> stream;
+    Encryptor encryptor({&key, 1}, [&](auto bytes) { stream.insert(stream.end(), bytes.begin(), bytes.end()); },
+                        {.profile = Profile::kRing, .fec = fec});
+    encryptor.add_track(0, {});
+    for (std::size_t i = 0; i < kRecords; ++i) encryptor.write(0, 0, pictures[i % pictures.size()]);
+    encryptor.finish();
+    return [&key, stream] {
+      Decryptor decryptor(key, {.strict = true});
+      decryptor.push(stream);
+      decryptor.finish();
+      std::size_t records = 0;
+      while (const auto delivery = decryptor.next()) records += delivery->record ? 1 : 0;
+      require(records == kRecords, "the decryptor");
+    };
+  };
+  const auto received = race(30, {receiver(0), receiver(30)});
+  print_row("the same for the decryptor",
+            megabytes(bare.bytes(), received[1]) + " against " + megabytes(bare.bytes(), received[0]),
+            received[0] / received[1]);
+}
+
 void measure_sound(const Footage& sound, std::size_t recipients) {
   constexpr std::size_t kRecords = 5;  // about the 100 ms after which a sender flushes
   Rounds ring(sound, recipients, {Profile::kRing});
@@ -108,7 +141,9 @@ int main(int argc, char** argv) try {
   namespace benchmark = mkmr::benchmark;
   if (argc < 3) throw mkmr::Error("usage: mkmr-ring-speed PICTURES SOUND [PEER]");
   benchmark::compare_polynomial_products();
-  benchmark::measure_video(benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2), argc > 3 ? argv[3] : "");
+  const benchmark::Footage pictures = benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2);
+  benchmark::measure_video(pictures, argc > 3 ? argv[3] : "");
+  benchmark::measure_parity(pictures);
   const benchmark::Footage sound = benchmark::read_footage(argv[2], 4096);
   for (const std::size_t recipients : {100, 1024}) benchmark::measure_sound(sound, recipients);
   return 0;
