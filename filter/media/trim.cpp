@@ -2,17 +2,19 @@
 
 #include <algorithm>
 
+#include "filter/media/times.hpp"
+
 namespace mkmr::media {
 
 Frame trim(Frame frame, AVRational time_base, std::int64_t start, std::int64_t end) {
   if (frame->pts == AV_NOPTS_VALUE) return frame;
-  const std::int64_t time = av_rescale_q(frame->pts, time_base, kMicroseconds);
+  const std::int64_t time = rescaled(frame->pts, time_base, kMicroseconds);
   if (frame->nb_samples == 0) return time >= start && time < end ? std::move(frame) : nullptr;
 
   const AVRational sample{1, frame->sample_rate};
   const auto sample_at = [&](std::int64_t limit) {
     const std::int64_t ahead = std::clamp<std::int64_t>(av_sat_sub64(limit, time), 0, INT32_MAX);
-    return static_cast<int>(std::min<std::int64_t>(av_rescale_q(ahead, kMicroseconds, sample), frame->nb_samples));
+    return static_cast<int>(std::min<std::int64_t>(rescaled(ahead, kMicroseconds, sample), frame->nb_samples));
   };
   const int first = sample_at(start);
   const int count = sample_at(end) - first;
@@ -26,8 +28,8 @@ Frame trim(Frame frame, AVRational time_base, std::int64_t start, std::int64_t e
   check(av_frame_get_buffer(part.get(), 0), "cannot cut sound");
   av_samples_copy(part->extended_data, frame->extended_data, 0, first, count, frame->ch_layout.nb_channels,
                   static_cast<AVSampleFormat>(frame->format));
-  part->pts += av_rescale_q(first, sample, time_base);
-  (*part).*kFrameDuration = av_rescale_q(count, sample, time_base);
+  part->pts += rescaled(first, sample, time_base);
+  (*part).*kFrameDuration = rescaled(count, sample, time_base);
   return part;
 }
 

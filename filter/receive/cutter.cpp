@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "filter/media/side_data.hpp"
+#include "filter/media/times.hpp"
 #include "filter/media/trim.hpp"
 
 namespace mkmr::media {
@@ -12,7 +13,7 @@ constexpr std::int64_t kLongestLag = std::int64_t{3} * AV_TIME_BASE;  // of one 
 constexpr std::size_t kSoundPacketsBefore = 4;                        // for a decoder to settle
 
 std::int64_t microseconds(const Item& item, std::int64_t time) {
-  return av_rescale_q(time, item.track->format.time_base, kMicroseconds);
+  return rescaled(time, item.track->format.time_base, kMicroseconds);
 }
 
 // Has the decoder drop the samples of a packet that lie outside the part.
@@ -82,7 +83,7 @@ void Cutter::write(Item item) {
 }
 
 void Cutter::emit(Item item) {
-  const std::int64_t shift = av_rescale_q(start(), kMicroseconds, item.track->format.time_base);
+  const std::int64_t shift = rescaled(start(), kMicroseconds, item.track->format.time_base);
   if (item.frame) {
     item.frame->pts -= shift;
   } else {

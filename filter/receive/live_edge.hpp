@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "filter/media/times.hpp"
 #include "filter/receive/receiver.hpp"
 
 namespace mkmr::media {
@@ -13,16 +14,16 @@ class LiveEdge {
   // `lag` is how long the frame's bytes had waited, in seconds. Returns whether to show it.
   bool admit(Item& item, double lag) {
     const AVRational time_base = item.track->format.time_base;
-    const std::int64_t time = av_rescale_q(item.frame->pts, time_base, kMicroseconds);
+    const std::int64_t time = rescaled(item.frame->pts, time_base, kMicroseconds);
     if (lag > (skipping_from_ ? kCaughtUp : kTooLate)) {
       skipping_from_ = skipping_from_.value_or(time);
       return false;
     }
     if (skipping_from_) {
       resumed_at_ = time;
-      skipped_ += std::max<std::int64_t>(time - *std::exchange(skipping_from_, std::nullopt), 0);
+      skipped_ = bounded(skipped_ + std::max<std::int64_t>(time - *std::exchange(skipping_from_, std::nullopt), 0));
     }
-    item.frame->pts -= av_rescale_q(skipped_, kMicroseconds, time_base);
+    item.frame->pts -= rescaled(skipped_, kMicroseconds, time_base);
     return time >= resumed_at_;
   }
 

@@ -6,18 +6,13 @@ extern "C" {
 #include <libavutil/intreadwrite.h>
 }
 
+#include "filter/media/times.hpp"
+
 namespace mkmr::media {
 namespace {
 
 constexpr std::int64_t kLeastJump = AV_TIME_BASE / 2;
 constexpr std::int64_t kRounding = 1000;  // Matroska's clock counts milliseconds
-
-// Leaves room to add and subtract any few timestamps.
-std::int64_t bounded(std::int64_t time) { return std::clamp(time, -(std::int64_t{1} << 58), std::int64_t{1} << 58); }
-
-std::int64_t rescaled(std::int64_t time, AVRational from, AVRational to, AVRounding rounding = AV_ROUND_NEAR_INF) {
-  return bounded(av_rescale_q_rnd(bounded(time), from, to, rounding));
-}
 
 // The start of what a player shows of a packet. An edit list or an encoder's delay may hide the rest.
 std::optional<std::int64_t> shown_from(const TrackFormat& format, const AVPacket& packet) {
