@@ -76,7 +76,8 @@ Bytes Source::read(std::size_t most) {
 }
 
 AVIOContext& Source::io() {
-  if ((io_->seekable & AVIO_SEEKABLE_NORMAL) != 0 && !url_.is_standard_stream()) {
+  // FFmpeg takes RIST for seekable.
+  if ((io_->seekable & AVIO_SEEKABLE_NORMAL) != 0 && !url_.is_standard_stream() && !url_.is_link()) {
     seek(0);
     return *io_;
   }
