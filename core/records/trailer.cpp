@@ -55,8 +55,11 @@ void Trailer::append_to(std::vector<std::uint8_t>& bytes) const {
     put(item, {value.data(), put_varint(value.data(), number)});
   };
   if (clock) put_number(kClockItem, zigzag(*clock));
-  if (run) put(kOriginItem, run->origin);
-  if (run && run->index != 0) put_number(kIndexItem, run->index);
+  // The first run's origin is in its salt.
+  if (run && run->index != 0) {
+    put(kOriginItem, run->origin);
+    put_number(kIndexItem, run->index);
+  }
   if (joined != 0) put_number(kJoinedItem, joined);
   if (goes_on) put(kGoesOnItem, {});
 }
