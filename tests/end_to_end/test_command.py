@@ -188,7 +188,7 @@ def test_ctrl_c_leaves_a_finished_file(start):
 def test_export_satisfies_the_papers_equation(profile, dimension):
     pattern("in.nut", seconds=0.2)
     mkmr(f"encrypt --profile {profile} -o c.nut alice.key=in.nut bob.key=voice.wav")
-    assert "secret" in mkmr("export -k bob.key --segment 1 -o out c.nut").log
+    assert "secret" in mkmr("export -k bob.key -o out c.nut").log
     v, rows, keys = (numpy.load(f"out/{name}.npy") for name in ["ciphertext", "rows", "keys"])
     assert v.dtype == "<i8" and len(v) == dimension and 0 <= v.min() and v.max() < Q and len(rows) > 0
     assert os.stat("out/keys.npy").st_mode & 0o777 == 0o600
