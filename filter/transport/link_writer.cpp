@@ -8,8 +8,6 @@ namespace {
 constexpr std::size_t kMostQueuedBytes = std::size_t{16} << 20;
 constexpr std::size_t kStreamPieceBytes = 65536;
 constexpr double kStallSeconds = 2;
-// librist returns at once, and drops what it is given until it has heard from the receiver.
-constexpr double kRistHandshake = 1.2;
 constexpr std::chrono::milliseconds kPoll{20};
 // After a sleep that ran over, no more than this is made up for.
 constexpr double kMostCatchUp = 0.002;
@@ -93,7 +91,6 @@ void LinkWriter::run() {
   for (Backoff backoff; !thread_.stopping();) {
     try {
       const Owned<AVIOContext> io = url_.without_rtp().open(thread_.when_stopping());
-      if (url_.protocol() == "rist") thread_.sleep(kRistHandshake);
       Lock lock(mutex_);
       // What waited through an outage is stale.
       if (may_drop() && is_stalled()) drop_queue();
