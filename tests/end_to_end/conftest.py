@@ -7,11 +7,19 @@ pytest.register_assert_rewrite("support")
 from support import SHORT, VERSIONS, VOICE, Version, mkmr, words  # noqa: E402
 
 
+@pytest.fixture(scope="session")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    mkmr("keygen alice bob carol -o", folder)
+    return list(folder.iterdir())
+
+
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, keys):
     """An empty working folder with three keys, a clip and a sound."""
     monkeypatch.chdir(tmp_path)
-    mkmr("keygen alice bob carol")
+    for key in keys:
+        shutil.copy(key, tmp_path)
     shutil.copy(SHORT, "clip.mp4")
     shutil.copy(VOICE, "voice.wav")
     yield tmp_path

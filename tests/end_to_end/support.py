@@ -99,6 +99,17 @@ def sound_seconds(path):
     return len(run("ffmpeg -nostdin -v quiet -i", Path(path), "-map 0:a:0 -ac 1 -ar 8000 -f u8 -").stdout) / 8000
 
 
+def without_pid(path, pid, first=None):
+    """Makes in.ts by dropping a stream's packets from a transport stream, or the first of them."""
+    data, kept, dropped = Path(path).read_bytes(), [], 0
+    for packet in (data[i : i + 188] for i in range(0, len(data), 188)):
+        if (packet[1] & 31) << 8 | packet[2] == pid and dropped != first:
+            dropped += 1
+        else:
+            kept.append(packet)
+    Path("in.ts").write_bytes(b"".join(kept))
+
+
 def samples(path, stream="a:0"):
     data = ffmpeg("-i", Path(path), f"-map 0:{stream} -f f64le -")
     assert data
