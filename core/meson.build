@@ -52,6 +52,7 @@ core = static_library(
   'stream/scanner.cpp',
   'stream/segment.cpp',
   link_whole: kernels,
+  cpp_pch: 'pch/standard.hpp',
   # GCC would copy each block with 'rep movsq', which takes several times as long as the C library.
   cpp_args: meson.get_compiler('cpp').get_supported_arguments('-mstringop-strategy=libcall'),
   include_directories: core_includes,

@@ -56,6 +56,7 @@ media = static_library(
   'transport/tuner.cpp',
   'transport/url.cpp',
   # The command takes libavfilter from the system, and the drop-in is libavfilter.
+  cpp_pch: '../core/pch/standard.hpp',
   dependencies: [core_dep, json, av_libraries, avfilter.partial_dependency(compile_args: true)],
   gnu_symbol_visibility: 'inlineshidden',
 )

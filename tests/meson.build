@@ -10,7 +10,14 @@ if get_option('media')
 endif
 
 # The code under test is optimised. The tests themselves compile much faster without that.
-unit_tests = executable('unit-tests', sources, link_with: libraries, dependencies: dependencies, override_options: ['optimization=0'])
+unit_tests = executable(
+  'unit-tests',
+  sources,
+  cpp_pch: 'pch/testing.hpp',
+  link_with: libraries,
+  dependencies: dependencies,
+  override_options: ['optimization=0'],
+)
 test('unit tests', unit_tests, protocol: 'gtest', timeout: 600)
 
 executable('constant-time', 'core/constant_time.cpp', dependencies: core_dep)

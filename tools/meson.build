@@ -22,6 +22,7 @@ mkmr = executable(
   'command/relay.cpp',
   'command/subcommand.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
+  cpp_pch: '../core/pch/standard.hpp',
   link_with: list_parser,
   dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],
   install: true,
