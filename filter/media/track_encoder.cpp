@@ -77,8 +77,11 @@ TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, cons
   check(avcodec_parameters_from_context(parameters.get(), codec_.get()), "cannot set up an encoder");
   encoded_.adopt(*parameters);
   const bool fixed_size = format.is_audio() && (codec.capabilities & AV_CODEC_CAP_VARIABLE_FRAME_SIZE) == 0;
-  converter_.emplace(Converter::filters_for(target_), target_.time_base, fixed_size ? codec_->frame_size : 0,
-                     [this](Frame frame) { encode(frame.get()); });
+  if (fixed_size && codec_->frame_size > 0)
+    framer_.emplace("anull", target_.time_base, codec_->frame_size, [this](Frame frame) { encode(frame.get()); });
+  converter_.emplace(Converter::filters_for(target_), target_.time_base, 0, [this](Frame frame) {
+    framer_ ? framer_->write(std::move(frame), target_) : encode(frame.get());
+  });
 }
 
 void TrackEncoder::configure_video(const AVOutputFormat* container) {
@@ -151,6 +154,7 @@ void TrackEncoder::write(Frame frame, const TrackFormat& format) {
 
 void TrackEncoder::finish() {
   converter_->finish();
+  if (framer_) framer_->finish();
   encode(nullptr);
 }
 

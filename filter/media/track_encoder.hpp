@@ -48,6 +48,8 @@ class TrackEncoder {
   Warn warn_;
   bool key_wanted_ = false;
   std::optional<Converter> converter_;
+  // Cuts sound into the encoder's frames. In the converter, each change of the input's format would leave a short one.
+  std::optional<Converter> framer_;
   std::optional<std::int64_t> last_pts_;
 };
 
