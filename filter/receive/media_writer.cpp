@@ -83,6 +83,9 @@ void MediaWriter::add_lane(const ReceivedTrack& track, const Item* first) {
 void MediaWriter::open_encoder(Lane& lane, const AVCodec& codec, const TrackFormat& format, const AVFrame* first) {
   EncoderSetup setup{.container = &choice_.container(),
                      .global_header = (choice_.container().flags & AVFMT_GLOBALHEADER) != 0};
+  // A stand-in for copied MPEG-4 must have B-frames if that had.
+  if (lane.copies && codec.id == AV_CODEC_ID_MPEG4)
+    setup.options = {{"bf", lane.fitter->header().parameter("video_delay") > 0 ? "1" : "0"}, {"qmax", "3"}};
   if (first != nullptr && is_interlaced(*first)) setup.fields = is_top_first(*first) ? AV_FIELD_TB : AV_FIELD_BT;
   lane.encoder.emplace(
       codec, format, setup, [this, &lane](Packet packet) { mux(lane, lane.encoder->format(), std::move(packet)); },

@@ -62,6 +62,9 @@ PacketFitter::PacketFitter(const TrackFormat& format, const AVPacket* first, con
 
 bool PacketFitter::fits(const TrackFormat& format, const AVPacket* packet) const {
   if (format.codec != header_.codec) return false;
+  // FFmpeg's decoder drops or repeats a picture where B-frames begin or end.
+  if (format.codec == AV_CODEC_ID_MPEG4)
+    return (format.parameter("video_delay") > 0) == (header_.parameter("video_delay") > 0);
   if (format.type == AVMEDIA_TYPE_SUBTITLE || is_one_of(avcodec_get_name(format.codec), kSelfDescribing)) return true;
   if (const auto adts = adts_of(format, packet))
     return keeps_adts_ || same_start(adts->configuration, header_.extradata, 2);

@@ -67,6 +67,20 @@ def test_sound_that_changes_keeps_its_length(second, output):
     assert sound_seconds(output) == pytest.approx(2 * sound_seconds("voice.wav"), abs=0.2)
 
 
+@pytest.mark.parametrize("output", ["out.ts", "out.mp4", "out.flac"])
+def test_raw_sound_that_changes_is_encoded_whole(output):
+    ffmpeg("-i voice.wav -ac 2 -ar 32000 two.wav")
+    copied("voice.wav", "two.wav", options="")
+    written(output)
+    assert sound_seconds(output) == pytest.approx(2 * sound_seconds("voice.wav"), abs=0.03)
+
+
+@pytest.mark.parametrize("b_frames", [(0, 2), (2, 0)])
+def test_mpeg4_whose_b_frames_begin_or_end_keeps_its_pictures(b_frames):
+    copied(*(pattern(f"{count}.mp4", seconds=1, options=f"-c:v mpeg4 -bf {count}") for count in b_frames))
+    assert "anew" in written("out.mp4") and len(pictures("out.mp4")) == 50
+
+
 def test_a_late_joiner_gets_the_parameters_of_now():
     parts = [pattern("a.ts", options="-c:v libx264 -profile:v baseline"), pattern("b.ts", "320x240", seconds=4, options="-c:v libx264 -g 10 -qp 5")]
     Path("in.ts").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
