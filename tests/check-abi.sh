@@ -1,0 +1,45 @@
+#!/usr/bin/env bash
+# Compares libmkmr's ABI with that of a release, and fails unless it is compatible or the soname differs.
+#
+# usage: check-abi.sh [COMMIT]     the default is release 1.0.0; it must be in git's history
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+release=$(git rev-parse --verify "${1:-55b03fa3a58ee41cba66756b1b10c6998c11a33e}^{commit}")
+work=build/abi
+old=$work/$release
+new=$work/now
+
+build_library() {
+  [[ -f $2/build.ninja ]] || meson setup "$2" "$1" -Dmedia=false -Dbuildtype=debug >/dev/null
+  meson compile -C "$2" -j "$(nproc)" --ninja-args=--quiet mkmr:shared_library >/dev/null
+}
+soname() { objdump -p "$1/core/libmkmr.so" | awk '$1 == "SONAME" { print $2 }'; }
+
+if [[ ! -d $old/source ]]; then
+  mkdir -p "$old/source"
+  git archive "$release" | tar -x -C "$old/source"
+fi
+build_library "$old/source" "$old/objects"
+build_library . "$new"
+
+status=0
+abidiff --fail-no-debug-info --ignore-soname --no-added-syms --leaf-changes-only --suppressions tests/compatibility/abi.ignore \
+  --headers-dir1 "$old/source/core/include" --headers-dir2 core/include \
+  "$old/objects/core/libmkmr.so" "$new/core/libmkmr.so" || status=$?
+
+# abidiff sets the two low bits for its own errors. It calls few changes incompatible, not even a struct that
+# grows, so here every change but an addition counts.
+before=$(soname "$old/objects")
+now=$(soname "$new")
+if ((status & 3)); then
+  echo "check-abi.sh: abidiff failed" >&2
+  exit 2
+elif ((status == 0)); then
+  echo "The ABI is compatible with $before."
+elif [[ $before != "$now" ]]; then
+  echo "The ABI has changed, and so has the soname: from $before to $now."
+else
+  echo "check-abi.sh: the ABI has changed, but the soname is still $now" >&2
+  exit 1
+fi
