@@ -32,9 +32,9 @@ codecs='rawvideo,wrapped_avframe,ffv1,png,mjpeg,mpeg2video,mpeg4,flv,pcm_*,aac,a
 formats=nut,matroska,mov,mpegts,hls,rtp,flv,avi,wav,flac,rawvideo,image2
 quick=(--disable-asm --optflags=-O1 --disable-autodetect --disable-filters "--enable-filter=$filters")
 stock=(--enable-shared --disable-static --enable-rpath --enable-gpl --disable-doc --disable-debug --disable-everything
-  "${quick[@]}" --enable-{zlib,libx264,libx265,libsrt,librist} --enable-indev=lavfi
+  "${quick[@]}" --enable-{zlib,libx264,libx265,libmp3lame,libsrt,librist} --enable-indev=lavfi
   "--enable-protocol=file,pipe,fd,udp,tcp,rtp,http,libsrt,librist"
-  "--enable-encoder=$codecs,libx264,libx265"
+  "--enable-encoder=$codecs,libx264,libx265,libmp3lame"
   "--enable-decoder=$codecs,h264,hevc,vp8,vp9,eac3,mp3float,opus,vorbis,truehd"
   "--enable-parser=h264,hevc,mpegvideo,mpeg4video,vp8,vp9,png,mjpeg,aac,ac3,flac,mpegaudio,opus,vorbis,mlp"
   "--enable-bsf=extract_extradata,dump_extradata,h264_mp4toannexb,hevc_mp4toannexb,aac_adtstoasc,null"

@@ -44,6 +44,8 @@ end_to_end() {
     "--junitxml=$report" tests/end_to_end "${@:2}"
 }
 under_valgrind() { MKMR_SIMD=$1 valgrind -q --error-exitcode=9 build/tests/constant-time "${@:2}"; }
+# A pytest selection of the tests whose names hold any of the arguments.
+any_of() { printf '(%s)' "$1" && printf ' or (%s)' "${@:2}"; }
 valgrind_sees_a_leak() {
   under_valgrind portable --leak &>/dev/null
   (($? == 9))
@@ -62,14 +64,18 @@ check valgrind_sees_a_leak
 
 if check tests/build-variant.sh asan tests/unit-tests tools/mkmr; then
   suite unit_tests build/asan
-  suite end_to_end build/asan -k "test_command or test_odd_media or test_the_command and not a_page or merge or strict"
+  suite end_to_end build/asan -k "$(any_of test_command test_odd_media "test_the_command and not a_page" merge strict \
+    "a_restart_play and out.mp4" late_joiner_gets listed_stream how_a_pipe_cuts cannot_hold hls_for_a_recipient \
+    "bad_channel and ring" beyond_the_parity mpeg_ts_is_small mpeg_ts_with_parity relay_repairs)"
   check tests/fuzz/run.sh -runs=3000
 fi
 if check tests/build-variant.sh tsan tests/unit-tests tools/mkmr; then
   # FFmpeg's libraries count references with atomics that TSan cannot see.
   export TSAN_OPTIONS=ignore_noninstrumented_modules=1
   suite unit_tests build/tsan "--gtest_filter=RoundTrip.*Threads"
-  suite end_to_end build/tsan -k "threads or stalls or ctrl_c"
+  suite end_to_end build/tsan -k "$(any_of threads stalls ctrl_c test_a_relay relay_repairs slow_or_dead_output \
+    "datagram_links and (udp or rtp)" sender_that_restarts links_come_back failed_input_comes_back \
+    live_receiver_waits join_and_leave input_is_replaced)"
 fi
 
 for linter in clang-format shellcheck mypy clang-tidy; do check tests/lint.sh "$linter"; done

@@ -17,7 +17,7 @@ for group; do
     tests)
       packages+=("${samples[@]}" "${peers[@]}" git libgtest-dev libsimde-dev zlib1g-dev valgrind time alsa-utils
         python3-{pytest,pytest-xdist,cryptography} clang clang-format clang-tidy libclang-rt-dev shellcheck mypy
-        mpv lintian abigail-tools lib{x264,x265,srt-gnutls,rist}-dev)
+        mpv lintian abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
       echo "usage: install-packages.sh [samples] [tests] [benchmark] [arm]" >&2
