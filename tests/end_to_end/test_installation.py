@@ -68,8 +68,5 @@ def test_an_installed_tree_works_by_itself(folder):
     assert run("./library", env={"LD_LIBRARY_PATH": str(package.parents[1])}).stdout == b"for Bob\n"
     run("c++ -std=c++20 -fsyntax-only -x c++-header", f"-I{prefix}/include", sorted((prefix / "include/mkmr").iterdir()))
 
-    script = f"source {prefix}/share/bash-completion/completions/mkmr; COMP_WORDS=(mkmr decrypt --st); COMP_CWORD=2; _mkmr mkmr; echo $COMPREPLY"
-    assert run("bash -c", [script], env=env).stdout == b"--strict\n"
-    page = (prefix / "share/man/man1/mkmr.1").read_text().replace("\\-", "-")
-    for command in "keygen encrypt decrypt info params export channel merge".split():
-        assert all(option in page for option in set(re.findall(r"--[a-z-]+", mkmr(command, "--help").stdout.decode())) - {"--help"})
+    for installed, source in [("bash-completion/completions/mkmr", ROOT / "tools/manual/completion.bash"), ("man/man1/mkmr.1", next(BUILD.glob("tools/**/mkmr.1")))]:
+        assert (prefix / "share" / installed).read_bytes() == source.read_bytes()

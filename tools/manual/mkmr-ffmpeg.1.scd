@@ -16,8 +16,14 @@ cipher is a research cipher that nobody has audited.
 
 *mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their options.
 
-A command with mkmrenc must have *-map* for each output, or ffmpeg would add an input's sound in clear. It also needs
-*-map_metadata -1*, and a lossless encoder such as *-c:v rawvideo*.
+A command with mkmrenc must have *-map* for each output, or ffmpeg would add an input's sound in clear. The launcher
+exits with 2 if it has none, or if a stream in clear is mapped beside the carrier. The command also needs
+*-map_metadata -1*, and a lossless encoder such as *-c:v rawvideo*. To compress the streams, use mkmrenc's own options.
+
+# ENVIRONMENT
+
+*MKMR_LIVE*
+	1 or 0: the default of mkmrenc's option *live*. If it is not set, the launcher tells from the command line.
 
 # EXAMPLES
 

@@ -6,73 +6,176 @@ mkmr - encrypt media for several recipients into one broadcast
 
 # SYNOPSIS
 
-*mkmr keygen* [*-o* _dir_] [*--count* _n_] _name_...++
+*mkmr keygen* [_options_] _name_...++
 *mkmr encrypt* [_options_] *-o* _broadcast_ _key_=_input_...++
 *mkmr decrypt* [_options_] *-k* _key_ *-o* _output_ _broadcast_++
-*mkmr info* [*-k* _key_] [*--json*] _broadcast_++
-*mkmr params* [*--profile* _name_] [*--recipients* _n_] [*--json*]++
-*mkmr export* *-k* _key_ [*--segment* _n_] *-o* _dir_ _broadcast_++
+*mkmr play* [_options_] *-k* _key_ _broadcast_++
+*mkmr relay* [_options_] *-o* _output_ [*-o* _output_...] _broadcast_++
+*mkmr info* [_options_] _broadcast_++
+*mkmr params* [_options_]++
+*mkmr export* [_options_] *-k* _key_ *-o* _dir_ _broadcast_++
 *mkmr channel* [_options_] *-o* _damaged_ _broadcast_++
-*mkmr merge* *-o* _whole_ _recording_...
+*mkmr merge* [_options_] *-o* _whole_ _recording_...
 
 # DESCRIPTION
 
 Encrypts audio and video, each stream for its own recipient, into one ciphertext, and decrypts one recipient's
 streams from it. The cipher is a research cipher that nobody has audited.
 
-A _broadcast_ is a .nut, .mkv or .mov file, or the bare stream: a .mkmr file, *-*, or a URL of one of FFmpeg's
-protocols.
+A _broadcast_ is a .ts, .m3u8, .nut, .mkv or .mov file, or the bare stream: a .mkmr file, *-*, or a URL of one of
+FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 # OPTIONS
 
-*-o*, *--output* _name_
-	Where to write.
+*mkmr --version* prints the version.
 
-*-y*, *--overwrite*
-	Replace a file that exists. Never an input, and never for *keygen*.
+## every command
 
-*-f*, *--format* _name_
-	The container to write, whatever the output's name.
-
-*-k*, *--key* _file_
-	The recipient's key file.
-
-*--threads* _n_
-	Threads for the cipher. The default is one for each core.
+*-h*, *--help*
+	List its options, with examples.
 
 *-q*, *--quiet*; *-v*, *--verbose*
 	Print only warnings and errors; print FFmpeg's messages too.
 
+## keygen
+
+*-o*, *--output* _dir_
+	Where to put the key files. None is ever replaced.
+
+*--count* _n_
+	Make this many numbered keys.
+
+## encrypt, relay, channel, merge
+
+*-o*, *--output* _name_
+	Where to write the broadcast.
+
+*-f*, *--format* mkmr|mpegts|hls|nut|matroska|mov
+	The form to write, whatever the name.
+
+*--hls-window* _seconds_
+	What a playlist keeps, or 0 for all. The default is 60 when live, and else all.
+
+## encrypt, decrypt, relay, export, channel, merge
+
+*-y*, *--overwrite*
+	Replace a file that exists, but never an input.
+
 ## encrypt
 
 *--list* _file_
-	Read _key_=_input_ pairs from a text or CSV file.
+	Read _key_=_input_ pairs from a text or CSV file. SIGHUP reads it again.
 
 *--copy*
 	Encrypt the compressed packets without decoding them.
 
-*--profile* exact|paper
-	The parameters of the scheme.
+*-c:v*, *--video-codec*; *-c:a*, *--audio-codec* _encoder_|copy|raw
+	How to compress. The default is raw.
+
+*-b:v*, *--video-bitrate*; *-b:a*, *--audio-bitrate* _rate_
+	Such as 2M or 128k.
+
+*--codec-option* _name_[:v|:a]=_value_
+	An option of the encoders.
+
+*-t*, *--duration* _time_
+	Send no more than this of each input.
 
 *--realtime*, *--no-realtime*
-	Read files at their own speed. This is the default for UDP and SRT.
+	Read files at their own speed. This is the default for UDP, RTP, SRT and RIST.
+
+## encrypt, params
+
+*--profile* exact|ring|paper
+	The parameters of the scheme. The default is exact.
+
+## encrypt, relay
+
+*--fec* _percent_
+	Add parity. 30 survives the loss of 5% of the datagrams.
 
 *--max-delay* _seconds_
-	How long data may wait to fill a segment. The default is 0.1.
+	How long live data may wait to fill a segment, or for its parity. The default is 0.1.
+
+*--reconnect*
+	Open a failed network input or output again, for as long as it takes.
+
+## encrypt, decrypt, relay
+
+*--stats* _file_
+	Append a line of JSON each second; *-* is standard error.
+
+## encrypt, decrypt, play
+
+*--threads* _n_
+	Threads for the cipher. The default is one for each core.
+
+## decrypt, play, info, export
+
+*-k*, *--key* _file_
+	The recipient's key file.
+
+## decrypt, play
+
+*--max-age* _seconds_
+	Refuse what was sent longer ago, and broadcasts that have no clock.
+
+*--run* _identifier_
+	Accept only this run, and those that continue it. *mkmr info* shows it to a key's holder.
+
+## decrypt, play, relay, channel
+
+*--wait* _seconds_
+	How long to wait for a network sender to come back. The default is 5, or for ever for a receiver that is live or
+	reconnects.
 
 ## decrypt
 
-*--video-codec*, *--audio-codec* _encoder_
-	FFmpeg's encoder. Without them, .nut is an exact copy.
+*-o*, *--output* _name_; *-f*, *--format* _muxer_
+	Where and in which container to write. .nut and *-* are exact copies.
+
+*-c:v*, *--video-codec*; *-c:a*, *--audio-codec* _encoder_
+	FFmpeg's encoder, in place of a copy or the container's usual one.
+
+*-ss*, *--start* _time_; *-t*, *--duration* _time_
+	Cut a part out.
+
+*--live*
+	Wait for the sender and for the key to appear, reconnect, and join late without loss.
+
+*--strict*
+	Stop at the first loss, and at a run that is older than the one before.
 
 *--decoder* exact|published
 	How the paper profile's pixels are read. The published decoder leaks noise, which weakens the key.
 
-*--strict*
-	Stop at the first lost segment.
+## play
 
-*--wait* _seconds_
-	How long to wait for a network sender to come back. The default is 5.
+*--player* ffplay|mpv
+	The default is the first that is installed.
+
+## relay
+
+*--rate* _Mbit/s_
+	How fast a recording goes out in datagrams. The default is 50.
+
+## info, params
+
+*--json*
+	Print JSON.
+
+## params
+
+*-n*, *--recipients* _n_
+	The number of recipients to estimate for.
+
+## export
+
+*-o*, *--output* _dir_
+	Where to put the NumPy files.
+
+*--segment* _n_
+	Which segment to write.
 
 ## channel
 
@@ -82,8 +185,11 @@ protocols.
 *--burst* _p_, *--burst-length* _bytes_
 	The chance that a burst of random bytes starts at a byte, and its length (64).
 
-*--loss* _p_, *--datagram* _bytes_
-	The chance that a datagram is lost, and its size (1316).
+*--loss* _p_, *--loss-burst* _n_, *--datagram* _bytes_
+	The chance that a datagram is lost, the mean number lost in a row, and its size (1316).
+
+*--reorder* _p_, *--duplicate* _p_
+	The chance that a datagram changes places with the next, and that it comes twice.
 
 *--seed* _n_
 	The same seed does the same damage.
@@ -95,14 +201,14 @@ protocols.
 # ENVIRONMENT
 
 *MKMR_SIMD*
-	Forces the kernels' level: reference, portable, avx2 or vnni.
+	Forces the kernels' level: reference, portable, avx2, avx512 or vnni.
 
 # EXAMPLES
 
 ```
 mkmr keygen alice bob
-mkmr encrypt -o broadcast.nut alice.key=a.mp4 bob.key=b.mp4
-mkmr decrypt -k bob.key -o bob.mp4 broadcast.nut
+mkmr encrypt --copy -o broadcast.ts alice.key=a.mp4 bob.key=b.mp4
+mkmr decrypt -k bob.key -o bob.mp4 broadcast.ts
 ```
 
 # SEE ALSO

@@ -1,0 +1,51 @@
+"""The help, the man pages, the completion and the filters' page name the same options."""
+
+import re
+
+import pytest
+from support import *
+
+OPTION = r"(?<![\w-])--?[a-z][a-z:-]*"
+COMMANDS = "keygen encrypt decrypt play relay info params export channel merge".split()
+
+
+def completions(*typed):
+    script = f'source {ROOT}/tools/manual/completion.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _mkmr "$1"; echo "${{COMPREPLY[@]}}"'
+    return set(run("bash -c", [script, "bash", MKMR, *typed]).stdout.decode().split())
+
+
+def man_sections():
+    """The options under each heading of the page as it is built."""
+    page = re.sub(r"\\f[BIR]|\\&|\\(?=-)", "", next(BUILD.glob("tools/**/mkmr.1")).read_text())
+    page = page[page.index(".SH OPTIONS") : page.index(".SH EXIT STATUS")]
+    for section in page.split("\n.SS ")[1:]:
+        heading, _, text = section.partition("\n")
+        yield COMMANDS if "every" in heading else heading.split(", "), set(re.findall(OPTION, re.sub(r"\.RS.*?\.RE", "", text, flags=re.S)))
+
+
+def test_all_name_the_same_commands():
+    assert set(re.findall(r"^  ([a-z]+)  ", mkmr("--help").stdout.decode(), re.M)) == set(COMMANDS)
+    assert completions("") == {*COMMANDS, "--help", "--version"}
+    assert {name for names, _ in man_sections() for name in names} == set(COMMANDS)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_all_name_the_same_options(command):
+    text = mkmr(command, "--help").stdout.decode()
+    names = re.findall(r"^  (-\S+)", text, re.M) + re.findall(r"also (-\S+)", text)
+    in_help = set(re.findall(OPTION, " ".join(names)))
+    assert in_help == {option for commands, options in man_sections() if command in commands for option in options}
+    assert completions(command, "-") == {option for option in in_help if option.startswith("--")}
+
+
+def test_choices_are_completed():
+    assert completions("encrypt", "--profile", "") == {"exact", "ring", "paper"}
+    assert completions("relay", "-f", "m") == {"mkmr", "mpegts", "matroska", "mov"}
+    assert completions("decrypt", "-k", "") == set()
+
+
+@pytest.mark.parametrize("name", ["mkmrenc", "mkmrdec"])
+def test_the_filters_page_has_each_option(name):
+    in_help = re.findall(r"^ {2,3}(\w+) +<", Version("5.1")(f"-h filter={name}").stdout.decode(), re.M)
+    section = (ROOT / "docs/filters.md").read_text().split(f"\n## {name}\n")[1].split("\n#")[0]
+    assert set(in_help) == set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`[^|]*)\|", section, re.M))))
