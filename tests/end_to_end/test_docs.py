@@ -1,28 +1,57 @@
 """The samples, and the commands that the manual shows."""
 
+import contextlib
 import os
 import re
 import shutil
+import signal
+import statistics
+import subprocess
 from pathlib import Path
 
 import pytest
 from support import *
 
-ENV = {**os.environ, "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
+NO_DEVICES = {"SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "dummy"}
+ENV = {**os.environ, **NO_DEVICES, "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
 
 
-# A block marked 'sh' is run. One marked 'bash' needs a device, a network or a build, and the samples cover it.
-@pytest.mark.parametrize("page", ["README.md", "docs/filters.md", "docs/command.md", "docs/damage.md", "docs/paper.md"])
+def follow(page):
+    """A block marked 'sh' is run. One marked 'bash' needs a build, or root."""
+    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    assert blocks
+    if "mkmr keygen alice" in "".join(blocks):
+        for key in Path().glob("*.key"):
+            key.unlink()
+    with open("page.log", "w") as log:
+        shell = subprocess.Popen(["bash", "-euxo", "pipefail", "-c", "".join(blocks)], stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=ENV, start_new_session=True)
+    try:
+        shell.wait(LIMIT)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+        print(Path("page.log").read_text())
+    assert shell.returncode == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "live", "damage", "paper"])])
 def test_the_commands_of_a_page(page):
     for name in ["a.mp4", "b.mp4"]:
         ffmpeg("-i clip.mp4 -t 0.4 -c copy", name)
     shutil.copy("voice.wav", "c.wav")
-    if page == "README.md":
-        for key in Path().glob("*.key"):
-            key.unlink()
-    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
-    assert blocks
-    run("bash -euxo pipefail -c", ["".join(blocks)], env=ENV)
+    follow(page)
+    results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
+    for path in results:
+        assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
+
+
+def test_the_operators_page():
+    follow("docs/on-air.md")
+    for name, source in [("alice", "testsrc2"), ("bob", "smptebars"), ("carol", "smptebars")]:
+        assert len(pictures(f"{name}.mp4")) >= 25 and sound_seconds(f"{name}.mp4") > 1
+        seen, sent = (ffmpeg(given, "-frames:v 1 -s 16x9 -pix_fmt rgb24 -f rawvideo -") for given in [f"-i {name}.mp4", f"-f lavfi -i {source}=s=640x360"])
+        assert statistics.correlation(seen, sent) > 0.8
+    assert "carol.key" in Path("sender.json").read_text().splitlines()[-2]
 
 
 def test_links_lead_somewhere():
@@ -41,6 +70,18 @@ def test_the_live_recipe():
     assert len(frames("live/alice.mkv")) == 125
 
 
+def test_hls_from_nginx():
+    assert run(ROOT / "samples/hls.sh", "hls", env={**ENV, "PORT": str(free_port())}).stdout.count(b"is the same") == 20
+    assert hashes("hls/viewer20-out.mp4") == hashes("hls/viewer20-in.mp4")
+
+
+def test_the_readmes_picture():
+    run(ROOT / "samples/picture.sh", "picture", env=ENV)
+    assert hashes("picture/bob-out.png") == hashes("picture/bob-in.png")
+    made, shown = (probe(path)["streams"][0] for path in ["picture/picture.png", ROOT / "docs/picture.png"])
+    assert (made["width"], made["height"]) == (shown["width"], shown["height"])
+
+
 def test_the_papers_experiment():
     table = run(ROOT / "samples/paper_experiment.py", "-o paper", env=ENV).stdout.decode()
     published = dict(re.findall(r"\| (\w+) \| ([\d.]+) dB \| exact \|", table))
@@ -51,5 +92,6 @@ def test_the_papers_experiment():
 def test_the_sweep():
     pattern("in.nut", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     table = run(ROOT / "samples/sweep.py", "in.nut -o sweep", env=ENV).stdout.decode()
-    assert "| `--ber 0.0001` | 0.0% | 100.0% | exact | exact |" in table and re.search(r"--loss 0.01.* dB", table)
+    assert re.search(r"`--ber 0.0001` \| exact \| exact \| [\d.]+ dB", table)
+    assert re.search(r"`--loss 0.05` \| (?!exact)[^|]+ \| exact \| (?!exact)", table)
     assert size("sweep/sweep.png") > 10000
