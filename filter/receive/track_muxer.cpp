@@ -72,7 +72,6 @@ void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet pac
 }
 
 bool TrackMuxer::has_held_enough() const {
-  
   const auto is_known = [](const Stream& stream) {
     return stream.has_packets || stream.header.type == AVMEDIA_TYPE_SUBTITLE;
   };
@@ -88,8 +87,10 @@ void TrackMuxer::start() {
   // FLV refuses what is earlier than its first packet.
   std::map<std::size_t, double> starts;
   for (const Held& held : held_) starts.try_emplace(held.stream, held.seconds());
-  const auto earliest = std::min_element(starts.begin(), starts.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
-  const auto lead = std::find_if(held_.begin(), held_.end(), [&](const Held& held) { return held.stream == earliest->first; });
+  const auto earliest =
+      std::min_element(starts.begin(), starts.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
+  const auto lead =
+      std::find_if(held_.begin(), held_.end(), [&](const Held& held) { return held.stream == earliest->first; });
   if (lead != held_.end()) std::rotate(held_.begin(), lead, lead + 1);
   for (; !held_.empty(); held_.pop_front())
     mux(held_.front().stream, held_.front().format, std::move(held_.front().packet));

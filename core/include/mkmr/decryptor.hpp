@@ -33,8 +33,8 @@ struct DecryptorOptions {
   std::optional<std::chrono::microseconds> max_age = {};
   /// Accept only the run with this Statistics::run_id, and those that continue it. Empty for all.
   std::string run = {};
-  bool late_join = false;  ///< what is missing before the first segment is no loss, and is not waited for
-  WallClock clock = nullptr;   ///< for `max_age`
+  bool late_join = false;     ///< what is missing before the first segment is no loss, and is not waited for
+  WallClock clock = nullptr;  ///< for `max_age`
 };
 
 /// Counts of segments, unless a member says otherwise.

@@ -14,7 +14,7 @@ namespace mkmr {
 
 struct EncryptorOptions {
   Profile profile = Profile::kExact;
-  unsigned threads = 1;   ///< 0 means one for each core
+  unsigned threads = 1;       ///< 0 means one for each core
   WallClock clock = nullptr;  ///< for the readings that the broadcast carries
   /// Percent of parity, from 1 to 100, or 0 for none. Version 1 cannot read a broadcast that has parity.
   unsigned fec = 0;
