@@ -319,11 +319,23 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
   }
 }
 
-RingKernels ring_table();  // in highway_ring.cpp
+RingKernels ring_table();      // in highway_ring.cpp
+GaloisKernels galois_table();  // in highway_galois.cpp
 
 Kernels table() {
-  return {"",         1,          multiply,        multiply_column, make_tile,  sample_noise,
-          pack_bytes, fold_block, take_spare_bits, put_spare_bits,  make_shard, ring_table()};
+  return {"",
+          1,
+          multiply,
+          multiply_column,
+          make_tile,
+          sample_noise,
+          pack_bytes,
+          fold_block,
+          take_spare_bits,
+          put_spare_bits,
+          make_shard,
+          ring_table(),
+          galois_table()};
 }
 
 #endif

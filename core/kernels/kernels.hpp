@@ -1,7 +1,7 @@
 #pragma once
 
 // The inner loops, as a table of functions. reference.cpp says plainly what each computes; the other levels must
-// give the same results. None may branch on, or index by, the values that it is given.
+// give the same results. None may branch on, or index by, a value that can be secret.
 
 #include <array>
 #include <cstddef>
@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/kernels/field.hpp"
+#include "core/kernels/galois.hpp"
 #include "core/kernels/ring.hpp"
 
 namespace mkmr {
@@ -75,6 +76,7 @@ struct Kernels {
   void (*make_shard)(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard);
 
   RingKernels ring;
+  GaloisKernels galois;
 };
 
 // Every level that this CPU can run, the slowest first.

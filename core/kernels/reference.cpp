@@ -95,8 +95,19 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
 }  // namespace
 
 Kernels reference_kernels() {
-  return {"reference", 1,          multiply,        multiply_column, make_tile,  sample_noise,
-          pack_bytes,  fold_block, take_spare_bits, put_spare_bits,  make_shard, reference_ring_kernels()};
+  return {"reference",
+          1,
+          multiply,
+          multiply_column,
+          make_tile,
+          sample_noise,
+          pack_bytes,
+          fold_block,
+          take_spare_bits,
+          put_spare_bits,
+          make_shard,
+          reference_ring_kernels(),
+          reference_galois_kernels()};
 }
 
 }  // namespace mkmr

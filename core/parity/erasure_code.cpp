@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/parity/galois_matrix.hpp"
+
 namespace mkmr {
 namespace {
 
@@ -35,19 +37,6 @@ void to_block(const Shard& shard, Block& block) {
   const auto [low, high] = kernels().take_spare_bits(block.data());
   std::size_t at = kShardWords;
   for (const std::uint64_t bits : {low, low >> 31, low >> 62 | high << 2, high >> 29}) block[at++] = bits & kModulus;
-}
-
-void ErasureEncoder::encode(std::span<const Shard> data, std::size_t depth, std::span<Shard> parity) {
-  Pointers sources;
-  Pointers results;
-  for (std::size_t i = 0; i < data.size(); i += depth) sources.push_back(pointer_to(data[i]));
-  for (std::size_t i = 0; i < parity.size(); i += depth) results.push_back(parity[i].data());
-  if (sources.size() != matrix_.columns() || results.size() != matrix_.rows()) {
-    Matrix entries(results.size() * sources.size());
-    for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = coefficient(i / sources.size(), i % sources.size());
-    matrix_ = GaloisMatrix(entries, sources.size());
-  }
-  matrix_.multiply(depth * sizeof(Shard), sources.data(), results.data());
 }
 
 // Takes the known shards' share out of the parity, which leaves a system as small as the loss.

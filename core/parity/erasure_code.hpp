@@ -9,7 +9,6 @@
 #include <vector>
 
 #include "core/base/bytes.hpp"
-#include "core/parity/galois_matrix.hpp"
 #include "core/stream/repair.hpp"
 
 namespace mkmr {
@@ -34,15 +33,6 @@ struct GroupLayout {
   [[nodiscard]] std::size_t depth() const { return divide_up(data_count, kMaxDataShards); }
   [[nodiscard]] std::size_t data_shards() const { return divide_up(data_count, depth()); }
   [[nodiscard]] std::size_t parity_row(std::size_t index) const { return (index - data_count) / depth(); }
-};
-
-class ErasureEncoder {
- public:
-  // Both hold rows of `depth` shards, one for each codeword.
-  void encode(std::span<const Shard> data, std::size_t depth, std::span<Shard> parity);
-
- private:
-  GaloisMatrix matrix_;
 };
 
 struct ParityShard {

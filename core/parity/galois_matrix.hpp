@@ -10,7 +10,7 @@ namespace mkmr {
 // A matrix over GF(2^8), made ready to multiply long rows of bytes.
 class GaloisMatrix {
  public:
-  // ISA-L has no GFNI before 2.31, and there its table look-ups cost more than all the rest of the parity.
+  // ISA-L has no GFNI before 2.31.
   enum class Method { kIsal, kGfni };
   // Follows MKMR_SIMD: GFNI counts as a part of AVX-512.
   static Method fastest();

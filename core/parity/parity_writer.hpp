@@ -6,7 +6,7 @@
 #include <functional>
 #include <vector>
 
-#include "core/parity/erasure_code.hpp"
+#include "core/parity/erasure_encoder.hpp"
 #include "core/parity/packet.hpp"
 
 namespace mkmr {

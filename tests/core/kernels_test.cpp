@@ -161,6 +161,30 @@ TEST_P(Level, MakesShardsAtAnyAddress) {
   EXPECT_EQ(actual, expected);
 }
 
+TEST_P(Level, GaloisTransformsAgreeAndUndoEachOther) {
+  std::mt19937_64 random(9);
+  const auto draw = [&] { return static_cast<std::uint8_t>(random()); };
+  GaloisTwiddles twiddles;
+  for (GaloisFactor& factor : twiddles) std::generate(factor.begin(), factor.end(), draw);
+  const auto transformed = [&](auto kernel, const std::vector<std::uint8_t>& input) {
+    std::vector<std::uint8_t> output(input.size());
+    GaloisTransform transform{&twiddles, {}, {}, input.size() / kGaloisPoints};
+    for (std::size_t row = 0; row < kGaloisPoints; ++row) {
+      transform.sources[row] = &input[row * transform.bytes];
+      transform.results[row] = &output[row * transform.bytes];
+    }
+    kernel(transform);
+    return output;
+  };
+  for (const std::size_t bytes : {64, 65, 496}) {
+    std::vector<std::uint8_t> coefficients(kGaloisPoints * bytes);
+    std::generate(coefficients.begin(), coefficients.end(), draw);
+    const auto values = transformed(GetParam().galois.evaluate, coefficients);
+    EXPECT_EQ(values, transformed(reference_.galois.evaluate, coefficients));
+    EXPECT_EQ(transformed(GetParam().galois.interpolate, values), coefficients);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Kernels, Level, testing::ValuesIn(levels()),
                          [](const auto& run) { return std::string(run.param.level); });
 

@@ -5,6 +5,7 @@
 
 #include <numeric>
 
+#include "core/parity/erasure_encoder.hpp"
 #include "core/parity/redundancy.hpp"
 #include "tests/parity/support.hpp"
 
@@ -96,6 +97,27 @@ TEST(GaloisMatrix, EveryMethodMultipliesAsTheFieldDoes) {
       GaloisMatrix(entries, kColumns, method).multiply(bytes, sources.data(), results.data());
       EXPECT_EQ(output, expected) << bytes;
     }
+  }
+}
+
+TEST(ErasureCode, TheEncoderComputesTheCauchySums) {
+  std::mt19937_64 random(5);
+  ErasureEncoder encoder;
+  for (const auto& [columns, rows, depth] : std::vector<std::array<std::size_t, 3>>{
+           {1, 1, 1}, {7, 9, 1}, {9, 7, 1}, {41, 17, 2}, {80, 24, 8}, {79, 176, 1}}) {
+    std::vector<Shard> data(columns * depth);
+    for (Shard& shard : data) to_shard(random_block(random).data(), shard);
+    std::vector<Shard> expected(rows * depth);
+    for (std::size_t i = 0; i < expected.size(); ++i) {
+      for (std::size_t column = 0; column < columns; ++column) {
+        const std::uint8_t factor = gf_inv((255 - i / depth) ^ column);
+        const Shard& shard = data[column * depth + i % depth];
+        for (std::size_t at = 0; at < shard.size(); ++at) expected[i][at] ^= gf_mul(factor, shard[at]);
+      }
+    }
+    std::vector<Shard> parity(expected.size());
+    encoder.encode(data, depth, parity);
+    EXPECT_TRUE(parity == expected) << columns << " " << rows << " " << depth;
   }
 }
 
