@@ -138,9 +138,8 @@ static int activate(AVFilterContext* ctx) {
   return ret;
 }
 
-/* NOLINTNEXTLINE(misc-unused-parameters): libavfilter fixes the signature */
-static int process_command(AVFilterContext* ctx, const char* command, const char* argument, char* response,
-                           int response_size, int flags) {
+static int process_command(AVFilterContext* ctx, const char* command, const char* argument, av_unused char* response,
+                           av_unused int response_size, av_unused int flags) {
   EncryptContext* s = ctx->priv;
   int ret = 0;
 
