@@ -64,17 +64,19 @@ check valgrind_sees_a_leak
 
 if check tests/build-variant.sh asan tests/unit-tests tools/mkmr; then
   suite unit_tests build/asan
-  suite end_to_end build/asan -k "$(any_of test_command test_odd_media "test_the_command and not a_page" merge strict \
+  suite end_to_end build/asan -k "$(any_of test_command test_odd_media "test_the_command and not a_page" strict \
+    "merge and not test_manual" \
     "a_restart_play and out.mp4" late_joiner_gets listed_stream how_a_pipe_cuts cannot_hold hls_for_a_recipient \
     "bad_channel and ring" beyond_the_parity mpeg_ts_is_small mpeg_ts_with_parity relay_repairs)"
   check tests/fuzz/run.sh -runs=3000
 fi
 if check tests/build-variant.sh tsan tests/unit-tests tools/mkmr; then
-  # FFmpeg's libraries count references with atomics that TSan cannot see.
+  # FFmpeg's libraries count references with atomics that TSan cannot see. With this option, TSan dies when FFmpeg
+  # cancels its thread that receives UDP, so these tests only send datagrams.
   export TSAN_OPTIONS=ignore_noninstrumented_modules=1
   suite unit_tests build/tsan "--gtest_filter=RoundTrip.*Threads"
-  suite end_to_end build/tsan -k "$(any_of threads stalls ctrl_c test_a_relay relay_repairs slow_or_dead_output \
-    "datagram_links and (udp or rtp)" sender_that_restarts links_come_back failed_input_comes_back \
+  suite end_to_end build/tsan -k "$(any_of threads stalls ctrl_c relay_repairs slow_or_dead_output \
+    datagrams_are_numbered "sender_that_restarts and not udp" links_come_back failed_input_comes_back \
     live_receiver_waits join_and_leave input_is_replaced)"
 fi
 
