@@ -12,7 +12,7 @@ peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
 for group; do
   case $group in
     samples) packages+=("${samples[@]}") ;;
-    benchmark) packages+=("${peers[@]}" python3 time) ;;
+    benchmark) packages+=("${peers[@]}" python3 time alsa-utils) ;;
     arm) packages+=(g++-aarch64-linux-gnu qemu-user) ;;
     tests)
       packages+=("${samples[@]}" "${peers[@]}" git libgtest-dev libsimde-dev zlib1g-dev valgrind time alsa-utils

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Prints the tables of docs/performance.md: one for AVX2, one for VNNI if the CPU has it, and the latency.
+# Prints the tables of docs/performance.md, those of speed for AVX2 and again for VNNI if the CPU has it.
 #
 # usage: run.sh [PEER]     PEER is a program that times another ring encryptor; see ring.cpp
 set -euo pipefail
@@ -22,5 +22,9 @@ table() {
 
 if grep -qw avx2 /proc/cpuinfo; then table avx2 AVX2 Haswell; else table portable ALL ""; fi
 if grep -qw avx512_vnni /proc/cpuinfo; then table vnni ALL SkylakeX; fi
-echo
-tools/benchmark/pipelines.py latency
+printf '\n| | Measured | Result |\n|---|---|---|\n'
+tools/benchmark/pipelines.py compressed
+for measurement in latency compressed-latency damage; do
+  echo
+  tools/benchmark/pipelines.py "$measurement"
+done

@@ -1,0 +1,58 @@
+"""The speed and memory of raw HD, in one process and in ffmpeg."""
+
+import os
+import subprocess
+from pathlib import Path
+
+from common import CARRIER, FFMPEG, FOOTAGE, PROGRAMS, row, time_and_peak
+
+
+def make_clip(name: str, size: str) -> float:
+    """One second of raw footage with sound. Returns its bytes of media."""
+    options = f"-t 1 -vf scale={size},fps=25,format=yuv420p -ar 48000 -ac 2 -c:v rawvideo -c:a pcm_s16le"
+    subprocess.run(f"{FFMPEG} -i {FOOTAGE} {options} {name}".split(), check=True)
+    width, height = map(int, size.split("x"))
+    return 25 * width * height * 1.5 + 48000 * 4
+
+
+def measure_ring(peer: list[str]) -> None:
+    make_clip("clip.nut", "1920x1080")
+    subprocess.run(f"{FFMPEG} -i clip.nut -map 0:v -f rawvideo pictures -map 0:a -f s16le sound".split(), check=True)
+    subprocess.run([PROGRAMS / "benchmark/mkmr-ring-speed", "pictures", "sound", *peer], check=True)
+
+
+def four_inputs(seconds: int) -> str:
+    return f"{FFMPEG} " + f"-stream_loop {seconds - 1} -i clip.nut " * 4
+
+
+def encrypt_four(profile: str, seconds: int, output: str = "-f null -") -> tuple[float, float]:
+    pads = "".join(f"[{i}:{kind}]" for kind in "va" for i in range(4))
+    keys = "|".join(f"key{i + 1}.key" for i in range(4))
+    graph = f"{pads}mkmrenc=v={keys}:a={keys}:profile={profile}[c]"
+    return time_and_peak(f"{four_inputs(seconds)} -filter_complex {graph} {CARRIER} {output}")
+
+
+def measure_sending(profile: str, label: str) -> float:
+    """Returns the peak of memory."""
+    seconds, peak = min(encrypt_four(profile, 5) for _ in range(3))
+    row(f"`mkmr-ffmpeg`, `{profile}`, 4 x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
+    return peak
+
+
+def measure_ffmpeg() -> None:
+    media = 4 * make_clip("clip.nut", "1920x1080")
+    peak = measure_sending("ring", "1080p25")
+    _, base = time_and_peak(four_inputs(5) + "".join(f"-map {i} " for i in range(4)) + "-c:v rawvideo -f null -")
+    for name, used in [("MB above the same run without the filter", peak), ("the same at ten times the length", encrypt_four("ring", 50)[1])]:
+        row(name, f"{used:.0f} MB against {base:.0f} MB", used - base)
+
+    encrypt_four("ring", 3, "broadcast.nut")
+    size = Path("broadcast.nut").stat().st_size
+    row("size of that broadcast against the raw media", f"{size / 3e6:.1f} MB against {media / 1e6:.1f} MB a second", size / 3 / media)
+    decrypt = f"{FFMPEG} -i broadcast.nut -filter_complex mkmrdec=key=key2.key:probe=broadcast.nut -f null -"
+    seconds, _ = min(time_and_peak(f"taskset -c {min(os.sched_getaffinity(0))} {decrypt}") for _ in range(3))
+    row("`mkmrdec`, one of those four on one core, against real time", f"3 s in {seconds:.2f} s", 3 / seconds)
+    Path("broadcast.nut").unlink()
+
+    make_clip("clip.nut", "1280x720")
+    measure_sending("exact", "720p25")
