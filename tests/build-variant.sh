@@ -12,4 +12,4 @@ case $1 in
   tsan) options+=(-Db_sanitize=thread -Dcpp_args=-gline-tables-only) ;;
 esac
 [[ -f $folder/build.ninja ]] || CC=clang CXX=clang++ meson setup "$folder" "${options[@]}" >/dev/null
-ninja --quiet -C "$folder" "${@:2}"
+ninja --quiet -j"$(nproc)" -C "$folder" "${@:2}"

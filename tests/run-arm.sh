@@ -36,6 +36,6 @@ cpu = 'aarch64'
 endian = 'little'
 CROSS
 [[ -f $work/objects/build.ninja ]] || meson setup "$work/objects" --cross-file "$work/cross.ini" -Dmedia=false -Dtests=true
-ninja --quiet -C "$work/objects" tests/unit-tests
+ninja --quiet -j"$(nproc)" -C "$work/objects" tests/unit-tests
 qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=$libraries" \
   -E "GCONV_PATH=$work/libc/usr/lib/aarch64-linux-gnu/gconv" "$work/objects/tests/unit-tests" --gtest_brief=1 "$@"

@@ -11,4 +11,4 @@ if [[ ! -f build/build.ninja ]]; then
 elif (($#)); then
   meson configure build "$@"
 fi
-ninja -C build
+ninja -j"$(nproc)" -C build
