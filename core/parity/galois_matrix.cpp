@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/kernels/galois.hpp"
 #include "core/kernels/kernels.hpp"
 
 #ifdef __x86_64__
@@ -30,9 +31,44 @@ std::uint64_t bit_matrix(std::uint8_t factor) {
 }
 
 #ifdef __x86_64__
-// Two vectors of each of up to 12 rows are the sums that fit the registers.
+// Two vectors of each of up to 3 rows are the sums that fit the registers.
 template <std::size_t kRows>
-__attribute__((target("avx512bw,gfni"))) void multiply_rows(const std::uint64_t* matrices, std::size_t columns,
+__attribute__((target("avx2"))) void multiply_avx2(const std::uint8_t* tables, std::size_t columns, std::size_t bytes,
+                                                   const std::uint8_t* const* sources, std::uint8_t* const* results) {
+  const __m256i nibble = _mm256_set1_epi8(15);
+  for (std::size_t next = 0; next < bytes; next += 64) {
+    const std::size_t at = std::min(next, bytes - 64);
+    __m256i sums[kRows][2] = {};  // NOLINT(modernize-avoid-c-arrays): a template argument loses its alignment
+    for (std::size_t column = 0; column < columns; ++column) {
+      const auto* source = reinterpret_cast<const __m256i*>(sources[column] + at);
+      __m256i first = _mm256_loadu_si256(source);
+      __m256i second = _mm256_loadu_si256(source + 1);
+#pragma GCC unroll 2
+      for (std::size_t half = 0; half < 2; ++half) {
+#pragma GCC unroll 3
+        for (std::size_t row = 0; row < kRows; ++row) {
+          const auto* factor =
+              reinterpret_cast<const __m128i*>(tables + (row * columns + column) * sizeof(GaloisFactor));
+          const __m256i table = _mm256_broadcastsi128_si256(_mm_loadu_si128(factor + half));
+          sums[row][0] ^= _mm256_shuffle_epi8(table, first & nibble);
+          sums[row][1] ^= _mm256_shuffle_epi8(table, second & nibble);
+        }
+        first = _mm256_srli_epi16(first, 4);
+        second = _mm256_srli_epi16(second, 4);
+      }
+    }
+#pragma GCC unroll 3
+    for (std::size_t row = 0; row < kRows; ++row) {
+      auto* result = reinterpret_cast<__m256i*>(results[row] + at);
+      _mm256_storeu_si256(result, sums[row][0]);
+      _mm256_storeu_si256(result + 1, sums[row][1]);
+    }
+  }
+}
+
+// Here, 12 rows fit.
+template <std::size_t kRows>
+__attribute__((target("avx512bw,gfni"))) void multiply_gfni(const std::uint64_t* matrices, std::size_t columns,
                                                             std::size_t bytes, const std::uint8_t* const* sources,
                                                             std::uint8_t* const* results) {
   const auto first_bytes = [](std::size_t count) { return count >= 64 ? ~__mmask64{0} : (__mmask64{1} << count) - 1; };
@@ -65,32 +101,42 @@ __attribute__((target("avx512bw,gfni"))) void multiply_rows(const std::uint64_t*
 GaloisMatrix::Method GaloisMatrix::fastest() {
 #ifdef __x86_64__
   if (MKMR_CPU_HAS("gfni") && (kernels().level == "avx512" || kernels().level == "vnni")) return Method::kGfni;
+  if (kernels().level == "avx2") return Method::kAvx2;
 #endif
   return Method::kIsal;
 }
 
 GaloisMatrix::GaloisMatrix(std::span<const std::uint8_t> entries, std::size_t columns, Method method)
-    : rows_(entries.size() / columns), columns_(columns) {
+    : method_(method), rows_(entries.size() / columns), columns_(columns) {
   if (method == Method::kGfni) {
     for (const std::uint8_t entry : entries) bit_matrices_.push_back(bit_matrix(entry));
     return;
   }
-  tables_.resize(32 * entries.size());
+  tables_.resize(sizeof(GaloisFactor) * entries.size());
+  if (method == Method::kAvx2) {
+    for (std::size_t i = 0; i < entries.size(); ++i) gf_vect_mul_init(entries[i], &tables_[i * sizeof(GaloisFactor)]);
+    return;
+  }
   ec_init_tables(static_cast<int>(columns_), static_cast<int>(rows_), const_cast<std::uint8_t*>(entries.data()),
                  tables_.data());
 }
 
 void GaloisMatrix::multiply(std::size_t bytes, std::uint8_t** sources, std::uint8_t** results) {
 #ifdef __x86_64__
-  if (!bit_matrices_.empty()) {
-    std::size_t row = 0;
-    const auto take = [&](std::size_t count, auto kernel) {
-      for (; row + count <= rows_; row += count)
-        kernel(&bit_matrices_[row * columns_], columns_, bytes, sources, results + row);
-    };
-    take(12, multiply_rows<12>);
-    take(4, multiply_rows<4>);
-    take(1, multiply_rows<1>);
+  std::size_t row = 0;
+  const auto take = [&](std::size_t count, auto kernel, const auto& factors) {
+    for (; row + count <= rows_; row += count)
+      kernel(&factors[factors.size() / rows_ * row], columns_, bytes, sources, results + row);
+  };
+  if (method_ == Method::kGfni) {
+    take(12, multiply_gfni<12>, bit_matrices_);
+    take(4, multiply_gfni<4>, bit_matrices_);
+    take(1, multiply_gfni<1>, bit_matrices_);
+    return;
+  }
+  if (method_ == Method::kAvx2) {
+    take(3, multiply_avx2<3>, tables_);
+    take(1, multiply_avx2<1>, tables_);
     return;
   }
 #endif

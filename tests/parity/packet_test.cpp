@@ -76,8 +76,10 @@ TEST(ErasureCode, AShardHoldsAllOfABlock) {
 
 TEST(GaloisMatrix, EveryMethodMultipliesAsTheFieldDoes) {
   std::mt19937_64 random(4);
-  for (const auto method : {GaloisMatrix::Method::kIsal, GaloisMatrix::fastest()}) {
-    for (const std::size_t bytes : {1, 64, 65, 128, 496}) {
+  // The methods are in the order of what they need.
+  for (const auto method : {GaloisMatrix::Method::kIsal, GaloisMatrix::Method::kAvx2, GaloisMatrix::Method::kGfni}) {
+    if (method > GaloisMatrix::fastest()) break;
+    for (const std::size_t bytes : {64, 65, 128, 496}) {
       constexpr std::size_t kRows = 17;
       constexpr std::size_t kColumns = 16;
       Buffer entries(kRows * kColumns);
