@@ -162,6 +162,7 @@ void TrackEncoder::encode(AVFrame* frame) {
   if (frame != nullptr) {
     if (last_pts_ && frame->pts <= *last_pts_) frame->pts = *last_pts_ + 1;
     last_pts_ = frame->pts;
+    if (key_wanted_) forced_pts_ = frame->pts;
     frame->pict_type = std::exchange(key_wanted_, false) ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
     frame->quality = codec_->global_quality;
   }
@@ -173,6 +174,8 @@ void TrackEncoder::encode(AVFrame* frame) {
     if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) return;
     check(status, failure);
     if (packet->duration == 0) packet->duration = target_.frame_duration();
+    if ((packet->flags & AV_PKT_FLAG_KEY) != 0) forced_pts_.reset();
+    refused_key_ = forced_pts_ && packet->pts >= *forced_pts_;
     sink_(std::move(packet));
   }
 }

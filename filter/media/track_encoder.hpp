@@ -32,6 +32,8 @@ class TrackEncoder {
   [[nodiscard]] const TrackFormat& format() const { return encoded_; }
   // Makes a key frame of the next picture.
   void force_key() { key_wanted_ = true; }
+  // Some encoders, such as ffv1 and libtheora, only count frames. They give a key frame when they are opened anew.
+  [[nodiscard]] bool refused_key() const { return refused_key_; }
   void write(Frame frame, const TrackFormat& format);
   void finish();
 
@@ -47,6 +49,8 @@ class TrackEncoder {
   Sink sink_;
   Warn warn_;
   bool key_wanted_ = false;
+  bool refused_key_ = false;
+  std::optional<std::int64_t> forced_pts_;  // until a key frame has come out
   std::optional<Converter> converter_;
   // Cuts sound into the encoder's frames. In the converter, each change of the input's format would leave a short one.
   std::optional<Converter> framer_;

@@ -58,6 +58,7 @@ void Rendition::write(Frame frame, const TrackFormat& source) {
 }
 
 void Rendition::encode(Frame frame, const TrackFormat& source) {
+  if (encoder_ && encoder_->refused_key()) drain();
   // Colours and fields are known only from the first frame.
   if (!encoder_ || (!has_frames_ && (source != source_ || is_interlaced(*frame)))) {
     open_encoder(source, !is_interlaced(*frame) ? AV_FIELD_UNKNOWN : is_top_first(*frame) ? AV_FIELD_TB : AV_FIELD_BT);

@@ -41,6 +41,28 @@ TEST(FrameSender, AnInputGoesToOneKeyAtATime) {
   EXPECT_EQ(times_for(keys[1], stream), (std::vector<std::int64_t>{4, 5}));
 }
 
+TEST(Rendition, AKeyFrameComesAlsoFromAnEncoderThatOnlyCounts) {
+  const TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "64x48/yuv420p");
+  for (const auto& [codec, next_key] : {std::pair{"mpeg4", 3}, std::pair{"ffv1", 4}}) {
+    std::vector<std::int64_t> times;
+    std::vector<std::int64_t> keys;
+    const auto collect = [&](const media::Piece& piece) {
+      times.push_back(piece.packet->pts);
+      if ((piece.packet->flags & AV_PKT_FLAG_KEY) != 0) keys.push_back(piece.packet->pts);
+    };
+    media::Rendition rendition("input", format, {codec}, {.live = true}, collect, ignore);
+    for (int i = 0; i < 7; ++i) {
+      if (i == 3) rendition.force_key();
+      media::Frame frame = picture(format, 0);  // another shade would be a change of scene
+      frame->pts = i;
+      rendition.write(std::move(frame), format);
+    }
+    rendition.drain();
+    EXPECT_EQ(times, (std::vector<std::int64_t>{0, 1, 2, 3, 4, 5, 6})) << codec;
+    EXPECT_EQ(keys, (std::vector<std::int64_t>{0, next_key})) << codec;
+  }
+}
+
 TEST(Sender, AnInputThatReplacesAnotherGoesOnInItsTrack) {
   const std::vector<Key> keys = make_keys(1);
   TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "8x8/gray");
