@@ -56,7 +56,7 @@ class MuxerClock {
   MuxerClock(const AVOutputFormat& container, std::span<const First> packets);
 
   // Moves a packet from its format's time base to `time_base`, and after the stream's packet before.
-  void place(std::size_t stream, const TrackFormat& format, AVRational time_base, AVPacket& packet);
+  void place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet);
 
  private:
   struct Stream {

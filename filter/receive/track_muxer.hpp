@@ -52,7 +52,7 @@ class TrackMuxer {
   [[nodiscard]] bool has_held_enough() const;
   void start();
   void open_muxer();
-  void mux(std::size_t stream, const TrackFormat& format, Packet packet);
+  void mux(std::size_t index, const TrackFormat& format, Packet packet);
   void join_side_files();
 
   const AVOutputFormat& container_;

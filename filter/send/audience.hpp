@@ -29,7 +29,7 @@ class Audience {
   // Returns false if they are the same as before. Otherwise the recipients have new numbers.
   bool change_recipients(std::span<const Key> keys);
   // Sets all of a feed's recipients. If it is `under_way`, new ones start at its next key record.
-  void route(std::size_t input, std::size_t feed, AVMediaType type, const Track& track,
+  void route(std::size_t input, std::size_t number, AVMediaType type, const Track& track,
              std::span<const std::size_t> recipients, bool under_way);
   void change_track(std::size_t input, std::size_t feed, const Track& track);
   [[nodiscard]] std::size_t recipients_of(std::size_t input, std::size_t feed) const;

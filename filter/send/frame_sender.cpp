@@ -68,9 +68,9 @@ void FrameSender::write(std::size_t index, const AVFrame& frame) {
   sender_->send(false);
 }
 
-void FrameSender::end_input(std::size_t input) {
-  inputs_[input].rendition->drain();
-  sender_->end_input(input);
+void FrameSender::end_input(std::size_t index) {
+  inputs_[index].rendition->drain();
+  sender_->end_input(index);
 }
 
 }  // namespace mkmr::media

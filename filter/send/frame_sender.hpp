@@ -21,11 +21,11 @@ class FrameSender {
   FrameSender(std::span<const InputSetup> inputs, const SenderOptions& options, CarrierWriter::Sink sink, Warn warn);
 
   // For each input in turn, and again whenever its format has changed.
-  void describe(std::size_t input, const TrackFormat& format);
-  void write(std::size_t input, const AVFrame& frame);
-  void end_input(std::size_t input);
+  void describe(std::size_t index, const TrackFormat& format);
+  void write(std::size_t index, const AVFrame& frame);
+  void end_input(std::size_t index);
   // Gives an input's next frames to another key, or without one to nobody.
-  void give(std::size_t input, std::optional<Key> key);
+  void give(std::size_t index, std::optional<Key> key);
   Sender& sender() { return *sender_; }
 
  private:

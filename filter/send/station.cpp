@@ -32,8 +32,8 @@ Station::Schedule Station::read_schedule(std::span<const Pair> pairs) {
   return schedule;
 }
 
-Station::Station(StationOptions options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host)
-    : options_(std::move(options)),
+Station::Station(const StationOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host)
+    : options_(options),
       writer_(writer),
       host_(std::move(host)),
       realtime_(options_.realtime.value_or(writer.output().url().is_datagram() ||

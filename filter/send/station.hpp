@@ -32,7 +32,7 @@ struct StationOptions {
 // A whole sender: it reads each input on a thread of its own, paces them, and writes the broadcast.
 class Station {
  public:
-  Station(StationOptions options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host);
+  Station(const StationOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host);
 
   // Does a little of the work, in at most a few milliseconds of waiting. Returns false once all inputs have ended.
   bool step();

@@ -13,7 +13,7 @@
 #include <mkmr/record.hpp>
 #include <utility>
 
-using namespace mkmr;
+using namespace mkmr;  // NOLINT(google-build-using-namespace): new names must not clash with the two below
 using Clock = std::chrono::steady_clock;
 using Bytes = std::vector<std::uint8_t>;
 

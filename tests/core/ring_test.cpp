@@ -71,7 +71,7 @@ TEST_P(RingLevel, MultipliesRandomPolynomials) {
 
 // Both norms are at their limits, and the terms of one coefficient, or of one frequency, all have the same sign.
 TEST_P(RingLevel, MultipliesAtTheBound) {
-  static_assert(10 * 10 * kRingDegree == kMaxRingKeySquares);
+  static_assert(kRingDegree * 10 * 10 == kMaxRingKeySquares);
   Polynomial s(kRingDegree, 10);
   Polynomial a(kRingDegree, kLargest);
   check_product(s, a);
