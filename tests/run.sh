@@ -50,9 +50,17 @@ valgrind_sees_a_leak() {
   under_valgrind portable --leak &>/dev/null
   (($? == 9))
 }
+clang_tidy_ends() {
+  wait "$tidy" && return
+  cat build/clang-tidy.log
+  return 1
+}
 
 check tools/install-packages.sh tests || finish
 check tools/build.sh -Dtests=true -Dbenchmarks=true -Dwerror=true || finish
+# clang-tidy is slow, so it takes the CPU time that the other checks leave idle.
+nice -n 19 tests/lint.sh clang-tidy &>build/clang-tidy.log &
+tidy=$!
 check tests/build-ffmpeg.sh
 suite unit_tests build
 suite end_to_end build
@@ -80,5 +88,6 @@ if check tests/build-variant.sh tsan tests/unit-tests tools/mkmr; then
     live_receiver_waits join_and_leave input_is_replaced)"
 fi
 
-for linter in clang-format shellcheck mypy clang-tidy; do check tests/lint.sh "$linter"; done
+for linter in clang-format shellcheck mypy; do check tests/lint.sh "$linter"; done
+check clang_tidy_ends
 finish
