@@ -49,6 +49,7 @@ media = static_library(
   'transport/framing.cpp',
   'transport/link_writer.cpp',
   'transport/muxer.cpp',
+  'transport/muxer_files.cpp',
   'transport/output.cpp',
   'transport/relay.cpp',
   'transport/source.cpp',

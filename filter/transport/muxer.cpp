@@ -1,7 +1,5 @@
 #include "filter/transport/muxer.hpp"
 
-#include <unistd.h>
-
 #include "filter/media/side_data.hpp"
 #include "filter/media/tags.hpp"
 
@@ -52,9 +50,7 @@ Muxer::Muxer(const AVOutputFormat& format, Output& output)
   // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
   if (live_) set_option("movflags", "frag_keyframe+delay_moov");
   set_option("hls_list_size", "0");  // the default forgets all but the last five segments
-  if (output.may_overwrite() || (format.flags & AVFMT_NOFILE) == 0) return;
-  container_->opaque = this;
-  container_->io_open = open_file;
+  if ((format.flags & AVFMT_NOFILE) != 0) files_.emplace(*container_, output.may_overwrite());
 }
 
 bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) {
@@ -70,19 +66,6 @@ bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) 
   trial->pb = memory;
   new_stream(*trial, format);
   return avformat_write_header(trial.get(), nullptr) >= 0;
-}
-
-// For muxers that open their own files, such as those for HLS and for numbered pictures.
-int Muxer::open_file(AVFormatContext* container, AVIOContext** io, const char* url, int flags, AVDictionary** options) {
-  Muxer& muxer = *static_cast<Muxer*>(container->opaque);
-  const std::string path = Url(url, Url::Direction::kWrite).path();
-  if (access(path.c_str(), F_OK) == 0 && !muxer.own_files_.contains(path)) {
-    muxer.refused_file_ = path;
-    return AVERROR(EEXIST);
-  }
-  // Only a playlist is written again and again.
-  if (av_match_ext(path.c_str(), "m3u8,mpd,tmp") != 0) muxer.own_files_.insert(path);
-  return avio_open2(io, url, flags, nullptr, options);
 }
 
 AVStream& Muxer::add_stream(const TrackFormat& format) { return new_stream(*container_, format); }
@@ -105,7 +88,7 @@ void Muxer::finish() { check_written(av_write_trailer(container_.get())); }
 
 void Muxer::check_written(int status) const {
   output_.check_written();
-  if (!refused_file_.empty()) throw Error("'" + refused_file_ + "' already exists", "add -y to replace it");
+  if (files_) files_->check_written();
   if (status >= 0) return;
   throw Error(
       concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ", reason_for(status)),

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <set>
+#include <optional>
 #include <string>
 
 #include "filter/media/track_format.hpp"
+#include "filter/transport/muxer_files.hpp"
 #include "filter/transport/output.hpp"
 
 namespace mkmr::media {
@@ -28,16 +29,13 @@ class Muxer {
   void finish();
 
  private:
-  static int open_file(AVFormatContext* container, AVIOContext** io, const char* url, int flags,
-                       AVDictionary** options);
   void check_written(int status) const;
 
   Output& output_;
   bool live_;
   bool started_ = false;
   Dictionary options_;
-  std::set<std::string> own_files_;
-  std::string refused_file_;
+  std::optional<MuxerFiles> files_;
   Owned<AVFormatContext> container_;
 };
 

@@ -127,6 +127,16 @@ def test_a_whole_recording_as_hls(clip, web):
     assert frames("out.nut") == frames(clip)
 
 
+@pytest.mark.parametrize("command", ["encrypt --copy bob.key=clip.mp4", "relay c.mkmr", "decrypt -k bob.key c.mkmr"])
+def test_hls_that_cannot_be_written_is_an_error(command):
+    mkmr("encrypt --copy -o c.mkmr bob.key=clip.mp4")
+    log = mkmr(command, "-o absent/out.m3u8", status=1).log
+    assert "absent/out0.ts': No such file" in log and "check the folder" in log
+    Path("full0.ts").symlink_to("/dev/full")
+    assert "full0.ts': No space" in mkmr(command, "-y -o full.m3u8", status=1).log
+    assert "Connection refused" in mkmr(command, f"-o http://127.0.0.1:{free_port()}/out.m3u8", status=1).log
+
+
 def test_live_hls_keeps_a_window(start, web):
     pattern("in.nut", "64x48", seconds=13, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     receiver = start(MKMR, "decrypt --live -k bob.key -o out.nut", f"{web}/live.m3u8")
