@@ -1,13 +1,20 @@
 #include "filter/receive/reception.hpp"
 
 namespace mkmr::media {
+namespace {
+
+DecryptorOptions suited_to(const Url& url, DecryptorOptions options) {
+  if (!url.is_live() && !url.is_playlist()) return for_recordings(options);
+  // What a server holds is read from its start, and the key may have gone on air later.
+  if (url.is_playlist() || (url.is_network() && !url.is_link())) options.foreign_limit = 0;
+  return options;
+}
+
+}  // namespace
 
 Reception::Reception(const Url& url, const Key& key, const DecryptorOptions& decryptor, const TunerOptions& tuner,
                      Sink sink, const Warn& warn)
-    : sink_(std::move(sink)),
-      receiver_(key, url.is_live() || url.is_playlist() ? decryptor : for_recordings(decryptor), warn),
-      tuner_(url, tuner, warn),
-      warn_(warn) {}
+    : sink_(std::move(sink)), receiver_(key, suited_to(url, decryptor), warn), tuner_(url, tuner, warn), warn_(warn) {}
 
 bool Reception::step(const std::function<void()>& idle) {
   const auto chunk = tuner_.take();
@@ -25,6 +32,10 @@ bool Reception::step(const std::function<void()>& idle) {
   const Statistics& counts = receiver_.statistics();
   if (std::exchange(segments_, counts.clean + counts.repaired) != counts.clean + counts.repaired)
     last_segment_ = Clock::now();
+  if (tuner_.is_live() && counts.runs == 0 && counts.foreign >= DecryptorOptions().foreign_limit &&
+      !std::exchange(told_of_waiting_, true)) {
+    warn_("this key is not a recipient so far; waiting for it to go on air");
+  }
   // A live run may not end for days, so its losses are told as they happen.
   if (tuner_.url().is_network() && counts.lost > reported_loss_ && seconds_since(last_report_) >= 1) {
     warn_(concat(counted(counts.lost - std::exchange(reported_loss_, counts.lost), "segment"), " missing near ",

@@ -43,6 +43,7 @@ class Reception {
   Receiver receiver_;
   Tuner tuner_;
   Warn warn_;
+  bool told_of_waiting_ = false;
   double lag_ = 0;
   std::optional<double> first_;
   double latest_ = 0;

@@ -127,6 +127,16 @@ def test_a_whole_recording_as_hls(clip, web):
     assert frames("out.nut") == frames(clip)
 
 
+def test_a_key_that_goes_on_air_late_is_waited_for(clip, web):
+    mkmr("encrypt -o first.mkmr alice.key=in.nut")
+    mkmr("encrypt -o second.mkmr bob.key=in.nut")
+    Path("c.mkmr").write_bytes(Path("first.mkmr").read_bytes() + Path("second.mkmr").read_bytes())
+    mkmr("relay -o c.m3u8 c.mkmr")
+    for source in ["c.m3u8", f"{web}/c.m3u8", f"{web}/c.mkmr"]:
+        assert comes_out_exact(source).count("waiting for it to go on air") == 1
+        assert "not a recipient of the broadcast" in mkmr("decrypt -k carol.key -o none.nut", source, status=1).log
+
+
 @pytest.mark.parametrize("command", ["encrypt --copy bob.key=clip.mp4", "relay c.mkmr", "decrypt -k bob.key c.mkmr"])
 def test_hls_that_cannot_be_written_is_an_error(command):
     mkmr("encrypt --copy -o c.mkmr bob.key=clip.mp4")
