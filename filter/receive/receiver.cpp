@@ -23,7 +23,7 @@ void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
 }
 
 std::string Receiver::summary() const {
-  return concat("segments: ", summary_of(decryptor_.statistics()),
+  return concat("segments: ", summary_of(decryptor_.statistics(), Observer::kRecipient),
                 malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "");
 }
 

@@ -65,6 +65,7 @@ def test_recipients_join_and_leave(start, options):
     assert received["bob"][-1][0] < received["carol"][0][0] < received["bob"][-1][0] + 0.5 and received["carol"][-1] == received["alice"][-1]
     assert {entry["key"] for entry in lines("sender.json")[-2]["recipients"] if entry["bit_rate"] > 0} == {"alice.key", "carol.key"}
 
+    assert "1 restart of the sender or change of recipients" in mkmr("relay -o copy.mkmr c.mkmr").log
     first, second = (run["run"] for run in info("-k alice.key c.mkmr")["run_list"])
     for identifier, expected in [(first, received["alice"]), (second, received["alice"][len(received["bob"]) :])]:
         mkmr(f"decrypt -y --run {identifier} -k alice.key -o run.nut c.mkmr")

@@ -151,7 +151,8 @@ Status run_info(const InfoOptions& options) {
     report.add("parity", recording.scanner().has_parity());
     report.line("parity", recording.scanner().has_parity() ? "yes" : "no");
     report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
-    report.line("segments", media::summary_of(counts));
+    report.line("segments",
+                media::summary_of(counts, survey ? media::Observer::kRecipient : media::Observer::kWithoutKey));
   }
   if (survey) survey->report_to(report);
   report.print(options.json);

@@ -38,7 +38,7 @@ class Merge : public Subcommand {
     if (counts.runs == 0) throw Error("no recording holds a whole segment", "name recordings of an mkmr broadcast");
     writer.write(std::vector<std::uint8_t>(media::kTailBytes));
     writer.finish();
-    (counts.lost != 0 ? warn : note)("segments: " + media::summary_of(counts));
+    (counts.lost != 0 ? warn : note)("segments: " + media::summary_of(counts, media::Observer::kWithoutKey));
     return counts.lost != 0 ? Status::kLoss : Status::kDone;
   }
 

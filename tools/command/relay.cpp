@@ -52,7 +52,8 @@ class Relay : public Subcommand {
     while (!interrupted() && relay.step()) monitor.update(sample);
     relay.finish(interrupted());
     monitor.finish(sample());
-    (relay.statistics().lost != 0 ? warn : note)("segments: " + media::summary_of(relay.statistics()));
+    (relay.statistics().lost != 0 ? warn : note)("segments: " +
+                                                 media::summary_of(relay.statistics(), media::Observer::kWithoutKey));
     return relay.has_loss() ? Status::kLoss : Status::kDone;
   }
 
