@@ -3,6 +3,8 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
+#include <array>
 
 extern "C" {
 #include <libavutil/parseutils.h>
@@ -23,15 +25,29 @@ CLI::Validator between(double low, double high) {
 }
 
 // CLI11 takes no option of several letters after one dash.
-void translate_ffmpeg_spellings(std::vector<std::string>& words) {
-  const std::map<std::string, std::string> spellings{{"-c:v", "--video-codec"},
-                                                     {"-c:a", "--audio-codec"},
-                                                     {"-b:v", "--video-bitrate"},
-                                                     {"-b:a", "--audio-bitrate"},
-                                                     {"-ss", "--start"}};
-  for (std::string& word : words) {
-    if (const auto found = spellings.find(word); found != spellings.end()) word = found->second;
+constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kFfmpegSpellings{{{"-c:v", "--video-codec"},
+                                                                                         {"-c:a", "--audio-codec"},
+                                                                                         {"-b:v", "--video-bitrate"},
+                                                                                         {"-b:a", "--audio-bitrate"},
+                                                                                         {"-ss", "--start"}}};
+
+// In CLI11's spelling, and last word first.
+std::vector<std::string> for_parser(const std::vector<std::string>& typed) {
+  std::vector<std::string> words(typed.rbegin(), typed.rend());
+  for (const auto& [short_form, long_form] : kFfmpegSpellings)
+    std::replace(words.begin(), words.end(), short_form, long_form);
+  return words;
+}
+
+// An unknown option leaves its value in the place of another argument, which CLI11 would then blame.
+std::string cause_of(const CLI::ParseError& error, const CLI::App& app, const std::vector<std::string>& typed) {
+  const std::vector<std::string> unused = app.remaining(true);
+  for (const std::string& word : typed) {
+    if (std::find(unused.begin(), unused.end(), for_parser({word})[0]) == unused.end()) continue;
+    if (word.size() > 1 && word[0] == '-' && word != "--") return "unknown option " + word.substr(0, word.find('='));
+    if (app.get_subcommands().empty()) return "unknown command '" + word + "'";
   }
+  return error.what();
 }
 
 }  // namespace
@@ -105,7 +121,7 @@ void Arguments::broadcast_form(OutputOptions& output) {
          "Seconds that a playlist keeps, or 0 for all (default: 60 live, else all)");
 }
 
-Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std::vector<std::string> words) {
+Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, const std::vector<std::string>& words) {
   CLI::App app{"Encrypts streams for several recipients into one broadcast. A research cipher that nobody has audited.",
                "mkmr"};
   app.set_version_flag("--version", "mkmr " MKMR_VERSION);
@@ -130,16 +146,15 @@ Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std
     subcommand->declare(arguments);
   }
 
-  translate_ffmpeg_spellings(words);
-  std::reverse(words.begin(), words.end());
   try {
-    app.parse(words);
+    app.parse(for_parser(words));
   } catch (const CLI::Success& request) {
     app.exit(request);
     return Status::kDone;
   } catch (const CLI::ParseError& error) {
     const auto commands = app.get_subcommands();
-    throw UsageError(error.what(), "see 'mkmr " + (commands.empty() ? "" : commands[0]->get_name() + " ") + "--help'");
+    throw UsageError(cause_of(error, app, words),
+                     "see 'mkmr " + (commands.empty() ? "" : commands[0]->get_name() + " ") + "--help'");
   }
   if (chosen == nullptr) throw UsageError("no command is given", "see 'mkmr --help'");
   start_console(quiet, verbose);

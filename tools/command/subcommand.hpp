@@ -101,7 +101,7 @@ class Subcommand {
 };
 
 // Parses the command line, and runs the subcommand that it names.
-Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, std::vector<std::string> words);
+Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, const std::vector<std::string>& words);
 
 std::unique_ptr<Subcommand> keygen_command();
 std::unique_ptr<Subcommand> encrypt_command();
