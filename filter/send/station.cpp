@@ -292,9 +292,10 @@ void Station::accept(Input& input, const MediaMessage& message) {
 }
 
 void Station::finish() {
-  if (records_ == 0)
+  if (records_ == 0) {
     throw Error(host_.stopping() ? "stopped before the first frame" : "the inputs have no frames",
-                "check them with ffprobe");
+                concat("check ", inputs_.size() == 1 ? inputs_.front().url.quoted() : "them", " with ffprobe"));
+  }
   sender_->finish();
 }
 

@@ -36,7 +36,8 @@ Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch) {
                   kLosslessHint);
     }
     throw Error("the input is not an mkmr broadcast: it is " + what + " video, and a carrier is rgba",
-                concat("if it went through a lossy encoder or a scaler, it is lost; ", kLosslessHint));
+                concat("name what the sender wrote; if that went through a lossy encoder or a scaler, it is lost; ",
+                       kLosslessHint));
   }
   const std::size_t width = frame.width;
   if (format == kCarrierFormat && frame.linesize[0] == 4 * frame.width)

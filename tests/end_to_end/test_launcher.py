@@ -76,3 +76,10 @@ def test_the_filter_is_told_whether_the_run_is_live(folder):
 
 def test_a_missing_program_is_named(folder):
     assert "ffplay is not installed" in run(BUILD / "tools/mkmr-ffplay", env={"PATH": str(folder)}, status=1).log
+
+
+def test_the_hint_for_a_missing_map_works(ff):
+    log = ff("-i clip.mp4 -vf mkmrenc=v=bob.key -c:v rawvideo c.nut", status=2).log
+    ff("-i clip.mp4 -vf mkmrenc=v=bob.key -c:v rawvideo", log.split("hint: add ")[1].strip(), "c.nut")
+    mkmr("decrypt -k bob.key -o out.nut c.nut")
+    assert hashes("out.nut") == hashes("clip.mp4")

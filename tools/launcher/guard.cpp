@@ -155,9 +155,12 @@ void guard_outputs(const CommandLine& line, GuardedCommand& command) {
   for (const File& output : line.outputs) {
     const std::vector<Map> maps = maps_of(output);
     if (maps.empty()) {
+      const std::vector<Option> filters = output.all("filter");
       throw Refusal(
           "output " + quoted_name(output) + " has no -map, so ffmpeg would add an input's streams to it in clear",
-          "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
+          std::any_of(filters.begin(), filters.end(), encrypts)
+              ? "add -map 0:v -map_metadata -1"
+              : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
     }
     const bool from_graph = check_graph(output, maps, graph, &output == &line.outputs.front());
     const bool from_filter = check_simple_filter(output, maps);
