@@ -6,6 +6,7 @@
 set -euo pipefail
 # shellcheck source=samples/common.sh
 source "$(dirname "$0")/common.sh"
+prepare footage
 enter "${1:-$root/build/demo}" alice bob carol dave
 
 exact=(-c:v rawvideo -c:a pcm_s16le)
@@ -42,10 +43,6 @@ echo "See $PWD/demo.png"
 
 # Four different seconds of real footage. They and their carrier take 730 MB, so they are not kept.
 footage=/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4
-if [[ ! -f $footage ]]; then
-  echo "The ring profile's part needs the footage of python3-imageio: run tools/install-packages.sh samples" >&2
-  exit 1
-fi
 names=(alice bob carol dave)
 trap 'rm -f ./*-hd.nut' EXIT
 for i in "${!names[@]}"; do

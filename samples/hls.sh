@@ -5,10 +5,7 @@
 set -euo pipefail
 # shellcheck source=samples/common.sh
 source "$(dirname "$0")/common.sh"
-nginx=$(PATH=$PATH:/usr/sbin command -v nginx) || {
-  echo "nginx is missing; run tools/install-packages.sh samples" >&2
-  exit 1
-}
+prepare nginx
 viewers=(viewer{01..20})
 enter "${1:-$root/build/hls}" "${viewers[@]}"
 trap 'jobs -p | xargs -r kill 2>/dev/null || true' EXIT
@@ -35,7 +32,7 @@ http {
   server { listen $address; root www; }
 }
 CONF
-timeout 120 "$nginx" -p "$PWD" -c nginx.conf -e error.log &
+timeout 120 nginx -p "$PWD" -c nginx.conf -e error.log &
 
 timeout 100 mkmr encrypt -q --copy --profile ring --realtime --list list.txt -o www/live.m3u8 &
 sender=$!

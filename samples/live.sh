@@ -12,6 +12,7 @@ set -euo pipefail
 }
 # shellcheck source=samples/common.sh
 source "$(dirname "$0")/common.sh"
+prepare srt
 enter "${2:-$root/build/live}" alice
 trap 'jobs -p | xargs -r kill 2>/dev/null || true' EXIT
 

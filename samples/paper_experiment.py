@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "$(dirname "$0")/python.sh" "$0" "$@"'
 """The paper's experiment: four grey 512x512 pictures in the paper profile, read with both decoders."""
 
 import argparse

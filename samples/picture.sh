@@ -5,6 +5,8 @@
 set -euo pipefail
 # shellcheck source=samples/common.sh
 source "$(dirname "$0")/common.sh"
+# shellcheck disable=SC2119 # it needs no more than the build does
+prepare
 enter "${1:-$root/build/picture}" alice bob carol
 
 for pair in alice=testsrc2 bob=mandelbrot carol=smptehdbars; do

@@ -1,4 +1,4 @@
-#!/usr/bin/python3
+#!/usr/bin/env -S sh -c 'exec "$(dirname "$0")/python.sh" "$0" "$@"'
 """Sends a clip as H.264 through ever worse channels: encrypted, with parity too, and in clear in MPEG-TS."""
 
 import argparse

@@ -1,26 +1,38 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that mkmr needs, through sudo unless run as root. It does nothing if they are there.
 #
-# usage: install-packages.sh [samples] [tests] [benchmark] [arm]
+# usage: install-packages.sh [GROUP...]
+#
+# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; tests,
+# slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
   libisal-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
-samples=(python3-{numpy,matplotlib,imageio,skimage} srt-tools nginx-light)
+footage=(python3-imageio)
+plots=(python3-{numpy,matplotlib,skimage})
+samples=("${footage[@]}" "${plots[@]}" srt-tools nginx-light)
 peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
+tests=("${samples[@]}" libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,cryptography} mpv
+  clang-format shellcheck mypy)
 for group; do
   case $group in
+    footage) packages+=("${footage[@]}") ;;
+    plots) packages+=("${plots[@]}") ;;
+    srt) packages+=(srt-tools) ;;
+    nginx) packages+=(nginx-light) ;;
     samples) packages+=("${samples[@]}") ;;
     benchmark) packages+=("${peers[@]}" python3 time alsa-utils) ;;
     arm) packages+=(g++-aarch64-linux-gnu qemu-user) ;;
-    tests)
-      packages+=("${samples[@]}" "${peers[@]}" git libgtest-dev libsimde-dev zlib1g-dev valgrind time alsa-utils
-        python3-{pytest,pytest-xdist,cryptography} clang clang-format clang-tidy libclang-rt-dev shellcheck mypy
-        mpv lintian abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
+    bare-root) packages+=(git mmdebstrap) ;;
+    tests) packages+=("${tests[@]}") ;;
+    slow-tests)
+      packages+=("${tests[@]}" "${peers[@]}" git mmdebstrap zlib1g-dev valgrind clang clang-tidy libclang-rt-dev lintian
+        abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
-      echo "usage: install-packages.sh [samples] [tests] [benchmark] [arm]" >&2
+      echo "install-packages.sh: there is no group '$group'; the head of the script lists them" >&2
       exit 2
       ;;
   esac
