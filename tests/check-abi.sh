@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Compares libmkmr's ABI with that of a release, and fails unless it is compatible or the soname differs.
+# Compares libmkmr's ABI with that of a release, and fails unless a program built for that one runs with this.
 #
-# usage: check-abi.sh [COMMIT]     the default is release 1.0.0; it must be in git's history
+# usage: check-abi.sh [COMMIT]     the default is the latest release; it must be in git's history
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-release=$(git rev-parse --verify "${1:-55b03fa3a58ee41cba66756b1b10c6998c11a33e}^{commit}")
+release=$(git rev-parse --verify "${1:-04b3165e472598efb6cb07fcd4ce7cc382e093d8}^{commit}")
 work=build/abi
 old=$work/$release
 new=$work/now
@@ -35,11 +35,11 @@ now=$(soname "$new")
 if ((status & 3)); then
   echo "check-abi.sh: abidiff failed" >&2
   exit 2
-elif ((status == 0)); then
-  echo "The ABI is compatible with $before."
 elif [[ $before != "$now" ]]; then
-  echo "The ABI has changed, and so has the soname: from $before to $now."
-else
-  echo "check-abi.sh: the ABI has changed, but the soname is still $now" >&2
+  echo "check-abi.sh: the soname has changed from $before to $now, so no program of that release finds the library" >&2
+  exit 1
+elif ((status != 0)); then
+  echo "check-abi.sh: the ABI of $now has changed" >&2
   exit 1
 fi
+echo "The ABI is compatible with the release's $before."
