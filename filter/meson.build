@@ -82,6 +82,10 @@ if get_option('filters')
       'libavfilter/mkmr_api.h',
       'libavfilter/mkmr_compat.h',
     ),
+    env: {
+      'MKMR_CC': meson.get_compiler('c').cmd_array()[-1],
+      'MKMR_SANITIZE': get_option('b_sanitize') == 'none' ? '' : get_option('b_sanitize'),
+    },
     output: 'avfilter-objects.a',
     console: true,
   )

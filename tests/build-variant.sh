@@ -6,7 +6,9 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 folder=build/$1
-options=(-Dtests=true -Dfilters=false -Dwerror=true -Db_lundef=false -Doptimization=1)
+# The runtime is a shared library, so that the system's ffmpeg can load it for the filters.
+runtime=$(dirname "$(clang -print-file-name="libclang_rt.$1-$(uname -m).so")")
+options=(-Dtests=true -Dwerror=true -Db_lundef=false -Doptimization=1 "-Dcpp_link_args=-shared-libsan -Wl,-rpath,$runtime")
 case $1 in
   asan) options+=("-Db_sanitize=address,undefined" -Dfuzz=true "-Dcpp_args=-fno-sanitize-recover=all -gline-tables-only -D_GLIBCXX_ASSERTIONS") ;;
   tsan) options+=(-Db_sanitize=thread -Dcpp_args=-gline-tables-only) ;;

@@ -4,7 +4,8 @@
 # usage: build-objects.sh OUTPUT_DIR VERSION CACHE TREE [CONFIGURE_FLAG...]
 #
 # VERSION is that of the libavfilter to stand in for. An empty CACHE means the user's cache folder, and an
-# empty TREE the distribution's source package. A named TREE is copied, never changed.
+# empty TREE the distribution's source package. A named TREE is copied, never changed. With MKMR_SANITIZE, which
+# lists sanitizers, the compiler MKMR_CC builds the shim with them.
 set -euo pipefail
 
 output=$(realpath "$1")
@@ -72,6 +73,12 @@ logged make -j"$(nproc)" libavfilter/{libavfilter.a,libavfilter.ver,log2_tab.o}
 
 cp libavfilter/libavfilter.a "$output/avfilter-objects.a"
 ar rs "$output/avfilter-objects.a" libavfilter/log2_tab.o
+if [[ -n ${MKMR_SANITIZE:-} ]]; then
+  for name in avf_mkmrenc avf_mkmrdec; do
+    logged "$MKMR_CC" -O1 -g -fPIC "-fsanitize=$MKMR_SANITIZE" -fno-sanitize-recover=all -I. -c "libavfilter/$name.c" -o "$output/$name.o"
+    ar rs "$output/avfilter-objects.a" "$output/$name.o"
+  done
+fi
 cp libavfilter/libavfilter.ver "$output/avfilter.ver"
 sed -n 's/^EXTRALIBS-avfilter=//p' ffbuild/config.mak >"$output/avfilter.libs"
 ln -sfn "$PWD" "$output/ffmpeg-source"
