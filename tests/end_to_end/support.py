@@ -9,9 +9,11 @@ import time
 from fractions import Fraction
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MKMR_BUILD", ROOT / "build")).resolve()
-VERSIONS = os.environ.get("MKMR_FFMPEG", "5.1 7.1").split()
+VERSIONS = [pytest.param(name, marks=[] if name == "5.1" else pytest.mark.slow) for name in os.environ.get("MKMR_FFMPEG", "5.1 7.1").split()]
 
 
 def build_for(version):
@@ -168,6 +170,8 @@ class Version:
         self.name = name
         self.build = build_for(name)
         self.env = dict(os.environ)
+        if "MKMR_PRELOAD" in os.environ:
+            self.env["LD_PRELOAD"] = os.environ["MKMR_PRELOAD"]
         if name != "5.1":
             self.env["PATH"] = f"{self.build}/prefix/bin:{os.environ['PATH']}"
             self.env["LD_LIBRARY_PATH"] = f"{self.build}/prefix/lib"

@@ -176,6 +176,7 @@ def test_odd_names_work_as_info_escapes_them(ff):
     assert samples("out.wav") == samples("voice.wav")
 
 
+@pytest.mark.slow
 def test_each_version_reads_what_the_other_wrote(ff):
     other = Version("7.1" if ff.name == "5.1" else "5.1")
     ff.encrypt("-i clip.mp4", "[0:v][0:a]mkmrenc=v=bob.key:a=bob.key")

@@ -40,6 +40,7 @@ def test_the_installer_leaves_an_unknown_tree_alone(major, kind):
     assert "not a known FFmpeg tree" in run(INSTALLER, ".", status=1).log
 
 
+@pytest.mark.slow
 def test_the_launcher_notices_another_abi():
     log = run(BUILD / "tools/mkmr-ffmpeg", "-version", env=Version("7.1").env, status=1).log
     assert "libavfilter.so.10" in log and "rebuild" in log

@@ -43,9 +43,8 @@ def test_a_relay(start, clip):
     assert receiver.wait(LIMIT) == 0 and frames("out.nut") == frames(clip)
 
 
-@pytest.mark.parametrize("version, protocol", [(version, protocol) for version in VERSIONS for protocol in ["tcp", "udp", "srt"]])
-def test_the_filters_on_a_link(start, clip, version, protocol):
-    ff = Version(version)
+@pytest.mark.parametrize("protocol", ["tcp", "udp", "srt"])
+def test_the_filters_on_a_link(start, clip, ff, protocol):
     port, listen, send = link(protocol)
     if protocol == "udp":
         listen, send = listen + "&timeout=5000000&buffer_size=4000000", send + "?pkt_size=1316"

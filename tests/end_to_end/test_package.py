@@ -7,6 +7,8 @@ import pytest
 import test_docs
 from support import *
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def package(tmp_path_factory):
