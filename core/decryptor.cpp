@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <deque>
+#include <map>
 #include <utility>
 
 #include "core/base/thread_pool.hpp"
-#include "core/records/gate.hpp"
-#include "core/records/inbox.hpp"
+#include "core/records/run_screen.hpp"
 #include "core/scheme/engine.hpp"
 #include "core/stream/scanner.hpp"
 #include "core/stream/sequencer.hpp"
@@ -25,15 +25,15 @@ class Decryptor::Impl {
   Impl(const Key& key, const DecryptorOptions& options)
       : key_(key.clone()),
         foreign_limit_(options.foreign_limit),
-        gate_(options, statistics),
-        sequencer_(options.reorder, sequenced_,
+        admission_(options, statistics),
+        screen_(key_, admission_,
+                [this](VerifiedSegment segment, std::uint64_t first) { put_in_order(std::move(segment), first); }),
+        sequencer_({options.reorder, options.late_join}, statistics,
                    [this](VerifiedSegment segment, const Arrival& arrival) { accept(std::move(segment), arrival); }),
         pool_(options.threads),
-        workers_(pool_.size()),
+        engines_(pool_.size()),
         noisy_(kBatchPerWorker * pool_.size()),
-        inbox_(options.decoder, deliveries_, &gate_) {
-    if (options.late_join) sequencer_.start_anywhere();
-  }
+        inbox_(options.decoder, deliveries_, &admission_) {}
 
   void push(Bytes bytes) {
     if (finished_) throw Error("the decryptor has already been finished");
@@ -54,14 +54,13 @@ class Decryptor::Impl {
 
   void finish() {
     if (std::exchange(finished_, true)) return;
-    scanner_.flush();
-    scan();
-    sequencer_.finish();
-    decrypt_batch();
-    gate_.finish();
-    if (gate_.failure()) fail(*gate_.failure());
-    if (statistics.runs == 0) fail(explain_nothing_accepted());
+    flush();
+    if (!has_authentic_) return fail(explain_nothing_accepted());
+    admission_.finish();
+    if (admission_.failure()) fail(*admission_.failure());
   }
+
+  [[nodiscard]] bool has_loss() const { return admission_.has_loss(); }
 
   std::optional<Delivery> next() {
     if (deliveries_.empty()) {
@@ -76,11 +75,6 @@ class Decryptor::Impl {
   Statistics statistics;
 
  private:
-  struct Worker {
-    Engine engine;
-    std::vector<const RowKey*> keys;
-  };
-
   void fail(const Error& error) {
     if (!failure_) failure_ = error;
   }
@@ -102,20 +96,29 @@ class Decryptor::Impl {
   }
 
   void authenticate(Segment segment) {
-    const Header header = segment.header();
-    const bool repaired = segment.repaired_bits != 0;
-    if (!tag_keys_ || tag_keys_->run() != header.run) {
-      tag_keys_.emplace(key_, header.run);
-      place_finder_ = {};
-    }
+    const Run run = segment.header().run;
+    if (!tag_keys_ || tag_keys_->run() != run) tag_keys_.emplace(key_, run);
+    const auto finder = place_finders_.try_emplace(run).first;
     VerifiedSegment::Verdict verdict{};
-    if (auto verified = VerifiedSegment::verify(segment, *tag_keys_, verdict, place_finder_)) {
-      sequencer_.push(header, repaired, std::move(*verified));
-      return;
-    }
+    auto verified = VerifiedSegment::verify(segment, *tag_keys_, verdict, finder->second);
+    if (!finder->second.has_evidence()) place_finders_.erase(finder);
+    if (verified) return screen(std::move(*verified));
     ++(verdict == VerifiedSegment::Verdict::kNotListed ? statistics.foreign : statistics.refused);
-    if (sequenced_.runs == 0 && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
+    if (!has_authentic_ && foreign_limit_ != 0 && statistics.foreign == foreign_limit_)
       fail(explain_nothing_accepted());
+  }
+
+  void screen(VerifiedSegment segment) {
+    has_authentic_ = true;
+    if (sequencer_.expects(segment.segment().header())) return put_in_order(std::move(segment), 0);
+    decrypt_batch();  // the policy goes by the catalogues so far
+    admission_.policy().may_refuse() ? screen_.push(std::move(segment)) : put_in_order(std::move(segment), 0);
+  }
+
+  void put_in_order(VerifiedSegment segment, std::uint64_t first) {
+    const Header header = segment.segment().header();
+    const bool repaired = segment.segment().repaired_bits != 0;
+    sequencer_.push(header, repaired, std::move(segment), first);
   }
 
   void accept(VerifiedSegment segment, const Arrival& arrival) {
@@ -132,32 +135,19 @@ class Decryptor::Impl {
   }
 
   void decrypt_batch() {
-    pool_.run(batch_.size(),
-              [this](std::size_t i, std::size_t worker) { decrypt(batch_[i].first, workers_[worker], noisy_[i]); });
+    pool_.run(batch_.size(), [this](std::size_t i, std::size_t worker) {
+      batch_[i].first.decrypt(*row_keys_, engines_[worker], noisy_[i]);
+    });
     for (std::size_t i = 0; i < batch_.size(); ++i) {
       auto& [verified, arrival] = batch_[i];
       const Header& header = verified.segment().header();
-      gate_.pass_segment(header, arrival);
+      admission_.pass_segment(header, arrival);
       inbox_.read(noisy_[i]);
       if (header.last) inbox_.end_run();
       scanner_.recycle(std::move(verified).release());
     }
     batch_.clear();
-    if (gate_.failure()) fail(*gate_.failure());
-    statistics.clean = sequenced_.clean;
-    statistics.repaired = sequenced_.repaired;
-    statistics.repeated = sequenced_.repeated;
-    statistics.runs = sequenced_.runs;
-  }
-
-  void decrypt(const VerifiedSegment& verified, Worker& worker, Secret<Element>& noisy) const {
-    const Header& header = verified.segment().header();
-    noisy.resize(verified.rows() * header.columns);
-    if (noisy.empty()) return;
-    worker.keys.clear();
-    for (std::size_t row = 0; row < verified.rows(); ++row) worker.keys.push_back(row_keys_->row(row));
-    worker.engine.decrypt(header.run, header.sequence, verified.segment().payload(), worker.keys, verified.first_row(),
-                          noisy.data());
+    if (admission_.failure()) fail(*admission_.failure());
   }
 
   Key key_;
@@ -165,15 +155,16 @@ class Decryptor::Impl {
   bool finished_ = false;
   std::optional<Error> failure_;
   Scanner scanner_;
-  std::optional<RecipientKeys> tag_keys_;  // for the run that the last header claimed
-  PlaceFinder place_finder_;
-  Gate gate_;
-  Statistics sequenced_;  // the gate, which knows which runs matter, has its own count of loss
+  std::optional<RecipientKeys> tag_keys_;     // for the run that the last header claimed
+  std::map<Run, PlaceFinder> place_finders_;  // only for authentic runs that list the key's hint twice
+  bool has_authentic_ = false;
+  Admission admission_;
+  RunScreen screen_;
   Sequencer<VerifiedSegment> sequencer_;
   std::optional<RecipientKeys> row_keys_;  // for the run being decrypted
   Sampler key_sampler_;
   ThreadPool pool_;
-  std::vector<Worker> workers_;
+  std::vector<Engine> engines_;
   std::vector<std::pair<VerifiedSegment, Arrival>> batch_;
   std::vector<Secret<Element>> noisy_;
   std::deque<Delivery> deliveries_;
@@ -189,6 +180,7 @@ void Decryptor::push(std::span<const std::uint8_t> bytes) { impl_->push(bytes); 
 void Decryptor::flush() { impl_->flush(); }
 void Decryptor::finish() { impl_->finish(); }
 std::optional<Delivery> Decryptor::next() { return impl_->next(); }
+bool Decryptor::has_loss() const { return impl_->has_loss(); }
 const Statistics& Decryptor::statistics() const { return impl_->statistics; }
 
 }  // namespace mkmr

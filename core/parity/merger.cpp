@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/parity/combine.hpp"
-#include "core/stream/sequencer.hpp"
+#include "core/records/segment_tally.hpp"
 
 namespace mkmr {
 namespace {
@@ -48,23 +48,22 @@ Merger::Outcome Merger::end_recording() {
 }
 
 Statistics Merger::write(const std::function<bool(Bytes)>& sink) {
-  Statistics counts;
-  Sequencer<int> sequencer(0, counts, [](int, const Arrival&) {});
+  SegmentTally tally(0);
   for (const RunSegments& run : runs_) {
     for (const auto& [sequence, versions] : run.by_sequence) {
       for (const auto& [digest, whole] : versions.whole) {
-        if (!sink(spool_.read(whole.place))) return counts;
-        sequencer.push(whole.header, false, 0);
+        if (!sink(spool_.read(whole.place))) return tally.statistics;
+        tally.add(whole.header, false);
       }
       std::optional<Segment> segment = combine_damaged(versions);
       if (!segment) continue;
       segment->protect();
-      if (!sink(segment->bytes())) return counts;
-      sequencer.push(segment->header(), true, 0);
+      if (!sink(segment->bytes())) return tally.statistics;
+      tally.add(segment->header(), true);
     }
   }
-  sequencer.finish();
-  return counts;
+  tally.finish();
+  return tally.statistics;
 }
 
 void Merger::observe(const LaneBlock& next) {

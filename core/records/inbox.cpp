@@ -82,12 +82,12 @@ std::optional<Delivery> Inbox::assemble(const Parts& parts, const Track& track) 
 }
 
 void Inbox::deliver(const Parts& parts, const Track& track, bool early) {
-  if (gate_ != nullptr && !gate_->admit_record(early)) return;
+  if (judge_ != nullptr && !judge_->admit_record(early)) return;
   if (auto delivery = assemble(parts, track)) output(std::move(*delivery));
 }
 
 void Inbox::output(Delivery delivery) {
-  if (gate_ != nullptr) delivery.timeline = gate_->timeline();
+  if (judge_ != nullptr) delivery.timeline = judge_->timeline();
   output_.push_back(std::move(delivery));
 }
 
@@ -99,7 +99,7 @@ void Inbox::read_catalogue(const Record& record) {
     tracks_ = std::make_shared<const std::vector<Track>>(std::move(catalogue->tracks));
     announced_ = false;
   }
-  const bool admitted = gate_ == nullptr || gate_->admit_catalogue(catalogue->trailer);
+  const bool admitted = judge_ == nullptr || judge_->admit_catalogue(catalogue->trailer);
   if (admitted && !std::exchange(announced_, true)) output({run_, tracks_});
   for (const Parts& parts : std::exchange(early_, {})) {
     if (const Track* track = track_of(parts.header)) deliver(parts, *track, true);

@@ -11,7 +11,6 @@
 #include "core/base/secret.hpp"
 #include "core/records/elements.hpp"
 #include "core/records/fragment.hpp"
-#include "core/records/gate.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr {
@@ -34,9 +33,20 @@ class LossAllowance {
 // Puts one recipient's fragments together. They are authentic, but their sender may be hostile.
 class Inbox {
  public:
-  // Without a gate, everything is delivered.
-  Inbox(Decoder decoder, std::deque<Delivery>& output, Gate* gate = nullptr)
-      : decoder_(decoder), output_(output), gate_(gate) {}
+  // Decides what is delivered.
+  class Judge {
+   public:
+    virtual ~Judge() = default;
+    virtual bool admit_catalogue(const Trailer& trailer) = 0;
+    // `early` is for a record that came before its catalogue.
+    virtual bool admit_record(bool early) = 0;
+    // For Delivery::timeline.
+    [[nodiscard]] virtual std::uint64_t timeline() const = 0;
+  };
+
+  // Without a judge, everything is delivered.
+  Inbox(Decoder decoder, std::deque<Delivery>& output, Judge* judge = nullptr)
+      : decoder_(decoder), output_(output), judge_(judge) {}
 
   // Drops what is unfinished in the run before.
   void start_run(std::uint64_t run);
@@ -62,7 +72,7 @@ class Inbox {
 
   Decoder decoder_;
   std::deque<Delivery>& output_;
-  Gate* gate_;
+  Judge* judge_;
   LossAllowance allowance_;
   std::uint64_t run_ = 0;
   bool joined_ = false;  // a record's start has been seen in this run

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -51,14 +52,14 @@ struct Shape {
     return std::max<std::size_t>(256, 8192 / rows);
   }
 
-  bool operator==(const Shape&) const = default;
+  auto operator<=>(const Shape&) const = default;
 };
 
 // Everything that a run's keys and filler depend on.
 struct Run {
   Shape shape;
   Salt salt{};
-  bool operator==(const Run&) const = default;
+  auto operator<=>(const Run&) const = default;
 };
 
 }  // namespace mkmr

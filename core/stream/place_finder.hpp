@@ -27,6 +27,7 @@ class PlaceFinder {
   // The segment must have a valid tag. Empty while the run's segments so far leave a doubt.
   std::optional<Place> choose(const Header& header, std::span<const Element> payload, const RecipientKeys& keys,
                               std::span<const Place> candidates);
+  [[nodiscard]] bool has_evidence() const { return !weighed_.empty(); }
 
  private:
   void weigh(const Header& header, std::span<const Element> payload, const RecipientKeys& keys,

@@ -4,6 +4,8 @@
 #include <array>
 #include <cstring>
 
+#include "core/scheme/engine.hpp"
+
 namespace mkmr {
 namespace {
 
@@ -165,6 +167,15 @@ std::optional<VerifiedSegment> VerifiedSegment::verify(Segment& segment, const R
   verdict = Verdict::kPlaceInDoubt;
   if (!place) return std::nullopt;
   return VerifiedSegment(std::move(segment), place->first_row, place->rows);
+}
+
+void VerifiedSegment::decrypt(const RecipientKeys& keys, Engine& engine, Secret<Element>& noisy) const {
+  const Header& header = segment_.header();
+  noisy.resize(rows_ * header.columns);
+  if (noisy.empty()) return;
+  std::vector<const RowKey*> row_keys(rows_);
+  for (std::size_t row = 0; row < rows_; ++row) row_keys[row] = keys.row(row);
+  engine.decrypt(header.run, header.sequence, segment_.payload(), row_keys, first_row_, noisy.data());
 }
 
 }  // namespace mkmr

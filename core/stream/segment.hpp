@@ -15,6 +15,8 @@
 
 namespace mkmr {
 
+class Engine;
+
 inline constexpr std::uint32_t kFormatVersion = 1;
 // Ring segments say this, so that a reader from before them can name what it lacks.
 inline constexpr std::uint32_t kRingVersion = 2;
@@ -90,6 +92,8 @@ class VerifiedSegment {
   [[nodiscard]] const Segment& segment() const { return segment_; }
   [[nodiscard]] std::size_t first_row() const { return first_row_; }
   [[nodiscard]] std::size_t rows() const { return rows_; }
+  // Gives the recipient's rows as message plus noise. `keys` must have that many rows prepared.
+  void decrypt(const RecipientKeys& keys, Engine& engine, Secret<Element>& noisy) const;
   // Gives up the segment, so that its memory can be used again.
   Segment release() && { return std::move(segment_); }
 

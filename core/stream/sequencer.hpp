@@ -1,10 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
-#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -20,74 +21,87 @@ struct Arrival {
   bool starts_run = false;
 };
 
-// Puts segments in order, drops repeats, follows restarts, and counts it all. An Item is a segment in any wrapping.
+struct SequencerOptions {
+  std::size_t reorder = 0;      // later segments to wait for before a missing one is given up
+  bool start_anywhere = false;  // release the first segment at once, whatever its number
+  // A recipient remembers them all, or a replay could wait until its run is forgotten. Without a key, anyone can make
+  // up runs.
+  std::size_t remembered_runs = SIZE_MAX;
+};
+
+// Puts segments in order, drops repeats and follows restarts. It counts the segments and runs that come, and leaves
+// what does not come to LossCounter. An Item is a segment in any wrapping.
 template <class Item>
 class Sequencer {
  public:
   using Output = std::function<void(Item, const Arrival&)>;
 
-  Sequencer(std::size_t reorder, Statistics& statistics, Output output)
-      : reorder_(reorder), statistics_(statistics), output_(std::move(output)) {}
+  Sequencer(const SequencerOptions& options, Statistics& statistics, Output output)
+      : options_(options), statistics_(statistics), output_(std::move(output)) {}
 
-  // The first segment is then released at once, whatever its number.
-  void start_anywhere() { start_anywhere_ = true; }
+  // Whether the segment is a repeat, or of a run that is being followed. Any other makes it change runs.
+  [[nodiscard]] bool expects(const Header& header) const {
+    const auto known = runs_.find(header.run);
+    if (known != runs_.end()) return &known->second == current_ || known->second.has_passed(header);
+    return std::ranges::any_of(early_, [&](const Waiting& segment) { return segment.header.run == header.run; });
+  }
 
-  void push(const Header& header, bool repaired, Item item) {
-    Waiting segment{std::move(item), header, repaired};
+  // A new run is taken to start at the sequence number `first`.
+  void push(const Header& header, bool repaired, Item item, std::uint64_t first = 0) {
+    Waiting segment{std::move(item), header, repaired, first};
     // The next run can overtake the end of this one.
-    if (current_ != nullptr && !current_->ended && !runs_.contains(name_of(header.run))) {
+    if (current_ != nullptr && !current_->ended && !runs_.contains(header.run)) {
       early_words_ += header.words();
       early_.push_back(std::move(segment));
     } else {
       place(std::move(segment));
     }
-    if (current_->ended || early_.size() > reorder_ || early_words_ > kMaxWaitingWords) place_early();
+    const bool is_between_runs = current_ == nullptr || current_->ended;
+    if (is_between_runs || early_.size() > options_.reorder || early_words_ > kMaxWaitingWords) place_early();
   }
 
+  // Stops waiting.
   void flush() {
     place_early();
     release_all();
   }
 
-  void finish() {
-    place_early();
-    leave_run();
-  }
-
  private:
   static constexpr std::size_t kMaxWaitingWords = std::size_t{8} << 20;
 
-  using RunName = std::tuple<Salt, Profile, std::size_t>;
   struct State {
     std::uint64_t number;
     std::uint64_t next = 0;
     bool ended = false;
+    [[nodiscard]] bool has_passed(const Header& header) const { return ended || header.sequence < next; }
   };
   struct Waiting {
     Item item;
     Header header;
     bool repaired;
+    std::uint64_t first;
   };
-
-  static RunName name_of(const Run& run) { return {run.salt, run.shape.profile, run.shape.rows}; }
 
   void place(Waiting segment) {
     const Header header = segment.header;
-    const auto [entry, is_new] = runs_.try_emplace(name_of(header.run), State{statistics_.runs});
+    const auto [entry, is_new] = runs_.try_emplace(header.run, State{statistics_.runs, segment.first});
     State& run = entry->second;
-    if (run.ended || header.sequence < run.next) {
+    if (is_new) {
+      ++statistics_.runs;
+      by_age_.push_back(entry);
+    }
+    if (run.has_passed(header) && !is_new) {
       ++statistics_.repeated;
       return;
     }
-    if (is_new) ++statistics_.runs;
     if (&run != current_) switch_to(run);
-    if (!waiting_.try_emplace(header.sequence, std::move(segment)).second) {
+    if (run.has_passed(header) || !waiting_.try_emplace(header.sequence, std::move(segment)).second) {
       ++statistics_.repeated;
       return;
     }
     waiting_words_ += header.words();
-    while (!waiting_.empty() && (std::exchange(start_anywhere_, false) || waiting_.begin()->first == run.next ||
-                                 waiting_.size() > reorder_ || waiting_words_ > kMaxWaitingWords)) {
+    while (!waiting_.empty() && (std::exchange(options_.start_anywhere, false) || waiting_.begin()->first == run.next ||
+                                 waiting_.size() > options_.reorder || waiting_words_ > kMaxWaitingWords)) {
       release();
     }
   }
@@ -101,43 +115,35 @@ class Sequencer {
     while (!waiting_.empty()) release();
   }
 
-  void leave_run() {
-    release_all();
-    if (current_ == nullptr || current_->ended) return;
-    ++statistics_.missing_ends;
-    ++statistics_.lost;
-  }
-
   void switch_to(State& run) {
-    leave_run();
+    release_all();
     current_ = &run;
     switched_ = true;
-    statistics_.ended = false;
+    // Only a new run passes the limit, so the oldest is not the current one.
+    for (; by_age_.size() > options_.remembered_runs; by_age_.pop_front()) runs_.erase(by_age_.front());
   }
 
   void release() {
     auto node = waiting_.extract(waiting_.begin());
     State& run = *current_;
     const Arrival arrival{run.number, node.key() - run.next, std::exchange(switched_, false)};
-    statistics_.lost += arrival.lost;
-    if (run.next == 0 && arrival.lost != 0) ++statistics_.missing_starts;
     ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
     run.next = node.key() + 1;
-    run.ended = statistics_.ended = node.mapped().header.last;
+    run.ended = node.mapped().header.last;
     waiting_words_ -= node.mapped().header.words();
     output_(std::move(node.mapped().item), arrival);
   }
 
-  std::size_t reorder_;
+  SequencerOptions options_;
   Statistics& statistics_;
   Output output_;
-  std::map<RunName, State> runs_;  // all of them, or a replay could wait until its run is forgotten
+  std::map<Run, State> runs_;
+  std::deque<typename std::map<Run, State>::iterator> by_age_;
   State* current_ = nullptr;
   std::map<std::uint64_t, Waiting> waiting_;
   std::size_t waiting_words_ = 0;
   std::vector<Waiting> early_;  // of new runs, while the current one has not ended
   std::size_t early_words_ = 0;
-  bool start_anywhere_ = false;
   bool switched_ = false;
 };
 

@@ -59,7 +59,7 @@ class Receiver {
 
   // The tracks that can be read, as of the last item.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
-  [[nodiscard]] bool has_loss() const { return statistics().lost != 0 || statistics().stale != 0 || malformed_ != 0; }
+  [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
   // Of all records so far.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::string summary() const;

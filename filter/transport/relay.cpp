@@ -29,7 +29,7 @@ void Relay::for_each_output(Action action) {
 Relay::Relay(const std::string& input, std::span<const OutputOptions> outputs, const RelayOptions& options, Host host)
     : host_(std::move(host)),
       url_(input, Url::Direction::kRead),
-      sequencer_(kReorder, statistics_, [](int, const Arrival&) {}),
+      tally_(kReorder, is_live(url_)),
       parity_(options.fec, is_live(url_) ? std::optional(options.max_delay) : std::nullopt,
               [this](Bytes bytes) { for_each_output([&](BroadcastWriter& output) { output.write(bytes); }); }),
       adds_parity_(options.fec != 0) {
@@ -48,7 +48,6 @@ Relay::Relay(const std::string& input, std::span<const OutputOptions> outputs, c
     return !a.output().url().is_live() && b.output().url().is_live();
   });
   for (BroadcastWriter& output : outputs_) output.open(is_live(url_));
-  if (is_live(url_)) sequencer_.start_anywhere();
   tuner_.emplace(url_, options.tuner, host_.warn);
 }
 
@@ -58,7 +57,7 @@ bool Relay::step() {
     scanner_.push(chunk->bytes);
   } else if (tuner_->is_silent()) {
     scanner_.flush();
-    sequencer_.flush();
+    tally_.flush();
   }
   pass_segments();
   parity_.tick();
@@ -72,7 +71,7 @@ bool Relay::step() {
 void Relay::pass_segments() {
   while (auto segment = scanner_.next()) {
     const Header header = segment->header();
-    sequencer_.push(header, segment->repaired_bits != 0, 0);
+    tally_.add(header, segment->repaired_bits != 0);
     segment->protect();
     parity_.write(segment->bytes());
     scanner_.recycle(std::move(*segment));
@@ -82,7 +81,7 @@ void Relay::pass_segments() {
     parity_.finish();
     for_each_output([](BroadcastWriter& output) { output.write(std::vector<std::uint8_t>(kTailBytes)); });
   }
-  statistics_.rebuilt = scanner_.rebuilt_blocks();
+  tally_.statistics.rebuilt = scanner_.rebuilt_blocks();
   if (scanner_.has_parity() && !adds_parity_ && !std::exchange(told_of_parity_, true))
     host_.note("the input has parity, and without --fec the outputs have none");
 }
@@ -91,18 +90,18 @@ void Relay::finish(bool early) {
   scanner_.flush();
   pass_segments();
   if (early) {
-    sequencer_.flush();
+    tally_.flush();
   } else {
-    sequencer_.finish();
+    tally_.finish();
   }
-  if (statistics_.runs == 0)
+  if (tally_.statistics.runs == 0)
     throw early ? Error("stopped before the first segment") : named(url_.quoted(), scanner_.explain_nothing_found());
   parity_.finish();
   for_each_output([](BroadcastWriter& output) { output.finish(); });
 }
 
 bool Relay::has_loss() const {
-  return statistics_.lost != 0 || output_failed_ ||
+  return tally_.statistics.lost != 0 || output_failed_ ||
          std::any_of(outputs_.begin(), outputs_.end(),
                      [](const BroadcastWriter& output) { return output.output().has_dropped(); });
 }

@@ -3,8 +3,8 @@
 #include <list>
 #include <span>
 
+#include "core/records/segment_tally.hpp"
 #include "core/stream/scanner.hpp"
-#include "core/stream/sequencer.hpp"
 #include "filter/transport/broadcast_writer.hpp"
 #include "filter/transport/timed_parity.hpp"
 #include "filter/transport/tuner.hpp"
@@ -29,7 +29,7 @@ class Relay {
   // Someone who stops early has not lost the end.
   void finish(bool early);
 
-  [[nodiscard]] const Statistics& statistics() const { return statistics_; }
+  [[nodiscard]] const Statistics& statistics() const { return tally_.statistics; }
   [[nodiscard]] bool has_loss() const;
   [[nodiscard]] const Tuner& tuner() const { return *tuner_; }
   [[nodiscard]] std::size_t queued_bytes() const;
@@ -44,8 +44,7 @@ class Relay {
   std::list<BroadcastWriter> outputs_;
   bool output_failed_ = false;
   Scanner scanner_;
-  Statistics statistics_;
-  Sequencer<int> sequencer_;  // for its counts
+  SegmentTally tally_;
   TimedParity parity_;
   bool adds_parity_;
   bool told_of_parity_ = false;

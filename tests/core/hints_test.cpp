@@ -100,6 +100,26 @@ TEST(Hints, SwappedTagsDoNotSwapTheRows) {
   }
 }
 
+// Segments of one column need several to tell the twins apart.
+TEST(Hints, AHeaderThatOnlyClaimsAnotherRunDoesNotUndoTheEvidence) {
+  const mkmr::Run run{Shape::of(Profile::kPaper, 2)};
+  const std::array<std::size_t, 2> shares{1, 1};
+  const std::array<Element, 2> windows{0x808080, 0x808080};
+  Broadcast stranger(1);
+  stranger.encryptor.finish();
+  Buffer plain;
+  Buffer mixed;
+  for (std::uint64_t sequence = 0; sequence < 40; ++sequence) {
+    const Buffer segment = twin_segment({run, sequence, false, 1, 2}, windows, shares, true);
+    for (Buffer* stream : {&plain, &mixed}) stream->insert(stream->end(), segment.begin(), segment.end());
+    mixed.insert(mixed.end(), stranger.segments[0].begin(), stranger.segments[0].end());
+  }
+  const auto refused = [](const Buffer& stream) {
+    return receive(twins(Profile::kPaper)[0], stream, {.foreign_limit = 0}).statistics.refused;
+  };
+  EXPECT_EQ(refused(mixed), refused(plain));
+}
+
 // A segment of one column leaves a doubt about four times in five.
 TEST(Hints, TooLittleEvidenceIsRefusedHoweverOftenItComes) {
   const mkmr::Run run{Shape::of(Profile::kPaper, 2)};

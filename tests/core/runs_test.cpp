@@ -2,7 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "core/records/gate.hpp"
+#include "core/records/admission.hpp"
+#include "core/records/segment_tally.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -216,14 +217,85 @@ TEST_F(Runs, StrictModeRefusesAnOlderRunButNotAClockSetBack) {
   EXPECT_EQ(story(read(0, {}, {2, 3, 4, 5, 0, 1})), "12|0");
 }
 
+TEST_F(Runs, AReplayThatIsRefusedChangesNothing) {
+  send_runs({{0}});
+  shown_time += 100 * kSecond;
+  start({0});
+  for (int i = 0; i < 3; ++i) send();
+  change({0});
+  send();
+  encryptor().finish();
+  const std::string run = read(0, {}, {2, 3, 4, 5}).statistics.run_id;
+  for (DecryptorOptions options : {DecryptorOptions{.max_age = seconds(10)}, {.run = run}, {.strict = true}}) {
+    options.reorder = 0;
+    for (const std::vector<std::size_t>& order :
+         {std::vector<std::size_t>{2, 0, 1, 3, 4, 5, 6, 7}, {2, 0, 3, 4, 1, 5, 6, 7}, {2, 3, 4, 5, 0, 6, 7}}) {
+      const Received received = read(0, options, order);
+      EXPECT_EQ(story(received), "1234");
+      EXPECT_EQ(received.error, "");
+      EXPECT_EQ(received.statistics.lost, 0);
+      EXPECT_EQ(received.statistics.runs, 2);
+      EXPECT_EQ(received.statistics.stale + received.statistics.other_runs, 1);
+    }
+  }
+}
+
+TEST_F(Runs, AReplayDoesNotCutARecordInTwo) {
+  send_runs({{0}});
+  shown_time += 100 * kSecond;
+  start({0});
+  encryptor().write(0, 0, std::make_shared<const Record>(Record{Buffer(70000, 1)}));
+  encryptor().finish();
+  std::vector<std::size_t> order{2, 0, 1};
+  while (order.size() < segments_.size()) order.push_back(order.size());
+  const Received received = read(0, {.reorder = 0, .max_age = seconds(10)}, order);
+  ASSERT_EQ(received.records.size(), 1);
+  EXPECT_EQ(received.records[0].record.value().data, Buffer(70000, 1));
+}
+
+TEST_F(Runs, StrictModeStopsWhereARunDoesNotGoOnAsItSaid) {
+  send_runs({{0}, {0}});
+  send_runs({{0}});
+  const Received received = read(0, {.strict = true}, {0, 1, 4, 5});
+  EXPECT_EQ(story(received), "0");
+  EXPECT_TRUE(has(received.error, "missing"));
+  EXPECT_EQ(read(0, {}, {0, 1, 4, 5}).statistics.lost, 1);
+}
+
+TEST_F(Runs, ALaterTimeOnAirDoesNotStandInForTheRunThatWasAskedFor) {
+  send_runs({{0, 1}, {1}, {0, 1}});
+  const std::string first = read(0, {}, {0, 1}).statistics.run_id;
+  EXPECT_EQ(story(read(0, {.run = first})), "0|2");
+  for (const bool late_join : {false, true}) {
+    const Received received = read(0, {.run = first, .late_join = late_join}, {2, 3, 4, 5});
+    EXPECT_EQ(story(received), "");
+    EXPECT_TRUE(has(received.error, "neither run " + first));
+  }
+}
+
 TEST(Trailer, ABroadcastWithoutOneHasNoAge) {
   Statistics statistics{.runs = 1};
-  Gate gate({.max_age = seconds(5)}, statistics);
+  Admission gate({.max_age = seconds(5)}, statistics);
   EXPECT_FALSE(gate.admit_catalogue({}));
   EXPECT_FALSE(gate.admit_record(false));
   gate.finish();
   EXPECT_EQ(statistics.stale, 1);
   EXPECT_TRUE(has(gate.failure().value().what(), "no clock"));
+}
+
+TEST(SegmentTally, ForgetsOldRunsHoweverManyAreMadeUp) {
+  SegmentTally tally(8);
+  const auto add = [&](std::size_t number) {
+    Header header{{Shape::of(Profile::kExact, 1)}, 0, true, 1, 1};
+    std::memcpy(header.run.salt.data(), &number, sizeof number);
+    tally.add(header, false);
+  };
+  for (std::size_t number = 0; number <= SegmentTally::kRememberedRuns; ++number) add(number);
+  add(1);
+  EXPECT_EQ(tally.statistics.repeated, 1);
+  add(0);
+  EXPECT_EQ(tally.statistics.repeated, 1);
+  EXPECT_EQ(tally.statistics.runs, SegmentTally::kRememberedRuns + 2);
 }
 
 TEST(Trailer, UnknownItemsAreSkippedAndAMalformedOneEndsIt) {

@@ -1,6 +1,6 @@
 #include <map>
 
-#include "core/stream/sequencer.hpp"
+#include "core/records/segment_tally.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/playout.hpp"
 #include "filter/receive/reception.hpp"
@@ -122,16 +122,16 @@ Status run_info(const InfoOptions& options) {
   Report report;
   {
     Recording recording(options.input);
-    Statistics counts;
-    Sequencer<int> sequencer(media::for_recordings().reorder, counts, [](int, const Arrival&) {});
+    SegmentTally tally(media::for_recordings().reorder);
+    Statistics& counts = tally.statistics;
     std::optional<Header> first;
     while (const auto segment = recording.next_segment([&](Bytes bytes) {
       if (survey) survey->push(bytes);
     })) {
       if (!first) first = segment->header();
-      sequencer.push(segment->header(), segment->repaired_bits != 0, 0);
+      tally.add(segment->header(), segment->repaired_bits != 0);
     }
-    sequencer.finish();
+    tally.finish();
     const std::vector<std::string> in_clear = recording.reader().content_in_clear();
     for (const std::string& name : in_clear) {
       warn(concat("the file holds ", name,

@@ -25,7 +25,9 @@ enum class Decoder : std::uint8_t {
 struct DecryptorOptions {
   unsigned threads = 1;  ///< 0 means one for each core
   Decoder decoder = Decoder::kExact;
-  bool strict = false;      ///< fail at the first loss or stale record, and at a run older than the last
+  /// Fail at the first loss or stale record. A run older than the last is refused, and fails it too unless another is
+  /// still going on.
+  bool strict = false;
   std::size_t reorder = 8;  ///< later segments to wait for before a missing one counts as lost
   /// Fail if this many segments come for others before any for this key. 0 waits for the end of the input.
   std::uint64_t foreign_limit = 32;
@@ -94,6 +96,8 @@ class MKMR_API Decryptor {
   /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;
+  /// Whether part of a run that it follows is lost or was too old. A replay that is refused whole is no loss.
+  [[nodiscard]] bool has_loss() const;
 
  private:
   class Impl;

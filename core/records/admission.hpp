@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "core/records/inbox.hpp"
+#include "core/records/loss_counter.hpp"
+#include "core/records/replay_policy.hpp"
+
+namespace mkmr {
+
+// Applies the replay policy to the runs that a recipient follows, counts their loss, and says when reading has failed.
+class Admission : public Inbox::Judge {
+ public:
+  Admission(const DecryptorOptions& options, Statistics& statistics);
+
+  // Each segment, in order, before its records.
+  void pass_segment(const Header& header, const Arrival& arrival);
+  bool admit_catalogue(const Trailer& trailer) override;
+  bool admit_record(bool early) override;
+  [[nodiscard]] std::uint64_t timeline() const override { return losses_.timeline(); }
+  // Takes note of a run that is not followed. While another is going on, that changes nothing but the counts.
+  void turn_away(const ReplayPolicy::Refusal& refusal, std::uint64_t records);
+  // The earlier records of a run that is followed from now on were turned away.
+  void miss_stale_records() { missed_stale_records_ = true; }
+  // For an input that held an authentic segment.
+  void finish();
+
+  [[nodiscard]] const ReplayPolicy& policy() const { return policy_; }
+  [[nodiscard]] bool has_loss() const { return statistics_.lost != 0 || missed_stale_records_; }
+  // Once this is set, nothing more is admitted.
+  [[nodiscard]] const std::optional<Error>& failure() const { return failure_; }
+
+ private:
+  void refuse(const Error& reason, bool ends_strict_mode);
+  void check_loss();
+
+  Statistics& statistics_;
+  bool strict_;
+  ReplayPolicy policy_;
+  LossCounter losses_;
+  std::optional<Error> failure_;
+  std::optional<Error> refusal_;  // the latest
+  bool missed_stale_records_ = false;
+
+  // Of the current run:
+  Salt salt_{};
+  bool is_stale_ = false;
+};
+
+}  // namespace mkmr
