@@ -17,7 +17,7 @@ printf '%q ' "$@" >"$work/command"
 
 # The hooks run in the new root's own mount namespace, with /proc and /dev in place. mmdebstrap removes the root itself.
 # shellcheck disable=SC2016 # the hooks' own shell expands $1
-mmdebstrap --variant=minbase --format=null \
+mmdebstrap --variant=minbase --format=null --skip=cleanup \
   --customize-hook="copy-in $work/mkmr $work/command /root" \
   --customize-hook='chroot "$1" sh -c "rm -rf /var/lib/apt/lists/* /etc/apt/apt.conf.d/*mmdebstrap /root/mkmr/.git"' \
   --customize-hook='echo "The bare root is ready."' \
