@@ -11,6 +11,8 @@ namespace {
 
 // Of one segment. Each recording gives up to two, one from either end.
 constexpr std::size_t kMaxCopies = 32;
+// A hole takes a block's room, and one packet can announce a group of them. Past this allowance it ends the piece.
+constexpr std::size_t kHolesPerBlock = 4;
 constexpr std::size_t kScanBytes = std::size_t{1} << 16;
 
 }  // namespace
@@ -20,6 +22,7 @@ void Merger::start_recording() {
   scanner_ = Scanner([this](const LaneBlock& next) { observe(next); });
   bare_ = {};
   lanes_ = {};
+  holes_allowed_ = kMaxGroupBlocks;
   anchor_.reset();
 }
 
@@ -67,7 +70,12 @@ Statistics Merger::write(const std::function<bool(Bytes)>& sink) {
 }
 
 void Merger::observe(const LaneBlock& next) {
-  if (next.block == nullptr) return lanes_[next.lane].push_hole();
+  if (next.block == nullptr) {
+    if (holes_allowed_ == 0) return lanes_[next.lane].finish();
+    --holes_allowed_;
+    return lanes_[next.lane].push_hole();
+  }
+  holes_allowed_ += kHolesPerBlock;
   Block block = *next.block;
   protect_block(block.data());
   lanes_[next.lane].push(bytes_of(block));

@@ -69,6 +69,7 @@ class Merger {
   Scanner scanner_;
   Splitter bare_;
   std::array<Splitter, kOpenGroups> lanes_;
+  std::size_t holes_allowed_ = 0;
   std::optional<RunList::iterator> anchor_;  // the last run seen that is in its final place
   RunList unplaced_;
 };

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <fstream>
+
 #include "tests/parity/support.hpp"
 
 namespace mkmr::test {
@@ -70,6 +72,30 @@ TEST(Merger, OrdersRunsByWhatTheRecordingsShare) {
     EXPECT_EQ(merged.outcomes[i].nothing_found.has_value(), i == 1);
     EXPECT_EQ(merged.outcomes[i].other_broadcast, i == 3);
   }
+}
+
+// What this process has written so far.
+std::uint64_t bytes_written() {
+  std::ifstream counts("/proc/self/io");
+  std::string name;
+  std::uint64_t count = 0;
+  while (counts >> name >> count && name != "wchar:") continue;
+  return count;
+}
+
+TEST(Merger, PacketsThatAnnounceHolesTakeRoomInProportion) {
+  Buffer stream;
+  for (std::uint64_t group = 0; group < 400; ++group) {
+    const Buffer start = bare_run(1, 3, group);
+    for (const std::size_t index : {std::size_t{0}, kMaxGroupBlocks - 1}) {
+      stream.resize(stream.size() + kPacketBytes);
+      write_packet({group, index}, &start[index == 0 ? 0 : kBlockBytes], &stream[stream.size() - kPacketBytes]);
+    }
+  }
+  const std::uint64_t before = bytes_written();
+  EXPECT_EQ(Merged({stream}).counts.runs, 0);
+  EXPECT_GT(bytes_written() - before, 0);
+  EXPECT_LT(bytes_written() - before, 12 * stream.size());
 }
 
 TEST(Merger, StopsWhenTheSinkSaysSo) {
