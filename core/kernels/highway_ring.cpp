@@ -15,6 +15,7 @@
 
 #include "core/kernels/highway_targets.hpp"
 #include "core/kernels/kernels.hpp"
+#include "core/kernels/strict_floating_point.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/kernels/highway_ring.cpp"

@@ -1,5 +1,6 @@
 """The ring profile, through the command and the filters."""
 
+import platform
 import json
 import os
 
@@ -63,3 +64,13 @@ def test_info_and_params_agree_with_a_broadcast():
     assert (facts["version"], facts["dimension"], expected["dimension"], expected["sigma"]) == (2, 2056, 2056, 2)
     assert size("c.mkmr") / (50 * 640 * 360 * 1.5) == pytest.approx(expected["expansion"], abs=0.03)
     assert 200 < expected["core_svp_bits"] < 254
+
+
+def test_the_kernels_refuse_loose_floating_point():
+    def check(flags, **options):
+        return run("g++ -std=c++20 -fsyntax-only -Wfatal-errors", f"-I{ROOT} -I{ROOT}/core/include", flags, **options).log
+
+    narrow = [("-mlong-double-64", "long double")] if platform.machine() == "x86_64" else []
+    for flag, cause in [("-ffast-math", "strict"), ("-Ofast", "strict"), ("-funsafe-math-optimizations", "strict"), *narrow]:
+        assert cause in check([flag, ROOT / "core/kernels/highway_ring.cpp"], status=1)
+    check(["-O3", ROOT / "core/kernels/strict_floating_point.hpp"])
