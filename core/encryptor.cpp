@@ -77,6 +77,10 @@ class Encryptor::Impl {
       outboxes_[i].end_run(std::find(staying.begin(), staying.end(), keys_[i]) != staying.end());
     }
     send(Amount::kEverythingAndEnd);
+    // The workers' buffers and AES states hold row keys and noise, and the keys that made them.
+    roster_.keys.clear();
+    workers_ = std::vector<Worker>(workers_.size());
+    if (staying.empty()) keys_.clear();
   }
 
   Outbox& outbox(std::size_t recipient) {

@@ -10,6 +10,7 @@ sources = files(
   'ring_test.cpp',
   'runs_test.cpp',
   'scheme_test.cpp',
+  'wiping_test.cpp',
 )
 libraries = []
 if host_machine.cpu_family() == 'x86_64'

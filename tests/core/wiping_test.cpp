@@ -1,0 +1,81 @@
+// What a sender that runs for days still has in its memory.
+
+#include <fcntl.h>
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <sstream>
+
+#include "core/base/secret.hpp"
+#include "core/scheme/recipient_keys.hpp"
+#include "tests/core/support.hpp"
+
+namespace mkmr::test {
+namespace {
+
+// A secret with its bits inverted, so that a search does not find the searcher's own copy.
+Buffer inverted(Bytes secret) {
+  Buffer bytes;
+  for (const std::uint8_t byte : secret.first(16)) bytes.push_back(~byte);
+  return bytes;
+}
+
+// A sanitizer's vast shadow memory is left out.
+bool is_in_memory(const Buffer& inverted_secret) {
+  const int memory = open("/proc/self/mem", O_RDONLY);
+  std::ifstream maps("/proc/self/maps");
+  bool found = false;
+  for (std::string line; !found && std::getline(maps, line);) {
+    std::size_t start = 0;
+    std::size_t end = 0;
+    char dash = 0;
+    std::string rights;
+    std::istringstream(line) >> std::hex >> start >> dash >> end >> rights;
+    if (!rights.starts_with("rw") || end - start > std::size_t{1} << 27) continue;
+    Secret<char> copy(end - start);
+    if (pread(memory, copy.data(), copy.size(), static_cast<off_t>(start)) <= 0) continue;
+    for (std::size_t at = 0; !found && at + inverted_secret.size() <= copy.size(); at += 8) {
+      found = std::equal(inverted_secret.begin(), inverted_secret.end(), &copy[at],
+                         [](std::uint8_t a, std::uint8_t b) { return (a ^ b) == 0xff; });
+    }
+  }
+  close(memory);
+  return found;
+}
+
+// The seed of the row keys, and entries of the first row key as they were drawn.
+std::array<Buffer, 2> row_secrets(const Key& key, const Run& run) {
+  Secret<std::uint8_t> seed(32);
+  const std::string label =
+      std::string("mkmr 1 rows") + static_cast<char>(run.shape.profile) + static_cast<char>(run.shape.rows) + '\0';
+  hkdf_sha256(key.bytes(), run.salt, bytes_of(label), seed);
+  Secret<std::int32_t> entries(kNoiseBatch);
+  Sampler sampler;
+  sampler.start(seed, 0);
+  sampler.gaussian(entries);
+  Secret<std::int16_t> limbs;
+  limbs.assign(entries.begin(), entries.end());
+  return {inverted(seed), inverted(bytes_of(limbs))};
+}
+
+TEST(Wiping, ARunsSecretsAndARemovedKeyGoWithTheRun) {
+  for (const Profile profile : {Profile::kExact, Profile::kRing}) {
+    Broadcast broadcast(1, {profile});
+    broadcast.encryptor.add_track(0, {});
+    broadcast.write(0, {Buffer(100000)});
+    broadcast.encryptor.flush();
+    const auto [seed, row] = row_secrets(broadcast.keys[0], parse_segment(broadcast.segments[0]).header().run);
+    const Buffer key = inverted(broadcast.keys[0].bytes());
+    broadcast.keys.clear();
+    for (const Buffer& secret : {key, seed, row}) EXPECT_TRUE(is_in_memory(secret));
+
+    broadcast.encryptor.change_recipients(make_keys(1));
+    EXPECT_FALSE(is_in_memory(key));
+    EXPECT_FALSE(is_in_memory(seed));
+    EXPECT_FALSE(is_in_memory(row));
+  }
+}
+
+}  // namespace
+}  // namespace mkmr::test
