@@ -31,6 +31,7 @@ core = static_library(
   parity_sources,
   'base/crypto.cpp',
   'base/fork_guard.cpp',
+  'base/secret_hider.cpp',
   'base/text.cpp',
   'base/thread_pool.cpp',
   'decryptor.cpp',

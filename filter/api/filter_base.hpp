@@ -5,6 +5,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "core/base/secret_hider.hpp"
 #include "filter/media/av.hpp"
 
 namespace mkmr::media {
@@ -40,16 +41,18 @@ class FilterBase {
         return action();
       }
     } catch (const Error& error) {
-      av_log(context_, AV_LOG_ERROR, "%s\n", error.what());
-      if (*error.hint() != '\0') av_log(context_, AV_LOG_ERROR, "hint: %s\n", error.hint());
+      log(AV_LOG_ERROR, error.what());
+      if (*error.hint() != '\0') log(AV_LOG_ERROR, concat("hint: ", error.hint()));
       return failure_ = AVERROR(EINVAL);
     } catch (const std::exception& error) {
-      av_log(context_, AV_LOG_ERROR, "%s\n", error.what());
+      log(AV_LOG_ERROR, error.what());
       return failure_ = AVERROR(ENOMEM);
     }
   }
 
-  void log(int level, const std::string& text) const { av_log(context_, level, "%s\n", without_keys(text).c_str()); }
+  void log(int level, const std::string& text) const {
+    av_log(context_, level, "%s\n", without_any_secret(text).c_str());
+  }
 
  protected:
   [[nodiscard]] AVFilterContext& context() const { return *context_; }

@@ -10,6 +10,7 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
+#include "core/base/secret_hider.hpp"
 #include "filter/transport/framing.hpp"
 
 namespace mkmr::media {
@@ -33,11 +34,7 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
 std::string Url::quoted() const {
   if (name_ == "-") return direction_ == Direction::kRead ? "standard input" : "standard output";
   if (!path_.empty()) return "'" + name_ + "'";
-  std::string shown = name_.substr(0, name_.find('?'));
-  const std::size_t host = shown.find("://");
-  const std::size_t at = shown.rfind('@');
-  if (host != std::string::npos && at != std::string::npos && at > host) shown.erase(host + 3, at - host - 2);
-  return "'" + shown + "'";
+  return concat("'", without_secrets(name_), "'");
 }
 
 bool Url::is_live() const {

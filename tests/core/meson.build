@@ -10,6 +10,7 @@ sources = files(
   'ring_test.cpp',
   'runs_test.cpp',
   'scheme_test.cpp',
+  'secret_hider_test.cpp',
   'wiping_test.cpp',
 )
 libraries = []

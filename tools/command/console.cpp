@@ -10,6 +10,7 @@
 #include <iomanip>
 #include <mutex>
 
+#include "core/base/secret_hider.hpp"
 #include "filter/media/av.hpp"
 
 namespace mkmr::cli {
@@ -19,6 +20,7 @@ constexpr const char* kClearLine = "\r\033[K";
 
 struct Console {
   std::mutex mutex;
+  SecretHider secrets;
   bool quiet = false;
   bool verbose = false;
   bool progress_shown = false;
@@ -27,11 +29,12 @@ Console console;
 std::atomic<bool> stop_requested = false;
 std::atomic<bool> hung_up = false;
 
-// Names and tags come from outside, and must not steer the terminal or break the line.
+// Every message passes here. Names and tags come from outside, and must not steer the terminal or break the line.
 std::string one_line(std::string text) {
+  text = without_known_secrets(std::move(text));
   std::replace_if(
       text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
-  return without_keys(std::string(trimmed(text)));
+  return std::string(trimmed(text));
 }
 
 void print(const std::string& text, bool is_progress = false) {
@@ -42,10 +45,12 @@ void print(const std::string& text, bool is_progress = false) {
 
 void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list values) {
   if (level > (console.verbose ? AV_LOG_INFO : AV_LOG_ERROR)) return;
-  std::array<char, 512> text{};
-  (void)std::vsnprintf(text.data(), text.size(), format, values);
-  if (console.verbose) print("ffmpeg: " + one_line(text.data()) + "\n");
-  if (level <= AV_LOG_ERROR) media::logged_error = text;
+  // Whole, as a URL that is cut off is harder to tell.
+  char* whole = nullptr;
+  if (vasprintf(&whole, format, values) < 0) return;
+  const std::string text = one_line(std::unique_ptr<char, decltype(&std::free)>(whole, std::free).get());
+  if (console.verbose) print("ffmpeg: " + text + "\n");
+  if (level <= AV_LOG_ERROR) av_strlcpy(media::logged_error.data(), text.c_str(), media::logged_error.size());
 }
 
 }  // namespace
@@ -61,6 +66,16 @@ void start_console(bool quiet, bool verbose) {
   action.sa_handler = [](int) { stop_requested = true; };
   action.sa_flags = SA_RESETHAND;
   for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
+void hide_secrets_of(std::string_view word) {
+  const std::lock_guard lock(console.mutex);
+  console.secrets.learn(word);
+}
+
+std::string without_known_secrets(std::string text) {
+  const std::lock_guard lock(console.mutex);
+  return console.secrets.hide(std::move(text));
 }
 
 void note(const std::string& text) {

@@ -17,6 +17,10 @@ using media::seconds_since;
 
 void start_console(bool quiet, bool verbose);
 
+// Takes something that the user wrote. If it is a URL with secrets, no later message shows them.
+void hide_secrets_of(std::string_view word);
+std::string without_known_secrets(std::string text);
+
 void note(const std::string& text);
 void warn(const std::string& text);
 void report_failure(const std::string& cause, const std::string& hint);

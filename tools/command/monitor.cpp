@@ -61,7 +61,7 @@ void Monitor::write_line(const Sample& sample) {
     const auto known = before.find(name);
     const std::uint64_t earlier = known != before.end() && known->second <= bytes ? known->second : 0;
     line["recipients"].push_back(
-        {{"key", without_keys(name)}, {"bit_rate", bit_rate(static_cast<double>(bytes - earlier))}});
+        {{"key", without_known_secrets(name)}, {"bit_rate", bit_rate(static_cast<double>(bytes - earlier))}});
   }
   status_ += concat(", queue ", sample.queued_bytes / 1000, " kB");
   status_ += sample.segments != nullptr
