@@ -1,3 +1,5 @@
+process = static_library('mkmr-process', 'process/protection.cpp', dependencies: core_dep)
+
 list_parser = static_library(
   'mkmr-lists',
   ['command/assignments.cpp', 'command/lineup.cpp', 'command/list_rows.cpp'],
@@ -23,7 +25,7 @@ mkmr = executable(
   'command/subcommand.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   cpp_pch: '../core/pch/standard.hpp',
-  link_with: list_parser,
+  link_with: [list_parser, process],
   dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],
   install: true,
 )

@@ -2,18 +2,23 @@
 
 #include "tools/command/console.hpp"
 #include "tools/command/subcommand.hpp"
+#include "tools/process/protection.hpp"
 
 namespace mkmr::cli {
 namespace {
 
 Status run(char** begin, char** end) {
   try {
+    const std::vector<std::string> words(begin, end);
+    process::hold_closed_descriptors(words);
+    process::forbid_core_dumps();
+    for (const std::string& word : words) hide_secrets_of(word);
     std::vector<std::unique_ptr<Subcommand>> subcommands;
     for (const auto make : {keygen_command, encrypt_command, decrypt_command, play_command, relay_command, info_command,
                             params_command, export_command, channel_command, merge_command}) {
       subcommands.push_back(make());
     }
-    const Status status = dispatch(subcommands, {begin, end});
+    const Status status = dispatch(subcommands, words);
     if (!std::cout.flush()) throw Error("cannot write to standard output", "check the disk or the pipe");
     return status;
   } catch (const UsageError& error) {
