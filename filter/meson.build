@@ -38,6 +38,7 @@ media = static_library(
   'send/frame_sender.cpp',
   'send/media_reader.cpp',
   'send/quality.cpp',
+  'send/recipients.cpp',
   'send/rendition.cpp',
   'send/sender.cpp',
   'send/station.cpp',

@@ -76,7 +76,7 @@ struct MkmrEnc : FilterBase {
     const std::vector<Quality> qualities = parse_qualities(type, lists, paths.size());
     for (std::size_t i = 0; i < paths.size(); ++i) {
       inputs.push_back({concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i), Key::load(std::string(paths[i])),
-                        qualities[i]});
+                        qualities[i], std::string(paths[i])});
     }
     return static_cast<int>(paths.size());
   }
@@ -90,10 +90,12 @@ struct MkmrEnc : FilterBase {
     session = take_parked(identity);
     if (!session) session = std::make_unique<Session>();
     session->owner = this;
+    // The session alone keeps the keys, so that one which is taken off the air leaves no copy.
+    const std::vector<FrameSender::InputSetup> setups = std::exchange(inputs, {});
     if (session->sender) return;
     options.encryptor.threads = threads;
     session->sender.emplace(
-        inputs, options, [state = session.get()](Frame frame) { state->ready.push_back(std::move(frame)); },
+        setups, options, [state = session.get()](Frame frame) { state->ready.push_back(std::move(frame)); },
         [state = session.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); });
   }
 
@@ -107,13 +109,15 @@ struct MkmrEnc : FilterBase {
     const std::string name(argument.substr(0, argument.find_first_of(" \t")));
     const std::string path(trimmed(argument.substr(name.size())));
     std::size_t input = 0;
-    while (input < inputs.size() && name != concat(input) && "input " + name != inputs[input].name) ++input;
-    if (input == inputs.size() || path.empty()) {
+    const AVFilterContext& filter = context();
+    const auto pad_name = [&] { return avfilter_pad_get_name(filter.input_pads, static_cast<int>(input)); };
+    while (input < filter.nb_inputs && name != concat(input) && name != pad_name()) ++input;
+    if (input == filter.nb_inputs || path.empty()) {
       throw Error(concat("the key command takes an input, such as 0 or v0, and a key file or -, not '", argument, "'"),
                   "nothing has changed");
     }
     if (!session || session->finished) throw Error("the key command needs a filter that is running");
-    session->sender->give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)));
+    session->sender->give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)), path);
   }
 
   int read(AVFrame*& frame, int& wanted_input) {

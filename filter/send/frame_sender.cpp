@@ -11,20 +11,21 @@ FrameSender::FrameSender(std::span<const InputSetup> inputs, const SenderOptions
     Input& input = inputs_.emplace_back();
     input.name = setup.name;
     input.key = setup.key.clone();
+    input.key_path = setup.key_path;
     input.quality = setup.quality;
   }
   SenderOptions on_one_clock = options;
   on_one_clock.one_clock = true;
-  sender_.emplace(recipients().keys(), inputs.size(), on_one_clock, std::move(sink), warn_);
+  const Recipients all = recipients();
+  all.warn_of_copies(warn_);
+  sender_.emplace(all.keys(), inputs.size(), on_one_clock, std::move(sink), warn_);
 }
 
 Recipients FrameSender::recipients() const {
   Recipients all;
   for (const Input& input : inputs_) {
-    if (input.key) all.add(*input.key);
+    if (input.key) all.add(*input.key, input.key_path);
   }
-  // A run needs a recipient. Nobody has this one's key.
-  if (all.keys().empty()) all.add(Key::generate());
   return all;
 }
 
@@ -33,16 +34,20 @@ std::vector<std::size_t> FrameSender::recipients_of(const Input& input) const {
   return {sender_->audience().number_of(*input.key)};
 }
 
-void FrameSender::give(std::size_t index, std::optional<Key> key) {
+void FrameSender::give(std::size_t index, std::optional<Key> key, std::string key_path) {
   Input& input = inputs_[index];
   if (input.key == key) return;
   // What the encoder still holds is from before, and the new key must start at a key frame.
   input.rendition->drain();
   std::swap(input.key, key);
+  std::swap(input.key_path, key_path);
   try {
-    sender_->change_recipients(recipients().keys());
+    const Recipients all = recipients();
+    sender_->change_recipients(all.keys());
+    all.warn_of_copies(warn_);
   } catch (const Error&) {
     std::swap(input.key, key);
+    std::swap(input.key_path, key_path);
     throw;
   }
   sender_->set_recipients(index, recipients_of(input));

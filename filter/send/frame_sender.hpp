@@ -16,6 +16,7 @@ class FrameSender {
     std::string name;  // for messages
     Key key;
     Quality quality = {};
+    std::string key_path = {};
   };
 
   FrameSender(std::span<const InputSetup> inputs, const SenderOptions& options, CarrierWriter::Sink sink, Warn warn);
@@ -25,13 +26,14 @@ class FrameSender {
   void write(std::size_t index, const AVFrame& frame);
   void end_input(std::size_t index);
   // Gives an input's next frames to another key, or without one to nobody.
-  void give(std::size_t index, std::optional<Key> key);
+  void give(std::size_t index, std::optional<Key> key, std::string key_path = {});
   Sender& sender() { return *sender_; }
 
  private:
   struct Input {
     std::string name;
     std::optional<Key> key;
+    std::string key_path;
     Quality quality;
     TrackFormat format = {};
 

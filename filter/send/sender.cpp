@@ -183,7 +183,7 @@ std::optional<std::size_t> Sender::wanted_input() const {
   const auto behind = std::min_element(inputs_.begin(), inputs_.end(), [](const Input& a, const Input& b) {
     return std::pair(a.ended, a.clock) < std::pair(b.ended, b.clock);
   });
-  return behind->ended ? std::nullopt : std::optional<std::size_t>(behind - inputs_.begin());
+  return behind == inputs_.end() || behind->ended ? std::nullopt : std::optional<std::size_t>(behind - inputs_.begin());
 }
 
 void Sender::send(bool idle) {

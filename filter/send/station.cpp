@@ -20,11 +20,10 @@ Station::Schedule Station::read_schedule(std::span<const Pair> pairs) {
   for (const Pair& pair : pairs) {
     std::size_t recipient = 0;
     try {
-      recipient = schedule.recipients.add(pair.key);
+      recipient = schedule.recipients.add(Key::load(pair.key), pair.key);
     } catch (const Error& error) {
       throw named(pair.place, error);
     }
-    if (recipient == schedule.key_names.size()) schedule.key_names.push_back(pair.key);
     std::vector<Viewer>& viewers = schedule.viewers[pair.input];
     if (viewers.empty()) schedule.order.push_back(pair.input);
     viewers.push_back({recipient, pair.qualities});
@@ -39,7 +38,10 @@ Station::Station(const StationOptions& options, std::span<const Pair> pairs, Bro
       realtime_(options_.realtime.value_or(writer.output().url().is_datagram() ||
                                            (options_.reconnect && writer.output().url().is_network()))) {
   Schedule schedule = read_schedule(pairs);
-  key_names_ = schedule.key_names;
+  if (pairs.empty() && !realtime_ && !options_.reconnect)
+    throw Error("the list has no pairs", "add some, or wait for the next list with --realtime or --reconnect");
+  schedule.recipients.warn_of_copies(host_.warn);
+  key_names_ = schedule.recipients.key_paths();
   for (const std::string& name : schedule.order) {
     Input& input = inputs_.emplace_back(name);
     input.viewers = std::move(schedule.viewers[name]);
@@ -71,11 +73,12 @@ void Station::reschedule(std::span<const Pair> pairs) {
   }
 
   sender_->change_recipients(schedule.recipients.keys());
+  schedule.recipients.warn_of_copies(host_.warn);
   std::vector<std::size_t> numbers;
-  key_names_.resize(schedule.key_names.size());
-  for (const Key& key : schedule.recipients.keys()) {
-    numbers.push_back(sender_->audience().number_of(key));
-    key_names_[numbers.back()] = schedule.key_names[numbers.size() - 1];
+  key_names_.resize(schedule.recipients.key_paths().size());
+  for (std::size_t i = 0; i < key_names_.size(); ++i) {
+    numbers.push_back(sender_->audience().number_of(schedule.recipients.keys()[i]));
+    key_names_[numbers.back()] = schedule.recipients.key_paths()[i];
   }
   for (auto& [name, viewers] : schedule.viewers) {
     for (Viewer& viewer : viewers) viewer.recipient = numbers[viewer.recipient];
@@ -206,12 +209,13 @@ void Station::open_inputs() {
 }
 
 bool Station::is_paced() const {
-  return realtime_ ||
+  return realtime_ || inputs_.empty() ||
          std::any_of(inputs_.begin(), inputs_.end(), [](const Input& input) { return input.live && !input.ended; });
 }
 
 bool Station::step() {
-  if (std::all_of(inputs_.begin(), inputs_.end(), [](const Input& input) { return input.ended; })) return false;
+  // With nobody on air, it waits for the next list.
+  if (!inputs_.empty() && std::ranges::all_of(inputs_, [](const Input& input) { return input.ended; })) return false;
   // A live input that has stalled would never come to the end.
   constexpr double kLongestDelay = 5;
   if (options_.seconds && is_paced() && seconds_since(start_) > *options_.seconds + kLongestDelay && !took_lately())
@@ -313,7 +317,7 @@ std::optional<double> Station::fraction_done() const {
     done += sender_->clock(input.number);
     total += input.ended ? sender_->clock(input.number) : input.duration;
   }
-  return done / total;
+  return total > 0 ? std::optional(done / total) : std::nullopt;
 }
 
 }  // namespace mkmr::media

@@ -80,7 +80,6 @@ class Station {
   // Who gets what, with the keys read.
   struct Schedule {
     Recipients recipients;
-    std::vector<std::string> key_names;  // for each recipient
     std::vector<std::string> order;
     std::map<std::string, std::vector<Viewer>> viewers;
   };

@@ -1,5 +1,7 @@
 """Recipients that join and leave, links that come back, replays, and watching it all."""
 
+import base64
+import contextlib
 import json
 import os
 import re
@@ -22,25 +24,41 @@ def lines(path):
     return [json.loads(line) for line in Path(path).read_text().splitlines(True) if line.endswith("\n")] if Path(path).exists() else []
 
 
+def holds_key(process, path):
+    """Whether the process has the key's bytes or its text anywhere in its memory."""
+    digits = Path(path).read_text().strip().removeprefix("MKMR-KEY-1-")
+    with open(f"/proc/{process.pid}/mem", "rb", buffering=0) as memory:
+        for first, last in re.findall(r"^(\w+)-(\w+) rw", Path(f"/proc/{process.pid}/maps").read_text(), re.M):
+            with contextlib.suppress(OSError):
+                data = os.pread(memory.fileno(), int(last, 16) - int(first, 16), int(first, 16))
+                if base64.b32decode(digits)[:32] in data or digits.encode() in data:
+                    return True
+    return False
+
+
 class Station:
     """A sender that reads list.txt."""
 
-    def __init__(self, start, pairs, options, output="c.mkmr"):
+    def __init__(self, start, pairs, options, output="c.mkmr", wait=True):
         Path("list.txt").write_text("\n".join(pairs.split()))
         with open("log", "w") as log:
             self.process = start(MKMR, "encrypt --realtime --list list.txt --stats sender.json -o", output, options, stderr=log)
-        self.go_on()
+        if wait:
+            self.go_on()
 
     def go_on(self):
         """For a second or two of media."""
         count = len(lines("sender.json"))
         wait_until(lambda: sum(line["speed"] for line in lines("sender.json")[count + 1 :]) > 0.8)
 
-    def change(self, pairs):
+    def reload(self, pairs):
         before = Path("log").read_text()
         Path("list.txt").write_text("\n".join(pairs.split()))
         self.process.send_signal(signal.SIGHUP)
         wait_until(lambda: Path("log").read_text() != before)
+
+    def change(self, pairs):
+        self.reload(pairs)
         self.go_on()
 
     def stop(self):
@@ -70,6 +88,48 @@ def test_recipients_join_and_leave(start, options):
     for identifier, expected in [(first, received["alice"]), (second, received["alice"][len(received["bob"]) :])]:
         mkmr(f"decrypt -y --run {identifier} -k alice.key -o run.nut c.mkmr")
         assert is_a_stretch_of(frames("run.nut"), expected) and frames("run.nut")[-1] == expected[-1]
+
+
+@pytest.mark.parametrize("nobody", ["key,input", "#nobody"])
+def test_the_last_viewer_is_revoked_like_any_other(start, nobody):
+    sent = hashes(pattern("a.nut", "64x48", seconds=100))
+    station = Station(start, "alice.key=a.nut", "")
+    station.reload("")
+    assert "is empty; the old list stays on air" in Path("log").read_text()
+    station.reload(nobody)
+    wait_until(lambda: lines("sender.json")[-1]["recipients"] == [])
+    mkmr("decrypt --strict -k alice.key -o before.nut c.mkmr")
+    station.change("bob.key=a.nut")
+    station.stop()
+    for name in ["alice", "bob"]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
+        assert is_a_stretch_of(hashes(f"{name}.nut"), sent)
+    assert hashes("alice.nut") == hashes("before.nut")
+
+
+def test_a_sender_may_start_with_nobody_only_if_it_is_live(start):
+    sent = hashes(pattern("a.nut", "64x48", seconds=100))
+    station = Station(start, "key,input", "", wait=False)
+    wait_until(lambda: lines("sender.json"))
+    assert "no pairs" in mkmr("encrypt --list list.txt -o other.mkmr", status=1).log
+    station.change("bob.key=a.nut")
+    station.stop()
+    mkmr("decrypt --strict -k bob.key -o bob.nut c.mkmr")
+    assert is_a_stretch_of(hashes("bob.nut"), sent)
+
+
+def test_a_removed_key_leaves_the_senders_memory(start):
+    pattern("a.nut", "64x48", seconds=100)
+    station = Station(start, "alice.key=a.nut bob.key=a.nut", "")
+    assert holds_key(station.process, "bob.key")
+    station.change("alice.key=a.nut")
+    assert holds_key(station.process, "alice.key") and not holds_key(station.process, "bob.key")
+
+
+def test_a_removed_key_leaves_the_filters_memory(start, ff):
+    Path("commands").write_text("1.5 mkmrenc key 'v0 alice.key';")
+    sender = start(ff.ffmpeg, "-re -f lavfi -i testsrc2=s=64x48:d=30 -vf sendcmd=f=commands,mkmrenc=v=bob.key -map 0:v -c:v rawvideo c.nut", env=ff.env)
+    wait_until(lambda: Path("c.nut").exists() and holds_key(sender, "alice.key") and not holds_key(sender, "bob.key"))
 
 
 def test_an_input_is_replaced_and_another_added(start):
@@ -175,6 +235,16 @@ def test_replays_are_refused():
     mkmr("decrypt -y --strict -k bob.key -o replayed.wav -", input=new + old, status=1)
     mkmr("decrypt -y -k bob.key -o one.wav - --run", report["run"], input=new + old)
     assert samples("replayed.wav") == samples("one.wav") == samples("voice.wav") and samples("out.wav") == 2 * samples("voice.wav")
+
+
+@pytest.mark.parametrize("option", ["--max-age 4", "--strict"])
+def test_a_replay_in_the_middle_changes_nothing(option):
+    old = mkmr("encrypt -o - bob.key=voice.wav").stdout
+    time.sleep(4.2 if "age" in option else 0)
+    new = mkmr("encrypt -o - bob.key=voice.wav").stdout
+    cut = next(at for at in range(512, len(new), 512) if new[at : at + 3] == new[:3])
+    log = mkmr("decrypt -k bob.key -o out.wav -", option, input=new[:cut] + old + new[cut:]).log
+    assert samples("out.wav") == samples("voice.wav") and "refused as too old" in log
 
 
 def test_stats_are_lines_of_json():

@@ -57,7 +57,10 @@ TEST(ListFile, NamesTheLineOfAFault) {
   EXPECT_TRUE(has(error_of([] { cli::parse_list("a.key=a.mp4\n\nb.key\n", "l"); }), "'l', line 3"));
   EXPECT_TRUE(has(error_of([] { cli::parse_list("key,input,note\na.key,a.mp4,\"1\n2\"\nb.key\n", "l"); }), "line 4"));
   EXPECT_TRUE(has(error_of([] { cli::parse_list("key,input\na.key,\"a.mp4\nb.mp4\"\n", "l"); }), "line break"));
-  EXPECT_TRUE(has(error_of([] { cli::parse_list("# empty\n", "l"); }), "no pairs"));
+  for (const char* nothing : {"", "\n", "\xef\xbb\xbf \r\n"})
+    EXPECT_TRUE(has(error_of([&] { cli::parse_list(nothing, "l"); }), "is empty"));
+  for (const char* nobody : {"# empty\n", "key,input\n", "Viewers\nkey;input\n;\n# a.key;a.mp4\n"})
+    EXPECT_TRUE(cli::parse_list(nobody, "l").empty());
   std::string many;
   for (std::size_t i = 0; i <= cli::kMaxAssignments; ++i) many += "a.key=a.mp4\n";
   EXPECT_TRUE(has(error_of([&] { cli::parse_list(many, "l"); }), "more than 4096"));

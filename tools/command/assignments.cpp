@@ -40,6 +40,8 @@ std::optional<Assignment> split_pair(std::string_view text, std::string_view sep
     at = text.find_first_of(separators, at + 1);
     if (pair.key.empty() || pair.input.empty()) continue;
     if (is_file(pair.key)) return pair;
+    // A URL's own separators split nothing, or a message could quote half of a password as the key file.
+    if (pair.key.find("://") != std::string::npos) break;
     if (!best || (pair.key.ends_with(".key") && !best->key.ends_with(".key"))) best = std::move(pair);
   }
   return best;
@@ -124,6 +126,7 @@ class ListParser {
     if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
       throw Error(place_of(row) + ": not a line of text", "save the list as plain text or CSV");
     }
+    has_text_ = true;
     const std::string_view text = without_comment(row.text);
     if (text.empty()) return;
     Assignment assignment = read(text);
@@ -145,7 +148,8 @@ class ListParser {
   }
 
   std::vector<Assignment> finish() && {
-    if (assignments_.empty()) throw Error(concat("list file '", name_, "' has no pairs"), kHowToWrite);
+    // A heading or a comment shows that nobody is meant to be on air. An editor may leave nothing while it saves.
+    if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), kHowToWrite);
     for (const Assignment& assignment : assignments_) {
       if (assignment.key.empty() || assignment.input.empty()) {
         throw Error(assignment.place + ": not a key file and an input", kHowToWrite);
@@ -214,6 +218,7 @@ class ListParser {
   std::optional<Columns> columns_;
   std::string_view above_;  // the last row, if it may be the top half of a heading
   bool after_heading_ = false;
+  bool has_text_ = false;
 };
 
 }  // namespace

@@ -51,7 +51,7 @@ class Encrypt : public Subcommand {
   Status run() override {
     if (!lineup_.lists.empty()) listen_for_hangup();
     options_.sender.max_delay = media::microseconds_of(max_delay_);
-    const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile);
+    const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile, hide_secrets_of);
     std::vector<std::string> files_read = lineup_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
     media::BroadcastWriter writer(output_, files_read, host(), {.reconnect = options_.reconnect});
@@ -82,9 +82,9 @@ class Encrypt : public Subcommand {
  private:
   void read_lists_again(media::Station& station) const {
     try {
-      const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile);
+      const std::vector<media::Pair> pairs = lineup_.read(options_.sender.encryptor.profile, hide_secrets_of);
       station.reschedule(pairs);
-      note(counted(pairs.size(), "pair") + " on air");
+      note(pairs.empty() ? "nobody is on air; waiting for the next list" : counted(pairs.size(), "pair") + " on air");
     } catch (const Error& error) {
       warn(concat(error.what(), "; the old list stays on air"));
     }

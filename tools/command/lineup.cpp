@@ -17,7 +17,7 @@ std::vector<Assignment> collect(const Lineup& lineup) {
   for (const std::string& list : lineup.lists) {
     for (Assignment& assignment : read_list(list)) assignments.push_back(std::move(assignment));
   }
-  if (assignments.empty())
+  if (lineup.pairs.empty() && lineup.lists.empty())
     throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
   if (assignments.size() > kMaxAssignments) {
     throw Error(concat("there are more than ", kMaxAssignments, " pairs"), "split them over several broadcasts");
@@ -70,10 +70,12 @@ class QualityChoice {
 
 }  // namespace
 
-std::vector<media::Pair> Lineup::read(Profile profile) const {
+std::vector<media::Pair> Lineup::read(Profile profile, const std::function<void(std::string_view)>& observe) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
   for (const Assignment& given : collect(*this)) {
+    for (const std::string& cell : {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab})
+      observe(cell);
     try {
       result.push_back({given.key,
                         given.input,
@@ -88,7 +90,7 @@ std::vector<media::Pair> Lineup::read(Profile profile) const {
                        "leave out --copy and the encoders, or use the exact profile");
     }
   }
-  choice.require_all_used();
+  if (!result.empty()) choice.require_all_used();
   return result;
 }
 
