@@ -10,7 +10,7 @@ files() { find core filter tools tests samples .ci -type f -regextype posix-exte
 # Most of clang-tidy's time goes to the system's headers, so it leaves out the templates that nothing instantiates.
 tidy() {
   local flags=(-std=c++20 -Wall -Wextra -fdelayed-template-parsing -I. -Icore/include
-    -DMKMR_{VERSION,PROGRAM,LIBRARY,INSTALLED}'=""')
+    -DMKMR_{VERSION,PROGRAM,LIBRARY,INSTALLED,DROP_IN}'=""')
   [[ $1 != *.c ]] || flags=(-std=c11 -Wall -isystem build/filter/ffmpeg-source)
   clang-tidy --quiet "$1" -- "${flags[@]}" 2> >(grep -v 'warnings\? generated' >&2)
 }

@@ -1,6 +1,7 @@
 gtest = dependency('gtest_main', include_type: 'system')
 
 dependencies = [core_dep, gtest]
+definitions = []
 subdir('core')
 subdir('parity')
 if get_option('media')
@@ -14,6 +15,7 @@ unit_tests = executable(
   'unit-tests',
   sources,
   cpp_pch: 'pch/testing.hpp',
+  cpp_args: definitions,
   link_with: libraries,
   dependencies: dependencies,
   override_options: ['optimization=0'],

@@ -6,6 +6,20 @@
 #include "tools/launcher/liveness.hpp"
 
 namespace mkmr::test {
+namespace {
+
+// Real filters would open whatever files the input names. Here each has one output, which is all that it is given.
+std::vector<launcher::GraphOutput> trace(const std::string& text) {
+  std::vector<launcher::GraphOutput> outputs;
+  for (const launcher::Filter& filter : launcher::parse_graph(text)) {
+    if (filter.chained) continue;
+    outputs.push_back({filter.outputs.empty() ? "" : filter.outputs[0], {.has_carrier = filter.name == "mkmrenc"}});
+    if (filter.name != "mkmrenc") outputs.back().sources = {filter.inputs.begin(), filter.inputs.end()};
+  }
+  return outputs;
+}
+
+}  // namespace
 
 // One argument to a line, and a script's name stands for its text. What the guard adds must not change which argument
 // is which file, and must pass the guard again.
@@ -18,14 +32,14 @@ void command_line(Bytes input) {
   const launcher::CommandLine line = parse(arguments);
   const bool live = launcher::is_live(line);
 
-  const std::vector<std::string> guarded = launcher::guard(line, arguments).arguments;
+  const std::vector<std::string> guarded = launcher::guard(line, arguments, trace);
   const launcher::CommandLine again = parse(guarded);
   const auto same_url = [](const launcher::File& a, const launcher::File& b) { return a.url == b.url; };
   require(std::equal(line.inputs.begin(), line.inputs.end(), again.inputs.begin(), again.inputs.end(), same_url));
   require(std::equal(line.outputs.begin(), line.outputs.end(), again.outputs.begin(), again.outputs.end(), same_url));
   require(launcher::is_live(again) == live);
   try {
-    launcher::guard(again, guarded);
+    launcher::guard(again, guarded, trace);
   } catch (const launcher::Refusal&) {
     require(false);
   }

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "core/base/text.hpp"
+#include "tests/tools/drop_in.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"
 
@@ -16,7 +17,10 @@ CommandLine parse(const std::string& text) {
   return parse_command_line(words(text), [](std::size_t) { return " [0:v]\n  mkmrenc = v=a.key\n[c]\n"; });
 }
 
-GuardedCommand guarded(const std::string& text) { return guard(parse(text), words(text)); }
+std::vector<std::string> guarded(const std::string& text) {
+  const test::FolderWithKeys here;
+  return guard(parse(text), words(text), std::bind_front(trace_graph, MKMR_DROP_IN));
+}
 
 std::string refusal_of(const std::string& text) {
   try {
@@ -69,6 +73,20 @@ TEST(Guard, RefusesWhatWouldGoOutInClear) {
            "-vf mkmrenc=v=a -vf scale=64:64 -map 0:v c.nut",
            "-filter:v:0 mkmrenc=v=a -map 0:v c.nut",
            "-map 0:v c.nut -vf mkmrenc=v=a",
+           "-af mkmrenc=a=a -map 0:v c.nut",
+           "-lavfi concat=n=1:v=1:a=1[v];[v]mkmrenc=v=a[c] -map [c] c.nut",
+           "-lavfi [0:a]channelsplit[l];[l]mkmrenc=a=a[c] -map [c] c.nut",
+           "-lavfi [0:a]anull -vf mkmrenc=v=a -map 0:v c.nut",
+           "-lavfi mkmrenc=v=a[c];[c][0:v]vstack[d] -map [d] c.nut",
+           "-vf split[a][b];[a]mkmrenc=v=a[c];[c][b]overlay -map 0:v c.nut",
+           "-lavfi mkmrenc=v=a[v] -lavfi [v]null[c] -map [c] c.nut -map [v] d.nut",
+           "-lavfi mkmrenc=v=a[c];[0:v]null[c] -map [c] -map [c] c.nut",
+           "-vf mkmrenc=v=a -filter:disp:default hflip -map 0:v c.nut",
+           "-vf mkmrenc=v=a -map 0:v -map_metadata 0 c.nut",
+           "-vf mkmrenc=v=a -map 0:v -map_metadata -1 -map_metadata:s:v 0:s:v c.nut",
+           "-vf mkmrenc=v=a -map 0:v -map_chapters 0 c.nut",
+           "-vf mkmrenc=v=a -map 0:v -attach a c.mkv",
+           "-f lavfi -i testsrc,mkmrenc=v=a -map 1 -map 0:a c.nut",
        }) {
     EXPECT_NE(refusal_of(text).find("in clear"), std::string::npos) << text;
   }
@@ -85,6 +103,8 @@ TEST(Guard, AllowsWhatIsMappedOnPurpose) {
            "-lavfi sws_flags=area;mkmrenc=v=a[c];[0:a]anullsink -map [c] -map 0:a -an c.nut",
            "-vf scale=64:64,mkmrenc=v=a -af anull -map 0:v c.nut -map 0:a sound.wav",
            "-filter:v:0 mkmrenc=v=a -map 0:v:0 c.nut",
+           "-vf mkmrenc=v=a,null -map 0:v c.nut",
+           "-lavfi concat=n=1:v=1:a=1[v][a];[v][a]mkmrenc=v=a:a=a[c] -map [c] c.nut",
        }) {
     EXPECT_EQ(refusal_of(text), "") << text;
   }
@@ -99,11 +119,18 @@ TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
 }
 
 TEST(Guard, AddsWhatMakesACommandSafe) {
-  EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b -vf mkmrenc=v=a -map 0:v -- c").arguments,
-            words("-i a -vf mkmrenc=v=a -map 0:1 -an -sn -dn b -vf mkmrenc=v=a -map 0:v -an -sn -dn -- c"));
-  EXPECT_EQ(guarded("-i a -vf mkmrdec=key=a b").arguments, words("-abort_on empty_output -i a -vf mkmrdec=key=a b"));
-  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1 b").warnings.size(), 1);
-  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata -1 b -map 0 c").warnings.size(), 0);
+  const std::string safe = " -an -sn -dn -map_metadata -1 -map_chapters -1 ";
+  EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b -vf mkmrenc=v=a -map 0:v -- c"),
+            words("-i a -vf mkmrenc=v=a -map 0:1" + safe + "-map -0:t? b -vf mkmrenc=v=a -map 0:v" + safe + "-- c"));
+  EXPECT_EQ(guarded("-i a -vf mkmrdec=key=a b"), words("-abort_on empty_output -i a -vf mkmrdec=key=a b"));
+  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1 b -map 0 c"),
+            words("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1" + safe + "b -map 0 c"));
+  EXPECT_EQ(guarded("-f lavfi -i testsrc,mkmrenc=v=a b"), words("-f lavfi -i testsrc,mkmrenc=v=a" + safe + "b"));
+}
+
+TEST(Guard, SaysWhyLibavfilterRefusesAGraph) {
+  EXPECT_TRUE(test::has(test::error_of([] { guarded("-i a -lavfi mkmrenc=v=a,nothing[c] -map [c] b"); }), "nothing"));
+  EXPECT_TRUE(test::has(test::error_of([] { guarded("-i a -lavfi mkmrenc=v=absent[c] -map [c] b"); }), "'absent'"));
 }
 
 TEST(Liveness, GoesByInputsOutputsAndFilters) {

@@ -1,2 +1,7 @@
-sources += files('assignments_test.cpp', 'launcher_test.cpp')
-libraries += [list_parser, launcher]
+sources += files('assignments_test.cpp')
+libraries += list_parser
+if get_option('filters')
+  sources += files('launcher_test.cpp')
+  libraries += launcher
+  definitions += '-DMKMR_DROP_IN="@0@"'.format(drop_in.full_path())
+endif

@@ -35,7 +35,7 @@ Option take_option(const std::vector<std::string>& arguments, std::size_t& posit
   if (option.name.starts_with("no") && is_flag(option.name.substr(2)))
     return {option.name.substr(2), option.streams, "0"};
 
-  if (option.name == "filter_script" || option.name == "filter_complex_script") {
+  if (option.name == "filter_script" || option.name == "filter_complex_script" || option.name == "graph_file") {
     option.name.resize(option.name.rfind('_'));
     from_file = true;
   }
@@ -66,13 +66,19 @@ std::optional<std::string> File::last(std::string_view name) const {
   return found.empty() ? std::nullopt : std::optional(found.back().value);
 }
 
+std::optional<std::string> File::source_graph() const {
+  if (last("f") != "lavfi") return std::nullopt;
+  return last("graph").value_or(url);
+}
+
 bool CommandLine::uses_filter(std::string_view name) const {
+  const auto in_graph = [&](const std::string& graph) { return has_filter(parse_graph(graph), name); };
   const auto in_file = [&](const File& file) {
-    const std::vector<Option> filters = file.all("filter");
-    return std::any_of(filters.begin(), filters.end(),
-                       [&](const Option& filter) { return has_filter(parse_graph(filter.value), name); });
+    return std::ranges::any_of(file.all("filter"), in_graph, &Option::value) ||
+           in_graph(file.source_graph().value_or(""));
   };
-  return has_filter(graph, name) || std::any_of(outputs.begin(), outputs.end(), in_file) || in_file(trailing);
+  return std::ranges::any_of(graphs, in_graph) || std::ranges::any_of(inputs, in_file) ||
+         std::ranges::any_of(outputs, in_file) || in_file(trailing);
 }
 
 CommandLine parse_command_line(const std::vector<std::string>& arguments, const ScriptReader& read_script) {
@@ -84,11 +90,11 @@ CommandLine parse_command_line(const std::vector<std::string>& arguments, const 
     if (word.size() < 2 || word[0] != '-') {
       line.outputs.push_back({word, i, std::exchange(options, {})});
     } else if ((word == "-i" || word == "--" || word == "-dec") && has_next) {
-      File file{arguments[i + 1], i + 1, std::exchange(options, {})};
+      File file{arguments[i + 1], i, std::exchange(options, {})};
       if (word != "-dec") (word == "-i" ? line.inputs : line.outputs).push_back(std::move(file));
       ++i;
     } else if (Option option = take_option(arguments, i, read_script); option.name == "filter_complex") {
-      for (Filter& filter : parse_graph(option.value)) line.graph.push_back(std::move(filter));
+      line.graphs.push_back(std::move(option.value));
     } else {
       options.push_back(std::move(option));
     }

@@ -23,21 +23,23 @@ struct Option {
 // An input or an output, with the options before it.
 struct File {
   std::string url;
-  std::size_t position = 0;  // of the URL among the arguments
+  std::size_t options_end = 0;  // the place among the arguments where one more could stand
   std::vector<Option> options;
 
   [[nodiscard]] std::vector<Option> all(std::string_view name) const;
   [[nodiscard]] std::optional<std::string> last(std::string_view name) const;
   [[nodiscard]] bool has_flag(std::string_view name) const { return last(name) == "1"; }
+  // Of an input that the lavfi device makes.
+  [[nodiscard]] std::optional<std::string> source_graph() const;
 };
 
 struct CommandLine {
   std::vector<File> inputs;
   std::vector<File> outputs;
-  File trailing;  // options after the last output, which ffmpeg ignores
-  Graph graph;    // every -filter_complex, joined
+  File trailing;                    // options after the last output, which ffmpeg ignores
+  std::vector<std::string> graphs;  // each -filter_complex
 
-  // Looks in the graph and in each -filter.
+  // Looks in the graphs, in each -filter and in lavfi inputs.
   [[nodiscard]] bool uses_filter(std::string_view name) const;
 };
 

@@ -1,7 +1,6 @@
 #include "tools/launcher/filter_graph.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 namespace mkmr::launcher {
 namespace {
@@ -45,40 +44,6 @@ std::vector<std::string> take_labels(std::string_view& text) {
   return labels;
 }
 
-// Filters other than these nearly all have one output.
-bool has_unnamed_output(const Filter& filter) {
-  std::size_t pads = filter.name.ends_with("sink") || filter.name.empty() || filter.name == "sws_flags" ? 0 : 1;
-  if (filter.name == "split" || filter.name == "asplit") {
-    pads = 2;
-    const std::string_view count = std::string_view(filter.arguments).substr(filter.arguments.rfind('=') + 1);
-    std::from_chars(count.data(), count.data() + count.size(), pads);
-  }
-  return pads > filter.outputs.size();
-}
-
-std::vector<bool> filters_on_the_carrier(const Graph& graph) {
-  std::multimap<std::string_view, std::size_t> readers;
-  std::vector<std::size_t> pending;
-  for (std::size_t i = 0; i < graph.size(); ++i) {
-    for (const std::string& label : graph[i].inputs) readers.emplace(label, i);
-    if (graph[i].name == "mkmrenc") pending.push_back(i);
-  }
-  std::vector<bool> carries(graph.size());
-  while (!pending.empty()) {
-    const std::size_t i = pending.back();
-    pending.pop_back();
-    if (carries[i] || graph[i].name == "mkmrdec") continue;
-    carries[i] = true;
-    if (graph[i].chained && has_unnamed_output(graph[i])) pending.push_back(i + 1);
-    for (const std::string& label : graph[i].outputs) {
-      const auto [first, end] = readers.equal_range(label);
-      for (auto reader = first; reader != end; ++reader) pending.push_back(reader->second);
-      readers.erase(first, end);
-    }
-  }
-  return carries;
-}
-
 }  // namespace
 
 Graph parse_graph(std::string_view text) {
@@ -99,18 +64,6 @@ Graph parse_graph(std::string_view text) {
 
 bool has_filter(const Graph& graph, std::string_view name) {
   return std::any_of(graph.begin(), graph.end(), [&](const Filter& filter) { return filter.name == name; });
-}
-
-GraphOutputs trace_carrier(const Graph& graph) {
-  const std::vector<bool> carries = filters_on_the_carrier(graph);
-  GraphOutputs outputs;
-  for (std::size_t i = 0; i < graph.size(); ++i) {
-    // A label may be used again, and the last use is the one left for -map.
-    for (const std::string& label : graph[i].outputs) outputs.is_carrier[label] = carries[i];
-    if (graph[i].chained || !has_unnamed_output(graph[i])) continue;
-    (carries[i] ? outputs.unnamed_carrier : outputs.unnamed_clear) = true;
-  }
-  return outputs;
 }
 
 }  // namespace mkmr::launcher

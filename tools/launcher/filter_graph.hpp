@@ -1,9 +1,7 @@
 #pragma once
 
-// As much of libavfilter's graph syntax as it takes to follow the carrier.
+// As much of libavfilter's graph syntax as it takes to tell which filters a graph has, without setting any up.
 
-#include <cstddef>
-#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,13 +21,5 @@ using Graph = std::vector<Filter>;
 Graph parse_graph(std::string_view text);
 
 bool has_filter(const Graph& graph, std::string_view name);
-
-// Which outputs of a graph come from mkmrenc.
-struct GraphOutputs {
-  std::map<std::string, bool> is_carrier;  // by label
-  bool unnamed_carrier = false;
-  bool unnamed_clear = false;
-};
-GraphOutputs trace_carrier(const Graph& graph);
 
 }  // namespace mkmr::launcher

@@ -5,15 +5,19 @@
 #include <cctype>
 #include <initializer_list>
 
+#include "core/base/secret_hider.hpp"
+
 namespace mkmr::launcher {
 namespace {
 
 constexpr const char* kMapTheVideo = "map the video alone, as in -map 0:v";
 constexpr const char* kMapTheCarrier =
     "map the carrier alone, as in -map '[c]', and give other streams to mkmrenc or to an output of their own";
+constexpr const char* kKeepApart = "put mkmrenc last, and give each output a name of its own";
+constexpr const char* kUseComplexGraph =
+    "put mkmrenc in a -filter_complex, as in '[0:a]mkmrenc=a=KEY[c]', and map that alone with -map '[c]'";
 
-// A URL's query may hold a passphrase.
-std::string quoted_name(const File& output) { return "'" + output.url.substr(0, output.url.find('?')) + "'"; }
+std::string quoted_name(const File& output) { return "'" + without_secrets(output.url) + "'"; }
 
 bool ends_with_any(std::string_view text, std::initializer_list<std::string_view> ends) {
   return std::any_of(ends.begin(), ends.end(), [&](std::string_view end) { return text.ends_with(end); });
@@ -23,18 +27,22 @@ bool is_number(std::string_view text) {
   return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
 }
 
-bool may_be_video(const Option& option) { return option.streams.find_first_of("asdt") != 0; }
+// Whether a stream specifier keeps to one of these types.
+bool has_type(std::string_view streams, std::string_view types) {
+  return streams.find_first_of(types) == 0 && (streams.size() == 1 || streams[1] == ':');
+}
+
+bool may_be_video(const Option& option) { return !has_type(option.streams, "asdt"); }
+bool has_mkmrenc(const std::string& graph) { return has_filter(parse_graph(graph), "mkmrenc"); }
 
 // One -map that adds streams.
 struct Map {
   std::optional<std::string> label;
-  std::string streams;  // the specifier after the input's number
+  std::string input = {};
+  std::string streams = {};
 
-  [[nodiscard]] bool has_type(std::string_view types) const {
-    return streams.find_first_of(types) == 0 && (streams.size() == 1 || streams[1] == ':');
-  }
   [[nodiscard]] bool is_one_stream() const {
-    return is_number(has_type("vV") && streams.size() > 2 ? streams.substr(2) : streams);
+    return is_number(has_type(streams, "vV") && streams.size() > 2 ? streams.substr(2) : streams);
   }
 };
 
@@ -43,77 +51,20 @@ std::vector<Map> maps_of(const File& output) {
   for (const Option& option : output.all("map")) {
     const std::string& text = option.value;
     if (text.starts_with('[')) {
-      maps.push_back({parse_graph(text).front().inputs.front(), {}});
+      maps.push_back({parse_graph(text).front().inputs.front()});
     } else if (!text.starts_with('-')) {
       const std::string source = text.substr(0, text.find_first_of(",?"));
       const std::size_t colon = source.find(':');
-      maps.push_back({std::nullopt, colon == std::string::npos ? "" : source.substr(colon + 1)});
+      maps.push_back(
+          {std::nullopt, source.substr(0, colon), colon == std::string::npos ? "" : source.substr(colon + 1)});
     }
   }
   return maps;
 }
 
 bool is_switched_off(const Map& map, const File& output) {
-  return (map.has_type("a") && output.has_flag("an")) || (map.has_type("s") && output.has_flag("sn")) ||
-         (map.has_type("d") && output.has_flag("dn"));
-}
-
-bool encrypts(const Option& filter) {
-  const Graph graph = parse_graph(filter.value);
-  GraphOutputs outputs = trace_carrier(graph);
-  // The one output of such a graph may have any label.
-  for (const Filter& reader : graph) {
-    for (const std::string& label : reader.inputs) outputs.is_carrier.erase(label);
-  }
-  const auto& named = outputs.is_carrier;
-  return outputs.unnamed_carrier ||
-         std::any_of(named.begin(), named.end(), [](const auto& label) { return label.second; });
-}
-
-// Whether -vf makes the output a carrier. It reaches only video, and ffmpeg takes the last one given for each stream.
-bool check_simple_filter(const File& output, std::vector<Map> maps) {
-  std::vector<Option> filters = output.all("filter");
-  std::erase_if(filters, [](const Option& filter) { return !may_be_video(filter); });
-  if (std::none_of(filters.begin(), filters.end(), encrypts)) return false;
-  if (!std::all_of(std::find_if(filters.begin(), filters.end(), encrypts), filters.end(), encrypts)) {
-    throw Refusal(
-        "a later -vf for " + quoted_name(output) + " replaces the one with mkmrenc, so video would go out in clear",
-        "join the filters with commas in one -vf, and put mkmrenc last");
-  }
-  std::erase_if(maps, [&](const Map& map) { return is_switched_off(map, output); });
-  const bool one_stream = maps.size() == 1 && maps[0].is_one_stream();
-  if (!one_stream && !std::all_of(maps.begin(), maps.end(), [](const Map& map) { return map.has_type("vV"); })) {
-    throw Refusal("a -map for " + quoted_name(output) + " may add sound in clear", kMapTheVideo);
-  }
-  const auto reaches_it_all = [&](const Option& filter) {
-    const std::string& streams = filter.streams;
-    return encrypts(filter) &&
-           (streams.empty() || streams == "v" || (one_stream && (streams == "v:0" || streams == "0")));
-  };
-  if (std::none_of(filters.begin(), filters.end(), reaches_it_all)) {
-    throw Refusal("mkmrenc may not reach every video of " + quoted_name(output) + ", which would go out in clear",
-                  "use -vf, which applies to all of them");
-  }
-  return true;
-}
-
-// Whether the complex graph makes the output a carrier. ffmpeg gives a graph's unnamed outputs to the first file.
-bool check_graph(const File& output, const std::vector<Map>& maps, const GraphOutputs& graph, bool is_first) {
-  const auto is_carrier = [&](const Map& map) {
-    const auto found = map.label ? graph.is_carrier.find(*map.label) : graph.is_carrier.end();
-    return found != graph.is_carrier.end() && found->second;
-  };
-  if (std::none_of(maps.begin(), maps.end(), is_carrier) && !(is_first && graph.unnamed_carrier)) return false;
-  for (const Map& map : maps) {
-    if (is_carrier(map) || is_switched_off(map, output)) continue;
-    throw Refusal("a -map for " + quoted_name(output) + " adds a stream in clear beside the carrier", kMapTheCarrier);
-  }
-  if (is_first && graph.unnamed_clear) {
-    throw Refusal(
-        "the graph has an output without a name, which ffmpeg would add to " + quoted_name(output) + " in clear",
-        "give it to mkmrenc, or name it and map it to an output of its own");
-  }
-  return true;
+  return (has_type(map.streams, "a") && output.has_flag("an")) ||
+         (has_type(map.streams, "s") && output.has_flag("sn")) || (has_type(map.streams, "d") && output.has_flag("dn"));
 }
 
 // These take the carrier's pixel format and still lose bits, so the filter cannot see the harm.
@@ -132,14 +83,16 @@ bool has_lossy_encoder(const File& output) {
          codec == "webp" || ends_with_any(codec, {"_nvenc", "_qsv", "_amf", "_vaapi", "_v4l2m2m"});
 }
 
-void check_carrier(const File& output, std::vector<std::string>& warnings) {
-  const std::vector<Option> metadata = output.all("map_metadata");
-  const auto drops_tags = [](const Option& option) {
-    return option.value == "-1" && (option.streams.empty() || option.streams == "g");
-  };
-  if (std::none_of(metadata.begin(), metadata.end(), drops_tags)) {
-    warnings.emplace_back("without -map_metadata -1, ffmpeg copies the first input's tags in clear");
+void check_carrier(const File& output) {
+  for (const std::string name : {"map_metadata", "map_chapters"}) {
+    for (const Option& option : output.all(name)) {
+      if (option.value.starts_with("-1")) continue;
+      throw Refusal("-" + name + " would copy from an input to " + quoted_name(output) + " in clear",
+                    "leave it out; 'mkmr encrypt' sends tags and chapters encrypted");
+    }
   }
+  if (output.last("attach"))
+    throw Refusal("-attach would put a file in " + quoted_name(output) + " in clear", "leave it out");
   if (has_lossy_encoder(output)) {
     throw Refusal("the encoder for " + quoted_name(output) + " would destroy the carrier", "use -c:v rawvideo");
   }
@@ -149,45 +102,176 @@ void check_carrier(const File& output, std::vector<std::string>& warnings) {
   }
 }
 
-void guard_outputs(const CommandLine& line, GuardedCommand& command) {
-  const GraphOutputs graph = trace_carrier(line.graph);
-  std::size_t added = 0;
-  for (const File& output : line.outputs) {
+bool is_carrier(const Content& content, const File& output) {
+  if (!content.has_carrier || !content.has_clear) return content.has_carrier;
+  throw Refusal("the graph mixes the carrier for " + quoted_name(output) + " with media in clear", kKeepApart);
+}
+
+class Guard {
+ public:
+  Guard(const CommandLine& line, const GraphTracer& tracer) : line_(line), tracer_(tracer) {
+    for (const std::string& graph : line.graphs) {
+      for (GraphOutput& output : tracer(graph)) outputs_.push_back(std::move(output));
+    }
+    join_graphs();
+  }
+
+  // The options that an output needs before its name.
+  [[nodiscard]] std::vector<std::string> check(const File& output) const {
     const std::vector<Map> maps = maps_of(output);
-    if (maps.empty()) {
-      const std::vector<Option> filters = output.all("filter");
+    const bool has_simple_filter = check_simple_filter(output, maps);
+    const bool has_only_carriers = check_source_graphs();
+    if (maps.empty() && !has_only_carriers) {
       throw Refusal(
           "output " + quoted_name(output) + " has no -map, so ffmpeg would add an input's streams to it in clear",
-          std::any_of(filters.begin(), filters.end(), encrypts)
-              ? "add -map 0:v -map_metadata -1"
-              : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
+          has_simple_filter ? "add -map 0:v -map_metadata -1"
+                            : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
     }
-    const bool from_graph = check_graph(output, maps, graph, &output == &line.outputs.front());
-    const bool from_filter = check_simple_filter(output, maps);
-    if (from_graph || from_filter) check_carrier(output, command.warnings);
-    if (!from_filter) continue;
+    if (!check_complex_graphs(output, maps) && !has_simple_filter && !has_only_carriers) return {};
+    check_carrier(output);
     // Only ffmpeg learns whether 0:1 is video, and it chooses streams by itself when 0:v? matches none.
-    std::size_t at = output.position + added;
-    if (command.arguments[at - 1] == "--") --at;
-    command.arguments.insert(command.arguments.begin() + static_cast<std::ptrdiff_t>(at), {"-an", "-sn", "-dn"});
-    added += 3;
+    std::vector<std::string> options{"-an", "-sn", "-dn", "-map_metadata", "-1", "-map_chapters", "-1"};
+    for (const Map& map : maps) {
+      if (is_number(map.streams)) options.insert(options.end(), {"-map", "-" + map.input + ":t?"});
+    }
+    return options;
   }
-  const std::vector<Option> ignored = line.trailing.all("filter");
-  if (!line.outputs.empty() && std::any_of(ignored.begin(), ignored.end(), encrypts)) {
+
+  void check_trailing_options() const {
+    if (std::ranges::none_of(line_.trailing.all("filter"), has_mkmrenc, &Option::value)) return;
     throw Refusal(
-        "ffmpeg ignores the mkmrenc after " + quoted_name(line.outputs.back()) + ", and would write it in clear",
+        "ffmpeg ignores the mkmrenc after " + quoted_name(line_.outputs.back()) + ", and would write it in clear",
         "put an output's options before its name");
   }
-}
+
+ private:
+  // From version 7, ffmpeg joins graphs by their labels. Anything else that a graph reads is an input's stream.
+  void join_graphs() {
+    for (std::size_t round = 0; round < std::max<std::size_t>(line_.graphs.size(), 1); ++round) {
+      for (GraphOutput& output : outputs_) {
+        for (const std::string& source : output.sources) output.content.add(content_of(source));
+      }
+    }
+  }
+
+  [[nodiscard]] Content content_of(const std::string& label) const {
+    std::optional<Content> content;
+    for (const GraphOutput& output : outputs_) {
+      if (label.empty() || output.label != label) continue;
+      content = content.value_or(Content());
+      content->add(output.content);
+    }
+    return content.value_or(Content{.has_clear = true});
+  }
+
+  // A chain that ends in mkmrenc needs no tracing, which would use up a key that comes through a pipe.
+  [[nodiscard]] bool encrypts(const std::string& text, const File& output) const {
+    const Graph graph = parse_graph(text);
+    if (!has_filter(graph, "mkmrenc")) return false;
+    const auto is_link = [](const Filter& filter) { return filter.chained && filter.outputs.empty(); };
+    if (graph.back().name == "mkmrenc" && graph.back().outputs.empty() &&
+        std::all_of(graph.begin(), graph.end() - 1, is_link))
+      return true;
+    Content content;
+    for (const GraphOutput& end : tracer_(text))
+      content.add({end.content.has_carrier, end.content.has_clear || !end.sources.empty()});
+    return is_carrier(content, output);
+  }
+
+  // Whether -vf makes the output a carrier. It reaches only video, and ffmpeg takes the last one given for each stream.
+  [[nodiscard]] bool check_simple_filter(const File& output, std::vector<Map> maps) const {
+    bool is_encrypted = false;
+    bool reaches_all_video = false;
+    std::erase_if(maps, [&](const Map& map) { return is_switched_off(map, output); });
+    const bool one_stream = maps.size() == 1 && maps[0].is_one_stream();
+    for (const Option& filter : output.all("filter")) {
+      const std::string& streams = filter.streams;
+      if (encrypts(filter.value, output)) {
+        if (!may_be_video(filter))
+          throw Refusal("mkmrenc gives video, so it cannot be the -af of " + quoted_name(output) +
+                            ", which would go out in clear",
+                        kUseComplexGraph);
+        is_encrypted = true;
+        reaches_all_video = reaches_all_video || streams.empty() || streams == "v" ||
+                            (one_stream && (streams == "v:0" || streams == "0"));
+      } else if (is_encrypted && may_be_video(filter)) {
+        throw Refusal(
+            "a later -vf for " + quoted_name(output) + " replaces the one with mkmrenc, so video would go out in clear",
+            "join the filters with commas in one -vf, and put mkmrenc last");
+      }
+    }
+    if (!is_encrypted) return false;
+    if (!one_stream && !std::ranges::all_of(maps, [](const Map& map) { return has_type(map.streams, "vV"); }))
+      throw Refusal("a -map for " + quoted_name(output) + " may add sound in clear", kMapTheVideo);
+    if (!reaches_all_video) {
+      throw Refusal("mkmrenc may not reach every video of " + quoted_name(output) + ", which would go out in clear",
+                    "use -vf, which applies to all of them");
+    }
+    return true;
+  }
+
+  // Whether they make the output a carrier. ffmpeg gives their unnamed outputs to the first file.
+  [[nodiscard]] bool check_complex_graphs(const File& output, const std::vector<Map>& maps) const {
+    bool has_carrier = false;
+    bool maps_clear = false;
+    bool gets_unnamed_clear = false;
+    for (const Map& map : maps) {
+      if (is_switched_off(map, output)) continue;
+      const auto reads_it = [&](const GraphOutput& other) { return other.sources.contains(*map.label); };
+      // Before version 7, the graph that reads such a label gets an input's stream.
+      if (map.label && std::ranges::any_of(outputs_, reads_it))
+        throw Refusal("[" + *map.label + "] is both mapped and read by a graph, so what goes out in clear is not known",
+                      kKeepApart);
+      (map.label && is_carrier(content_of(*map.label), output) ? has_carrier : maps_clear) = true;
+    }
+    for (const GraphOutput& unnamed : outputs_) {
+      if (unnamed.label.empty() && &output == &line_.outputs.front())
+        (is_carrier(unnamed.content, output) ? has_carrier : gets_unnamed_clear) = true;
+    }
+    if (has_carrier && maps_clear)
+      throw Refusal("a -map for " + quoted_name(output) + " adds a stream in clear beside the carrier", kMapTheCarrier);
+    if (gets_unnamed_clear && (has_carrier || std::ranges::any_of(output.all("filter"), has_mkmrenc, &Option::value))) {
+      throw Refusal(
+          "the graph has an output without a name, which ffmpeg would add to " + quoted_name(output) + " in clear",
+          "give it to mkmrenc, or name it and map it to an output of its own");
+    }
+    return has_carrier;
+  }
+
+  // Whether mkmrenc in a lavfi input leaves the command nothing but carriers to write.
+  [[nodiscard]] bool check_source_graphs() const {
+    const auto has_it = [](const File& input) { return has_mkmrenc(input.source_graph().value_or("")); };
+    const auto input = std::ranges::find_if(line_.inputs, has_it);
+    if (input == line_.inputs.end()) return false;
+    Content content;
+    for (const GraphOutput& end : tracer_(input->source_graph().value())) content.add(end.content);
+    if (!content.has_carrier) return false;
+    if (!content.has_clear && line_.inputs.size() == 1 && line_.graphs.empty()) return true;
+    throw Refusal("beside mkmrenc in a lavfi input there are streams that could go out in clear", kUseComplexGraph);
+  }
+
+  const CommandLine& line_;
+  const GraphTracer& tracer_;
+  std::vector<GraphOutput> outputs_;  // of all complex graphs
+};
 
 }  // namespace
 
-GuardedCommand guard(const CommandLine& line, const std::vector<std::string>& arguments) {
-  GuardedCommand command{arguments, {}};
-  if (line.uses_filter("mkmrenc")) guard_outputs(line, command);
+std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer) {
+  if (line.uses_filter("mkmrenc") && !line.outputs.empty()) {
+    const Guard guard(line, tracer);
+    guard.check_trailing_options();
+    std::size_t added = 0;
+    for (const File& output : line.outputs) {
+      const std::vector<std::string> options = guard.check(output);
+      const std::size_t at = output.options_end + added;
+      arguments.insert(arguments.begin() + static_cast<std::ptrdiff_t>(at), options.begin(), options.end());
+      added += options.size();
+    }
+  }
   // For an input without frames, ffmpeg 5.1 never runs the filter, and would report success.
-  if (line.uses_filter("mkmrdec")) command.arguments.insert(command.arguments.begin(), {"-abort_on", "empty_output"});
-  return command;
+  if (line.uses_filter("mkmrdec")) arguments.insert(arguments.begin(), {"-abort_on", "empty_output"});
+  return arguments;
 }
 
 }  // namespace mkmr::launcher

@@ -1,12 +1,15 @@
 #pragma once
 
-// Stops the commands that would send media in clear beside the carrier, or destroy it where the filter cannot see.
+// Lets a command with mkmrenc run only if each output is proved to hold either carriers alone, or streams in clear that
+// were mapped to it on purpose. It also stops what would destroy a carrier where the filter cannot see.
 
+#include <functional>
 #include <string>
 #include <vector>
 
 #include "mkmr/error.hpp"
 #include "tools/launcher/command_line.hpp"
+#include "tools/launcher/graph_trace.hpp"
 
 namespace mkmr::launcher {
 
@@ -14,12 +17,9 @@ class Refusal : public Error {
   using Error::Error;
 };
 
-struct GuardedCommand {
-  std::vector<std::string> arguments;  // those given, with the options that make them safe
-  std::vector<std::string> warnings;
-};
+using GraphTracer = std::function<std::vector<GraphOutput>(const std::string& graph)>;
 
-// `line` is the reading of `arguments`. Throws a Refusal.
-GuardedCommand guard(const CommandLine& line, const std::vector<std::string>& arguments);
+// `line` is the reading of `arguments`. Returns them with the options that make them safe, or throws a Refusal.
+std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer);
 
 }  // namespace mkmr::launcher

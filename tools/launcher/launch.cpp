@@ -10,9 +10,11 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "core/base/secret_hider.hpp"
 #include "core/base/text.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"
+#include "tools/process/protection.hpp"
 
 namespace mkmr::launcher {
 namespace {
@@ -97,10 +99,7 @@ std::string read_script(std::string& argument) {
   bool live = false;
   if (target.program == "ffmpeg") {
     const CommandLine line = parse_command_line(arguments, [&](std::size_t at) { return read_script(arguments[at]); });
-    GuardedCommand command = guard(line, arguments);
-    for (const std::string& warning : command.warnings)
-      std::fprintf(stderr, "mkmr-ffmpeg: warning: %s\n", warning.c_str());
-    arguments = std::move(command.arguments);
+    arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library));
     live = is_live(line);
   }
   setenv("MKMR_LIVE", live ? "1" : "0", 0);
@@ -117,8 +116,13 @@ std::string read_script(std::string& argument) {
 }  // namespace
 
 int launch(const Target& target, std::vector<std::string> arguments) {
+  process::hold_closed_descriptors(arguments);
+  process::forbid_core_dumps();
+  SecretHider secrets;
+  for (const std::string& argument : arguments) secrets.learn(argument);
   const auto report = [&](const char* cause, const char* hint) {
-    std::fprintf(stderr, "mkmr-%s: error: %s\nhint: %s\n", target.program.c_str(), cause, hint);
+    std::fprintf(stderr, "mkmr-%s: error: %s\nhint: %s\n", target.program.c_str(), secrets.hide(cause).c_str(),
+                 secrets.hide(hint).c_str());
   };
   try {
     run(target, std::move(arguments));

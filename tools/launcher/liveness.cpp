@@ -48,10 +48,7 @@ bool is_stream(std::string_view url) {
 bool is_live_input(const File& input) {
   if (input.has_flag("re") || std::strtod(input.last("readrate").value_or("0").c_str(), nullptr) > 0) return true;
   const std::string format = input.last("f").value_or("none");
-  if (format == "lavfi") {
-    const Graph graph = parse_graph(input.url);
-    return has_filter(graph, "realtime") || has_filter(graph, "arealtime");
-  }
+  if (input.source_graph()) return false;  // its filters decide
   if (is_in(kCaptureFormats, format) || input.url.ends_with(".sdp")) return true;
   const std::string protocol = network_protocol(input.url);
   return protocol.empty() ? is_stream(without_wrappers(input.url)) : protocol != "http" && protocol != "https";

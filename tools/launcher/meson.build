@@ -2,8 +2,10 @@ launcher = static_library(
   'mkmr-launcher',
   'command_line.cpp',
   'filter_graph.cpp',
+  'graph_trace.cpp',
   'guard.cpp',
   'launch.cpp',
   'liveness.cpp',
-  dependencies: core_dep,
+  link_with: process,
+  dependencies: [core_dep, dependency('dl'), avfilter.partial_dependency(compile_args: true)],
 )

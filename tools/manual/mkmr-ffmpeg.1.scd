@@ -17,8 +17,9 @@ cipher is a research cipher that nobody has audited.
 *mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their options.
 
 A command with mkmrenc must have *-map* for each output, or ffmpeg would add an input's sound in clear. The launcher
-exits with 2 if it has none, or if a stream in clear is mapped beside the carrier. The command also needs
-*-map_metadata -1*, and a lossless encoder such as *-c:v rawvideo*. To compress the streams, use mkmrenc's own options.
+exits with 2 if it has none, or unless it can prove that nothing in clear stands beside the carrier. It keeps the inputs'
+tags and chapters out of that output. The command also needs a lossless encoder such as *-c:v rawvideo*. To compress the
+streams, use mkmrenc's own options.
 
 # ENVIRONMENT
 

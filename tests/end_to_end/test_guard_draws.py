@@ -1,0 +1,132 @@
+"""Seeded command lines with mkmrenc. Those that the launcher refuses are mended as its hints say, and then run."""
+
+import os
+import random
+import re
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pytest
+from support import *
+
+FIRST, COUNT = map(int, os.environ.get("MKMR_GUARD_DRAWS", "0:60").split(":"))
+ENCRYPT = "mkmrenc=v=bob.key"
+# Each has one output [c] from mkmrenc. {0}, {1} are further outputs in clear, which a draw names or leaves unnamed.
+GRAPHS = [
+    f"[0:v]{ENCRYPT}[c]",
+    "[0:a]mkmrenc=a=bob.key[c]",
+    f"[0:v][0:a]{ENCRYPT}:a=bob.key[c]",
+    f"[0:v][0:a][1:v][1:a]concat=n=2:v=1:a=1[v]{{0}};[v]{ENCRYPT}[c]",
+    f"[0:v]split[v]{{0}};[v]{ENCRYPT}[c]",
+    f"[0:v]split=outputs=3[v]{{0}}{{1}};[v]{ENCRYPT}[c]",
+    "[0:a]asplit[a]{0};[a]mkmrenc=a=bob.key[c]",
+    f"[0:v]select=1:n=2[v]{{0}};[v]{ENCRYPT}[c]",
+    f"[0:v]{ENCRYPT}[c];[0:a]anull{{0}}",
+    f"[0:v]{ENCRYPT}:check=0[e];[1:v]scale=128:2[s];[e][s]vstack[c]",
+]
+FILTERS = [("-vf", ENCRYPT), ("-vf", f"hflip,{ENCRYPT},null"), ("-filter:v:0", ENCRYPT), ("-filter", ENCRYPT), ("-af", "mkmrenc=a=bob.key")]
+MAPS = ["0", "0:v", "0:v:0", "0:a", "0:a?", "0:s", "0:t", "0:0", "0:1", "0:3", "1:v", "0:d?"]
+EXTRAS = ["-map_metadata -1", "-map_metadata:g -1", "-map_metadata 0", "-map_metadata:s:v 0:s:v", "-map_chapters 0", "-an", "-sn", "-r 25"]
+EXTRAS += ["-attach tags.txt -metadata:s:t mimetype=text/plain", "-c:v libwebp"]
+
+
+@dataclass
+class Command:
+    graph: str = ""
+    clear_outputs: list = field(default_factory=list)  # the label of each of the graph's, or ""
+    filters: list = field(default_factory=list)
+    late_filters: list = field(default_factory=list)
+    maps: list = field(default_factory=list)
+    extras: list = field(default_factory=list)
+
+    def words(self):
+        result = ["-i", "film.mkv", "-i", "film.mkv", "-c:v", "rawvideo", "-c:a", "pcm_s16le", "-c:s", "copy"]
+        result += ["-filter_complex", self.graph.format(*self.clear_outputs)] if self.graph else []
+        result += [word for pair in self.filters for word in pair] + [word for each in self.maps for word in ["-map", each]]
+        result += " ".join(self.extras).split() + ["c.mkv"]
+        for label in self.clear_outputs:
+            result += ["-map", label, "-f", "null", "-"] if label and label not in self.maps else []
+        return result + [word for pair in self.late_filters for word in pair]
+
+
+def draw(seed):
+    chance = random.Random(seed)
+    command = Command(extras=chance.sample(EXTRAS, chance.choice([0, 0, 1, 2])))
+    command.maps = chance.sample(MAPS, chance.choice([0, 1, 1, 2]))
+    if chance.random() < 0.6:
+        command.graph = chance.choice(GRAPHS)
+        named = chance.randrange(command.graph.count("{") + 1)
+        command.clear_outputs = [f"[x{i}]" if i < named else "" for i in range(command.graph.count("{"))]
+        command.maps = chance.choice([[], ["[c]"], ["[c]"], ["[c]", *command.maps], ["[c]", *command.clear_outputs[:named]]])
+    else:
+        chosen = [chance.choice(FILTERS), *chance.choice([[], [], [], [("-vf", "vflip")]])]
+        command.filters, command.late_filters = ([], chosen[:1]) if chance.random() < 0.15 else (chosen, [])
+    return command
+
+
+def follow(command, cause, hint):
+    """Does what the hint says, and no more."""
+    if hint.startswith("add -map") or "and add -map" in hint:
+        _, stream, *rest = hint.split("add ")[1].replace("'", "").split()
+        command.maps.append(stream)
+        command.extras.append(" ".join(rest))
+    elif match := re.match(r"map the (?:video|carrier) alone, as in -map '?([^', ]+)", hint):
+        command.maps = [match[1]]
+    elif match := re.match(r"put mkmrenc in a -filter_complex, as in '(.*?)', and map that alone with -map '(.*)'", hint):
+        command.graph, command.maps, command.filters = match[1].replace("KEY", "bob.key"), [match[2]], []
+    elif "name it and map it to an output of its own" in hint:
+        command.clear_outputs = [f"[x{i}]" for i in range(len(command.clear_outputs))]
+    elif hint.startswith("put mkmrenc last"):
+        command.graph = GRAPHS[0]
+    elif hint.startswith("join the filters"):
+        command.filters = [("-vf", f"vflip,{ENCRYPT}")]
+    elif hint.startswith("use -vf"):
+        command.filters = [("-vf", graph) for _, graph in command.filters]
+    elif hint.startswith("put an output's options before"):
+        command.filters, command.late_filters = command.late_filters, []
+    elif hint.startswith("leave it out"):
+        option = "-r " if "frame rate" in cause else cause.split()[0]
+        command.extras = [extra for extra in command.extras if not extra.startswith(option) or extra.endswith(" -1")]
+    elif hint == "use -c:v rawvideo":
+        command.extras.append(hint[4:])
+    else:
+        pytest.fail(f"this test does not know the hint: {hint}")
+
+
+@pytest.fixture(scope="module")
+def film(tmp_path_factory):
+    """Every kind of stream and of tag, all of which can be found again in bytes."""
+    folder = tmp_path_factory.mktemp("film")
+    (folder / "tags.txt").write_text(";FFMETADATA1\ntitle=TOPSECRET\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=2\ntitle=TOPSECRET\n")
+    (folder / "text.srt").write_text("1\n00:00:00,000 --> 00:00:00,200\nTOPSECRET\n")
+    inputs = "-f lavfi -i color=white:s=32x24:d=0.2 -f lavfi -i sine=d=0.2 -i text.srt -i tags.txt -map 0 -map 1 -map 2 -map_metadata 3"
+    tags = "-metadata:s title=TOPSECRET -attach tags.txt -metadata:s:t mimetype=text/plain"
+    run("ffmpeg -v error", inputs, tags, "-c:v ffv1 -c:a pcm_s16le -c:s copy film.mkv", cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
+def test_nothing_in_clear_stands_beside_the_carrier(ff, film, seed):
+    shutil.copytree(film, ".", dirs_exist_ok=True)
+    command = draw(seed)
+    for _ in range(8):
+        print(command.words())
+        result = ff(command.words(), status=None)
+        refusal = re.match(r"mkmr-ffmpeg: error: (.*)\nhint: (.*)", result.log)
+        if not refusal or result.returncode != 2:
+            break
+        assert not Path("c.mkv").exists()
+        follow(command, *refusal.groups())
+    else:
+        pytest.fail("the hints lead nowhere")
+
+    written = Path("c.mkv").read_bytes() if Path("c.mkv").exists() else b""
+    assert b"TOPSECRET" not in written and b"\xeb" * 64 not in written and b"\xff" * 64 not in written
+    if result.returncode != 0:
+        # ffmpeg has the last word on a stream that the filter cannot take.
+        assert not written and not command.graph, result.log
+        return
+    report = probe("c.mkv", "-show_streams -show_chapters")
+    assert {(stream["codec_type"], stream["width"]) for stream in report["streams"]} == {("video", 128)} and not report["chapters"]
+    assert info("-k bob.key c.mkv")["complete"]
