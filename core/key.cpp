@@ -10,8 +10,8 @@
 #include <utility>
 
 #include "core/base/crypto.hpp"
-#include "core/base/text.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 namespace {

@@ -1,4 +1,4 @@
-gtest = dependency('gtest_main', include_type: 'system')
+gtest = dependency('gtest', include_type: 'system')
 
 dependencies = [core_dep, gtest]
 definitions = []
@@ -13,6 +13,7 @@ endif
 # The code under test is optimised. The tests themselves compile much faster without that.
 unit_tests = executable(
   'unit-tests',
+  'main.cpp',
   sources,
   cpp_pch: 'pch/testing.hpp',
   cpp_args: definitions,

@@ -2,7 +2,7 @@ process = static_library('mkmr-process', 'process/protection.cpp', dependencies:
 
 list_parser = static_library(
   'mkmr-lists',
-  ['command/assignments.cpp', 'command/lineup.cpp', 'command/list_rows.cpp'],
+  ['command/assignments.cpp', 'command/pair_arguments.cpp', 'command/list_rows.cpp'],
   dependencies: media_dep,
 )
 

@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <string>
 
-#include "core/base/secret.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 namespace {

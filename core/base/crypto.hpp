@@ -9,7 +9,7 @@
 #include <initializer_list>
 #include <memory>
 
-#include "core/base/bytes.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 

@@ -1,4 +1,4 @@
-#include "core/base/secret_hider.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include <charconv>
 #include <vector>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 namespace {

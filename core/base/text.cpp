@@ -1,4 +1,4 @@
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 #include <fcntl.h>
 #include <iconv.h>

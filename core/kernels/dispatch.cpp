@@ -1,9 +1,10 @@
-#include <cstdlib>
+#include <atomic>
 #include <string>
 
-#include "core/base/text.hpp"
 #include "core/kernels/kernels.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/profile.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 namespace {
@@ -25,17 +26,7 @@ std::vector<Kernels> detect() {
   return levels;
 }
 
-const Kernels& choose() {
-  const char* wanted = std::getenv("MKMR_SIMD");
-  if (wanted == nullptr || *wanted == '\0') return available_kernels().back();
-  std::string names;
-  for (const Kernels& candidate : available_kernels()) {
-    if (candidate.level == wanted) return candidate;
-    names += concat(names.empty() ? "" : ", ", candidate.level);
-  }
-  throw Error(concat("MKMR_SIMD=", wanted, " is not a level that this CPU can run"),
-              "unset it, or use one of: " + names);
-}
+std::atomic<const Kernels*> chosen = nullptr;
 
 }  // namespace
 
@@ -45,8 +36,18 @@ const std::vector<Kernels>& available_kernels() {
 }
 
 const Kernels& kernels() {
-  static const Kernels& chosen = choose();
-  return chosen;
+  const Kernels* level = chosen.load(std::memory_order_acquire);
+  return level != nullptr ? *level : available_kernels().back();
+}
+
+void use_kernels(const char* level) {
+  if (level == nullptr || *level == '\0') return;
+  std::string names;
+  for (const Kernels& candidate : available_kernels()) {
+    if (candidate.level == level) return chosen.store(&candidate, std::memory_order_release);
+    names += concat(names.empty() ? "" : ", ", candidate.level);
+  }
+  throw Error(concat("the SIMD level '", level, "' is not one that this CPU can run"), "use one of: " + names);
 }
 
 }  // namespace mkmr

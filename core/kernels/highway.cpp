@@ -319,8 +319,12 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
   }
 }
 
-RingKernels ring_table();      // in highway_ring.cpp
+RingKernels ring_table();                    // in highway_ring.cpp
+#if HWY_TARGET == HWY_AVX3
+GaloisKernels galois_table() { return {}; }  // it takes that of the level below
+#else
 GaloisKernels galois_table();  // in highway_galois.cpp
+#endif
 
 Kernels table() {
   return {"",
@@ -368,7 +372,9 @@ void add_highway_kernels(std::vector<Kernels>& levels) {
 #endif
   if (!MKMR_CPU_HAS("avx512vl") || !MKMR_CPU_HAS("avx512dq") || !MKMR_CPU_HAS("avx512bw")) return;
 #if HWY_TARGETS & HWY_AVX3
-  levels.push_back(named("avx512", N_AVX3::table()));
+  Kernels avx512 = named("avx512", N_AVX3::table());
+  avx512.galois = levels.back().galois;
+  levels.push_back(avx512);
 #endif
 #endif
 }

@@ -1,5 +1,5 @@
 // The transform of galois.hpp, with all eight rows in registers. Highway compiles this file once for each instruction
-// set.
+// set up to AVX2, which also serves AVX-512.
 
 #include <algorithm>
 
@@ -11,7 +11,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128 && HWY_TARGET != HWY_AVX3
 
 HWY_BEFORE_NAMESPACE();
 namespace mkmr::HWY_NAMESPACE {

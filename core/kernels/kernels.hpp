@@ -81,7 +81,7 @@ struct Kernels {
 
 // Every level that this CPU can run, the slowest first.
 const std::vector<Kernels>& available_kernels();
-// The level that MKMR_SIMD names, or else the fastest.
+// The level that use_kernels() has chosen, or else the fastest.
 const Kernels& kernels();
 
 // For available_kernels() and its tests.

@@ -8,8 +8,8 @@
 #include <span>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "core/stream/repair.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 

@@ -1,15 +1,11 @@
 core_libraries += dependency('libisal', version: '>=2.30', include_type: 'system')
 parity_sources = files(
-  'combine.cpp',
   'erasure_code.cpp',
   'erasure_encoder.cpp',
   'galois_matrix.cpp',
   'group.cpp',
-  'merger.cpp',
   'packet.cpp',
   'parity_reader.cpp',
   'parity_writer.cpp',
   'redundancy.cpp',
-  'splitter.cpp',
-  'spool.cpp',
 )

@@ -49,7 +49,11 @@ void Admission::turn_away(const ReplayPolicy::Refusal& refusal, std::uint64_t re
 
 void Admission::refuse(const Error& reason, bool ends_strict_mode) {
   refusal_ = reason;
-  if (strict_ && ends_strict_mode && !failure_) failure_ = reason;
+  if (strict_ && ends_strict_mode) fail(reason);
+}
+
+void Admission::fail(const Error& reason) {
+  if (!failure_) failure_ = reason;
 }
 
 void Admission::check_loss() {

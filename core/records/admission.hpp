@@ -25,6 +25,8 @@ class Admission : public Inbox::Judge {
   void miss_stale_records() { missed_stale_records_ = true; }
   // For an input that held an authentic segment.
   void finish();
+  // The first reason stands.
+  void fail(const Error& reason);
 
   [[nodiscard]] const ReplayPolicy& policy() const { return policy_; }
   [[nodiscard]] bool has_loss() const { return statistics_.lost != 0 || missed_stale_records_; }

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "core/base/secret.hpp"
 #include "core/kernels/kernels.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 namespace {

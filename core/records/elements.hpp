@@ -7,10 +7,10 @@
 #include <span>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "core/kernels/field.hpp"
 #include "core/kernels/gaussian.hpp"
 #include "mkmr/decryptor.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "core/base/varint.hpp"
 #include "core/records/elements.hpp"
+#include "mkmr/support/varint.hpp"
 
 namespace mkmr {
 namespace {

@@ -9,10 +9,10 @@
 #include <span>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "core/kernels/field.hpp"
 #include "core/records/trailer.hpp"
 #include "mkmr/record.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 namespace {

@@ -3,9 +3,10 @@
 #include <utility>
 
 #include "core/base/clock.hpp"
-#include "core/base/text.hpp"
 #include "core/records/elements.hpp"
+#include "mkmr/encryptor.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 namespace {
@@ -75,7 +76,7 @@ void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
 
   // A receiver that joins late needs the catalogue first, and can use it only from a key record on.
   const bool key = (record->flags & Record::kKey) != 0;
-  const bool ends_wait = key && !state.last_was_key;
+  const bool ends_wait = key && !state.last_was_key && can_afford_repeat(catalogue_bytes_, bytes_since_catalogue_);
   state.last_was_key = key;
   if (changed_ || ends_wait || clock_is_due() ||
       (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_bytes_))) {

@@ -1,7 +1,7 @@
 #include "core/records/replay_policy.hpp"
 
 #include "core/base/clock.hpp"
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 

@@ -6,8 +6,8 @@
 #include <iterator>
 #include <sstream>
 
-#include "core/base/varint.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/varint.hpp"
 
 namespace mkmr {
 namespace {

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "core/scheme/shape.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 

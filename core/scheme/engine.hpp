@@ -7,11 +7,11 @@
 #include <cstdint>
 #include <span>
 
-#include "core/base/secret.hpp"
 #include "core/kernels/kernels.hpp"
 #include "core/scheme/filler.hpp"
 #include "core/scheme/recipient_keys.hpp"
 #include "core/scheme/sampler.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 

@@ -3,15 +3,12 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/base/text.hpp"
 #include "core/kernels/field.hpp"
-#include "core/kernels/gaussian.hpp"
 
 namespace mkmr {
 namespace {
 
 constexpr int kSmallestBlock = 50;
-constexpr int kWarningBits = 100;
 constexpr double kSieveExponent = 0.2925;  // log2 sqrt(3/2)
 
 // Whether sigma sqrt(b) <= delta^(2b - d - 1) q^(m/d) for some number m of samples, with d = n + m + 1.
@@ -30,27 +27,18 @@ bool block_suffices(const LweProblem& problem, double block) {
 
 }  // namespace
 
-std::optional<Estimate> estimate(const LweProblem& problem) {
+std::optional<SecurityEstimate> estimate(const LweProblem& problem) {
   int block = kSmallestBlock;
   while (!block_suffices(problem, block)) ++block;
   if (block == kSmallestBlock) return std::nullopt;
-  return Estimate{block, static_cast<int>(kSieveExponent * block)};
+  return SecurityEstimate{block, static_cast<int>(kSieveExponent * block)};
 }
 
-std::optional<Estimate> estimate(const Shape& shape) {
+std::optional<SecurityEstimate> estimate(const Shape& shape) {
   // A broadcast gives samples without limit, but the attack gains nothing from more than this.
   // Ring keys are wider than their noise, which the estimate leaves out.
-  const double sigma = shape.is_ring() ? kBinomialSigma : kNoiseSigma;
+  const double sigma = shape.rules().noise_sigma;
   return estimate({shape.filler_rows(), kModulus, sigma, 4 * shape.dimension()});
-}
-
-std::optional<std::string> weakness_warning(const Shape& shape) {
-  const auto cost = estimate(shape);
-  if (cost && cost->core_svp_bits >= kWarningBits) return std::nullopt;
-  return concat("with ", shape.rows, " recipients the paper profile has ", shape.filler_rows(),
-                " filler rows, which give ", cost ? concat("only ", cost->core_svp_bits) : "no",
-                " core-SVP bits of security; the exact profile gives ",
-                estimate(Shape::of(Profile::kExact, 1))->core_svp_bits);
 }
 
 }  // namespace mkmr

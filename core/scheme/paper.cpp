@@ -2,10 +2,10 @@
 
 #include "mkmr/paper.hpp"
 
-#include "core/base/text.hpp"
 #include "core/kernels/gaussian.hpp"
 #include "core/scheme/sampler.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::paper {
 namespace {

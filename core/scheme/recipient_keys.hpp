@@ -5,11 +5,11 @@
 #include <vector>
 
 #include "core/base/crypto.hpp"
-#include "core/base/secret.hpp"
 #include "core/kernels/gaussian.hpp"
 #include "core/scheme/sampler.hpp"
 #include "core/scheme/shape.hpp"
 #include "mkmr/key.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 

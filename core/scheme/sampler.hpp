@@ -5,9 +5,9 @@
 #include <span>
 
 #include "core/base/crypto.hpp"
-#include "core/base/secret.hpp"
 #include "core/kernels/gaussian.hpp"
 #include "core/kernels/kernels.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 

@@ -7,22 +7,91 @@
 #include <cstdint>
 #include <string_view>
 
-#include "core/base/bytes.hpp"
+#include "core/kernels/gaussian.hpp"
 #include "core/kernels/ring.hpp"
-#include "mkmr/record.hpp"
+#include "mkmr/profile.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
 
 inline constexpr std::size_t kMaxRows = 1024;
+inline constexpr std::size_t kMaxColumns = 8192;
 inline constexpr std::size_t kExactRowStep = 128;
 inline constexpr std::size_t kExactFillerRows = 1280;
 inline constexpr std::size_t kPaperDimension = 1024;
 
 using Salt = std::array<std::uint8_t, 24>;
 
-constexpr std::string_view name_of(Profile profile) {
-  return profile == Profile::kExact ? "exact" : profile == Profile::kRing ? "ring" : "paper";
-}
+// All that differs between profiles. Other code asks for a rule, and never for a profile by name.
+struct ProfileRules {
+  ProfileInfo info;
+  std::uint32_t version;  // a reader from before it can then name what it lacks
+  bool short_keys;
+  bool is_ring;
+  bool one_row_each;
+  std::string_view noise;
+  int noise_sigma;
+  int noise_bound;
+  std::size_t max_columns;
+  std::size_t max_prepared_rows;  // that a sender keeps between segments, which is 46 to 100 MB
+  std::size_t (*payload_rows)(std::size_t recipients);
+  std::size_t (*filler_rows)(std::size_t payload_rows);
+  // Of a full segment: 32 KiB or a whole polynomial, or more where many recipients make the header large.
+  std::size_t (*full_columns)(std::size_t payload_rows);
+};
+
+// In the order of their numbers.
+inline constexpr std::array kProfileRules{
+    ProfileRules{
+        .info = {Profile::kExact, "exact", false},
+        .version = 1,
+        .short_keys = true,
+        .is_ring = false,
+        .one_row_each = false,
+        .noise = "discrete Gaussian",
+        .noise_sigma = kNoiseSigma,
+        .noise_bound = kNoiseBound,
+        .max_columns = kMaxColumns,
+        .max_prepared_rows = 16384,
+        .payload_rows = [](std::size_t recipients) { return round_up(recipients, kExactRowStep); },
+        .filler_rows = [](std::size_t) { return kExactFillerRows; },
+        .full_columns = [](std::size_t rows) -> std::size_t { return rows == kExactRowStep ? 64 : 128; },
+    },
+    ProfileRules{
+        .info = {Profile::kPaper, "paper", true},
+        .version = 1,
+        .short_keys = false,
+        .is_ring = false,
+        .one_row_each = true,
+        .noise = "discrete Gaussian",
+        .noise_sigma = kNoiseSigma,
+        .noise_bound = kNoiseBound,
+        .max_columns = kMaxColumns,
+        .max_prepared_rows = 16384,
+        .payload_rows = [](std::size_t recipients) { return recipients; },
+        .filler_rows = [](std::size_t rows) { return kPaperDimension - rows; },
+        .full_columns = [](std::size_t rows) { return std::max<std::size_t>(256, kMaxColumns / rows); },
+    },
+    ProfileRules{
+        .info = {Profile::kRing, "ring", false},
+        .version = 2,
+        .short_keys = true,
+        .is_ring = true,
+        .one_row_each = false,
+        .noise = "centred binomial",
+        .noise_sigma = kBinomialSigma,
+        .noise_bound = kBinomialBound,
+        .max_columns = kRingDegree,
+        .max_prepared_rows = 4096,
+        // A row costs each element a multiply-add, and a recipient costs each segment 8 words: 1.6% of it up to 512.
+        .payload_rows =
+            [](std::size_t recipients) {
+              return std::clamp(round_up(recipients / 4, kRingRowStep), kRingRowStep, kMaxRingRows);
+            },
+        .filler_rows = [](std::size_t) { return kRingDegree; },
+        .full_columns = [](std::size_t) { return kRingDegree; },
+    },
+};
 
 // The dimensions of one run.
 struct Shape {
@@ -30,27 +99,15 @@ struct Shape {
   std::size_t rows = 0;  // payload rows, r
 
   static constexpr Shape of(Profile profile, std::size_t recipients) {
-    // A row costs each element a multiply-add, and a recipient costs each segment 8 words: 1.6% of it up to 512.
-    if (profile == Profile::kRing) {
-      return {profile, std::clamp(round_up(recipients / 4, kRingRowStep), kRingRowStep, kMaxRingRows)};
-    }
-    return {profile, profile == Profile::kExact ? round_up(recipients, kExactRowStep) : recipients};
+    return {profile, Shape{profile}.rules().payload_rows(recipients)};
   }
 
-  [[nodiscard]] constexpr bool is_ring() const { return profile == Profile::kRing; }
-  [[nodiscard]] constexpr bool short_keys() const { return profile != Profile::kPaper; }
-  [[nodiscard]] constexpr std::size_t filler_rows() const {
-    if (is_ring()) return kRingDegree;
-    return short_keys() ? kExactFillerRows : kPaperDimension - rows;
-  }
+  [[nodiscard]] constexpr const ProfileRules& rules() const { return kProfileRules[static_cast<std::size_t>(profile)]; }
+  [[nodiscard]] constexpr bool is_ring() const { return rules().is_ring; }
+  [[nodiscard]] constexpr bool short_keys() const { return rules().short_keys; }
+  [[nodiscard]] constexpr std::size_t filler_rows() const { return rules().filler_rows(rows); }
   [[nodiscard]] constexpr std::size_t dimension() const { return rows + filler_rows(); }
-
-  // The columns of a full segment: 32 KiB or a whole polynomial, or more where many recipients make the header large.
-  [[nodiscard]] constexpr std::size_t full_columns() const {
-    if (is_ring()) return kRingDegree;
-    if (short_keys()) return rows == kExactRowStep ? 64 : 128;
-    return std::max<std::size_t>(256, 8192 / rows);
-  }
+  [[nodiscard]] constexpr std::size_t full_columns() const { return rules().full_columns(rows); }
 
   auto operator<=>(const Shape&) const = default;
 };

@@ -51,7 +51,7 @@ class Sequencer {
     Waiting segment{std::move(item), header, repaired, first};
     // The next run can overtake the end of this one.
     if (current_ != nullptr && !current_->ended && !runs_.contains(header.run)) {
-      early_words_ += header.words();
+      early_words_ += header.words;
       early_.push_back(std::move(segment));
     } else {
       place(std::move(segment));
@@ -90,16 +90,12 @@ class Sequencer {
       ++statistics_.runs;
       by_age_.push_back(entry);
     }
-    if (run.has_passed(header) && !is_new) {
-      ++statistics_.repeated;
-      return;
-    }
-    if (&run != current_) switch_to(run);
+    if (is_new || (&run != current_ && !run.has_passed(header))) switch_to(run);
     if (run.has_passed(header) || !waiting_.try_emplace(header.sequence, std::move(segment)).second) {
       ++statistics_.repeated;
       return;
     }
-    waiting_words_ += header.words();
+    waiting_words_ += header.words;
     while (!waiting_.empty() && (std::exchange(options_.start_anywhere, false) || waiting_.begin()->first == run.next ||
                                  waiting_.size() > options_.reorder || waiting_words_ > kMaxWaitingWords)) {
       release();
@@ -130,7 +126,7 @@ class Sequencer {
     ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
     run.next = node.key() + 1;
     run.ended = node.mapped().header.last;
-    waiting_words_ -= node.mapped().header.words();
+    waiting_words_ -= node.mapped().header.words;
     output_(std::move(node.mapped().item), arrival);
   }
 

@@ -13,8 +13,7 @@ extern "C" {
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
 #include "filter/receive/output_specs.hpp"
-#include "filter/receive/playout.hpp"
-#include "filter/transport/broadcast_reader.hpp"
+#include "filter/receive/receiver.hpp"
 #include "filter/transport/carrier.hpp"
 
 namespace mkmr::media {
@@ -27,23 +26,23 @@ constexpr const char* kUndeclaredVideo = "3840x2160/yuv420p";
 // These take a size that changes before the first frame.
 constexpr const char* kResizableFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setparams,showinfo,metadata,"
-    "realtime,"
-    "bench,fps,select,sidedata";
+    "realtime,bench,fps,select,sidedata";
 
 std::vector<ReceivedTrack> probe(const std::string& path, const Key& key) {
   BroadcastReader reader(Url(path, Url::Direction::kRead));
-  Receiver receiver(key, {.foreign_limit = 0}, [](const std::string&) {});
-  for (bool more = true; more;) {
-    const Bytes bytes = reader.read();
-    more = !bytes.empty();
-    if (more) {
-      receiver.decryptor().push(bytes);
-    } else {
-      receiver.decryptor().finish();
-    }
-    if (receiver.next()) break;
+  Receiver receiver(key, {.threads = 1}, [](const std::string&) {});
+  if (!receiver.next(reader)) {
+    receiver.finish();
+    receiver.next();
   }
-  return Playout::decoded(receiver.tracks());
+  return as_decoded(receiver.tracks());
+}
+
+void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
 }
 
 }  // namespace
@@ -65,11 +64,15 @@ struct MkmrDec : FilterBase {
   int open(const MkmrDecOptions& given) {
     if (*given.key == '\0') throw Error("no key is named", "write mkmrdec=key=FILE");
     key = Key::load(given.key);
-    options = {1, static_cast<Decoder>(given.decoder), given.on_error != 0, static_cast<std::size_t>(given.reorder)};
-    if (given.max_age >= 0) options.max_age = std::chrono::microseconds(given.max_age);
-    options.run = given.run;
-    options.late_join = given.live != 0;
-    if (given.live != 0) options.foreign_limit = 0;
+    const bool paced = given.live != 0 || launcher_says_live();
+    options = {.source = {.may_stall = paced, .paced = paced},
+               .live = given.live != 0,
+               .strict = given.on_error != 0,
+               .run = given.run,
+               .decoder = static_cast<Decoder>(given.decoder),
+               .reorder = given.reorder,
+               .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
+    if (given.max_age >= 0) options.max_age = static_cast<double>(given.max_age) / AV_TIME_BASE;
     const bool declared = *given.video != '\0' || *given.audio != '\0';
     if (*given.probe != '\0') {
       if (declared) throw Error("probe and v or a both declare the outputs", "keep one of them");
@@ -104,25 +107,18 @@ struct MkmrDec : FilterBase {
   void write(const AVFrame* frame, int threads) {
     if (!receiver) {
       options.threads = threads;
-      const Warn warn = [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); };
-      receiver.emplace(*key, options, warn);
-      playout.emplace(
-          receiver->statistics(), [this](Item item) { accept(std::move(item)); }, warn);
+      receiver.emplace(*key, options, [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); });
       if (options.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
     }
-    if (frame != nullptr) return receiver->decryptor().push(carrier_bytes(*frame, scratch));
-    receiver->decryptor().finish();
+    if (frame != nullptr) return receiver->push(carrier_bytes(*frame, scratch));
+    receiver->finish();
     input_ended = true;
   }
 
   int read(AVFrame*& frame, int& output) {
     while (ready.empty() && receiver && !drained) {
       if (auto item = receiver->next()) {
-        if (!item->track) {
-          match_tracks();
-        } else if (find_output(*item->track) != outputs.end()) {
-          playout->write(std::move(*item));
-        }
+        item->track ? accept(std::move(*item)) : match_tracks();
       } else if (input_ended) {
         drain();
       } else {
@@ -140,6 +136,12 @@ struct MkmrDec : FilterBase {
     const auto output = find_output(*item.track);
     const int index = static_cast<int>(output - outputs.begin());
     const TrackFormat& format = item.track->format;
+    annotate(*item.frame, receiver->statistics(), item.concealed);
+    if (!any_started() && receiver->statistics().missing_starts != 0) {
+      log(AV_LOG_WARNING, concat("the input begins ", item.seconds(),
+                                 " s into the media, whose frames keep their own times; to cut a part out, put -ss "
+                                 "after -i, or use 'mkmr decrypt -ss'"));
+    }
     if (!std::exchange(output->started, true) && format.is_video()) settle_picture(*output, *item.track);
 
     if (format.spec() == output->format.spec()) {
@@ -158,7 +160,7 @@ struct MkmrDec : FilterBase {
   }
 
   std::vector<Output>::iterator find_output(const ReceivedTrack& track) {
-    return std::find_if(outputs.begin(), outputs.end(), [&](const Output& output) {
+    return std::ranges::find_if(outputs, [&](const Output& output) {
       return output.format.type == track.format.type && output.ordinal == track.ordinal;
     });
   }
@@ -166,15 +168,15 @@ struct MkmrDec : FilterBase {
   // The options that give the same outputs as now, without conversion.
   // A decoder may give another format than its track's description lets expect, so `known` goes before that.
   std::string exact_options(const ReceivedTrack& known) {
-    std::vector<ReceivedTrack> tracks = Playout::decoded(receiver->tracks());
-    std::replace_if(
-        tracks.begin(), tracks.end(), [&](const ReceivedTrack& track) { return track.id() == known.id(); }, known);
+    std::vector<ReceivedTrack> tracks = receiver->tracks();
+    std::ranges::replace_if(
+        tracks, [&](const ReceivedTrack& track) { return track.id() == known.id(); }, known);
     std::erase_if(tracks, [this](const ReceivedTrack& track) { return find_output(track) == outputs.end(); });
     return options_for(tracks);
   }
 
   void match_tracks() {
-    const std::vector<ReceivedTrack> tracks = Playout::decoded(receiver->tracks());
+    const std::vector<ReceivedTrack> tracks = receiver->tracks();
     if (tracks.empty()) return;
     std::size_t matched = 0;
     for (const ReceivedTrack& track : tracks) {
@@ -197,6 +199,12 @@ struct MkmrDec : FilterBase {
       output.format.width = format.width;
       output.format.height = format.height;
       walk_downstream(*context().outputs[0], [&](const AVFilterLink& link) {
+        // The ffmpeg and ffplay tools ask their sinks again. Others, such as the lavfi device, have asked already.
+        const std::string_view name = link.dst->name;
+        if (link.dst->filter->name == std::string_view("buffersink") && !name.starts_with("out_") &&
+            !name.starts_with("ffplay"))
+          log(AV_LOG_WARNING, concat("the size was announced as ", kUndeclaredVideo, " before it was known; use ",
+                                     exact_options(track)));
         if (av_match_name(link.dst->filter->name, kResizableFilters) != 0) return true;
         throw Error(concat("the ", link.dst->filter->name, " filter needs the picture's size from the start; use ",
                            exact_options(track)));
@@ -208,9 +216,7 @@ struct MkmrDec : FilterBase {
 
   void drain() {
     drained = true;
-    playout->finish();
-    if (!unmatched.empty() &&
-        !std::all_of(outputs.begin(), outputs.end(), [](const Output& output) { return output.started; })) {
+    if (!unmatched.empty() && !std::ranges::all_of(outputs, [](const Output& output) { return output.started; })) {
       throw Error(unmatched, "use -filter_complex for anything but one video output");
     }
     for (Output& output : outputs) {
@@ -220,7 +226,7 @@ struct MkmrDec : FilterBase {
   }
 
   [[nodiscard]] bool any_started() const {
-    return std::any_of(outputs.begin(), outputs.end(), [](const Output& output) { return output.started; });
+    return std::ranges::any_of(outputs, [](const Output& output) { return output.started; });
   }
 
   void tell_once(int level, const std::string& text) {
@@ -233,11 +239,10 @@ struct MkmrDec : FilterBase {
   }
 
   std::optional<Key> key;
-  DecryptorOptions options;
+  ReceiverOptions options;
   std::vector<Output> outputs;
   bool size_unknown = false;
   std::optional<Receiver> receiver;
-  std::optional<Playout> playout;
   std::string unmatched;
   std::vector<std::uint8_t> scratch;
   std::deque<std::pair<int, Frame>> ready;

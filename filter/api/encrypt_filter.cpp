@@ -1,10 +1,15 @@
 // mkmrenc behind the shim.
 
-#include <cstdlib>
+#include <map>
 #include <utility>
 
+extern "C" {
+#include <libavutil/opt.h>
+}
+
 #include "filter/api/encrypt_options.hpp"
-#include "filter/api/parking.hpp"
+#include "filter/api/filter_base.hpp"
+#include "filter/api/graph_session.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 
 namespace mkmr::media {
@@ -15,11 +20,17 @@ constexpr const char* kHarmlessFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
     "bench";
 
-// A filter cannot see where its frames come from, so the launcher says it.
-bool launcher_says_live() {
-  const char* value = std::getenv("MKMR_LIVE");
-  return value != nullptr && std::string_view(value) == "1";
-}
+// What outlasts a filter when its graph is built anew.
+struct Running {
+  const FilterBase* owner = nullptr;  // for the log
+  std::optional<GraphSession> session;
+  bool started = false;
+};
+
+// When an input changes its format, the ffmpeg tool frees the graph without draining it, and at once builds it anew on
+// the same thread. libavfilter gives a filter nowhere to keep anything across that, so the old one parks it here, by
+// its name and options. Nothing queued is lost, and the carrier keeps its size and its timestamps.
+thread_local std::map<std::string, std::unique_ptr<Running>> parked;
 
 void check_carrier_survives(const AVFilterLink& output) {
   walk_downstream(output, [&](const AVFilterLink& link) {
@@ -53,55 +64,48 @@ struct MkmrEnc : FilterBase {
                               {given.video_codecs, given.video_bit_rates, given.video_options});
     audio_inputs = add_inputs(AVMEDIA_TYPE_AUDIO, given.audio_keys,
                               {given.audio_codecs, given.audio_bit_rates, given.audio_options});
-    if (inputs.empty())
+    if (rows.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
-    options = {{static_cast<Profile>(given.profile)}, std::chrono::microseconds(given.max_delay)};
+    options = {{static_cast<Profile>(given.profile)}, static_cast<double>(given.max_delay) / AV_TIME_BASE};
     options.fec = given.fec;
-    options.live = given.live < 0 ? launcher_says_live() : given.live != 0;
-    const auto is_encoded = [](const FrameSender::InputSetup& input) { return input.quality.is_encoded(); };
-    if (options.encryptor.profile == Profile::kPaper && std::any_of(inputs.begin(), inputs.end(), is_encoded)) {
-      throw Error("the paper profile cannot carry compressed packets",
-                  "leave out vcodec and acodec, or use the exact profile");
-    }
-    options.prompt = options.live && std::any_of(inputs.begin(), inputs.begin() + video_inputs, is_encoded);
-    // mkmrdec gets a bare stream in frames of this size, and would otherwise wait for the next picture.
-    if (options.prompt) options.least_carrier_height = kTailBytes / (std::size_t{4} * kCarrierWidth);
+    for (const Schedule::Row& row : rows) row.qualities.check_against(options.encryptor.profile);
+    paced = given.live < 0 ? launcher_says_live() : given.live != 0;
     must_check = given.check != 0;
-    identity = concat(context().name, "\n", given.video_keys, "\n", given.audio_keys, "\n", given.profile);
+    char* settings = nullptr;
+    check(av_opt_serialize(context().priv, 0, 0, &settings, '=', ':'), "cannot read the options");
+    identity = concat(context().name, "=", std::unique_ptr<char, decltype(&av_free)>(settings, av_free).get());
   }
 
   int add_inputs(AVMediaType type, std::string_view keys, const QualityLists& lists) {
     const std::vector<std::string_view> paths = keys.empty() ? std::vector<std::string_view>() : split(keys, '|');
-    if (inputs.size() + paths.size() > kMaxInputs) throw Error(concat("there are more than ", kMaxInputs, " inputs"));
+    if (rows.size() + paths.size() > kMaxPairs) throw Error(concat("there are more than ", kMaxPairs, " inputs"));
     const std::vector<Quality> qualities = parse_qualities(type, lists, paths.size());
     for (std::size_t i = 0; i < paths.size(); ++i) {
-      inputs.push_back({concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i), Key::load(std::string(paths[i])),
-                        qualities[i], std::string(paths[i])});
+      const std::string path(paths[i]);
+      rows.push_back({Key::load(path), path, concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i)});
+      (type == AVMEDIA_TYPE_VIDEO ? rows.back().qualities.video : rows.back().qualities.audio) = qualities[i];
     }
     return static_cast<int>(paths.size());
   }
 
   void describe_input(std::size_t input, AVRational frame_rate, int threads) {
-    if (!session) start_session(threads);
-    session->sender->describe(input, TrackFormat::of_link(*context().inputs[input], frame_rate));
+    if (!running) start_session(threads);
+    session().describe(input, TrackFormat::of_link(*context().inputs[input], frame_rate));
   }
 
   void start_session(int threads) {
-    session = take_parked(identity);
-    if (!session) session = std::make_unique<Session>();
-    session->owner = this;
-    // The session alone keeps the keys, so that one which is taken off the air leaves no copy.
-    const std::vector<FrameSender::InputSetup> setups = std::exchange(inputs, {});
-    if (session->sender) return;
+    auto before = parked.extract(identity);
+    running = before ? std::move(before.mapped()) : std::make_unique<Running>();
+    running->owner = this;
     options.encryptor.threads = threads;
-    session->sender.emplace(
-        setups, options, [state = session.get()](Frame frame) { state->ready.push_back(std::move(frame)); },
-        [state = session.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); });
+    const Warn warn = [state = running.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); };
+    if (!running->session) running->session.emplace(std::move(rows), options, paced, Host{.warn = warn});
+    rows.clear();  // so that a key which is taken off the air leaves no copy
   }
 
   void write(std::size_t input, const AVFrame& frame) {
     check_once();
-    session->sender->write(input, frame);
+    session().write(input, frame);
   }
 
   void change_key(std::string_view argument) {
@@ -116,45 +120,38 @@ struct MkmrEnc : FilterBase {
       throw Error(concat("the key command takes an input, such as 0 or v0, and a key file or -, not '", argument, "'"),
                   "nothing has changed");
     }
-    if (!session || session->finished) throw Error("the key command needs a filter that is running");
-    session->sender->give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)), path);
+    if (!running || session().is_finished()) throw Error("the key command needs a filter that is running");
+    session().give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)), path);
   }
 
   int read(AVFrame*& frame, int& wanted_input) {
     check_once();
-    if (session->ready.empty() && !session->finished) {
-      const auto wanted = sender().wanted_input();
-      wanted_input = static_cast<int>(wanted.value_or(0));
-      session->finished = !wanted;
-      if (wanted) {
-        sender().send(false);
-      } else {
-        sender().finish();
-      }
-    }
-    if (session->ready.empty()) return session->finished ? AVERROR_EOF : 0;
-    frame = session->ready.front().release();
-    session->ready.pop_front();
-    return 1;
+    std::size_t wanted = 0;
+    frame = session().read(wanted).release();
+    wanted_input = static_cast<int>(wanted);
+    return frame != nullptr ? 1 : session().is_finished() ? AVERROR_EOF : 0;
   }
 
   // The sizes downstream are known only once the whole graph is configured.
   void check_once() {
     if (std::exchange(must_check, false)) check_carrier_survives(*context().outputs[0]);
-    session->started = true;
+    running->started = true;
   }
 
+  // Other programs that build a like graph mean a new broadcast.
   void close() {
-    if (session && session->started && !session->finished) park(identity, std::move(session));
+    if (running && running->started && !session().is_finished() && is_ffmpeg_tool())
+      parked[identity] = std::move(running);
   }
 
-  Sender& sender() const { return session->sender->sender(); }
+  [[nodiscard]] GraphSession& session() const { return running->session.value(); }
 
-  std::vector<FrameSender::InputSetup> inputs;
+  std::vector<Schedule::Row> rows;
   SenderOptions options;
+  bool paced = false;
   bool must_check = true;
   std::string identity;
-  std::unique_ptr<Session> session;
+  std::unique_ptr<Running> running;
 };
 
 int mkmr_enc_open(MkmrEnc** enc, AVFilterContext* ctx, const MkmrEncOptions* options, int* nb_video, int* nb_audio) {
@@ -170,8 +167,8 @@ int mkmr_enc_describe_input(MkmrEnc* enc, int input, AVRational frame_rate, int 
 int mkmr_enc_describe_carrier(MkmrEnc* enc, int* width, int* height, int* frame_rate) {
   return enc->guarded([&] {
     *width = kCarrierWidth;
-    *height = enc->sender().carrier().height();
-    *frame_rate = enc->sender().carrier().frame_rate();
+    *height = enc->session().carrier().height();
+    *frame_rate = enc->session().carrier().frame_rate();
   });
 }
 
@@ -180,7 +177,7 @@ int mkmr_enc_write(MkmrEnc* enc, int input, const AVFrame* frame) {
 }
 
 int mkmr_enc_end_input(MkmrEnc* enc, int input) {
-  return enc->guarded([&] { enc->session->sender->end_input(input); });
+  return enc->guarded([&] { enc->session().end_input(input); });
 }
 
 int mkmr_enc_change_key(MkmrEnc* enc, const char* argument) {

@@ -39,8 +39,7 @@ std::vector<Quality> parse_qualities(AVMediaType type, const QualityLists& lists
     if (qualities[i].is_copy())
       throw Error("a filter gets decoded frames, and cannot copy packets", "use raw, or name an encoder");
   }
-  const bool none_encoded =
-      std::none_of(qualities.begin(), qualities.end(), [](const Quality& one) { return one.is_encoded(); });
+  const bool none_encoded = std::ranges::none_of(qualities, [](const Quality& one) { return one.is_encoded(); });
   for (std::size_t i = 0; i < qualities.size(); ++i) {
     Quality& quality = qualities[i];
     const bool takes_shared = quality.is_encoded() || none_encoded;
@@ -49,10 +48,7 @@ std::vector<Quality> parse_qualities(AVMediaType type, const QualityLists& lists
     Dictionary given;
     check(av_dict_parse_string(given.get(), options.at(i, takes_shared).c_str(), "=", ":", 0),
           "cannot read " + kind + "opts", "write it as NAME=VALUE, with : between several");
-    for (const AVDictionaryEntry* entry = nullptr;
-         (entry = av_dict_get(*given.get(), "", entry, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
-      quality.options.emplace_back(entry->key, entry->value);
-    }
+    for (auto& entry : entries_of(*given.get())) quality.options.push_back(std::move(entry));
     quality.validate(type);
   }
   qualities.resize(inputs);

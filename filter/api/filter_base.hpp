@@ -1,16 +1,19 @@
 #pragma once
 
+#include <cerrno>
+#include <cstdlib>
 #include <exception>
 #include <string>
 #include <type_traits>
 #include <utility>
 
-#include "core/base/secret_hider.hpp"
 #include "filter/media/av.hpp"
+#include "mkmr/profile.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::media {
 
-// What both filters need between exceptions and libavfilter.
+// What both filters need between exceptions and libavfilter, and all that they learn from their process.
 class FilterBase {
  public:
   explicit FilterBase(AVFilterContext* context) : context_(context) {}
@@ -18,6 +21,7 @@ class FilterBase {
   template <class Filter, class Open>
   static int create(Filter** filter, AVFilterContext* context, Open open) noexcept {
     return FilterBase(context).guarded([&] {
+      use_kernels(std::getenv("MKMR_SIMD"));
       *filter = std::make_unique<Filter>(context).release();
       return open();
     });
@@ -55,6 +59,9 @@ class FilterBase {
   }
 
  protected:
+  // A filter cannot see where its frames come from, so the launcher says it.
+  static bool launcher_says_live() { return name_or_unknown(std::getenv("MKMR_LIVE")) == "1"; }
+  static bool is_ffmpeg_tool() { return std::string_view(program_invocation_short_name).starts_with("ffmpeg"); }
   [[nodiscard]] AVFilterContext& context() const { return *context_; }
 
  private:

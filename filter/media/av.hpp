@@ -19,9 +19,11 @@ extern "C" {
 #include <new>
 #include <string>
 #include <utility>
+#include <vector>
 
-#include "core/base/text.hpp"
 #include "filter/media/host.hpp"
+#include "mkmr/support/bytes.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::media {
 
@@ -84,10 +86,24 @@ inline AVIOInterruptCB interrupt_when(const Stopping& stopping) {
 inline bool is_one_of(const char* name, const char* names) { return av_match_name(name, names) != 0; }
 inline Packet clone(const AVPacket& packet) { return Packet(allocated(av_packet_clone(&packet))); }
 inline Frame clone(const AVFrame& frame) { return Frame(allocated(av_frame_clone(&frame))); }
+inline Bytes data_of(const AVPacket& packet) { return {packet.data, static_cast<std::size_t>(packet.size)}; }
+inline Packet packet_of(Bytes data) {
+  Packet packet = new_packet();
+  check(av_new_packet(packet.get(), static_cast<int>(data.size())), "cannot allocate a packet");
+  std::copy(data.begin(), data.end(), packet->data);
+  return packet;
+}
 inline bool is_key(const AVPacket& packet) { return (packet.flags & AV_PKT_FLAG_KEY) != 0; }
 
 // FFmpeg's lookups give null for a value that has no name.
 inline std::string name_or_unknown(const char* name) { return name != nullptr ? name : "unknown"; }
+
+inline std::vector<std::pair<std::string, std::string>> entries_of(const AVDictionary* dictionary) {
+  std::vector<std::pair<std::string, std::string>> entries;
+  for (const AVDictionaryEntry* at = nullptr; (at = av_dict_get(dictionary, "", at, AV_DICT_IGNORE_SUFFIX)) != nullptr;)
+    entries.emplace_back(at->key, at->value);
+  return entries;
+}
 
 class Dictionary {
  public:
@@ -119,6 +135,10 @@ inline void set_fields(AVFrame& frame, bool interlaced, bool top_first) {
   frame.top_field_first = top_first ? 1 : 0;
 }
 #endif
+
+inline AVFieldOrder fields_of(const AVFrame& frame) {
+  return !is_interlaced(frame) ? AV_FIELD_UNKNOWN : is_top_first(frame) ? AV_FIELD_TB : AV_FIELD_BT;
+}
 
 inline void rescale_times(AVFrame& frame, AVRational from, AVRational to) {
   if (frame.pts != AV_NOPTS_VALUE) frame.pts = av_rescale_q(frame.pts, from, to);

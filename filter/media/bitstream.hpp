@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/base/bytes.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <functional>
 #include <string>
+#include <thread>
 
 #include "mkmr/error.hpp"
 
@@ -13,11 +14,19 @@ namespace mkmr::media {
 using Warn = std::function<void(const std::string&)>;
 using Stopping = std::function<bool()>;
 
+// Seconds from an arbitrary start.
+inline double steady_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
 // Any thread may call these.
 struct Host {
   Warn note = [](const std::string&) {};
   Warn warn = [](const std::string&) {};
   Stopping stopping = [] { return false; };  // whether the user has asked to stop
+  std::function<double()> now = steady_seconds;
+  // Ends a blocking call of that thread. FFmpeg opens, reads and writes a pipe with calls that only a signal ends.
+  std::function<void(std::thread&)> wake = [](std::thread&) {};
 };
 
 // The user asked for something that can never work.
@@ -29,12 +38,6 @@ class UsageError : public Error {
 template <class Kind = Error>
 Kind named(const std::string& name, const Error& error) {
   return Kind(name.empty() ? error.what() : name + ": " + error.what(), error.hint());
-}
-
-using Clock = std::chrono::steady_clock;
-
-inline double seconds_since(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
 inline std::chrono::microseconds microseconds_of(double seconds) {

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "filter/media/side_data.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -57,7 +58,7 @@ bool has_8_bit_pixels(AVPixelFormat format) {
 }  // namespace
 
 TrackFormat nearest_format(TrackFormat format, Profile profile) {
-  if (profile != Profile::kPaper) return format;
+  if (!info_of(profile).packs_as_published) return format;
   if (format.is_audio() && av_get_bytes_per_sample(format.sample_format()) > 2) format.format = AV_SAMPLE_FMT_S16;
   if (format.is_video() && !has_8_bit_pixels(format.pixel_format())) {
     constexpr std::array kNarrow{AV_PIX_FMT_GRAY8,    AV_PIX_FMT_YUV420P, AV_PIX_FMT_YUV422P, AV_PIX_FMT_YUV444P,
@@ -70,7 +71,7 @@ TrackFormat nearest_format(TrackFormat format, Profile profile) {
 Track to_track(const TrackFormat& format, Profile profile) {
   format.validate();
   Track track{to_description(format)};
-  if (profile != Profile::kPaper) return track;
+  if (!info_of(profile).packs_as_published) return track;
   if (format.is_compressed() || nearest_format(format, profile).format != format.format) {
     throw Error("the paper profile cannot carry " + format.summary() +
                     ": it takes 8-bit pixels and 8-bit or 16-bit samples, not compressed",

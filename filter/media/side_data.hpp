@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "core/base/varint.hpp"
 #include "filter/media/track_format.hpp"
+#include "mkmr/support/varint.hpp"
 
 namespace mkmr::media {
 

@@ -1,29 +1,25 @@
 #include "filter/media/tags.hpp"
 
-#include <cstring>
 #include <span>
 
 namespace mkmr::media {
 namespace {
 
-// The catalogue is repeated every half second, and these stay well below a description's limit.
+// The catalogue is repeated for late joiners, and these stay well below a description's limit.
 constexpr std::size_t kMostTagBytes = 32768;
 constexpr unsigned kMostChapters = 1000;
 // What describes the file as it was stored, and would be wrong in another.
 constexpr const char* kOwnTags =
-    "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,handler_name,bps,number_of_"
-    "frames,"
-    "number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,variant_bitrate,"
-    "timecode";
+    "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,handler_name,bps,timecode,"
+    "number_of_frames,number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,"
+    "variant_bitrate";
 
 Tags tags_of(const AVDictionary* entries, std::size_t& room) {
   Tags tags;
-  for (const AVDictionaryEntry* tag = nullptr;
-       (tag = av_dict_get(entries, "", tag, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
-    const std::size_t size = std::strlen(tag->key) + std::strlen(tag->value);
-    if (is_one_of(tag->key, kOwnTags) || size > room) continue;
-    room -= size;
-    tags[tag->key] = tag->value;
+  for (const auto& [name, value] : entries_of(entries)) {
+    if (is_one_of(name.c_str(), kOwnTags) || name.size() + value.size() > room) continue;
+    room -= name.size() + value.size();
+    tags[name] = value;
   }
   return tags;
 }

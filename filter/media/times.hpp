@@ -19,4 +19,8 @@ inline std::int64_t rescaled(std::int64_t time, AVRational from, AVRational to,
   return bounded(av_rescale_q_rnd(bounded(time), from, to, rounding));
 }
 
+// The part of a frame from `start` up to `end`, in microseconds, or null. A picture goes by its timestamp, and sound
+// is cut by the sample.
+Frame trim(Frame frame, AVRational time_base, std::int64_t start, std::int64_t end);
+
 }  // namespace mkmr::media

@@ -59,7 +59,7 @@ Layout::Layout(std::string name) : name_(std::move(name)) {
   constexpr std::string_view kAmbisonic = "ambisonic ";
   const std::size_t ambisonic = layout.rfind(kAmbisonic);
   if (layout.size() > kMaxLayoutBytes || layout.find('\0') != std::string::npos ||
-      !std::all_of(layout.begin(), layout.end(), is_plain) ||
+      !std::ranges::all_of(layout, is_plain) ||
       (ambisonic != std::string::npos &&
        (ambisonic != 0 || std::min(layout.find('+'), layout.size()) > kAmbisonic.size() + 2))) {
     return;

@@ -4,7 +4,6 @@
 
 #include "filter/media/side_data.hpp"
 #include "filter/media/times.hpp"
-#include "filter/media/trim.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -44,7 +43,7 @@ Cutter::Cutter(double start, std::optional<double> length, std::optional<std::in
 
 void Cutter::set_tracks(std::span<const ReceivedTrack> tracks) {
   for (const ReceivedTrack& track : tracks) {
-    if (track.format.type != AVMEDIA_TYPE_SUBTITLE) lanes_.try_emplace(track.id());
+    if (track.format.type != AVMEDIA_TYPE_SUBTITLE) cuts_.try_emplace(track.id());
   }
 }
 
@@ -58,9 +57,9 @@ void Cutter::write(Item item) {
     if (time >= start() && time < end) emit(std::move(item));
     return;
   }
-  Lane& lane = lanes_[item.track->id()];
-  lane.done = lane.done || time >= end;
-  if (lane.done) return;
+  TrackCut& cut = cuts_[item.track->id()];
+  cut.done = cut.done || time >= end;
+  if (cut.done) return;
   if (item.frame) {
     item.frame = trim(std::move(item.frame), format.time_base, start(), end);
     if (item.frame) emit(std::move(item));
@@ -74,12 +73,12 @@ void Cutter::write(Item item) {
                          : microseconds(item, packet.pts + packet.duration) <= start();
   if (early || shown >= end) packet.flags |= AV_PKT_FLAG_DISCARD;
   if (format.is_audio() && !early) skip_outside(item, start(), end);
-  if (is_key(packet) && !lane.started && shown <= start()) {
-    while (lane.before.size() > (format.is_video() ? 0 : kSoundPacketsBefore)) lane.before.pop_front();
+  if (is_key(packet) && !cut.started && shown <= start()) {
+    while (cut.before.size() > (format.is_video() ? 0 : kSoundPacketsBefore)) cut.before.pop_front();
   }
-  lane.started = lane.started || !early;
-  lane.before.push_back(std::move(item));
-  for (; lane.started && !lane.before.empty(); lane.before.pop_front()) emit(std::move(lane.before.front()));
+  cut.started = cut.started || !early;
+  cut.before.push_back(std::move(item));
+  for (; cut.started && !cut.before.empty(); cut.before.pop_front()) emit(std::move(cut.before.front()));
 }
 
 void Cutter::emit(Item item) {
@@ -105,8 +104,8 @@ void Cutter::emit(Item item) {
 }
 
 bool Cutter::is_done() const {
-  return far_past_end_ || (!lanes_.empty() && std::all_of(lanes_.begin(), lanes_.end(),
-                                                          [](const auto& entry) { return entry.second.done; }));
+  return far_past_end_ ||
+         (!cuts_.empty() && std::ranges::all_of(cuts_, [](const auto& entry) { return entry.second.done; }));
 }
 
 }  // namespace mkmr::media

@@ -5,7 +5,7 @@
 #include <map>
 #include <optional>
 
-#include "filter/receive/receiver.hpp"
+#include "filter/receive/item.hpp"
 
 namespace mkmr::media {
 
@@ -26,7 +26,7 @@ class Cutter {
   [[nodiscard]] bool is_done() const;
 
  private:
-  struct Lane {
+  struct TrackCut {
     std::deque<Item> before;  // packets that those after the start may depend on
     bool started = false;
     bool done = false;
@@ -39,7 +39,7 @@ class Cutter {
   std::int64_t length_;
   std::optional<std::int64_t> origin_;
   Sink sink_;
-  std::map<TrackId, Lane> lanes_;
+  std::map<TrackId, TrackCut> cuts_;
   bool far_past_end_ = false;
   std::shared_ptr<const ReceivedTrack> with_chapters_;
   std::shared_ptr<const ReceivedTrack> chapters_moved_;

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "filter/media/times.hpp"
-#include "filter/receive/receiver.hpp"
+#include "filter/receive/item.hpp"
 
 namespace mkmr::media {
 

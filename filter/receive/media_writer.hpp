@@ -5,11 +5,10 @@
 #include <optional>
 #include <set>
 
-#include "filter/media/track_decoder.hpp"
 #include "filter/media/track_encoder.hpp"
 #include "filter/receive/codec_choice.hpp"
+#include "filter/receive/decoding_lane.hpp"
 #include "filter/receive/packet_fitter.hpp"
-#include "filter/receive/receiver.hpp"
 #include "filter/receive/track_muxer.hpp"
 
 namespace mkmr::media {
@@ -33,25 +32,22 @@ class MediaWriter {
 
  private:
   // A track's way into its stream: copied, or through the decoder and the encoder.
-  struct Lane {
-    std::optional<std::size_t> stream;  // empty if it is left out
+  struct Stream {
+    std::optional<std::size_t> number;  // empty if it is left out
     std::optional<PacketFitter> fitter;
     bool copies = false;
-    TrackFormat decoding;  // what the decoder was opened for
-    std::optional<TrackDecoder> decoder;
+    std::optional<DecodingLane> decoding;
     std::optional<TrackEncoder> encoder;
   };
 
   [[nodiscard]] bool has_waited_enough() const;
   void start();
-  void add_lane(const ReceivedTrack& track, const Item* first);
-  void open_encoder(Lane& lane, const AVCodec& codec, const TrackFormat& format, const AVFrame* first);
-  void open_stand_in(Lane& lane, const TrackFormat& format);
+  void add_stream(const ReceivedTrack& track, const Item* first);
+  void open_encoder(Stream& stream, const AVCodec& codec, const TrackFormat& format, const AVFrame* first);
+  void open_stand_in(Stream& stream, const TrackFormat& format);
   void route(Item item);
-  void decode(Lane& lane, const TrackFormat& format, const AVPacket& packet);
-  void mux(Lane& lane, const TrackFormat& format, Packet packet);
-  static void end_decoding(Lane& lane);
-  static void end_encoding(Lane& lane);
+  void mux(Stream& stream, const TrackFormat& format, Packet packet);
+  static void end_encoding(Stream& stream);
 
   Host host_;
   Output output_;
@@ -64,7 +60,7 @@ class MediaWriter {
   std::deque<Item> early_;  // a track's colours and fields are final only with its first frame
   std::size_t early_bytes_ = 0;
   std::set<TrackId> seen_;
-  std::map<TrackId, Lane> lanes_;
+  std::map<TrackId, Stream> streams_;
 };
 
 }  // namespace mkmr::media

@@ -2,6 +2,8 @@
 
 #include <charconv>
 
+#include "mkmr/record.hpp"
+
 extern "C" {
 #include <libavutil/parseutils.h>
 }

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/receive/receiver.hpp"
+#include "filter/receive/item.hpp"
 
 namespace mkmr::media {
 

@@ -14,16 +14,12 @@ std::optional<NalCodec> nal_codec(AVCodecID codec) {
   return codec == AV_CODEC_ID_HEVC ? std::optional(NalCodec::kHevc) : std::nullopt;
 }
 
-Bytes data_of(const AVPacket& packet) { return {packet.data, static_cast<std::size_t>(packet.size)}; }
-
 std::optional<AdtsHeader> adts_of(const TrackFormat& format, const AVPacket* packet) {
   return format.codec == AV_CODEC_ID_AAC && packet != nullptr ? AdtsHeader::parse(data_of(*packet)) : std::nullopt;
 }
 
 void replace_data(AVPacket& packet, Bytes data) {
-  const Packet changed = new_packet();
-  check(av_new_packet(changed.get(), static_cast<int>(data.size())), "cannot allocate a packet");
-  std::copy(data.begin(), data.end(), changed->data);
+  const Packet changed = packet_of(data);
   std::swap(packet.buf, changed->buf);
   packet.data = changed->data;
   packet.size = changed->size;

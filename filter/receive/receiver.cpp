@@ -6,7 +6,6 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
-#include "filter/transport/summary.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -15,11 +14,44 @@ constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
 
 }  // namespace
 
-void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
-  av_dict_set_int(&frame.metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
-  av_dict_set_int(&frame.metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
-  av_dict_set_int(&frame.metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
-  av_dict_set_int(&frame.metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
+DecryptorOptions decryptor_options(const ReceiverOptions& options) {
+  DecryptorOptions result{.threads = options.threads,
+                          .decoder = options.decoder,
+                          .strict = options.strict,
+                          .run = options.run,
+                          .late_join = options.late_join || options.live};
+  // In a recording, waiting costs no delay. Only what is paced may never come to the end that would tell.
+  result.reorder = options.reorder.value_or(options.source.may_stall ? result.reorder : 1024);
+  if (options.live || !options.source.paced) result.foreign_limit = 0;
+  if (options.max_age) result.max_age = microseconds_of(*options.max_age);
+  return result;
+}
+
+void Receiver::push(Bytes bytes) {
+  decryptor_.push(bytes);
+  const bool is_waiting =
+      options_.source.may_stall && statistics().runs == 0 && statistics().foreign > DecryptorOptions().foreign_limit;
+  if (is_waiting && decryptor_options(options_).foreign_limit == 0 && !std::exchange(told_of_waiting_, true))
+    warn_("this key is not a recipient so far; waiting for it to go on air");
+}
+
+void Receiver::finish() {
+  decryptor_.finish();
+  finished_ = true;
+}
+
+std::optional<Item> Receiver::next(BroadcastReader& reader) {
+  constexpr std::size_t kReadBytes = 32768;
+  std::optional<Item> item;
+  for (Bytes bytes; !(item = next()) && !(bytes = reader.read(kReadBytes)).empty();) push(bytes);
+  return item;
+}
+
+void Receiver::pass_on(Item item) {
+  if (!options_.decodes) return items_.push_back(std::move(item));
+  if (item.track->format.type == AVMEDIA_TYPE_SUBTITLE || !options_.decodes(*item.track)) return;
+  const auto keep = [this](Item decoded) { items_.push_back(std::move(decoded)); };
+  lanes_.try_emplace(item.track->id(), keep, warn_).first->second.write(std::move(item));
 }
 
 std::string Receiver::summary() const {
@@ -32,13 +64,17 @@ std::vector<ReceivedTrack> Receiver::tracks() const {
   for (const State& state : states_) {
     if (state.track) tracks.push_back(*state.track);
   }
-  return tracks;
+  return options_.decodes ? as_decoded(std::move(tracks)) : tracks;
 }
 
 std::optional<Item> Receiver::next() {
   while (items_.empty()) {
     auto delivery = decryptor_.next();
-    if (!delivery) return std::nullopt;
+    if (!delivery && (!finished_ || lanes_.empty())) return std::nullopt;
+    if (!delivery) {
+      lanes_.extract(lanes_.begin()).mapped().finish();
+      continue;
+    }
     if (!delivery->record) {
       read_tracks(*delivery);
       return Item{};
@@ -123,7 +159,7 @@ void Receiver::read_packet(State& state, const Delivery& delivery) {
   const bool after_loss = count_missing(state, delivery) != 0;
   state.last_pts = packet->dts;
   state.last_duration = packet->duration;
-  items_.push_back({state.track, nullptr, std::move(packet), is_first, after_loss});
+  pass_on({state.track, nullptr, std::move(packet), is_first, after_loss});
 }
 
 void Receiver::read_frame(State& state, Delivery& delivery) {
@@ -170,9 +206,7 @@ void Receiver::stand_in_for_lost(State& state, std::uint64_t lost, const Record&
 void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps) {
   const TrackFormat& format = state.track->format;
   const bool concealed = state.concealer.conceal(format, gaps, record.data);
-  Frame frame = to_frame(record, format);
-  annotate(*frame, statistics(), concealed);
-  items_.push_back({state.track, std::move(frame)});
+  pass_on({.track = state.track, .frame = to_frame(record, format), .concealed = concealed});
   if (format.is_video()) state.concealer.remember(std::move(record.data));
 }
 

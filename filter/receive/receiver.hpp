@@ -1,63 +1,51 @@
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
 #include <deque>
-#include <memory>
+#include <map>
 #include <optional>
-#include <string>
-#include <vector>
 
-#include "core/records/inbox.hpp"
-#include "filter/media/track_format.hpp"
 #include "filter/receive/concealer.hpp"
-#include "filter/receive/timeline.hpp"
+#include "filter/receive/decoding_lane.hpp"
+#include "filter/transport/broadcast_reader.hpp"
 #include "mkmr/decryptor.hpp"
+#include "mkmr/support/loss_allowance.hpp"
 
 namespace mkmr::media {
 
 inline constexpr const char* kPublishedDecoderWarning =
     "the published decoder leaves noise in the pictures, which helps an attack on the key: do not pass them on";
 
-// A longer outage is left as a jump in the timestamps.
-inline constexpr double kLongestConcealment = 10;  // seconds
-inline constexpr std::uint64_t kMostStandIns = 1200;
-
-// One of a recipient's tracks. Type and ordinal name it, also after the sender restarts with its tracks in another
-// order.
-struct ReceivedTrack {
-  TrackFormat format;
-  std::size_t ordinal = 0;  // among the tracks of its type
-
-  [[nodiscard]] TrackId id() const { return {format.type, ordinal}; }
+struct ReceiverOptions {
+  Traits source = {};
+  bool live = false;       // wait for the key to go on air, and join late without loss
+  bool late_join = false;  // only the second
+  bool strict = false;
+  std::optional<double> max_age = {};  // in seconds
+  std::string run = {};
+  Decoder decoder = Decoder::kExact;
+  unsigned threads = 0;
+  std::optional<std::size_t> reorder = {};  // by default as suits the source
+  // With this, the tracks that it takes come as frames, and the others are left out.
+  std::function<bool(const ReceivedTrack&)> decodes = {};
 };
+DecryptorOptions decryptor_options(const ReceiverOptions& options);
 
-// A frame or a packet, stamped in its track's time base. With neither, the list of tracks has changed.
-struct Item {
-  std::shared_ptr<const ReceivedTrack> track;
-  Frame frame = {};
-  Packet packet = {};
-  bool after_restart = false;  // it is the track's first from this sender
-  bool after_loss = false;     // packets are missing before it
-
-  [[nodiscard]] double seconds() const {
-    return static_cast<double>(frame ? frame->pts : packet->dts) * av_q2d(track->format.time_base);
-  }
-};
-
-// Bytes in, frames and packets out: the decryptor of both the filter and the command.
+// Bytes in, frames and packets out: decrypt, decode and conceal, for every front end.
 class Receiver {
  public:
-  Receiver(const Key& key, const DecryptorOptions& options, Warn warn)
-      : decryptor_(key, options), warn_(warn), timeline_(std::move(warn)) {}
+  Receiver(const Key& key, const ReceiverOptions& options, const Warn& warn)
+      : options_(options), decryptor_(key, decryptor_options(options)), warn_(warn), timeline_(warn) {}
 
-  // For push(), flush() and finish().
-  Decryptor& decryptor() { return decryptor_; }
-  [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
-  // As Decryptor::next().
+  // These four are as in Decryptor.
+  void push(Bytes bytes);
+  void flush() { decryptor_.flush(); }
+  void finish();
   std::optional<Item> next();
+  // Reads as far as the next item. Empty at the end of the bytes, which it leaves to the caller to finish().
+  std::optional<Item> next(BroadcastReader& reader);
 
-  // The tracks that can be read, as of the last item.
+  [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
+  // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
   [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
   // Of all records so far.
@@ -76,16 +64,20 @@ class Receiver {
   };
 
   void read_tracks(const Delivery& delivery);
-
+  void pass_on(Item item);
   std::uint64_t count_missing(State& state, const Delivery& delivery) const;
   void read_packet(State& state, const Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
   void deliver(State& state, Record record, std::span<const Gap> gaps);
 
+  ReceiverOptions options_;
   Decryptor decryptor_;
   Warn warn_;
+  bool told_of_waiting_ = false;
+  bool finished_ = false;
   std::deque<Item> items_;
+  std::map<TrackId, DecodingLane> lanes_;
   std::vector<State> states_;
   std::uint64_t run_ = 0;
   std::optional<std::uint64_t> sender_timeline_;
@@ -94,8 +86,5 @@ class Receiver {
   LossAllowance allowance_;
   std::uint64_t malformed_ = 0;
 };
-
-// Sets the lavfi.mkmr metadata.
-void annotate(AVFrame& frame, const Statistics& statistics, bool concealed);
 
 }  // namespace mkmr::media

@@ -4,12 +4,10 @@
 #include <set>
 
 #include "filter/receive/cutter.hpp"
-#include "filter/transport/broadcast_reader.hpp"
 
 namespace mkmr::media {
 namespace {
 
-constexpr std::size_t kReadBytes = 32768;
 constexpr std::int64_t kCloseEnough = 1 << 17;
 constexpr double kLeadSeconds = 0.25;  // for the packets that a sound decoder needs before the start
 // A track without a key frame in this time is taken to have ended.
@@ -19,21 +17,16 @@ constexpr std::size_t kOriginDigits = 24;  // of a run's identifier, which those
 // Reads from an offset as a late joiner would.
 class Probe {
  public:
-  Probe(BroadcastReader& reader, std::int64_t offset, const Key& key, const DecryptorOptions& options)
+  Probe(BroadcastReader& reader, std::int64_t offset, const Key& key, const ReceiverOptions& options)
       : reader_(reader), receiver_(key, options, [](const std::string&) {}) {
     reader.seek(offset);
   }
 
   // Empty at the end.
   std::optional<Item> next() {
-    for (;;) {
-      while (auto item = receiver_.next()) {
-        if (item->track) return item;
-      }
-      const Bytes bytes = reader_.read(kReadBytes);
-      if (bytes.empty()) return std::nullopt;
-      receiver_.decryptor().push(bytes);
-    }
+    std::optional<Item> item;
+    while ((item = receiver_.next(reader_)) && !item->track) continue;
+    return item;
   }
 
   [[nodiscard]] std::string chain() const { return receiver_.statistics().run_id.substr(0, kOriginDigits); }
@@ -52,7 +45,7 @@ class Probe {
       const auto is_going = [&](const ReceivedTrack& track) {
         return track.format.type == AVMEDIA_TYPE_SUBTITLE || seen.contains(track.id());
       };
-      if (std::all_of(tracks.begin(), tracks.end(), is_going)) return true;
+      if (std::ranges::all_of(tracks, is_going)) return true;
     }
     return false;
   }
@@ -64,27 +57,26 @@ class Probe {
 
 }  // namespace
 
-Place find_place(const Url& url, const Key& key, DecryptorOptions options, double seconds) {
-  if (url.is_live()) return {};
+SeekPoint find_seek_point(const Url& url, const Key& key, ReceiverOptions options, double seconds) {
+  if (!url.broadcast_traits().seekable) return {};
   BroadcastReader reader(url);
   const std::optional<std::int64_t> size = reader.seekable_size();
   if (!size) return {};
   options.threads = 1;
   options.strict = false;
   options.reorder = 0;
-  options.foreign_limit = 0;
   options.late_join = true;
 
   Probe start(reader, 0, key, options);
   const std::optional<Item> first = start.next();
   if (!first) return {};
-  Place place{0, origin_of(*first)};
-  const double time = static_cast<double>(*place.origin) / AV_TIME_BASE + seconds - kLeadSeconds;
-  for (std::int64_t too_late = *size; too_late - place.offset > kCloseEnough;) {
-    const std::int64_t middle = (place.offset + too_late) / 2;
-    (Probe(reader, middle, key, options).has_all_tracks_by(time, start.chain()) ? place.offset : too_late) = middle;
+  SeekPoint point{0, origin_of(*first)};
+  const double time = static_cast<double>(*point.origin) / AV_TIME_BASE + seconds - kLeadSeconds;
+  for (std::int64_t too_late = *size; too_late - point.offset > kCloseEnough;) {
+    const std::int64_t middle = (point.offset + too_late) / 2;
+    (Probe(reader, middle, key, options).has_all_tracks_by(time, start.chain()) ? point.offset : too_late) = middle;
   }
-  return place;
+  return point;
 }
 
 }  // namespace mkmr::media

@@ -75,8 +75,8 @@ bool TrackMuxer::has_held_enough() const {
   const auto is_known = [](const Stream& stream) {
     return stream.has_packets || stream.header.type == AVMEDIA_TYPE_SUBTITLE;
   };
-  return std::all_of(streams_.begin(), streams_.end(), is_known) || held_.size() >= kMostHeldItems ||
-         held_bytes_ >= kMostHeldBytes || held_.back().seconds() - held_.front().seconds() > kMostHeldSeconds;
+  return std::ranges::all_of(streams_, is_known) || held_.size() >= kMostHeldItems || held_bytes_ >= kMostHeldBytes ||
+         held_.back().seconds() - held_.front().seconds() > kMostHeldSeconds;
 }
 
 void TrackMuxer::start() {
@@ -88,9 +88,8 @@ void TrackMuxer::start() {
   std::map<std::size_t, double> starts;
   for (const Held& held : held_) starts.try_emplace(held.stream, held.seconds());
   const auto earliest =
-      std::min_element(starts.begin(), starts.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
-  const auto lead =
-      std::find_if(held_.begin(), held_.end(), [&](const Held& held) { return held.stream == earliest->first; });
+      std::ranges::min_element(starts, [](const auto& a, const auto& b) { return a.second < b.second; });
+  const auto lead = std::ranges::find_if(held_, [&](const Held& held) { return held.stream == earliest->first; });
   if (lead != held_.end()) std::rotate(held_.begin(), lead, lead + 1);
   for (; !held_.empty(); held_.pop_front())
     mux(held_.front().stream, held_.front().format, std::move(held_.front().packet));
@@ -123,8 +122,7 @@ void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet
 void TrackMuxer::finish() {
   if (!muxer_) start();
   muxer_->finish();
-  if (std::any_of(streams_.begin(), streams_.end(), [](const Stream& stream) { return stream.side != nullptr; }))
-    join_side_files();
+  if (std::ranges::any_of(streams_, [](const Stream& stream) { return stream.side != nullptr; })) join_side_files();
 }
 
 void TrackMuxer::join_side_files() {
@@ -152,8 +150,7 @@ void TrackMuxer::join_side_files() {
     }
   }
   for (;;) {
-    Part& part =
-        *std::min_element(parts.begin(), parts.end(), [](const Part& a, const Part& b) { return a.time() < b.time(); });
+    Part& part = *std::ranges::min_element(parts, [](const Part& a, const Part& b) { return a.time() < b.time(); });
     if (!part.next) break;
     const std::size_t index = part.next->stream_index;
     if (index < part.streams.size()) joined.write(part.streams[index], part.formats[index], std::move(part.next));

@@ -17,11 +17,12 @@ constexpr std::int64_t kLongAnalysisBytes = 64 << 20;
 
 Demuxer::Demuxer(const Url& url, const Options& options, const AVIOInterruptCB& interrupt, Warn warn)
     : url_(url), warn_(std::move(warn)) {
-  open(options.wants_pts, interrupt, url.is_live() ? kLiveAnalysis : 0);
+  open(options.wants_pts, interrupt, url.traits().may_stall ? kLiveAnalysis : 0);
   const auto is_unknown = [](const AVStream* stream) {
     return !is_complete(TrackFormat::of_stream(*stream)) && stream->codecpar->codec_type < AVMEDIA_TYPE_DATA;
   };
-  if (!url.is_live() && std::any_of(container_->streams, container_->streams + container_->nb_streams, is_unknown)) {
+  if (url.traits().seekable &&
+      std::any_of(container_->streams, container_->streams + container_->nb_streams, is_unknown)) {
     open(options.wants_pts, interrupt, kLongAnalysis);
   }
   if (container_->start_time == AV_NOPTS_VALUE) return;
@@ -32,8 +33,8 @@ Demuxer::Demuxer(const Url& url, const Options& options, const AVIOInterruptCB& 
 void Demuxer::open(bool wants_pts, const AVIOInterruptCB& interrupt, std::int64_t microseconds) {
   AVFormatContext* container = allocated(avformat_alloc_context());
   container->interrupt_callback = interrupt;
-  if (wants_pts && !url_.is_live()) container->flags |= AVFMT_FLAG_GENPTS;
-  if (url_.is_live()) container->fps_probe_size = 0;
+  if (wants_pts && !url_.traits().may_stall) container->flags |= AVFMT_FLAG_GENPTS;
+  if (url_.traits().may_stall) container->fps_probe_size = 0;
   container->max_analyze_duration = microseconds;
   if (microseconds == kLongAnalysis) container->probesize = kLongAnalysisBytes;
   Dictionary settings;

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "filter/media/tags.hpp"
-#include "filter/media/trim.hpp"
+#include "filter/media/times.hpp"
 #include "filter/send/demuxer.hpp"
 #include "filter/send/stream_copier.hpp"
 
@@ -17,19 +17,21 @@ constexpr std::int64_t kEndMargin = std::int64_t{2} * AV_TIME_BASE;
 
 class MediaReader {
  public:
-  MediaReader(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output)
+  MediaReader(const Url& url, const MediaReaderOptions& options, QualityRequests& requests,
+              ReaderThread<MediaMessage>& output)
       : url_(url),
         options_(options),
-        wishes_(wishes),
-        wanted_(wishes.take().value_or(std::vector<Qualities>())),
+        requests_(requests),
+        wanted_(requests.take().value_or(std::vector<Qualities>())),
         output_(output),
-        demuxer_(url, {is_copied(), options.start_at_zero}, output.when_stopping(), options.warn) {}
+        demuxer_(url, {is_copied(), options.start_at_zero}, output.when_stopping(), options.warn),
+        paced_(url.traits().once_open(demuxer_.container().duration > 0).paced) {}
 
   void run() {
     const AVFormatContext& container = demuxer_.container();
     if (const auto start = demuxer_.start_time()) set_start(*start);
     for (unsigned i = 0; i < container.nb_streams; ++i) add_stream(*container.streams[i], false);
-    if (std::all_of(streams_.begin(), streams_.end(), [](const auto& entry) { return entry.second.left_out; }) &&
+    if (std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.left_out; }) &&
         streams_.size() == container.nb_streams) {
       throw Error(url_.quoted() + " has no video or audio that can be read", "check it with ffprobe");
     }
@@ -40,6 +42,7 @@ class MediaReader {
     const int status = read_packets();
     if (output_.stopping()) return;
     for (unsigned i = 0; i < container.nb_streams; ++i) end_stream(*container.streams[i]);
+    if (!next_.failures.empty()) output_.emit(std::exchange(next_, {}));
     if (status != AVERROR_EOF) check(status, "cannot read all of " + url_.quoted());
   }
 
@@ -49,6 +52,7 @@ class MediaReader {
 
     Quality quality;
     std::optional<std::size_t> number = {};  // once it has been announced
+    bool failed = false;
     std::optional<StreamCopier> copier = {};
     std::optional<Rendition> rendition = {};
   };
@@ -62,8 +66,7 @@ class MediaReader {
   };
 
   [[nodiscard]] bool is_copied() const {
-    return std::any_of(wanted_.begin(), wanted_.end(),
-                       [](const Qualities& one) { return one.video.is_copy() || one.audio.is_copy(); });
+    return std::ranges::any_of(wanted_, [](const auto& one) { return one.video.is_copy() || one.audio.is_copy(); });
   }
 
   [[nodiscard]] std::string name_of(const AVStream& source) const {
@@ -92,7 +95,7 @@ class MediaReader {
     if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && !std::exchange(has_file_tags_, true)) {
       read_tags(demuxer_.container(), demuxer_.offset(), stream.format);
     }
-    follow_wishes(stream);
+    follow_requests(stream);
   }
 
   void leave_out(Stream& stream, const std::string& cause) const {
@@ -101,30 +104,28 @@ class MediaReader {
     options_.warn(concat("leaving out ", stream.name, ": ", cause));
   }
 
-  void follow_wishes(Stream& stream) {
+  void follow_requests(Stream& stream) {
     if (stream.left_out) return;
     const AVMediaType type = stream.format.type;
     stream.feeds.remove_if([&](const Feed& feed) {
-      return std::none_of(wanted_.begin(), wanted_.end(),
-                          [&](const Qualities& one) { return one.of(type) == feed.quality; });
+      const auto wants_it = [&](const Qualities& one) { return one.of(type) == feed.quality; };
+      const bool ends = feed.failed || std::ranges::none_of(wanted_, wants_it);
+      if (ends && feed.number) next_.ended.push_back(*feed.number);
+      return ends;
     });
-    // Someone may have joined, and a feed that nobody wanted for a moment may have been forgotten.
+    // Someone may have joined.
     for (Feed& feed : stream.feeds) {
-      if (feed.number)
-        next_.feeds.push_back({*feed.number, stream.name, feed.quality,
-                               feed.rendition ? feed.rendition->format() : feed.copier->format()});
       if (feed.rendition) feed.rendition->force_key();
     }
     for (const Qualities& one : wanted_) {
       const Quality quality = one.of(type);
-      const bool exists = std::any_of(stream.feeds.begin(), stream.feeds.end(),
-                                      [&](const Feed& feed) { return feed.quality == quality; });
+      const bool exists = std::ranges::any_of(stream.feeds, [&](const Feed& feed) { return feed.quality == quality; });
       if (!exists && !stream.left_out && (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
         add_feed(stream, quality);
     }
     if (!stream.left_out && stream.feeds.empty() && type == AVMEDIA_TYPE_SUBTITLE)
       leave_out(stream, "subtitles need --copy");
-    if (std::all_of(stream.feeds.begin(), stream.feeds.end(), [](const Feed& feed) { return feed.copier.has_value(); }))
+    if (std::ranges::all_of(stream.feeds, [](const Feed& feed) { return feed.copier.has_value(); }))
       stream.decoder.reset();
   }
 
@@ -141,7 +142,7 @@ class MediaReader {
       }
       if (!stream.decoder) {
         stream.decoder.emplace(
-            stream.format, DecoderOptions{options_.decoder_threads, url_.is_live()},
+            stream.format, DecoderOptions{options_.decoder_threads, paced_},
             [this, &stream](Frame frame, const TrackFormat& format) { render(stream, std::move(frame), format); },
             [this, &stream] { options_.warn(stream.name + kHasDamagedFrames); });
       }
@@ -149,7 +150,23 @@ class MediaReader {
     } catch (const Error& error) {
       return leave_out(stream, error.what());
     }
-    if (known) start_rendition(stream, feed, stream.decoder->format());
+    if (known) encode(feed, [&] { start_rendition(stream, feed, stream.decoder->format()); });
+  }
+
+  // A feed that has failed is tried again at the next request.
+  template <class Work>
+  void encode(Feed& feed, Work work) {
+    try {
+      if (!feed.failed) work();
+    } catch (const Error& error) {
+      feed.failed = true;
+      next_.failures.push_back(error);
+    }
+  }
+
+  [[nodiscard]] bool have_all_failed() const {
+    const auto has_failed = [](const auto& entry) { return std::ranges::all_of(entry.second.feeds, &Feed::failed); };
+    return std::ranges::all_of(streams_, has_failed);
   }
 
   Rendition::Sink sink_for(Stream& stream, Feed& feed) {
@@ -162,14 +179,14 @@ class MediaReader {
   }
 
   void start_rendition(Stream& stream, Feed& feed, const TrackFormat& format) {
-    feed.rendition.emplace(stream.name, format, feed.quality, options_.rendition, sink_for(stream, feed),
-                           options_.warn);
+    const RenditionOptions options{options_.rendition.profile, options_.rendition.low_delay || paced_};
+    feed.rendition.emplace(stream.name, format, feed.quality, options, sink_for(stream, feed), options_.warn);
     announce(stream, feed, feed.rendition->format());
   }
 
   void announce(const Stream& stream, Feed& feed, const TrackFormat& format) {
     feed.number = feeds_++;
-    next_.feeds.push_back({*feed.number, stream.name, feed.quality, format});
+    next_.started.push_back({*feed.number, stream.name, feed.quality, format});
   }
 
   void render(Stream& stream, Frame frame, const TrackFormat& format) {
@@ -181,8 +198,10 @@ class MediaReader {
     }
     for (Feed& feed : stream.feeds) {
       if (feed.copier) continue;
-      if (!feed.rendition) start_rendition(stream, feed, format);
-      feed.rendition->write(clone(*frame), format);
+      encode(feed, [&] {
+        if (!feed.rendition) start_rendition(stream, feed, format);
+        feed.rendition->write(clone(*frame), format);
+      });
     }
   }
 
@@ -194,9 +213,9 @@ class MediaReader {
         continue;
       }
       if (status < 0) return status;
-      if (auto wanted = wishes_.take()) {
+      if (auto wanted = requests_.take()) {
         wanted_ = std::move(*wanted);
-        for (auto& [index, stream] : streams_) follow_wishes(stream);
+        for (auto& [index, stream] : streams_) follow_requests(stream);
       }
       if (!streams_.contains(packet->stream_index))
         add_stream(*demuxer_.container().streams[packet->stream_index], true);
@@ -207,6 +226,7 @@ class MediaReader {
       for (Feed& feed : stream.feeds) {
         if (feed.copier && !stream.past_end) feed.copier->write(packet.get());
       }
+      if (!next_.failures.empty() && have_all_failed()) break;
     }
     return AVERROR_EOF;
   }
@@ -222,7 +242,7 @@ class MediaReader {
     const auto is_done = [](const auto& entry) {
       return entry.second.left_out || entry.second.past_end || entry.second.format.type == AVMEDIA_TYPE_SUBTITLE;
     };
-    return std::all_of(streams_.begin(), streams_.end(), is_done) || time >= av_sat_add64(*end_, kEndMargin);
+    return std::ranges::all_of(streams_, is_done) || time >= av_sat_add64(*end_, kEndMargin);
   }
 
   void end_stream(const AVStream& source) {
@@ -230,20 +250,21 @@ class MediaReader {
     if (stream.decoder) stream.decoder->decode(nullptr);
     for (Feed& feed : stream.feeds) {
       if (feed.copier) feed.copier->write(nullptr);
-      if (feed.rendition) feed.rendition->drain();
+      if (feed.rendition) encode(feed, [&] { feed.rendition->drain(); });
     }
-    if (!stream.left_out && std::none_of(stream.feeds.begin(), stream.feeds.end(),
-                                         [](const Feed& feed) { return feed.number.has_value(); })) {
+    if (!stream.left_out &&
+        std::ranges::none_of(stream.feeds, [](const Feed& feed) { return feed.number || feed.failed; })) {
       options_.warn(concat("leaving out ", name_of(source), ": it has no frame that can be decoded"));
     }
   }
 
   const Url& url_;
   const MediaReaderOptions& options_;
-  Wishes& wishes_;
+  QualityRequests& requests_;
   std::vector<Qualities> wanted_;
-  Producer<MediaMessage>& output_;
+  ReaderThread<MediaMessage>& output_;
   Demuxer demuxer_;
+  bool paced_;
   std::map<int, Stream> streams_;
   std::size_t feeds_ = 0;
   bool has_file_tags_ = false;  // the first track carries them
@@ -255,8 +276,9 @@ class MediaReader {
 
 }  // namespace
 
-void read_media(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output) {
-  MediaReader(url, options, wishes, output).run();
+void read_media(const Url& url, const MediaReaderOptions& options, QualityRequests& requests,
+                ReaderThread<MediaMessage>& output) {
+  MediaReader(url, options, requests, output).run();
 }
 
 }  // namespace mkmr::media

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "filter/send/rendition.hpp"
-#include "filter/transport/producer.hpp"
+#include "filter/transport/reader_thread.hpp"
 #include "filter/transport/url.hpp"
 
 namespace mkmr::media {
@@ -20,17 +20,19 @@ struct MediaFeed {
   TrackFormat format;
 };
 
-// An input's first message lists the feeds that are known at once. Each later one has a piece, or more feeds.
+// An input's first message lists the feeds that are known at once. Each later one has a piece, or news of feeds.
 struct MediaMessage {
-  std::vector<MediaFeed> feeds = {};
-  double duration = 0;  // in seconds, if it is known
+  std::vector<MediaFeed> started = {};
+  std::vector<std::size_t> ended = {};
+  std::vector<Error> failures = {};  // of encoders, each of which costs only its own feed
+  double duration = 0;               // in seconds, if it is known
 
   std::size_t feed = 0;
   Piece piece = {};
 };
 
 // The qualities that are wanted of an input. They may change while it is read.
-class Wishes {
+class QualityRequests {
  public:
   void set(std::vector<Qualities> wanted) {
     const std::lock_guard lock(mutex_);
@@ -57,6 +59,7 @@ struct MediaReaderOptions {
 
 // Reads an input to its end. It decodes each stream once, encodes it once for each quality, and warns of each stream
 // that it leaves out.
-void read_media(const Url& url, const MediaReaderOptions& options, Wishes& wishes, Producer<MediaMessage>& output);
+void read_media(const Url& url, const MediaReaderOptions& options, QualityRequests& requests,
+                ReaderThread<MediaMessage>& output);
 
 }  // namespace mkmr::media

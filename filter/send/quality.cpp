@@ -41,7 +41,13 @@ void Quality::validate(AVMediaType type) const {
   }
 }
 
-CodecOptions live_options(const AVCodec& codec) {
+void Qualities::check_against(Profile profile) const {
+  if (!info_of(profile).packs_as_published || *this == Qualities()) return;
+  throw UsageError(concat("the ", info_of(profile).name, " profile cannot carry compressed packets"),
+                   "send raw frames, or use the exact profile");
+}
+
+CodecOptions low_delay_options(const AVCodec& codec) {
   if (codec.type != AVMEDIA_TYPE_VIDEO) return {};
   CodecOptions options{{"bf", "0"}, {"thread_type", "slice"}};
   const auto add = [&](bool applies, const CodecOptions& more) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "filter/media/av.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 
@@ -36,10 +37,12 @@ struct Qualities {
     if (type == AVMEDIA_TYPE_SUBTITLE) return {video.is_copy() || audio.is_copy() ? Quality::kCopy : Quality::kRaw};
     return type == AVMEDIA_TYPE_VIDEO ? video : audio;
   }
+  // Throws UsageError if the profile cannot carry them.
+  void check_against(Profile profile) const;
   bool operator==(const Qualities&) const = default;
 };
 
 // The options that take the delay out of an encoder.
-CodecOptions live_options(const AVCodec& codec);
+CodecOptions low_delay_options(const AVCodec& codec);
 
 }  // namespace mkmr::media

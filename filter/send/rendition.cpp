@@ -4,6 +4,7 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -29,10 +30,9 @@ Rendition::Rendition(std::string name, const TrackFormat& source, Quality qualit
 void Rendition::open_encoder(const TrackFormat& source, AVFieldOrder fields) {
   const AVCodec& codec = find_encoder(quality_.codec, source.type);
   EncoderSetup setup{.fields = fields};
-  if (options_.live) setup.options = live_options(codec);
+  if (options_.low_delay) setup.options = low_delay_options(codec);
   const auto is_given = [&](const auto& option) { return option.first == "g"; };
-  keys_by_time_ =
-      options_.live && source.is_video() && std::none_of(quality_.options.begin(), quality_.options.end(), is_given);
+  keys_by_time_ = options_.low_delay && source.is_video() && std::ranges::none_of(quality_.options, is_given);
   if (keys_by_time_) {
     const int frames = source.frame_rate.num > 0
                            ? static_cast<int>(kSecondsBetweenKeys * std::min(av_q2d(source.frame_rate), 300.0))
@@ -53,16 +53,15 @@ void Rendition::open_encoder(const TrackFormat& source, AVFieldOrder fields) {
 
 void Rendition::write(Frame frame, const TrackFormat& source) {
   if (quality_.is_encoded()) return encode(std::move(frame), source);
-  if (options_.profile == Profile::kPaper) return convert(std::move(frame), source);
+  if (info_of(options_.profile).packs_as_published) return convert(std::move(frame), source);
   sink_({std::move(frame)});
 }
 
 void Rendition::encode(Frame frame, const TrackFormat& source) {
   if (encoder_ && encoder_->refused_key()) drain();
   // Colours and fields are known only from the first frame.
-  if (!encoder_ || (!has_frames_ && (source != source_ || is_interlaced(*frame)))) {
-    open_encoder(source, !is_interlaced(*frame) ? AV_FIELD_UNKNOWN : is_top_first(*frame) ? AV_FIELD_TB : AV_FIELD_BT);
-  }
+  if (!encoder_ || (!has_frames_ && (source != source_ || is_interlaced(*frame))))
+    open_encoder(source, fields_of(*frame));
   const std::int64_t step = source.is_audio()
                                 ? av_rescale_q(frame->nb_samples, {1, source.sample_rate}, source.time_base)
                                 : source.frame_duration();

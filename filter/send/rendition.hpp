@@ -20,7 +20,7 @@ struct Piece {
 
 struct RenditionOptions {
   Profile profile = Profile::kExact;
-  bool live = false;  // low delay, and frequent key frames
+  bool low_delay = false;  // and frequent key frames
 };
 
 // Turns a stream's frames into one quality: packets from an encoder, or frames that the profile can carry.

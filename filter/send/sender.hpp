@@ -1,72 +1,59 @@
 #pragma once
 
-#include <chrono>
-#include <cstddef>
-#include <cstdint>
+#include <map>
 #include <optional>
 #include <set>
-#include <span>
-#include <string>
-#include <vector>
 
-#include "filter/media/track_format.hpp"
-#include "filter/send/audience.hpp"
 #include "filter/send/pace_watch.hpp"
-#include "filter/send/recipients.hpp"
 #include "filter/send/rendition.hpp"
-#include "filter/transport/carrier.hpp"
-#include "filter/transport/timed_parity.hpp"
-#include "mkmr/encryptor.hpp"
+#include "filter/send/route_table.hpp"
+#include "filter/transport/broadcast_sink.hpp"
+#include "filter/transport/parity_stage.hpp"
+#include "filter/transport/traits.hpp"
 
 namespace mkmr::media {
 
-inline constexpr std::size_t kMaxInputs = 4 * kMaxRecipients;
-
 struct SenderOptions {
   EncryptorOptions encryptor = {};
-  std::chrono::microseconds max_delay = std::chrono::milliseconds(100);  // that data waits to fill a segment
-  bool live = false;                                                     // it has to keep up with real time
-  bool prompt = false;                                                   // each picture goes out at once, however small
-  bool one_clock = false;                                                // see Audience
-  int least_carrier_height = 2;
-  unsigned fec = 0;  // percent of parity
+  double max_delay = 0.1;  // seconds that data waits to fill a segment
+  bool one_clock = false;  // see RouteTable
+  unsigned fec = 0;        // percent of parity
 };
 
-// Frames and packets in, carrier frames out: the encryptor of both the filter and the command.
+// Frames and packets in, bytes and flush marks out: route, encrypt and parity, for every front end.
 //
-// A feed is one stream of media, and becomes a track for each of its recipients. An input is a group of feeds that
-// are read together. Inputs take turns by the time since their own start, so that segments mix all recipients.
+// Inputs take turns by the time since their own start, so that segments mix all recipients.
 class Sender {
  public:
-  Sender(std::span<const Key> recipients, std::size_t inputs, const SenderOptions& options, CarrierWriter::Sink sink,
-         Warn warn);
+  Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& sink, Host host);
 
-  // `name` is for messages. Returns the feed's number.
-  std::size_t add_feed(std::size_t input, const std::string& name, const TrackFormat& format,
-                       std::span<const std::size_t> recipients);
-  void change_feed(std::size_t feed, const TrackFormat& format);
-  void set_recipients(std::size_t feed, std::span<const std::size_t> recipients);
-  void remove_feed(std::size_t feed);
-  // Returns the number of an input that begins at the time `clock`.
-  std::size_t add_input(double clock);
-  // Its feeds must have been removed.
-  void remove_input(std::size_t input) { inputs_[input] = {.ended = true, .removed = true}; }
-  // Recipients may have other numbers afterwards, which audience() tells.
-  void change_recipients(std::span<const Key> keys);
-  [[nodiscard]] const Audience& audience() const { return audience_; }
-  // Its size follows from the feeds that there are at the first call, and never changes.
-  CarrierWriter& carrier();
+  [[nodiscard]] const Schedule& schedule() const { return schedule_; }
+  // Puts the next schedule on air. It throws only if the sink does.
+  void commit(Schedule next);
+  // Of the inputs together. The clock plays no part unless they may stall.
+  void set_traits(const Traits& traits) { traits_ = traits; }
+  // Whether each picture goes out at once, however small.
+  [[nodiscard]] bool is_prompt() const { return traits_.paced && encodes_video_; }
 
-  void write(std::size_t feed, const AVFrame& frame);
-  void write(std::size_t feed, const AVPacket& packet);
-  void write(std::size_t feed, const Piece& piece);
-  void end_input(std::size_t input) { inputs_[input].ended = true; }
+  // An input begins again at the time `clock`, without its feeds.
+  void restart_input(InputId input, double clock);
+  void end_input(InputId input) { input_of(input).ended = true; }
+  // `name` is for messages.
+  void add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format);
+  void change_feed(FeedId id, const TrackFormat& format);
+  void remove_feed(FeedId id);
+  void remove_feeds(InputId input);
+  // Tells the sink what the feeds so far lead it to expect. Only the first call counts, at the latest with the first
+  // bytes.
+  void announce_rate();
+  void write(FeedId id, const Piece& piece);
 
   // The seconds of media that an input has given.
-  [[nodiscard]] double clock(std::size_t input) const { return inputs_[input].clock; }
+  [[nodiscard]] double clock(InputId input) const { return const_cast<Sender*>(this)->input_of(input).clock; }
   [[nodiscard]] double latest_clock() const { return latest_clock_; }
+  [[nodiscard]] std::uint64_t bytes_for(RecipientId recipient) const { return routes_.bytes_for(recipient); }
   // The input that is furthest behind, unless all have ended.
-  [[nodiscard]] std::optional<std::size_t> wanted_input() const;
+  [[nodiscard]] std::optional<InputId> wanted_input() const;
 
   // Encrypts if every input has had its turn, or if `idle` says that none has more to give for now.
   void send(bool idle);
@@ -74,15 +61,15 @@ class Sender {
 
  private:
   struct Input {
+    InputId id;
     double origin = 0;
     double clock = 0;
     std::size_t records_in_round = 0;
     bool ended = false;
-    bool removed = false;
   };
   struct Feed {
-    std::size_t input;
     std::string name;
+    Quality quality;
     TrackFormat format;
 
     std::shared_ptr<Record> last = {};  // kept for its memory
@@ -93,30 +80,38 @@ class Sender {
     double start = 0;  // of the last record, from the feed's first
     double step = 0;
     double next_catalogue = 0;
+    std::size_t description_bytes = 0;
+    std::size_t bytes_since_catalogue = 0;
     std::set<std::string> warned = {};
   };
 
-  [[nodiscard]] Track track_of(const std::string& name, const TrackFormat& format) const;
-  void queue(std::size_t number, Record record);
-  void advance(Feed& feed, const Record& record);
-  void write_segment(Bytes segment);
+  Input& input_of(InputId id);
+  void follow_schedule();
+  [[nodiscard]] std::vector<RecipientId> recipients_of(FeedId id, const Feed& feed) const;
+  Track track_of(Feed& feed, const TrackFormat& format) const;
+  Record record_of(FeedId id, Feed& feed, const AVFrame& frame);
+  void advance(Input& input, Feed& feed, const Record& record);
+  void write_bytes(Bytes bytes);
   void encrypt(bool flush);
 
+  Schedule schedule_;
   SenderOptions options_;
-  CarrierWriter::Sink sink_;
-  Warn warn_;
-  TimedParity parity_;
-  Audience audience_;
-  std::optional<CarrierWriter> carrier_;
-  std::vector<Input> inputs_;
-  std::map<std::size_t, Feed> feeds_;
-  std::size_t next_feed_ = 0;
+  BroadcastSink& sink_;
+  Host host_;
+  Traits traits_;
+  ParityStage parity_;
+  RouteTable routes_;
+  std::vector<Input> inputs_;  // by id
+  std::map<FeedId, Feed> feeds_;
+  bool encodes_video_ = false;
+  std::size_t header_bytes_ = 0;
+  bool rate_announced_ = false;
   std::optional<double> round_start_;
   bool round_overdue_ = false;
   std::size_t bytes_since_flush_ = 0;
   bool picture_waits_ = false;
-  std::optional<Clock::time_point> last_flush_;
-  Clock::time_point start_;  // of the first record
+  std::optional<double> last_flush_;
+  double start_ = 0;  // of the first record
   double latest_clock_ = 0;
   PaceWatch pace_;
 };

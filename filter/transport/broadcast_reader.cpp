@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "core/stream/segment.hpp"
 #include "filter/transport/carrier.hpp"
 #include "filter/transport/framing.hpp"
+#include "mkmr/keyless.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -19,9 +19,9 @@ constexpr const char* kHarmlessTags =
     "encoder,duration,major_brand,minor_version,compatible_brands,vendor_id,variant_bitrate";
 
 void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
-  for (const AVDictionaryEntry* tag = nullptr; (tag = av_dict_get(tags, "", tag, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
-    const bool is_default = av_match_name(tag->value, "und,VideoHandler") != 0;
-    if (av_match_name(tag->key, kHarmlessTags) == 0 && !is_default) names.push_back(concat("tag '", tag->key, "'"));
+  for (const auto& [name, value] : entries_of(tags)) {
+    if (!is_one_of(name.c_str(), kHarmlessTags) && !is_one_of(value.c_str(), "und,VideoHandler"))
+      names.push_back(concat("tag '", name, "'"));
   }
 }
 
@@ -36,20 +36,10 @@ const AVInputFormat* container_of(Bytes start) {
   return can_carry && score >= AVPROBE_SCORE_MAX - 1 ? format : nullptr;
 }
 
-// The first three bytes of the magic have no spare bit among them, and the next three neither.
-bool holds_magic(Bytes bytes) {
-  const Bytes magic = bytes_of(std::span(&kMagic, 1));
-  for (auto at = bytes.begin(); (at = std::search(at, bytes.end(), magic.begin(), magic.begin() + 3)) != bytes.end();
-       ++at) {
-    if (bytes.end() - at >= 7 && std::equal(magic.begin() + 4, magic.begin() + 7, at + 4)) return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt, const ReaderOptions& reading)
-    : url_(url), live_(url.is_live()) {
+    : url_(url), may_stall_(url.broadcast_traits().may_stall) {
   Dictionary options;
   if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
     open_container(av_find_input_format("image2"), interrupt, options);
@@ -61,7 +51,7 @@ BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrup
   options.set("max_probe_packets", "1");
   if (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream()) {
     source_.reset();
-    live_ = true;
+    may_stall_ = true;
     options.set("seg_format_options", "max_probe_packets=1");
     options.set("live_start_index", reading.from_live_edge ? "-2" : "0");
     options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
@@ -110,7 +100,7 @@ void BroadcastReader::find_carrier() {
 Bytes BroadcastReader::read(std::size_t most) {
   if (!container_) return source_->read(most);
   const Packet packet = new_packet();
-  for (bytes_.clear(); bytes_.size() < (live_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
+  for (bytes_.clear(); bytes_.size() < (may_stall_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
     drained_ = !read_packet(*packet);
     if (decoder_) {
       if (drained_ || packet->stream_index == stream_) decoder_->decode(drained_ ? nullptr : packet.get());
@@ -150,7 +140,7 @@ void BroadcastReader::take_data(const AVPacket& packet) {
   std::vector<std::uint8_t>& bytes = candidates_[packet.stream_index];
   bytes.insert(bytes.end(), packet.data, packet.data + packet.size);
   if (container_->nb_streams > 1 &&
-      !holds_magic(Bytes(bytes).last(std::min(bytes.size(), packet.size + sizeof kMagic))))
+      !holds_segment_start(Bytes(bytes).last(std::min(bytes.size(), packet.size + std::size_t{8}))))
     return;
   stream_ = packet.stream_index;
   bytes_ = std::move(bytes);

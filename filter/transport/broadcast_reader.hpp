@@ -45,7 +45,7 @@ class BroadcastReader {
   bool read_packet(AVPacket& packet);
 
   Url url_;
-  bool live_;
+  bool may_stall_;
   bool wrapped_ = false;
   std::optional<Source> source_;
   Owned<AVFormatContext> container_;

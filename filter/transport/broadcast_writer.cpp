@@ -7,7 +7,6 @@
 namespace mkmr::media {
 namespace {
 
-constexpr double kAssumedBytesPerSecond = 16e6;  // where the stream's own rate is not known
 // With its header and a PCR, this fills six TS packets. Larger ones would cost less, and lose more with a datagram.
 constexpr std::size_t kPayloadBytes = 6 * 184 - 14 - 8;
 // A file is written in no time. Its clock counts bytes instead, which tells nothing of the media either.
@@ -34,8 +33,9 @@ const AVOutputFormat* container_for(const OutputOptions& options, const Url& url
   if (name == "mkmr") return nullptr;
   if (name != "mpegts" && url.is_datagram())
     throw UsageError("datagrams carry the bare stream or MPEG-TS alone", "leave out --format");
-  if (name == "mov" && url.is_live()) throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
-  if (name == "hls" && url.is_live() && !url.protocol().starts_with("http"))
+  if (name == "mov" && !url.traits().seekable)
+    throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
+  if (name == "hls" && !url.traits().seekable && !url.protocol().starts_with("http"))
     throw UsageError("HLS needs a file or an HTTP server", "use -f mpegts");
   const AVOutputFormat* format = av_guess_format(name.c_str(), nullptr, nullptr);
   if (format == nullptr) throw Error("this FFmpeg has no muxer for " + name, "use the bare stream");
@@ -46,20 +46,22 @@ const AVOutputFormat* container_for(const OutputOptions& options, const Url& url
 
 BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
                                  const LinkOptions& link)
-    : output_(options, inputs, host),
+    : host_(host),
+      output_(options, inputs, host),
       format_(container_for(options, output_.url())),
       form_(format_ == nullptr                   ? Form::kBare
             : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
             : is_one_of(format_->name, "hls")    ? Form::kHls
                                                  : Form::kCarrier),
       hls_window_(options.hls_window) {
+  if (form_ == Form::kCarrier) carrier_.emplace([this](Frame frame) { write_frame(std::move(frame)); });
   const Url& url = output_.url();
   if (form_ == Form::kCarrier && link.reconnect && url.is_network()) {
     throw UsageError(concat(format_->name, " cannot be joined after its start, so it cannot be reconnected"),
                      "use the bare stream or -f mpegts");
   }
   const bool needs_thread = url.is_datagram() || (link.reconnect && url.is_network()) ||
-                            (link.when_full != LinkOptions::WhenFull::kWait && url.is_live());
+                            (link.when_full != LinkOptions::WhenFull::kWait && url.traits().may_stall);
   if (!needs_thread || form_ == Form::kHls) return;
   LinkOptions own = link;
   own.transport_stream = form_ == Form::kTransportStream;
@@ -71,16 +73,16 @@ void BroadcastWriter::open(bool live) {
   if (form_ != Form::kHls) output_.io();
 }
 
-void BroadcastWriter::start_carrier(const AVFrame& frame, int frame_rate) {
+void BroadcastWriter::start_carrier() {
   TrackFormat carrier;
   carrier.type = AVMEDIA_TYPE_VIDEO;
-  carrier.time_base = AVRational{1, frame_rate};
-  carrier.frame_rate = AVRational{frame_rate, 1};
+  carrier.time_base = AVRational{1, carrier_->frame_rate()};
+  carrier.frame_rate = av_inv_q(carrier.time_base);
   carrier.codec = AV_CODEC_ID_RAWVIDEO;
   carrier.codec_parameters["bits_per_coded_sample"] = 32;
   carrier.format = kCarrierFormat;
-  carrier.width = frame.width;
-  carrier.height = frame.height;
+  carrier.width = kCarrierWidth;
+  carrier.height = carrier_->height();
   stream_ = &muxer_.emplace(*format_, output_).add_stream(carrier);
   muxer_->start();
 }
@@ -103,21 +105,20 @@ void BroadcastWriter::start_transport_stream() {
     muxer_->set_option("hls_start_number_source", "epoch");
   }
   muxer_->start();
-  start_ = Clock::now();
+  start_ = host_.now();
 }
 
-void BroadcastWriter::write(Frame carrier_frame, int frame_rate) {
-  const int size = carrier_frame->linesize[0] * carrier_frame->height;
-  if (form_ != Form::kCarrier) return write(Bytes(carrier_frame->data[0], size));
-  if (!muxer_) start_carrier(*carrier_frame, frame_rate);
+void BroadcastWriter::write_frame(Frame frame) {
+  const int size = frame->linesize[0] * frame->height;
+  if (!muxer_) start_carrier();
   Packet packet = new_packet();
-  packet->buf = std::exchange(carrier_frame->buf[0], nullptr);
-  packet->data = carrier_frame->data[0];
+  packet->buf = std::exchange(frame->buf[0], nullptr);
+  packet->data = frame->data[0];
   packet->size = size;
   packet->flags = AV_PKT_FLAG_KEY;
-  packet->pts = packet->dts = carrier_frame->pts;
+  packet->pts = packet->dts = frame->pts;
   packet->duration = 1;
-  av_packet_rescale_ts(packet.get(), {1, frame_rate}, stream_->time_base);
+  av_packet_rescale_ts(packet.get(), {1, carrier_->frame_rate()}, stream_->time_base);
   muxer_->write(std::move(packet), *stream_);
   bytes_ += size;
 }
@@ -128,9 +129,6 @@ void BroadcastWriter::write(Bytes bytes) {
     output_.keep();
     bytes_ += static_cast<double>(bytes.size());
   } else if (form_ == Form::kCarrier) {
-    if (!carrier_)
-      carrier_.emplace(kAssumedBytesPerSecond,
-                       [this](Frame frame) { write(std::move(frame), carrier_->frame_rate()); });
     carrier_->write(bytes);
   } else {
     while (!bytes.empty()) {
@@ -142,15 +140,27 @@ void BroadcastWriter::write(Bytes bytes) {
   }
 }
 
+void BroadcastWriter::expect(double bytes_per_second) {
+  if (carrier_) carrier_->expect(bytes_per_second);
+}
+
+void BroadcastWriter::mark(double seconds) {
+  if (carrier_) return carrier_->mark(seconds);
+  // ffmpeg reads a bare stream in whole frames. Where it costs little, it need not wait for the next burst.
+  if (live_ && form_ == Form::kBare && bytes_ - marked_bytes_ >= 16 * kTailBytes)
+    write(std::vector<std::uint8_t>(-static_cast<std::size_t>(bytes_) % kTailBytes));
+  marked_bytes_ = bytes_;
+}
+
+void BroadcastWriter::end_stream() { carrier_ ? carrier_->end_stream() : write(std::vector<std::uint8_t>(kTailBytes)); }
+
 void BroadcastWriter::write_payload() {
   if (payload_.empty()) return;
   if (!muxer_) start_transport_stream();
-  Packet packet = new_packet();
-  check(av_new_packet(packet.get(), static_cast<int>(payload_.size())), "cannot allocate a packet");
-  std::copy(payload_.begin(), payload_.end(), packet->data);
+  Packet packet = packet_of(payload_);
   packet->flags = AV_PKT_FLAG_KEY;
   packet->pts = packet->dts =
-      static_cast<std::int64_t>(kTransportClock * (live_ ? seconds_since(start_) : bytes_ / kFileBytesPerSecond));
+      static_cast<std::int64_t>(kTransportClock * (live_ ? host_.now() - start_ : bytes_ / kFileBytesPerSecond));
   bytes_ += packet->size;
   payload_.clear();
   muxer_->write(std::move(packet), *stream_);
@@ -158,12 +168,12 @@ void BroadcastWriter::write_payload() {
 
 void BroadcastWriter::flush() {
   if (form_ == Form::kTransportStream) write_payload();
-  if (carrier_ && output_.url().is_live()) carrier_->pad();
+  if (carrier_ && output_.url().traits().may_stall) carrier_->mark(0);
   output_.flush();
 }
 
 void BroadcastWriter::finish() {
-  if (carrier_) carrier_->finish();
+  if (carrier_) carrier_->mark(0);
   write_payload();
   if (muxer_) muxer_->finish();
   output_.commit();

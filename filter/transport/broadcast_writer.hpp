@@ -9,16 +9,18 @@
 namespace mkmr::media {
 
 // Writes a broadcast: bare, as the carrier in a container, or as a data stream in MPEG-TS or HLS.
-class BroadcastWriter {
+class BroadcastWriter : public BroadcastSink {
  public:
   BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
                   const LinkOptions& link = {});
 
   // `live` says whether the broadcast is written as it happens.
   void open(bool live);
-  // Use one of the two throughout.
-  void write(Frame carrier_frame, int frame_rate);
-  void write(Bytes bytes);
+  void expect(double bytes_per_second) override;
+  void write(Bytes bytes) override;
+  void mark(double seconds) override;
+  [[nodiscard]] std::size_t mark_bytes() const override { return carrier_ ? carrier_->mark_bytes() : 0; }
+  void end_stream() override;
   // Passes on what a live receiver would wait for.
   void flush();
   void finish();
@@ -32,10 +34,12 @@ class BroadcastWriter {
  private:
   enum class Form { kBare, kCarrier, kTransportStream, kHls };
 
-  void start_carrier(const AVFrame& frame, int frame_rate);
+  void start_carrier();
+  void write_frame(Frame frame);
   void start_transport_stream();
   void write_payload();
 
+  Host host_;
   Output output_;
   const AVOutputFormat* format_;  // null for the bare stream
   Form form_;
@@ -45,8 +49,9 @@ class BroadcastWriter {
   AVStream* stream_ = nullptr;
   std::optional<CarrierWriter> carrier_;
   std::vector<std::uint8_t> payload_;  // of the next PES packet
-  Clock::time_point start_;
+  double start_ = 0;
   double bytes_ = 0;
+  double marked_bytes_ = 0;
 };
 
 }  // namespace mkmr::media

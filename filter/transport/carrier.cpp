@@ -9,6 +9,7 @@ namespace mkmr::media {
 namespace {
 
 constexpr int kLineBytes = 4 * kCarrierWidth;
+constexpr double kAssumedBytesPerSecond = 16e6;  // where the rate is not known
 constexpr double kMaxFrameRate = 1000;
 
 int clamped(double value, double low, double high) { return static_cast<int>(std::clamp(std::ceil(value), low, high)); }
@@ -23,7 +24,7 @@ int height_for(double bytes_per_second) {
 
 bool can_hold_carrier(int pixel_format) {
   constexpr std::array kFormats{AV_PIX_FMT_RGBA, AV_PIX_FMT_BGRA, AV_PIX_FMT_ARGB, AV_PIX_FMT_ABGR, AV_PIX_FMT_GBRAP};
-  return std::find(kFormats.begin(), kFormats.end(), pixel_format) != kFormats.end();
+  return std::ranges::find(kFormats, pixel_format) != kFormats.end();
 }
 
 Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch) {
@@ -55,13 +56,14 @@ Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch) {
   return scratch;
 }
 
-CarrierWriter::CarrierWriter(double bytes_per_second, Sink sink, int least_height)
-    : height_(std::max(least_height, height_for(bytes_per_second))),
-      frame_rate_(clamped(bytes_per_second / static_cast<double>(frame_bytes()), 1, kMaxFrameRate)),
-      sink_(std::move(sink)),
-      pool_(allocated(av_buffer_pool_init(frame_bytes() + AV_INPUT_BUFFER_PADDING_SIZE, av_buffer_allocz))) {}
+void CarrierWriter::expect(double bytes_per_second) {
+  height_ = std::max(least_height_, height_for(bytes_per_second));
+  frame_rate_ = clamped(bytes_per_second / static_cast<double>(mark_bytes()), 1, kMaxFrameRate);
+  pool_.reset(allocated(av_buffer_pool_init(mark_bytes() + AV_INPUT_BUFFER_PADDING_SIZE, av_buffer_allocz)));
+}
 
 void CarrierWriter::write(Bytes bytes) {
+  if (!pool_) expect(kAssumedBytesPerSecond);
   while (!bytes.empty()) {
     if (!frame_) {
       frame_ = new_frame();
@@ -75,22 +77,23 @@ void CarrierWriter::write(Bytes bytes) {
       frame_->pts = frames_++;
       (*frame_).*kFrameDuration = 1;
     }
-    const std::size_t size = std::min(bytes.size(), frame_bytes() - filled_);
+    const std::size_t size = std::min(bytes.size(), mark_bytes() - filled_);
     std::memcpy(frame_->data[0] + filled_, bytes.data(), size);
     bytes = bytes.subspan(size);
-    filled_ = (filled_ + size) % frame_bytes();
+    filled_ = (filled_ + size) % mark_bytes();
     if (filled_ == 0) sink_(std::exchange(frame_, nullptr));
   }
 }
 
-void CarrierWriter::pad() {
+void CarrierWriter::mark(double seconds) {
   static constexpr std::array<std::uint8_t, kLineBytes> kZeros{};
   while (filled_ != 0) write(Bytes(kZeros).subspan(filled_ % kLineBytes));
+  frames_ = std::max(frames_, static_cast<std::int64_t>(seconds * frame_rate_));
 }
 
-void CarrierWriter::finish() {
-  write(std::vector<std::uint8_t>(std::max(kTailBytes, frame_bytes())));
-  pad();
+void CarrierWriter::end_stream() {
+  write(std::vector<std::uint8_t>(std::max(kTailBytes, mark_bytes())));
+  mark(0);
 }
 
 }  // namespace mkmr::media

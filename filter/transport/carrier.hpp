@@ -7,8 +7,8 @@
 #include <functional>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "filter/media/av.hpp"
+#include "filter/transport/broadcast_sink.hpp"
 
 namespace mkmr::media {
 
@@ -25,26 +25,30 @@ bool can_hold_carrier(int pixel_format);
 // The stream's bytes in a frame, in place or in `scratch`. Throws if the frame cannot be a carrier.
 Bytes carrier_bytes(const AVFrame& frame, std::vector<std::uint8_t>& scratch);
 
-class CarrierWriter {
+class CarrierWriter : public BroadcastSink {
  public:
   using Sink = std::function<void(Frame)>;
 
-  // Sizes the frames for a stream of about this rate: small enough that padding one costs little, and large enough
-  // that there are at most 1000 a second, which is as fine as Matroska's clock.
-  CarrierWriter(double bytes_per_second, Sink sink, int least_height = 2);
+  explicit CarrierWriter(Sink sink) : sink_(std::move(sink)) {}
 
+  // Before expect().
+  void set_least_height(int lines) { least_height_ = lines; }
   [[nodiscard]] int height() const { return height_; }
   [[nodiscard]] int frame_rate() const { return frame_rate_; }
-  [[nodiscard]] std::size_t frame_bytes() const { return std::size_t{4} * kCarrierWidth * height_; }
 
-  void write(Bytes bytes);
-  // Completes the frame at work with zeros, which a receiver skips.
-  void pad();
-  void finish();
+  // Sizes the frames: small enough that padding one costs little, and large enough that there are at most 1000 a
+  // second, which is as fine as Matroska's clock.
+  void expect(double bytes_per_second) override;
+  void write(Bytes bytes) override;
+  // Completes the frame at work with zeros, which a receiver skips, and lets the timestamps catch up with the media.
+  void mark(double seconds) override;
+  [[nodiscard]] std::size_t mark_bytes() const override { return std::size_t{4} * kCarrierWidth * height_; }
+  void end_stream() override;
 
  private:
-  int height_;
-  int frame_rate_;
+  int least_height_ = 2;
+  int height_ = 0;
+  int frame_rate_ = 0;
   Sink sink_;
   Owned<AVBufferPool> pool_;
   Frame frame_;

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "core/base/text.hpp"
 #include "filter/media/host.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::media {
 namespace {

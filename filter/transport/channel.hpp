@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/base/bytes.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 

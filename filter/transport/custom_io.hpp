@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "core/base/bytes.hpp"
 #include "filter/media/av.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 

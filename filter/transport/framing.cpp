@@ -2,9 +2,8 @@
 
 extern "C" {
 #include <libavutil/intreadwrite.h>
+#include <libavutil/random_seed.h>
 }
-
-#include "core/base/crypto.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -28,10 +27,8 @@ bool is_transport_stream(Bytes start) {
   return false;
 }
 
-RtpHeader::RtpHeader(bool transport_stream) {
-  random_bytes(bytes_);
-  sequence_ = AV_RB16(&bytes_[2]);
-  first_time_ = AV_RB32(&bytes_[4]);
+RtpHeader::RtpHeader(bool transport_stream) : sequence_(av_get_random_seed()), first_time_(av_get_random_seed()) {
+  AV_WB32(&bytes_[8], av_get_random_seed());
   bytes_[0] = kRtpVersion;
   bytes_[1] = transport_stream ? kTsPayload : kBarePayload;
 }

@@ -5,7 +5,7 @@
 #include <array>
 #include <cstdint>
 
-#include "core/base/bytes.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 

@@ -29,7 +29,7 @@ LinkWriter::~LinkWriter() {
   thread_.stop([this] { changed_.notify_all(); });
 }
 
-bool LinkWriter::is_stalled() const { return seconds_since(last_moved_) > kStallSeconds; }
+bool LinkWriter::is_stalled() const { return now() - last_moved_ > kStallSeconds; }
 
 void LinkWriter::drop_queue() {
   dropped_ = dropped_ || !queue_.empty();
@@ -50,9 +50,9 @@ void LinkWriter::write(Bytes bytes) {
     }
   }
   if (failure_) throw Error(*failure_);
-  if (queue_.empty() && open_ && !told_) last_moved_ = Clock::now();
+  if (queue_.empty() && open_ && !told_) last_moved_ = now();
   queue_.insert(queue_.end(), bytes.begin(), bytes.end());
-  if (url_.is_datagram() && !bytes.empty()) pacer_.add(seconds_since(start_), bytes.size());
+  if (url_.is_datagram() && !bytes.empty()) pacer_.add(now(), bytes.size());
   changed_.notify_all();
 }
 
@@ -67,7 +67,7 @@ void LinkWriter::close() {
   closing_ = true;
   changed_.notify_all();
   while (!done_) {
-    const bool lingers = open_ && queue_.empty() && seconds_since(last_moved_) < kStallSeconds + url_.linger_seconds();
+    const bool lingers = open_ && queue_.empty() && now() - last_moved_ < kStallSeconds + url_.linger_seconds();
     if (may_drop() && is_stalled() && !lingers) {
       dropped_ = true;
       return host_.warn(url_.quoted() + " does not take the end of the broadcast");
@@ -88,6 +88,21 @@ bool LinkWriter::has_dropped() const {
 }
 
 void LinkWriter::run() {
+  std::optional<Error> failure;
+  try {
+    connect_and_send();
+  } catch (const Error& error) {
+    failure = error;
+  } catch (const std::exception& error) {
+    failure = Error(concat("cannot write to ", url_.quoted(), ": ", error.what()));
+  }
+  const Lock lock(mutex_);
+  failure_ = failure;
+  done_ = true;
+  changed_.notify_all();
+}
+
+void LinkWriter::connect_and_send() {
   for (Backoff backoff; !thread_.stopping();) {
     try {
       const Owned<AVIOContext> io = url_.without_rtp().open(thread_.when_stopping());
@@ -96,7 +111,7 @@ void LinkWriter::run() {
       if (may_drop() && is_stalled()) drop_queue();
       if (std::exchange(told_, false)) host_.note(url_.quoted() + " is open again");
       open_ = true;
-      last_moved_ = Clock::now();
+      last_moved_ = now();
       changed_.notify_all();
       lock.unlock();
       backoff.reset();
@@ -107,18 +122,12 @@ void LinkWriter::run() {
       Lock lock(mutex_);
       dropped_ = dropped_ || open_;
       open_ = false;
-      if (!options_.reconnect || !url_.is_network()) {
-        failure_ = error;
-        break;
-      }
+      if (!options_.reconnect || !url_.is_network()) throw;
       if (!thread_.stopping() && !std::exchange(told_, true)) host_.warn(concat(error.what(), "; trying again"));
       lock.unlock();
       thread_.sleep(backoff.next());
     }
   }
-  const Lock lock(mutex_);
-  done_ = true;
-  changed_.notify_all();
 }
 
 std::optional<double> LinkWriter::take_piece(std::size_t most, std::vector<std::uint8_t>& piece) {
@@ -131,11 +140,11 @@ std::optional<double> LinkWriter::take_piece(std::size_t most, std::vector<std::
   piece.insert(piece.end(), queue_.begin(), end);
   queue_.erase(queue_.begin(), end);
   flushed_ -= std::min(flushed_, size);
-  last_moved_ = Clock::now();
+  last_moved_ = now();
   if (queue_.size() + size >= kMostQueuedBytes) changed_.notify_all();
   if (!url_.is_datagram()) return 0;
   const double limit = options_.most_bytes_per_second;
-  return std::max(pacer_.take(seconds_since(start_), size), limit > 0 ? static_cast<double>(size) / limit : 0);
+  return std::max(pacer_.take(now(), size), limit > 0 ? static_cast<double>(size) / limit : 0);
 }
 
 void LinkWriter::send_all(AVIOContext& io) {
@@ -149,14 +158,12 @@ void LinkWriter::send_all(AVIOContext& io) {
 
   std::vector<std::uint8_t> piece;
   for (double due = 0;;) {
-    if (const double ahead = due - seconds_since(start_); ahead > 0)
-      std::this_thread::sleep_for(microseconds_of(ahead));
+    if (const double ahead = due - now(); ahead > 0) std::this_thread::sleep_for(microseconds_of(ahead));
     piece.assign(rtp ? RtpHeader::kBytes : 0, 0);
     const std::optional<double> pause = take_piece(most, piece);
     if (!pause) return;
-    const double now = seconds_since(start_);
-    if (rtp) std::ranges::copy(rtp->next(now), piece.begin());
-    due = std::max(due, now - kMostCatchUp) + *pause;
+    if (rtp) std::ranges::copy(rtp->next(now()), piece.begin());
+    due = std::max(due, now() - kMostCatchUp) + *pause;
     avio_write(&io, piece.data(), static_cast<int>(piece.size()));
     avio_flush(&io);
     if (io.error < 0) check(io.error, "cannot write to " + url_.quoted(), "check that the other side is still reading");

@@ -6,10 +6,10 @@
 #include <optional>
 #include <vector>
 
-#include "core/base/bytes.hpp"
 #include "filter/transport/pacer.hpp"
 #include "filter/transport/stoppable_thread.hpp"
 #include "filter/transport/url.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 
@@ -50,7 +50,9 @@ class LinkWriter {
   }
   [[nodiscard]] bool is_stalled() const;
   void drop_queue();
+  [[nodiscard]] double now() const { return host_.now() - start_; }
   void run();
+  void connect_and_send();
   void send_all(AVIOContext& io);
   // Returns the pause after the piece, or nothing at the end.
   std::optional<double> take_piece(std::size_t most, std::vector<std::uint8_t>& piece);
@@ -58,21 +60,21 @@ class LinkWriter {
   Url url_;
   LinkOptions options_;
   Host host_;
-  Clock::time_point start_ = Clock::now();
+  double start_ = host_.now();
 
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::uint8_t> queue_;
   std::size_t flushed_ = 0;  // bytes at the front of the queue that need not wait for more
   Pacer pacer_;
-  Clock::time_point last_moved_ = Clock::now();
+  double last_moved_ = 0;
   std::optional<Error> failure_;
   bool open_ = false;
   bool closing_ = false;
   bool done_ = false;
   bool dropped_ = false;
   bool told_ = false;  // of this outage
-  StoppableThread thread_;
+  StoppableThread thread_{host_};
 };
 
 }  // namespace mkmr::media

@@ -45,10 +45,10 @@ AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
 
 Muxer::Muxer(const AVOutputFormat& format, Output& output)
     : output_(output),
-      live_(output.url().is_live()),
+      streams_(!output.url().traits().seekable),
       container_(new_container(format, name_for_muxer(output.url()).c_str())) {
   // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
-  if (live_) set_option("movflags", "frag_keyframe+delay_moov");
+  if (streams_) set_option("movflags", "frag_keyframe+delay_moov");
   set_option("hls_list_size", "0");  // the default forgets all but the last five segments
   if ((format.flags & AVFMT_NOFILE) != 0) files_.emplace(*container_, output.may_overwrite());
 }
@@ -79,8 +79,8 @@ void Muxer::start() {
 
 void Muxer::write(Packet packet, const AVStream& stream) {
   packet->stream_index = stream.index;
-  check_written(live_ ? av_write_frame(container_.get(), packet.get())
-                      : av_interleaved_write_frame(container_.get(), packet.get()));
+  check_written(streams_ ? av_write_frame(container_.get(), packet.get())
+                         : av_interleaved_write_frame(container_.get(), packet.get()));
   output_.keep();
 }
 

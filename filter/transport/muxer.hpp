@@ -32,7 +32,7 @@ class Muxer {
   void check_written(int status) const;
 
   Output& output_;
-  bool live_;
+  bool streams_;  // it cannot go back
   bool started_ = false;
   Dictionary options_;
   std::optional<MuxerFiles> files_;

@@ -32,11 +32,7 @@ bool is_terminal(const Url& url) {
 }  // namespace
 
 Output::Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode)
-    : url_(options.name, Url::Direction::kWrite),
-      host_(std::move(host)),
-      overwrite_(options.overwrite),
-      mode_(mode),
-      live_(url_.is_live()) {
+    : url_(options.name, Url::Direction::kWrite), host_(std::move(host)), overwrite_(options.overwrite), mode_(mode) {
   if (options.name.empty()) throw UsageError("the output's name is empty", "name a file after -o");
   if (is_terminal(url_))
     throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");
@@ -57,17 +53,27 @@ Output::Output(const OutputOptions& options, std::span<const std::string> inputs
 
 Output::~Output() {
   io_.reset();
-  if (!created_.empty() && (!keep_ || !replaced_.empty())) unlink(created_.c_str());
+  if (created_.empty()) return;
+  if (!keep_) {
+    unlink(created_.c_str());
+  } else if (!replaced_.empty()) {
+    host_.warn(concat(url_.quoted(), " is as it was, and what was written so far is in '", created_, "'"));
+  }
 }
 
+// What is to replace a file is written beside it, under a name that shows what it is if it never gets that far.
 void Output::create_file() {
-  const std::filesystem::path folder = std::filesystem::path(replaced_).parent_path();
-  const std::string path =
-      replaced_.empty() ? url_.path() : (folder / concat(".mkmr-", getpid(), "-", this, ".part")).string();
-  const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode_);
-  if (file < 0) throw Error(concat("cannot create ", url_.quoted(), ": ", system_message(errno)), "check the folder");
-  close(file);
-  created_ = path;
+  const std::filesystem::path old(replaced_);
+  for (int number = 1; created_.empty(); ++number) {
+    const std::string beside = concat(old.stem().string().substr(0, 200), ".partial", number > 1 ? concat(number) : "",
+                                      old.extension().string().substr(0, 16));
+    const std::string path = replaced_.empty() ? url_.path() : (old.parent_path() / beside).string();
+    const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode_);
+    if (file < 0 && errno == EEXIST && !replaced_.empty()) continue;
+    if (file < 0) throw Error(concat("cannot create ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+    close(file);
+    created_ = path;
+  }
 }
 
 void Output::open_link() {
@@ -87,7 +93,7 @@ AVIOContext& Output::io() {
   if (link_options_ && !link_) open_link();
   if (link_io_) return link_io_->get();
   if (io_) return *io_;
-  if (!live_ && !url_.is_standard_stream()) create_file();
+  if (url_.traits().seekable && !url_.path().empty()) create_file();
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
   const AVIOInterruptCB while_opening{
       [](void* self) {
@@ -113,8 +119,9 @@ void Output::flush() {
 void Output::check_written() const {
   if (link_failure_) throw Error(*link_failure_);
   if (!io_ || io_->error >= 0) return;
-  check(io_->error, "cannot write to " + url_.quoted(),
-        live_ && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
+  check(
+      io_->error, "cannot write to " + url_.quoted(),
+      url_.traits().may_stall && url_.path().empty() ? "check that the other side is still reading" : "check the disk");
 }
 
 void Output::commit() {

@@ -5,11 +5,11 @@
 #include <span>
 #include <string>
 
-#include "core/base/bytes.hpp"
 #include "filter/transport/custom_io.hpp"
 #include "filter/transport/link_writer.hpp"
 #include "filter/transport/output_options.hpp"
 #include "filter/transport/url.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 
@@ -37,7 +37,7 @@ class Output {
   void flush();
   void check_written() const;
 
-  // From here on, a failure leaves a new file in place: what has been recorded so far may be all there is.
+  // From here on, a failure leaves the new file: what has been recorded so far may be all there is.
   void keep() { keep_ = true; }
   void commit();
 
@@ -49,7 +49,6 @@ class Output {
   Host host_;
   bool overwrite_;
   mode_t mode_;
-  bool live_;
   std::string replaced_;  // the file that commit() replaces
   std::string created_;
   bool keep_ = false;

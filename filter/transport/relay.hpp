@@ -3,16 +3,14 @@
 #include <list>
 #include <span>
 
-#include "core/records/segment_tally.hpp"
-#include "core/stream/scanner.hpp"
+#include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/broadcast_writer.hpp"
-#include "filter/transport/timed_parity.hpp"
-#include "filter/transport/tuner.hpp"
+#include "filter/transport/parity_stage.hpp"
 
 namespace mkmr::media {
 
 struct RelayOptions {
-  TunerOptions tuner;
+  InputOptions input;
   unsigned fec = 0;
   double max_delay = 0.1;
   double file_bytes_per_second = 0;  // at which a file goes out in datagrams
@@ -29,9 +27,9 @@ class Relay {
   // Someone who stops early has not lost the end.
   void finish(bool early);
 
-  [[nodiscard]] const Statistics& statistics() const { return tally_.statistics; }
+  [[nodiscard]] const Statistics& statistics() const { return repairer_.statistics(); }
   [[nodiscard]] bool has_loss() const;
-  [[nodiscard]] const Tuner& tuner() const { return *tuner_; }
+  [[nodiscard]] const BroadcastInput& input() const { return *input_; }
   [[nodiscard]] std::size_t queued_bytes() const;
 
  private:
@@ -43,13 +41,12 @@ class Relay {
   Url url_;
   std::list<BroadcastWriter> outputs_;
   bool output_failed_ = false;
-  Scanner scanner_;
-  SegmentTally tally_;
-  TimedParity parity_;
+  Repairer repairer_;
+  ParityStage parity_;
   bool adds_parity_;
   bool told_of_parity_ = false;
-  std::optional<Clock::time_point> ended_;
-  std::optional<Tuner> tuner_;
+  std::optional<double> ended_;
+  std::optional<BroadcastInput> input_;
 };
 
 }  // namespace mkmr::media

@@ -16,22 +16,23 @@ constexpr double kLatencyMargin = 0.2;
 // A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency.
 Source::Source(const Url& url, const AVIOInterruptCB& interrupt)
     : url_(url),
-      live_(url.is_live()),
       interrupt_(interrupt),
       io_(url.without_rtp().open(interrupt, url.protocol() == "srt" ? AVIO_FLAG_NONBLOCK : 0)) {
-  if (!live_) size_ = avio_size(io_.get());
+  if (url.traits().seekable) size_ = avio_size(io_.get());
 }
 
 int Source::receive(MutableBytes out) {
   const int size = static_cast<int>(out.size());
   if (!url_.is_datagram())
-    return live_ ? avio_read_partial(io_.get(), out.data(), size) : avio_read(io_.get(), out.data(), size);
+    return url_.traits().may_stall ? avio_read_partial(io_.get(), out.data(), size)
+                                   : avio_read(io_.get(), out.data(), size);
   for (;;) {
     const int got = io_->read_packet(io_->opaque, out.data(), size);
     if (got > 0) return got;
     if (got != AVERROR(EAGAIN) && got != 0) {
-      if (!failed_at_) failed_at_ = Clock::now();
-      if (url_.protocol() != "srt" || seconds_since(*failed_at_) > url_.latency_seconds() + kLatencyMargin) return got;
+      if (!failed_at_) failed_at_ = steady_seconds();
+      if (url_.protocol() != "srt" || steady_seconds() - *failed_at_ > url_.latency_seconds() + kLatencyMargin)
+        return got;
     }
     if (interrupt_.callback != nullptr && interrupt_.callback(interrupt_.opaque) != 0) return AVERROR_EXIT;
     std::this_thread::sleep_for(std::chrono::milliseconds(failed_at_ ? 20 : 1));

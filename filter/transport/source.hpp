@@ -32,14 +32,13 @@ class Source {
   int fill(MutableBytes out);
 
   Url url_;
-  bool live_;
   AVIOInterruptCB interrupt_;
   Owned<AVIOContext> io_;
   std::optional<std::int64_t> size_;
   std::vector<std::uint8_t> ahead_;  // read, but not yet given out
   std::vector<std::uint8_t> buffer_;
   int status_ = 0;
-  std::optional<Clock::time_point> failed_at_;
+  std::optional<double> failed_at_;
   std::optional<CustomIo> replay_;
 };
 

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <pthread.h>
-
 #include <atomic>
 #include <chrono>
-#include <csignal>
 #include <functional>
 #include <future>
 #include <thread>
@@ -16,7 +13,7 @@ namespace mkmr::media {
 // A thread that can be ended while it waits in one of FFmpeg's protocols. Declare it last, and start it last.
 class StoppableThread {
  public:
-  StoppableThread() = default;
+  explicit StoppableThread(const Host& host) : wake_(host.wake) {}
   StoppableThread(const StoppableThread&) = delete;
   StoppableThread& operator=(const StoppableThread&) = delete;
   ~StoppableThread() { stop(); }
@@ -28,17 +25,12 @@ class StoppableThread {
     thread_ = std::thread(std::move(task));
   }
 
-  // FFmpeg opens, reads and writes a pipe with plain blocking calls, which only a signal ends. `wake` is for whatever
-  // else the body may wait on.
-  void stop(const std::function<void()>& wake = {}) {
+  // `notify` is for whatever the body may wait on besides FFmpeg.
+  void stop(const std::function<void()>& notify = {}) {
     if (!thread_.joinable()) return;
-    struct sigaction action {};
-    action.sa_handler = [](int) {};
-    sigaction(SIGUSR1, &action, nullptr);
     stopping_ = true;
-    if (wake) wake();
-    while (done_.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready)
-      pthread_kill(thread_.native_handle(), SIGUSR1);
+    if (notify) notify();
+    while (done_.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) wake_(thread_);
     thread_.join();
   }
 
@@ -48,11 +40,12 @@ class StoppableThread {
     return {[](void* self) { return static_cast<StoppableThread*>(self)->stopping() ? 1 : 0; }, this};
   }
   void sleep(double seconds) const {
-    for (const Clock::time_point start = Clock::now(); !stopping_ && seconds_since(start) < seconds;)
+    for (const double end = steady_seconds() + seconds; !stopping_ && steady_seconds() < end;)
       std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
 
  private:
+  std::function<void(std::thread&)> wake_;
   std::atomic<bool> stopping_ = false;
   std::future<void> done_;
   std::thread thread_;

@@ -1,23 +1,31 @@
 #include "filter/transport/url.hpp"
 
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <fstream>
+#include <iomanip>
 #include <utility>
 
 extern "C" {
 #include <libavutil/parseutils.h>
 }
 
-#include "core/base/secret_hider.hpp"
 #include "filter/transport/framing.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::media {
 
 Url::Url(std::string name, Direction direction) : name_(std::move(name)), direction_(direction), url_(name_) {
-  if (name_ == "-" || name_ == "/dev/stdin" || name_ == "/dev/stdout")
-    url_ = direction == Direction::kRead ? "pipe:0" : "pipe:1";
+  const bool reads = direction == Direction::kRead;
+  const int standard = reads ? STDIN_FILENO : STDOUT_FILENO;
+  if (name_ == "-" || name_ == "/dev/stdin" || name_ == "/dev/stdout") url_ = concat("pipe:", standard);
+  // A file that is redirected to us is read as that file, since FFmpeg cannot seek in a descriptor.
+  if (const auto descriptor = descriptor_of(url_, standard);
+      reads && descriptor && !traits_of(url_, standard).may_stall) {
+    const std::string file = concat("/dev/fd/", *descriptor);
+    if (lseek(*descriptor, 0, SEEK_CUR) == 0 && access(file.c_str(), R_OK) == 0) url_ = file;
+  }
   // A name with a colon is a file, unless FFmpeg knows the protocol and no such file exists.
   const char* protocol = avio_find_protocol_name(url_.c_str());
   const bool exists = access(url_.c_str(), F_OK) == 0;
@@ -25,21 +33,21 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
                                       : url_.find("://") != std::string::npos && !url_.starts_with("file:"))) {
     protocol_ = name_or_unknown(protocol);
     if (protocol_.starts_with("lib")) protocol_.erase(0, 3);
-    return;
+  } else {
+    path_ = !exists && url_.starts_with("file:") ? url_.substr(5) : url_;
+    url_ = "file:" + path_;
   }
-  path_ = !exists && url_.starts_with("file:") ? url_.substr(5) : url_;
-  url_ = "file:" + path_;
+  traits_ = traits_of(url_, standard);
+  std::string start;
+  if (reads && traits_.seekable) std::ifstream(path_) >> std::setw(7) >> start;
+  is_playlist_ = start.empty() ? (path_.empty() ? name_.substr(0, name_.find('?')) : path_).ends_with(".m3u8")
+                               : start == "#EXTM3U";
 }
 
 std::string Url::quoted() const {
   if (name_ == "-") return direction_ == Direction::kRead ? "standard input" : "standard output";
   if (!path_.empty()) return "'" + name_ + "'";
   return concat("'", without_secrets(name_), "'");
-}
-
-bool Url::is_live() const {
-  struct stat status {};
-  return path_.empty() || (stat(path_.c_str(), &status) == 0 && !S_ISREG(status.st_mode));
 }
 
 void Url::set_options(Dictionary& options) const {

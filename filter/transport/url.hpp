@@ -3,6 +3,7 @@
 #include <string>
 
 #include "filter/media/av.hpp"
+#include "filter/transport/traits.hpp"
 
 namespace mkmr::media {
 
@@ -20,19 +21,17 @@ class Url {
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
   [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
-  [[nodiscard]] bool is_network() const {
-    return path_.empty() && !is_one_of(protocol_.c_str(), "pipe,fd,concat,concatf,data,subfile,crypto");
-  }
+  [[nodiscard]] bool is_network() const { return is_network_url(url_); }
   [[nodiscard]] bool is_datagram() const { return is_one_of(protocol_.c_str(), "udp,udplite,rtp,srt,rist"); }
   // It tells when the other side hangs up.
   [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
   // A link that a sender can leave and come back to.
   [[nodiscard]] bool is_link() const { return is_datagram() || has_connections(); }
-  [[nodiscard]] bool is_playlist() const {
-    return (path_.empty() ? name_.substr(0, name_.find('?')) : path_).ends_with(".m3u8");
-  }
-  // Its data comes when it comes, and may stall.
-  [[nodiscard]] bool is_live() const;
+  // By its content where that can be looked at, and otherwise by its name.
+  [[nodiscard]] bool is_playlist() const { return is_playlist_; }
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  // A playlist that holds a broadcast is followed as it grows.
+  [[nodiscard]] Traits broadcast_traits() const { return is_playlist_ ? Traits{.may_stall = true} : traits_; }
 
   // Defaults that suit a broadcast, where the URL does not say otherwise.
   void set_options(Dictionary& options) const;
@@ -50,6 +49,8 @@ class Url {
   std::string url_;
   std::string protocol_;
   std::string path_;
+  Traits traits_;
+  bool is_playlist_ = false;
   int datagram_header_bytes_ = 0;
 };
 

@@ -59,8 +59,8 @@ TEST(Encryptor, TwoRunsShareNoCiphertext) {
   for (int run = 0; run < 2; ++run) {
     Encryptor encryptor(keys, [&](Bytes bytes) {
       const Segment segment = parse_segment(bytes);
-      for (std::size_t i = 1; i < segment.payload().size(); ++i)
-        ASSERT_TRUE(seen.emplace(segment.payload()[i - 1], segment.payload()[i]).second);
+      for (std::size_t i = 1; i < payload(segment).size(); ++i)
+        ASSERT_TRUE(seen.emplace(payload(segment)[i - 1], payload(segment)[i]).second);
     });
     encryptor.write(0, encryptor.add_track(0, {}), std::make_shared<const Record>(Record{Buffer(100000)}));
     encryptor.finish();

@@ -8,6 +8,7 @@
 
 #include "core/records/elements.hpp"
 #include "core/scheme/engine.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::test {
 namespace {
@@ -65,6 +66,7 @@ bool binomial_noise_stays_secret() {
 }  // namespace mkmr::test
 
 int main(int argc, char** argv) try {
+  mkmr::use_kernels(std::getenv("MKMR_SIMD"));
   const bool leak = argc > 1 && std::string_view(argv[1]) == "--leak";
   using mkmr::kRingChainsInStep;
   using mkmr::Profile;

@@ -36,13 +36,13 @@ class Damage : public testing::Test {
   // What recipient 1 can do: change the payload, and make the checksum, the repair code and their own tag right.
   void forge(std::size_t index) {
     Segment segment = parse_segment(segments_[index]);
-    segment.payload()[5] ^= 1U << 20;
+    payload(segment)[5] ^= 1U << 20;
     std::vector<RecipientKeys> keys;
     for (const Key& key : broadcast_.keys) keys.emplace_back(key, segment.header().run);
     const bool victim_is_first = keys[0].hint() < keys[1].hint();
     if (!victim_is_first) std::swap(keys[0], keys[1]);
     const Segment original = parse_segment(segments_[index]);
-    segment.seal(keys, std::vector<std::size_t>{64, 64});
+    seal(segment, keys, std::vector<std::size_t>{64, 64});
     auto* words = const_cast<std::uint8_t*>(segment.bytes().data());
     const std::size_t tag = std::size_t{4} * (18 + 2 * 2 + 4 + (victim_is_first ? 0 : 6));
     std::copy_n(&original.bytes()[tag], 24, words + tag);

@@ -7,7 +7,7 @@
 #include "core/records/elements.hpp"
 #include "core/records/outbox.hpp"
 #include "core/scheme/engine.hpp"
-#include "core/scheme/roster.hpp"
+#include "core/wire/rows/roster.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -38,19 +38,20 @@ Buffer twin_segment(const Header& header, std::span<const Element> messages, std
     for (std::size_t row = 0; row < shares[i]; ++row) rows.push_back(keys[i].row(row));
   }
   Segment segment;
-  segment.start_writing(header);
+  segment.start_writing(with_size(header));
   Engine().encrypt(header.run, rows, header.columns,
-                   std::array{Chain{header.sequence, messages.data(), segment.payload().data()}});
+                   std::array{Chain{header.sequence, messages.data(), payload(segment).data()}});
   if (swapped) std::swap(keys[0], keys[1]);
-  segment.seal(keys, shares);
+  seal(segment, keys, shares);
   segment.protect();
   return {segment.bytes().begin(), segment.bytes().end()};
 }
 
 TEST(Hints, TheSaltIsDrawnAgainUntilTheyDiffer) {
   std::uint8_t draws = 0;
-  const Roster roster = Roster::draw(Profile::kExact, twins(Profile::kExact),
-                                     [&](MutableBytes salt) { std::fill(salt.begin(), salt.end(), draws++); });
+  const mkmr::rows::Roster roster =
+      mkmr::rows::Roster::draw(Profile::kExact, twins(Profile::kExact),
+                               [&](MutableBytes salt) { std::fill(salt.begin(), salt.end(), draws++); });
   EXPECT_EQ(draws, 2);
   EXPECT_EQ(roster.run.salt[0], 1);
   EXPECT_NE(roster.keys.at(0).hint(), roster.keys.at(1).hint());
@@ -127,20 +128,20 @@ TEST(Hints, TooLittleEvidenceIsRefusedHoweverOftenItComes) {
   const std::array<std::size_t, 2> shares{1, 1};
   const std::array<Element, 2> windows{0x808080, 0x808080};
   int doubts = 0;
-  PlaceFinder whole_run;
+  RowFinder whole_run;
   std::optional<VerifiedSegment> last;
   for (std::uint64_t sequence = 0; sequence < 24; ++sequence) {
     const Buffer bytes = twin_segment({run, sequence, false, 1, 2}, windows, shares, true);
     VerifiedSegment::Verdict verdict{};
-    const auto verify = [&](PlaceFinder& finder) {
+    const auto verify = [&](RowFinder& finder) {
       Segment segment = parse_segment(bytes);
       return VerifiedSegment::verify(segment, keys, verdict, finder);
     };
     last = verify(whole_run);
-    PlaceFinder alone;
+    RowFinder alone;
     if (verify(alone)) continue;
     ++doubts;
-    EXPECT_EQ(verdict, VerifiedSegment::Verdict::kPlaceInDoubt);
+    EXPECT_EQ(verdict, VerifiedSegment::Verdict::kRowsInDoubt);
     for (int repeat = 0; repeat < 8; ++repeat) EXPECT_FALSE(verify(alone));
   }
   EXPECT_GT(doubts, 0);

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "core/records/inbox.hpp"
-#include "core/records/row_shares.hpp"
+#include "core/wire/rows/row_shares.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -59,7 +59,7 @@ TEST(RowShares, UseEveryRowAndFitTheLastSegment) {
     for (std::size_t& need : needs) need = random() % (1U << random() % 15);
     const Shape shape = Shape::of(Profile::kExact, needs.size());
     std::vector<std::size_t> shares;
-    const std::size_t columns = share_rows(shape, needs, true, shares);
+    const std::size_t columns = mkmr::rows::share_rows(shape, needs, true, shares);
     ASSERT_EQ(std::accumulate(shares.begin(), shares.end(), std::size_t{0}), shape.rows);
     for (std::size_t i = 0; i < needs.size() && columns < shape.full_columns(); ++i)
       ASSERT_GE(shares[i] * columns, needs[i]);
@@ -68,9 +68,11 @@ TEST(RowShares, UseEveryRowAndFitTheLastSegment) {
 
 TEST(RowShares, FollowTheNeed) {
   std::vector<std::size_t> shares;
-  EXPECT_EQ(share_rows({Profile::kExact, 128}, std::vector<std::size_t>{100000, 640, 0, 100000}, false, shares), 64);
+  EXPECT_EQ(
+      mkmr::rows::share_rows({Profile::kExact, 128}, std::vector<std::size_t>{100000, 640, 0, 100000}, false, shares),
+      64);
   EXPECT_EQ(shares, (std::vector<std::size_t>{59, 10, 0, 59}));
-  EXPECT_EQ(share_rows({Profile::kExact, 128}, std::vector<std::size_t>{8000}, false, shares), 0);
+  EXPECT_EQ(mkmr::rows::share_rows({Profile::kExact, 128}, std::vector<std::size_t>{8000}, false, shares), 0);
 }
 
 TEST(Inbox, AHugeRecordThatNeverComesCostsNothing) {

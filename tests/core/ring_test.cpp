@@ -4,8 +4,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/records/row_shares.hpp"
 #include "core/scheme/recipient_keys.hpp"
+#include "core/wire/rows/row_shares.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -143,7 +143,7 @@ TEST(Ring, AHeaderHasVersion2AndAtMostOnePolynomial) {
   const auto parses_with = [&](std::size_t word, std::uint32_t value) {
     auto changed = block;
     changed[word] = value;
-    return Header::parse(changed.data()).has_value();
+    return rows::read_header(changed).has_value();
   };
   EXPECT_EQ(block[2], 2);
   EXPECT_FALSE(parses_with(2, 1));
@@ -163,10 +163,10 @@ TEST(Ring, AFlushWastesLittleOnUnevenNeeds) {
     std::size_t words = 0;
     while (*std::max_element(needs.begin(), needs.end()) > 0) {
       std::vector<std::size_t> shares;
-      const std::size_t columns = share_rows(shape, needs, true, shares);
+      const std::size_t columns = mkmr::rows::share_rows(shape, needs, true, shares);
       ASSERT_EQ(std::accumulate(shares.begin(), shares.end(), std::size_t{0}), shape.rows);
       for (std::size_t i = 0; i < recipients; ++i) needs[i] -= std::min(needs[i], shares[i] * columns);
-      words += Header{{shape}, 0, false, columns, recipients}.words();
+      words += with_size({{shape}, 0, false, columns, recipients}).words;
     }
     EXPECT_LT(words, used * 3 / 2) << recipients << " recipients";
   }

@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include "core/keyless/segment_tally.hpp"
 #include "core/records/admission.hpp"
-#include "core/records/segment_tally.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {

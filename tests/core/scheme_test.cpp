@@ -118,7 +118,8 @@ paper::Vector transcribed_dec(const paper::Vector& key, std::size_t row, const p
 
 // Enc is right exactly if v_i - m_i - S v_(i-1) is the noise.
 void check_against_the_paper(const Kernels& level, const Shape& shape, std::size_t count, std::size_t columns = 35) {
-  SCOPED_TRACE(testing::Message() << level.level << ", " << name_of(shape.profile) << ", " << shape.rows << " rows");
+  SCOPED_TRACE(testing::Message() << level.level << ", " << info_of(shape.profile).name << ", " << shape.rows
+                                  << " rows");
   Chains chains(level, shape, count, columns);
   std::vector<double> squares;
   for (std::size_t chain = 0; chain < count; ++chain) {
@@ -204,7 +205,7 @@ TEST(Engine, BlackInputGivesUniformCiphertext) {
     std::vector<Element> elements;
     for (const Buffer& bytes : broadcast.segments) {
       const Segment segment = parse_segment(bytes);
-      elements.insert(elements.end(), segment.payload().begin(), segment.payload().end());
+      elements.insert(elements.end(), payload(segment).begin(), payload(segment).end());
     }
     EXPECT_LT(deviation_from_uniform(elements), 8);
   }
@@ -254,9 +255,9 @@ TEST(Estimate, FallsWithTheFillerRows) {
   EXPECT_EQ(estimate(Shape::of(Profile::kExact, 1024)).value().core_svp_bits, 139);
   EXPECT_NEAR(estimate(Shape::of(Profile::kPaper, 4)).value().block_size, 352, 1);
   EXPECT_FALSE(estimate(Shape::of(Profile::kPaper, 1024)));
-  EXPECT_FALSE(weakness_warning(Shape::of(Profile::kPaper, 4)));
-  EXPECT_FALSE(weakness_warning(Shape::of(Profile::kRing, 1024)));
-  EXPECT_TRUE(weakness_warning(Shape::of(Profile::kPaper, 64)));
+  EXPECT_FALSE(weakness_warning(Profile::kPaper, 4));
+  EXPECT_FALSE(weakness_warning(Profile::kRing, 1024));
+  EXPECT_TRUE(weakness_warning(Profile::kPaper, 64));
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "core/base/secret_hider.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 #include <gtest/gtest.h>
 

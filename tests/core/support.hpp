@@ -8,12 +8,19 @@
 #include <string>
 #include <vector>
 
-#include "core/stream/scanner.hpp"
+#include "core/keyless/scanner.hpp"
+#include "core/wire/rows/layout.hpp"
+#include "core/wire/rows/tags.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/encryptor.hpp"
 
 namespace mkmr::test {
 
+using rows::payload;
+using rows::RowFinder;
+using rows::seal;
+using rows::VerifiedSegment;
+using rows::with_size;
 using Buffer = std::vector<std::uint8_t>;
 
 inline Buffer random_buffer(std::size_t size, std::mt19937_64& random) {

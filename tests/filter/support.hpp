@@ -5,6 +5,8 @@
 #include <filesystem>
 
 #include "filter/receive/output_specs.hpp"
+#include "filter/send/schedule.hpp"
+#include "filter/transport/broadcast_sink.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -26,9 +28,7 @@ inline TrackFormat compressed(AVCodecID codec, Buffer extradata = {}) {
 }
 
 inline media::Packet packet_of(const Buffer& data, std::int64_t pts, std::int64_t dts, bool key = true) {
-  media::Packet packet = media::new_packet();
-  media::check(av_new_packet(packet.get(), static_cast<int>(data.size())), "no packet");
-  std::copy(data.begin(), data.end(), packet->data);
+  media::Packet packet = media::packet_of(data);
   packet->pts = pts;
   packet->dts = dts;
   packet->duration = 1;
@@ -48,6 +48,22 @@ inline media::Frame picture(const TrackFormat& format, std::int64_t pts) {
 
 inline const AVOutputFormat& muxer(const char* name) { return *av_guess_format(name, nullptr, nullptr); }
 inline void ignore(const std::string& /*text*/) {}
+
+// Each of the keys gets the one input.
+inline media::Schedule schedule_of(std::span<const Key> keys, const std::string& input = "input",
+                                   const media::Schedule* before = nullptr) {
+  std::vector<media::Schedule::Row> rows;
+  for (const Key& key : keys) rows.push_back({key.clone(), {}, input});
+  return media::Schedule::prepare(rows, before, ignore);
+}
+
+struct StreamInMemory : media::BroadcastSink {
+  void write(Bytes more) override { bytes.insert(bytes.end(), more.begin(), more.end()); }
+  void mark(double /*seconds*/) override { ++marks; }
+
+  Buffer bytes;
+  int marks = 0;
+};
 
 class TemporaryFolder {
  public:

@@ -10,6 +10,7 @@
 #include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
+#include "filter/receive/receiver.hpp"
 #include "tests/core/support.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tools/command/assignments.hpp"
@@ -121,7 +122,7 @@ void media_records(FuzzedDataProvider& input) {
     if (action >= 192) broadcast.segments.pop_back();
   }
   broadcast.encryptor.finish();
-  receiver.decryptor().push(broadcast.stream());
+  receiver.push(broadcast.stream());
   while (const auto item = receiver.next()) {
     if (item->packet) item->track->format.apply(*media::Owned<AVCodecParameters>(avcodec_parameters_alloc()));
   }

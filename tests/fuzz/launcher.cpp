@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"

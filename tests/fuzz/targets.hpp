@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-#include "core/base/bytes.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::test {
 

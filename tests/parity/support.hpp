@@ -7,9 +7,8 @@
 #include <random>
 #include <vector>
 
-#include "core/parity/merger.hpp"
-#include "core/parity/parity_writer.hpp"
-#include "core/stream/scanner.hpp"
+#include "core/keyless/scanner.hpp"
+#include "mkmr/keyless.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -30,9 +29,9 @@ inline Buffer bare_run(std::size_t segments, std::size_t blocks = 20, std::uint8
   Buffer stream;
   for (Segment segment; header.sequence < segments; ++header.sequence) {
     header.last = header.sequence + 1 == segments;
-    segment.start_writing(header);
-    for (Element& element : segment.payload()) element = random() % kModulus;
-    segment.seal({&keys, 1}, {&header.run.shape.rows, 1});
+    segment.start_writing(with_size(header));
+    for (Element& element : payload(segment)) element = random() % kModulus;
+    seal(segment, {&keys, 1}, {&header.run.shape.rows, 1});
     segment.protect();
     append(stream, segment.bytes());
   }

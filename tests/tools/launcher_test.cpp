@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 #include "tests/tools/drop_in.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"
@@ -119,7 +119,7 @@ TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
 }
 
 TEST(Guard, AddsWhatMakesACommandSafe) {
-  const std::string safe = " -an -sn -dn -map_metadata -1 -map_chapters -1 ";
+  const std::string safe = " -an -sn -dn -map_metadata -1 -map_chapters -1 -fps_mode passthrough ";
   EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b -vf mkmrenc=v=a -map 0:v -- c"),
             words("-i a -vf mkmrenc=v=a -map 0:1" + safe + "-map -0:t? b -vf mkmrenc=v=a -map 0:v" + safe + "-- c"));
   EXPECT_EQ(guarded("-i a -vf mkmrdec=key=a b"), words("-abort_on empty_output -i a -vf mkmrdec=key=a b"));

@@ -11,6 +11,7 @@
 
 #include "mkmr/decryptor.hpp"
 #include "mkmr/encryptor.hpp"
+#include "mkmr/profile.hpp"
 #include "tools/benchmark/polynomials.hpp"
 #include "tools/benchmark/timing.hpp"
 
@@ -139,6 +140,7 @@ void measure_sound(const Footage& sound, std::size_t recipients) {
 
 int main(int argc, char** argv) try {
   namespace benchmark = mkmr::benchmark;
+  mkmr::use_kernels(std::getenv("MKMR_SIMD"));
   if (argc < 3) throw mkmr::Error("usage: mkmr-ring-speed PICTURES SOUND [PEER]");
   benchmark::compare_polynomial_products();
   const benchmark::Footage pictures = benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2);

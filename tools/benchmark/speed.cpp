@@ -11,6 +11,8 @@
 #include "filter/media/records.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
+#include "filter/transport/carrier.hpp"
+#include "mkmr/profile.hpp"
 #include "tools/benchmark/products.hpp"
 
 namespace mkmr::benchmark {
@@ -48,23 +50,22 @@ class Broadcast {
     for (std::size_t i = 0; i < recipients; ++i) keys_.push_back(Key::generate());
     record_.data.resize(media::unit_bytes(format) * (format.is_audio() ? 1024 : 1));
     random_bytes(record_.data);
-    frame_ = media::to_frame(record_, format);
-    const auto sink = [this](media::Frame frame) {
-      if (recording_)
-        stream_.insert(stream_.end(), frame->data[0],
-                       frame->data[0] + std::ptrdiff_t{frame->linesize[0]} * frame->height);
-    };
-    sender_.emplace(keys_, recipients, media::SenderOptions{options}, sink, [](const std::string&) {});
-    for (std::size_t i = 0; i < recipients; ++i) sender_->add_feed(i, "input", format, std::array{i});
+    piece_.frame = media::to_frame(record_, format);
+    std::vector<media::Schedule::Row> rows;
+    for (const Key& key : keys_) rows.push_back({key.clone(), {}, concat(rows.size())});
+    const media::Host quiet;
+    sender_.emplace(media::Schedule::prepare(rows, nullptr, quiet.warn), media::SenderOptions{options}, carrier_,
+                    quiet);
+    for (std::size_t i = 0; i < recipients; ++i) sender_->add_feed({media::InputId{i}, 0}, "input", {}, format);
   }
 
   // One frame for each recipient.
   void send_round() {
     for (std::size_t i = 0; i < keys_.size(); ++i) {
-      sender_->write(i, *frame_);
+      sender_->write({media::InputId{i}, 0}, piece_);
       sender_->send(false);
     }
-    ++frame_->pts;
+    ++piece_.frame->pts;
   }
 
   // The stream of the next round.
@@ -91,7 +92,12 @@ class Broadcast {
   TrackFormat format_;
   std::vector<Key> keys_;
   Record record_;
-  media::Frame frame_;
+  media::Piece piece_;
+  media::CarrierWriter carrier_{[this](media::Frame frame) {
+    if (recording_)
+      stream_.insert(stream_.end(), frame->data[0],
+                     frame->data[0] + std::ptrdiff_t{frame->linesize[0]} * frame->height);
+  }};
   std::optional<media::Sender> sender_;
   std::vector<std::uint8_t> stream_;
   bool recording_ = false;
@@ -139,7 +145,7 @@ void measure_video(const Multiplier& kernel) {
   std::vector<media::Item> items;
   std::size_t next_round = 0;
   const Task decrypt = [&] {
-    receiver.decryptor().push(rounds[next_round++]);
+    receiver.push(rounds[next_round++]);
     while (auto item = receiver.next()) {
       if (item->frame) items.push_back(std::move(*item));
     }
@@ -217,6 +223,7 @@ void measure_paper_example() {
 
 int main() {
   try {
+    mkmr::use_kernels(std::getenv("MKMR_SIMD"));
     const mkmr::benchmark::Matrices matrices;
     const auto all = mkmr::benchmark::multipliers(matrices);
     mkmr::benchmark::compare_products(all);

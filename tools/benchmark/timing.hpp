@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "core/base/text.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::benchmark {
 

@@ -7,8 +7,8 @@
 #include <optional>
 #include <utility>
 
-#include "core/base/text.hpp"
-#include "filter/media/host.hpp"
+#include "filter/send/schedule.hpp"
+#include "mkmr/support/text.hpp"
 #include "tools/command/list_rows.hpp"
 
 namespace mkmr::cli {
@@ -124,13 +124,13 @@ class ListParser {
 
   void add(const Row& row) {
     if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
-      throw Error(place_of(row) + ": not a line of text", "save the list as plain text or CSV");
+      throw Error(origin_of(row) + ": not a line of text", "save the list as plain text or CSV");
     }
     has_text_ = true;
     const std::string_view text = without_comment(row.text);
     if (text.empty()) return;
     Assignment assignment = read(text);
-    assignment.place = place_of(row);
+    assignment.origin = origin_of(row);
     const bool below_heading = std::exchange(after_heading_, false);
     const std::string_view above = std::exchange(above_, {});
 
@@ -140,8 +140,8 @@ class ListParser {
       if (columns_ && below_heading && !has_extension(assignment.input)) return columns_->add_names(text);
       above_ = text;
     }
-    if (assignments_.size() == kMaxAssignments) {
-      throw Error(concat(assignment.place, ": more than ", kMaxAssignments, " pairs"),
+    if (assignments_.size() == media::kMaxPairs) {
+      throw Error(concat(assignment.origin, ": more than ", media::kMaxPairs, " pairs"),
                   "split them over several broadcasts");
     }
     assignments_.push_back(std::move(assignment));
@@ -152,11 +152,11 @@ class ListParser {
     if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), kHowToWrite);
     for (const Assignment& assignment : assignments_) {
       if (assignment.key.empty() || assignment.input.empty()) {
-        throw Error(assignment.place + ": not a key file and an input", kHowToWrite);
+        throw Error(assignment.origin + ": not a key file and an input", kHowToWrite);
       }
       for (const Field& field : kFields) {
         if ((assignment.*field.member).find('\n') == std::string::npos) continue;
-        throw Error(concat(assignment.place, ": the ", field.name, " has a line break in it"),
+        throw Error(concat(assignment.origin, ": the ", field.name, " has a line break in it"),
                     "give each pair a row of its own, and close every quote");
       }
     }
@@ -172,7 +172,7 @@ class ListParser {
     return assignment.key.ends_with(".key") || is_file(assignment.key) || is_file(assignment.input);
   }
 
-  [[nodiscard]] std::string place_of(const Row& row) const {
+  [[nodiscard]] std::string origin_of(const Row& row) const {
     return concat("list file '", name_, "', line ", row.line);
   }
 

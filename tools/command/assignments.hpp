@@ -2,19 +2,16 @@
 
 // Who gets what: KEY=INPUT pairs, from arguments and from list files.
 
-#include <cstddef>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace mkmr::cli {
 
-inline constexpr std::size_t kMaxAssignments = 4096;
-
 struct Assignment {
   std::string key;
   std::string input;
-  std::string place = {};  // for messages: the list file and line, if it comes from one
+  std::string origin = {};  // for messages: the list file and line, if it comes from one
   // From the columns of these names in a list file, and otherwise empty.
   std::string vcodec = {};
   std::string acodec = {};

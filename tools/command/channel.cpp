@@ -1,7 +1,7 @@
 #include "filter/transport/channel.hpp"
 
+#include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/broadcast_writer.hpp"
-#include "filter/transport/tuner.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -28,7 +28,7 @@ class Channel : public Subcommand {
     arguments.number("--duplicate", options_.duplicate, 0, 1, "The chance that a datagram comes twice");
     arguments.number("--datagram", options_.datagram, 1, 1e9, "Bytes in a datagram (default: 1316)");
     arguments.number("--seed", options_.seed, 0, 0x1p64, "The same seed does the same damage (default: 1)");
-    arguments.number("--wait", tuner_.wait, 0, 1e9,
+    arguments.number("--wait", reading_.wait, 0, 1e9,
                      "Seconds of silence after which a network sender is gone (default: 5)");
   }
 
@@ -36,25 +36,25 @@ class Channel : public Subcommand {
     media::BroadcastWriter writer(output_, std::array{input_}, host());
     media::Channel channel(options_);
     // On air it is the packets of MPEG-TS that get lost, not the bytes in them.
-    tuner_.keeps_transport_stream = writer.takes_transport_stream();
-    media::Tuner tuner(media::Url(input_, media::Url::Direction::kRead), tuner_, warn);
-    writer.open(tuner.is_live());
+    reading_.keeps_transport_stream = writer.takes_transport_stream();
+    media::BroadcastInput input(media::Url(input_, media::Url::Direction::kRead), reading_, host());
+    writer.open(input.may_stall());
     bool wrapped = false;
     const auto write = [&](Bytes bytes) { wrapped ? writer.output().write(bytes) : writer.write(bytes); };
 
     Progress progress;
-    for (std::optional<Clock::time_point> last_data; !interrupted() && !tuner.is_over(last_data);) {
-      if (const auto chunk = tuner.take()) {
-        last_data = Clock::now();
+    for (std::optional<double> last_data; !interrupted() && !input.is_over(last_data);) {
+      if (const auto chunk = input.take()) {
+        last_data = steady_seconds();
         wrapped = chunk->is_transport_stream;
         write(channel.pass(chunk->bytes));
-        progress.update(static_cast<double>(tuner.bytes()), tuner.progress());
+        progress.update(static_cast<double>(input.bytes()), input.progress());
       } else {
-        if (tuner.is_live()) writer.flush();
-        tuner.wait();
+        if (input.may_stall()) writer.flush();
+        input.wait();
       }
     }
-    if (tuner.bytes() == 0) throw Error("the input is empty", "name a broadcast");
+    if (input.bytes() == 0) throw Error("the input is empty", "name a broadcast");
     write(channel.drain());
     writer.finish();
     note(channel.summary());
@@ -65,7 +65,7 @@ class Channel : public Subcommand {
   std::string input_;
   OutputOptions output_;
   media::ChannelOptions options_;
-  media::TunerOptions tuner_;
+  media::InputOptions reading_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "tools/command/console.hpp"
 
+#include <pthread.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -10,12 +11,13 @@
 #include <iomanip>
 #include <mutex>
 
-#include "core/base/secret_hider.hpp"
 #include "filter/media/av.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::cli {
 namespace {
 
+constexpr int kWakeSignal = SIGUSR1;
 constexpr const char* kClearLine = "\r\033[K";
 
 struct Console {
@@ -32,8 +34,8 @@ std::atomic<bool> hung_up = false;
 // Every message passes here. Names and tags come from outside, and must not steer the terminal or break the line.
 std::string one_line(std::string text) {
   text = without_known_secrets(std::move(text));
-  std::replace_if(
-      text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
   return std::string(trimmed(text));
 }
 
@@ -63,6 +65,8 @@ void start_console(bool quiet, bool verbose) {
   (void)std::signal(SIGPIPE, SIG_IGN);
   (void)std::signal(SIGXFSZ, SIG_IGN);
   struct sigaction action {};
+  action.sa_handler = [](int) {};
+  sigaction(kWakeSignal, &action, nullptr);
   action.sa_handler = [](int) { stop_requested = true; };
   action.sa_flags = SA_RESETHAND;
   for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
@@ -100,7 +104,8 @@ void listen_for_hangup() {
 bool take_hangup() { return hung_up && hung_up.exchange(false); }
 
 const media::Host& host() {
-  static const media::Host console_host{note, warn, interrupted};
+  static const media::Host console_host{note, warn, interrupted, steady_seconds,
+                                        [](std::thread& thread) { pthread_kill(thread.native_handle(), kWakeSignal); }};
   return console_host;
 }
 
@@ -108,7 +113,7 @@ Progress::~Progress() { print(""); }
 
 void Progress::update(double bytes, std::optional<double> fraction, const std::string& more) {
   static const bool on_terminal = isatty(STDERR_FILENO) != 0;
-  const double elapsed = seconds_since(start_);
+  const double elapsed = steady_seconds() - start_;
   if (!on_terminal || console.quiet || elapsed < next_ || bytes == 0) return;
   next_ = elapsed + 0.2;
   std::string line = concat(std::fixed, std::setprecision(1), bytes / 1e6, " MB, ", bytes / 1e6 / elapsed, " MB/s");

@@ -2,18 +2,16 @@
 
 // Messages, progress and Ctrl-C. Everything here goes to standard error.
 
-#include <chrono>
 #include <optional>
 #include <string>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 #include "filter/media/host.hpp"
 
 namespace mkmr::cli {
 
-using media::Clock;
-using media::seconds_since;
+using media::steady_seconds;
 
 void start_console(bool quiet, bool verbose);
 
@@ -47,7 +45,7 @@ class Progress {
   void update(double bytes, std::optional<double> fraction, const std::string& more = {});
 
  private:
-  Clock::time_point start_ = Clock::now();
+  double start_ = steady_seconds();
   double next_ = 0;
 };
 

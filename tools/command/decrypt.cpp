@@ -1,8 +1,8 @@
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/media_writer.hpp"
 #include "filter/receive/seeker.hpp"
-#include "tools/command/listening.hpp"
 #include "tools/command/monitor.hpp"
+#include "tools/command/receive_arguments.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -16,38 +16,39 @@ class Decrypt : public Subcommand {
                    "  mkmr decrypt --live --max-age 30 -k bob.key -o bob.ts udp://127.0.0.1:5000") {}
 
   void declare(Arguments& arguments) override {
-    listening_.declare(arguments);
+    receiving_.declare(arguments);
     arguments.output(output_, "Where to write; .nut and - are exact copies");
     arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
     arguments.text("--video-codec", encoders_.video, "FFmpeg's encoder for video; also -c:v");
     arguments.text("--audio-codec", encoders_.audio, "FFmpeg's encoder for sound; also -c:a");
     arguments.time("--start", start_, "Where to start; also -ss");
     arguments.time("-t,--duration", length_, "How much to write");
-    arguments.choice("--decoder", listening_.decryptor.decoder,
+    arguments.choice("--decoder", receiving_.receiver.decoder,
                      {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
                      "For the paper profile's pixels; 'published' leaks noise, which weakens the key");
-    arguments.flag("--strict", listening_.decryptor.strict, "Stop at the first loss, and at a run older than the last");
-    arguments.flag("--live", listening_.live, "Wait for the sender and the key, reconnect, and join late without loss");
+    arguments.flag("--strict", receiving_.receiver.strict, "Stop at the first loss, and at a run older than the last");
+    arguments.flag("--live", receiving_.receiver.live,
+                   "Wait for the sender and the key, reconnect, and join late without loss");
     arguments.stats(stats_);
   }
 
   Status run() override {
-    if (listening_.decryptor.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
-    writer_.emplace(output_, encoders_, std::array{listening_.input, listening_.key}, host());
-    Monitor monitor(stats_, std::array{listening_.input, listening_.key, output_.name});
-    tune_in();
+    if (receiving_.receiver.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
+    writer_.emplace(output_, encoders_, std::array{receiving_.input, receiving_.key}, host());
+    Monitor monitor(stats_, std::array{receiving_.input, receiving_.key, output_.name});
+    start_session();
     try {
       const auto is_cut_done = [this] { return cutter_ && cutter_->is_done(); };
-      while (!interrupted() && !is_cut_done() && reception_->step([this] { writer_->output().flush(); }))
+      while (!interrupted() && !is_cut_done() && session_->step([this] { writer_->output().flush(); }))
         monitor.update([this] { return sample(); });
-      if (!is_cut_done()) reception_->finish(interrupted());
+      if (!is_cut_done()) session_->finish(interrupted());
     } catch (const Error&) {
       writer_->salvage();
       throw;
     }
     monitor.finish(sample());
 
-    const media::Receiver& receiver = reception_->receiver();
+    const media::Receiver& receiver = session_->receiver();
     if (!writer_->has_media()) {
       throw Error(interrupted()
                       ? "stopped before the first frame"
@@ -61,36 +62,37 @@ class Decrypt : public Subcommand {
   }
 
  private:
-  void tune_in() {
-    const Key key = Key::load(listening_.key);
-    DecryptorOptions decryptor = listening_.decryptor_options();
-    media::TunerOptions tuner = listening_.tuner_options();
+  void start_session() {
+    const Key key = Key::load(receiving_.key);
+    media::ReceiverOptions receiver = receiving_.receiver;
+    media::InputOptions input = receiving_.input_options();
     if (start_ || length_) {
-      const media::Place place = start_ ? media::find_place(listening_.url(), key, decryptor, *start_) : media::Place();
-      tuner.offset = place.offset;
-      decryptor.late_join = decryptor.late_join || place.offset != 0;
-      cutter_.emplace(start_.value_or(0), length_, place.origin,
+      const media::SeekPoint point =
+          start_ ? media::find_seek_point(receiving_.url(), key, receiver, *start_) : media::SeekPoint();
+      input.offset = point.offset;
+      receiver.late_join = point.offset != 0;
+      cutter_.emplace(start_.value_or(0), length_, point.origin,
                       [this](media::Item item) { writer_->write(std::move(item)); });
     }
-    reception_.emplace(
-        listening_.url(), key, decryptor, tuner, [this](media::Item item) { accept(std::move(item)); }, warn);
+    session_.emplace(
+        receiving_.url(), key, receiver, input, [this](media::Item item) { accept(std::move(item)); }, host());
   }
 
   void accept(media::Item item) {
     if (item.track) return cutter_ ? cutter_->write(std::move(item)) : writer_->write(std::move(item));
-    const std::vector<media::ReceivedTrack> tracks = reception_->receiver().tracks();
+    const std::vector<media::ReceivedTrack> tracks = session_->receiver().tracks();
     writer_->set_tracks(tracks);
     if (cutter_) cutter_->set_tracks(tracks);
   }
 
   [[nodiscard]] Sample sample() const {
-    const media::Tuner& tuner = reception_->tuner();
-    return {static_cast<double>(tuner.bytes()),   tuner.progress(),
-            reception_->media_seconds(),          tuner.queued_bytes(),
-            &reception_->receiver().statistics(), {{listening_.key, reception_->receiver().bytes()}}};
+    const media::BroadcastInput& input = session_->input();
+    return {static_cast<double>(input.bytes()), input.progress(),
+            session_->media_seconds(),          input.queued_bytes(),
+            &session_->receiver().statistics(), {{receiving_.key, session_->receiver().bytes()}}};
   }
 
-  Listening listening_;
+  ReceiveArguments receiving_;
   OutputOptions output_;
   media::EncoderOptions encoders_;
   std::optional<double> start_;
@@ -98,7 +100,7 @@ class Decrypt : public Subcommand {
   std::string stats_;
   std::optional<media::MediaWriter> writer_;
   std::optional<media::Cutter> cutter_;
-  std::optional<media::Reception> reception_;
+  std::optional<media::ReceiveSession> session_;
 };
 
 }  // namespace

@@ -1,19 +1,10 @@
-#include <numeric>
-
-#include "core/scheme/filler.hpp"
 #include "filter/transport/output.hpp"
+#include "mkmr/matrices.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
-
-struct ExportOptions {
-  std::string input;
-  std::string key;
-  OutputOptions output;
-  std::optional<std::uint64_t> segment;
-};
 
 // NumPy's format 1.0: a magic, the length of a Python dictionary, and that dictionary padded to 64 bytes.
 void write_npy(media::Output& output, const std::string& shape, std::span<const std::int64_t> values) {
@@ -25,55 +16,6 @@ void write_npy(media::Output& output, const std::string& shape, std::span<const 
   output.write(bytes_of(values));
 }
 
-std::pair<VerifiedSegment, RecipientKeys> find_segment(const ExportOptions& options, const Key& key) {
-  Recording recording(options.input);
-  std::string cause = options.segment ? concat("the broadcast has no whole segment ", *options.segment) : "";
-  while (auto segment = recording.next_segment()) {
-    const std::uint64_t sequence = segment->header().sequence;
-    if (sequence != options.segment.value_or(sequence)) continue;
-    RecipientKeys keys(key, segment->header().run);
-    VerifiedSegment::Verdict verdict{};
-    auto verified = VerifiedSegment::verify(*segment, keys, verdict);
-    if (verified && (options.segment || verified->rows() > 0)) return {std::move(*verified), std::move(keys)};
-    cause = verdict == VerifiedSegment::Verdict::kNotListed ? "this key is not a recipient of the broadcast"
-                                                            : "no such segment has rows and a valid tag for this key";
-  }
-  throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
-}
-
-Status run_export(const ExportOptions& options) {
-  const auto file = [&](const char* name) {
-    return OutputOptions{options.output.name + "/" + name, "", options.output.overwrite};
-  };
-  const std::array inputs{options.input, options.key};
-  media::Output ciphertext_file(file("ciphertext.npy"), inputs, host());
-  media::Output rows_file(file("rows.npy"), inputs, host());
-  media::Output keys_file(file("keys.npy"), inputs, host(), 0600);
-
-  const auto [verified, keys] = find_segment(options, Key::load(options.key));
-  const Header& header = verified.segment().header();
-  const Shape& shape = header.run.shape;
-  std::vector<std::int64_t> rows(verified.rows());
-  std::iota(rows.begin(), rows.end(), verified.first_row());
-  Secret<std::int64_t> row_keys;
-  Sampler sampler;
-  for (std::size_t row = 0; row < rows.size(); ++row) {
-    for (const Element entry : keys.row_key(row, sampler)) {
-      row_keys.push_back(shape.short_keys() ? std::int64_t{centred(entry)} : std::int64_t{entry});
-    }
-  }
-
-  media::make_folder(options.output.name);
-  write_npy(ciphertext_file, concat(shape.dimension(), ", ", header.columns + 1),
-            whole_ciphertext(header.run, header.sequence, verified.segment().payload()));
-  write_npy(rows_file, concat(rows.size(), ","), rows);
-  write_npy(keys_file, concat(rows.size(), ", ", shape.dimension()), row_keys);
-  for (media::Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
-  note(concat("wrote segment ", header.sequence, ", in which this key has ", counted(rows.size(), "row")));
-  warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
-  return Status::kDone;
-}
-
 class Export : public Subcommand {
  public:
   Export()
@@ -81,16 +23,50 @@ class Export : public Subcommand {
                    "  mkmr export -k alice.key --segment 3 -o matrices broadcast.nut") {}
 
   void declare(Arguments& arguments) override {
-    arguments.broadcast(options_.input);
-    arguments.key(options_.key, Need::kRequired);
-    arguments.output(options_.output, "The folder to write to; keys.npy in it is secret");
-    arguments.number("--segment", options_.segment, 0, 0x1p62,
-                     "Its number (default: the first in which the key has rows)");
+    arguments.broadcast(input_);
+    arguments.key(key_, Need::kRequired);
+    arguments.output(output_, "The folder to write to; keys.npy in it is secret");
+    arguments.number("--segment", segment_, 0, 0x1p62, "Its number (default: the first in which the key has rows)");
   }
-  Status run() override { return run_export(options_); }
+
+  Status run() override {
+    const auto file = [&](const char* leaf) { return OutputOptions{output_.name + "/" + leaf, "", output_.overwrite}; };
+    const std::array inputs{input_, key_};
+    media::Output ciphertext_file(file("ciphertext.npy"), inputs, host());
+    media::Output rows_file(file("rows.npy"), inputs, host());
+    media::Output keys_file(file("keys.npy"), inputs, host(), 0600);
+
+    const auto [sequence, matrices] = find_segment(Key::load(key_));
+    const auto& [access, dimension, ciphertext, rows, keys] = matrices;
+    media::make_folder(output_.name);
+    write_npy(ciphertext_file, concat(dimension, ", ", ciphertext.size() / dimension), ciphertext);
+    write_npy(rows_file, concat(rows.size(), ","), rows);
+    write_npy(keys_file, concat(rows.size(), ", ", dimension), keys);
+    for (media::Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
+    note(concat("wrote segment ", sequence, ", in which this key has ", counted(rows.size(), "row")));
+    warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
+    return Status::kDone;
+  }
 
  private:
-  ExportOptions options_;
+  [[nodiscard]] std::pair<std::uint64_t, SegmentMatrices> find_segment(const Key& key) const {
+    Recording recording(input_);
+    std::string cause = segment_ ? concat("the broadcast has no whole segment ", *segment_) : "";
+    while (const auto segment = recording.next_segment()) {
+      if (segment->sequence != segment_.value_or(segment->sequence)) continue;
+      SegmentMatrices matrices = matrices_of(segment->bytes, key, segment_.has_value());
+      if (!matrices.ciphertext.empty()) return {segment->sequence, std::move(matrices)};
+      cause = matrices.access == SegmentMatrices::Access::kNotListed
+                  ? "this key is not a recipient of the broadcast"
+                  : "no such segment has rows and a valid tag for this key";
+    }
+    throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
+  }
+
+  std::string input_;
+  std::string key_;
+  OutputOptions output_;
+  std::optional<std::uint64_t> segment_;
 };
 
 }  // namespace

@@ -1,10 +1,6 @@
 #include <map>
 
-#include "core/records/segment_tally.hpp"
 #include "filter/receive/output_specs.hpp"
-#include "filter/receive/playout.hpp"
-#include "filter/receive/reception.hpp"
-#include "filter/transport/summary.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
@@ -12,31 +8,24 @@
 namespace mkmr::cli {
 namespace {
 
-struct InfoOptions {
-  std::string input;
-  std::string key;
-  bool json = false;
-};
-
 // Decrypts everything, to count what each track holds.
 class TrackSurvey {
  public:
-  explicit TrackSurvey(const std::string& key_path)
-      : key_path_(key_path), receiver_(Key::load(key_path), media::for_recordings(), warn) {}
+  explicit TrackSurvey(const std::string& key_path) : key_path_(key_path), receiver_(Key::load(key_path), {}, warn) {}
 
   void push(Bytes bytes) {
     // The statistics name only the latest run. A piece is no longer than any segment, so none goes by unseen.
     for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
-      size = std::min(bytes.size(), 2 * kBlockBytes);
-      receiver_.decryptor().push(bytes.first(size));
+      size = std::min(bytes.size(), std::size_t{1024});
+      receiver_.push(bytes.first(size));
       count();
     }
   }
 
   const Statistics& finish() {
-    receiver_.decryptor().finish();
+    receiver_.finish();
     count();
-    return receiver_.decryptor().statistics();
+    return receiver_.statistics();
   }
 
   void report_to(Report& report) {
@@ -54,7 +43,7 @@ class TrackSurvey {
       list.back().erase("extradata");
     }
     report.add("tracks", list);
-    const std::vector<media::ReceivedTrack> decoded = media::Playout::decoded(tracks);
+    const std::vector<media::ReceivedTrack> decoded = media::as_decoded(tracks);
     if (decoded.empty()) {
       report.add("filter", nullptr);
       report.line("filter", "none; there is no video or audio");
@@ -116,49 +105,6 @@ Json json_of(const Statistics& counts) {
           {"foreign", counts.foreign}};
 }
 
-Status run_info(const InfoOptions& options) {
-  std::optional<TrackSurvey> survey;
-  if (!options.key.empty()) survey.emplace(options.key);
-  Report report;
-  {
-    Recording recording(options.input);
-    SegmentTally tally(media::for_recordings().reorder);
-    Statistics& counts = tally.statistics;
-    std::optional<Header> first;
-    while (const auto segment = recording.next_segment([&](Bytes bytes) {
-      if (survey) survey->push(bytes);
-    })) {
-      if (!first) first = segment->header();
-      tally.add(segment->header(), segment->repaired_bits != 0);
-    }
-    tally.finish();
-    const std::vector<std::string> in_clear = recording.reader().content_in_clear();
-    for (const std::string& name : in_clear) {
-      warn(concat("the file holds ", name,
-                  " in clear; have ffmpeg map the carrier alone, without metadata and chapters"));
-    }
-    if (survey) counts = survey->finish();
-    counts.rebuilt = recording.scanner().rebuilt_blocks();
-
-    report.add("version", first->version());
-    report.line("version", concat(first->version()));
-    report.add_shape(first->run.shape, first->recipients);
-    report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
-    report.add("segments", json_of(counts));
-    report.add("runs", counts.runs);
-    report.add("complete", counts.lost == 0);
-    report.add("in_clear", in_clear);
-    report.add("parity", recording.scanner().has_parity());
-    report.line("parity", recording.scanner().has_parity() ? "yes" : "no");
-    report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
-    report.line("segments",
-                media::summary_of(counts, survey ? media::Observer::kRecipient : media::Observer::kWithoutKey));
-  }
-  if (survey) survey->report_to(report);
-  report.print(options.json);
-  return Status::kDone;
-}
-
 class Info : public Subcommand {
  public:
   Info()
@@ -166,14 +112,52 @@ class Info : public Subcommand {
                    "  mkmr info broadcast.nut\n  mkmr info -k alice.key --json broadcast.nut") {}
 
   void declare(Arguments& arguments) override {
-    arguments.broadcast(options_.input);
-    arguments.key(options_.key, Need::kOptional);
-    arguments.json(options_.json);
+    arguments.broadcast(input_);
+    arguments.key(key_, Need::kOptional);
+    arguments.json(json_);
   }
-  Status run() override { return run_info(options_); }
+
+  Status run() override {
+    std::optional<TrackSurvey> survey;
+    if (!key_.empty()) survey.emplace(key_);
+    Report report;
+    {
+      Recording recording(input_);
+      const auto observe = [&](Bytes bytes) {
+        if (survey) survey->push(bytes);
+      };
+      const WholeSegment first = recording.next_segment(observe).value();
+      while (recording.next_segment(observe)) continue;
+      const std::vector<std::string> in_clear = recording.reader().content_in_clear();
+      for (const std::string& part : in_clear) {
+        warn(concat("the file holds ", part,
+                    " in clear; have ffmpeg map the carrier alone, without metadata and chapters"));
+      }
+      const Statistics& counts = survey ? survey->finish() : recording.repairer().statistics();
+
+      const std::uint32_t version = parameters_of(first.profile, first.recipients).version;
+      report.add("version", version);
+      report.line("version", concat(version));
+      report.add_shape(first.profile, first.recipients);
+      report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
+      report.add("segments", json_of(counts));
+      report.add("runs", counts.runs);
+      report.add("complete", counts.lost == 0);
+      report.add("in_clear", in_clear);
+      report.add("parity", recording.repairer().has_parity());
+      report.line("parity", recording.repairer().has_parity() ? "yes" : "no");
+      report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
+      report.line("segments", summary_of(counts, survey ? Observer::kRecipient : Observer::kWithoutKey));
+    }
+    if (survey) survey->report_to(report);
+    report.print(json_);
+    return Status::kDone;
+  }
 
  private:
-  InfoOptions options_;
+  std::string input_;
+  std::string key_;
+  bool json_ = false;
 };
 
 }  // namespace

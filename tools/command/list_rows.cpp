@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/base/text.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::cli {
 namespace {

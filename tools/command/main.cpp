@@ -1,5 +1,7 @@
+#include <cstdlib>
 #include <iostream>
 
+#include "mkmr/profile.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/subcommand.hpp"
 #include "tools/process/protection.hpp"
@@ -12,6 +14,7 @@ Status run(char** begin, char** end) {
     const std::vector<std::string> words(begin, end);
     process::hold_closed_descriptors(words);
     process::forbid_core_dumps();
+    use_kernels(std::getenv("MKMR_SIMD"));
     for (const std::string& word : words) hide_secrets_of(word);
     std::vector<std::unique_ptr<Subcommand>> subcommands;
     for (const auto make : {keygen_command, encrypt_command, decrypt_command, play_command, relay_command, info_command,

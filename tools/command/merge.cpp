@@ -1,6 +1,5 @@
-#include "core/parity/merger.hpp"
 #include "filter/transport/broadcast_writer.hpp"
-#include "filter/transport/summary.hpp"
+#include "mkmr/keyless.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -20,7 +19,8 @@ class Merge : public Subcommand {
 
   Status run() override {
     media::BroadcastWriter writer(output_, inputs_, host());
-    Merger merger;
+    const char* folder = std::getenv("TMPDIR");
+    Merger merger(folder != nullptr && *folder != 0 ? folder : "/tmp");
     for (const std::string& given : inputs_) {
       Recording recording(given);
       merger.start_recording();
@@ -36,9 +36,9 @@ class Merge : public Subcommand {
     });
     if (interrupted()) throw Error("stopped before the merge was complete");
     if (counts.runs == 0) throw Error("no recording holds a whole segment", "name recordings of an mkmr broadcast");
-    writer.write(std::vector<std::uint8_t>(media::kTailBytes));
+    writer.end_stream();
     writer.finish();
-    (counts.lost != 0 ? warn : note)("segments: " + media::summary_of(counts, media::Observer::kWithoutKey));
+    (counts.lost != 0 ? warn : note)("segments: " + summary_of(counts, Observer::kWithoutKey));
     return counts.lost != 0 ? Status::kLoss : Status::kDone;
   }
 

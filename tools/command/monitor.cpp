@@ -26,7 +26,7 @@ Monitor::Monitor(const std::string& path, std::span<const std::string> others) :
 }
 
 void Monitor::update(const std::function<Sample()>& sample) {
-  const double now = seconds_since(start_);
+  const double now = steady_seconds() - start_;
   if (now < std::min(next_look_, next_line_)) return;
   next_look_ = now + 0.25;
   const Sample current = sample();
@@ -36,7 +36,7 @@ void Monitor::update(const std::function<Sample()>& sample) {
 }
 
 void Monitor::write_line(const Sample& sample) {
-  const double now = seconds_since(start_);
+  const double now = steady_seconds() - start_;
   const double elapsed = std::max(now - std::exchange(last_line_, now), 1e-3);
   next_line_ = std::floor(now) + 1;
   const auto bit_rate = [&](double bytes) { return static_cast<std::int64_t>(8 * std::max(bytes, 0.0) / elapsed); };

@@ -40,7 +40,7 @@ class Monitor {
   std::string path_;
   std::ofstream file_;
   Progress progress_;
-  Clock::time_point start_ = Clock::now();
+  double start_ = steady_seconds();
   double next_look_ = 0;
   double next_line_ = 1;
   double last_line_ = 0;

@@ -1,46 +1,8 @@
-#include "core/scheme/estimate.hpp"
-#include "core/stream/segment.hpp"
 #include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {
-
-struct ParamsOptions {
-  Profile profile = Profile::kExact;
-  std::size_t recipients = 4;
-  bool json = false;
-};
-
-Status run_params(const ParamsOptions& options) {
-  const Shape shape = Shape::of(options.profile, options.recipients);
-  const Header full{{shape}, 0, false, shape.full_columns(), options.recipients};
-  const double words_per_element = static_cast<double>(full.words()) / static_cast<double>(shape.rows * full.columns);
-  const double expansion = 4 * words_per_element / (shape.short_keys() ? 3 : 1);
-  const auto cost = estimate(shape);
-
-  Report report;
-  report.add_shape(shape, options.recipients);
-  const int sigma = shape.is_ring() ? kBinomialSigma : kNoiseSigma;
-  const int bound = shape.is_ring() ? kBinomialBound : kNoiseBound;
-  report.add("sigma", sigma);
-  report.add("noise_bound", bound);
-  report.add("expansion", expansion);
-  report.add("block_size", cost ? cost->block_size : 0);
-  report.add("core_svp_bits", cost ? cost->core_svp_bits : 0);
-  report.line("noise", concat(shape.is_ring() ? "centred binomial" : "discrete Gaussian", ", sigma ", sigma,
-                              ", within +-", bound));
-  report.line("keys", shape.short_keys() ? concat("discrete Gaussian, sigma ", kNoiseSigma) : "uniform");
-  if (shape.is_ring()) report.line("assumes", "Ring-LWE, which is a stronger assumption than LWE");
-  report.line("expansion", concat(std::fixed, std::setprecision(3), expansion, " bytes for each byte",
-                                  shape.short_keys() ? "" : " of 8-bit video", ", in full segments"));
-  report.line("security", cost ? concat("block size ", cost->block_size, ", ", cost->core_svp_bits,
-                                        " core-SVP bits (primal uSVP at dimension ", shape.filler_rows(), ")")
-                               : "none that the filler rows give; the fully chained scheme is unproven");
-  report.line("note", "an estimate, for a research cipher that nobody has audited");
-  report.print(options.json);
-  return Status::kDone;
-}
 
 class Params : public Subcommand {
  public:
@@ -49,14 +11,40 @@ class Params : public Subcommand {
                    "  mkmr params\n  mkmr params --profile paper --recipients 64") {}
 
   void declare(Arguments& arguments) override {
-    arguments.profile(options_.profile);
-    arguments.number("-n,--recipients", options_.recipients, 1, kMaxRecipients, "Their number (default: 4)");
-    arguments.json(options_.json);
+    arguments.profile(profile_);
+    arguments.number("-n,--recipients", recipients_, 1, kMaxRecipients, "Their number (default: 4)");
+    arguments.json(json_);
   }
-  Status run() override { return run_params(options_); }
+
+  Status run() override {
+    const RunParameters run = parameters_of(profile_, recipients_);
+    const auto cost = estimate_security(profile_, recipients_);
+
+    Report report;
+    report.add_shape(profile_, recipients_);
+    report.add("sigma", run.noise_sigma);
+    report.add("noise_bound", run.noise_bound);
+    report.add("expansion", run.expansion);
+    report.add("block_size", cost ? cost->block_size : 0);
+    report.add("core_svp_bits", cost ? cost->core_svp_bits : 0);
+    report.line("noise", concat(run.noise, ", sigma ", run.noise_sigma, ", within +-", run.noise_bound));
+    report.line("keys", run.key_sigma ? concat("discrete Gaussian, sigma ", *run.key_sigma) : "uniform");
+    if (run.assumes_ring_lwe) report.line("assumes", "Ring-LWE, which is a stronger assumption than LWE");
+    report.line("expansion",
+                concat(std::fixed, std::setprecision(3), run.expansion, " bytes for each byte",
+                       info_of(profile_).packs_as_published ? " of 8-bit video" : "", ", in full segments"));
+    report.line("security", cost ? concat("block size ", cost->block_size, ", ", cost->core_svp_bits,
+                                          " core-SVP bits (primal uSVP at dimension ", run.filler_rows, ")")
+                                 : "none that the filler rows give; the fully chained scheme is unproven");
+    report.line("note", "an estimate, for a research cipher that nobody has audited");
+    report.print(json_);
+    return Status::kDone;
+  }
 
  private:
-  ParamsOptions options_;
+  Profile profile_ = Profile::kExact;
+  std::size_t recipients_ = 4;
+  bool json_ = false;
 };
 
 }  // namespace

@@ -79,8 +79,8 @@ void Player::close_input() {
 
 bool Player::has_ended(double seconds) {
   int status = 0;
-  for (const Clock::time_point start = Clock::now(); process_ >= 0 && waitpid(process_, &status, WNOHANG) == 0;) {
-    if (seconds_since(start) >= seconds) return false;
+  for (const double start = steady_seconds(); process_ >= 0 && waitpid(process_, &status, WNOHANG) == 0;) {
+    if (steady_seconds() - start >= seconds) return false;
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   process_ = -1;

@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "core/stream/scanner.hpp"
-#include "filter/transport/broadcast_reader.hpp"
+#include "filter/receive/receiver.hpp"
+#include "mkmr/keyless.hpp"
 #include "tools/command/console.hpp"
 
 namespace mkmr::cli {
@@ -24,35 +24,29 @@ class Recording {
   }
 
   // Empty at the end. Throws if there was no segment at all. `observe` sees the bytes that are read for it.
-  std::optional<Segment> next_segment(const std::function<void(Bytes)>& observe = {}) {
-    for (;;) {
-      if (auto segment = scanner_.next()) {
-        found_ = true;
-        return segment;
-      }
-      if (ended_) break;
+  std::optional<WholeSegment> next_segment(const std::function<void(Bytes)>& observe = {}) {
+    std::optional<WholeSegment> segment;
+    while (!(segment = repairer_.next()) && !ended_) {
       const Bytes bytes = read();
       ended_ = bytes.empty();
-      if (ended_) scanner_.flush();
-      scanner_.push(bytes);
+      ended_ ? repairer_.finish() : repairer_.push(bytes);
       if (observe) observe(bytes);
     }
-    if (found_) return std::nullopt;
-    throw media::named(url_.quoted(), scanner_.explain_nothing_found());
+    if (repairer_.statistics().runs == 0) throw media::named(url_.quoted(), repairer_.explain_nothing_found());
+    return segment;
   }
 
   [[nodiscard]] const media::Url& url() const { return url_; }
-  [[nodiscard]] const Scanner& scanner() const { return scanner_; }
+  [[nodiscard]] const Repairer& repairer() const { return repairer_; }
   [[nodiscard]] double bytes_read() const { return bytes_; }
   [[nodiscard]] const media::BroadcastReader& reader() const { return reader_; }
 
  private:
   media::Url url_;
   media::BroadcastReader reader_;
-  Scanner scanner_;
+  Repairer repairer_{media::decryptor_options({}).reorder};
   Progress progress_;
   double bytes_ = 0;
-  bool found_ = false;
   bool ended_ = false;
 };
 

@@ -1,6 +1,5 @@
 #include "filter/transport/relay.hpp"
 
-#include "filter/transport/summary.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -23,7 +22,7 @@ class Relay : public Subcommand {
                      "Seconds that live data may wait for its parity (default: 0.1)");
     arguments.number("--rate", megabits_, 0.001, 1e5,
                      "Mbit/s at which a recording goes out in datagrams (default: 50)");
-    arguments.flag("--reconnect", options_.tuner.reconnect,
+    arguments.flag("--reconnect", options_.input.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
     arguments.number("--wait", wait_, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
     arguments.stats(stats_);
@@ -39,21 +38,20 @@ class Relay : public Subcommand {
       if (names_.size() > 1 && (url.is_playlist() || av_match_ext(url.path().c_str(), "mkmr,ts,nut,mkv,mov") != 0))
         outputs.back().format.clear();
     }
-    if (wait_ || options_.tuner.reconnect) options_.tuner.wait = wait_;
+    if (wait_ || options_.input.reconnect) options_.input.wait = wait_;
     options_.file_bytes_per_second = megabits_ * 1e6 / 8;
     names_.push_back(input_);
     Monitor monitor(stats_, names_);
     media::Relay relay(input_, outputs, options_, host());
     const auto sample = [&] {
-      const media::Tuner& tuner = relay.tuner();
-      return Sample{static_cast<double>(tuner.bytes()), tuner.progress(), tuner.seconds_read(), relay.queued_bytes(),
+      const media::BroadcastInput& input = relay.input();
+      return Sample{static_cast<double>(input.bytes()), input.progress(), input.seconds_read(), relay.queued_bytes(),
                     &relay.statistics()};
     };
     while (!interrupted() && relay.step()) monitor.update(sample);
     relay.finish(interrupted());
     monitor.finish(sample());
-    (relay.statistics().lost != 0 ? warn : note)("segments: " +
-                                                 media::summary_of(relay.statistics(), media::Observer::kWithoutKey));
+    (relay.statistics().lost != 0 ? warn : note)("segments: " + summary_of(relay.statistics(), Observer::kWithoutKey));
     return relay.has_loss() ? Status::kLoss : Status::kDone;
   }
 

@@ -6,9 +6,8 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "core/base/text.hpp"
-#include "core/kernels/field.hpp"
-#include "core/scheme/shape.hpp"
+#include "mkmr/profile.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::cli {
 
@@ -21,16 +20,18 @@ class Report {
     text_ += concat(std::left, std::setw(13), label + ":", text, "\n");
   }
 
-  void add_shape(const Shape& shape, std::size_t recipients) {
-    add("profile", name_of(shape.profile));
+  void add_shape(Profile profile, std::size_t recipients) {
+    const RunParameters run = parameters_of(profile, recipients);
+    const std::size_t dimension = run.payload_rows + run.filler_rows;
+    add("profile", info_of(profile).name);
     add("recipients", recipients);
-    add("modulus", kModulus);
-    add("dimension", shape.dimension());
-    add("payload_rows", shape.rows);
-    add("filler_rows", shape.filler_rows());
-    line("profile", std::string(name_of(shape.profile)));
+    add("modulus", run.modulus);
+    add("dimension", dimension);
+    add("payload_rows", run.payload_rows);
+    add("filler_rows", run.filler_rows);
+    line("profile", std::string(info_of(profile).name));
     line("recipients", concat(recipients));
-    line("dimension", concat(shape.dimension(), " = ", shape.rows, " payload rows + ", shape.filler_rows(),
+    line("dimension", concat(dimension, " = ", run.payload_rows, " payload rows + ", run.filler_rows,
                              " filler rows, modulo 2^31 - 1"));
   }
 

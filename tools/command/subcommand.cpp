@@ -10,6 +10,7 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
+#include "mkmr/profile.hpp"
 #include "tools/command/console.hpp"
 
 namespace mkmr::cli {
@@ -43,7 +44,7 @@ std::vector<std::string> for_parser(const std::vector<std::string>& typed) {
 std::string cause_of(const CLI::ParseError& error, const CLI::App& app, const std::vector<std::string>& typed) {
   const std::vector<std::string> unused = app.remaining(true);
   for (const std::string& word : typed) {
-    if (std::find(unused.begin(), unused.end(), for_parser({word})[0]) == unused.end()) continue;
+    if (std::ranges::find(unused, for_parser({word})[0]) == unused.end()) continue;
     if (word.size() > 1 && word[0] == '-' && word != "--") return "unknown option " + word.substr(0, word.find('='));
     if (app.get_subcommands().empty()) return "unknown command '" + word + "'";
   }
@@ -97,8 +98,9 @@ void Arguments::word(const char* name, const std::function<void(const std::strin
 }
 
 void Arguments::profile(Profile& profile) {
-  choice("--profile", profile, {{"exact", Profile::kExact}, {"ring", Profile::kRing}, {"paper", Profile::kPaper}},
-         "Parameters of the scheme (default: exact)");
+  std::map<std::string, Profile> names;
+  for (const ProfileInfo& info : profiles()) names.emplace(info.name, info.profile);
+  choice("--profile", profile, names, "Parameters of the scheme (default: exact)");
 }
 
 void Arguments::output(OutputOptions& output, const char* help) {

@@ -10,8 +10,8 @@ extern "C" {
 #include <libavfilter/avfilter.h>
 }
 
-#include "core/base/text.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::launcher {
 namespace {

@@ -5,7 +5,7 @@
 #include <cctype>
 #include <initializer_list>
 
-#include "core/base/secret_hider.hpp"
+#include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::launcher {
 namespace {
@@ -131,6 +131,8 @@ class Guard {
     check_carrier(output);
     // Only ffmpeg learns whether 0:1 is video, and it chooses streams by itself when 0:v? matches none.
     std::vector<std::string> options{"-an", "-sn", "-dn", "-map_metadata", "-1", "-map_chapters", "-1"};
+    // The carrier follows the media's time with gaps, which ffmpeg would fill with copies.
+    options.insert(options.end(), {"-fps_mode", "passthrough"});
     for (const Map& map : maps) {
       if (is_number(map.streams)) options.insert(options.end(), {"-map", "-" + map.input + ":t?"});
     }

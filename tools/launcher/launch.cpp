@@ -10,8 +10,8 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "core/base/secret_hider.hpp"
-#include "core/base/text.hpp"
+#include "mkmr/support/secret_hider.hpp"
+#include "mkmr/support/text.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"
 #include "tools/process/protection.hpp"

@@ -6,6 +6,6 @@ launcher = static_library(
   'guard.cpp',
   'launch.cpp',
   'liveness.cpp',
-  link_with: process,
+  link_with: [process, media],
   dependencies: [core_dep, dependency('dl'), avfilter.partial_dependency(compile_args: true)],
 )

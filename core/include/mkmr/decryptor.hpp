@@ -59,6 +59,11 @@ struct Statistics {
   std::uint64_t rebuilt = 0;               ///< blocks of 512 bytes that parity has brought back
 };
 
+/// Only a recipient can tell a change of recipients from a restart.
+enum class Observer { kRecipient, kWithoutKey };
+/// Such as "120 clean, 3 repaired, 1 lost; the end is missing".
+MKMR_API std::string summary_of(const Statistics& statistics, Observer observer);
+
 /// Bytes of a record that were lost. They read as zero.
 struct Gap {
   std::size_t offset = 0;

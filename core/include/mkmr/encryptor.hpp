@@ -20,6 +20,12 @@ struct EncryptorOptions {
   unsigned fec = 0;
 };
 
+/// Whether to repeat a list of tracks of this size for late joiners, after that many bytes of records. A long one, as
+/// with long tags, may take a sixteenth of the stream.
+constexpr bool can_afford_repeat(std::size_t catalogue_bytes, std::size_t bytes_since) {
+  return catalogue_bytes <= 2048 || bytes_since >= 16 * catalogue_bytes;
+}
+
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
 /// A recipient's number is the index of their key. Use an object from one thread at a time.
 /// After a fork() only one process can send with it: the parent, or a child whose parent has exited.

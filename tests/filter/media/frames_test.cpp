@@ -4,7 +4,9 @@
 
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
+#include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
+#include "filter/transport/carrier.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {
@@ -17,10 +19,10 @@ std::vector<media::Frame> round_trip(const TrackFormat& format, const AVFrame& f
   const auto no_warning = [](const std::string& text) { ADD_FAILURE() << text; };
   media::Receiver receiver(keys[0], {}, no_warning);
   Buffer scratch;
-  media::Sender sender(
-      keys, 1, {{profile}},
-      [&](media::Frame carrier) { receiver.decryptor().push(media::carrier_bytes(*carrier, scratch)); }, no_warning);
-  sender.write(sender.add_feed(0, "input", format, std::array<std::size_t, 1>{0}), frame);
+  media::CarrierWriter carrier([&](media::Frame part) { receiver.push(media::carrier_bytes(*part, scratch)); });
+  media::Sender sender(schedule_of(keys), {{profile}}, carrier, {.warn = no_warning});
+  sender.add_feed({}, "input", {}, format);
+  sender.write({}, {media::clone(frame)});
   sender.finish();
   std::vector<media::Frame> frames;
   while (auto item = receiver.next()) {

@@ -2,6 +2,7 @@
 
 #include "filter/transport/channel.hpp"
 #include "filter/transport/framing.hpp"
+#include "filter/transport/link_writer.hpp"
 #include "filter/transport/pacer.hpp"
 #include "filter/transport/url.hpp"
 #include "tests/filter/support.hpp"
@@ -23,6 +24,17 @@ TEST(Pacer, SpreadsEachFrameUntilTheNext) {
     }
     EXPECT_EQ(pacer.take(now, media::kDatagramBytes), 0);
   }
+}
+
+TEST(LinkWriter, AnyFailureOfItsThreadReachesTheCallerOnThreads) {
+  const auto now = [caller = std::this_thread::get_id()] {
+    return std::this_thread::get_id() == caller ? 0.0 : throw std::bad_alloc();
+  };
+  const std::string error = error_of([&] {
+    media::LinkWriter writer({"/dev/null", media::Url::Direction::kWrite}, {}, {.now = now});
+    writer.close();
+  });
+  EXPECT_NE(error.find("cannot write to '/dev/null': std::bad_alloc"), std::string::npos) << error;
 }
 
 TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {

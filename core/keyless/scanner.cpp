@@ -1,0 +1,176 @@
+#include "core/keyless/scanner.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "core/stream/magic.hpp"
+#include "core/wire/wire_format.hpp"
+#include "mkmr/support/text.hpp"
+
+namespace mkmr {
+namespace {
+
+// Repair can make up for a few bytes missing at a block's end, and has then eaten into the next header.
+constexpr std::size_t kLookBack = 32;
+constexpr std::size_t kSpareSegments = 64;
+
+constexpr auto kIsMagic = [](const std::uint8_t* bytes) { return is_magic(bytes); };
+constexpr auto kIsSyncOrMagic = [](const std::uint8_t* bytes) { return is_sync(bytes) || is_magic(bytes); };
+constexpr auto kIsHeader = [](const std::uint8_t* bytes) {
+  return is_magic(bytes) || (is_sync(bytes) && PacketHeader::parse(bytes));
+};
+
+}  // namespace
+
+void Scanner::push(Bytes bytes) {
+  const std::size_t done = position_ - std::min(position_, kLookBack);
+  if (done >= buffer_.size() / 2) {
+    buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<std::ptrdiff_t>(done));
+    position_ -= done;
+  }
+  buffer_.insert(buffer_.end(), bytes.begin(), bytes.end());
+  bytes_seen_ += bytes.size();
+}
+
+std::optional<Segment> Scanner::next() {
+  for (bool has_bytes = true; ready_.empty() && has_bytes;) {
+    has_bytes = bare_.missing_words != 0 ? read_other_blocks() : read_mark();
+  }
+  if (ready_.empty() && std::exchange(flush_wanted_, false)) packets_.flush(lane_sink());
+  if (ready_.empty()) return std::nullopt;
+  std::optional<Segment> segment(std::move(ready_.front()));
+  ready_.pop_front();
+  return segment;
+}
+
+void Scanner::recycle(Segment segment) {
+  if (spare_.size() < kSpareSegments) spare_.push_back(std::move(segment));
+}
+
+bool Scanner::read_mark() {
+  constexpr std::size_t kNeeded = kBlockBytes + sizeof kMagic;
+  if (position_ + kNeeded > buffer_.size()) return false;
+  const std::size_t end = buffer_.size() - kNeeded + 1;
+  position_ = find_mark(buffer_.data(), position_, end, kIsSyncOrMagic);
+  if (position_ == end) return false;
+  if (is_sync(&buffer_[position_])) {
+    if (position_ + kPacketBytes > buffer_.size()) return false;
+    read_packet();
+  } else {
+    read_first_block();
+  }
+  return true;
+}
+
+void Scanner::read_packet() {
+  const auto header = PacketHeader::parse(&buffer_[position_]);
+  if (!header) {
+    ++position_;
+    return;
+  }
+  const ParityReader::Sink sink = lane_sink();
+  const bool needed = packets_.needs(*header, sink);
+  const std::size_t start = position_ + kPacketHeaderBytes;
+  if (header->matches(&buffer_[start])) {
+    if (needed) packets_.add(*header, &buffer_[start], 0, sink);
+    position_ += kPacketBytes;
+    return;
+  }
+
+  // Another header inside the block shows that this one was cut off. So there is about one repair for each block.
+  const std::size_t end = start + kBlockBytes - kPacketHeaderBytes;
+  position_ = find_mark(buffer_.data(), is_magic(&buffer_[start]) ? start + 1 : start, end, kIsHeader);
+  if (position_ < end || !needed) return;
+  Block block;
+  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
+  if (const auto errors = header->mend(block)) packets_.add(*header, block.data(), *errors, sink);
+}
+
+void Scanner::read_first_block() {
+  // As in a packet, a header inside the block shows that this one was cut off.
+  const std::size_t start = position_;
+  const std::size_t end = start + kBlockBytes;
+  if (has_parity()) {
+    position_ = find_mark(buffer_.data(), start + 1, end - kPacketHeaderBytes, kIsHeader);
+    if (position_ < end - kPacketHeaderBytes) return;
+  }
+  position_ = find_mark(buffer_.data(), start + 1, end, kIsMagic);
+  if (position_ < end) return;
+
+  Block block;
+  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
+  if (const auto errors = repair_block(block.data())) start_segment(bare_, block, *errors);
+}
+
+bool Scanner::read_other_blocks() {
+  for (; bare_.missing_words != 0; position_ += kBlockBytes) {
+    if (position_ + kBlockBytes > buffer_.size()) return false;
+    const std::uint8_t* block = &buffer_[position_];
+    if (is_magic(block)) break;
+    const auto errors = repair_block(bare_.segment.append_block(block));
+    if (!errors) break;
+    count_block(bare_, *errors);
+  }
+  bare_.missing_words = 0;
+  position_ -= kLookBack;
+  return true;
+}
+
+ParityReader::Sink Scanner::lane_sink() {
+  return [this](const LaneBlock& next) { take(next); };
+}
+
+void Scanner::take(const LaneBlock& next) {
+  if (observer_) observer_(next);
+  Partial& partial = lanes_[next.lane];
+  if (next.block == nullptr) {
+    partial.missing_words = 0;
+  } else if (const std::uint8_t* bytes = bytes_of(*next.block).data(); is_magic(bytes)) {
+    start_segment(partial, *next.block, next.repaired_bits);
+  } else if (partial.missing_words != 0) {
+    partial.segment.append_block(bytes);
+    count_block(partial, next.repaired_bits);
+  }
+}
+
+void Scanner::start_segment(Partial& partial, const Block& block, int repaired_bits) {
+  partial.missing_words = 0;
+  const auto header = parse_header(block);
+  if (!header) {
+    if (!has_known_version(block)) other_version_ = block[kVersionWord];
+    return;
+  }
+  ++headers_seen_;
+  if (partial.segment.bytes().empty() && !spare_.empty()) {
+    partial.segment = std::move(spare_.back());
+    spare_.pop_back();
+  }
+  partial.segment.start_reading(*header, block);
+  partial.segment.repaired_bits = 0;
+  partial.missing_words = header->words;
+  count_block(partial, repaired_bits);
+}
+
+void Scanner::count_block(Partial& partial, int repaired_bits) {
+  partial.segment.repaired_bits += repaired_bits;
+  partial.missing_words -= kBlockWords;
+  if (partial.missing_words == 0 && wire_format_of(partial.segment).check(partial.segment))
+    ready_.push_back(std::move(partial.segment));
+}
+
+Error Scanner::explain_nothing_found() const {
+  if (other_version_) {
+    return Error(concat("the broadcast has format version ", *other_version_, ", which this program does not read"),
+                 "use a later mkmr");
+  }
+  if (bytes_seen_ == 0) return Error("the input is empty, so it is not a broadcast", "check that the sender ran");
+  if (headers_seen_ != 0) {
+    return Error("the broadcast is cut short or damaged beyond repair: no segment is whole",
+                 "get another copy; 'mkmr merge' can combine several");
+  }
+  return Error("the input is not an mkmr broadcast: it holds no segment",
+               "a lossy encoder or a scaler destroys a carrier; write it with -c:v rawvideo");
+}
+
+}  // namespace mkmr

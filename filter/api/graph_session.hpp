@@ -1,0 +1,49 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "filter/send/sender.hpp"
+#include "filter/transport/carrier.hpp"
+
+namespace mkmr::media {
+
+// The sending line inside a filter graph: streams of frames on one clock go in, each for one key, and carrier frames
+// come out. Inputs are numbered by their rows, whose names must differ.
+class GraphSession {
+ public:
+  GraphSession(std::vector<Schedule::Row> rows, SenderOptions options, bool paced, Host host);
+
+  // For each input in turn, and again whenever its format has changed.
+  void describe(std::size_t index, const TrackFormat& format);
+  // Its size follows from the inputs that are described by then, and never changes.
+  const CarrierWriter& carrier();
+  void write(std::size_t index, const AVFrame& frame);
+  void end_input(std::size_t index);
+  // Gives an input's next frames to another key, or without one to nobody. If it throws, nothing has changed.
+  void give(std::size_t index, std::optional<Key> key, std::string key_path = {});
+  // Null if it needs more of `wanted_input`, or is finished.
+  Frame read(std::size_t& wanted_input);
+  [[nodiscard]] bool is_finished() const { return finished_; }
+
+ private:
+  struct Input {
+    TrackFormat format;
+    std::optional<Rendition> rendition;
+  };
+
+  // The schedule numbers the inputs in the order of the rows.
+  static FeedId feed_of(std::size_t index) { return {InputId{index}, 0}; }
+
+  std::vector<Schedule::Row> rows_;
+  RenditionOptions rendition_options_;
+  Warn warn_;
+  std::deque<Frame> ready_;
+  CarrierWriter carrier_;
+  Sender sender_;
+  std::deque<Input> inputs_;
+  bool finished_ = false;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,238 @@
+#include "filter/send/send_session.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::size_t kQueuedMessages = 4;
+constexpr std::chrono::milliseconds kIdle{4};
+constexpr double kOpeningGrace = 1;      // seconds that the others wait for a live input to open
+constexpr double kFastestClock = 1.005;  // of a live source against ours, which pacing must not hold back
+
+Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn) {
+  std::vector<Schedule::Row> rows;
+  for (const Pair& pair : pairs) {
+    try {
+      rows.push_back({Key::load(pair.key), pair.key, pair.input, pair.qualities, pair.origin});
+    } catch (const Error& error) {
+      throw named(pair.origin, error);
+    }
+  }
+  return Schedule::prepare(rows, before, warn);
+}
+
+}  // namespace
+
+SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer,
+                         Host host)
+    : options_(options),
+      writer_(writer),
+      host_(std::move(host)),
+      realtime_(options.realtime.value_or(writer.output().url().is_datagram() ||
+                                          (options.reconnect && writer.output().url().is_network()))),
+      sender_(read_schedule(pairs, nullptr, host_.warn), options.sender, writer, host_) {
+  if (pairs.empty() && !realtime_ && !options.reconnect)
+    throw Error("the list has no pairs", "add some, or wait for the next list with --realtime or --reconnect");
+  for (const Schedule::Input& listed : sender_.schedule().inputs()) inputs_.emplace_back(listed);
+  for (Input& input : inputs_) start_reader(input);
+  // In order, so that tracks are in the order of the pairs. An input that stalls joins later.
+  start_ = host_.now();
+  for (Input& input : inputs_) {
+    while (!host_.stopping() && !take(input) && !(input.traits.may_stall && now() > kOpeningGrace))
+      doorbell_.wait(kIdle);
+  }
+  writer_.open(traits().paced ||
+               std::ranges::any_of(inputs_, [](const Input& input) { return !input.open && !input.ended; }));
+  start_ = host_.now();
+  on_air_ = true;
+}
+
+Schedule SendSession::prepare(std::span<const Pair> pairs) const {
+  const std::vector<Schedule::Input>& on_air = sender_.schedule().inputs();
+  for (const Pair& pair : pairs) {
+    if (std::ranges::find(on_air, pair.input, &Schedule::Input::name) != on_air.end()) continue;
+    const Url url(pair.input, Url::Direction::kRead);
+    if (url.path().empty() || av_filename_number_test(url.path().c_str()) != 0 || access(url.path().c_str(), R_OK) == 0)
+      continue;
+    throw named(pair.origin,
+                Error(concat("cannot open ", url.quoted(), ": ", system_message(errno)), "check the path"));
+  }
+  return read_schedule(pairs, &sender_.schedule(), host_.warn);
+}
+
+void SendSession::commit(Schedule next) {
+  sender_.commit(std::move(next));
+  inputs_.remove_if([this](const Input& input) { return sender_.schedule().find(input.id) == nullptr; });
+  for (const Schedule::Input& listed : sender_.schedule().inputs()) {
+    if (std::ranges::find(inputs_, listed.id, &Input::id) == inputs_.end()) inputs_.emplace_back(listed);
+  }
+  for (Input& input : inputs_) {
+    const bool is_new = input.viewers.empty();
+    is_new || (input.ended && input.failed) ? start_reader(input) : follow_viewers(input);
+  }
+}
+
+// A request also makes a key frame, for whoever has joined.
+void SendSession::follow_viewers(Input& input) {
+  const Schedule::Input& listed = *sender_.schedule().find(input.id);
+  const Schedule::Input before{input.id, {}, std::exchange(input.viewers, listed.viewers)};
+  const bool grew = std::ranges::any_of(listed.viewers, [&](const Schedule::Viewer& viewer) {
+    return std::ranges::find(before.viewers, viewer) == before.viewers.end();
+  });
+  if (grew && input.ended) host_.warn(input.url.quoted() + " has ended, so its new recipients get nothing of it");
+  if (grew || before.qualities() != listed.qualities()) input.requests.set(listed.qualities());
+}
+
+void SendSession::start_reader(Input& input) {
+  input.reader.reset();
+  input.open = input.ended = false;
+  input.viewers.clear();
+  follow_viewers(input);
+  const Traits together = traits();
+  if (on_air_) sender_.restart_input(input.id, together.may_stall ? now() : sender_.latest_clock());
+  // Inputs that one recipient plays together need one clock, and their own may be far apart.
+  const Schedule& schedule = sender_.schedule();
+  MediaReaderOptions reading{{options_.sender.encryptor.profile, together.paced},
+                             schedule.is_played_with_others(*schedule.find(input.id)),
+                             inputs_.size() > 2 ? 1 : 0,
+                             options_.seconds,
+                             host_.warn};
+  if (reading.seconds) reading.seconds = std::max(*reading.seconds - sender_.clock(input.id), 0.0);
+  input.reader.emplace(kQueuedMessages, doorbell_, host_,
+                       [&input, reading](auto& output) { read_media(input.url, reading, input.requests, output); });
+}
+
+// Before anything has gone out, a mistake is better refused than sent round.
+bool SendSession::fails_the_start(const Input& input) const {
+  return !input.open && records_ == 0 && !(on_air_ && inputs_.size() > 1);
+}
+
+void SendSession::end(Input& input, const std::optional<Error>& failure) {
+  const bool has_time_left =
+      !options_.seconds || std::max(sender_.latest_clock(), on_air_ ? now() : 0) + kOpeningGrace < *options_.seconds;
+  // What has a length has come to its end, and a live feed has broken off.
+  const bool retries = options_.reconnect && input.url.is_network() && has_time_left && (failure || !input.finite);
+  if (failure && !retries && fails_the_start(input)) throw Error(*failure);
+  if ((failure || retries) && !(retries && input.failed)) {
+    host_.warn(concat(failure ? failure->what() : input.url.quoted() + " has ended", retries ? "; trying again" : ""));
+  }
+  input.failed = failure || retries;
+  has_loss_ = has_loss_ || (failure && (input.open || !retries));
+  input.ended = !retries;
+  sender_.end_input(input.id);
+  if (!input.failed) return;
+  input.reader.reset();
+  input.open = false;
+  sender_.remove_feeds(input.id);
+  input.retry_at = host_.now() + input.backoff.next();
+}
+
+// With nobody on air, it waits for the next list as for a live input.
+Traits SendSession::traits() const {
+  Traits together{.may_stall = realtime_ || inputs_.empty(), .paced = realtime_ || inputs_.empty()};
+  for (const Input& input : inputs_) {
+    together.may_stall = together.may_stall || (!input.ended && input.traits.may_stall);
+    together.paced = together.paced || (!input.ended && input.traits.paced);
+  }
+  return together;
+}
+
+bool SendSession::step() {
+  if (!inputs_.empty() && std::ranges::all_of(inputs_, &Input::ended)) return false;
+  const Traits together = traits();
+  // A live input that has stalled would never come to the end.
+  constexpr double kLongestDelay = 5;
+  if (options_.seconds && together.may_stall && now() > *options_.seconds + kLongestDelay && now() - last_take_ >= 1)
+    return false;
+  const bool took = take_turn(together.may_stall);
+  if (took) last_take_ = now();
+  const bool idle = !took && !doorbell_.wait(kIdle);
+  sender_.set_traits(together);
+  sender_.send(idle && together.may_stall);
+  if (!took && together.may_stall) writer_.flush();
+  return true;
+}
+
+// Inputs that may stall are taken as they come. Of the files, the one that is furthest behind goes next.
+bool SendSession::take_turn(bool by_the_clock) {
+  bool took = false;
+  double time = now();
+  const auto clock = [this](const Input& input) { return sender_.clock(input.id); };
+  Input* file = nullptr;
+  for (Input& input : inputs_) {
+    if (!input.ended && !input.reader && host_.now() >= input.retry_at) start_reader(input);
+    if (input.ended || !input.reader) continue;
+    if (!input.traits.may_stall && input.open) {
+      if (file == nullptr || clock(input) < clock(*file)) file = &input;
+      continue;
+    }
+    // Datagrams cannot be held back.
+    if (!realtime_ || input.url.is_datagram() || clock(input) <= kFastestClock * now() + kOpeningGrace)
+      took = take(input) || took;
+    if (!realtime_) time = std::max(time, clock(input));
+  }
+  return (file != nullptr && (!by_the_clock || clock(*file) <= time) && take(*file)) || took;
+}
+
+bool SendSession::take(Input& input) {
+  std::optional<Error> failure;
+  try {
+    if (const auto message = input.reader->take()) {
+      accept(input, *message);
+      return true;
+    }
+    if (!input.reader->exhausted()) return false;
+  } catch (const Error& error) {
+    failure = error;
+  }
+  end(input, failure);
+  return true;
+}
+
+void SendSession::accept(Input& input, const MediaMessage& message) {
+  for (const Error& failure : message.failures) {
+    if (fails_the_start(input)) throw Error(failure);
+    host_.warn(concat(failure.what(), "; its recipients go without it"));
+    has_loss_ = true;
+  }
+  for (const MediaFeed& feed : message.started)
+    sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format);
+  for (const std::size_t number : message.ended) sender_.remove_feed({input.id, number});
+  if (!std::exchange(input.open, true)) {
+    input.finite = message.duration > 0;
+    input.traits = input.url.traits().once_open(input.finite);
+    input.duration = input.finite ? std::min(message.duration, options_.seconds.value_or(message.duration))
+                                  : options_.seconds.value_or(0);
+  }
+  if (!message.piece.frame && !message.piece.packet) return;
+  sender_.write({input.id, message.feed}, message.piece);
+  ++records_;
+  if (!std::exchange(input.failed, false)) return;
+  host_.note(input.url.quoted() + " is on air");
+  input.backoff.reset();
+}
+
+void SendSession::finish() {
+  if (records_ == 0) {
+    throw Error(host_.stopping() ? "stopped before the first frame" : "the inputs have no frames",
+                concat("check ", inputs_.size() == 1 ? inputs_.front().url.quoted() : "them", " with ffprobe"));
+  }
+  sender_.finish();
+}
+
+std::optional<double> SendSession::fraction_done() const {
+  double done = 0;
+  double total = 0;
+  for (const Input& input : inputs_) {
+    if (input.duration == 0 && !input.ended) return std::nullopt;
+    done += sender_.clock(input.id);
+    total += input.ended ? sender_.clock(input.id) : input.duration;
+  }
+  return total > 0 ? std::optional(done / total) : std::nullopt;
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,84 @@
+#include "filter/transport/broadcast_input.hpp"
+
+#include "filter/transport/broadcast_reader.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::chrono::milliseconds kSilence{150};
+constexpr std::chrono::milliseconds kTick{10};
+constexpr std::size_t kQueuedChunks = 8;
+constexpr std::size_t kQueuedDatagrams = 16384;
+
+}  // namespace
+
+BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host)
+    : url_(std::move(url)),
+      options_(options),
+      host_(std::move(host)),
+      reader_(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell_, host_,
+              [this](auto& output) { read(output); }) {}
+
+// Returns whether the end that it came to is final.
+bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
+  BroadcastReader reader(url_, output.when_stopping(), {options_.from_live_edge, options_.keeps_transport_stream});
+  if (options_.offset != 0) reader.seek(options_.offset);
+  for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
+    failing_ = false;
+    backoff.reset();
+    queued_ += bytes.size();
+    output.emit({{bytes.begin(), bytes.end()}, reader.progress(), reader.is_wrapped(), host_.now()});
+  }
+  return !url_.is_link() || (!url_.has_connections() && !options_.reconnect);
+}
+
+// TCP and SRT are opened again in any case, until the reading side has waited long enough.
+void BroadcastInput::read(ReaderThread<Chunk>& output) {
+  const bool retries = options_.reconnect && (url_.is_network() || url_.is_playlist());
+  Backoff backoff;
+  for (bool first = true; !output.stopping(); first = false) {
+    try {
+      if (read_connection(output, backoff)) return;
+      if (!failing_) output.emit({});
+    } catch (const Error& error) {
+      if (first && !retries) throw;
+      if (retries && !output.stopping() && !failing_) host_.warn(concat(error.what(), "; trying again"));
+      failing_ = true;
+      output.sleep(retries ? backoff.next() : 0.1);
+    }
+  }
+}
+
+std::optional<BroadcastInput::Chunk> BroadcastInput::take() {
+  while (auto chunk = reader_.take()) {
+    hung_up_ = chunk->bytes.empty();
+    if (hung_up_) continue;
+    last_data_ = host_.now();
+    last_arrival_ = chunk->arrived;
+    bytes_ += chunk->bytes.size();
+    queued_ -= chunk->bytes.size();
+    progress_ = chunk->progress;
+    return chunk;
+  }
+  return std::nullopt;
+}
+
+void BroadcastInput::wait() {
+  if (!reader_.exhausted()) doorbell_.wait(is_silent() ? kSilence : kTick);
+}
+
+// A playlist's segments come seconds apart, and whole.
+bool BroadcastInput::is_silent() const {
+  return may_stall() && !url_.is_playlist() && microseconds_of(host_.now() - last_data_) >= kSilence;
+}
+
+bool BroadcastInput::is_over(std::optional<double> ended) const {
+  if (reader_.exhausted()) return true;
+  if (!options_.wait || !url_.is_link() || (queued_ != 0 && !ended)) return false;
+  // A run that continues the last one follows its end mark at once.
+  constexpr double kLeastWait = 0.25;
+  return (hung_up_ && host_.now() - last_data_ > *options_.wait) ||
+         (ended && host_.now() - *ended > std::max(*options_.wait, kLeastWait));
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "filter/transport/reader_thread.hpp"
+#include "filter/transport/url.hpp"
+
+namespace mkmr::media {
+
+struct InputOptions {
+  bool reconnect = false;          // wait for a network input to appear, and open it again when it fails
+  std::optional<double> wait = 5;  // seconds that a sender who has left may take to come back; empty for ever
+  bool from_live_edge = false;     // of a playlist
+  bool keeps_transport_stream = false;
+  std::int64_t offset = 0;  // in a bare file
+};
+
+// Reads a broadcast on a thread of its own, through one connection after another.
+class BroadcastInput {
+ public:
+  struct Chunk {
+    std::vector<std::uint8_t> bytes = {};  // none means that the sender has hung up
+    std::optional<double> progress = {};
+    bool is_transport_stream = false;
+    double arrived = 0;
+  };
+
+  BroadcastInput(Url url, const InputOptions& options, Host host);
+
+  // Empty if nothing has come.
+  std::optional<Chunk> take();
+  // Returns when something may have come, or the silence may have grown long.
+  void wait();
+  // After this, what is missing is not merely late.
+  [[nodiscard]] bool is_silent() const;
+  // Whether to stop reading. `ended` is the time of the broadcast's end mark, if nothing of use has come since.
+  [[nodiscard]] bool is_over(std::optional<double> ended) const;
+
+  [[nodiscard]] const Url& url() const { return url_; }
+  [[nodiscard]] bool may_stall() const { return url_.broadcast_traits().may_stall; }
+  [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+  [[nodiscard]] std::optional<double> progress() const { return progress_; }
+  // For a live input: up to when it has been taken, counted from the start.
+  [[nodiscard]] std::optional<double> seconds_read() const {
+    return may_stall() ? std::optional(last_arrival_ - start_) : std::nullopt;
+  }
+  [[nodiscard]] std::size_t queued_bytes() const { return queued_; }
+
+ private:
+  void read(ReaderThread<Chunk>& output);
+  bool read_connection(ReaderThread<Chunk>& output, Backoff& backoff);
+
+  Url url_;
+  InputOptions options_;
+  Host host_;
+  bool hung_up_ = false;
+  bool failing_ = false;  // the reading thread's
+  std::uint64_t bytes_ = 0;
+  std::atomic<std::size_t> queued_ = 0;
+  std::optional<double> progress_;
+  double start_ = host_.now();
+  double last_arrival_ = start_;
+  double last_data_ = start_;
+  Doorbell doorbell_;
+  ReaderThread<Chunk> reader_;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,92 @@
+#include "tools/command/pair_arguments.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "tools/command/assignments.hpp"
+
+namespace mkmr::cli {
+namespace {
+
+using media::Quality;
+using media::UsageError;
+
+std::vector<Assignment> collect(const PairArguments& arguments) {
+  std::vector<Assignment> assignments;
+  for (const std::string& pair : arguments.pairs) assignments.push_back(parse_pair(pair));
+  for (const std::string& list : arguments.lists) {
+    for (Assignment& assignment : read_list(list)) assignments.push_back(std::move(assignment));
+  }
+  if (arguments.pairs.empty() && arguments.lists.empty())
+    throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
+  return assignments;
+}
+
+// A list's columns go before the arguments. Those apply to whichever encoders can take them, but must apply to one.
+class QualityChoice {
+ public:
+  explicit QualityChoice(const PairArguments& arguments)
+      : arguments_(arguments), unused_(arguments.codec_options.begin(), arguments.codec_options.end()) {
+    if (!arguments.video_bit_rate.empty()) unused_.insert("-b:v");
+    if (!arguments.audio_bit_rate.empty()) unused_.insert("-b:a");
+  }
+
+  Quality choose(AVMediaType type, const std::string& codec, const std::string& bit_rate) {
+    const bool video = type == AVMEDIA_TYPE_VIDEO;
+    Quality quality{codec.empty() ? (video ? arguments_.video_codec : arguments_.audio_codec) : codec};
+    if (quality.codec.empty()) quality.codec = arguments_.copy ? Quality::kCopy : Quality::kRaw;
+    const std::string& usual_rate = video ? arguments_.video_bit_rate : arguments_.audio_bit_rate;
+    if (quality.is_encoded()) unused_.erase(video ? "-b:v" : "-b:a");
+    if (!bit_rate.empty() || (quality.is_encoded() && !usual_rate.empty()))
+      quality.options.emplace_back("b", bit_rate.empty() ? usual_rate : bit_rate);
+    for (const std::string& option : arguments_.codec_options) {
+      const std::size_t equals = option.find('=');
+      if (equals == std::string::npos)
+        throw UsageError("'" + option + "' is not NAME=VALUE", "write it as --codec-option preset=fast");
+      std::string name = option.substr(0, equals);
+      if (name.ends_with(video ? ":v" : ":a")) name.resize(name.size() - 2);
+      if (!quality.has_option(name, type)) continue;
+      quality.options.emplace_back(name, option.substr(equals + 1));
+      unused_.erase(option);
+    }
+    quality.validate(type);
+    return quality;
+  }
+
+  void require_all_used() const {
+    if (unused_.empty()) return;
+    const std::string& option = *unused_.begin();
+    throw UsageError(concat("no encoder in use has the option '", option.substr(0, option.find('=')), "'"),
+                     "check its spelling, and name encoders with -c:v and -c:a");
+  }
+
+ private:
+  const PairArguments& arguments_;
+  std::set<std::string> unused_;
+};
+
+}  // namespace
+
+std::vector<media::Pair> PairArguments::read(Profile profile,
+                                             const std::function<void(std::string_view)>& observe) const {
+  QualityChoice choice(*this);
+  std::vector<media::Pair> result;
+  for (const Assignment& given : collect(*this)) {
+    for (const std::string& cell : {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab})
+      observe(cell);
+    try {
+      result.push_back({given.key,
+                        given.input,
+                        {choice.choose(AVMEDIA_TYPE_VIDEO, given.vcodec, given.vb),
+                         choice.choose(AVMEDIA_TYPE_AUDIO, given.acodec, given.ab)},
+                        given.origin});
+    } catch (const UsageError& error) {
+      throw media::named<UsageError>(given.origin, error);
+    }
+    result.back().qualities.check_against(profile);
+  }
+  if (!result.empty()) choice.require_all_used();
+  return result;
+}
+
+}  // namespace mkmr::cli

@@ -1,0 +1,27 @@
+#pragma once
+
+// The arguments of 'mkmr encrypt' that say who gets what, in which quality.
+
+#include <string>
+#include <vector>
+
+#include "filter/send/send_session.hpp"
+
+namespace mkmr::cli {
+
+struct PairArguments {
+  std::vector<std::string> pairs;
+  std::vector<std::string> lists;
+  bool copy = false;
+  std::string video_codec;
+  std::string audio_codec;
+  std::string video_bit_rate;
+  std::string audio_bit_rate;
+  std::vector<std::string> codec_options;  // NAME=VALUE, NAME:v=VALUE or NAME:a=VALUE
+
+  // Reads the lists, and checks the encoders and their options. `observe` sees each cell before an error can quote it.
+  [[nodiscard]] std::vector<media::Pair> read(Profile profile,
+                                              const std::function<void(std::string_view)>& observe) const;
+};
+
+}  // namespace mkmr::cli
