@@ -161,6 +161,16 @@ def test_a_failure_keeps_the_file_that_was_to_be_replaced():
     assert "File too large" in log and Path("c.nut").read_text() == "good" and not list(Path().glob(".*"))
 
 
+def test_a_recording_that_fails_halfway_is_kept_beside_the_old_file():
+    sent = hashes(pattern("in.nut", seconds=10))
+    Path("c.mkmr").write_text("good")
+    for kept in ["c.partial.mkmr", "c.partial2.mkmr"]:
+        log = run("prlimit --fsize=3000000", MKMR, "encrypt -y -o c.mkmr bob.key=in.nut", status=1).log
+        assert kept in log and Path("c.mkmr").read_text() == "good"
+        mkmr("decrypt -y -k bob.key -o out.nut", kept, status=3)
+        assert hashes("out.nut")[:50] == sent[:50]
+
+
 def test_a_closed_pipe_is_an_error():
     reader, writer = os.pipe()
     os.close(reader)

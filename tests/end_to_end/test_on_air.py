@@ -107,6 +107,17 @@ def test_the_last_viewer_is_revoked_like_any_other(start, nobody):
     assert hashes("alice.nut") == hashes("before.nut")
 
 
+def test_a_new_row_whose_encoder_fails_costs_nobody_else_anything(start):
+    ffmpeg("-f lavfi -i sine=d=6:r=48000 in.wav")
+    rows = "key,input,acodec,ab alice.key,in.wav,,"
+    station = Station(start, rows, "", wait=False)
+    wait_for_bytes("c.mkmr", 1)
+    station.reload(rows + " bob.key,in.wav,mp2,100k")
+    assert station.process.wait(LIMIT) == 3 and "mp2" in Path("log").read_text()
+    mkmr("decrypt --strict -k alice.key -o out.wav c.mkmr")
+    assert samples("out.wav") == samples("in.wav")
+
+
 def test_a_sender_may_start_with_nobody_only_if_it_is_live(start):
     sent = hashes(pattern("a.nut", "64x48", seconds=100))
     station = Station(start, "key,input", "", wait=False)
