@@ -41,7 +41,8 @@ check valgrind_sees_a_leak
 filters=(three_recipients_of_real_media changes_size_comes_through the_key_command loss_is_concealed_and_reported
   lossless_codecs_come_back)
 if check tests/build-variant.sh asan; then
-  suite unit_tests build/asan
+  # A search of the whole memory would have to read the sanitizer's too.
+  suite unit_tests build/asan "--gtest_filter=-Wiping.*"
   suite sanitized asan test_command test_odd_media "test_the_command and not a_page" strict "merge and not test_manual" \
     "a_restart_play and out.mp4" late_joiner_gets listed_stream how_a_pipe_cuts cannot_hold hls_for_a_recipient \
     "bad_channel and ring" beyond_the_parity mpeg_ts_is_small mpeg_ts_with_parity relay_repairs \

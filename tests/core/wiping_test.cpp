@@ -7,8 +7,8 @@
 #include <fstream>
 #include <sstream>
 
-#include "core/base/secret.hpp"
 #include "core/scheme/recipient_keys.hpp"
+#include "mkmr/support/secret.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -21,7 +21,6 @@ Buffer inverted(Bytes secret) {
   return bytes;
 }
 
-// A sanitizer's vast shadow memory is left out.
 bool is_in_memory(const Buffer& inverted_secret) {
   const int memory = open("/proc/self/mem", O_RDONLY);
   std::ifstream maps("/proc/self/maps");
@@ -32,7 +31,7 @@ bool is_in_memory(const Buffer& inverted_secret) {
     char dash = 0;
     std::string rights;
     std::istringstream(line) >> std::hex >> start >> dash >> end >> rights;
-    if (!rights.starts_with("rw") || end - start > std::size_t{1} << 27) continue;
+    if (!rights.starts_with("rw")) continue;
     Secret<char> copy(end - start);
     if (pread(memory, copy.data(), copy.size(), static_cast<off_t>(start)) <= 0) continue;
     for (std::size_t at = 0; !found && at + inverted_secret.size() <= copy.size(); at += 8) {
