@@ -59,7 +59,8 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## encrypt, decrypt, relay, export, channel, merge
 
 *-y*, *--overwrite*
-	Replace a file that exists, but never an input.
+	Replace a file that exists, but never an input. If the new one fails halfway, it is kept beside the old
+	one, with _.partial_ before its extension.
 
 ## encrypt
 
