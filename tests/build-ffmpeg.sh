@@ -26,7 +26,7 @@ if (($# == 0)) && [[ ! -d $tree ]]; then "$root/filter/libavfilter/fetch-source.
 [[ -f $tree/configure && -f $tree/RELEASE ]] || fail "$tree is not an FFmpeg source tree"
 release=$(<"$tree/RELEASE")
 
-filters=scale,format,aformat,aresample,null,anull,copy,trim,atrim,setpts,asetpts,setsar,setparams,split,crop,hflip,vflip
+filters=asplit,concat,movie,select,volume,vstack,scale,format,aformat,aresample,null,anull,copy,trim,atrim,setpts,asetpts,setsar,setparams,split,crop,hflip,vflip
 filters+=,transpose,rotate,metadata,showinfo,sendcmd,asendcmd,realtime,testsrc2,sine,mkmrenc,mkmrdec
 codecs='rawvideo,wrapped_avframe,ffv1,png,mjpeg,mpeg2video,mpeg4,flv,pcm_*,aac,ac3,flac,mp2'
 formats=nut,matroska,mov,mpegts,hls,rtp,flv,avi,wav,flac,rawvideo,image2

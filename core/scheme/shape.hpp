@@ -109,14 +109,14 @@ struct Shape {
   [[nodiscard]] constexpr std::size_t dimension() const { return rows + filler_rows(); }
   [[nodiscard]] constexpr std::size_t full_columns() const { return rules().full_columns(rows); }
 
-  auto operator<=>(const Shape&) const = default;
+  auto operator<=>(const Shape&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // Everything that a run's keys and filler depend on.
 struct Run {
   Shape shape;
   Salt salt{};
-  auto operator<=>(const Run&) const = default;
+  auto operator<=>(const Run&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 }  // namespace mkmr

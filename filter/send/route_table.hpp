@@ -13,7 +13,7 @@ namespace mkmr::media {
 struct FeedId {
   InputId input;
   std::size_t number;
-  auto operator<=>(const FeedId&) const = default;
+  auto operator<=>(const FeedId&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // Hands each feed's records to the encryptor, as a track of each of its recipients.

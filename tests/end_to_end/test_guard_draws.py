@@ -21,7 +21,7 @@ GRAPHS = [
     f"[0:v]split[v]{{0}};[v]{ENCRYPT}[c]",
     f"[0:v]split=outputs=3[v]{{0}}{{1}};[v]{ENCRYPT}[c]",
     "[0:a]asplit[a]{0};[a]mkmrenc=a=bob.key[c]",
-    f"[0:v]select=1:n=2[v]{{0}};[v]{ENCRYPT}[c]",
+    f"[0:v]select=e=1:n=2[v]{{0}};[v]{ENCRYPT}[c]",
     f"[0:v]{ENCRYPT}[c];[0:a]anull{{0}}",
     f"[0:v]{ENCRYPT}:check=0[e];[1:v]scale=128:2[s];[e][s]vstack[c]",
 ]

@@ -6,6 +6,8 @@
 #include <cstring>
 #include <map>
 
+#include "core/records/elements.hpp"
+#include "core/records/inbox.hpp"
 #include "core/records/outbox.hpp"
 #include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"
