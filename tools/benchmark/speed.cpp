@@ -141,7 +141,7 @@ void measure_video(const Multiplier& kernel) {
   std::vector<std::vector<std::uint8_t>> rounds(kRounds);
   std::generate(rounds.begin(), rounds.end(), [&] { return recorded.record_round(); });
 
-  media::Receiver receiver(recorded.key(), {}, [](const std::string&) {});
+  media::Receiver receiver(recorded.key(), {.threads = 1}, [](const std::string&) {});
   std::vector<media::Item> items;
   std::size_t next_round = 0;
   const Task decrypt = [&] {
