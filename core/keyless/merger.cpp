@@ -33,6 +33,7 @@ class Merger::Impl {
   struct Whole {
     Header header;
     Spool::Extent extent;
+    bool pooled;  // no single recording has it
   };
   struct Damaged {
     Spool::Extent extent;
@@ -47,8 +48,14 @@ class Merger::Impl {
     std::size_t last_recording;  // that held it
     std::map<std::uint64_t, Versions> by_sequence = {};
   };
+  struct PooledPacket {
+    std::uint64_t group;
+    std::size_t index;
+    off_t offset;
+  };
   using RunList = std::list<RunSegments>;
 
+  void read_pooled_packets();
   void observe(const LaneBlock& next);
   void add_pieces();
   RunSegments& place_run(const Salt& salt);
@@ -58,6 +65,8 @@ class Merger::Impl {
 
   Spool spool_;
   RunList runs_;
+  std::deque<PooledPacket> packets_;
+  bool replaying_ = false;
   std::map<Salt, RunList::iterator> by_salt_;
 
   // Of the current recording.
@@ -72,7 +81,10 @@ class Merger::Impl {
 
 void Merger::Impl::start_recording() {
   ++recording_;
-  scanner_ = Scanner([this](const LaneBlock& next) { observe(next); });
+  const auto pool = [this](const PacketHeader& header, Bytes packet) {
+    if (!replaying_) packets_.push_back({header.group, header.index, spool_.add(packet).offset});
+  };
+  scanner_ = Scanner([this](const LaneBlock& next) { observe(next); }, pool);
   bare_ = {};
   lanes_ = {};
   holes_allowed_ = kMaxGroupBlocks;
@@ -103,13 +115,28 @@ Merger::Outcome Merger::Impl::end_recording() {
   return outcome;
 }
 
+// All recordings' packets together are one more recording, whose parity may rebuild what no single one could.
+void Merger::Impl::read_pooled_packets() {
+  const auto place = [](const PooledPacket& packet) { return std::pair(packet.group, packet.index); };
+  std::ranges::stable_sort(packets_, {}, place);
+  replaying_ = true;
+  start_recording();
+  for (std::size_t i = 0; i < packets_.size(); ++i) {
+    if (i == 0 || place(packets_[i]) != place(packets_[i - 1])) push(spool_.read({packets_[i].offset, kPacketBytes}));
+  }
+  end_recording();
+  replaying_ = false;
+  packets_.clear();
+}
+
 Statistics Merger::Impl::write(const std::function<bool(Bytes)>& sink) {
+  if (recording_ > 1 && !packets_.empty()) read_pooled_packets();
   SegmentTally tally(0);
   for (const RunSegments& run : runs_) {
     for (const auto& [sequence, versions] : run.by_sequence) {
       for (const auto& [digest, whole] : versions.whole) {
         if (!sink(spool_.read(whole.extent))) return tally.statistics;
-        tally.add(whole.header, false);
+        tally.add(whole.header, whole.pooled);
       }
       std::optional<Segment> segment = combine_damaged(versions);
       if (!segment) continue;
@@ -155,7 +182,7 @@ void Merger::Impl::add_whole(Segment& segment) {
   const auto [kept, is_unseen] = versions.whole.try_emplace(sha256({segment.bytes()}));
   if (!is_unseen) return;
   segment.protect();
-  kept->second = {header, spool_.add(segment.bytes())};
+  kept->second = {header, spool_.add(segment.bytes()), replaying_};
 }
 
 // A piece ends after the scanner has seen its last byte, so it is known by now whether its segment is whole.

@@ -74,6 +74,7 @@ void Scanner::read_packet() {
   const std::size_t start = position_ + kPacketHeaderBytes;
   if (header->matches(&buffer_[start])) {
     if (needed) packets_.add(*header, &buffer_[start], 0, sink);
+    if (packet_observer_) packet_observer_(*header, Bytes(buffer_).subspan(position_, kPacketBytes));
     position_ += kPacketBytes;
     return;
   }

@@ -22,7 +22,10 @@ class Scanner {
 
   Scanner() = default;
   // `observer` sees the blocks that come out of packets, also those of segments that are not whole.
-  explicit Scanner(ParityReader::Sink observer) : observer_(std::move(observer)) {}
+  // `packet_observer` sees each packet that is intact.
+  using PacketSink = std::function<void(const PacketHeader&, Bytes)>;
+  Scanner(ParityReader::Sink observer, PacketSink packet_observer)
+      : observer_(std::move(observer)), packet_observer_(std::move(packet_observer)) {}
 
   void push(Bytes bytes);
   // The next segment that passes WireFormat::check(), or nothing until more bytes come.
@@ -60,6 +63,7 @@ class Scanner {
   Partial bare_;
   ParityReader packets_;
   ParityReader::Sink observer_;
+  PacketSink packet_observer_;
   std::array<Partial, kOpenGroups> lanes_;
   bool flush_wanted_ = false;
   std::deque<Segment> ready_;
