@@ -40,7 +40,9 @@ AVFilterContext* find(const AVFilterGraph& graph, std::string_view filter) {
 }  // namespace
 
 std::string Converter::filters_for(const TrackFormat& format) {
-  if (format.is_video()) return concat("scale=", format.width, ":", format.height, ",format=", format.format_name());
+  if (format.is_video())
+    return concat("scale=", format.width, ":", format.height,
+                  format.color_range == AVCOL_RANGE_JPEG ? ":out_range=full" : "", ",format=", format.format_name());
   return concat("aformat=sample_fmts=", format.format_name(), ":sample_rates=", format.sample_rate,
                 ":channel_layouts='", format.layout.name(), "'");
 }

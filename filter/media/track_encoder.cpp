@@ -59,7 +59,11 @@ TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, cons
   parameters->bit_rate = codec_->bit_rate;
   parameters->field_order = setup.fields;
   check(avcodec_parameters_to_context(codec_.get(), parameters.get()), "cannot set up an encoder");
-  codec_->time_base = target_.time_base;
+  codec_->time_base = counted_rate_ ? av_inv_q(*counted_rate_) : AVRational(target_.time_base);
+  // H.264 has no fields of an odd number of chroma lines.
+  if (setup.fields > AV_FIELD_PROGRESSIVE && target_.height % 4 == 0 &&
+      is_one_of(codec.name, "libx264,mpeg2video,mpeg4"))
+    codec_->flags |= AV_CODEC_FLAG_INTERLACED_DCT | AV_CODEC_FLAG_INTERLACED_ME;
   codec_->framerate = target_.frame_rate;
   codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : setup.default_threads;  // threads only delay a copy
   if (setup.global_header) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
@@ -98,6 +102,8 @@ void TrackEncoder::configure_video(const AVOutputFormat* container) {
     if (av_pix_fmt_desc_get(target_.pixel_format()) != &source) {
       target_.color_range = codec.id == AV_CODEC_ID_MJPEG ? AVCOL_RANGE_JPEG : AVCOL_RANGE_UNSPECIFIED;
       if (target_.color_space == AVCOL_SPC_RGB) target_.color_space = AVCOL_SPC_UNSPECIFIED;
+      if ((av_pix_fmt_desc_get(target_.pixel_format())->flags & AV_PIX_FMT_FLAG_RGB) != 0)
+        target_.color_space = AVCOL_SPC_RGB;
     }
     if (untagged)
       warn_(concat(container->name, " cannot hold ", source.name, ", so it is converted to ", target_.format_name()));
@@ -105,11 +111,17 @@ void TrackEncoder::configure_video(const AVOutputFormat* container) {
 
   const bool keeps_timestamps = container == nullptr || (container->flags & AVFMT_VARIABLE_FPS) != 0 ||
                                 is_one_of(container->name, "mp4,mov,mpegts,hls");
-  const bool needs_coarse_clock =
-      codec.supported_framerates != nullptr || codec.id == AV_CODEC_ID_THEORA ||
-      ((codec.id == AV_CODEC_ID_MPEG4 || codec.id == AV_CODEC_ID_MSMPEG4V3) && target_.time_base.den > UINT16_MAX);
-  if (keeps_timestamps && !needs_coarse_clock) return;
   AVRational rate = target_.frame_rate.num > 0 ? AVRational(target_.frame_rate) : AVRational{25, 1};
+  if (keeps_timestamps && codec.supported_framerates == nullptr && codec.id != AV_CODEC_ID_THEORA) {
+    // FFmpeg's own MPEG encoders share the bits out as if each tick of their clock had a picture.
+    if (codec_->priv_data == nullptr ||
+        av_opt_find(codec_.get(), "mpv_flags", nullptr, 0, AV_OPT_SEARCH_CHILDREN) == nullptr)
+      return;
+    av_reduce(&rate.num, &rate.den, rate.num, rate.den, UINT16_MAX);
+    counted_rate_ = rate.num > 0 ? rate : AVRational{1, 1};
+    return;
+  }
+  has_fixed_rate_ = true;
   if (codec.supported_framerates != nullptr)
     rate = codec.supported_framerates[av_find_nearest_q_idx(rate, codec.supported_framerates)];
   target_.frame_rate = rate;
@@ -132,6 +144,10 @@ void TrackEncoder::configure_audio() {
   av_channel_layout_default(&usual, channels);
   if (target_.layout == concat(channels, "C") && av_get_exact_bits_per_sample(codec.id) == 0)
     target_.layout = name_of(usual);
+  // These know one layout for five channels around the listener, which FFmpeg names by the back.
+  if (is_one_of(avcodec_get_name(codec.id), "opus,vorbis,aac") &&
+      is_one_of(target_.layout.name().c_str(), "5.0(side),5.1(side)"))
+    target_.layout = target_.layout.name().substr(0, 3);
   const std::string own = target_.layout.name();
   int least = INT_MAX;
   for (const AVChannelLayout* layout = codec.ch_layouts; layout != nullptr && layout->nb_channels != 0; ++layout) {
@@ -158,13 +174,38 @@ void TrackEncoder::finish() {
   encode(nullptr);
 }
 
+// The encoder has seen the pictures' numbers in place of their times.
+void TrackEncoder::restore_times(AVPacket& packet) {
+  const auto time_of = [this](std::int64_t count) {
+    const std::int64_t index = std::min(count - first_count_, std::ssize(times_) - 1);
+    return index >= 0 ? times_[index]
+                      : av_sat_add64(times_.front(), index * std::max<std::int64_t>(target_.frame_duration(), 1));
+  };
+  const std::int64_t done = packet.dts;
+  packet.pts = time_of(packet.pts);
+  packet.dts = time_of(packet.dts);
+  packet.duration = 0;
+  for (; first_count_ < done && times_.size() > 1; ++first_count_) times_.pop_front();
+}
+
 void TrackEncoder::encode(AVFrame* frame) {
   if (frame != nullptr) {
+    // One that is a tick late may be jitter. More would slow the video down.
+    if (has_fixed_rate_ && last_pts_ && frame->pts < *last_pts_) {
+      if (!std::exchange(has_dropped_, true))
+        warn_(concat(codec_->codec->name, " takes ", av_q2d(target_.frame_rate),
+                     " pictures a second here, and the others are left out"));
+      return;
+    }
     if (last_pts_ && frame->pts <= *last_pts_) frame->pts = *last_pts_ + 1;
     last_pts_ = frame->pts;
     if (key_wanted_) forced_pts_ = frame->pts;
     frame->pict_type = std::exchange(key_wanted_, false) ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
     frame->quality = codec_->global_quality;
+    if (counted_rate_) {
+      times_.push_back(frame->pts);
+      frame->pts = first_count_ + std::ssize(times_) - 1;
+    }
   }
   const std::string failure = concat(codec_->codec->name, " cannot encode a frame");
   check(avcodec_send_frame(codec_.get(), frame), failure);
@@ -173,6 +214,7 @@ void TrackEncoder::encode(AVFrame* frame) {
     const int status = avcodec_receive_packet(codec_.get(), packet.get());
     if (status == AVERROR(EAGAIN) || status == AVERROR_EOF) return;
     check(status, failure);
+    if (counted_rate_) restore_times(*packet);
     if (packet->duration == 0) packet->duration = target_.frame_duration();
     if ((packet->flags & AV_PKT_FLAG_KEY) != 0) forced_pts_.reset();
     refused_key_ = forced_pts_ && packet->pts >= *forced_pts_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <optional>
 #include <string>
@@ -40,6 +41,7 @@ class TrackEncoder {
  private:
   void configure_video(const AVOutputFormat* container);
   void configure_audio();
+  void restore_times(AVPacket& packet);
   void encode(AVFrame* frame);
 
   Owned<AVCodecContext> codec_;
@@ -55,6 +57,11 @@ class TrackEncoder {
   // Cuts sound into the encoder's frames. In the converter, each change of the input's format would leave a short one.
   std::optional<Converter> framer_;
   std::optional<std::int64_t> last_pts_;
+  bool has_fixed_rate_ = false;
+  bool has_dropped_ = false;
+  std::optional<AVRational> counted_rate_;  // of an encoder that gets numbered pictures
+  std::deque<std::int64_t> times_;          // of those, from the number `first_count_` on
+  std::int64_t first_count_ = 0;
 };
 
 }  // namespace mkmr::media
