@@ -52,7 +52,8 @@ bool CodecChoice::can_copy(const TrackFormat& format) const {
   if (is_named(format)) return name_for(format) == "copy";
   // These muxers take any codec, and a player then finds none.
   if (is_one_of(container_.name, "mpegts,hls")) {
-    return is_one_of(avcodec_get_name(format.codec), "h264,hevc,mpeg2video,aac,ac3,eac3,mp2,mp3,opus,dvb_subtitle");
+    return is_one_of(avcodec_get_name(format.codec),
+                     "h264,hevc,mpeg2video,aac,ac3,eac3,mp2,mp3,opus,dvb_subtitle,dvb_teletext");
   }
   if (format.codec == AV_CODEC_ID_RAWVIDEO && is_one_of(container_.name, "mov,mp4,ipod")) return false;
   const bool listed = is_one_of(container_.name, "nut,matroska,webm,mp4,mov,ipod,flv") &&

@@ -65,7 +65,8 @@ void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
   }
   if (!stream.copies) {
     decoded.validate();
-    open_encoder(stream, *codec, decoded, first != nullptr ? first->frame.get() : nullptr);
+    open_encoder(stream, *codec, decoded,
+                 first != nullptr && first->frame ? fields_of(*first->frame) : format.parameters()->field_order);
     stream.fitter.emplace(stream.encoder->format(), nullptr, container);
     if (format.is_compressed() && !choice_.is_named(format)) {
       host_.note(concat("converting ", format.summary(), " to ", avcodec_get_name(codec->id),
@@ -79,13 +80,13 @@ void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
   }
 }
 
-void MediaWriter::open_encoder(Stream& stream, const AVCodec& codec, const TrackFormat& format, const AVFrame* first) {
+void MediaWriter::open_encoder(Stream& stream, const AVCodec& codec, const TrackFormat& format, AVFieldOrder fields) {
   EncoderSetup setup{.container = &choice_.container(),
+                     .fields = fields,
                      .global_header = (choice_.container().flags & AVFMT_GLOBALHEADER) != 0};
   // A stand-in for copied MPEG-4 must have B-frames if that had.
   if (stream.copies && codec.id == AV_CODEC_ID_MPEG4)
     setup.options = {{"bf", stream.fitter->header().parameter("video_delay") > 0 ? "1" : "0"}, {"qmax", "3"}};
-  if (first != nullptr) setup.fields = fields_of(*first);
   stream.encoder.emplace(
       codec, format, setup,
       [this, &stream](Packet packet) { mux(stream, stream.encoder->format(), std::move(packet)); }, host_.warn);
@@ -98,7 +99,7 @@ void MediaWriter::open_stand_in(Stream& stream, const TrackFormat& format) {
   // Encoding video that came in another codec could cost more time than a live receiver has.
   const bool is_other_video = format.is_video() && format.is_compressed() && format.codec != header.codec;
   if (codec != nullptr && !is_other_video && format.type != AVMEDIA_TYPE_SUBTITLE) {
-    open_encoder(stream, *codec, TrackDecoder::format_after(header), nullptr);
+    open_encoder(stream, *codec, TrackDecoder::format_after(header), AV_FIELD_UNKNOWN);
     if (stream.fitter->fits(stream.encoder->format(), nullptr))
       return host_.warn(concat("a copied track changes, and is encoded anew as ", header.summary()));
     stream.encoder.reset();
@@ -126,7 +127,12 @@ void MediaWriter::route(Item item) {
 }
 
 void MediaWriter::mux(Stream& stream, const TrackFormat& format, Packet packet) {
-  stream.fitter->fit(format, *packet);
+  const char* container = choice_.container().name;
+  if ((packet->flags & AV_PKT_FLAG_DISCARD) != 0 && format.is_video() && !is_one_of(container, "mp4,mov,ipod") &&
+      !std::exchange(stream.shows_lead_in, true))
+    host_.note(
+        concat(container, " cannot hide the pictures before the start; .mp4 and .mov can, and so can an encoder"));
+  if (packet->size != 0) stream.fitter->fit(format, *packet);
   muxer_.write(*stream.number, format, std::move(packet));
 }
 

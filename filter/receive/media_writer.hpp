@@ -36,6 +36,7 @@ class MediaWriter {
     std::optional<std::size_t> number;  // empty if it is left out
     std::optional<PacketFitter> fitter;
     bool copies = false;
+    bool shows_lead_in = false;
     std::optional<DecodingLane> decoding;
     std::optional<TrackEncoder> encoder;
   };
@@ -43,7 +44,7 @@ class MediaWriter {
   [[nodiscard]] bool has_waited_enough() const;
   void start();
   void add_stream(const ReceivedTrack& track, const Item* first);
-  void open_encoder(Stream& stream, const AVCodec& codec, const TrackFormat& format, const AVFrame* first);
+  void open_encoder(Stream& stream, const AVCodec& codec, const TrackFormat& format, AVFieldOrder fields);
   void open_stand_in(Stream& stream, const TrackFormat& format);
   void route(Item item);
   void mux(Stream& stream, const TrackFormat& format, Packet packet);

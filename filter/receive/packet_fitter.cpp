@@ -47,6 +47,10 @@ PacketFitter::PacketFitter(const TrackFormat& format, const AVPacket* first, con
   if (!codec) return;
   configuration_ = NalConfiguration::parse(*codec, format.extradata);
   length_bytes_ = configuration_.length_bytes;
+  // A bare stream has no header, and a camera may have sent its parameters only before this viewer joined.
+  const auto is_in_first = [&](const auto& set) { return !std::ranges::search(data_of(*first), set).empty(); };
+  in_band_ = first != nullptr && is_one_of(container.name, "h264,hevc") &&
+             !std::ranges::all_of(configuration_.parameter_sets, is_in_first);
   // FFmpeg would convert to start codes by itself, but put the first parameters back in front of later pictures.
   if (length_bytes_ == 0 || !is_one_of(container.name, "mpegts,hls,h264,hevc,avi,mpeg")) return;
   length_bytes_ = 0;

@@ -48,6 +48,7 @@ class Receiver {
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
   [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
+  [[nodiscard]] bool numbers_packets() const { return timeline_.numbers_packets(); }
   // Of all records so far.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::string summary() const;

@@ -38,6 +38,8 @@ class Probe {
       const double shown = item->packet ? static_cast<double>(item->packet->pts) * av_q2d(item->track->format.time_base)
                                         : item->seconds();
       if (chain() != wanted_chain || shown > time) return false;
+      // Packets without timestamps are numbered from wherever the reading starts.
+      if (receiver_.numbers_packets()) return false;
       first = first.value_or(shown);
       if (shown > *first + kLongestKeyDistance) return true;
       if (!seen.insert(item->track->id()).second) continue;

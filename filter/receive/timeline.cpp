@@ -88,7 +88,8 @@ void Timeline::place(TrackId id, const TrackFormat& format, std::int64_t& pts, s
   end_ = std::max(end_.value_or(INT64_MIN), track.end);
 }
 
-MuxerClock::MuxerClock(const AVOutputFormat& container, std::span<const First> packets) : container_(container) {
+MuxerClock::MuxerClock(const AVOutputFormat& container, std::span<const First> packets, int lead)
+    : container_(container), lead_(lead) {
   if (packets.empty()) return;
   std::int64_t earliest = INT64_MAX;
   for (const auto& [format, packet] : packets) {
@@ -107,7 +108,7 @@ std::int64_t MuxerClock::least_shift(const TrackFormat& format, const AVPacket& 
   } else if (is_one_of(container_.name, "matroska,webm")) {
     time = format.is_audio() ? std::max(packet.pts, shown_from(format, packet).value_or(packet.pts)) : packet.pts;
   }
-  return time ? -rescaled(*time, format.time_base, kMicroseconds, AV_ROUND_DOWN) : INT64_MIN;
+  return time ? lead_ - rescaled(*time, format.time_base, kMicroseconds, AV_ROUND_DOWN) : INT64_MIN;
 }
 
 void MuxerClock::place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet) {

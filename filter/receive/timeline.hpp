@@ -3,6 +3,7 @@
 // The one owner of timestamps on the way out. Timeline makes them whole and keeps them going across restarts and
 // jumps. MuxerClock then fits them to what a container can hold.
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -24,6 +25,10 @@ class Timeline {
   void restart();
   // Both timestamps are set afterwards, unless they are of a subtitle.
   void place(TrackId id, const TrackFormat& format, std::int64_t& pts, std::int64_t& dts, std::int64_t& duration);
+  // Whether a track has come without any timestamps.
+  [[nodiscard]] bool numbers_packets() const {
+    return std::ranges::any_of(tracks_, [](const auto& track) { return track.second.warned; });
+  }
 
  private:
   // Times are in microseconds.
@@ -52,8 +57,9 @@ class MuxerClock {
     const AVPacket* packet;
   };
 
-  // Chooses one shift for all streams from the packets that the output begins with.
-  MuxerClock(const AVOutputFormat& container, std::span<const First> packets);
+  // Chooses one shift for all streams from the packets that the output begins with. None is then earlier than
+  // `lead` microseconds.
+  MuxerClock(const AVOutputFormat& container, std::span<const First> packets, int lead = 0);
 
   // Moves a packet from its format's time base to `time_base`, and after the stream's packet before.
   void place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet);
@@ -67,6 +73,7 @@ class MuxerClock {
   [[nodiscard]] std::int64_t least_shift(const TrackFormat& format, const AVPacket& packet) const;
 
   const AVOutputFormat& container_;
+  int lead_;
   std::int64_t shift_ = 0;  // in microseconds
   std::map<std::size_t, Stream> streams_;
 };

@@ -63,7 +63,8 @@ std::size_t TrackMuxer::add_stream(const TrackFormat& header) {
 }
 
 void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet packet) {
-  if (packet->size == 0) return;
+  // FLAC's encoder tells the length and the checksum in an empty packet at the end.
+  if (packet->size == 0 && !(is_one_of(container_.name, "flac") && packet->side_data_elems != 0)) return;
   streams_[stream].has_packets = true;
   if (muxer_) return mux(stream, format, std::move(packet));
   held_bytes_ += packet->size;
@@ -79,18 +80,23 @@ bool TrackMuxer::has_held_enough() const {
          held_.back().seconds() - held_.front().seconds() > kMostHeldSeconds;
 }
 
+// In MPEG-TS, a picture must have arrived before its time. ffmpeg allows 0.7 s, which a live viewer would feel.
+int TrackMuxer::lead() const {
+  return !is_one_of(container_.name, "mpegts,hls") ? 0 : output_.url().traits().may_stall ? 100000 : 700000;
+}
+
 void TrackMuxer::start() {
   std::vector<MuxerClock::First> first;
   for (const Held& held : held_) first.push_back({&held.format, held.packet.get()});
-  clock_.emplace(container_, first);
+  clock_.emplace(container_, first, lead());
   open_muxer();
   // FLV refuses what is earlier than its first packet.
   std::map<std::size_t, double> starts;
   for (const Held& held : held_) starts.try_emplace(held.stream, held.seconds());
   const auto earliest =
       std::ranges::min_element(starts, [](const auto& a, const auto& b) { return a.second < b.second; });
-  const auto lead = std::ranges::find_if(held_, [&](const Held& held) { return held.stream == earliest->first; });
-  if (lead != held_.end()) std::rotate(held_.begin(), lead, lead + 1);
+  const auto leader = std::ranges::find_if(held_, [&](const Held& held) { return held.stream == earliest->first; });
+  if (leader != held_.end()) std::rotate(held_.begin(), leader, leader + 1);
   for (; !held_.empty(); held_.pop_front())
     mux(held_.front().stream, held_.front().format, std::move(held_.front().packet));
 }
@@ -98,6 +104,9 @@ void TrackMuxer::start() {
 void TrackMuxer::open_muxer() {
   const bool again = muxer_.has_value();
   muxer_.emplace(container_, output_);
+  // The clock has made room for the lead, so the muxer is not to move the timestamps again.
+  if (lead() > 0) muxer_->container().max_delay = lead();
+  muxer_->set_option("mpegts_copyts", "1");
   if (again) {
     muxer_->set_option("tables_version", concat(++table_version_ % 32));
     muxer_->set_option("mpegts_flags", "+initial_discontinuity");

@@ -50,6 +50,7 @@ class TrackMuxer {
   };
 
   [[nodiscard]] bool has_held_enough() const;
+  [[nodiscard]] int lead() const;  // in microseconds
   void start();
   void open_muxer();
   void mux(std::size_t index, const TrackFormat& format, Packet packet);
