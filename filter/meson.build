@@ -3,6 +3,7 @@ av_libraries = []
 foreach name : ['libavformat', 'libavcodec', 'libavutil']
   av_libraries += dependency(name, include_type: 'system')
 endforeach
+curl = dependency('libcurl', include_type: 'system')
 json = dependency('nlohmann_json', include_type: 'system')
 
 media = static_library(
@@ -47,21 +48,28 @@ media = static_library(
   'transport/broadcast_writer.cpp',
   'transport/carrier.cpp',
   'transport/channel.cpp',
+  'transport/datagram_sorter.cpp',
   'transport/framing.cpp',
   'transport/link_writer.cpp',
   'transport/muxer.cpp',
   'transport/muxer_files.cpp',
   'transport/output.cpp',
+  'transport/playlist.cpp',
+  'transport/playlist_reader.cpp',
+  'transport/playlist_writer.cpp',
   'transport/relay.cpp',
   'transport/source.cpp',
   'transport/traits.cpp',
+  'transport/ts_unwrapper.cpp',
+  'transport/uploader.cpp',
   'transport/url.cpp',
+  'transport/watchdog.cpp',
   # The command takes libavfilter from the system, and the drop-in is libavfilter.
   cpp_pch: '../core/pch/standard.hpp',
-  dependencies: [core_dep, json, av_libraries, avfilter.partial_dependency(compile_args: true)],
+  dependencies: [core_dep, json, curl, av_libraries, avfilter.partial_dependency(compile_args: true)],
   gnu_symbol_visibility: 'inlineshidden',
 )
-media_dep = declare_dependency(link_with: media, dependencies: [core_dep, av_libraries, avfilter])
+media_dep = declare_dependency(link_with: media, dependencies: [core_dep, curl, av_libraries, avfilter])
 avfilter_abi = avfilter.version().split('.')[0]
 
 if get_option('filters')

@@ -8,14 +8,14 @@
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
-  libisal-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
+  libisal-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
 footage=(python3-imageio)
 plots=(python3-{numpy,matplotlib,skimage})
 samples=("${footage[@]}" "${plots[@]}" srt-tools nginx-light)
 peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
 tests=("${samples[@]}" libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,cryptography} mpv
-  clang-format shellcheck mypy)
+  libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
     footage) packages+=("${footage[@]}") ;;

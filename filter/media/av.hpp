@@ -59,6 +59,7 @@ inline Frame new_frame() { return Frame(allocated(av_frame_alloc())); }
 inline Packet new_packet() { return Packet(allocated(av_packet_alloc())); }
 
 inline std::string av_message(int status) {
+  if (status == AVERROR_EXIT) return "gave up waiting";
   std::array<char, AV_ERROR_MAX_STRING_SIZE> text{};
   av_strerror(status, text.data(), text.size());
   return text.data();
@@ -76,11 +77,6 @@ inline thread_local std::array<char, 512> logged_error{};
 inline std::string reason_for(int status) {
   const auto logged = std::exchange(logged_error, {});
   return logged[0] != '\0' ? logged.data() : av_message(status);
-}
-
-// `stopping` must outlive whatever gets the callback.
-inline AVIOInterruptCB interrupt_when(const Stopping& stopping) {
-  return {[](void* test) { return (*static_cast<Stopping*>(test))() ? 1 : 0; }, const_cast<Stopping*>(&stopping)};
 }
 
 inline bool is_one_of(const char* name, const char* names) { return av_match_name(name, names) != 0; }

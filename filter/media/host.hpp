@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 #include <string>
 #include <thread>
 
@@ -27,6 +28,14 @@ struct Host {
   std::function<double()> now = steady_seconds;
   // Ends a blocking call of that thread. FFmpeg opens, reads and writes a pipe with calls that only a signal ends.
   std::function<void(std::thread&)> wake = [](std::thread&) {};
+  std::optional<double> timeout = {};  // as the user gave it: seconds that a peer may be silent, or 0 for ever
+
+  [[nodiscard]] double patience() const { return timeout.value_or(10); }
+  [[nodiscard]] Host until(Stopping test) const {
+    Host host = *this;
+    host.stopping = std::move(test);
+    return host;
+  }
 };
 
 // The user asked for something that can never work.

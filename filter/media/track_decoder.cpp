@@ -92,7 +92,7 @@ void TrackDecoder::decode(const AVPacket* packet) {
     frame->pts = frame->best_effort_timestamp;
     accept(std::move(frame));
   }
-  if (!sound && damaged_) std::exchange(damaged_, nullptr)();
+  if (!sound && damaged_) damaged_();
   if (packet == nullptr && turner_) turner_->finish();
 }
 

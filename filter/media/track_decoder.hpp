@@ -21,7 +21,7 @@ class TrackDecoder {
  public:
   using Sink = std::function<void(Frame, const TrackFormat&)>;
 
-  // `damaged` is called at the first packet that the codec finds fault with.
+  // `damaged` is called for each packet that the codec finds fault with.
   TrackDecoder(const TrackFormat& compressed, const DecoderOptions& options, Sink sink,
                std::function<void()> damaged = {});
   TrackDecoder(const TrackDecoder&) = delete;

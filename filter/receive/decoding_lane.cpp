@@ -35,7 +35,9 @@ void DecodingLane::write(Item item) {
     decoder_.emplace(
         format, DecoderOptions{},
         [this](Frame frame, const TrackFormat& decoded) { accept(std::move(frame), decoded); },
-        [this, name = format.summary()] { warn_(name + kHasDamagedFrames); });
+        [this, name = format.summary(), told = false]() mutable {
+          if (!std::exchange(told, true)) warn_(name + kHasDamagedFrames);
+        });
   }
   decoder_->decode(item.packet.get());
 }

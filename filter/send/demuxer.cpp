@@ -15,40 +15,71 @@ constexpr std::int64_t kLongAnalysisBytes = 64 << 20;
 
 }  // namespace
 
-Demuxer::Demuxer(const Url& url, const Options& options, const AVIOInterruptCB& interrupt, Warn warn)
-    : url_(url), warn_(std::move(warn)) {
-  open(options.wants_pts, interrupt, url.traits().may_stall ? kLiveAnalysis : 0);
+// One call may fetch a long index from a web server, or wait for a playlist's next segment. So there, FFmpeg times each
+// read, and the watchdog allows more.
+Demuxer::Demuxer(const Url& url, const Options& options, const Host& host)
+    : url_(url), host_(host), watchdog_(url, host, {.least_seconds = url.is_web() ? 6 * host.patience() : 0}) {
+  open(options.wants_pts, url.traits().may_stall ? kLiveAnalysis : 0);
   const auto is_unknown = [](const AVStream* stream) {
     return !is_complete(TrackFormat::of_stream(*stream)) && stream->codecpar->codec_type < AVMEDIA_TYPE_DATA;
   };
   if (url.traits().seekable &&
       std::any_of(container_->streams, container_->streams + container_->nb_streams, is_unknown)) {
-    open(options.wants_pts, interrupt, kLongAnalysis);
+    open(options.wants_pts, kLongAnalysis);
   }
   if (container_->start_time == AV_NOPTS_VALUE) return;
-  if (options.start_at_zero) offset_ = -container_->start_time;
+  if (options.start_at_zero || container_->use_wallclock_as_timestamps != 0) offset_ = -container_->start_time;
   start_time_ = container_->start_time + offset_;
 }
 
-void Demuxer::open(bool wants_pts, const AVIOInterruptCB& interrupt, std::int64_t microseconds) {
+void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
   AVFormatContext* container = allocated(avformat_alloc_context());
-  container->interrupt_callback = interrupt;
+  container->interrupt_callback = watchdog_.callback();
   if (wants_pts && !url_.traits().may_stall) container->flags |= AVFMT_FLAG_GENPTS;
   if (url_.traits().may_stall) container->fps_probe_size = 0;
   container->max_analyze_duration = microseconds;
   if (microseconds == kLongAnalysis) container->probesize = kLongAnalysisBytes;
   Dictionary settings;
   url_.set_options(settings);
+  if (url_.is_web()) settings.set("rw_timeout", concat(microseconds_of(host_.patience()).count()).c_str());
   check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
         "check that ffprobe can read it");
   container_.reset(container);
+  watchdog_.progress();
+  // A camera's MJPEG has no timestamps, so its pictures are stamped as they arrive.
+  if (url_.is_network() && is_one_of(container->iformat->name, "mpjpeg") && container->nb_streams == 1) {
+    container->use_wallclock_as_timestamps = 1;
+    container->streams[0]->time_base = AVRational{1, 90000};
+  }
   check(avformat_find_stream_info(container, nullptr), "cannot read " + url_.quoted(), "check it with ffprobe");
 }
 
 int Demuxer::read(AVPacket& packet) {
   const int status = av_read_frame(container_.get(), &packet);
-  if (status >= 0) shift(packet);
+  if (status < 0) return watchdog_.has_given_up() ? AVERROR_EXIT : status;
+  watchdog_.progress();
+  fill_sound_times(packet);
+  shift(packet);
   return status;
+}
+
+// MPEG-TS stamps only the first of several frames of sound. FFmpeg counts on from there once it knows their length,
+// which is too late for what it has read ahead in an input that it cannot read again.
+void Demuxer::fill_sound_times(AVPacket& packet) {
+  const AVStream& source = *container_->streams[packet.stream_index];
+  AVCodecParameters& codec = *source.codecpar;
+  if (codec.codec_type != AVMEDIA_TYPE_AUDIO || codec.sample_rate <= 0 ||
+      (container_->iformat->flags & AVFMT_TS_DISCONT) == 0)
+    return;
+  const std::int64_t length =
+      av_rescale_q(av_get_audio_frame_duration2(&codec, packet.size), {1, codec.sample_rate}, source.time_base);
+  if (packet.duration <= 0) packet.duration = length;
+  const auto last = last_sound_.find(packet.stream_index);
+  const std::int64_t stamp = packet.dts;
+  if (last != last_sound_.end() && (stamp == AV_NOPTS_VALUE || stamp == last->second.first))
+    packet.pts = packet.dts = last->second.second;
+  if (packet.dts != AV_NOPTS_VALUE)
+    last_sound_[packet.stream_index] = {stamp, av_sat_add64(packet.dts, packet.duration)};
 }
 
 // Formats such as MPEG-TS may jump in time. As the ffmpeg tool does, this closes jumps back and those above 10 s. A
@@ -65,8 +96,8 @@ void Demuxer::shift(AVPacket& packet) {
     if ((jump > kLongestPause && av_sat_sub64(time, latest_) > kLongestPause) || jump < -AV_TIME_BASE / 5) {
       offset_ = av_sat_sub64(offset_, jump);
       time = expected;
-      warn_(concat("closing a jump of ", static_cast<double>(jump) / AV_TIME_BASE, " s in the timestamps of ",
-                   url_.quoted()));
+      host_.warn(concat("closing a jump of ", static_cast<double>(jump) / AV_TIME_BASE, " s in the timestamps of ",
+                        url_.quoted()));
     }
     expected = av_sat_add64(time, av_rescale_q(packet.duration, source.time_base, kMicroseconds));
     latest_ = std::max(latest_, expected);

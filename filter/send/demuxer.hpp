@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "filter/transport/url.hpp"
+#include "filter/transport/watchdog.hpp"
 
 namespace mkmr::media {
 
@@ -15,7 +15,7 @@ class Demuxer {
     bool start_at_zero = false;
   };
 
-  Demuxer(const Url& url, const Options& options, const AVIOInterruptCB& interrupt, Warn warn);
+  Demuxer(const Url& url, const Options& options, const Host& host);
 
   [[nodiscard]] const AVFormatContext& container() const { return *container_; }
   // Both in microseconds.
@@ -25,15 +25,18 @@ class Demuxer {
   int read(AVPacket& packet);
 
  private:
-  void open(bool wants_pts, const AVIOInterruptCB& interrupt, std::int64_t microseconds);
+  void open(bool wants_pts, std::int64_t microseconds);
+  void fill_sound_times(AVPacket& packet);
   void shift(AVPacket& packet);
 
   Url url_;
-  Warn warn_;
+  Host host_;
+  Watchdog watchdog_;
   Owned<AVFormatContext> container_;
   std::optional<std::int64_t> start_time_;
   std::int64_t offset_ = 0;
   std::map<int, std::int64_t> next_times_;
+  std::map<int, std::pair<std::int64_t, std::int64_t>> last_sound_;  // its stamp as it came, and its end
   std::int64_t latest_ = INT64_MIN;
 };
 

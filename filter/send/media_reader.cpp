@@ -7,6 +7,7 @@
 #include "filter/media/tags.hpp"
 #include "filter/media/times.hpp"
 #include "filter/send/demuxer.hpp"
+#include "filter/send/logged_loss.hpp"
 #include "filter/send/stream_copier.hpp"
 
 namespace mkmr::media {
@@ -24,7 +25,8 @@ class MediaReader {
         requests_(requests),
         wanted_(requests.take().value_or(std::vector<Qualities>())),
         output_(output),
-        demuxer_(url, {is_copied(), options.start_at_zero}, output.when_stopping(), options.warn),
+        demuxer_(url, {is_copied(), options.start_at_zero},
+                 options.host.until([&output] { return output.interrupted(); })),
         paced_(url.traits().once_open(demuxer_.container().duration > 0).paced) {}
 
   void run() {
@@ -33,6 +35,7 @@ class MediaReader {
     for (unsigned i = 0; i < container.nb_streams; ++i) add_stream(*container.streams[i], false);
     if (std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.left_out; }) &&
         streams_.size() == container.nb_streams) {
+      for (const std::string& loss : next_.losses) options_.host.warn(loss);
       throw Error(url_.quoted() + " has no video or audio that can be read", "check it with ffprobe");
     }
     next_.duration = container.duration > 0 ? static_cast<double>(container.duration) / AV_TIME_BASE : 0;
@@ -42,8 +45,9 @@ class MediaReader {
     const int status = read_packets();
     if (output_.stopping()) return;
     for (unsigned i = 0; i < container.nb_streams; ++i) end_stream(*container.streams[i]);
-    if (!next_.failures.empty()) output_.emit(std::exchange(next_, {}));
-    if (status != AVERROR_EOF) check(status, "cannot read all of " + url_.quoted());
+    report_logged_loss();
+    if (!next_.failures.empty() || !next_.losses.empty()) output_.emit(std::exchange(next_, {}));
+    if (status != AVERROR_EOF && !output_.interrupted()) check(status, "cannot read all of " + url_.quoted());
   }
 
  private:
@@ -61,6 +65,9 @@ class MediaReader {
     TrackFormat format;
     bool left_out = false;
     bool past_end = false;
+    bool has_packets = false;
+    bool has_frames = false;
+    bool starts_damaged = false;
     std::optional<TrackDecoder> decoder;
     std::list<Feed> feeds;
   };
@@ -91,17 +98,45 @@ class MediaReader {
     const AVMediaType type = stream.format.type;
     if (type != AVMEDIA_TYPE_VIDEO && type != AVMEDIA_TYPE_AUDIO && type != AVMEDIA_TYPE_SUBTITLE)
       return leave_out(stream, "it is not media");
-    if (!stream.format.is_compressed()) return leave_out(stream, "its codec is unknown");
+    if (!stream.format.is_compressed()) return give_up(stream, "its codec is unknown");
     if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && !std::exchange(has_file_tags_, true)) {
       read_tags(demuxer_.container(), demuxer_.offset(), stream.format);
     }
     follow_requests(stream);
   }
 
+  // The same loss is told at most once in ten seconds.
+  void lose(const std::string& text) {
+    const double now = options_.host.now();
+    const auto [told, is_new] = told_.try_emplace(text, now);
+    if (!is_new && now - told->second < 10) return;
+    told->second = now;
+    next_.losses.push_back(text);
+  }
+
+  void report_logged_loss() {
+    if (const char* cause = std::exchange(logged_loss, nullptr))
+      lose(concat("part of ", url_.quoted(), " is lost: ", cause));
+  }
+
+  // A live input is joined between key frames, which is no loss.
+  void find_damage(Stream& stream) {
+    if (stream.has_frames || !paced_) return lose(stream.name + kHasDamagedFrames);
+    if (!std::exchange(stream.starts_damaged, true)) options_.host.warn(stream.name + kHasDamagedFrames);
+  }
+
+  // For media that was wanted.
+  void give_up(Stream& stream, const std::string& cause) {
+    stream.left_out = true;
+    stream.feeds.clear();
+    lose(concat("leaving out ", stream.name, ": ", cause));
+  }
+
+  // On purpose.
   void leave_out(Stream& stream, const std::string& cause) const {
     stream.left_out = true;
     stream.feeds.clear();
-    options_.warn(concat("leaving out ", stream.name, ": ", cause));
+    options_.host.warn(concat("leaving out ", stream.name, ": ", cause));
   }
 
   void follow_requests(Stream& stream) {
@@ -144,11 +179,11 @@ class MediaReader {
         stream.decoder.emplace(
             stream.format, DecoderOptions{options_.decoder_threads, paced_},
             [this, &stream](Frame frame, const TrackFormat& format) { render(stream, std::move(frame), format); },
-            [this, &stream] { options_.warn(stream.name + kHasDamagedFrames); });
+            [this, &stream] { find_damage(stream); });
       }
       if (known) stream.decoder->format().validate();
     } catch (const Error& error) {
-      return leave_out(stream, error.what());
+      return give_up(stream, error.what());
     }
     if (known) encode(feed, [&] { start_rendition(stream, feed, stream.decoder->format()); });
   }
@@ -180,7 +215,7 @@ class MediaReader {
 
   void start_rendition(Stream& stream, Feed& feed, const TrackFormat& format) {
     const RenditionOptions options{options_.rendition.profile, options_.rendition.low_delay || paced_};
-    feed.rendition.emplace(stream.name, format, feed.quality, options, sink_for(stream, feed), options_.warn);
+    feed.rendition.emplace(stream.name, format, feed.quality, options, sink_for(stream, feed), options_.host.warn);
     announce(stream, feed, feed.rendition->format());
   }
 
@@ -190,6 +225,7 @@ class MediaReader {
   }
 
   void render(Stream& stream, Frame frame, const TrackFormat& format) {
+    stream.has_frames = true;
     if (end_) {
       if (frame->pts == AV_NOPTS_VALUE)
         frame->pts = frames_without_time_++ * std::max<std::int64_t>(format.frame_duration(), 1);
@@ -213,6 +249,7 @@ class MediaReader {
         continue;
       }
       if (status < 0) return status;
+      report_logged_loss();
       if (auto wanted = requests_.take()) {
         wanted_ = std::move(*wanted);
         for (auto& [index, stream] : streams_) follow_requests(stream);
@@ -221,6 +258,7 @@ class MediaReader {
         add_stream(*demuxer_.container().streams[packet->stream_index], true);
       Stream& stream = streams_[packet->stream_index];
       if (stream.left_out) continue;
+      stream.has_packets = true;
       if (options_.seconds && has_passed_end(stream, *packet)) break;
       if (stream.decoder && !stream.past_end) stream.decoder->decode(packet.get());
       for (Feed& feed : stream.feeds) {
@@ -254,7 +292,8 @@ class MediaReader {
     }
     if (!stream.left_out &&
         std::ranges::none_of(stream.feeds, [](const Feed& feed) { return feed.number || feed.failed; })) {
-      options_.warn(concat("leaving out ", name_of(source), ": it has no frame that can be decoded"));
+      const std::string text = concat("leaving out ", name_of(source), ": it has no frame that can be decoded");
+      stream.has_packets ? lose(text) : options_.host.warn(text);
     }
   }
 
@@ -269,6 +308,7 @@ class MediaReader {
   std::size_t feeds_ = 0;
   bool has_file_tags_ = false;  // the first track carries them
   MediaMessage next_;
+  std::map<std::string, double> told_;
   std::optional<std::int64_t> end_;  // in microseconds
   std::int64_t next_untimed_ = 0;    // these two stand in for the timestamps that a raw bitstream lacks
   std::int64_t frames_without_time_ = 0;

@@ -24,8 +24,9 @@ struct MediaFeed {
 struct MediaMessage {
   std::vector<MediaFeed> started = {};
   std::vector<std::size_t> ended = {};
-  std::vector<Error> failures = {};  // of encoders, each of which costs only its own feed
-  double duration = 0;               // in seconds, if it is known
+  std::vector<Error> failures = {};      // of encoders, each of which costs only its own feed
+  std::vector<std::string> losses = {};  // of the input, in words
+  double duration = 0;                   // in seconds, if it is known
 
   std::size_t feed = 0;
   Piece piece = {};
@@ -54,7 +55,7 @@ struct MediaReaderOptions {
   bool start_at_zero = false;
   int decoder_threads = 0;
   std::optional<double> seconds = {};  // to read at most
-  Warn warn = {};
+  Host host = {};
 };
 
 // Reads an input to its end. It decodes each stream once, encodes it once for each quality, and warns of each stream

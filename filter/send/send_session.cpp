@@ -10,7 +10,8 @@ namespace {
 
 constexpr std::size_t kQueuedMessages = 4;
 constexpr std::chrono::milliseconds kIdle{4};
-constexpr double kOpeningGrace = 1;      // seconds that the others wait for a live input to open
+constexpr double kOpeningGrace = 1;  // seconds that the others wait for a live input to open
+constexpr double kSilence = 0.5;
 constexpr double kFastestClock = 1.005;  // of a live source against ours, which pacing must not hold back
 
 Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn) {
@@ -100,7 +101,7 @@ void SendSession::start_reader(Input& input) {
                              schedule.is_played_with_others(*schedule.find(input.id)),
                              inputs_.size() > 2 ? 1 : 0,
                              options_.seconds,
-                             host_.warn};
+                             host_};
   if (reading.seconds) reading.seconds = std::max(*reading.seconds - sender_.clock(input.id), 0.0);
   input.reader.emplace(kQueuedMessages, doorbell_, host_,
                        [&input, reading](auto& output) { read_media(input.url, reading, input.requests, output); });
@@ -171,11 +172,24 @@ bool SendSession::take_turn(bool by_the_clock) {
       continue;
     }
     // Datagrams cannot be held back.
-    if (!realtime_ || input.url.is_datagram() || clock(input) <= kFastestClock * now() + kOpeningGrace)
-      took = take(input) || took;
+    if (!realtime_ || input.url.is_datagram() || clock(input) - input.skipped <= kFastestClock * now() + kOpeningGrace)
+      took = take_live(input) || took;
     if (!realtime_) time = std::max(time, clock(input));
   }
   return (file != nullptr && (!by_the_clock || clock(*file) <= time) && take(*file)) || took;
+}
+
+// A source that keeps us waiting paces itself, so a leap in its timestamps is no time to wait for.
+bool SendSession::take_live(Input& input) {
+  const double before = sender_.clock(input.id);
+  const bool was_open = input.open;
+  if (!take(input)) {
+    if (was_open) input.last_starved = now();
+    return false;
+  }
+  const double leap = sender_.clock(input.id) - before;
+  if (leap > kOpeningGrace && input.last_starved && now() - *input.last_starved < leap / 2) input.skipped += leap;
+  return true;
 }
 
 bool SendSession::take(Input& input) {
@@ -199,10 +213,15 @@ void SendSession::accept(Input& input, const MediaMessage& message) {
     host_.warn(concat(failure.what(), "; its recipients go without it"));
     has_loss_ = true;
   }
+  for (const std::string& loss : message.losses) host_.warn(loss);
+  has_loss_ = has_loss_ || !message.losses.empty();
+  input.last_message = now();
   for (const MediaFeed& feed : message.started)
     sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format);
   for (const std::size_t number : message.ended) sender_.remove_feed({input.id, number});
   if (!std::exchange(input.open, true)) {
+    // What a live feed sent while it was away is gone, however cleanly it hung up.
+    has_loss_ = std::exchange(input.has_been_open, true) || has_loss_;
     input.finite = message.duration > 0;
     input.traits = input.url.traits().once_open(input.finite);
     input.duration = input.finite ? std::min(message.duration, options_.seconds.value_or(message.duration))
@@ -216,10 +235,31 @@ void SendSession::accept(Input& input, const MediaMessage& message) {
   input.backoff.reset();
 }
 
+// A demuxer holds the last pictures until it sees the next. Those of an input that is at work would be cut in two.
+void SendSession::drain_silent_inputs() {
+  options_.reconnect = false;
+  const double begun = now();
+  for (Input& input : inputs_) {
+    if (!input.open || !input.traits.may_stall || begun - input.last_message < kSilence ||
+        input.last_starved < input.last_message)
+      continue;
+    while (!input.ended && now() - begun < kOpeningGrace) {
+      input.reader->interrupt();
+      if (!take(input)) doorbell_.wait(kIdle);
+    }
+  }
+}
+
 void SendSession::finish() {
+  drain_silent_inputs();
   if (records_ == 0) {
     throw Error(host_.stopping() ? "stopped before the first frame" : "the inputs have no frames",
                 concat("check ", inputs_.size() == 1 ? inputs_.front().url.quoted() : "them", " with ffprobe"));
+  }
+  for (const Input& input : inputs_) {
+    if (input.has_been_open || input.ended) continue;
+    host_.warn(input.url.quoted() + " has sent nothing, so its recipients got nothing");
+    has_loss_ = true;
   }
   sender_.finish();
 }

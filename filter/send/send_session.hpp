@@ -52,10 +52,14 @@ class SendSession {
     double duration = 0;
     bool finite = false;
     bool open = false;
+    bool has_been_open = false;
     bool ended = false;
     bool failed = false;
     Backoff backoff;
     double retry_at = 0;  // while it has no reader and has not ended
+    double last_message = 0;
+    std::optional<double> last_starved;  // when it last had nothing to give
+    double skipped = 0;                  // seconds that its clock has leapt
     QualityRequests requests;
     std::optional<ReaderThread<MediaMessage>> reader;
   };
@@ -67,7 +71,9 @@ class SendSession {
   [[nodiscard]] bool fails_the_start(const Input& input) const;
   void end(Input& input, const std::optional<Error>& failure);
   bool take_turn(bool by_the_clock);
+  bool take_live(Input& input);
   bool take(Input& input);
+  void drain_silent_inputs();
   void accept(Input& input, const MediaMessage& message);
 
   SendSessionOptions options_;

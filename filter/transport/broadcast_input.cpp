@@ -21,7 +21,9 @@ BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host)
 
 // Returns whether the end that it came to is final.
 bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
-  BroadcastReader reader(url_, output.when_stopping(), {options_.from_live_edge, options_.keeps_transport_stream});
+  BroadcastReader reader(
+      url_, host_.until([&] { return output.stopping(); }),
+      {{options_.from_live_edge, options_.reconnect, options_.wait}, options_.keeps_transport_stream});
   if (options_.offset != 0) reader.seek(options_.offset);
   for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
     failing_ = false;
@@ -29,6 +31,7 @@ bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backo
     queued_ += bytes.size();
     output.emit({{bytes.begin(), bytes.end()}, reader.progress(), reader.is_wrapped(), host_.now()});
   }
+  if (reader.has_timed_out() && options_.reconnect) return false;
   return !url_.is_link() || (!url_.has_connections() && !options_.reconnect);
 }
 
@@ -40,11 +43,13 @@ void BroadcastInput::read(ReaderThread<Chunk>& output) {
     try {
       if (read_connection(output, backoff)) return;
       if (!failing_) output.emit({});
+      // A listener must be ready for the next caller at once.
+      if (!url_.listens()) output.sleep(backoff.next());
     } catch (const Error& error) {
       if (first && !retries) throw;
       if (retries && !output.stopping() && !failing_) host_.warn(concat(error.what(), "; trying again"));
       failing_ = true;
-      output.sleep(retries ? backoff.next() : 0.1);
+      output.sleep(retries || !url_.listens() ? backoff.next() : 0.1);
     }
   }
 }

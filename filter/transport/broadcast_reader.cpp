@@ -11,7 +11,6 @@
 namespace mkmr::media {
 namespace {
 
-constexpr std::size_t kMostCandidateBytes = std::size_t{8} << 20;
 // HLS apart, no playlist is read, so a broadcast cannot make its reader open anything else.
 constexpr const char* kContainers = "nut,matroska,mov,avi,apng,png_pipe,image2";
 // What muxers write by themselves.
@@ -36,43 +35,55 @@ const AVInputFormat* container_of(Bytes start) {
   return can_carry && score >= AVPROBE_SCORE_MAX - 1 ? format : nullptr;
 }
 
+Error no_segment_in(const Url& url) {
+  return Error(url.quoted() + " is not an mkmr broadcast: none of its streams holds a segment",
+               "name what the sender wrote");
+}
+
 }  // namespace
 
-BroadcastReader::BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt, const ReaderOptions& reading)
-    : url_(url), may_stall_(url.broadcast_traits().may_stall) {
+BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderOptions& reading)
+    : url_(url),
+      may_stall_(url.broadcast_traits().may_stall),
+      // Opening a link without connections again would only lose what comes meanwhile.
+      watchdog_(url, host,
+                {.gives_up = !reading.waiting.reconnect || !url.is_datagram() || url.has_connections(),
+                 .least_seconds = url.is_datagram() ? reading.waiting.wait.value_or(0) : 0}) {
   Dictionary options;
   if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
-    open_container(av_find_input_format("image2"), interrupt, options);
+    open_container(av_find_input_format("image2"), options);
     find_carrier();
     return;
   }
-  const Bytes start = source_.emplace(url, interrupt).peek(kSniffBytes);
-  // Probing ciphertext for a codec would only hold it back.
-  options.set("max_probe_packets", "1");
-  if (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream()) {
+  const Bytes start = source_.emplace(url, watchdog_).peek(kSniffBytes);
+  if ((text_of(start).starts_with("#EXTM3U") || (url.is_playlist() && url.is_web())) && !url.is_link() &&
+      !url.is_standard_stream()) {
     source_.reset();
     may_stall_ = true;
+    if (playlist_.emplace(url, reading.waiting, host).is_plain()) return;
+    playlist_.reset();
+    // Probing ciphertext for a codec would only hold it back.
+    options.set("max_probe_packets", "1");
     options.set("seg_format_options", "max_probe_packets=1");
-    options.set("live_start_index", reading.from_live_edge ? "-2" : "0");
+    options.set("live_start_index", reading.waiting.from_live_edge ? "-2" : "0");
     options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
-    open_container(av_find_input_format("hls"), interrupt, options);
+    open_container(av_find_input_format("hls"), options);
   } else if (is_transport_stream(start)) {
+    starts_as_ts_ = true;
     wrapped_ = reading.keeps_transport_stream;
-    if (!wrapped_) open_container(av_find_input_format("mpegts"), interrupt, options);
   } else if (const AVInputFormat* format = url.is_datagram() ? nullptr : container_of(start)) {
-    open_container(format, interrupt, options);
+    open_container(format, options);
     find_carrier();
   }
 }
 
-void BroadcastReader::open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt,
-                                     Dictionary& options) {
+void BroadcastReader::open_container(const AVInputFormat* format, Dictionary& options) {
   if (format == nullptr) throw Error("this FFmpeg has no demuxer for " + url_.quoted(), "use the bare stream");
   AVIOContext* io = source_ ? &source_->io() : nullptr;
   AVFormatContext* container = allocated(avformat_alloc_context());
   container->pb = io;
-  container->interrupt_callback = interrupt;
-  if (is_one_of(format->name, "mpegts,hls")) container->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
+  container->interrupt_callback = watchdog_.callback();
+  if (is_one_of(format->name, "hls")) container->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
   check(avformat_open_input(&container, url_.for_ffmpeg(), format, options.get()), "cannot read " + url_.quoted(),
         "if only the container is damaged, a bare .mkmr stream is the safer form");
   container_.reset(container);
@@ -97,8 +108,19 @@ void BroadcastReader::find_carrier() {
                    });
 }
 
+Bytes BroadcastReader::read_stream(std::size_t most) {
+  for (bytes_.clear(); bytes_.empty();) {
+    const Bytes bytes = playlist_ ? playlist_->read(most) : source_->read(most);
+    if (wrapped_) return bytes;
+    if (bytes.empty() && unwrapper_.holds_only_other_streams() && !url_.is_link()) throw no_segment_in(url_);
+    if (bytes.empty()) break;
+    unwrapper_.push(bytes, bytes_);
+  }
+  return bytes_;
+}
+
 Bytes BroadcastReader::read(std::size_t most) {
-  if (!container_) return source_->read(most);
+  if (!container_) return read_stream(most);
   const Packet packet = new_packet();
   for (bytes_.clear(); bytes_.size() < (may_stall_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
     drained_ = !read_packet(*packet);
@@ -106,9 +128,8 @@ Bytes BroadcastReader::read(std::size_t most) {
       if (drained_ || packet->stream_index == stream_) decoder_->decode(drained_ ? nullptr : packet.get());
     } else if (!drained_) {
       take_data(*packet);
-    } else if (stream_ < 0 && !url_.is_link()) {
-      throw Error(url_.quoted() + " is not an mkmr broadcast: none of its streams holds a segment",
-                  "name what the sender wrote");
+    } else if (stream_ < 0) {
+      throw no_segment_in(url_);
     }
   }
   return bytes_;
@@ -116,35 +137,21 @@ Bytes BroadcastReader::read(std::size_t most) {
 
 // Returns false at the end.
 bool BroadcastReader::read_packet(AVPacket& packet) {
-  for (std::int64_t before = -1;;) {
-    const int status = av_read_frame(container_.get(), &packet);
-    if (status >= 0) return true;
-    // MPEG-TS is found again after any length of damage.
-    const bool may_go_on = !decoder_ && source_ && (status == AVERROR(EAGAIN) || status == AVERROR_INVALIDDATA);
-    if (may_go_on && std::exchange(before, avio_tell(container_->pb)) != avio_tell(container_->pb)) continue;
-    if (source_) {
-      source_->check_end();
-    } else if (!decoder_ && status != AVERROR_EOF && status != AVERROR_EXIT) {
-      check(status, "cannot read " + url_.quoted(), "check that it is still served");
-    }
-    return false;
+  const int status = av_read_frame(container_.get(), &packet);
+  if (status >= 0) {
+    watchdog_.progress();
+  } else if (source_) {
+    source_->check_end();
+  } else if (!decoder_ && status != AVERROR_EOF && status != AVERROR_EXIT) {
+    check(status, "cannot read " + url_.quoted(), "check that it is still served");
   }
+  return status >= 0;
 }
 
+// Of a playlist that FFmpeg reads. What comes before the first start of a segment is of little use.
 void BroadcastReader::take_data(const AVPacket& packet) {
+  if (stream_ < 0 && holds_segment_start(data_of(packet))) stream_ = packet.stream_index;
   if (packet.stream_index == stream_) bytes_.insert(bytes_.end(), packet.data, packet.data + packet.size);
-  if (stream_ >= 0) return;
-  std::size_t held = 0;
-  for (const auto& [index, bytes] : candidates_) held += bytes.size();
-  if (held > kMostCandidateBytes) candidates_.clear();
-  std::vector<std::uint8_t>& bytes = candidates_[packet.stream_index];
-  bytes.insert(bytes.end(), packet.data, packet.data + packet.size);
-  if (container_->nb_streams > 1 &&
-      !holds_segment_start(Bytes(bytes).last(std::min(bytes.size(), packet.size + std::size_t{8}))))
-    return;
-  stream_ = packet.stream_index;
-  bytes_ = std::move(bytes);
-  candidates_.clear();
 }
 
 std::optional<double> BroadcastReader::progress() const {
@@ -154,7 +161,7 @@ std::optional<double> BroadcastReader::progress() const {
 
 std::vector<std::string> BroadcastReader::content_in_clear() const {
   std::vector<std::string> names;
-  if (!container_) return names;
+  if (!container_) return unwrapper_.other_streams();
   list_tags(container_->metadata, names);
   if (container_->nb_chapters != 0) names.push_back(counted(container_->nb_chapters, "chapter"));
   for (unsigned i = 0; i < container_->nb_streams; ++i) {

@@ -1,18 +1,18 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "filter/media/track_decoder.hpp"
-#include "filter/transport/source.hpp"
+#include "filter/transport/playlist_reader.hpp"
+#include "filter/transport/ts_unwrapper.hpp"
 
 namespace mkmr::media {
 
 struct ReaderOptions {
-  bool from_live_edge = false;          // of a playlist
+  PlaylistReader::Options waiting = {};
   bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
 };
 
@@ -20,26 +20,32 @@ struct ReaderOptions {
 // content, not by name.
 class BroadcastReader {
  public:
-  explicit BroadcastReader(const Url& url, const AVIOInterruptCB& interrupt = {}, const ReaderOptions& reading = {});
+  explicit BroadcastReader(const Url& url, const Host& host = {}, const ReaderOptions& reading = {});
 
   // Whether read() gives MPEG-TS.
   [[nodiscard]] bool is_wrapped() const { return wrapped_; }
+
+  [[nodiscard]] bool has_timed_out() const { return watchdog_.has_given_up(); }
 
   // Empty at the end. The bytes last until the next call.
   Bytes read(std::size_t most = std::size_t{1} << 18);
 
   // Empty unless it is a bare file, which alone can be read from any offset.
   [[nodiscard]] std::optional<std::int64_t> seekable_size() const {
-    return container_ ? std::nullopt : source_->size();
+    return container_ || playlist_ || starts_as_ts_ ? std::nullopt : source_->size();
   }
-  void seek(std::int64_t offset) { source_->seek(offset); }
+  void seek(std::int64_t offset) {
+    source_->seek(offset);
+    unwrapper_ = {};
+  }
   // The part that has been read, from 0 to 1, if the size is known.
   [[nodiscard]] std::optional<double> progress() const;
   // What a container holds besides the broadcast.
   [[nodiscard]] std::vector<std::string> content_in_clear() const;
 
  private:
-  void open_container(const AVInputFormat* format, const AVIOInterruptCB& interrupt, Dictionary& options);
+  void open_container(const AVInputFormat* format, Dictionary& options);
+  Bytes read_stream(std::size_t most);
   void find_carrier();
   void take_data(const AVPacket& packet);
   bool read_packet(AVPacket& packet);
@@ -47,10 +53,13 @@ class BroadcastReader {
   Url url_;
   bool may_stall_;
   bool wrapped_ = false;
+  bool starts_as_ts_ = false;
+  Watchdog watchdog_;
   std::optional<Source> source_;
+  std::optional<PlaylistReader> playlist_;
+  TsUnwrapper unwrapper_;
   Owned<AVFormatContext> container_;
   int stream_ = -1;
-  std::map<int, std::vector<std::uint8_t>> candidates_;  // MPEG-TS streams, until one shows itself as a broadcast
   std::optional<TrackDecoder> decoder_;
   bool drained_ = false;
   std::vector<std::uint8_t> bytes_;

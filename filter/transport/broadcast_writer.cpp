@@ -4,6 +4,10 @@
 #include <filesystem>
 #include <utility>
 
+extern "C" {
+#include <libavutil/opt.h>
+}
+
 namespace mkmr::media {
 namespace {
 
@@ -12,7 +16,7 @@ constexpr std::size_t kPayloadBytes = 6 * 184 - 14 - 8;
 // A file is written in no time. Its clock counts bytes instead, which tells nothing of the media either.
 constexpr double kFileBytesPerSecond = 1e6;
 constexpr int kTransportClock = 90000;
-constexpr double kHlsSegmentSeconds = 2;
+constexpr double kHlsSegmentSeconds = PlaylistWriter::kSegmentSeconds;
 constexpr double kLiveHlsWindow = 60;
 
 const AVOutputFormat* container_for(const OutputOptions& options, const Url& url) {
@@ -35,7 +39,7 @@ const AVOutputFormat* container_for(const OutputOptions& options, const Url& url
     throw UsageError("datagrams carry the bare stream or MPEG-TS alone", "leave out --format");
   if (name == "mov" && !url.traits().seekable)
     throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
-  if (name == "hls" && !url.traits().seekable && !url.protocol().starts_with("http"))
+  if (name == "hls" && !url.traits().seekable && !url.is_web())
     throw UsageError("HLS needs a file or an HTTP server", "use -f mpegts");
   const AVOutputFormat* format = av_guess_format(name.c_str(), nullptr, nullptr);
   if (format == nullptr) throw Error("this FFmpeg has no muxer for " + name, "use the bare stream");
@@ -53,7 +57,8 @@ BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const s
             : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
             : is_one_of(format_->name, "hls")    ? Form::kHls
                                                  : Form::kCarrier),
-      hls_window_(options.hls_window) {
+      hls_window_(options.hls_window),
+      reconnect_(link.reconnect) {
   if (form_ == Form::kCarrier) carrier_.emplace([this](Frame frame) { write_frame(std::move(frame)); });
   const Url& url = output_.url();
   if (form_ == Form::kCarrier && link.reconnect && url.is_network()) {
@@ -92,18 +97,19 @@ void BroadcastWriter::start_transport_stream() {
   data.type = AVMEDIA_TYPE_DATA;
   data.codec = AV_CODEC_ID_BIN_DATA;
   data.time_base = AVRational{1, kTransportClock};
-  stream_ = &muxer_.emplace(*format_, output_).add_stream(data);
+  if (form_ == Form::kHls) {
+    playlist_.emplace(output_.url(),
+                      PlaylistWriter::Options{hls_window_.value_or(live_ ? kLiveHlsWindow : 0), live_,
+                                              output_.may_overwrite(), reconnect_},
+                      host_);
+    output_.divert([this](Bytes bytes) { playlist_->write(bytes); });
+    segment_end_ = kHlsSegmentSeconds;
+  }
+  stream_ = &muxer_.emplace(*av_guess_format("mpegts", nullptr, nullptr), output_).add_stream(data);
   // ETSI TR 101 290 wants these tables every 0.5 s and every 2 s.
   muxer_->set_option("pat_period", "0.4");
   muxer_->set_option("sdt_period", "1.9");
-  muxer_->set_option("hls_time", concat(kHlsSegmentSeconds));
   muxer_->container().flush_packets = 0;
-  if (const double window = hls_window_.value_or(live_ ? kLiveHlsWindow : 0); window > 0) {
-    muxer_->set_option("hls_list_size", concat(static_cast<int>(std::ceil(window / kHlsSegmentSeconds))));
-    muxer_->set_option("hls_flags", "delete_segments");
-    // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
-    muxer_->set_option("hls_start_number_source", "epoch");
-  }
   muxer_->start();
   start_ = host_.now();
 }
@@ -154,20 +160,35 @@ void BroadcastWriter::mark(double seconds) {
 
 void BroadcastWriter::end_stream() { carrier_ ? carrier_->end_stream() : write(std::vector<std::uint8_t>(kTailBytes)); }
 
+double BroadcastWriter::clock() const { return live_ ? host_.now() - start_ : bytes_ / kFileBytesPerSecond; }
+
+void BroadcastWriter::cut_segment_if_due() {
+  if (!playlist_ || clock() < segment_end_) return;
+  output_.flush();
+  if (!playlist_->has_bytes()) return;
+  playlist_->cut(kHlsSegmentSeconds);
+  segment_end_ += kHlsSegmentSeconds;
+  av_opt_set(muxer_->container().priv_data, "mpegts_flags", "+resend_headers", 0);
+}
+
 void BroadcastWriter::write_payload() {
   if (payload_.empty()) return;
   if (!muxer_) start_transport_stream();
+  cut_segment_if_due();
+  // A playlist's time stands still through a pause, so that no segment is longer than its target.
+  if (playlist_ && live_ && clock() >= segment_end_) start_ += clock() - (segment_end_ - kHlsSegmentSeconds);
   Packet packet = packet_of(payload_);
   packet->flags = AV_PKT_FLAG_KEY;
-  packet->pts = packet->dts =
-      static_cast<std::int64_t>(kTransportClock * (live_ ? host_.now() - start_ : bytes_ / kFileBytesPerSecond));
+  packet->pts = packet->dts = static_cast<std::int64_t>(kTransportClock * clock());
   bytes_ += packet->size;
   payload_.clear();
   muxer_->write(std::move(packet), *stream_);
 }
 
 void BroadcastWriter::flush() {
-  if (form_ == Form::kTransportStream) write_payload();
+  constexpr double kLastCall = 0.2;
+  if (form_ == Form::kTransportStream || (form_ == Form::kHls && clock() >= segment_end_ - kLastCall)) write_payload();
+  cut_segment_if_due();
   if (carrier_ && output_.url().traits().may_stall) carrier_->mark(0);
   output_.flush();
 }
@@ -177,6 +198,8 @@ void BroadcastWriter::finish() {
   write_payload();
   if (muxer_) muxer_->finish();
   output_.commit();
+  if (playlist_)
+    playlist_->cut(std::clamp(clock() - segment_end_ + kHlsSegmentSeconds, 0.001, kHlsSegmentSeconds), true);
 }
 
 }  // namespace mkmr::media

@@ -5,6 +5,7 @@
 
 #include "filter/transport/carrier.hpp"
 #include "filter/transport/muxer.hpp"
+#include "filter/transport/playlist_writer.hpp"
 
 namespace mkmr::media {
 
@@ -29,6 +30,7 @@ class BroadcastWriter : public BroadcastSink {
   [[nodiscard]] bool takes_transport_stream() const { return form_ == Form::kBare || form_ == Form::kTransportStream; }
   Output& output() { return output_; }
   [[nodiscard]] const Output& output() const { return output_; }
+  [[nodiscard]] bool has_dropped() const { return output_.has_dropped() || (playlist_ && playlist_->has_dropped()); }
   [[nodiscard]] double bytes_written() const { return bytes_; }
 
  private:
@@ -37,6 +39,8 @@ class BroadcastWriter : public BroadcastSink {
   void start_carrier();
   void write_frame(Frame frame);
   void start_transport_stream();
+  [[nodiscard]] double clock() const;
+  void cut_segment_if_due();
   void write_payload();
 
   Host host_;
@@ -44,7 +48,10 @@ class BroadcastWriter : public BroadcastSink {
   const AVOutputFormat* format_;  // null for the bare stream
   Form form_;
   std::optional<double> hls_window_;
+  bool reconnect_;
   bool live_ = false;
+  std::optional<PlaylistWriter> playlist_;
+  double segment_end_ = 0;
   std::optional<Muxer> muxer_;
   AVStream* stream_ = nullptr;
   std::optional<CarrierWriter> carrier_;

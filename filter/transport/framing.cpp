@@ -8,7 +8,6 @@ extern "C" {
 namespace mkmr::media {
 namespace {
 
-constexpr std::uint8_t kTsSync = 0x47;
 constexpr std::uint8_t kRtpVersion = 0x80;
 constexpr std::uint8_t kTsPayload = 33;
 constexpr std::uint8_t kBarePayload = 96;

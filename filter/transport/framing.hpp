@@ -9,6 +9,7 @@
 
 namespace mkmr::media {
 
+inline constexpr std::uint8_t kTsSync = 0x47;
 inline constexpr std::size_t kTsPacketBytes = 188;
 inline constexpr std::size_t kDatagramBytes = 7 * kTsPacketBytes;
 // Enough to tell the forms of a broadcast apart, and no more than its first segment has.

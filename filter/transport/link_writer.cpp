@@ -104,8 +104,11 @@ void LinkWriter::run() {
 
 void LinkWriter::connect_and_send() {
   for (Backoff backoff; !thread_.stopping();) {
+    Watchdog watchdog(url_, host_.until([this] { return thread_.stopping(); }));
+    std::optional<double> opened;
     try {
-      const Owned<AVIOContext> io = url_.without_rtp().open(thread_.when_stopping());
+      const Owned<AVIOContext> io = url_.without_rtp().open(watchdog.callback());
+      opened = now();
       Lock lock(mutex_);
       // What waited through an outage is stale.
       if (may_drop() && is_stalled()) drop_queue();
@@ -114,8 +117,7 @@ void LinkWriter::connect_and_send() {
       last_moved_ = now();
       changed_.notify_all();
       lock.unlock();
-      backoff.reset();
-      send_all(*io);
+      send_all(*io, watchdog);
       thread_.sleep(url_.linger_seconds());
       break;
     } catch (const Error& error) {
@@ -125,6 +127,8 @@ void LinkWriter::connect_and_send() {
       if (!options_.reconnect || !url_.is_network()) throw;
       if (!thread_.stopping() && !std::exchange(told_, true)) host_.warn(concat(error.what(), "; trying again"));
       lock.unlock();
+      // A peer that accepts and closes takes the first bytes too.
+      if (opened && now() - *opened > kStallSeconds) backoff.reset();
       thread_.sleep(backoff.next());
     }
   }
@@ -147,7 +151,7 @@ std::optional<double> LinkWriter::take_piece(std::size_t most, std::vector<std::
   return std::max(pacer_.take(now(), size), limit > 0 ? static_cast<double>(size) / limit : 0);
 }
 
-void LinkWriter::send_all(AVIOContext& io) {
+void LinkWriter::send_all(AVIOContext& io, Watchdog& watchdog) {
   std::optional<RtpHeader> rtp;
   if (url_.protocol() == "rtp") rtp.emplace(options_.transport_stream);
   std::size_t most = url_.is_datagram() ? io.max_packet_size - (rtp ? RtpHeader::kBytes : 0) : kStreamPieceBytes;
@@ -164,6 +168,7 @@ void LinkWriter::send_all(AVIOContext& io) {
     if (!pause) return;
     if (rtp) std::ranges::copy(rtp->next(now()), piece.begin());
     due = std::max(due, now() - kMostCatchUp) + *pause;
+    watchdog.progress();
     avio_write(&io, piece.data(), static_cast<int>(piece.size()));
     avio_flush(&io);
     if (io.error < 0) check(io.error, "cannot write to " + url_.quoted(), "check that the other side is still reading");

@@ -8,7 +8,7 @@
 
 #include "filter/transport/pacer.hpp"
 #include "filter/transport/stoppable_thread.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/watchdog.hpp"
 #include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
@@ -53,7 +53,7 @@ class LinkWriter {
   [[nodiscard]] double now() const { return host_.now() - start_; }
   void run();
   void connect_and_send();
-  void send_all(AVIOContext& io);
+  void send_all(AVIOContext& io, Watchdog& watchdog);
   // Returns the pause after the piece, or nothing at the end.
   std::optional<double> take_piece(std::size_t most, std::vector<std::uint8_t>& piece);
 

@@ -76,11 +76,10 @@ void Output::create_file() {
   }
 }
 
-void Output::open_link() {
-  link_.emplace(url_, *link_options_, host_);
-  link_io_.emplace(true, [this](MutableBytes bytes) {
+void Output::divert(std::function<void(Bytes)> sink) {
+  link_io_.emplace(true, [this, write = std::move(sink)](MutableBytes bytes) {
     try {
-      link_->write(bytes);
+      write(bytes);
       return static_cast<int>(bytes.size());
     } catch (const Error& error) {
       link_failure_ = error;
@@ -90,17 +89,18 @@ void Output::open_link() {
 }
 
 AVIOContext& Output::io() {
-  if (link_options_ && !link_) open_link();
+  if (link_options_ && !link_) {
+    link_.emplace(url_, *link_options_, host_);
+    divert([this](Bytes bytes) { link_->write(bytes); });
+  }
   if (link_io_) return link_io_->get();
   if (io_) return *io_;
   if (url_.traits().seekable && !url_.path().empty()) create_file();
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
-  const AVIOInterruptCB while_opening{
-      [](void* self) {
-        return !static_cast<Output*>(self)->io_ && static_cast<Output*>(self)->host_.stopping() ? 1 : 0;
-      },
-      this};
-  io_ = created_.empty() ? url_.open(while_opening) : Url("file:" + created_, Url::Direction::kWrite).open({});
+  watchdog_.emplace(url_, host_.until([this] { return !open_ && host_.stopping(); }),
+                    Watchdog::Options{.bytes_moved = [this] { return io_ ? 1 + io_->bytes_written : 0; }});
+  io_ = created_.empty() ? url_.open(watchdog_->callback()) : Url("file:" + created_, Url::Direction::kWrite).open({});
+  open_ = true;
   return *io_;
 }
 
@@ -110,7 +110,7 @@ void Output::write(Bytes bytes) {
 }
 
 void Output::flush() {
-  if (!io_ && !link_) return;
+  if (!io_ && !link_io_) return;
   avio_flush(&io());
   check_written();
   if (link_) link_->flush();

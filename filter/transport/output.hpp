@@ -28,6 +28,8 @@ class Output {
   [[nodiscard]] const std::string& file() const { return created_; }
   // Before it is open: has a LinkWriter do the writing.
   void use_link(const LinkOptions& options) { link_options_ = options; }
+  // Before it is open: gives the bytes to a function instead.
+  void divert(std::function<void(Bytes)> sink);
   [[nodiscard]] std::size_t queued_bytes() const { return link_ ? link_->queued() : 0; }
   [[nodiscard]] bool has_dropped() const { return link_ && link_->has_dropped(); }
   // Opens it at the first call.
@@ -43,7 +45,6 @@ class Output {
 
  private:
   void create_file();
-  void open_link();
 
   Url url_;
   Host host_;
@@ -52,6 +53,8 @@ class Output {
   std::string replaced_;  // the file that commit() replaces
   std::string created_;
   bool keep_ = false;
+  bool open_ = false;
+  std::optional<Watchdog> watchdog_;
   Owned<AVIOContext> io_;
   std::optional<LinkOptions> link_options_;
   std::optional<LinkWriter> link_;

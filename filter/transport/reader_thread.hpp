@@ -63,9 +63,10 @@ class ReaderThread {
     doorbell_.ring();
   }
   [[nodiscard]] bool stopping() const { return thread_.stopping(); }
-  AVIOInterruptCB when_stopping() { return thread_.when_stopping(); }
+  [[nodiscard]] bool interrupted() const { return thread_.interrupted(); }
   void sleep(double seconds) const { thread_.sleep(seconds); }
 
+  void interrupt() { thread_.interrupt(); }
   // Empty if nothing waits. After the last item, it throws what the body threw.
   std::optional<Item> take() {
     const std::lock_guard lock(mutex_);

@@ -83,7 +83,7 @@ void Relay::finish(bool early) {
 
 bool Relay::has_loss() const {
   return statistics().lost != 0 || output_failed_ ||
-         std::ranges::any_of(outputs_, [](const BroadcastWriter& output) { return output.output().has_dropped(); });
+         std::ranges::any_of(outputs_, [](const BroadcastWriter& output) { return output.has_dropped(); });
 }
 
 std::size_t Relay::queued_bytes() const {

@@ -1,9 +1,12 @@
 #include "filter/transport/source.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <thread>
 
-#include "filter/transport/framing.hpp"
+extern "C" {
+#include <libavutil/opt.h>
+}
 
 namespace mkmr::media {
 namespace {
@@ -14,45 +17,53 @@ constexpr double kLatencyMargin = 0.2;
 }  // namespace
 
 // A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency.
-Source::Source(const Url& url, const AVIOInterruptCB& interrupt)
+Source::Source(const Url& url, Watchdog& watchdog)
     : url_(url),
-      interrupt_(interrupt),
-      io_(url.without_rtp().open(interrupt, url.protocol() == "srt" ? AVIO_FLAG_NONBLOCK : 0)) {
+      watchdog_(watchdog),
+      io_(url.without_rtp().open(watchdog.callback(),
+                                 is_one_of(url.protocol().c_str(), "srt,rtp") ? AVIO_FLAG_NONBLOCK : 0)),
+      sorter_(url.protocol() == "rtp") {
+  if (url.has_connections()) watchdog.progress();
   if (url.traits().seekable) size_ = avio_size(io_.get());
 }
 
+// On a link of datagrams, 0 means that none has come yet.
 int Source::receive(MutableBytes out) {
   const int size = static_cast<int>(out.size());
   if (!url_.is_datagram())
     return url_.traits().may_stall ? avio_read_partial(io_.get(), out.data(), size)
                                    : avio_read(io_.get(), out.data(), size);
-  for (;;) {
-    const int got = io_->read_packet(io_->opaque, out.data(), size);
-    if (got > 0) return got;
-    if (got != AVERROR(EAGAIN) && got != 0) {
-      if (!failed_at_) failed_at_ = steady_seconds();
-      if (url_.protocol() != "srt" || steady_seconds() - *failed_at_ > url_.latency_seconds() + kLatencyMargin)
-        return got;
-    }
-    if (interrupt_.callback != nullptr && interrupt_.callback(interrupt_.opaque) != 0) return AVERROR_EXIT;
-    std::this_thread::sleep_for(std::chrono::milliseconds(failed_at_ ? 20 : 1));
+  const int got = io_->read_packet(io_->opaque, out.data(), size);
+  if (got > 0) return got;
+  if (got != AVERROR(EAGAIN) && got != 0) {
+    if (!failed_at_) failed_at_ = steady_seconds();
+    if (url_.protocol() != "srt" || steady_seconds() - *failed_at_ > url_.latency_seconds() + kLatencyMargin)
+      return got;
   }
+  if (watchdog_.must_stop()) return AVERROR_EXIT;
+  std::this_thread::sleep_for(std::chrono::milliseconds(failed_at_ ? 20 : 1));
+  return 0;
 }
 
 int Source::fill(MutableBytes out) {
   while (ahead_.empty() && status_ == 0) {
     if (!url_.is_datagram()) {
       const int got = receive(out);
-      if (got > 0) return got;
+      if (got > 0) {
+        watchdog_.progress();
+        return got;
+      }
       status_ = got < 0 ? got : AVERROR_EOF;
       break;
     }
     std::array<std::uint8_t, kLargestDatagram> datagram;
     const int got = receive(datagram);
     status_ = std::min(got, 0);
-    Bytes payload = Bytes(datagram).first(std::max(got, 0));
-    if (url_.protocol() == "rtp") payload = rtp_payload(payload);
-    ahead_.assign(payload.begin(), payload.end());
+    if (got > 0) {
+      watchdog_.progress();
+      sorter_.push(Bytes(datagram).first(got), steady_seconds());
+    }
+    sorter_.take(status_ == 0 ? steady_seconds() : INFINITY, ahead_);
   }
   if (ahead_.empty()) return status_;
   const auto count = static_cast<int>(std::min(out.size(), ahead_.size()));
@@ -90,6 +101,13 @@ void Source::check_end() const {
   const int status = io_->error < 0 ? io_->error : status_;
   if (status != AVERROR_EOF && status != AVERROR_EXIT && !url_.is_link())
     check(status, "cannot read " + url_.quoted(), "check the path");
+}
+
+Url Source::location() const {
+  std::uint8_t* text = nullptr;
+  if (!url_.is_web() || av_opt_get(io_.get(), "location", AV_OPT_SEARCH_CHILDREN, &text) < 0) return url_;
+  const std::unique_ptr<std::uint8_t, decltype(&av_free)> owner(text, av_free);
+  return {reinterpret_cast<const char*>(text), Url::Direction::kRead};
 }
 
 void Source::seek(std::int64_t offset) {

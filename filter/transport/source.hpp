@@ -4,14 +4,15 @@
 #include <vector>
 
 #include "filter/transport/custom_io.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/datagram_sorter.hpp"
+#include "filter/transport/watchdog.hpp"
 
 namespace mkmr::media {
 
 // The bytes at a URL, with a look at their start that does not depend on how a pipe or a socket cuts them.
 class Source {
  public:
-  Source(const Url& url, const AVIOInterruptCB& interrupt);
+  Source(const Url& url, Watchdog& watchdog);
 
   // Before any read. It is shorter than `size` only if the input is.
   Bytes peek(std::size_t size);
@@ -22,6 +23,8 @@ class Source {
   // Throws unless what stopped a read of io() was the end.
   void check_end() const;
 
+  // Where a web server has sent it.
+  [[nodiscard]] Url location() const;
   // Empty unless it is a file.
   [[nodiscard]] std::optional<std::int64_t> size() const { return size_; }
   [[nodiscard]] std::int64_t position() const { return avio_tell(io_.get()); }
@@ -32,8 +35,9 @@ class Source {
   int fill(MutableBytes out);
 
   Url url_;
-  AVIOInterruptCB interrupt_;
+  Watchdog& watchdog_;
   Owned<AVIOContext> io_;
+  DatagramSorter sorter_;
   std::optional<std::int64_t> size_;
   std::vector<std::uint8_t> ahead_;  // read, but not yet given out
   std::vector<std::uint8_t> buffer_;

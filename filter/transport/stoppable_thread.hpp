@@ -34,11 +34,15 @@ class StoppableThread {
     thread_.join();
   }
 
+  // Asks the body to wait no more, but to hand over what it has.
+  void interrupt() {
+    interrupted_ = true;
+    wake_(thread_);
+  }
+
   // For the body.
   [[nodiscard]] bool stopping() const { return stopping_; }
-  AVIOInterruptCB when_stopping() {
-    return {[](void* self) { return static_cast<StoppableThread*>(self)->stopping() ? 1 : 0; }, this};
-  }
+  [[nodiscard]] bool interrupted() const { return stopping_ || interrupted_; }
   void sleep(double seconds) const {
     for (const double end = steady_seconds() + seconds; !stopping_ && steady_seconds() < end;)
       std::this_thread::sleep_for(std::chrono::milliseconds(5));
@@ -47,6 +51,7 @@ class StoppableThread {
  private:
   std::function<void(std::thread&)> wake_;
   std::atomic<bool> stopping_ = false;
+  std::atomic<bool> interrupted_ = false;
   std::future<void> done_;
   std::thread thread_;
 };

@@ -67,13 +67,21 @@ Url Url::without_rtp() const {
   return udp;
 }
 
+std::optional<std::string> Url::option(const char* name) const {
+  std::array<char, 32> value{};
+  const char* query = is_web() ? nullptr : std::strchr(url_.c_str(), '?');
+  if (query == nullptr || av_find_info_tag(value.data(), value.size(), name, query) == 0) return std::nullopt;
+  return value.data();
+}
+
+bool Url::listens() const {
+  if (protocol_ == "srt") return option("mode").value_or("caller") != "caller";
+  return is_datagram() ? direction_ == Direction::kRead : option("listen").value_or("0") != "0";
+}
+
 double Url::latency_seconds() const {
   const auto option = [this](const char* name) {
-    std::array<char, 32> value{};
-    const char* query = std::strchr(url_.c_str(), '?');
-    return query != nullptr && av_find_info_tag(value.data(), value.size(), name, query) != 0
-               ? std::clamp(std::strtod(value.data(), nullptr), 0.0, 6e7)
-               : 0;
+    return std::clamp(std::strtod(this->option(name).value_or("0").c_str(), nullptr), 0.0, 6e7);
   };
   if (protocol_ == "rist") return std::min(option("buffer") / 1e3, 60.0);
   return std::max({option("latency"), option("peerlatency"), option("rcvlatency"), option("tsbpddelay")}) / 1e6;
@@ -90,7 +98,9 @@ Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const 
   AVIOContext* io = nullptr;
   flags |= direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
   check(avio_open2(&io, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
-        path_.empty() ? "check the URL, and that the other side is running" : "check the path");
+        !path_.empty()       ? "check the path"
+        : protocol_ == "srt" ? "check that the other side is running, and has the same passphrase"
+                             : "check the URL, and that the other side is running");
   return Owned<AVIOContext>(io);
 }
 

@@ -27,6 +27,12 @@ class Url {
   [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
   // A link that a sender can leave and come back to.
   [[nodiscard]] bool is_link() const { return is_datagram() || has_connections(); }
+  // It waits for a peer to come, and calls nobody.
+  [[nodiscard]] bool listens() const;
+  [[nodiscard]] bool has_timeout() const {
+    return option("timeout") || option("listen_timeout") || option("rw_timeout");
+  }
+  [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https"); }
   // By its content where that can be looked at, and otherwise by its name.
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }
   [[nodiscard]] const Traits& traits() const { return traits_; }
@@ -44,6 +50,9 @@ class Url {
   [[nodiscard]] double linger_seconds() const;
 
  private:
+  // Of the query. That of a web address is for the server.
+  [[nodiscard]] std::optional<std::string> option(const char* name) const;
+
   std::string name_;
   Direction direction_;
   std::string url_;

@@ -80,7 +80,7 @@ def test_an_input_that_stalls_holds_no_other_up(start, clip, part):
 
         wait_until(bob_has_everything)
         sender.send_signal(signal.SIGINT)
-        assert sender.wait(LIMIT) == 0
+        assert sender.wait(LIMIT) == 3
     mkmr("decrypt -y -k bob.key -o out.nut c.mkmr")
     assert frames("out.nut") == frames(clip)
 

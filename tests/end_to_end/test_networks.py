@@ -149,9 +149,10 @@ def test_hls_that_cannot_be_written_is_an_error(command):
 
 def test_live_hls_keeps_a_window(start, web):
     pattern("in.nut", "64x48", seconds=13, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
-    receiver = start(MKMR, "decrypt --live -k bob.key -o out.nut", f"{web}/live.m3u8")
+    receiver = start(MKMR, "decrypt --live --wait 2 -k bob.key -o out.nut", f"{web}/live.m3u8")
     mkmr("encrypt --realtime --hls-window 6 -o live.m3u8 bob.key=in.nut")
-    assert receiver.wait(LIMIT) == 0 and len(list(Path().glob("live*.ts"))) <= 5
+    assert receiver.wait(LIMIT) == 0 and Path("live.m3u8").read_text().count("#EXTINF") == 3
+    assert len(list(Path().glob("live*.ts"))) == 7  # each is owed for 8 s after it leaves the playlist
     assert len(frames("out.nut")) > 200 and frames("out.nut") == frames("in.nut")[-len(frames("out.nut")) :]
 
 

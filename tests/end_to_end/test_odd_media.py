@@ -6,8 +6,8 @@ import pytest
 from support import *
 
 
-def through(source, output="out.nut", options=""):
-    log = mkmr("encrypt -o c.mkmr", [f"bob.key={source}"], options).log
+def through(source, output="out.nut", options="", status=0):
+    log = mkmr("encrypt -o c.mkmr", [f"bob.key={source}"], options, status=status).log
     return log + mkmr("decrypt -k bob.key c.mkmr -o", output).log
 
 
@@ -51,7 +51,7 @@ def test_odd_timestamps(name, options, copy):
 def test_a_jump_in_time_is_closed(offset):
     parts = [pattern("a.ts", options=""), pattern("b.ts", options=f"-output_ts_offset {offset}")]
     Path("in.ts").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
-    assert "jump" in through("in.ts")
+    assert "jump" in through("in.ts", status=3)  # the counters jump too, as after a loss
     received = frames("out.nut")
     assert [digest for _, digest in received] == hashes("in.ts") and 3.9 < received[-1][0] - received[0][0] < 4.1
 
@@ -61,7 +61,7 @@ def test_a_damaged_frame_is_named():
     at = data.index(b"IHDR", len(data) // 2)
     data[at : at + 20] = bytes(20)
     Path("in.avi").write_bytes(data)
-    assert "damaged frames" in through("in.avi")
+    assert "damaged frames" in through("in.avi", status=3)
     assert hashes("out.nut") == hashes("in.avi")
 
 

@@ -61,9 +61,9 @@ class Station:
         self.reload(pairs)
         self.go_on()
 
-    def stop(self):
+    def stop(self, status=0):
         self.process.send_signal(signal.SIGTERM)
-        assert self.process.wait(LIMIT) == 0
+        assert self.process.wait(LIMIT) == status
 
 
 @pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac"])
@@ -222,7 +222,7 @@ def test_a_failed_input_comes_back_and_takes_no_other_off_the_air(start):
     for _ in range(2):
         run("ffmpeg -v error -i", part, f"-c copy -f mpegts {url}?listen=1")
         station.go_on()
-    station.stop()
+    station.stop(status=3)
     for name in ["alice", "bob"]:
         mkmr(f"decrypt -k {name}.key -o {name}.nut c.mkmr")
     assert is_a_stretch_of(frames("alice.nut"), frames("a.nut")) and hashes("bob.nut") == 2 * hashes(part)

@@ -4,7 +4,10 @@
 
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/packet_fitter.hpp"
+#include "filter/transport/datagram_sorter.hpp"
 #include "filter/transport/framing.hpp"
+#include "filter/transport/playlist.hpp"
+#include "filter/transport/ts_unwrapper.hpp"
 #include "tests/filter/support.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -23,6 +26,19 @@ void framing(Bytes bytes) {
   const Bytes payload = media::rtp_payload(bytes);
   require(payload.empty() || (payload.data() >= bytes.data() && &payload.back() <= &bytes.back()));
   require(!media::is_transport_stream(bytes) || bytes.size() > 4 * media::kTsPacketBytes);
+
+  if (const auto playlist = media::Playlist::parse(concat("#EXTM3U\n", text_of(bytes))))
+    require(media::Playlist::parse(playlist->text()).value().end_number() == playlist->end_number());
+  media::TsUnwrapper unwrapper;
+  media::DatagramSorter sorter(true);
+  Buffer unwrapped;
+  Buffer sorted;
+  for (const Bytes half : {bytes.first(bytes.size() / 2), bytes.subspan(bytes.size() / 2)}) {
+    unwrapper.push(half, unwrapped);
+    sorter.push(half, 0);
+  }
+  sorter.take(1, sorted);
+  require(unwrapped.size() <= 2 * bytes.size() && sorted.size() <= bytes.size());
 
   FuzzedDataProvider input(bytes.data(), bytes.size());
   const AVCodecID codec = input.PickValueInArray(

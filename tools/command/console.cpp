@@ -11,7 +11,7 @@
 #include <iomanip>
 #include <mutex>
 
-#include "filter/media/av.hpp"
+#include "filter/send/logged_loss.hpp"
 #include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::cli {
@@ -45,7 +45,19 @@ void print(const std::string& text, bool is_progress = false) {
   console.progress_shown = is_progress;
 }
 
+// 'timeout' and systemd signal both the process and its group, which is one request.
+void on_stop_signal(int signal) {
+  constexpr double kOneMoment = 0.25;
+  static std::atomic<double> first = 0;
+  double earlier = 0;
+  stop_requested = true;
+  if (first.compare_exchange_strong(earlier, steady_seconds()) || steady_seconds() - earlier < kOneMoment) return;
+  (void)std::signal(signal, SIG_DFL);
+  (void)std::raise(signal);
+}
+
 void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list values) {
+  if (level <= AV_LOG_WARNING) media::notice_logged_loss(format);
   if (level > (console.verbose ? AV_LOG_INFO : AV_LOG_ERROR)) return;
   // Whole, as a URL that is cut off is harder to tell.
   char* whole = nullptr;
@@ -67,8 +79,7 @@ void start_console(bool quiet, bool verbose) {
   struct sigaction action {};
   action.sa_handler = [](int) {};
   sigaction(kWakeSignal, &action, nullptr);
-  action.sa_handler = [](int) { stop_requested = true; };
-  action.sa_flags = SA_RESETHAND;
+  action.sa_handler = on_stop_signal;
   for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
 }
 
@@ -103,9 +114,9 @@ void listen_for_hangup() {
 
 bool take_hangup() { return hung_up && hung_up.exchange(false); }
 
-const media::Host& host() {
-  static const media::Host console_host{note, warn, interrupted, steady_seconds,
-                                        [](std::thread& thread) { pthread_kill(thread.native_handle(), kWakeSignal); }};
+media::Host& host() {
+  static media::Host console_host{note, warn, interrupted, steady_seconds,
+                                  [](std::thread& thread) { pthread_kill(thread.native_handle(), kWakeSignal); }};
   return console_host;
 }
 

@@ -23,7 +23,7 @@ void note(const std::string& text);
 void warn(const std::string& text);
 void report_failure(const std::string& cause, const std::string& hint);
 
-// Whether the user has asked to stop. A second request ends the process at once.
+// Whether the user has asked to stop. A second request, a moment later, ends the process at once.
 bool interrupted();
 
 // From here on, SIGHUP no longer ends the process.
@@ -32,7 +32,7 @@ void listen_for_hangup();
 bool take_hangup();
 
 // These functions, as the stages take them.
-const media::Host& host();
+media::Host& host();
 
 // One line that is written over, on a terminal alone.
 class Progress {

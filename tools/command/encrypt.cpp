@@ -45,6 +45,7 @@ class Encrypt : public Subcommand {
     arguments.fec(options_.sender.fec);
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
+    arguments.timeout();
     arguments.stats(stats_);
     arguments.threads(options_.sender.encryptor.threads);
   }
@@ -75,7 +76,7 @@ class Encrypt : public Subcommand {
     writer.finish();
     monitor.finish(sample());
     if (interrupted()) note("stopped early; the broadcast is finished and can be read");
-    return session.has_loss() || writer.output().has_dropped() ? Status::kLoss : Status::kDone;
+    return session.has_loss() || writer.has_dropped() ? Status::kLoss : Status::kDone;
   }
 
  private:

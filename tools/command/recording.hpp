@@ -13,8 +13,7 @@ namespace mkmr::cli {
 // A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends it.
 class Recording {
  public:
-  explicit Recording(const std::string& name)
-      : url_(name, media::Url::Direction::kRead), reader_(url_, media::interrupt_when(host().stopping)) {}
+  explicit Recording(const std::string& name) : url_(name, media::Url::Direction::kRead), reader_(url_, host()) {}
 
   // Empty at the end.
   Bytes read() {

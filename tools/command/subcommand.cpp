@@ -97,6 +97,10 @@ void Arguments::word(const char* name, const std::function<void(const std::strin
   command_.add_option_function<std::string>(name, set, help)->check(CLI::IsMember(words));
 }
 
+void Arguments::timeout() {
+  number("--timeout", host().timeout, 0, 1e9, "Seconds that a network peer may be silent, or 0 for ever (default: 10)");
+}
+
 void Arguments::profile(Profile& profile) {
   std::map<std::string, Profile> names;
   for (const ProfileInfo& info : profiles()) names.emplace(info.name, info.profile);

@@ -60,7 +60,11 @@ class Arguments {
   }
 
   // Those that several subcommands have.
-  void broadcast(std::string& input) { text("broadcast", input, "A file, - or a URL", Need::kRequired); }
+  void broadcast(std::string& input) {
+    text("broadcast", input, "A file, - or a URL", Need::kRequired);
+    timeout();
+  }
+  void timeout();
   void key(std::string& path, Need need) { text("-k,--key", path, "The recipient's key file", need); }
   void threads(unsigned& count) {
     number("--threads", count, 0, 64, "Threads for the cipher (default: one for each core)");

@@ -101,6 +101,11 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--reconnect*
 	Open a failed network input or output again, for as long as it takes.
 
+## encrypt, decrypt, play, relay, info, export, channel, merge
+
+*--timeout* _seconds_
+	How long a network peer may be silent before it is given up, or opened again. The default is 10, and 0 is for ever.
+
 ## encrypt, decrypt, relay
 
 *--stats* _file_

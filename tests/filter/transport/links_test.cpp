@@ -1,10 +1,12 @@
 #include <gtest/gtest.h>
 
 #include "filter/transport/channel.hpp"
+#include "filter/transport/datagram_sorter.hpp"
 #include "filter/transport/framing.hpp"
 #include "filter/transport/link_writer.hpp"
 #include "filter/transport/pacer.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/playlist.hpp"
+#include "filter/transport/watchdog.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {
@@ -35,6 +37,64 @@ TEST(LinkWriter, AnyFailureOfItsThreadReachesTheCallerOnThreads) {
     writer.close();
   });
   EXPECT_NE(error.find("cannot write to '/dev/null': std::bad_alloc"), std::string::npos) << error;
+}
+
+// Asks every tenth of a second, as FFmpeg does. Returns when it was told to stop, or else the limit.
+int seconds_until_given_up(const std::string& url, std::optional<double> timeout, int limit, int& warnings) {
+  int tenths = 0;
+  media::Watchdog watchdog(
+      {url, media::Url::Direction::kRead},
+      {.warn = [&](const std::string&) { ++warnings; }, .now = [&] { return tenths / 10.0; }, .timeout = timeout});
+  while (tenths < 10 * limit && !watchdog.must_stop()) ++tenths;
+  return tenths / 10;
+}
+
+TEST(Watchdog, GivesUpUnlessTheUserAskedToWait) {
+  const std::vector<std::tuple<std::string, std::optional<double>, int, int>> cases{
+      {"tcp://127.0.0.1:1", {}, 10, 1},
+      {"tcp://127.0.0.1:1", 3, 3, 1},
+      {"tcp://127.0.0.1:1", 0, 99, 0},
+      {"tcp://127.0.0.1:1?timeout=20000000", {}, 99, 1},
+      {"tcp://127.0.0.1:1?listen=1", {}, 99, 1},
+      {"udp://127.0.0.1:1", {}, 99, 1},
+      {"udp://127.0.0.1:1", 3, 3, 1},
+      {"http://127.0.0.1:1/a?timeout=1", {}, 10, 1},
+      {"pipe:0", 3, 99, 0}};
+  for (const auto& [url, timeout, seconds, expected_warnings] : cases) {
+    int warnings = 0;
+    EXPECT_EQ(seconds_until_given_up(url, timeout, 99, warnings), seconds) << url;
+    EXPECT_EQ(warnings, expected_warnings) << url;
+  }
+}
+
+TEST(Watchdog, TimeBetweenTwoWaitsDoesNotCount) {
+  double time = 0;
+  media::Watchdog watchdog({"tcp://127.0.0.1:1", media::Url::Direction::kRead}, {.now = [&] { return time; }});
+  for (int call = 0; call < 5; ++call, time += 60) EXPECT_FALSE(watchdog.must_stop());
+}
+
+TEST(DatagramSorter, SortsAcrossTheWrapAndWaitsOnlyBriefly) {
+  media::DatagramSorter sorter(true);
+  Buffer out;
+  const auto push = [&](unsigned number, std::uint8_t source = 1) {
+    const auto low = static_cast<std::uint8_t>(number);
+    sorter.push(Buffer{0x80, 96, static_cast<std::uint8_t>(number >> 8), low, 0, 0, 0, 0, 0, 0, 0, source, low}, 0);
+    sorter.take(0, out);
+  };
+  for (const unsigned number : {65534, 0, 65535, 0, 2, 3}) push(number);
+  EXPECT_EQ(out, (Buffer{254, 255, 0}));
+  sorter.take(0.2, out);
+  push(1);
+  push(1, 2);
+  EXPECT_EQ(out, (Buffer{254, 255, 0, 2, 3, 1}));
+}
+
+TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
+  const media::Url web("http://127.0.0.1:1/a/b.m3u8?x=/y", media::Url::Direction::kRead);
+  EXPECT_EQ(media::beside(web, "c.ts"), "http://127.0.0.1:1/a/c.ts");
+  EXPECT_EQ(media::beside(web, "/c.ts"), "http://127.0.0.1:1/c.ts");
+  EXPECT_EQ(media::beside(web, "//127.0.0.1:2/c.ts"), "http://127.0.0.1:2/c.ts");
+  EXPECT_EQ(media::beside(web, "https://127.0.0.1:2/c.ts"), "https://127.0.0.1:2/c.ts");
 }
 
 TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {

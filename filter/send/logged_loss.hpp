@@ -1,0 +1,32 @@
+#pragma once
+
+// FFmpeg's demuxers skip what they cannot read, and often tell only their log. A host that listens to that passes it
+// on.
+
+#include <string_view>
+
+#include "filter/media/av.hpp"
+
+namespace mkmr::media {
+
+// What this thread's demuxer has lost since it was last taken, or null.
+inline thread_local const char* logged_loss = nullptr;
+
+// Takes the format of a warning or an error, on the thread that logs it.
+inline void notice_logged_loss(std::string_view format) {
+  constexpr std::array<std::pair<std::string_view, const char*>, 8> kSigns{{
+      {"Packet corrupt", "a packet is damaged or missing"},
+      {"PES packet size mismatch", "a packet is damaged or missing"},
+      {"RTP: missed", "datagrams are missing"},
+      {"Failed to open segment", "a segment is missing"},
+      {"segments ahead, expired from playlists", "a segment is missing"},
+      {"partial file", "it is cut off"},
+      {"File ended prematurely", "it is cut off"},
+      {"Stream ends prematurely", "it is cut off"},
+  }};
+  for (const auto& [sign, cause] : kSigns) {
+    if (format.find(sign) != std::string_view::npos) logged_loss = cause;
+  }
+}
+
+}  // namespace mkmr::media

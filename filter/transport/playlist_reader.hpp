@@ -1,0 +1,43 @@
+#pragma once
+
+#include "filter/transport/playlist.hpp"
+#include "filter/transport/source.hpp"
+
+namespace mkmr::media {
+
+// Reads the segments of a plain playlist, and follows it as it grows. FFmpeg's demuxer ends at the first error page,
+// and cannot follow a sender that restarts.
+class PlaylistReader {
+ public:
+  struct Options {
+    bool from_live_edge = false;
+    bool reconnect = false;           // outlast errors, and an end that comes while it is watched
+    std::optional<double> wait = {};  // with that: for so many seconds
+  };
+
+  PlaylistReader(Url url, const Options& options, Host host);
+
+  [[nodiscard]] bool is_plain() const { return playlist_.is_plain; }
+  // Empty at the end, and valid until the next call.
+  Bytes read(std::size_t most);
+
+ private:
+  void open(const Url& url);
+  void load();
+  bool wait_for_more();
+  void pause(double seconds) const;
+
+  Url url_;
+  Url location_;  // after redirects
+  Options options_;
+  Host host_;
+  Playlist playlist_;
+  bool is_recording_ = false;
+  std::uint64_t next_ = 0;
+  int tries_ = 0;  // of the next segment
+  bool failing_ = false;
+  std::optional<Watchdog> watchdog_;
+  std::optional<Source> source_;
+};
+
+}  // namespace mkmr::media

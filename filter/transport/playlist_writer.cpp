@@ -1,0 +1,69 @@
+#include "filter/transport/playlist_writer.hpp"
+
+#include <unistd.h>
+
+#include <cmath>
+#include <ctime>
+#include <filesystem>
+
+#include "filter/transport/output.hpp"
+
+namespace mkmr::media {
+namespace {
+
+// The playlist's name, without what would mean something in a URI or a line. Players disagree on escapes in file names.
+std::string stem_of(const Url& url) {
+  const std::string whole = url.for_ffmpeg();
+  std::string stem = std::filesystem::path(url.is_web() ? whole.substr(0, whole.find('?')) : url.path()).stem();
+  const std::string_view special = url.is_web() ? ":" : "\"#%:?\\";
+  std::ranges::replace_if(
+      stem, [&](unsigned char c) { return c <= ' ' || special.find(c) != std::string_view::npos; }, '_');
+  return stem;
+}
+
+}  // namespace
+
+PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
+    : url_(std::move(url)), options_(options), host_(std::move(host)), stem_(stem_of(url_)) {
+  // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
+  if (options.window > 0) playlist_.first_number = std::time(nullptr);
+  if (url_.is_web()) uploader_.emplace(options.reconnect, host_);
+}
+
+void PlaylistWriter::store(const std::string& place, std::string content, bool overwrite) {
+  if (uploader_) return uploader_->put(place, std::move(content), options_.live);
+  Output file({"file:" + place, "", overwrite}, {}, host_);
+  file.write(bytes_of(content));
+  file.commit();
+}
+
+void PlaylistWriter::cut(double seconds, bool last) {
+  if (has_bytes()) {
+    playlist_.entries.push_back({concat(stem_, playlist_.end_number(), ".ts"), seconds});
+    store(beside(url_, playlist_.entries.back().uri), std::exchange(segment_, {}), options_.overwrite);
+  }
+  // 6.2.2: a playlist lasts three target durations, and what leaves it stays for its length and the playlist's.
+  const double count = std::max(std::ceil(options_.window / kSegmentSeconds), 3.0);
+  for (; options_.window > 0 && static_cast<double>(playlist_.entries.size()) > count; playlist_.entries.pop_front()) {
+    const double stay = options_.live ? (count + 1) * kSegmentSeconds : 0;
+    leaving_.emplace_back(host_.now() + stay, beside(url_, playlist_.entries.front().uri));
+    ++playlist_.first_number;
+  }
+  playlist_.ended = last;
+  if (uploader_) {
+    store(url_.for_ffmpeg(), playlist_.text(), true);
+  } else {
+    store(url_.path() + ".tmp", playlist_.text(), true);
+    if (std::rename((url_.path() + ".tmp").c_str(), url_.path().c_str()) != 0)
+      throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+  }
+  remove_expired();
+  if (last && uploader_) uploader_->finish();
+}
+
+void PlaylistWriter::remove_expired() {
+  for (; !leaving_.empty() && leaving_.front().first <= host_.now(); leaving_.pop_front())
+    uploader_ ? uploader_->remove(leaving_.front().second) : void(unlink(leaving_.front().second.c_str()));
+}
+
+}  // namespace mkmr::media
