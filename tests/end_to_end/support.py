@@ -91,9 +91,9 @@ def hashes(path, stream="v:0", options=""):
     return [digest for _, digest in frames(path, stream, options)]
 
 
-def pictures(path):
+def pictures(path, status=0):
     """The hash of each picture that a player shows, at its own size, however late the video begins."""
-    text = run("ffmpeg -nostdin -v quiet -analyzeduration 30M -i", Path(path), "-map 0:v:0 -fps_mode passthrough -autoscale 0 -f framemd5 -").stdout
+    text = run("ffmpeg -nostdin -v quiet -analyzeduration 30M -i", Path(path), "-map 0:v:0 -fps_mode passthrough -autoscale 0 -f framemd5 -", status=status).stdout
     return [line.split(",")[5].strip() for line in text.decode().splitlines() if not line.startswith("#")]
 
 
