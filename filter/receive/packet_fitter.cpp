@@ -48,7 +48,9 @@ PacketFitter::PacketFitter(const TrackFormat& format, const AVPacket* first, con
   configuration_ = NalConfiguration::parse(*codec, format.extradata);
   length_bytes_ = configuration_.length_bytes;
   // A bare stream has no header, and a camera may have sent its parameters only before this viewer joined.
-  const auto is_in_first = [&](const auto& set) { return !std::ranges::search(data_of(*first), set).empty(); };
+  const auto is_in_first = [&](const auto& set) {
+    return text_of(data_of(*first)).find(text_of(set)) != std::string_view::npos;
+  };
   in_band_ = first != nullptr && is_one_of(container.name, "h264,hevc") &&
              !std::ranges::all_of(configuration_.parameter_sets, is_in_first);
   // FFmpeg would convert to start codes by itself, but put the first parameters back in front of later pictures.
