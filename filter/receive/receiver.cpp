@@ -51,7 +51,8 @@ void Receiver::pass_on(Item item) {
   if (!options_.decodes) return items_.push_back(std::move(item));
   if (item.track->format.type == AVMEDIA_TYPE_SUBTITLE || !options_.decodes(*item.track)) return;
   const auto keep = [this](Item decoded) { items_.push_back(std::move(decoded)); };
-  lanes_.try_emplace(item.track->id(), keep, warn_).first->second.write(std::move(item));
+  DecodingLane& lane = lanes_.try_emplace(item.track->id(), keep, warn_).first->second;
+  lane.write(std::move(item));
 }
 
 std::string Receiver::summary() const {
