@@ -15,7 +15,7 @@ git clone --quiet --no-local . "$work/mkmr"
 (($#)) || set -- samples/demo.sh
 printf '%q ' "$@" >"$work/command"
 
-# The hooks run in the new root's own mount namespace, with /proc and /dev in place. mmdebstrap removes the root itself.
+# The hooks run with /proc and /dev in place. mmdebstrap removes the root itself.
 # shellcheck disable=SC2016 # the hooks' own shell expands $1
 mmdebstrap --variant=minbase --format=null --skip=cleanup \
   --customize-hook="copy-in $work/mkmr $work/command /root" \
