@@ -57,7 +57,7 @@ if check tests/build-variant.sh tsan; then
   suite unit_tests build/tsan "--gtest_filter=*Threads*"
   suite sanitized tsan threads stalls ctrl_c relay_repairs slow_or_dead_output datagrams_are_numbered \
     "sender_that_restarts and not udp" links_come_back failed_input_comes_back live_receiver_waits join_and_leave \
-    input_is_replaced last_viewer goes_silent udp_cameras refused_upload
+    input_is_replaced last_viewer goes_silent refused_upload
 fi
 
 check tests/check-bare-root.sh

@@ -16,12 +16,13 @@ tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
 # libFuzzer has only a limit on the wall clock, but ends in good order on SIGUSR1.
 fuzz() {
-  local fuzzer=$build/tests/fuzz/fuzz-parsers status
+  # Clang links libFuzzer's libstdc++ ahead of ASan's runtime, which must come first.
+  local fuzzer=(env "LD_PRELOAD=$(clang -print-file-name="libclang_rt.asan-$(uname -m).so")" "$build/tests/fuzz/fuzz-parsers") status
   if [[ $limit == -* ]]; then
-    "$fuzzer" "$limit" "$@"
+    "${fuzzer[@]}" "$limit" "$@"
     return
   fi
-  "$fuzzer" "$@" &
+  "${fuzzer[@]}" "$@" &
   local process=$! ticks=$((limit * $(getconf CLK_TCK)))
   # Fields 14 and 15 are the time in the program and in the kernel.
   while read -ra status 2>/dev/null <"/proc/$process/stat"; do
