@@ -20,6 +20,11 @@ inline double steady_seconds() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
+inline void sleep_unless(const Stopping& stopping, double seconds) {
+  for (const double end = steady_seconds() + seconds; !stopping() && steady_seconds() < end;)
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+}
+
 // Any thread may call these.
 struct Host {
   Warn note = [](const std::string&) {};

@@ -34,6 +34,12 @@ std::string Playlist::text() const {
   return ended ? lines + "#EXT-X-ENDLIST\n" : lines;
 }
 
+bool Playlist::starts_anew_after(const Playlist& earlier) const {
+  constexpr std::uint64_t kCacheLag = 2;  // segments that a cache may be behind
+  if (end_number() + kCacheLag < earlier.end_number()) return true;
+  return earlier.ended && text() != earlier.text() && first_number < earlier.first_number + (ended ? 0 : 1);
+}
+
 std::string beside(const Url& playlist, const std::string& uri) {
   if (!playlist.path().empty()) return std::filesystem::path(playlist.path()).parent_path() / uri;
   std::string base = playlist.for_ffmpeg();

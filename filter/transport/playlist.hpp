@@ -25,6 +25,8 @@ struct Playlist {
   static std::optional<Playlist> parse(std::string_view text);
   [[nodiscard]] std::string text() const;
   [[nodiscard]] std::uint64_t end_number() const { return first_number + entries.size(); }
+  // Whether its numbers are those of a sender that has restarted since the other was read.
+  [[nodiscard]] bool starts_anew_after(const Playlist& earlier) const;
 };
 
 // The path or URL of what a playlist at that place names.

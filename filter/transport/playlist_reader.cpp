@@ -32,19 +32,10 @@ void PlaylistReader::load() {
   std::optional<Playlist> next = Playlist::parse(text);
   if (!next || watchdog_->has_given_up() || text.size() >= kMostPlaylistBytes)
     throw Error(url_.quoted() + " is not a whole playlist", "check the server");
-  // A cache may be a little behind. Anything else that goes back is a sender that has started anew.
-  if (next->end_number() + kEdgeSegments < next_ ||
-      (playlist_.ended && next->text() != playlist_.text() &&
-       next->first_number < playlist_.first_number + (next->ended ? 0 : 1)))
-    next_ = 0;
+  if (next->starts_anew_after(playlist_)) next_ = 0;
   next_ = std::max(next_, next->first_number);
   playlist_ = std::move(*next);
   location_ = location;
-}
-
-void PlaylistReader::pause(double seconds) const {
-  for (const double end = host_.now() + seconds; !host_.stopping() && host_.now() < end;)
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
 }
 
 // Returns false once no more is to be expected.
@@ -58,7 +49,7 @@ bool PlaylistReader::wait_for_more() {
       host_.warn(concat("no progress on ", url_.quoted(), " for ", host_.patience(), " s"));
       if (!options_.reconnect) return false;
     }
-    pause(playlist_.target_seconds / 2);
+    sleep_unless(host_.stopping, playlist_.target_seconds / 2);
     try {
       load();
       failing_ = false;
@@ -86,7 +77,7 @@ Bytes PlaylistReader::read(std::size_t most) {
     } catch (const Error& error) {
       source_.reset();
       if (url_.is_web() && ++tries_ < kMostTries) {
-        pause(tries_ * playlist_.target_seconds / 4);
+        sleep_unless(host_.stopping, tries_ * playlist_.target_seconds / 4);
         continue;
       }
       if (!host_.stopping()) host_.warn(concat(error.what(), "; going on without it"));

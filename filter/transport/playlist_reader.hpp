@@ -25,7 +25,6 @@ class PlaylistReader {
   void open(const Url& url);
   void load();
   bool wait_for_more();
-  void pause(double seconds) const;
 
   Url url_;
   Url location_;  // after redirects

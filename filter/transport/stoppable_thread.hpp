@@ -44,8 +44,7 @@ class StoppableThread {
   [[nodiscard]] bool stopping() const { return stopping_; }
   [[nodiscard]] bool interrupted() const { return stopping_ || interrupted_; }
   void sleep(double seconds) const {
-    for (const double end = steady_seconds() + seconds; !stopping_ && steady_seconds() < end;)
-      std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    sleep_unless([this] { return stopping(); }, seconds);
   }
 
  private:

@@ -20,7 +20,8 @@ void Watchdog::progress() {
 bool Watchdog::must_stop() {
   if (given_up_ || host_.stopping()) return true;
   if (limit_ == 0) return false;
-  if (options_.bytes_moved && std::exchange(bytes_, options_.bytes_moved()) != options_.bytes_moved()) progress();
+  const std::int64_t bytes = options_.bytes_moved ? options_.bytes_moved() : 0;
+  if (std::exchange(bytes_, bytes) != bytes) progress();
   constexpr double kLongestPoll = 1;
   const std::lock_guard lock(mutex_);
   const double now = host_.now();

@@ -89,6 +89,18 @@ TEST(DatagramSorter, SortsAcrossTheWrapAndWaitsOnlyBriefly) {
   EXPECT_EQ(out, (Buffer{254, 255, 0, 2, 3, 1}));
 }
 
+TEST(Playlist, ARestartIsToldFromACacheThatLags) {
+  const auto list = [](std::uint64_t first, std::size_t count, bool ended = false) {
+    return media::Playlist{first, 2, std::deque<media::Playlist::Entry>(count, {"a.ts", 2}), ended};
+  };
+  EXPECT_FALSE(list(11, 3).starts_anew_after(list(10, 3)));
+  EXPECT_FALSE(list(8, 3).starts_anew_after(list(10, 3)));
+  EXPECT_TRUE(list(0, 1).starts_anew_after(list(10, 3)));
+  EXPECT_FALSE(list(0, 2, true).starts_anew_after(list(0, 2, true)));
+  EXPECT_TRUE(list(0, 1).starts_anew_after(list(0, 2, true)));
+  EXPECT_FALSE(list(2, 1).starts_anew_after(list(0, 2, true)));
+}
+
 TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
   const media::Url web("http://127.0.0.1:1/a/b.m3u8?x=/y", media::Url::Direction::kRead);
   EXPECT_EQ(media::beside(web, "c.ts"), "http://127.0.0.1:1/a/c.ts");
