@@ -1,4 +1,4 @@
-process = static_library('mkmr-process', 'process/protection.cpp', dependencies: core_dep)
+process = static_library('mkmr-process', 'process/protection.cpp', 'process/service.cpp', dependencies: core_dep)
 
 list_parser = static_library(
   'mkmr-lists',

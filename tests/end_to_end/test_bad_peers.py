@@ -1,6 +1,7 @@
 """Peers that go silent, repeat themselves, or lose media before it reaches the cipher."""
 
 import contextlib
+import os
 import random
 import re
 import signal
@@ -222,3 +223,21 @@ def test_two_signals_in_a_moment_leave_a_finished_file(start):
         receiver.send_signal(signal.SIGTERM)
         time.sleep(0.0005)
     assert receiver.wait(LIMIT) == 0 and hashes("out.mp4")[:5] == hashes("clip.mp4")[:5]
+
+
+@pytest.mark.parametrize("name", ["{}/notify", "@{}/notify"])
+def test_a_service_outlasts_an_early_reload_and_its_statistics_rotate(start, name):
+    assert "\nType=notify\n" in (ROOT / "samples/mkmr.service").read_text()
+    name = name.format(Path.cwd())
+    Path("list").write_text(f"bob.key={pattern('in.nut', '32x24', seconds=60)}\n")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(name.replace("@", "\0"))
+        manager.settimeout(LIMIT)
+        sender = start(MKMR, "encrypt --realtime --stats stats --list list -o c.mkmr", env=os.environ | {"NOTIFY_SOCKET": name})
+        assert manager.recv(100) == b"READY=1"
+    sender.send_signal(signal.SIGHUP)
+    wait_for_bytes("stats", 1)
+    Path("stats").rename("stats.1")
+    wait_for_bytes("stats", 1)
+    sender.terminate()
+    assert sender.wait(LIMIT) == 0

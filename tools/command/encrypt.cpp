@@ -6,6 +6,7 @@
 #include "tools/command/monitor.hpp"
 #include "tools/command/pair_arguments.hpp"
 #include "tools/command/subcommand.hpp"
+#include "tools/process/service.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -59,6 +60,7 @@ class Encrypt : public Subcommand {
     files_read.push_back(output_.name);
     Monitor monitor(stats_, files_read);
     allow_many_files();
+    process::report_ready();
 
     media::SendSession session(options_, pairs, writer, host());
     const auto sample = [&] {

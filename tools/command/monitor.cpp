@@ -70,6 +70,9 @@ void Monitor::write_line(const Sample& sample) {
   last_ = sample;
 
   if (path_.empty()) return;
+  // The file may have been moved away, to rotate it. A pipe would take a close for the end.
+  std::error_code ignored;
+  if (path_ != "-" && !std::filesystem::is_other(path_, ignored)) file_ = std::ofstream(path_, std::ios::app);
   std::ostream& stream = path_ == "-" ? std::cerr : file_;
   // A full disk must not take the broadcast off the air.
   if (!(stream << line.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n" << std::flush))
