@@ -98,9 +98,7 @@ Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const 
   AVIOContext* io = nullptr;
   flags |= direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
   check(avio_open2(&io, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
-        !path_.empty()       ? "check the path"
-        : protocol_ == "srt" ? "check that the other side is running, and has the same passphrase"
-                             : "check the URL, and that the other side is running");
+        path_.empty() ? "check the URL, and that the other side is running" : "check the path");
   return Owned<AVIOContext>(io);
 }
 

@@ -241,3 +241,14 @@ def test_a_service_outlasts_an_early_reload_and_its_statistics_rotate(start, nam
     wait_for_bytes("stats", 1)
     sender.terminate()
     assert sender.wait(LIMIT) == 0
+
+
+@pytest.mark.parametrize("query, cause", [("?passphrase=Sesame-other", "the passphrase is wrong"), ("", "only one of its ends has a passphrase")])
+def test_both_ends_of_srt_name_a_wrong_passphrase(start, query, cause):
+    port, listen, url = link("srt")
+    with open("log", "w") as log:
+        start(MKMR, "decrypt -k bob.key -o out.nut", listen + "&passphrase=Sesame-right", stderr=log)
+    wait_for_listener(port)
+    log = mkmr("encrypt --copy bob.key=clip.mp4 -o", url + query, status=1).log
+    assert cause in log and "Sesame" not in log
+    wait_until(lambda: cause in Path("log").read_text())

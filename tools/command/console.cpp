@@ -1,5 +1,6 @@
 #include "tools/command/console.hpp"
 
+#include <dlfcn.h>
 #include <pthread.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -8,6 +9,7 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
+#include <cstring>
 #include <iomanip>
 #include <mutex>
 
@@ -67,12 +69,34 @@ void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list 
   if (level <= AV_LOG_ERROR) av_strlcpy(media::logged_error.data(), text.c_str(), media::logged_error.size());
 }
 
+// FFmpeg has one error for all that SRT refuses, and the listener gets none. Only libsrt's own log tells why.
+void on_srt_message(void* /*opaque*/, int /*level*/, const char* /*file*/, int /*line*/, const char* /*area*/,
+                    const char* message) {
+  if (console.verbose) print("srt: " + one_line(message) + "\n");
+  const bool is_wrong = std::strstr(message, "Incorrect passphrase") != nullptr;
+  if (!is_wrong && std::strstr(message, "Password required or unexpected") == nullptr) return;
+  constexpr double kRepeatSeconds = 10;
+  static std::atomic<double> next = 0;
+  if (steady_seconds() < next) return;
+  next = steady_seconds() + kRepeatSeconds;
+  warn(is_wrong ? "an SRT link is refused: the passphrase is wrong"
+                : "an SRT link is refused: only one of its ends has a passphrase");
+}
+
+// FFmpeg may have been built without SRT.
+void listen_to_srt() {
+  using SetHandler = void (*)(void*, decltype(&on_srt_message));
+  if (void* function = dlsym(RTLD_DEFAULT, "srt_setloghandler"))
+    reinterpret_cast<SetHandler>(function)(nullptr, on_srt_message);
+}
+
 }  // namespace
 
 void start_console(bool quiet, bool verbose) {
   console.quiet = quiet;
   console.verbose = verbose;
   av_log_set_callback(on_ffmpeg_message);
+  listen_to_srt();
   // A closed pipe and a file size limit are to be errors of a write, not the end of the process.
   (void)std::signal(SIGPIPE, SIG_IGN);
   (void)std::signal(SIGXFSZ, SIG_IGN);
