@@ -34,6 +34,7 @@ media = static_library(
   'receive/seeker.cpp',
   'receive/timeline.cpp',
   'receive/track_muxer.cpp',
+  'send/codec_watch.cpp',
   'send/demuxer.cpp',
   'send/media_reader.cpp',
   'send/quality.cpp',

@@ -27,6 +27,7 @@ Demuxer::Demuxer(const Url& url, const Options& options, const Host& host)
       std::any_of(container_->streams, container_->streams + container_->nb_streams, is_unknown)) {
     open(options.wants_pts, kLongAnalysis);
   }
+  watch_codecs();
   if (container_->start_time == AV_NOPTS_VALUE) return;
   if (options.start_at_zero || container_->use_wallclock_as_timestamps != 0) offset_ = -container_->start_time;
   start_time_ = container_->start_time + offset_;
@@ -51,7 +52,25 @@ void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
     container->use_wallclock_as_timestamps = 1;
     container->streams[0]->time_base = AVRational{1, 90000};
   }
+  // Where it can seek, the analysis looks at the end too, and then starts over.
+  if (container->pb != nullptr && container->pb->seekable == 0) watch_codecs();
   check(avformat_find_stream_info(container, nullptr), "cannot read " + url_.quoted(), "check it with ffprobe");
+}
+
+void Demuxer::watch_codecs() {
+  if (watched_ || !is_one_of(container_->iformat->name, "mpegts")) return;
+  bytes_.reset(container_->pb);
+  container_->flags |= AVFMT_FLAG_CUSTOM_IO;
+  watched_.emplace(false, [this](MutableBytes out) {
+    if (changed_codec_) return AVERROR_EOF;
+    const int got = avio_read_partial(bytes_.get(), out.data(), static_cast<int>(out.size()));
+    if (got <= 0) return got < 0 ? got : AVERROR_EOF;
+    const auto before = static_cast<int>(codecs_.scan(out.first(got)));
+    changed_codec_ = before < got;
+    return before > 0 ? before : AVERROR_EOF;
+  });
+  container_->pb = &watched_->get();
+  container_->pb->pos = avio_tell(bytes_.get());
 }
 
 int Demuxer::read(AVPacket& packet) {

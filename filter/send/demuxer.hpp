@@ -3,6 +3,8 @@
 #include <map>
 #include <optional>
 
+#include "filter/send/codec_watch.hpp"
+#include "filter/transport/custom_io.hpp"
 #include "filter/transport/watchdog.hpp"
 
 namespace mkmr::media {
@@ -23,15 +25,22 @@ class Demuxer {
   [[nodiscard]] std::int64_t offset() const { return offset_; }
   // Returns an AVERROR code.
   int read(AVPacket& packet);
+  // The packets end where that happens.
+  [[nodiscard]] bool has_changed_codec() const { return changed_codec_; }
 
  private:
   void open(bool wants_pts, std::int64_t microseconds);
+  void watch_codecs();
   void fill_sound_times(AVPacket& packet);
   void shift(AVPacket& packet);
 
   Url url_;
   Host host_;
   Watchdog watchdog_;
+  Owned<AVIOContext> bytes_;  // of MPEG-TS, which reach the container through the next two
+  CodecWatch codecs_;
+  std::optional<CustomIo> watched_;
+  bool changed_codec_ = false;
   Owned<AVFormatContext> container_;
   std::optional<std::int64_t> start_time_;
   std::int64_t offset_ = 0;

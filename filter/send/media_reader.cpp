@@ -47,6 +47,8 @@ class MediaReader {
     for (unsigned i = 0; i < container.nb_streams; ++i) end_stream(*container.streams[i]);
     report_logged_loss();
     if (!next_.failures.empty() || !next_.losses.empty()) output_.emit(std::exchange(next_, {}));
+    if (demuxer_.has_changed_codec() && !has_reached_end_)
+      throw Error(url_.quoted() + " has changed a codec, which ends it", "--reconnect opens a camera again");
     if (status != AVERROR_EOF && !output_.interrupted()) check(status, "cannot read all of " + url_.quoted());
   }
 
@@ -259,7 +261,8 @@ class MediaReader {
       Stream& stream = streams_[packet->stream_index];
       if (stream.left_out) continue;
       stream.has_packets = true;
-      if (options_.seconds && has_passed_end(stream, *packet)) break;
+      has_reached_end_ = options_.seconds && has_passed_end(stream, *packet);
+      if (has_reached_end_) break;
       if (stream.decoder && !stream.past_end) stream.decoder->decode(packet.get());
       for (Feed& feed : stream.feeds) {
         if (feed.copier && !stream.past_end) feed.copier->write(packet.get());
@@ -310,7 +313,8 @@ class MediaReader {
   MediaMessage next_;
   std::map<std::string, double> told_;
   std::optional<std::int64_t> end_;  // in microseconds
-  std::int64_t next_untimed_ = 0;    // these two stand in for the timestamps that a raw bitstream lacks
+  bool has_reached_end_ = false;
+  std::int64_t next_untimed_ = 0;  // these two stand in for the timestamps that a raw bitstream lacks
   std::int64_t frames_without_time_ = 0;
 };
 

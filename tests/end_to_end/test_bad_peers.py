@@ -252,3 +252,35 @@ def test_both_ends_of_srt_name_a_wrong_passphrase(start, query, cause):
     log = mkmr("encrypt --copy bob.key=clip.mp4 -o", url + query, status=1).log
     assert cause in log and "Sesame" not in log
     wait_until(lambda: cause in Path("log").read_text())
+
+
+def joined(*paths):
+    """Transport streams end to end, with no jump in their counters to give that away."""
+    data, counters = bytearray(b"".join(Path(path).read_bytes() for path in paths)), {}
+    for at in range(0, len(data), 188):
+        pid = (data[at + 1] & 31) << 8 | data[at + 2]
+        counters[pid] = counters.get(pid, -1) + (data[at + 3] >> 4 & 1)
+        data[at + 3] = data[at + 3] & 0xF0 | counters[pid] & 15
+    return bytes(data)
+
+
+@pytest.mark.parametrize("source", ["-", "in.ts"])
+@pytest.mark.parametrize("first, second", [(CAMERA, "-c:v mpeg2video"), ("-c:v mpeg2video", CAMERA), (CAMERA + " -c:a aac", CAMERA + " -c:a mp2")])
+def test_a_change_of_codec_is_loss_and_all_before_it_plays(source, first, second):
+    Path("in.ts").write_bytes(joined(pattern("1.ts", options=first, sound=True), pattern("2.ts", options=second, sound=True)))
+    assert "has changed a codec" in mkmr(f"encrypt --copy -o c.mkmr bob.key={source}", input=Path("in.ts").read_bytes(), status=3).log
+    mkmr("decrypt -k bob.key -o out.nut c.mkmr")
+    assert hashes("out.nut") == hashes("1.ts")
+
+
+def test_a_camera_is_followed_into_its_new_codec(start):
+    pattern("1.ts", options=CAMERA)
+    sent = hashes(pattern("2.ts", seconds=4, options="-c:v mpeg2video"))
+    feeds = [joined("1.ts", "2.ts"), Path("2.ts").read_bytes()]
+    with server(lambda connection: (connection.sendall(feeds.pop(0) if feeds else b""), connection.close())) as (address, connections):
+        sender = start(MKMR, f"encrypt --copy --reconnect -o c.mkmr bob.key=tcp://{address}")
+        wait_until(lambda: len(connections) > 2)
+        sender.terminate()
+        assert sender.wait(LIMIT) == 3
+    mkmr("decrypt -c:v rawvideo -k bob.key -o out.nut c.mkmr")
+    assert hashes("out.nut")[-len(sent) :] == sent
