@@ -284,3 +284,70 @@ def test_a_camera_is_followed_into_its_new_codec(start):
         assert sender.wait(LIMIT) == 3
     mkmr("decrypt -c:v rawvideo -k bob.key -o out.nut c.mkmr")
     assert hashes("out.nut")[-len(sent) :] == sent
+
+
+def test_a_jump_of_a_cameras_clock_is_not_waited_for(start):
+    pattern("1.ts", seconds=3, options=CAMERA)
+    pattern("2.ts", seconds=1, options=CAMERA + " -output_ts_offset 12")
+    port, listen, _ = link("tcp")
+    sender = start(MKMR, "encrypt --copy --realtime -o c.mkmr", f"bob.key={listen}")
+    wait_for_listener(port)
+    with socket.create_connection(("127.0.0.1", port)) as camera:
+        for part in ["1.ts", "2.ts"]:
+            camera.sendall(Path(part).read_bytes())
+            time.sleep(3 * (part == "1.ts"))
+    sender.wait(6)  # the jump is 9 s
+    mkmr("decrypt -k bob.key -o out.nut c.mkmr")
+    assert pictures("out.nut") == hashes("1.ts") + hashes("2.ts")
+
+
+def test_a_listener_takes_a_new_sender_when_the_old_one_has_vanished(start):
+    sent = hashes(pattern("in.nut", "32x24", seconds=1))
+    port, listen, _ = link("tcp")
+    receiver = start(MKMR, "decrypt --live --timeout 1 -k bob.key -o out.nut", listen)
+    wait_for_listener(port)
+    with socket.create_connection(("127.0.0.1", port)) as old:
+        old.sendall(mkmr("encrypt -o - bob.key=in.nut").stdout)
+        wait_for_bytes("out.nut", 1)
+        mkmr(f"encrypt --reconnect -o tcp://127.0.0.1:{port} bob.key=in.nut", status=None)
+        wait_until(lambda: pictures("out.nut", None)[len(sent) :][-1:] == sent[-1:])
+    receiver.terminate()
+    receiver.wait(LIMIT)
+
+
+def test_jitter_costs_mpeg_ts_with_parity_nothing(start):
+    chance = random.Random(1)
+    pieces = datagrams(mkmr("encrypt --copy --fec 30 -f mpegts -o - bob.key=clip.mp4").stdout)
+    late = sorted(range(len(pieces)), key=lambda i: i + 3 * (chance.random() < 0.03))
+    assert late != sorted(late)
+    port, listen, _ = link("udp")
+    receiver = start(MKMR, "decrypt --wait 0 -k bob.key -o out.nut", listen)
+    wait_for_listener(port)
+    send(port, [pieces[i] for i in late])
+    assert receiver.wait(LIMIT) == 0 and hashes("out.nut") == hashes("clip.mp4")
+
+
+def test_what_a_stalled_output_costs_a_udp_camera_is_loss(start):
+    pattern("in.ts", "320x240", seconds=6, options="-c:v mpeg2video -q:v 1 -g 1")
+    port, listen, _ = link("udp")
+    sender = start(MKMR, "encrypt --copy -o -", f"bob.key={listen}&fifo_size=500", stdout=subprocess.PIPE)
+    wait_for_listener(port)
+    pieces = datagrams(Path("in.ts").read_bytes())
+    send(port, pieces[:-200])
+    start("cat", stdin=sender.stdout, stdout=subprocess.DEVNULL)
+    time.sleep(1)
+    send(port, pieces[-200:])
+    time.sleep(1)
+    sender.terminate()
+    assert sender.wait(LIMIT) == 3
+
+
+def test_dvb_subtitles_are_kept_with_their_language_or_named():
+    segments = [(0x10, [1, 8, 0, 255, 0, 10, 0, 10]), (0x11, [0, 8, 0, 40, 0, 10, 0x48, 0, 0, 0x10]), (0x80, [])]
+    Path("in.sub").write_bytes(b"".join(bytes([15, kind, 0, 1, 0, len(body), *body]) for kind, body in segments))
+    ffmpeg("-i clip.mp4 -f dvbsub -i in.sub -map 0:v -map 1 -c copy -bsf:s setts=ts=0 -metadata:s:s language=fin in.ts")
+    mkmr("encrypt --copy -o c.mkmr bob.key=in.ts")
+    mkmr("decrypt -k bob.key -o out.ts c.mkmr")
+    subtitles = probe("out.ts")["streams"][1]
+    assert (subtitles["codec_name"], subtitles["tags"]["language"]) == ("dvb_subtitle", "fin")
+    assert "leaving out" in mkmr("decrypt -k bob.key -o out.mp4 c.mkmr", status=None).log

@@ -75,7 +75,7 @@ def test_a_camera_comes_back(start, kind, how):
     assert hashes("alice.nut") == sent[: len(hashes("alice.nut"))] and len(set(hashes("bob.nut"))) > 5
 
 
-@pytest.mark.parametrize("scheme, how", [("http", "frozen"), ("https", "killed")])
+@pytest.mark.parametrize("scheme, how", [("http", "frozen"), ("https", "killed"), ("https", "frozen"), ("http", "killed")])
 def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
     port = free_port()
     sent = hashes(pattern("in.nut", "32x24", seconds=11))
