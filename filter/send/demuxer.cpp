@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "filter/send/logged_loss.hpp"
 #include "filter/send/stream_copier.hpp"
 
 namespace mkmr::media {
@@ -43,9 +44,11 @@ void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
   Dictionary settings;
   url_.set_options(settings);
   if (url_.is_web()) settings.set("rw_timeout", concat(microseconds_of(host_.patience()).count()).c_str());
+  is_reading_packets = false;
   check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
         "check that ffprobe can read it");
   container_.reset(container);
+  is_reading_packets = true;
   watchdog_.progress();
   // A camera's MJPEG has no timestamps, so its pictures are stamped as they arrive.
   if (url_.is_network() && is_one_of(container->iformat->name, "mpjpeg") && container->nb_streams == 1) {

@@ -12,8 +12,15 @@ namespace mkmr::media {
 // What this thread's demuxer has lost since it was last taken, or null.
 inline thread_local const char* logged_loss = nullptr;
 
-// Takes the format of a warning or an error, on the thread that logs it.
-inline void notice_logged_loss(std::string_view format) {
+// Set once this thread's demuxer is past the header, where an error may be only a try at something.
+inline thread_local bool is_reading_packets = false;
+
+// Takes the arguments of FFmpeg's log callback, on the thread that logs.
+inline void notice_logged_loss(const void* source, int level, std::string_view format) {
+  if (level > AV_LOG_WARNING) return;
+  if (is_reading_packets && level <= AV_LOG_ERROR && source != nullptr &&
+      *static_cast<const AVClass* const*>(source) == avformat_get_class())
+    logged_loss = "it is damaged";
   constexpr std::array<std::pair<std::string_view, const char*>, 8> kSigns{{
       {"Packet corrupt", "a packet is damaged or missing"},
       {"PES packet size mismatch", "a packet is damaged or missing"},

@@ -351,3 +351,11 @@ def test_dvb_subtitles_are_kept_with_their_language_or_named():
     subtitles = probe("out.ts")["streams"][1]
     assert (subtitles["codec_name"], subtitles["tags"]["language"]) == ("dvb_subtitle", "fin")
     assert "leaving out" in mkmr("decrypt -k bob.key -o out.mp4 c.mkmr", status=None).log
+
+
+@pytest.mark.parametrize("name", ["in.mkv", "in.flv", "in.ogg"])
+def test_damage_that_a_demuxer_skips_is_loss(name):
+    data = Path(pattern(name, seconds=4, options="", sound=True)).read_bytes()
+    mkmr(f"encrypt --copy -o whole.mkmr bob.key={name}")
+    Path(name).write_bytes(data[: len(data) // 2] + data[len(data) // 2 + 9001 :])
+    assert f"part of '{name}' is lost" in mkmr(f"encrypt --copy -o c.mkmr bob.key={name}", status=3).log

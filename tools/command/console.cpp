@@ -58,8 +58,8 @@ void on_stop_signal(int signal) {
   (void)std::raise(signal);
 }
 
-void on_ffmpeg_message(void* /*source*/, int level, const char* format, va_list values) {
-  if (level <= AV_LOG_WARNING) media::notice_logged_loss(format);
+void on_ffmpeg_message(void* source, int level, const char* format, va_list values) {
+  media::notice_logged_loss(source, level, format);
   if (level > (console.verbose ? AV_LOG_INFO : AV_LOG_ERROR)) return;
   // Whole, as a URL that is cut off is harder to tell.
   char* whole = nullptr;
