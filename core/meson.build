@@ -5,9 +5,11 @@ highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system
 kernel_sources = files(
   'kernels/dispatch.cpp',
   'kernels/highway.cpp',
+  'kernels/highway_cells.cpp',
   'kernels/highway_galois.cpp',
   'kernels/highway_ring.cpp',
   'kernels/reference.cpp',
+  'kernels/reference_cells.cpp',
   'kernels/reference_galois.cpp',
   'kernels/reference_ring.cpp',
 )

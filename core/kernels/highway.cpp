@@ -319,6 +319,7 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
   }
 }
 
+CellKernels cell_table();                    // in highway_cells.cpp
 RingKernels ring_table();                    // in highway_ring.cpp
 #if HWY_TARGET == HWY_AVX3
 GaloisKernels galois_table() { return {}; }  // it takes that of the level below
@@ -339,6 +340,7 @@ Kernels table() {
           put_spare_bits,
           make_shard,
           ring_table(),
+          cell_table(),
           galois_table()};
 }
 

@@ -10,11 +10,10 @@
 
 #include <algorithm>
 #include <bit>
-#include <cmath>
-#include <numbers>
 
 #include "core/kernels/highway_targets.hpp"
 #include "core/kernels/kernels.hpp"
+#include "core/kernels/ring_roots.hpp"
 #include "core/kernels/strict_floating_point.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -24,90 +23,23 @@
 
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 
+#include "core/kernels/highway_complex.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace mkmr::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
-constexpr hn::ScalableTag<double> kF64;
-constexpr hn::Rebind<std::int32_t, hn::ScalableTag<double>> kI32;
 constexpr hn::ScalableTag<std::uint32_t> kU32;
-constexpr std::size_t kLanes = hn::MaxLanes(kF64);
-constexpr std::size_t kHalf = kRingDegree / 2;
 constexpr std::size_t kRemainders = kHalf / kLanes;
 constexpr std::size_t kStep = 2 * kLanes;  // a remainder is its real parts, then its imaginary parts
-using Doubles = hn::Vec<decltype(kF64)>;
 using Words = hn::Vec<decltype(kU32)>;
 
 static_assert(kLanes <= 8 && 120 * 120 * 0x1p-106 * kMaxRingKeySquares * (kRingDegree * 0x1p60) < 0.3 * 0.3);
-
-struct Complex {
-  // Those that the compiler makes would not be compiled for the target.
-  HWY_INLINE Complex() {}
-  HWY_INLINE Complex(Doubles real, Doubles imaginary) : re(real), im(imaginary) {}
-
-  Doubles re;
-  Doubles im;
-};
-
-struct Root {
-  double re;
-  double im;
-};
-
-// Node 1 is X^1024 - i. Node k is X^2h - w^2 with w its root, and has the children X^h - w and X^h + w at 2k and 2k
-// + 1.
-const Root* roots() {
-  static const auto table = [] {
-    constexpr long double kPi = std::numbers::pi_v<long double>;
-    std::array<long double, kRemainders> angles{0, kPi / 4};
-    std::array<Root, kRemainders> all{};
-    for (std::size_t k = 1; k < kRemainders; ++k) {
-      if (k > 1) angles[k] = (angles[k / 2] + (k % 2 == 0 ? 0 : kPi)) / 2;
-      all[k] = {static_cast<double>(std::cos(angles[k])), static_cast<double>(std::sin(angles[k]))};
-    }
-    return all;
-  }();
-  return table.data();
-}
 
 HWY_INLINE Complex load(const double* x) { return {hn::Load(kF64, x), hn::Load(kF64, x + kLanes)}; }
 HWY_INLINE void store(const Complex& value, double* x) {
   hn::Store(value.re, kF64, x);
   hn::Store(value.im, kF64, x + kLanes);
-}
-HWY_INLINE Complex spread(const Root& w) { return {hn::Set(kF64, w.re), hn::Set(kF64, w.im)}; }
-HWY_INLINE Complex times(const Complex& a, const Complex& w) {
-  return {hn::NegMulAdd(a.im, w.im, hn::Mul(a.re, w.re)), hn::MulAdd(a.re, w.im, hn::Mul(a.im, w.re))};
-}
-
-HWY_INLINE void split(Complex& low, Complex& high, const Complex& w) {
-  const Complex turned = times(high, w);
-  high = {hn::Sub(low.re, turned.re), hn::Sub(low.im, turned.im)};
-  low = {hn::Add(low.re, turned.re), hn::Add(low.im, turned.im)};
-}
-
-// Undoes split(), but for a factor of 2.
-HWY_INLINE void join(Complex& low, Complex& high, const Complex& w) {
-  const Complex gap{hn::Sub(low.re, high.re), hn::Sub(low.im, high.im)};
-  low = {hn::Add(low.re, high.re), hn::Add(low.im, high.im)};
-  high = {hn::MulAdd(gap.im, w.im, hn::Mul(gap.re, w.re)), hn::NegMulAdd(gap.re, w.im, hn::Mul(gap.im, w.re))};
-}
-
-template <bool kForward>
-HWY_INLINE void two_stages(Complex (&x)[4], const Complex (&w)[3]) {
-  if constexpr (kForward) {
-    split(x[0], x[2], w[0]);
-    split(x[1], x[3], w[0]);
-    split(x[0], x[1], w[1]);
-    split(x[2], x[3], w[2]);
-  } else {
-    join(x[0], x[1], w[1]);
-    join(x[2], x[3], w[2]);
-    join(x[0], x[2], w[0]);
-    join(x[1], x[3], w[0]);
-  }
 }
 
 // Two stages for each node of the level that has kNodes.
@@ -128,12 +60,8 @@ HWY_INLINE void pass(const Root* root, double* x) {
 // With an odd number of stages, the first is done as the coefficients are read or written.
 constexpr std::size_t kFirstNodes = kLanes == 4 ? 1 : 2;
 
-HWY_INLINE Doubles widen(const void* integers) {
-  return hn::PromoteTo(kF64, hn::LoadU(kI32, static_cast<const std::int32_t*>(integers)));
-}
-
 void transform(const std::int32_t* coefficients, double scale, double* x) {
-  const Root* root = roots();
+  const Root* root = ring_roots();
   const Doubles factor = hn::Set(kF64, scale);
   const Complex w = spread(root[1]);
   for (std::size_t k = 0; k < kHalf / 2; k += kLanes) {
@@ -154,7 +82,7 @@ void prepare_ring_key(const std::int32_t* key, double* prepared) { transform(key
 
 // A remainder a modulo X^B - w is kept as [w a, a], in which each run of B values is a times a power of X.
 void prepare_ring_filler(const std::int32_t* filler, double* prepared) {
-  const Root* root = roots();
+  const Root* root = ring_roots();
   double* x = prepared + kRingDegree;
   transform(filler, 1, x);
   for (std::size_t i = 0; i < kRemainders; ++i, x += kStep, prepared += 2 * kStep) {
@@ -268,7 +196,7 @@ void finish_product(const Root* root, double* x, Element* sums) {
 }
 
 void multiply_ring(const RingProduct& product) {
-  const Root* root = roots();
+  const Root* root = ring_roots();
   if (product.rows == 1) {
     multiply_remainders<1>(root, product.keys.data(), product.filler, product.unrounded);
   } else {

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/kernels/cells.hpp"
 #include "core/kernels/field.hpp"
 #include "core/kernels/galois.hpp"
 #include "core/kernels/ring.hpp"
@@ -76,6 +77,7 @@ struct Kernels {
   void (*make_shard)(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard);
 
   RingKernels ring;
+  CellKernels cells;
   GaloisKernels galois;
 };
 

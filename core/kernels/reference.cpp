@@ -107,6 +107,7 @@ Kernels reference_kernels() {
           put_spare_bits,
           make_shard,
           reference_ring_kernels(),
+          reference_cell_kernels(),
           reference_galois_kernels()};
 }
 

@@ -1,0 +1,47 @@
+#pragma once
+
+// The inner loops of the air profile. The rules of kernels.hpp hold for them. All matrices lie column after column,
+// each with its 8 rows side by side.
+
+#include "core/kernels/ring.hpp"
+
+namespace mkmr {
+
+inline constexpr std::size_t kCellRows = 8;
+inline constexpr std::size_t kCellColumns = 37;  // at most
+inline constexpr std::size_t kCellElements = kCellRows * kCellColumns;
+inline constexpr std::size_t kCellsPerPolynomial = kRingDegree / kCellColumns;
+
+// Of an element v, only t = v >> 6 is sent. Both ends go on with the middle of what t stands for.
+inline constexpr int kDroppedBits = 6;
+inline constexpr int kSentBits = 31 - kDroppedBits;
+constexpr Element from_sent(std::uint32_t t) { return t << kDroppedBits | 1U << (kDroppedBits - 1); }
+static_assert(from_sent((1U << kSentBits) - 1) < kModulus);
+
+// Cells that follow each other and have the same keys. Each takes kCellElements of `masks` and `elements`.
+struct CellChains {
+  const double* keys;           // the entries for the payload rows: 8 columns
+  const double* masks;          // the filler's share, each within 0.4 of a whole number below 2^45
+  const std::uint32_t* starts;  // t of each cell's v_0
+  std::uint32_t* elements;
+  std::size_t columns;
+  std::size_t count;
+};
+
+// What a level makes of a polynomial is its own affair. Buffers of doubles are aligned to 64 bytes.
+struct CellKernels {
+  // Makes kRingDegree doubles. The coefficients must be centred.
+  void (*prepare_filler)(const std::int32_t* filler, double* prepared);
+  // Fills in one row of kCellRows x kRingDegree doubles. `scratch` takes kRingDegree.
+  void (*prepare_key)(const std::int32_t* key, std::size_t row, double* scratch, double* prepared);
+  // Each coefficient of the products is a column of `masks`.
+  void (*multiply)(const double* keys, const double* filler, double* masks);
+  // From messages with their noise to t.
+  void (*encrypt)(const CellChains& chains);
+  // From t to messages with their noise and the error of rounding.
+  void (*decrypt)(const CellChains& chains);
+};
+
+CellKernels reference_cell_kernels();
+
+}  // namespace mkmr

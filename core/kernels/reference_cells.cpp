@@ -1,0 +1,66 @@
+#include <algorithm>
+
+#include "core/kernels/cells.hpp"
+
+namespace mkmr {
+namespace {
+
+// The offset makes the value positive, so that cutting it off rounds it.
+std::int64_t nearest(double value) {
+  constexpr std::int64_t kOffset = std::int64_t{1} << 46;
+  return static_cast<std::int64_t>(value + (static_cast<double>(kOffset) + 0.5)) - kOffset;
+}
+
+void keep_filler(const std::int32_t* filler, double* prepared) { std::copy_n(filler, kRingDegree, prepared); }
+
+void keep_key(const std::int32_t* key, std::size_t row, double* /*scratch*/, double* prepared) {
+  std::copy_n(key, kRingDegree, prepared + row * kRingDegree);
+}
+
+// All these products and sums are whole numbers below 2^53, so doubles hold them exactly.
+void multiply_keys(const double* keys, const double* a, double* masks) {
+  for (std::size_t row = 0; row < kCellRows; ++row) {
+    const double* s = keys + row * kRingDegree;
+    std::array<double, kRingDegree> product{};
+    for (std::size_t k = 0; k < kRingDegree; ++k) {
+      for (std::size_t i = 0; i < k; ++i) product[i] -= s[k] * a[i + kRingDegree - k];
+      for (std::size_t i = k; i < kRingDegree; ++i) product[i] += s[k] * a[i - k];
+    }
+    for (std::size_t i = 0; i < kRingDegree; ++i) masks[i * kCellRows + row] = product[i];
+  }
+}
+
+// Row `row` of S v, where v is the column before the one at `at`.
+std::int64_t mask_at(const CellChains& chains, std::size_t at, std::size_t row) {
+  const std::uint32_t* before =
+      at % kCellElements == 0 ? chains.starts + at / kCellColumns : chains.elements + at - kCellRows;
+  std::int64_t sum = nearest(chains.masks[at + row]);
+  for (std::size_t k = 0; k < kCellRows; ++k) sum += nearest(chains.keys[k * kCellRows + row]) * from_sent(before[k]);
+  return sum;
+}
+
+void encrypt_cells(const CellChains& chains) {
+  for (std::size_t cell = 0; cell < chains.count; ++cell) {
+    for (std::size_t column = 0; column < chains.columns; ++column) {
+      const std::size_t at = cell * kCellElements + column * kCellRows;
+      for (std::size_t row = 0; row < kCellRows; ++row)
+        chains.elements[at + row] = reduce_signed(chains.elements[at + row] + mask_at(chains, at, row)) >> kDroppedBits;
+    }
+  }
+}
+
+void decrypt_cells(const CellChains& chains) {
+  for (std::size_t cell = 0; cell < chains.count; ++cell) {
+    for (std::size_t column = chains.columns; column-- > 0;) {
+      const std::size_t at = cell * kCellElements + column * kCellRows;
+      for (std::size_t row = 0; row < kCellRows; ++row)
+        chains.elements[at + row] = reduce_signed(from_sent(chains.elements[at + row]) - mask_at(chains, at, row));
+    }
+  }
+}
+
+}  // namespace
+
+CellKernels reference_cell_kernels() { return {keep_filler, keep_key, multiply_keys, encrypt_cells, decrypt_cells}; }
+
+}  // namespace mkmr
