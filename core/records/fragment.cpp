@@ -18,17 +18,31 @@ std::int64_t difference(std::int64_t a, std::int64_t b) {
 }
 
 Bytes serialise(const FragmentHeader& header, HeaderBytes& bytes) {
-  const RecordHeader& record = header.record;
-  std::uint8_t* end = bytes.data();
-  for (const std::uint64_t value :
-       {record.channel, record.number, record.edition, std::uint64_t{record.flags}, zigzag(record.pts),
-        zigzag(difference(record.pts, record.dts)), zigzag(record.duration), record.size, header.first, header.count}) {
-    end = put_varint(end, value);
-  }
-  return {bytes.data(), end};
+  return {bytes.data(), put_varint(put_varint(header.record.write(bytes.data()), header.first), header.count)};
 }
 
 }  // namespace
+
+std::uint8_t* RecordHeader::write(std::uint8_t* out) const {
+  for (const std::uint64_t value : {channel, number, edition, std::uint64_t{flags}, zigzag(pts),
+                                    zigzag(difference(pts, dts)), zigzag(duration), std::uint64_t{size}}) {
+    out = put_varint(out, value);
+  }
+  return out;
+}
+
+RecordHeader RecordHeader::read(VarintReader& reader) {
+  RecordHeader record;
+  record.channel = reader.number(kFirstTrackChannel + kMaxTracks - 1);
+  record.number = reader.number();
+  record.edition = reader.number();
+  record.flags = reader.number(UINT32_MAX);
+  record.pts = unzigzag(reader.number());
+  record.dts = difference(record.pts, unzigzag(reader.number()));
+  record.duration = unzigzag(reader.number());
+  record.size = reader.number(kMaxRecordBytes);
+  return record;
+}
 
 std::size_t FragmentHeader::elements() const {
   HeaderBytes bytes;
@@ -49,16 +63,8 @@ std::optional<FragmentHeader> FragmentHeader::read(std::span<const Element>& noi
   for (std::size_t i = 0; i < size; ++i) bytes[i] = without_noise(noisy[i / 3]) >> (i % 3 * 8);
 
   VarintReader reader(Bytes(bytes).first(size));
-  FragmentHeader header;
-  RecordHeader& record = header.record;
-  record.channel = reader.number(kFirstTrackChannel + kMaxTracks - 1);
-  record.number = reader.number();
-  record.edition = reader.number();
-  record.flags = reader.number(UINT32_MAX);
-  record.pts = unzigzag(reader.number());
-  record.dts = difference(record.pts, unzigzag(reader.number()));
-  record.duration = unzigzag(reader.number());
-  record.size = reader.number(kMaxRecordBytes);
+  FragmentHeader header{RecordHeader::read(reader)};
+  const RecordHeader& record = header.record;
   header.first = reader.number(record.size);
   header.count = reader.number(record.size - header.first);
   noisy = noisy.subspan(divide_up(size - reader.rest().size(), 3));

@@ -12,7 +12,7 @@
 #include "core/kernels/field.hpp"
 #include "core/records/trailer.hpp"
 #include "mkmr/record.hpp"
-#include "mkmr/support/bytes.hpp"
+#include "mkmr/support/varint.hpp"
 
 namespace mkmr {
 
@@ -31,6 +31,11 @@ struct RecordHeader {
   std::int64_t duration = 0;
   std::size_t size = 0;
   bool operator==(const RecordHeader&) const = default;
+
+  static constexpr std::size_t kMaxBytes = 8 * kMaxVarintBytes;
+  // Returns the end.
+  std::uint8_t* write(std::uint8_t* out) const;
+  static RecordHeader read(VarintReader& reader);
 };
 
 struct FragmentHeader {

@@ -5,18 +5,27 @@
 #include <deque>
 #include <memory>
 #include <optional>
-#include <span>
 #include <vector>
 
-#include "core/records/elements.hpp"
 #include "core/records/fragment.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/support/loss_allowance.hpp"
-#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 
-// Puts one recipient's fragments together. They are authentic, but their sender may be hostile.
+// What a wire format has gathered of one record.
+class GatheredRecord {
+ public:
+  virtual ~GatheredRecord() = default;
+  [[nodiscard]] virtual std::size_t memory() const = 0;
+  // Moves the bytes to `data`, and returns their gaps. Empty if they do not suit the track, or too many are missing.
+  virtual std::optional<std::vector<Gap>> assemble(const Track& track, LossAllowance& allowance,
+                                                   std::vector<std::uint8_t>& data) = 0;
+
+  RecordHeader header;
+};
+
+// Reads one recipient's catalogues, and delivers their records. They are authentic, but their sender may be hostile.
 class Inbox {
  public:
   // Decides what is delivered.
@@ -31,40 +40,32 @@ class Inbox {
   };
 
   // Without a judge, everything is delivered.
-  Inbox(Decoder decoder, std::deque<Delivery>& output, Judge* judge = nullptr)
-      : decoder_(decoder), output_(output), judge_(judge) {}
+  Inbox(std::deque<Delivery>& output, Judge* judge) : output_(output), judge_(judge) {}
 
-  // Drops what is unfinished in the run before.
   void start_run(std::uint64_t run);
-  // Takes the recipient's rows of the next segment that arrived.
-  void read(std::span<const Element> noisy);
-  // At the run's end mark, after which no more of a record can come.
-  void end_run() { close_record(); }
+  void count_received(std::size_t bytes) { allowance_.earn(bytes); }
+  // Null while no catalogue lists the record's edition.
+  [[nodiscard]] const Track* track_of(const RecordHeader& header) const;
+  // Takes a record of which no more can come. It keeps one that has to wait, and leaves any other for its memory.
+  template <class Gathered>
+  void close(Gathered& record) {
+    if (!take_now(record)) keep(std::make_unique<Gathered>(std::move(record)));
+  }
 
  private:
-  struct Parts {
-    RecordHeader header;
-    std::vector<Piece> pieces;
-    Secret<Element> noisy;
-    [[nodiscard]] std::size_t end() const { return pieces.empty() ? 0 : pieces.back().first + pieces.back().count; }
-  };
-
-  [[nodiscard]] const Track* track_of(const RecordHeader& header) const;
-  void close_record();
-  std::optional<Delivery> assemble(const Parts& parts, const Track& track);
-  void deliver(const Parts& parts, const Track& track, bool early);
+  bool take_now(GatheredRecord& record);
+  void keep(std::unique_ptr<GatheredRecord> record);
+  std::optional<Delivery> assemble(GatheredRecord& gathered, const Track& track);
+  void deliver(GatheredRecord& record, const Track& track, bool early);
   void output(Delivery delivery);
   void read_catalogue(const Record& record);
 
-  Decoder decoder_;
   std::deque<Delivery>& output_;
   Judge* judge_;
   LossAllowance allowance_;
   std::uint64_t run_ = 0;
-  bool joined_ = false;  // a record's start has been seen in this run
-  Parts open_;
-  std::deque<Parts> early_;  // records that wait for their catalogue
-  std::size_t early_elements_ = 0;
+  std::deque<std::unique_ptr<GatheredRecord>> early_;  // these wait for their catalogue
+  std::size_t early_bytes_ = 0;
   std::shared_ptr<const std::vector<Track>> tracks_;
   bool announced_ = false;  // the output has had `tracks_`
   std::vector<std::uint64_t> editions_;

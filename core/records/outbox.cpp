@@ -22,15 +22,7 @@ std::shared_ptr<const Track> checked(Track description) {
   return std::make_shared<const Track>(std::move(description));
 }
 
-std::size_t need_of(const Fragment& rest) { return rest.header.elements() + rest.header.count; }
-
 }  // namespace
-
-std::size_t Fragment::write(std::span<Element> messages) const {
-  const std::span<Element> rest = header.write(messages.subspan(position));
-  to_elements(*track, record->data, header.first, rest.first(header.count));
-  return messages.size() - rest.size() + header.count;
-}
 
 void Outbox::start_run(const RunId& run) {
   trailer_ = {.run = run, .joined = trailer_.run ? trailer_.joined : run.index};
@@ -86,6 +78,10 @@ void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
   enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, std::move(record));
 }
 
+void Outbox::keep_clock_fresh() {
+  if (clock_is_due()) write_catalogue();
+}
+
 bool Outbox::clock_is_due() const {
   const std::int64_t now = read_clock(clock_);
   return !trailer_.clock || now < *trailer_.clock || elapsed(*trailer_.clock, now) >= kClockInterval;
@@ -113,32 +109,7 @@ void Outbox::enqueue(RecordHeader header, std::shared_ptr<const Track> track, st
   header.dts = record->dts;
   header.duration = record->duration;
   header.size = record->data.size();
-  const std::size_t count = element_count(track->packing, header.size);
-  queue_.push_back({{header, 0, count}, std::move(track), std::move(record)});
-  need_ += need_of(queue_.back());
-}
-
-void Outbox::take(std::size_t position, std::size_t room, std::vector<Fragment>& fragments) {
-  while (!queue_.empty()) {
-    Fragment& rest = queue_.front();
-    const std::size_t need = need_of(rest);
-    rest.position = position;
-    if (need > room) {
-      const std::size_t header = rest.header.elements();  // no shorter than that of a part
-      if (room <= header) return;
-      fragments.push_back(rest);
-      fragments.back().header.count = room - header;
-      rest.header.first += room - header;
-      rest.header.count -= room - header;
-      need_ = need_ - need + need_of(rest);
-      return;
-    }
-    fragments.push_back(std::move(rest));
-    queue_.pop_front();
-    need_ -= need;
-    position += need;
-    room -= need;
-  }
+  queue(header, std::move(track), std::move(record));
 }
 
 }  // namespace mkmr

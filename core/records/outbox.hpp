@@ -2,31 +2,16 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <memory>
-#include <span>
 #include <vector>
 
 #include "core/records/fragment.hpp"
 
 namespace mkmr {
 
-// Part of a record, and its place among a segment's messages.
-struct Fragment {
-  FragmentHeader header;
-  std::shared_ptr<const Track> track;
-  std::shared_ptr<const Record> record;
-  std::size_t position = 0;
-
-  // Returns the position after it.
-  std::size_t write(std::span<Element> messages) const;
-};
-
-// One recipient's tracks, and the records that wait for a segment.
+// One recipient's tracks. It numbers their records, and puts catalogues between them. A wire format adds the queue.
 class Outbox {
  public:
-  explicit Outbox(WallClock clock = nullptr) : clock_(clock) {}
-
   // Nothing may be waiting. The first call says when the recipient joined.
   void start_run(const RunId& run);
   // Lists the tracks a last time.
@@ -37,11 +22,20 @@ class Outbox {
   void write(std::size_t track, std::shared_ptr<const Record> record);
 
   void repeat_catalogue() { repeat_wanted_ = true; }
+  // Lists the tracks if the clock reading in the last list has grown old.
+  void keep_clock_fresh();
+  [[nodiscard]] bool has_tracks() const { return !tracks_.empty(); }
 
-  // Enough elements for all that waits.
-  [[nodiscard]] std::size_t need() const { return need_; }
-  // Cuts fragments for `room` elements from `position` on.
-  void take(std::size_t position, std::size_t room, std::vector<Fragment>& fragments);
+ protected:
+  explicit Outbox(WallClock clock) : clock_(clock) {}
+  Outbox(Outbox&&) = default;
+  Outbox& operator=(Outbox&&) = default;
+  ~Outbox() = default;
+
+  virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
+                     std::shared_ptr<const Record> record) = 0;
+  // The last list of the tracks has not gone out.
+  void forget_catalogue() { changed_ = true; }
 
  private:
   struct TrackState {
@@ -64,8 +58,6 @@ class Outbox {
   std::uint64_t catalogues_ = 0;
   std::size_t bytes_since_catalogue_ = 0;
   bool repeat_wanted_ = false;
-  std::deque<Fragment> queue_;  // each is all that is left of its record
-  std::size_t need_ = 0;
 };
 
 }  // namespace mkmr

@@ -5,9 +5,9 @@
 #include <set>
 
 #include "core/records/elements.hpp"
-#include "core/records/outbox.hpp"
 #include "core/scheme/engine.hpp"
 #include "core/wire/rows/roster.hpp"
+#include "core/wire/rows/slice_queue.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -81,14 +81,14 @@ TEST(Hints, SwappedTagsDoNotSwapTheRows) {
                                         {Profile::kPaper, {1, 1}}}) {
     const Header header{{Shape::of(profile, 2)}, 0, true, kColumns, 2};
     std::vector<Element> messages(header.run.shape.rows * kColumns, above_noise(0));
-    std::vector<Fragment> fragments;
+    std::vector<rows::Fragment> fragments;
     for (std::uint8_t i = 0; i < 2; ++i) {
-      Outbox outbox;
+      rows::SliceQueue outbox;
       outbox.add_track(profile == Profile::kPaper ? Track{"", Packing::kWindows, {{15, 10}}} : Track{});
       outbox.write(0, std::make_shared<const Record>(Record{Buffer(150, 200 + i)}));
       outbox.take(i * shares[0] * kColumns, shares[i] * kColumns, fragments);
     }
-    for (const Fragment& fragment : fragments) fragment.write(messages);
+    for (const rows::Fragment& fragment : fragments) fragment.write(messages);
     for (const bool swapped : {false, true}) {
       const Buffer stream = twin_segment(header, messages, shares, swapped);
       for (std::uint8_t i = 0; i < 2; ++i) {

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "core/records/inbox.hpp"
 #include "core/wire/rows/row_shares.hpp"
+#include "core/wire/rows/slice_reader.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
@@ -84,7 +84,7 @@ TEST(Inbox, AHugeRecordThatNeverComesCostsNothing) {
   rest = FragmentHeader{{.channel = kFirstTrackChannel, .size = kMaxRecordBytes}, 0, 1}.write(rest.subspan(count));
   rest = FragmentHeader{{.channel = kFirstTrackChannel, .number = 1, .size = 3}, 0, 1}.write(rest.subspan(1));
   std::deque<Delivery> deliveries;
-  Inbox inbox(Decoder::kExact, deliveries);
+  rows::SliceReader inbox(Decoder::kExact, deliveries);
   inbox.read(slice);
   ASSERT_EQ(deliveries.size(), 2);
   EXPECT_EQ(deliveries[1].number, 1);

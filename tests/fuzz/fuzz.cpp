@@ -7,8 +7,8 @@
 #include <map>
 
 #include "core/records/elements.hpp"
-#include "core/records/inbox.hpp"
 #include "core/records/outbox.hpp"
+#include "core/wire/rows/slice_reader.hpp"
 #include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
@@ -98,7 +98,7 @@ void segments(Bytes input) {
 // The fragments of a hostile sender, as they are after their tag has been accepted.
 void fragments(FuzzedDataProvider& input) {
   std::deque<Delivery> deliveries;
-  Inbox inbox(input.ConsumeBool() ? Decoder::kExact : Decoder::kPublished, deliveries);
+  rows::SliceReader inbox(input.ConsumeBool() ? Decoder::kExact : Decoder::kPublished, deliveries);
   while (input.remaining_bytes() > 0) {
     const std::string slice = input.ConsumeRandomLengthString();
     std::vector<Element> elements(element_count(Packing::kThreeBytes, slice.size()));

@@ -2,9 +2,11 @@
 #include <utility>
 
 #include "core/base/thread_pool.hpp"
+#include "core/records/run_screen.hpp"
 #include "core/stream/sequencer.hpp"
 #include "core/wire/rows/row_format.hpp"
-#include "core/wire/rows/run_screen.hpp"
+#include "core/wire/rows/slice_reader.hpp"
+#include "core/wire/rows/tags.hpp"
 
 namespace mkmr::rows {
 namespace {
@@ -17,14 +19,14 @@ class RowReader : public WireReader {
  public:
   explicit RowReader(const Shared& shared)
       : shared_(shared),
-        screen_(shared.key, shared.admission,
+        screen_(shared.admission, std::bind_front(&RowReader::trial_reader, this),
                 [this](VerifiedSegment segment, std::uint64_t first) { put_in_order(std::move(segment), first); }),
         sequencer_({shared.options.reorder, shared.options.late_join}, shared.statistics,
                    [this](VerifiedSegment segment, const Arrival& arrival) { accept(std::move(segment), arrival); }),
         pool_(shared.options.threads),
         engines_(pool_.size()),
         noisy_(kBatchPerWorker * pool_.size()),
-        inbox_(shared.options.decoder, shared.deliveries, &shared.admission) {}
+        slices_(shared.options.decoder, shared.deliveries, &shared.admission) {}
 
   bool push(Segment segment) override {
     const Run run = segment.header().run;
@@ -57,7 +59,18 @@ class RowReader : public WireReader {
   void screen(VerifiedSegment segment) {
     if (sequencer_.expects(segment.segment().header())) return put_in_order(std::move(segment), 0);
     decrypt_batch();  // the policy goes by the catalogues so far
-    shared_.admission.policy().may_refuse() ? screen_.push(std::move(segment)) : put_in_order(std::move(segment), 0);
+    if (!shared_.admission.policy().may_refuse()) return put_in_order(std::move(segment), 0);
+    const Header header = segment.segment().header();
+    screen_.push(header, std::move(segment));
+  }
+
+  RunScreen<VerifiedSegment>::Reader trial_reader(const Run& run, std::deque<Delivery>& output, Inbox::Judge& judge) {
+    return [this, keys = std::make_shared<RecipientKeys>(shared_.key, run),
+            reader = std::make_shared<SliceReader>(Decoder::kExact, output, &judge)](const VerifiedSegment& segment) {
+      if (segment.rows() > keys->prepared()) keys->prepare(segment.rows(), key_sampler_);
+      segment.decrypt(*keys, engines_[0], noisy_[0]);
+      reader->read(noisy_[0]);
+    };
   }
 
   void put_in_order(VerifiedSegment segment, std::uint64_t first) {
@@ -71,7 +84,7 @@ class RowReader : public WireReader {
     if (arrival.starts_run) {
       decrypt_batch();
       row_keys_.emplace(shared_.key, segment.segment().header().run);
-      inbox_.start_run(arrival.run);
+      slices_.start_run(arrival.run);
     }
     if (segment.rows() > row_keys_->prepared()) row_keys_->prepare(segment.rows(), key_sampler_);
     batch_.emplace_back(std::move(segment), arrival);
@@ -86,8 +99,8 @@ class RowReader : public WireReader {
       auto& [verified, arrival] = batch_[i];
       const Header& header = verified.segment().header();
       shared_.admission.pass_segment(header, arrival);
-      inbox_.read(noisy_[i]);
-      if (header.last) inbox_.end_run();
+      slices_.read(noisy_[i]);
+      if (header.last) slices_.end_run();
       if (spare_.size() < kSpareSegments) spare_.push_back(std::move(verified).release());
     }
     batch_.clear();
@@ -96,7 +109,7 @@ class RowReader : public WireReader {
   Shared shared_;
   std::optional<RecipientKeys> tag_keys_;  // for the run that the last header claimed
   std::map<Run, RowFinder> row_finders_;   // only for authentic runs that list the key's hint twice
-  RunScreen screen_;
+  RunScreen<VerifiedSegment> screen_;
   Sequencer<VerifiedSegment> sequencer_;
   std::optional<RecipientKeys> row_keys_;  // for the run being decrypted
   Sampler key_sampler_;
@@ -105,7 +118,7 @@ class RowReader : public WireReader {
   std::vector<std::pair<VerifiedSegment, Arrival>> batch_;
   std::vector<Secret<Element>> noisy_;
   std::vector<Segment> spare_;
-  Inbox inbox_;
+  SliceReader slices_;
 };
 
 }  // namespace

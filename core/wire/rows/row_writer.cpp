@@ -4,11 +4,11 @@
 
 #include "core/base/thread_pool.hpp"
 #include "core/records/elements.hpp"
-#include "core/records/outbox.hpp"
 #include "core/wire/rows/layout.hpp"
 #include "core/wire/rows/roster.hpp"
 #include "core/wire/rows/row_format.hpp"
 #include "core/wire/rows/row_shares.hpp"
+#include "core/wire/rows/slice_queue.hpp"
 #include "core/wire/rows/tags.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -74,7 +74,7 @@ class RowWriter : public WireWriter {
     if (staying.empty()) keys_.clear();
   }
 
-  Outbox& outbox(std::size_t recipient) {
+  SliceQueue& outbox(std::size_t recipient) {
     if (recipient >= outboxes_.size()) throw Error(concat("there is no recipient ", recipient));
     return outboxes_[recipient];
   }
@@ -103,10 +103,11 @@ class RowWriter : public WireWriter {
 
   void start_run(std::span<const Key> keys, Roster roster, const RunId& id) {
     std::vector<Key> copies;
-    std::vector<Outbox> outboxes;
+    std::vector<SliceQueue> outboxes;
     for (const Key& key : keys) {
       const auto before = std::find(keys_.begin(), keys_.end(), key);
-      outboxes.push_back(before == keys_.end() ? Outbox(options_.clock) : std::move(outboxes_[before - keys_.begin()]));
+      outboxes.push_back(before == keys_.end() ? SliceQueue(options_.clock)
+                                               : std::move(outboxes_[before - keys_.begin()]));
       outboxes.back().start_run(id);
       copies.push_back(key.clone());
     }
@@ -119,7 +120,7 @@ class RowWriter : public WireWriter {
   }
 
   [[nodiscard]] bool has_waiting() const {
-    return std::any_of(outboxes_.begin(), outboxes_.end(), [](const Outbox& outbox) { return outbox.need() != 0; });
+    return std::any_of(outboxes_.begin(), outboxes_.end(), [](const SliceQueue& outbox) { return outbox.need() != 0; });
   }
 
   std::size_t plan_batch(Amount amount) {
@@ -222,7 +223,7 @@ class RowWriter : public WireWriter {
   Roster roster_;
   RunId id_;
   std::vector<Key> keys_;
-  std::vector<Outbox> outboxes_;
+  std::vector<SliceQueue> outboxes_;
   std::uint64_t sequence_ = 0;
   bool ended_ = false;
   ThreadPool pool_;
