@@ -23,6 +23,7 @@ class Decryptor::Impl {
       scan();
     }
     for (const auto& [format, reader] : readers_) reader->deliver(false);
+    give_up_if_foreign();
   }
 
   void flush() {
@@ -34,7 +35,8 @@ class Decryptor::Impl {
   void finish() {
     if (std::exchange(finished_, true)) return;
     flush();
-    has_authentic_ ? admission_.finish() : admission_.fail(explain_nothing_accepted());
+    for (const auto& [format, reader] : readers_) reader->finish();
+    profile ? admission_.finish() : admission_.fail(explain_nothing_accepted());
   }
 
   std::optional<Delivery> next() {
@@ -50,6 +52,7 @@ class Decryptor::Impl {
   [[nodiscard]] bool has_loss() const { return admission_.has_loss(); }
 
   Statistics statistics;
+  std::optional<Profile> profile;
 
  private:
   [[nodiscard]] Error explain_nothing_accepted() const {
@@ -63,15 +66,24 @@ class Decryptor::Impl {
     return scanner_.explain_nothing_found();
   }
 
+  void give_up_if_foreign() {
+    if (!profile && options_.foreign_limit != 0 && statistics.foreign >= options_.foreign_limit &&
+        !admission_.failure())
+      admission_.fail(explain_nothing_accepted());
+  }
+
   void scan() {
     while (auto segment = scanner_.next()) {
       const WireFormat& format = wire_format_of(*segment);
       std::unique_ptr<WireReader>& reader = readers_[&format];
       if (!reader) reader = format.reader({key_, options_, statistics, admission_, deliveries_});
-      has_authentic_ = reader->push(std::move(*segment)) || has_authentic_;
+      // A sender has restarted in another format, whose records must not overtake these.
+      if (WireReader* before = std::exchange(latest_reader_, reader.get()); before != nullptr && before != reader.get())
+        before->deliver(false);
+      const Profile claimed = segment->header().run.shape.profile;
+      if (reader->push(std::move(*segment))) profile = claimed;
       if (auto spare = reader->take_spare()) scanner_.recycle(std::move(*spare));
-      if (!has_authentic_ && options_.foreign_limit != 0 && statistics.foreign == options_.foreign_limit)
-        admission_.fail(explain_nothing_accepted());
+      give_up_if_foreign();
     }
     statistics.rebuilt = scanner_.rebuilt_blocks();
   }
@@ -79,7 +91,7 @@ class Decryptor::Impl {
   Key key_;
   DecryptorOptions options_;
   bool finished_ = false;
-  bool has_authentic_ = false;
+  WireReader* latest_reader_ = nullptr;
   Scanner scanner_;
   Admission admission_;
   std::deque<Delivery> deliveries_;
@@ -96,6 +108,7 @@ void Decryptor::flush() { impl_->flush(); }
 void Decryptor::finish() { impl_->finish(); }
 std::optional<Delivery> Decryptor::next() { return impl_->next(); }
 bool Decryptor::has_loss() const { return impl_->has_loss(); }
+std::optional<Profile> Decryptor::profile() const { return impl_->profile; }
 const Statistics& Decryptor::statistics() const { return impl_->statistics; }
 
 }  // namespace mkmr

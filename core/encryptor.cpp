@@ -62,14 +62,14 @@ Encryptor& Encryptor::operator=(Encryptor&&) noexcept = default;
 Encryptor::~Encryptor() = default;
 
 std::size_t Encryptor::add_track(std::size_t recipient, Track description) {
-  return impl_->writer().add_track(recipient, std::move(description));
+  return impl_->writer().outbox(recipient).add_track(std::move(description));
 }
 void Encryptor::change_track(std::size_t recipient, std::size_t track, Track description) {
-  impl_->writer().change_track(recipient, track, std::move(description));
+  impl_->writer().outbox(recipient).change_track(track, std::move(description));
 }
-void Encryptor::repeat_catalogue(std::size_t recipient) { impl_->writer().repeat_catalogue(recipient); }
+void Encryptor::repeat_catalogue(std::size_t recipient) { impl_->writer().outbox(recipient).repeat_catalogue(); }
 void Encryptor::write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record) {
-  impl_->writer().write(recipient, track, std::move(record));
+  impl_->writer().outbox(recipient).write(track, std::move(record));
 }
 void Encryptor::encrypt() { impl_->claimed_writer().encrypt(); }
 
@@ -83,6 +83,9 @@ void Encryptor::change_recipients(std::span<const Key> recipients) {
   impl_->claimed_writer().change_recipients(recipients);
   if (impl_->parity) impl_->parity->finish();
 }
+
+void Encryptor::fix_schedule(std::uint64_t longest_wait) { impl_->writer().fix_schedule(longest_wait); }
+bool Encryptor::send_cells(std::size_t count) { return impl_->claimed_writer().send_cells(count); }
 
 void Encryptor::finish() {
   impl_->claimed_writer().finish();

@@ -21,7 +21,7 @@ const ProfileInfo& info_of(Profile profile) {
   return profiles()[number];
 }
 
-const ProfileInfo& fastest_profile() { return info_of(Profile::kRing); }
+const ProfileInfo& fastest_profile() { return info_of(Profile::kAir); }
 
 RunParameters parameters_of(Profile profile, std::size_t recipients) {
   check_recipient_count(recipients);

@@ -29,11 +29,13 @@ struct Algorithms {
   Owned<EVP_KDF> hkdf{EVP_KDF_fetch(nullptr, "HKDF", nullptr), EVP_KDF_free};
   Owned<EVP_CIPHER> aes128{EVP_CIPHER_fetch(nullptr, "AES-128-CTR", nullptr), EVP_CIPHER_free};
   Owned<EVP_CIPHER> aes256{EVP_CIPHER_fetch(nullptr, "AES-256-CTR", nullptr), EVP_CIPHER_free};
+  Owned<EVP_CIPHER> aes_block{EVP_CIPHER_fetch(nullptr, "AES-256-ECB", nullptr), EVP_CIPHER_free};
 };
 
 const Algorithms& algorithms() {
   static const Algorithms all;
-  require(all.sha256 && all.hmac && all.hkdf && all.aes128 && all.aes256, "SHA-256, HMAC, HKDF and AES-CTR");
+  require(all.sha256 && all.hmac && all.hkdf && all.aes128 && all.aes256 && all.aes_block,
+          "SHA-256, HMAC, HKDF and AES");
   return all;
 }
 
@@ -64,16 +66,49 @@ Digest sha256(std::initializer_list<Bytes> parts) {
   return digest;
 }
 
-Digest hmac_sha256(Bytes key, Bytes message) {
-  const Owned<EVP_MAC_CTX> context(EVP_MAC_CTX_new(algorithms().hmac.get()), EVP_MAC_CTX_free);
+Hmac::Hmac(Bytes key) : context_(EVP_MAC_CTX_new(algorithms().hmac.get()), EVP_MAC_CTX_free) {
   const std::array parameters{with_sha256(), OSSL_PARAM_construct_end()};
-  Digest tag;
+  require(context_ && EVP_MAC_init(context_.get(), key.data(), key.size(), parameters.data()) == 1, "HMAC");
+}
+
+void Hmac::compute(Bytes message, std::span<std::uint8_t, sizeof(Digest)> out) {
   std::size_t size = 0;
-  require(context && EVP_MAC_init(context.get(), key.data(), key.size(), parameters.data()) == 1 &&
-              EVP_MAC_update(context.get(), message.data(), message.size()) == 1 &&
-              EVP_MAC_final(context.get(), tag.data(), &size, tag.size()) == 1,
+  require(EVP_MAC_init(context_.get(), nullptr, 0, nullptr) == 1 &&
+              EVP_MAC_update(context_.get(), message.data(), message.size()) == 1 &&
+              EVP_MAC_final(context_.get(), out.data(), &size, out.size()) == 1,
           "HMAC");
+}
+
+Digest hmac_sha256(Bytes key, Bytes message) {
+  Digest tag;
+  Hmac(key).compute(message, tag);
   return tag;
+}
+
+Gmac::Gmac() : aes_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free), gcm_(nullptr, CRYPTO_gcm128_release) {
+  require(aes_ && EVP_EncryptInit_ex2(aes_.get(), algorithms().aes_block.get(), nullptr, nullptr, nullptr) == 1, "AES");
+}
+
+// For a message of a kilobyte, OpenSSL's GCM takes half as long through this interface as through EVP.
+void Gmac::set_key(Bytes key) {
+  const block128_f encrypt_block = [](const unsigned char* in, unsigned char* out, const void* aes) {
+    int written = 0;
+    // A tag without this block would give the key away, and C stands between here and any caller.
+    if (EVP_EncryptUpdate(static_cast<EVP_CIPHER_CTX*>(const_cast<void*>(aes)), out, &written, in, 16) != 1)
+      std::abort();
+  };
+  require(EVP_EncryptInit_ex2(aes_.get(), nullptr, key.data(), nullptr, nullptr) == 1, "AES");
+  if (gcm_) return CRYPTO_gcm128_init(gcm_.get(), aes_.get(), encrypt_block);
+  gcm_.reset(CRYPTO_gcm128_new(aes_.get(), encrypt_block));
+  require(gcm_ != nullptr, "GCM");
+}
+
+Gmac::Tag Gmac::tag(const Nonce& nonce, Bytes message) {
+  Tag result{};
+  CRYPTO_gcm128_setiv(gcm_.get(), bytes_of(nonce).data(), sizeof nonce);
+  require(CRYPTO_gcm128_aad(gcm_.get(), message.data(), message.size()) == 0, "GCM");
+  CRYPTO_gcm128_tag(gcm_.get(), mutable_bytes_of(result).data(), sizeof result);
+  return result;
 }
 
 void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out) {
@@ -97,7 +132,11 @@ void AesStream::start(Bytes key, std::uint64_t index) {
   std::array<std::uint8_t, 16> counter{};
   for (std::size_t i = 0; i < 8; ++i) counter[i] = static_cast<std::uint8_t>(index >> (56 - 8 * i));
   const auto& cipher = key.size() == 16 ? algorithms().aes128 : algorithms().aes256;
-  require(EVP_EncryptInit_ex2(context_.get(), cipher.get(), key.data(), counter.data(), nullptr) == 1, "AES");
+  // Naming the cipher would make OpenSSL set it up anew.
+  const bool is_new = EVP_CIPHER_CTX_get0_cipher(context_.get()) != cipher.get();
+  require(
+      EVP_EncryptInit_ex2(context_.get(), is_new ? cipher.get() : nullptr, key.data(), counter.data(), nullptr) == 1,
+      "AES");
 }
 
 void AesStream::fill(MutableBytes out) {

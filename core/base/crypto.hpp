@@ -2,6 +2,7 @@
 
 // The primitives, all from OpenSSL.
 
+#include <openssl/modes.h>
 #include <openssl/types.h>
 
 #include <array>
@@ -20,6 +21,31 @@ bool equal_in_constant_time(Bytes a, Bytes b);
 Digest sha256(std::initializer_list<Bytes> parts);
 Digest hmac_sha256(Bytes key, Bytes message);
 void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out);
+
+// HMAC-SHA-256 of many messages under one key.
+class Hmac {
+ public:
+  explicit Hmac(Bytes key);
+  void compute(Bytes message, std::span<std::uint8_t, sizeof(Digest)> out);
+
+ private:
+  std::unique_ptr<EVP_MAC_CTX, void (*)(EVP_MAC_CTX*)> context_;
+};
+
+// AES-256-GCM with nothing to encrypt. A key must meet each nonce once.
+class Gmac {
+ public:
+  using Tag = std::array<std::uint32_t, 4>;
+  using Nonce = std::array<std::uint32_t, 3>;
+
+  Gmac();
+  void set_key(Bytes key);
+  Tag tag(const Nonce& nonce, Bytes message);
+
+ private:
+  std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> aes_;
+  std::unique_ptr<GCM128_CONTEXT, void (*)(GCM128_CONTEXT*)> gcm_;
+};
 
 // The key stream of AES-CTR, with a key of 16 or 32 bytes.
 class AesStream {

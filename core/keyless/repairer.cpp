@@ -3,6 +3,7 @@
 
 #include "core/keyless/scanner.hpp"
 #include "core/keyless/segment_tally.hpp"
+#include "core/stream/magic.hpp"
 #include "mkmr/keyless.hpp"
 
 namespace mkmr {
@@ -15,6 +16,14 @@ bool holds_segment_start(Bytes bytes) {
     if (bytes.end() - at >= 7 && std::equal(magic.begin() + 4, magic.begin() + 7, at + 4)) return true;
   }
   return false;
+}
+
+std::size_t leading_cell_bytes(Bytes bytes) {
+  if (bytes.size() < kCellBytes) return 0;
+  const bool in_packets = is_sync(bytes.data());
+  const std::uint8_t* start = &bytes[in_packets ? kPacketHeaderBytes : 0];
+  if (!is_magic(start) || start[4 * kVersionWord] != kCellShape.rules().version) return 0;
+  return in_packets ? kCellBytes / kBlockBytes * kPacketBytes : kCellBytes;
 }
 
 class Repairer::Impl {

@@ -57,7 +57,7 @@ bool Scanner::read_mark() {
   if (is_sync(&buffer_[position_])) {
     if (position_ + kPacketBytes > buffer_.size()) return false;
     read_packet();
-  } else {
+  } else if (!read_intact()) {
     read_first_block();
   }
   return true;
@@ -86,6 +86,20 @@ void Scanner::read_packet() {
   Block block;
   std::memcpy(block.data(), &buffer_[start], kBlockBytes);
   if (const auto errors = header->mend(block)) packets_.add(*header, block.data(), *errors, sink);
+}
+
+bool Scanner::read_intact() {
+  take_spare(bare_);
+  if (!read_intact_segment(Bytes(buffer_).subspan(position_), bare_.segment)) return false;
+  position_ += bare_.segment.bytes().size();
+  ready_.push_back(std::move(bare_.segment));
+  return true;
+}
+
+void Scanner::take_spare(Partial& partial) {
+  if (!partial.segment.bytes().empty() || spare_.empty()) return;
+  partial.segment = std::move(spare_.back());
+  spare_.pop_back();
 }
 
 void Scanner::read_first_block() {
@@ -143,12 +157,8 @@ void Scanner::start_segment(Partial& partial, const Block& block, int repaired_b
     return;
   }
   ++headers_seen_;
-  if (partial.segment.bytes().empty() && !spare_.empty()) {
-    partial.segment = std::move(spare_.back());
-    spare_.pop_back();
-  }
+  take_spare(partial);
   partial.segment.start_reading(*header, block);
-  partial.segment.repaired_bits = 0;
   partial.missing_words = header->words;
   count_block(partial, repaired_bits);
 }

@@ -51,7 +51,9 @@ class Scanner {
   bool read_mark();
   bool read_other_blocks();
   void read_packet();
+  bool read_intact();
   void read_first_block();
+  void take_spare(Partial& partial);
 
   ParityReader::Sink lane_sink();
   void take(const LaneBlock& next);

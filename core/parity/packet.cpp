@@ -1,11 +1,11 @@
 #include "core/parity/packet.hpp"
 
-#include <isa-l/crc.h>
-
 #include <algorithm>
 #include <vector>
 
 #include "core/parity/erasure_code.hpp"
+
+#include "core/base/crc.hpp"
 
 namespace mkmr {
 namespace {
@@ -27,10 +27,6 @@ struct Field {
   [[nodiscard]] std::uint64_t placed(std::uint64_t value) const { return value << 8 * (at % 8); }
 };
 constexpr Field kGroup{0, 7}, kParityCount{7, 1}, kIndex{8, 2}, kDataCount{10, 2}, kBlockCrc{12, 4}, kHeaderCrc{16, 4};
-
-std::uint32_t crc32c(const void* bytes, std::size_t size) {
-  return ~crc32_iscsi(static_cast<unsigned char*>(const_cast<void*>(bytes)), static_cast<int>(size), ~0U);
-}
 
 #ifdef __x86_64__
 __attribute__((target("sse4.2"))) std::uint32_t crc32c_of_two(std::uint64_t first, std::uint64_t second) {

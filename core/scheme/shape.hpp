@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "core/kernels/cells.hpp"
 #include "core/kernels/gaussian.hpp"
 #include "core/kernels/ring.hpp"
 #include "mkmr/profile.hpp"
@@ -33,7 +34,7 @@ struct ProfileRules {
   int noise_sigma;
   int noise_bound;
   std::size_t max_columns;
-  std::size_t max_prepared_rows;  // that a sender keeps between segments, which is 46 to 100 MB
+  std::size_t max_prepared_rows;  // that a sender keeps between segments
   std::size_t (*payload_rows)(std::size_t recipients);
   std::size_t (*filler_rows)(std::size_t payload_rows);
   // Of a full segment: 32 KiB or a whole polynomial, or more where many recipients make the header large.
@@ -91,6 +92,21 @@ inline constexpr std::array kProfileRules{
         .filler_rows = [](std::size_t) { return kRingDegree; },
         .full_columns = [](std::size_t) { return kRingDegree; },
     },
+    ProfileRules{
+        .info = {Profile::kAir, "air", false, true},
+        .version = 3,
+        .short_keys = true,
+        .is_ring = true,
+        .one_row_each = false,
+        .noise = "centred binomial",
+        .noise_sigma = kBinomialSigma,
+        .noise_bound = kBinomialBound,
+        .max_columns = kCellColumns,
+        .max_prepared_rows = 16 * kCellRows,
+        .payload_rows = [](std::size_t) { return kCellRows; },
+        .filler_rows = [](std::size_t) { return kRingDegree; },
+        .full_columns = [](std::size_t) { return kCellColumns; },
+    },
 };
 
 // The dimensions of one run.
@@ -111,6 +127,8 @@ struct Shape {
 
   auto operator<=>(const Shape&) const = default;  // NOLINT(modernize-use-nullptr)
 };
+
+inline constexpr Shape kCellShape = Shape::of(Profile::kAir, 1);
 
 // Everything that a run's keys and filler depend on.
 struct Run {

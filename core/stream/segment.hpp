@@ -24,8 +24,11 @@ struct Header {
   std::uint64_t sequence = 0;
   bool last = false;
   std::size_t columns = 0;
-  std::size_t recipients = 0;
-  std::size_t words = 0;  // of the whole segment, in whole blocks
+  std::size_t recipients = 0;  // or 0 where that is not shown
+  std::size_t words = 0;       // of the whole segment, in whole blocks
+  // How much it counts among the segments that are waited for, while one before it is missing.
+  static constexpr std::size_t kFullWeight = 4;
+  std::size_t weight = kFullWeight;
 };
 
 // Holds the words without their spare bits, until protect().
@@ -37,10 +40,11 @@ class Segment {
     words_.resize(header.words);
   }
   // The words grow as they come, so a header that claims more than follows costs nothing.
-  void start_reading(const Header& header, std::span<const std::uint32_t> first_block) {
+  void start_reading(const Header& header, std::span<const std::uint32_t> start) {
     header_ = header;
     words_.reserve(header.words);
-    words_.assign(first_block.begin(), first_block.end());
+    words_.assign(start.begin(), start.end());
+    repaired_bits = 0;
   }
   // Returns the copy, for repair.
   std::uint32_t* append_block(const std::uint8_t* block) {

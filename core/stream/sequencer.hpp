@@ -51,13 +51,13 @@ class Sequencer {
     Waiting segment{std::move(item), header, repaired, first};
     // The next run can overtake the end of this one.
     if (current_ != nullptr && !current_->ended && !runs_.contains(header.run)) {
-      early_words_ += header.words;
+      early_load_.add(header);
       early_.push_back(std::move(segment));
     } else {
       place(std::move(segment));
     }
     const bool is_between_runs = current_ == nullptr || current_->ended;
-    if (is_between_runs || early_.size() > options_.reorder || early_words_ > kMaxWaitingWords) place_early();
+    if (is_between_runs || is_too_much(early_load_)) place_early();
   }
 
   // Stops waiting.
@@ -82,6 +82,17 @@ class Sequencer {
     std::uint64_t first;
   };
 
+  struct Load {
+    std::size_t words = 0;
+    std::size_t weight = 0;
+    void add(const Header& header) { *this = {words + header.words, weight + header.weight}; }
+    void remove(const Header& header) { *this = {words - header.words, weight - header.weight}; }
+  };
+
+  [[nodiscard]] bool is_too_much(const Load& load) const {
+    return divide_up(load.weight, Header::kFullWeight) > options_.reorder || load.words > kMaxWaitingWords;
+  }
+
   void place(Waiting segment) {
     const Header header = segment.header;
     const auto [entry, is_new] = runs_.try_emplace(header.run, State{statistics_.runs, segment.first});
@@ -95,16 +106,16 @@ class Sequencer {
       ++statistics_.repeated;
       return;
     }
-    waiting_words_ += header.words;
+    waiting_load_.add(header);
     while (!waiting_.empty() && (std::exchange(options_.start_anywhere, false) || waiting_.begin()->first == run.next ||
-                                 waiting_.size() > options_.reorder || waiting_words_ > kMaxWaitingWords)) {
+                                 is_too_much(waiting_load_))) {
       release();
     }
   }
 
   void place_early() {
     for (Waiting& segment : std::exchange(early_, {})) place(std::move(segment));
-    early_words_ = 0;
+    early_load_ = {};
   }
 
   void release_all() {
@@ -126,7 +137,7 @@ class Sequencer {
     ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
     run.next = node.key() + 1;
     run.ended = node.mapped().header.last;
-    waiting_words_ -= node.mapped().header.words;
+    waiting_load_.remove(node.mapped().header);
     output_(std::move(node.mapped().item), arrival);
   }
 
@@ -137,9 +148,9 @@ class Sequencer {
   std::deque<typename std::map<Run, State>::iterator> by_age_;
   State* current_ = nullptr;
   std::map<std::uint64_t, Waiting> waiting_;
-  std::size_t waiting_words_ = 0;
+  Load waiting_load_;
   std::vector<Waiting> early_;  // of new runs, while the current one has not ended
-  std::size_t early_words_ = 0;
+  Load early_load_;
   bool switched_ = false;
 };
 

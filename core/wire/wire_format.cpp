@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/wire/cells/cell_format.hpp"
 #include "core/wire/rows/row_format.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -10,11 +11,16 @@ namespace mkmr {
 namespace {
 
 std::span<const WireFormat* const> all_formats() {
-  static const std::array all{&rows::format()};
+  static const std::array all{&rows::format(), &cells::format()};
   return all;
 }
 
+Error needs_cells() { return Error("a constant rate needs cells", "use the air profile"); }
+
 }  // namespace
+
+void WireWriter::fix_schedule(std::uint64_t /*longest_wait*/) { throw needs_cells(); }
+bool WireWriter::send_cells(std::size_t /*count*/) { throw needs_cells(); }
 
 const WireFormat& wire_format_of(Profile profile) {
   for (const WireFormat* format : all_formats()) {
@@ -32,6 +38,11 @@ std::optional<Header> parse_header(const Block& block) {
 
 bool has_known_version(const Block& block) {
   return std::ranges::any_of(all_formats(), [&](const WireFormat* format) { return format->has_version_of(block); });
+}
+
+bool read_intact_segment(Bytes bytes, Segment& segment) {
+  return std::ranges::any_of(all_formats(),
+                             [&](const WireFormat* format) { return format->read_intact(bytes, segment); });
 }
 
 void check_recipient_count(std::size_t recipients) {

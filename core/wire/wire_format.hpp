@@ -9,6 +9,7 @@
 #include <span>
 
 #include "core/records/admission.hpp"
+#include "core/records/outbox.hpp"
 #include "core/stream/segment.hpp"
 #include "mkmr/encryptor.hpp"
 #include "mkmr/matrices.hpp"
@@ -19,15 +20,15 @@ namespace mkmr {
 class WireWriter {
  public:
   virtual ~WireWriter() = default;
-  virtual std::size_t add_track(std::size_t recipient, Track description) = 0;
-  virtual void change_track(std::size_t recipient, std::size_t track, Track description) = 0;
-  virtual void repeat_catalogue(std::size_t recipient) = 0;
-  virtual void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record) = 0;
+  virtual Outbox& outbox(std::size_t recipient) = 0;
   virtual void encrypt() = 0;
   virtual void flush() = 0;
   virtual void change_recipients(std::span<const Key> keys) = 0;
   virtual void finish() = 0;
   [[nodiscard]] virtual bool is_finished() const = 0;
+  // These throw, unless the format has cells.
+  virtual void fix_schedule(std::uint64_t longest_wait);
+  virtual bool send_cells(std::size_t count);
 };
 
 // Behind a Decryptor. A sender may restart in another format, so what outlasts a run is shared.
@@ -46,6 +47,8 @@ class WireReader {
   virtual bool push(Segment segment) = 0;
   // Delivers what it has put in order. With `stop_waiting`, it first gives up the segments that are missing.
   virtual void deliver(bool stop_waiting) = 0;
+  // After the last deliver().
+  virtual void finish() {}
   // A segment that it is done with, for its memory.
   virtual std::optional<Segment> take_spare() = 0;
 };
@@ -65,6 +68,8 @@ class WireFormat {
   [[nodiscard]] virtual bool has_version_of(const Block& block) const = 0;
   // All that can be checked without a key.
   virtual bool check(Segment& segment) const = 0;
+  // A short cut for a segment at the start of the bytes, if a checksum shows that it needs no repair.
+  virtual bool read_intact(Bytes /*bytes*/, Segment& /*segment*/) const { return false; }
   [[nodiscard]] virtual Costs costs(const Shape& shape, std::size_t recipients) const = 0;
 
   // The sink gets one segment a call, ready to send.
@@ -83,6 +88,7 @@ inline const WireFormat& wire_format_of(const Segment& segment) {
 // These ask each format in turn.
 std::optional<Header> parse_header(const Block& block);
 bool has_known_version(const Block& block);
+bool read_intact_segment(Bytes bytes, Segment& segment);
 
 void check_recipient_count(std::size_t recipients);
 

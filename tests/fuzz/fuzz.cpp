@@ -7,7 +7,7 @@
 #include <map>
 
 #include "core/records/elements.hpp"
-#include "core/records/outbox.hpp"
+#include "core/wire/rows/slice_queue.hpp"
 #include "core/wire/rows/slice_reader.hpp"
 #include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"

@@ -30,6 +30,7 @@ struct DecryptorOptions {
   bool strict = false;
   std::size_t reorder = 8;  ///< later segments to wait for before a missing one counts as lost
   /// Fail if this many segments come for others before any for this key. 0 waits for the end of the input.
+  /// Cells count only once ten seconds have brought none for this key.
   std::uint64_t foreign_limit = 32;
   /// Refuse what was sent longer ago than this, give or take a second, and broadcasts that have no clock.
   std::optional<std::chrono::microseconds> max_age = {};
@@ -39,7 +40,7 @@ struct DecryptorOptions {
   WallClock clock = nullptr;  ///< for `max_age`
 };
 
-/// Counts of segments, unless a member says otherwise.
+/// Counts of segments, unless a member says otherwise. Of cells, a recipient counts their own.
 struct Statistics {
   std::uint64_t clean = 0;
   std::uint64_t repaired = 0;
@@ -101,6 +102,8 @@ class MKMR_API Decryptor {
   /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;
+  /// Of the latest segment that was authentic for the key.
+  [[nodiscard]] std::optional<Profile> profile() const;
   /// Whether part of a run that it follows is lost or was too old. A replay that is refused whole is no loss.
   [[nodiscard]] bool has_loss() const;
 

@@ -58,6 +58,12 @@ class MKMR_API Encryptor {
   /// Sends everything and marks the end. Without it, receivers report a loss.
   void finish();
 
+  /// For a constant rate, with Profile::kAir. From here on all cells look alike, and encrypt() and flush() send none.
+  /// When a record has waited for more than `longest_wait` cells, the longest queue is dropped.
+  void fix_schedule(std::uint64_t longest_wait);
+  /// Sends that many cells, the oldest records first and then dummies. Returns false if it had to drop records.
+  bool send_cells(std::size_t count);
+
  private:
   class Impl;
   std::unique_ptr<Impl> impl_;

@@ -20,10 +20,14 @@ namespace mkmr {
 /// Whether the undamaged start of a segment is among the bytes, which takes eight of them.
 MKMR_API bool holds_segment_start(std::span<const std::uint8_t> bytes);
 
+/// If the bytes start with an undamaged cell, its size: kCellBytes, or with parity that of its two packets. Otherwise
+/// 0.
+MKMR_API std::size_t leading_cell_bytes(std::span<const std::uint8_t> bytes);
+
 struct WholeSegment {
   std::span<const std::uint8_t> bytes;  ///< bare, and ready to send
   Profile profile;
-  std::size_t recipients;
+  std::size_t recipients;  ///< 0 for a cell, which does not show them
   std::uint64_t sequence;
   bool last;  ///< of its run
 };

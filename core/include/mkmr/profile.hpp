@@ -19,6 +19,8 @@ struct ProfileInfo {
   std::string_view name;
   /// It is for pictures as Packing::kWindows, and for samples of one or two bytes, as in the paper.
   bool packs_as_published;
+  /// Its segments are cells. They do not show the number of recipients, and can go out at a constant rate.
+  bool has_cells = false;
 };
 
 MKMR_API std::span<const ProfileInfo> profiles();

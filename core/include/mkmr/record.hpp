@@ -11,6 +11,7 @@ namespace mkmr {
 
 inline constexpr std::size_t kMaxRecipients = 1024;
 inline constexpr std::size_t kMaxTracks = 256;  ///< for one recipient
+inline constexpr std::size_t kCellBytes = 1024;
 inline constexpr std::size_t kMaxRecordBytes = std::size_t{1} << 30;
 inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{1} << 20;
 
@@ -18,6 +19,7 @@ enum class Profile : std::uint8_t {
   kExact = 0,  ///< short keys, 1280 filler rows, rows shared out by need
   kPaper = 1,  ///< uniform keys of dimension 1024, one row for each recipient
   kRing = 2,   ///< like kExact and much faster, with 2048 filler rows that are shifts of one; assumes Ring-LWE
+  kAir = 3,    ///< the cipher of kRing in cells: segments of 1024 bytes, of which each decrypts alone
 };
 
 /// Gives microseconds since 1970. Where it is null, the system's clock is used.

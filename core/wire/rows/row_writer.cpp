@@ -38,15 +38,9 @@ class RowWriter : public WireWriter {
     start_run(keys, std::move(roster), id);
   }
 
-  std::size_t add_track(std::size_t recipient, Track description) override {
-    return outbox(recipient).add_track(std::move(description));
-  }
-  void change_track(std::size_t recipient, std::size_t track, Track description) override {
-    outbox(recipient).change_track(track, std::move(description));
-  }
-  void repeat_catalogue(std::size_t recipient) override { outbox(recipient).repeat_catalogue(); }
-  void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record) override {
-    outbox(recipient).write(track, std::move(record));
+  Outbox& outbox(std::size_t recipient) override {
+    if (recipient >= outboxes_.size()) throw Error(concat("there is no recipient ", recipient));
+    return outboxes_[recipient];
   }
   void encrypt() override { send(Amount::kFullSegments); }
   void flush() override { send(Amount::kEverything); }
@@ -72,11 +66,6 @@ class RowWriter : public WireWriter {
     roster_.keys.clear();
     workers_ = std::vector<Worker>(workers_.size());
     if (staying.empty()) keys_.clear();
-  }
-
-  SliceQueue& outbox(std::size_t recipient) {
-    if (recipient >= outboxes_.size()) throw Error(concat("there is no recipient ", recipient));
-    return outboxes_[recipient];
   }
 
   void send(Amount amount) {

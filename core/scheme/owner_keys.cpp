@@ -1,0 +1,50 @@
+#include "core/scheme/owner_keys.hpp"
+
+#include <atomic>
+
+#include "core/scheme/recipient_keys.hpp"
+
+namespace mkmr {
+namespace {
+
+Secret<std::uint8_t> hint_key_of(const Key& key) {
+  Secret<std::uint8_t> hint_key(32);
+  hkdf_sha256(key.bytes(), Salt(), bytes_of(std::string_view("mkmr 3 hint")), hint_key);
+  return hint_key;
+}
+
+std::atomic<std::uint64_t> serials = 0;
+
+}  // namespace
+
+HintKey::HintKey(const Key& key) : mac_(hint_key_of(key)) {}
+
+OwnerKeys::OwnerKeys(const Key& key, const Salt& salt) : salt_(salt), serial_(++serials) {
+  HintKey(key).seed_for(salt, hint_seed_);
+  hkdf_sha256(key.bytes(), salt, bytes_of(std::string_view("mkmr 3 keys")), secrets_);
+}
+
+void OwnerKeys::derive_rows(std::size_t count, Sampler& sampler) {
+  static_assert(kNoiseBound <= INT8_MAX);
+  if (rows_.size() >= count * kDimension) return;
+  rows_.reserve(count * kDimension);
+  Secret<std::int32_t> entries(round_up(kDimension, kNoiseBatch));
+  for (std::size_t index = rows_.size() / kDimension; index < count; ++index) {
+    sampler.start(Bytes(secrets_).first(32), index);
+    sampler.gaussian(entries);
+    limit_ring_key(std::span(entries).subspan(kCellRows, kRingDegree));
+    rows_.insert(rows_.end(), entries.begin(), entries.begin() + kDimension);
+  }
+}
+
+std::uint32_t Hints::of(std::uint64_t serial, Bytes seed, std::uint64_t cell) {
+  const std::pair wanted(serial, cell / kCellsPerPolynomial);
+  if (held_ != wanted) {
+    stream_.start(seed, wanted.second);
+    stream_.fill(mutable_bytes_of(hints_));
+    held_ = wanted;
+  }
+  return hints_[cell % kCellsPerPolynomial] & ((1U << kBits) - 1);
+}
+
+}  // namespace mkmr

@@ -1,0 +1,64 @@
+#pragma once
+
+// What a key becomes in the air profile. An owner is whoever has rows in a cell.
+
+#include "core/scheme/sampler.hpp"
+#include "core/scheme/shape.hpp"
+#include "mkmr/key.hpp"
+
+namespace mkmr {
+
+// It takes no HKDF to get from this to a run's hints, so a cell with a made-up salt costs a receiver little.
+class HintKey {
+ public:
+  explicit HintKey(const Key& key);
+  // Takes 32 bytes.
+  void seed_for(const Salt& salt, Secret<std::uint8_t>& seed) { mac_.compute(salt, std::span(seed).first<32>()); }
+
+ private:
+  Hmac mac_;
+};
+
+// One owner's keys in one run.
+class OwnerKeys {
+ public:
+  static constexpr std::size_t kDimension = kCellShape.dimension();
+
+  OwnerKeys(const Key& key, const Salt& salt);
+
+  [[nodiscard]] const Salt& salt() const { return salt_; }
+  // Differs between all that the process makes, and is never 0. It names them in caches.
+  [[nodiscard]] std::uint64_t serial() const { return serial_; }
+  [[nodiscard]] Bytes hint_seed() const { return hint_seed_; }
+  [[nodiscard]] Bytes tag_key() const { return Bytes(secrets_).last(32); }
+
+  // Makes sure of the first `count` row keys.
+  void derive_rows(std::size_t count, Sampler& sampler);
+  // In the paper's order: the entries for the payload rows come first.
+  [[nodiscard]] std::span<const std::int8_t> row(std::size_t index) const {
+    return std::span(rows_).subspan(index * kDimension, kDimension);
+  }
+
+ private:
+  Salt salt_;
+  std::uint64_t serial_;
+  Secret<std::uint8_t> hint_seed_{32};
+  Secret<std::uint8_t> secrets_{64};  // the row seed, then the tag key
+  Secret<std::int8_t> rows_;
+};
+
+// An owner's hints for the cells of one polynomial at a time.
+class Hints {
+ public:
+  static constexpr int kBits = 27;
+
+  // `serial` stands for the seed.
+  std::uint32_t of(std::uint64_t serial, Bytes seed, std::uint64_t cell);
+
+ private:
+  AesStream stream_;
+  std::pair<std::uint64_t, std::uint64_t> held_ = {};  // the serial and the polynomial
+  std::array<std::uint32_t, kCellsPerPolynomial> hints_{};
+};
+
+}  // namespace mkmr

@@ -1,0 +1,72 @@
+#include "core/wire/cells/cell_opener.hpp"
+
+#include <utility>
+
+#include "core/records/elements.hpp"
+
+namespace mkmr::cells {
+namespace {
+
+constexpr std::size_t kKeptRuns = 4;
+
+}  // namespace
+
+std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known) {
+  if (known != nullptr) return hints_.of(known->serial(), known->hint_seed(), number);
+  if (std::exchange(unproven_salt_, salt) != salt) {
+    hint_key_.seed_for(salt, unproven_seed_);
+    ++unproven_serial_;
+  }
+  return unproven_hints_.of(unproven_serial_, unproven_seed_, number);
+}
+
+bool CellOpener::has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place) {
+  std::array<std::uint32_t, kCellWords> covered;
+  std::ranges::copy(cell, covered.begin());
+  clear_tags(covered);
+  if (std::exchange(mac_owner_, keys.serial()) != keys.serial()) mac_.set_key(keys.tag_key());
+  return equal_in_constant_time(bytes_of(mac_.tag(nonce_of(number, place), bytes_of(covered))),
+                                bytes_of(tag_at(cell, place)));
+}
+
+std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
+  const ConstCell cell = segment.words().first<kCellWords>();
+  const Salt& salt = segment.header().run.salt;
+  const std::uint64_t number = segment.header().sequence;
+  const auto known = std::ranges::find(proven_, salt, &OwnerKeys::salt);
+  const bool is_known = known != proven_.end();
+  const std::uint32_t hint = hint_for(salt, number, is_known ? &*known : nullptr);
+  std::list<OwnerKeys> fresh;
+  for (std::size_t place = 0; place < rules_of(kind_of(cell)).places; ++place) {
+    if (hint_at(cell, place) != hint) continue;
+    if (!is_known && fresh.empty()) fresh.emplace_back(key_, salt);
+    if (!has_right_tag(is_known ? *known : fresh.front(), cell, number, place)) continue;
+    is_known ? proven_.splice(proven_.begin(), proven_, known) : proven_.splice(proven_.begin(), fresh);
+    if (proven_.size() > kKeptRuns) proven_.pop_back();
+    return Verified(cell, number, place);
+  }
+  return std::nullopt;
+}
+
+const OwnerKeys& CellOpener::keys_for(const Verified& cell) {
+  proven_.front().derive_rows(kCellRows / rules_of(kind_of(cell.cell_)).places, key_sampler_);
+  return proven_.front();
+}
+
+Secret<std::uint8_t> CellOpener::decrypt(const Verified& cell) {
+  const KindRules& rules = rules_of(kind_of(cell.cell_));
+  const CellCipher::Cells one{cell.number_, 1, rules.columns, elements_.data()};
+  unpack(cell.cell_, elements_.data());
+  if (rules.places == 1) {
+    cipher_.decrypt(keys_for(cell), one);
+  } else {
+    cipher_.decrypt_row(keys_for(cell), cell.place_, one);
+    for (std::size_t column = 0; column < rules.columns; ++column)
+      elements_[column] = elements_[column * kCellRows + cell.place_];
+  }
+  Secret<std::uint8_t> part(rules.part_bytes());
+  from_elements({}, Decoder::kExact, std::array{Piece{0, part.size() / 3}}, elements_.data(), part);
+  return part;
+}
+
+}  // namespace mkmr::cells

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <list>
+#include <optional>
+
+#include "core/scheme/cell_cipher.hpp"
+#include "core/wire/cells/layout.hpp"
+
+namespace mkmr::cells {
+
+// Finds one key's parts in cells. Until a tag has proved a cell, it derives no row key and keeps nothing but one seed.
+class CellOpener {
+ public:
+  // Only verify() makes one. It lasts until the next call of that, and no longer than its cell.
+  class Verified {
+   public:
+    [[nodiscard]] std::size_t place() const { return place_; }
+
+   private:
+    friend CellOpener;
+    Verified(ConstCell cell, std::uint64_t number, std::size_t place) : cell_(cell), number_(number), place_(place) {}
+
+    ConstCell cell_;
+    std::uint64_t number_;
+    std::size_t place_;
+  };
+
+  explicit CellOpener(const Key& key) : key_(key.clone()), hint_key_(key) {}
+
+  std::optional<Verified> verify(const Segment& segment);
+  Secret<std::uint8_t> decrypt(const Verified& cell);
+  // With the row keys that the cell needs.
+  const OwnerKeys& keys_for(const Verified& cell);
+
+ private:
+  std::uint32_t hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known);
+  bool has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place);
+
+  Key key_;
+  HintKey hint_key_;
+  std::list<OwnerKeys> proven_;  // of the latest few runs, the latest first
+  Hints hints_;
+
+  std::optional<Salt> unproven_salt_;
+  std::uint64_t unproven_serial_ = 0;
+  Secret<std::uint8_t> unproven_seed_{32};
+  Hints unproven_hints_;
+
+  Gmac mac_;
+  std::uint64_t mac_owner_ = 0;
+  Sampler key_sampler_;
+  CellCipher cipher_;
+  Secret<Element> elements_{kCellElements};
+};
+
+}  // namespace mkmr::cells

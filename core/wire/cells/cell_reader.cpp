@@ -1,0 +1,114 @@
+#include <map>
+#include <utility>
+
+#include "core/base/clock.hpp"
+#include "core/records/run_screen.hpp"
+#include "core/stream/sequencer.hpp"
+#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/cells/cell_opener.hpp"
+#include "core/wire/cells/part_counter.hpp"
+#include "core/wire/cells/part_reader.hpp"
+
+namespace mkmr::cells {
+namespace {
+
+// No number of cells shows that a key is not on air, but this long without one of its own does. In microseconds.
+constexpr std::uint64_t kPatience = 10'000'000;
+
+// A cell is verified and decrypted. Its part is screened if its run is new, and put in order by the owner's own count.
+class CellReader : public WireReader {
+ public:
+  explicit CellReader(const Shared& shared)
+      : shared_(shared),
+        opener_(shared.key),
+        screen_(shared.admission, trial_reader, std::bind_front(&CellReader::put_in_order, this)),
+        sequencer_({shared.options.reorder, shared.options.late_join}, shared.statistics,
+                   std::bind_front(&CellReader::accept, this)),
+        parts_(shared.deliveries, &shared.admission) {}
+
+  bool push(Segment segment) override {
+    const Segment& cell = spare_.emplace(std::move(segment));
+    const auto verified = opener_.verify(cell);
+    if (!verified) {
+      if (!runs_.contains(cell.header().run.salt)) ++unclaimed_;
+      return false;
+    }
+    unclaimed_ = 0;
+    waiting_since_.reset();
+    KnownRun& run = runs_[cell.header().run.salt];
+    if (cell.header().sequence < run.next_cell) {
+      ++shared_.statistics.repeated;
+      return true;
+    }
+    Secret<std::uint8_t> bytes = opener_.decrypt(*verified);
+    const PartHeader part = PartHeader::read(bytes);
+    const std::optional<Header> header =
+        part.type <= PartHeader::kEndMark ? run.counter.place(cell.header(), part) : std::nullopt;
+    if (!header) return true;
+    Part placed{*header, cell.header().sequence, cell.repaired_bits != 0, std::move(bytes)};
+    const bool is_screened = shared_.admission.policy().may_refuse() && !sequencer_.expects(*header);
+    is_screened ? screen_.push(*header, std::move(placed)) : put_in_order(std::move(placed), 0);
+    return true;
+  }
+
+  void deliver(bool stop_waiting) override {
+    if (stop_waiting) sequencer_.flush();
+    if (unclaimed_ == 0) return;
+    const std::int64_t now = read_clock(shared_.options.clock);
+    if (!waiting_since_) waiting_since_ = now;
+    if (elapsed(*waiting_since_, now) >= kPatience) finish();
+  }
+
+  void finish() override { shared_.statistics.foreign += std::exchange(unclaimed_, 0); }
+
+  std::optional<Segment> take_spare() override { return std::exchange(spare_, std::nullopt); }
+
+ private:
+  struct Part {
+    Header header;
+    std::uint64_t cell;
+    bool repaired;
+    Secret<std::uint8_t> bytes;
+  };
+  struct KnownRun {
+    PartCounter counter;
+    std::uint64_t next_cell = 0;  // all before it have been read or given up
+  };
+
+  static RunScreen<Part>::Reader trial_reader(const Run& /*run*/, std::deque<Delivery>& output, Inbox::Judge& judge) {
+    return [reader = std::make_shared<PartReader>(output, &judge)](const Part& part) { reader->read(part.bytes); };
+  }
+
+  void put_in_order(Part part, std::uint64_t first) {
+    const Header header = part.header;
+    const bool repaired = part.repaired;
+    sequencer_.push(header, repaired, std::move(part), first);
+  }
+
+  void accept(const Part& part, const Arrival& arrival) {
+    if (shared_.admission.failure()) return;
+    if (arrival.starts_run) parts_.start_run(arrival.run);
+    // The end mark's other cells may lie before this one.
+    if (!part.header.last) runs_[part.header.run.salt].next_cell = part.cell + 1;
+    shared_.admission.pass_segment(part.header, arrival);
+    parts_.read(part.bytes);
+  }
+
+  Shared shared_;
+  CellOpener opener_;
+  std::map<Salt, KnownRun> runs_;  // that a tag has proved
+  RunScreen<Part> screen_;
+  Sequencer<Part> sequencer_;
+  PartReader parts_;
+  std::optional<Segment> spare_;
+  std::uint64_t unclaimed_ = 0;  // cells of other runs since the key's last own
+  std::optional<std::int64_t> waiting_since_;
+};
+
+}  // namespace
+
+std::unique_ptr<WireReader> make_reader(const WireReader::Shared& shared) {
+  return std::make_unique<CellReader>(shared);
+}
+
+}  // namespace mkmr::cells

@@ -1,0 +1,156 @@
+#include "core/wire/cells/cell_sealer.hpp"
+
+#include <atomic>
+#include <utility>
+
+#include "mkmr/error.hpp"
+
+namespace mkmr::cells {
+namespace {
+
+// With more than one thread: enough that they seldom wait for each other.
+constexpr std::size_t kJobsPerWorker = 24;
+
+}  // namespace
+
+class CellSealer::Worker {
+ public:
+  void seal(const Salt& salt, Job& job) {
+    const std::size_t count = job.cells.size();
+    cipher_.add_noise(job.plain, std::span(elements_).first(round_up(count * kCellElements, kRingColumnStep)));
+    encrypt(salt, job);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Cell cell(&job.words[i * kCellWords], kCellWords);
+      write_header(cell, salt, job.first + i, job.cells[i].kind, job.cells[i].last);
+      pack(&elements_[i * kCellElements], cell);
+      tag(cell, job.first + i, job.cells[i]);
+      write_checksum(cell);
+      for (std::size_t at = 0; at < kCellWords; at += kBlockWords) protect_block(&cell[at]);
+    }
+  }
+
+ private:
+  // Owner after owner, so that each needs one product.
+  void encrypt(const Salt& salt, const Job& job) {
+    const std::size_t count = job.cells.size();
+    std::array<bool, kCellsPerPolynomial> done{};
+    for (std::size_t first = 0; first < count; ++first) {
+      const Planned& lead = job.cells[first];
+      const auto cells = [&](std::size_t from, std::size_t to) {
+        return CellCipher::Cells{job.first + from, to - from, rules_of(lead.kind).columns,
+                                 &elements_[from * kCellElements]};
+      };
+      if (done[first]) continue;
+      if (rules_of(lead.kind).places != 1 || lead.owners[0] == nullptr) {
+        cipher_.encrypt_rows(salt, lead.owners, cells(first, first + 1));
+        continue;
+      }
+      for (std::size_t from = first, to = first; from < count; from = ++to) {
+        while (to < count && job.cells[to].kind == lead.kind && job.cells[to].owners[0] == lead.owners[0])
+          done[to++] = true;
+        if (to != from) cipher_.encrypt(*lead.owners[0], cells(from, to));
+      }
+    }
+  }
+
+  void tag(Cell cell, std::uint64_t number, const Planned& planned) {
+    const std::size_t places = rules_of(planned.kind).places;
+    for (std::size_t place = 0; place < places; ++place) {
+      const OwnerKeys* owner = planned.owners[place];
+      std::uint32_t hint = 0;
+      if (owner == nullptr) cipher_.fill_secretly(mutable_bytes_of(std::span(&hint, 1)));
+      write_hint(cell, place, owner != nullptr ? hints_.of(owner->serial(), owner->hint_seed(), number) : hint);
+    }
+    std::array<Gmac::Tag, kCellRows> tags;
+    for (std::size_t place = 0; place < places; ++place) {
+      const OwnerKeys* owner = planned.owners[place];
+      if (owner == nullptr) {
+        cipher_.fill_secretly(mutable_bytes_of(tags[place]));
+        continue;
+      }
+      if (std::exchange(mac_owner_, owner->serial()) != owner->serial()) mac_.set_key(owner->tag_key());
+      tags[place] = mac_.tag(nonce_of(number, place), bytes_of(cell));
+    }
+    for (std::size_t place = 0; place < places; ++place) write_tag(cell, place, tags[place]);
+  }
+
+  CellCipher cipher_;
+  Secret<Element> elements_{round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep)};
+  Hints hints_;
+  Gmac mac_;
+  std::uint64_t mac_owner_ = 0;
+};
+
+CellSealer::CellSealer(Encryptor::Sink sink, unsigned threads) : sink_(std::move(sink)), pool_(threads) {}
+CellSealer::~CellSealer() = default;
+
+void CellSealer::start_run() {
+  random_bytes(std::span(salt_).first(kSaltBytes));
+  next_number_ = 0;
+  key_sampler_.emplace();
+  workers_.resize(pool_.size());
+}
+
+CellSealer::Job& CellSealer::open_job() {
+  if (jobs_in_use_ != 0 && next_number_ % kCellsPerPolynomial != 0) return jobs_[jobs_in_use_ - 1];
+  if (jobs_in_use_ == (pool_.size() == 1 ? 1 : kJobsPerWorker * pool_.size())) send();
+  if (jobs_in_use_ == jobs_.size()) jobs_.emplace_back();
+  Job& job = jobs_[jobs_in_use_++];
+  job.first = next_number_;
+  job.cells.clear();
+  return job;
+}
+
+void CellSealer::add(Kind kind, std::span<const Place> places) {
+  if (next_number_ == kMaxCells) throw Error("the run has used up its cells", "start a new broadcast");
+  const KindRules& rules = rules_of(kind);
+  Job& job = open_job();
+  const MutableBytes plain = MutableBytes(job.plain).subspan(job.cells.size() * kMaxPartBytes, kMaxPartBytes);
+  Planned planned{kind, {}};
+  for (std::size_t place = 0; place < places.size(); ++place) {
+    planned.owners[place] = places[place].keys;
+    places[place].keys->derive_rows(kCellRows / rules.places, *key_sampler_);
+    if (rules.places == 1) {
+      places[place].write_part(plain.first(rules.part_bytes()));
+      continue;
+    }
+    Secret<std::uint8_t> row(rules.part_bytes());
+    places[place].write_part(row);
+    for (std::size_t column = 0; column < rules.columns; ++column)
+      std::copy_n(&row[3 * column], 3, &plain[3 * (column * kCellRows + place)]);
+  }
+  job.cells.push_back(planned);
+  ++next_number_;
+}
+
+// The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
+void CellSealer::send() {
+  const std::size_t count = std::exchange(jobs_in_use_, 0);
+  std::vector<std::atomic<bool>> done(count);
+  std::size_t sent = 0;
+  const auto send_finished = [&] {
+    while (sent < count && done[sent]) {
+      const std::size_t job = std::exchange(sent, count);  // nothing more goes to a sink that throws
+      for (std::size_t i = 0; i < jobs_[job].cells.size(); ++i)
+        sink_(bytes_of(jobs_[job].words).subspan(i * kCellBytes, kCellBytes));
+      sent = job + 1;
+    }
+  };
+  pool_.run(count, [&](std::size_t i, std::size_t worker) {
+    if (!workers_[worker]) workers_[worker] = std::make_unique<Worker>();
+    workers_[worker]->seal(salt_, jobs_[i]);
+    done[i] = true;
+    if (worker == 0) send_finished();
+  });
+  send_finished();
+}
+
+void CellSealer::end_run() {
+  jobs_[jobs_in_use_ - 1].cells.back().last = true;
+  send();
+  workers_.clear();
+  jobs_.clear();
+  key_sampler_.reset();
+}
+
+}  // namespace mkmr::cells

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "core/base/thread_pool.hpp"
+#include "core/scheme/cell_cipher.hpp"
+#include "core/wire/cells/layout.hpp"
+#include "mkmr/encryptor.hpp"
+
+namespace mkmr::cells {
+
+// Numbers a run's cells, and encrypts and tags them in batches. A thread takes the cells of one polynomial.
+class CellSealer {
+ public:
+  struct Place {
+    OwnerKeys* keys = nullptr;
+    std::function<void(MutableBytes)> write_part = {};
+  };
+
+  CellSealer(Encryptor::Sink sink, unsigned threads);
+  ~CellSealer();
+
+  // Draws a new salt.
+  void start_run();
+  [[nodiscard]] const Salt& salt() const { return salt_; }
+  [[nodiscard]] const std::uint64_t& next_number() const { return next_number_; }
+
+  // The places must have different keys, which last until the next send(). Those that are left over are dummies.
+  void add(Kind kind, std::span<const Place> places);
+  void send();
+  // Marks the cell that was added last as the run's last, sends, and wipes what it holds of keys and noise.
+  void end_run();
+
+ private:
+  struct Planned {
+    Kind kind;
+    CellCipher::RowOwners owners;
+    bool last = false;
+  };
+  struct Job {
+    std::uint64_t first = 0;
+    std::vector<Planned> cells;
+    Secret<std::uint8_t> plain{3 * round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep) + 4};
+    std::vector<std::uint32_t> words = std::vector<std::uint32_t>(kCellsPerPolynomial * kCellWords);
+  };
+  class Worker;
+
+  Job& open_job();
+
+  Encryptor::Sink sink_;
+  ThreadPool pool_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+  std::optional<Sampler> key_sampler_;
+  Salt salt_{};
+  std::uint64_t next_number_ = 0;
+  std::vector<Job> jobs_;
+  std::size_t jobs_in_use_ = 0;
+};
+
+}  // namespace mkmr::cells

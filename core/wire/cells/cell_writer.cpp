@@ -1,0 +1,198 @@
+#include <algorithm>
+#include <utility>
+
+#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/cells/cell_sealer.hpp"
+#include "core/wire/cells/part.hpp"
+#include "core/wire/cells/part_queue.hpp"
+#include "mkmr/support/text.hpp"
+
+namespace mkmr::cells {
+namespace {
+
+constexpr int kEndMarks = 3;
+constexpr std::uint64_t kEndMarkDistance = 5;  // in cells, at least
+// What a single row holds of records, after its headers.
+constexpr std::size_t kUsualRowBytes = 72;
+
+struct Recipient {
+  Key key;
+  PartQueue queue;
+  std::optional<OwnerKeys> keys = {};
+
+  CellSealer::Place next_part() {
+    return {&keys.value(), [this](MutableBytes part) { queue.take(part); }};
+  }
+  [[nodiscard]] std::size_t rows_needed() const { return divide_up(queue.need(), kUsualRowBytes); }
+};
+
+// Decides who gets which cell.
+class CellWriter : public WireWriter {
+ public:
+  CellWriter(std::span<const Key> keys, Encryptor::Sink sink, const EncryptorOptions& options)
+      : clock_(options.clock), sealer_(std::move(sink), options.threads) {
+    sealer_.start_run();
+    id_ = RunId::first(sealer_.salt());
+    list_recipients(keys);
+  }
+
+  Outbox& outbox(std::size_t recipient) override {
+    if (recipient >= recipients_.size()) throw Error(concat("there is no recipient ", recipient));
+    return recipients_[recipient].queue;
+  }
+
+  void encrypt() override {
+    if (longest_wait_) return;
+    add_full_cells();
+    sealer_.send();
+  }
+
+  void flush() override {
+    if (longest_wait_) return;
+    keep_clocks_fresh();
+    add_everything();
+    sealer_.send();
+  }
+
+  void finish() override {
+    end_run({});
+    recipients_.clear();
+  }
+  [[nodiscard]] bool is_finished() const override { return recipients_.empty(); }
+
+  void change_recipients(std::span<const Key> keys) override {
+    if (id_.index == UINT32_MAX) throw Error("the recipients have changed too often", "start a new broadcast");
+    end_run(keys);
+    sealer_.start_run();
+    ++id_.index;
+    list_recipients(keys);
+  }
+
+  void fix_schedule(std::uint64_t longest_wait) override { longest_wait_ = longest_wait; }
+
+  bool send_cells(std::size_t count) override {
+    if (!longest_wait_) throw Error("send_cells() needs a fixed schedule", "call fix_schedule() first");
+    keep_clocks_fresh();
+    bool keeps_up = true;
+    for (std::size_t i = 0; i < count; ++i) {
+      Recipient* next = longest_waiting();
+      if (next != nullptr && sealer_.next_number() - next->queue.waiting_since() > *longest_wait_) {
+        std::ranges::max_element(recipients_, {}, [](const Recipient& one) { return one.queue.need(); })->queue.drop();
+        keeps_up = false;
+        next = longest_waiting();
+      }
+      next != nullptr ? add_cell(*next) : sealer_.add(Kind::kOneOwner, {});
+    }
+    sealer_.send();
+    return keeps_up;
+  }
+
+ private:
+  void list_recipients(std::span<const Key> keys) {
+    std::vector<Recipient> before = std::exchange(recipients_, {});
+    for (const Key& key : keys) {
+      const auto known = std::ranges::find(before, key, &Recipient::key);
+      Recipient& recipient = recipients_.emplace_back(Recipient{
+          key.clone(), known != before.end() ? std::move(known->queue) : PartQueue(clock_, sealer_.next_number())});
+      recipient.queue.start_run(id_);
+      recipient.keys.emplace(key, sealer_.salt());
+    }
+  }
+
+  void keep_clocks_fresh() {
+    for (Recipient& recipient : recipients_) recipient.queue.keep_clock_fresh();
+  }
+
+  Recipient* longest_waiting() {
+    Recipient* found = nullptr;
+    for (Recipient& recipient : recipients_) {
+      if (recipient.queue.need() != 0 &&
+          (found == nullptr || recipient.queue.waiting_since() < found->queue.waiting_since()))
+        found = &recipient;
+    }
+    return found;
+  }
+
+  void add_cell(Recipient& owner) { sealer_.add(Kind::kOneOwner, std::array{owner.next_part()}); }
+
+  // Owners take turns by the polynomial, since each needs a product of their own in it.
+  void add_full_cells() {
+    const auto is_full = [](const Recipient* one) { return one->queue.need() >= kMaxPartBytes - PartHeader::kBytes; };
+    std::vector<Recipient*> turns;
+    for (Recipient& recipient : recipients_) {
+      if (is_full(&recipient)) turns.push_back(&recipient);
+    }
+    for (; !turns.empty(); std::erase_if(turns, std::not_fn(is_full))) {
+      for (Recipient* owner : turns) {
+        do add_cell(*owner);
+        while (is_full(owner) && sealer_.next_number() % kCellsPerPolynomial != 0);
+      }
+    }
+  }
+
+  // Those who need the fewest rows share cells, as far as that takes fewer than padding a cell for each.
+  static std::size_t count_sharing(std::span<Recipient* const> by_need) {
+    std::size_t best = 0;
+    for (std::size_t count = 1, rows = 0, fewest = by_need.size(); count <= by_need.size(); ++count) {
+      const std::size_t longest = by_need[count - 1]->rows_needed();
+      rows += longest;
+      const std::size_t cells = std::max(longest, divide_up(rows, kCellRows)) + by_need.size() - count;
+      if (cells < fewest) std::tie(best, fewest) = std::pair(count, cells);
+    }
+    return best;
+  }
+
+  void add_everything() {
+    add_full_cells();
+    std::vector<Recipient*> waiting;
+    for (Recipient& recipient : recipients_) {
+      if (recipient.queue.need() != 0) waiting.push_back(&recipient);
+    }
+    std::ranges::stable_sort(waiting, {}, &Recipient::rows_needed);
+    const std::size_t sharing = longest_wait_ ? 0 : count_sharing(waiting);
+    for (Recipient* owner : std::span(waiting).subspan(sharing)) {
+      while (owner->queue.need() != 0) add_cell(*owner);
+    }
+    std::deque<Recipient*> turns(waiting.rend() - static_cast<std::ptrdiff_t>(sharing), waiting.rend());
+    for (std::vector<CellSealer::Place> places; !turns.empty(); places.clear()) {
+      for (std::size_t i = 0; i < std::min(turns.size(), kCellRows); ++i) places.push_back(turns[i]->next_part());
+      sealer_.add(Kind::kEightOwners, places);
+      for (std::size_t i = 0; i < places.size(); ++i, turns.pop_front()) {
+        if (turns.front()->queue.need() != 0) turns.push_back(turns.front());
+      }
+    }
+  }
+
+  void end_run(std::span<const Key> staying) {
+    std::vector<CellSealer::Place> marks;
+    for (Recipient& recipient : recipients_) {
+      recipient.queue.end_run(std::ranges::find(staying, recipient.key) != staying.end());
+      marks.push_back({&recipient.keys.value(), [&recipient](MutableBytes part) { recipient.queue.mark_end(part); }});
+    }
+    add_everything();
+    const Kind kind = longest_wait_ ? Kind::kOneOwner : Kind::kEightOwners;
+    const std::size_t places = rules_of(kind).places;
+    for (std::uint64_t round = 0, due = 0; round < kEndMarks; ++round) {
+      while (sealer_.next_number() < due) sealer_.add(kind, {});
+      due = sealer_.next_number() + kEndMarkDistance;
+      for (std::size_t at = 0; at < marks.size(); at += places)
+        sealer_.add(kind, std::span(marks).subspan(at, std::min(places, marks.size() - at)));
+    }
+    sealer_.end_run();
+  }
+
+  WallClock clock_;
+  CellSealer sealer_;
+  RunId id_;
+  std::vector<Recipient> recipients_;
+  std::optional<std::uint64_t> longest_wait_;  // in cells, on a fixed schedule
+};
+
+}  // namespace
+
+std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, Encryptor::Sink sink,
+                                        const EncryptorOptions& options) {
+  return std::make_unique<CellWriter>(keys, std::move(sink), options);
+}
+
+}  // namespace mkmr::cells

@@ -1,0 +1,151 @@
+#include "core/wire/cells/layout.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/base/crc.hpp"
+#include "core/scheme/owner_keys.hpp"
+
+namespace mkmr::cells {
+namespace {
+
+enum Word : std::size_t { kMagicLow, kMagicHigh, kVersion, kNumberLow, kFlags, kSalt, kChecksum = kSalt + 4, kEntries };
+constexpr std::size_t kEntryWords = 5;  // the hint with the tag's top bits, then the rest of the tag
+
+// In the word kFlags, above the top of the number.
+constexpr int kKindShift = 17;
+constexpr int kLastShift = 19;
+constexpr int kFlagBits = 20;
+constexpr int kTopBitsShift = Hints::kBits;
+constexpr std::uint32_t kBelowTopBits = (1U << kTopBitsShift) - 1;
+
+constexpr std::size_t entry_at(std::size_t place) { return kEntries + kEntryWords * place; }
+
+// 128 bits take the four words after `first`, and the four top bits of that.
+void put_wide(const Gmac::Tag& value, std::uint32_t* first) {
+  *first &= kBelowTopBits;
+  for (std::size_t i = 0; i < value.size(); ++i) {
+    first[1 + i] = value[i] & kModulus;
+    *first |= value[i] >> 31 << (kTopBitsShift + i);
+  }
+}
+
+Gmac::Tag get_wide(const std::uint32_t* first) {
+  Gmac::Tag value{};
+  for (std::size_t i = 0; i < value.size(); ++i) value[i] = first[1 + i] | *first >> (kTopBitsShift + i) << 31;
+  return value;
+}
+
+Kind kind_in(const std::uint32_t* words) { return static_cast<Kind>(words[kFlags] >> kKindShift & 3); }
+
+// Row j has every eighth word. Its first elements fill their low bits, and the others go six bits at a time above them.
+template <Kind kKind>
+struct Payload {
+  static constexpr KindRules kRules = rules_of(kKind);
+  static constexpr std::size_t kWords = (kCellWords - kRules.header_words) / kCellRows;
+  static constexpr std::uint32_t kSentMask = (1U << kSentBits) - 1;
+  static_assert(kRules.columns * kSentBits <= kWords * 31 && entry_at(kRules.places) <= kRules.header_words);
+
+  static void pack(const std::uint32_t* __restrict sent, std::uint32_t* __restrict words) {
+#pragma GCC unroll 30
+    for (std::size_t word = 0; word < kWords; ++word) {
+      const std::size_t column = kWords + kDroppedBits * word / kSentBits;
+      const std::size_t shift = kDroppedBits * word % kSentBits;
+#pragma GCC unroll 1
+      for (std::size_t row = 0; row < kCellRows; ++row) {
+        std::uint32_t top = column < kRules.columns ? sent[column * kCellRows + row] >> shift : 0;
+        if (shift + kDroppedBits > kSentBits && column + 1 < kRules.columns)
+          top |= sent[(column + 1) * kCellRows + row] << (kSentBits - shift);
+        words[word * kCellRows + row] = sent[word * kCellRows + row] | (top << kSentBits & kModulus);
+      }
+    }
+  }
+
+  static void unpack(const std::uint32_t* __restrict words, std::uint32_t* __restrict sent) {
+    for (std::size_t i = 0; i < kWords * kCellRows; ++i) sent[i] = words[i] & kSentMask;
+    for (std::size_t column = kWords; column < kRules.columns; ++column) {
+      const std::size_t first = (column - kWords) * kSentBits / kDroppedBits;
+      const std::size_t skipped = (column - kWords) * kSentBits % kDroppedBits;
+#pragma GCC unroll 1
+      for (std::size_t row = 0; row < kCellRows; ++row) {
+        std::uint32_t bits = 0;
+        for (std::size_t i = 0; i < 5; ++i)
+          bits |= words[(first + i) * kCellRows + row] >> kSentBits << (kDroppedBits * i);
+        sent[column * kCellRows + row] = bits >> skipped & kSentMask;
+      }
+    }
+  }
+};
+
+template <class Action>
+void with_payload(Kind kind, Action action) {
+  kind == Kind::kOneOwner ? action(Payload<Kind::kOneOwner>()) : action(Payload<Kind::kEightOwners>());
+}
+
+std::uint32_t checksum_of(Cell cell) {
+  const std::uint32_t held = std::exchange(cell[kChecksum], 0);
+  const std::uint32_t checksum = crc32c(cell.data(), kCellBytes) & kModulus;
+  cell[kChecksum] = held;
+  return checksum;
+}
+
+}  // namespace
+
+bool claims_version(const std::uint32_t* words) { return words[kVersion] == kCellShape.rules().version; }
+
+std::optional<Header> read_header(const std::uint32_t* words) {
+  if ((words[kMagicLow] | std::uint64_t{words[kMagicHigh]} << 32) != kMagic || !claims_version(words) ||
+      (words[kFlags] & kBelowTopBits) >> kFlagBits != 0 ||
+      static_cast<std::size_t>(kind_in(words)) >= kKindRules.size())
+    return std::nullopt;
+  Header header{.run = {kCellShape},
+                .sequence = (words[kNumberLow] | std::uint64_t{words[kFlags]} << 31) % kMaxCells,
+                .last = (words[kFlags] >> kLastShift & 1) != 0,
+                .columns = rules_of(kind_in(words)).columns,
+                .words = kCellWords,
+                .weight = 1};
+  std::memcpy(header.run.salt.data(), get_wide(&words[kFlags]).data(), kSaltBytes);
+  return header;
+}
+
+Kind kind_of(ConstCell cell) { return kind_in(cell.data()); }
+
+void write_header(Cell cell, const Salt& salt, std::uint64_t number, Kind kind, bool last) {
+  std::fill_n(cell.begin(), rules_of(kind).header_words, 0);
+  cell[kMagicLow] = static_cast<std::uint32_t>(kMagic);
+  cell[kMagicHigh] = kMagic >> 32;
+  cell[kVersion] = kCellShape.rules().version;
+  cell[kNumberLow] = number & kModulus;
+  cell[kFlags] = number >> 31 | static_cast<std::uint32_t>(kind) << kKindShift | (last ? 1U << kLastShift : 0);
+  Gmac::Tag salt_words{};
+  std::memcpy(salt_words.data(), salt.data(), kSaltBytes);
+  put_wide(salt_words, &cell[kFlags]);
+}
+
+void pack(const std::uint32_t* sent, Cell cell) {
+  with_payload(kind_of(cell), [&](auto payload) { payload.pack(sent, &cell[payload.kRules.header_words]); });
+}
+
+void unpack(ConstCell cell, std::uint32_t* sent) {
+  with_payload(kind_of(cell), [&](auto payload) { payload.unpack(&cell[payload.kRules.header_words], sent); });
+}
+
+std::uint32_t hint_at(ConstCell cell, std::size_t place) { return cell[entry_at(place)] & kBelowTopBits; }
+void write_hint(Cell cell, std::size_t place, std::uint32_t hint) { cell[entry_at(place)] = hint & kBelowTopBits; }
+Gmac::Tag tag_at(ConstCell cell, std::size_t place) { return get_wide(&cell[entry_at(place)]); }
+void write_tag(Cell cell, std::size_t place, const Gmac::Tag& tag) { put_wide(tag, &cell[entry_at(place)]); }
+
+void clear_tags(Cell cell) {
+  for (std::size_t place = 0; place < rules_of(kind_of(cell)).places; ++place) write_tag(cell, place, {});
+  cell[kChecksum] = 0;
+}
+
+Gmac::Nonce nonce_of(std::uint64_t number, std::size_t place) {
+  return {static_cast<std::uint32_t>(number), static_cast<std::uint32_t>(number >> 32),
+          static_cast<std::uint32_t>(place)};
+}
+
+void write_checksum(Cell cell) { cell[kChecksum] = checksum_of(cell); }
+bool has_right_checksum(Cell cell) { return cell[kChecksum] == checksum_of(cell); }
+
+}  // namespace mkmr::cells

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <deque>
+
+#include "core/records/outbox.hpp"
+
+namespace mkmr::cells {
+
+// One owner's records that wait for a cell.
+class PartQueue final : public Outbox {
+ public:
+  // `next_cell` must outlive it.
+  PartQueue(WallClock clock, const std::uint64_t& next_cell) : Outbox(clock), next_cell_(&next_cell) {}
+
+  // Nothing may be waiting.
+  void start_run(const RunId& run);
+
+  // About the bytes that all that waits takes.
+  [[nodiscard]] std::size_t need() const { return need_; }
+  // The number that the next cell had when the oldest record came. Something must be waiting.
+  [[nodiscard]] std::uint64_t waiting_since() const { return queue_.front().since; }
+
+  // These two write all of `part`.
+  void take(MutableBytes part);
+  void mark_end(MutableBytes part) const;
+  // Gives up all that waits, in a way that the owner sees as loss.
+  void drop();
+
+ private:
+  struct Waiting {
+    std::array<std::uint8_t, RecordHeader::kMaxBytes> header;
+    std::size_t header_bytes;
+    std::shared_ptr<const Record> record;
+    std::uint64_t since;
+    std::size_t sent = 0;
+    std::uint32_t fragments = 0;
+  };
+
+  void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
+             std::shared_ptr<const Record> record) override;
+  bool take_fragment(MutableBytes& room);
+
+  const std::uint64_t* next_cell_;
+  std::deque<Waiting> queue_;
+  std::size_t need_ = 0;
+  std::uint32_t count_ = 0;
+};
+
+}  // namespace mkmr::cells
