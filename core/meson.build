@@ -43,6 +43,7 @@ core = static_library(
   'keyless/merger.cpp',
   'keyless/repairer.cpp',
   'keyless/scanner.cpp',
+  'keyless/segment_store.cpp',
   'keyless/splitter.cpp',
   'keyless/spool.cpp',
   'matrices.cpp',

@@ -5,6 +5,7 @@
 
 #include "core/keyless/combine.hpp"
 #include "core/keyless/scanner.hpp"
+#include "core/keyless/segment_store.hpp"
 #include "core/keyless/segment_tally.hpp"
 #include "core/keyless/splitter.hpp"
 #include "core/keyless/spool.hpp"
@@ -22,7 +23,7 @@ constexpr std::size_t kHolesPerBlock = 4;
 
 class Merger::Impl {
  public:
-  explicit Impl(const std::string& temporary_folder) : spool_(temporary_folder) {}
+  explicit Impl(const std::string& temporary_folder) : segments_(temporary_folder), pieces_(temporary_folder) {}
 
   void start_recording();
   void push(Bytes bytes);
@@ -30,42 +31,35 @@ class Merger::Impl {
   Statistics write(const std::function<bool(Bytes)>& sink);
 
  private:
-  struct Whole {
-    Header header;
-    Spool::Extent extent;
-    bool pooled;  // no single recording has it
-  };
   struct Damaged {
     Spool::Extent extent;
     bool from_end;
   };
-  struct Versions {
-    // Without a key there is no telling which of two different segments was altered, so both are kept.
-    std::map<Digest, Whole> whole;
-    std::vector<Damaged> damaged;
-  };
   struct RunSegments {
     std::size_t last_recording;  // that held it
-    std::map<std::uint64_t, Versions> by_sequence = {};
+    SegmentStore whole;
+    std::map<std::uint64_t, std::vector<Damaged>> damaged = {};  // of those that are not whole
   };
-  struct PooledPacket {
+  // Packets of one group that came one after another.
+  struct PooledPackets {
     std::uint64_t group;
-    std::size_t index;
-    off_t offset;
+    Spool::Extent extent;
   };
   using RunList = std::list<RunSegments>;
 
+  void pool(const PacketHeader& header, Bytes packet);
   void read_pooled_packets();
   void observe(const LaneBlock& next);
   void add_pieces();
   RunSegments& place_run(const Salt& salt);
   void add_whole(Segment& segment);
   void add_piece(const RawSegment& piece);
-  [[nodiscard]] std::optional<Segment> combine_damaged(const Versions& versions) const;
+  std::optional<Segment> combine_damaged(const std::vector<Damaged>& damaged);
 
-  Spool spool_;
+  Spool segments_;
+  Spool pieces_;  // and packets
   RunList runs_;
-  std::deque<PooledPacket> packets_;
+  std::deque<PooledPackets> packets_;
   bool replaying_ = false;
   std::map<Salt, RunList::iterator> by_salt_;
 
@@ -81,10 +75,7 @@ class Merger::Impl {
 
 void Merger::Impl::start_recording() {
   ++recording_;
-  const auto pool = [this](const PacketHeader& header, Bytes packet) {
-    if (!replaying_) packets_.push_back({header.group, header.index, spool_.add(packet).offset});
-  };
-  scanner_ = Scanner([this](const LaneBlock& next) { observe(next); }, pool);
+  scanner_ = Scanner([this](const LaneBlock& next) { observe(next); }, std::bind_front(&Impl::pool, this));
   bare_ = {};
   lanes_ = {};
   holes_allowed_ = kMaxGroupBlocks;
@@ -115,14 +106,30 @@ Merger::Outcome Merger::Impl::end_recording() {
   return outcome;
 }
 
+void Merger::Impl::pool(const PacketHeader& header, Bytes packet) {
+  constexpr std::size_t kMostBytes = 2 * kMaxGroupBlocks * kPacketBytes;
+  if (replaying_) return;
+  const Spool::Extent extent = pieces_.add(packet);
+  Spool::Extent* last = !packets_.empty() && packets_.back().group == header.group ? &packets_.back().extent : nullptr;
+  if (last != nullptr && last->size < kMostBytes && last->offset + static_cast<off_t>(last->size) == extent.offset) {
+    last->size += extent.size;
+  } else {
+    packets_.push_back({header.group, extent});
+  }
+}
+
 // All recordings' packets together are one more recording, whose parity may rebuild what no single one could.
 void Merger::Impl::read_pooled_packets() {
-  const auto place = [](const PooledPacket& packet) { return std::pair(packet.group, packet.index); };
-  std::ranges::stable_sort(packets_, {}, place);
+  std::ranges::stable_sort(packets_, {}, &PooledPackets::group);
   replaying_ = true;
   start_recording();
+  std::map<std::size_t, std::vector<std::uint8_t>> by_index;
   for (std::size_t i = 0; i < packets_.size(); ++i) {
-    if (i == 0 || place(packets_[i]) != place(packets_[i - 1])) push(spool_.read({packets_[i].offset, kPacketBytes}));
+    const std::vector<std::uint8_t> bytes = pieces_.read(packets_[i].extent);
+    for (auto packet = bytes.begin(); packet != bytes.end(); packet += kPacketBytes)
+      by_index.try_emplace(PacketHeader::parse(&*packet).value().index, packet, packet + kPacketBytes);
+    if (i + 1 < packets_.size() && packets_[i + 1].group == packets_[i].group) continue;
+    for (const auto& [index, packet] : std::exchange(by_index, {})) push(packet);
   }
   end_recording();
   replaying_ = false;
@@ -132,18 +139,25 @@ void Merger::Impl::read_pooled_packets() {
 Statistics Merger::Impl::write(const std::function<bool(Bytes)>& sink) {
   if (recording_ > 1 && !packets_.empty()) read_pooled_packets();
   SegmentTally tally(0);
+  const auto put = [&](Bytes bytes, const Header& header, bool repaired) {
+    if (!sink(bytes)) return false;
+    tally.add(header, repaired);
+    return true;
+  };
   for (const RunSegments& run : runs_) {
-    for (const auto& [sequence, versions] : run.by_sequence) {
-      for (const auto& [digest, whole] : versions.whole) {
-        if (!sink(spool_.read(whole.extent))) return tally.statistics;
-        tally.add(whole.header, whole.pooled);
+    auto damaged = run.damaged.begin();
+    const auto put_damaged_before = [&](std::uint64_t sequence) {
+      for (; damaged != run.damaged.end() && damaged->first < sequence; ++damaged) {
+        std::optional<Segment> segment = combine_damaged(damaged->second);
+        if (segment) segment->protect();
+        if (segment && !put(segment->bytes(), segment->header(), true)) return false;
       }
-      std::optional<Segment> segment = combine_damaged(versions);
-      if (!segment) continue;
-      segment->protect();
-      if (!sink(segment->bytes())) return tally.statistics;
-      tally.add(segment->header(), true);
-    }
+      return true;
+    };
+    const auto put_whole = [&](const SegmentStore::Stored& whole) {
+      return put_damaged_before(whole.header.sequence) && put(segments_.read(whole.extent), whole.header, whole.pooled);
+    };
+    if (!run.whole.for_each(put_whole) || !put_damaged_before(UINT64_MAX)) return tally.statistics;
   }
   tally.finish();
   return tally.statistics;
@@ -164,9 +178,9 @@ void Merger::Impl::observe(const LaneBlock& next) {
 Merger::Impl::RunSegments& Merger::Impl::place_run(const Salt& salt) {
   const auto [entry, is_new] = by_salt_.try_emplace(salt);
   if (is_new && anchor_) {
-    anchor_ = entry->second = runs_.insert(std::next(*anchor_), {recording_});
+    anchor_ = entry->second = runs_.insert(std::next(*anchor_), {recording_, SegmentStore(segments_)});
   } else if (is_new) {
-    entry->second = unplaced_.insert(unplaced_.end(), {recording_});
+    entry->second = unplaced_.insert(unplaced_.end(), {recording_, SegmentStore(segments_)});
   } else if (std::exchange(entry->second->last_recording, recording_) != recording_) {
     // This recording's earlier runs came before the one that it shares with another.
     runs_.splice(entry->second, unplaced_);
@@ -177,12 +191,10 @@ Merger::Impl::RunSegments& Merger::Impl::place_run(const Salt& salt) {
 
 void Merger::Impl::add_whole(Segment& segment) {
   const Header& header = segment.header();
-  Versions& versions = place_run(header.run.salt).by_sequence[header.sequence];
-  versions.damaged = {};
-  const auto [kept, is_unseen] = versions.whole.try_emplace(sha256({segment.bytes()}));
-  if (!is_unseen) return;
+  RunSegments& run = place_run(header.run.salt);
+  run.damaged.erase(header.sequence);
   segment.protect();
-  kept->second = {header, spool_.add(segment.bytes()), replaying_};
+  run.whole.add(segment, replaying_);
 }
 
 // A piece ends after the scanner has seen its last byte, so it is known by now whether its segment is whole.
@@ -198,17 +210,22 @@ void Merger::Impl::add_piece(const RawSegment& piece) {
   for (const bool from_end : {false, true}) {
     const std::optional<Header>& header = from_end ? piece.tail : piece.head;
     if (!header) continue;
-    Versions& versions = place_run(header->run.salt).by_sequence[header->sequence];
-    if (!versions.whole.empty() || versions.damaged.size() == kMaxCopies) continue;
-    if (!extent) extent = spool_.add(piece.bytes);
-    versions.damaged.push_back({*extent, from_end});
+    RunSegments& run = place_run(header->run.salt);
+    // A cell that was lost whole leaves its neighbour as its only piece.
+    const bool is_other_whole = piece.head && piece.head->sequence != header->sequence &&
+                                piece.bytes.size() == 4 * piece.head->words &&
+                                place_run(piece.head->run.salt).whole.has(piece.head->sequence);
+    if (run.whole.has(header->sequence) || is_other_whole || run.damaged[header->sequence].size() == kMaxCopies)
+      continue;
+    if (!extent) extent = pieces_.add(piece.bytes);
+    run.damaged[header->sequence].push_back({*extent, from_end});
   }
 }
 
-std::optional<Segment> Merger::Impl::combine_damaged(const Versions& versions) const {
+std::optional<Segment> Merger::Impl::combine_damaged(const std::vector<Damaged>& damaged) {
   std::vector<Copy> copies;
-  copies.reserve(versions.damaged.size());
-  for (const Damaged& damaged : versions.damaged) copies.push_back({spool_.read(damaged.extent), damaged.from_end});
+  copies.reserve(damaged.size());
+  for (const Damaged& one : damaged) copies.push_back({pieces_.read(one.extent), one.from_end});
   return combine(copies);
 }
 

@@ -25,11 +25,14 @@ class Spool {
   ~Spool();
 
   Extent add(Bytes bytes);
-  [[nodiscard]] std::vector<std::uint8_t> read(const Extent& extent) const;
+  std::vector<std::uint8_t> read(const Extent& extent);
 
  private:
+  void write_pending();
+
   int file_ = -1;
   off_t size_ = 0;
+  std::vector<std::uint8_t> pending_;  // the last bytes, which are not in the file yet
 };
 
 }  // namespace mkmr
