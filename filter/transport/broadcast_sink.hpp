@@ -16,6 +16,8 @@ class BroadcastSink {
   virtual void mark(double /*seconds*/) {}
   // The most that a mark adds to the stream.
   [[nodiscard]] virtual std::size_t mark_bytes() const { return 0; }
+  // Passes on what a live receiver would wait for.
+  virtual void flush() {}
   // After the last segment of a broadcast.
   virtual void end_stream() {}
 };

@@ -8,6 +8,8 @@ extern "C" {
 #include <libavutil/opt.h>
 }
 
+#include "mkmr/keyless.hpp"
+
 namespace mkmr::media {
 namespace {
 
@@ -15,6 +17,8 @@ namespace {
 constexpr std::size_t kPayloadBytes = 6 * 184 - 14 - 8;
 // A file is written in no time. Its clock counts bytes instead, which tells nothing of the media either.
 constexpr double kFileBytesPerSecond = 1e6;
+// Enough to see a segment start, in a parity packet too.
+constexpr std::size_t kStartBytes = 32;
 constexpr int kTransportClock = 90000;
 constexpr double kHlsSegmentSeconds = PlaylistWriter::kSegmentSeconds;
 constexpr double kLiveHlsWindow = 60;
@@ -129,7 +133,21 @@ void BroadcastWriter::write_frame(Frame frame) {
   bytes_ += size;
 }
 
+// Each cell gets a datagram or a PES packet of its own, so that a loss costs no other. With parity, two packets do.
 void BroadcastWriter::write(Bytes bytes) {
+  if (const std::size_t cell = leading_cell_bytes(bytes);
+      cell != 0 || holds_segment_start(bytes.first(std::min(bytes.size(), kStartBytes))))
+    cell_bytes_ = cell;
+  if (cell_bytes_ == 0) return write_bytes(bytes);
+  for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
+    size = std::min(bytes.size(), cell_bytes_);
+    write_bytes(bytes.first(size));
+    write_payload();
+    output_.end_datagram();
+  }
+}
+
+void BroadcastWriter::write_bytes(Bytes bytes) {
   if (form_ == Form::kBare) {
     output_.write(bytes);
     output_.keep();

@@ -22,8 +22,7 @@ class BroadcastWriter : public BroadcastSink {
   void mark(double seconds) override;
   [[nodiscard]] std::size_t mark_bytes() const override { return carrier_ ? carrier_->mark_bytes() : 0; }
   void end_stream() override;
-  // Passes on what a live receiver would wait for.
-  void flush();
+  void flush() override;
   void finish();
 
   // Whether MPEG-TS that has been made elsewhere can be written to output() as it is.
@@ -36,6 +35,7 @@ class BroadcastWriter : public BroadcastSink {
  private:
   enum class Form { kBare, kCarrier, kTransportStream, kHls };
 
+  void write_bytes(Bytes bytes);
   void start_carrier();
   void write_frame(Frame frame);
   void start_transport_stream();
@@ -56,6 +56,7 @@ class BroadcastWriter : public BroadcastSink {
   AVStream* stream_ = nullptr;
   std::optional<CarrierWriter> carrier_;
   std::vector<std::uint8_t> payload_;  // of the next PES packet
+  std::size_t cell_bytes_ = 0;         // unless the last segment was no cell
   double start_ = 0;
   double bytes_ = 0;
   double marked_bytes_ = 0;

@@ -34,6 +34,7 @@ bool LinkWriter::is_stalled() const { return now() - last_moved_ > kStallSeconds
 void LinkWriter::drop_queue() {
   dropped_ = dropped_ || !queue_.empty();
   queue_.clear();
+  datagram_ends_.clear();
   flushed_ = 0;
   pacer_ = {};
 }
@@ -60,6 +61,14 @@ void LinkWriter::flush() {
   const Lock lock(mutex_);
   if (failure_) throw Error(*failure_);
   if (std::exchange(flushed_, queue_.size()) != queue_.size()) changed_.notify_all();
+}
+
+void LinkWriter::end_datagram() {
+  const Lock lock(mutex_);
+  if (queue_.empty()) return;
+  datagram_ends_.push_back(taken_ + queue_.size());
+  flushed_ = queue_.size();
+  changed_.notify_all();
 }
 
 void LinkWriter::close() {
@@ -139,7 +148,14 @@ std::optional<double> LinkWriter::take_piece(std::size_t most, std::vector<std::
   const std::size_t least = url_.is_datagram() ? most : 1;
   while (queue_.size() < least && flushed_ == 0 && !closing_ && !thread_.stopping()) changed_.wait_for(lock, kPoll);
   if (queue_.empty() || thread_.stopping()) return std::nullopt;
-  const std::size_t size = std::min(most, queue_.size());
+  while (!datagram_ends_.empty() && datagram_ends_.front() <= taken_) datagram_ends_.pop_front();
+  std::size_t size = std::min(most, queue_.size());
+  if (!datagram_ends_.empty()) {
+    // Tables of MPEG-TS may stand before a cell. They go ahead, so that it stays whole.
+    const std::size_t rest = datagram_ends_.front() - taken_;
+    size = rest <= most ? rest : std::min(most, rest - most);
+  }
+  taken_ += size;
   const auto end = queue_.begin() + static_cast<std::ptrdiff_t>(size);
   piece.insert(piece.end(), queue_.begin(), end);
   queue_.erase(queue_.begin(), end);

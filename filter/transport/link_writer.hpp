@@ -37,6 +37,8 @@ class LinkWriter {
   void write(Bytes bytes);
   // Lets the bytes so far go, even if they do not fill a datagram.
   void flush();
+  // The same, and no datagram holds bytes from both before and after this.
+  void end_datagram();
   void close();
 
   [[nodiscard]] std::size_t queued() const;
@@ -65,7 +67,9 @@ class LinkWriter {
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::uint8_t> queue_;
-  std::size_t flushed_ = 0;  // bytes at the front of the queue that need not wait for more
+  std::size_t flushed_ = 0;                  // bytes at the front of the queue that need not wait for more
+  std::uint64_t taken_ = 0;                  // bytes that have left the queue
+  std::deque<std::uint64_t> datagram_ends_;  // counted likewise
   Pacer pacer_;
   double last_moved_ = 0;
   std::optional<Error> failure_;

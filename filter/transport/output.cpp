@@ -116,6 +116,13 @@ void Output::flush() {
   if (link_) link_->flush();
 }
 
+void Output::end_datagram() {
+  if (!link_ || !url_.is_datagram()) return;
+  avio_flush(&io());
+  check_written();
+  link_->end_datagram();
+}
+
 void Output::check_written() const {
   if (link_failure_) throw Error(*link_failure_);
   if (!io_ || io_->error >= 0) return;

@@ -37,6 +37,8 @@ class Output {
   void write(Bytes bytes);
   // Passes on what is buffered.
   void flush();
+  // On a link of datagrams, what follows goes in the next one.
+  void end_datagram();
   void check_written() const;
 
   // From here on, a failure leaves the new file: what has been recorded so far may be all there is.

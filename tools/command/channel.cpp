@@ -2,6 +2,7 @@
 
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/broadcast_writer.hpp"
+#include "mkmr/keyless.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -26,7 +27,7 @@ class Channel : public Subcommand {
                      "The mean number lost in a row (default: each by itself)");
     arguments.number("--reorder", options_.reorder, 0, 1, "The chance that a datagram changes places with the next");
     arguments.number("--duplicate", options_.duplicate, 0, 1, "The chance that a datagram comes twice");
-    arguments.number("--datagram", options_.datagram, 1, 1e9, "Bytes in a datagram (default: 1316)");
+    arguments.number("--datagram", datagram_, 1, 1e9, "Bytes in a datagram (default: 1316, or one cell)");
     arguments.number("--seed", options_.seed, 0, 0x1p64, "The same seed does the same damage (default: 1)");
     arguments.number("--wait", reading_.wait, 0, 1e9,
                      "Seconds of silence after which a network sender is gone (default: 5)");
@@ -34,7 +35,7 @@ class Channel : public Subcommand {
 
   Status run() override {
     media::BroadcastWriter writer(output_, std::array{input_}, host());
-    media::Channel channel(options_);
+    std::optional<media::Channel> channel(options_);
     // On air it is the packets of MPEG-TS that get lost, not the bytes in them.
     reading_.keeps_transport_stream = writer.takes_transport_stream();
     media::BroadcastInput input(media::Url(input_, media::Url::Direction::kRead), reading_, host());
@@ -45,9 +46,10 @@ class Channel : public Subcommand {
     Progress progress;
     for (std::optional<double> last_data; !interrupted() && !input.is_over(last_data);) {
       if (const auto chunk = input.take()) {
+        if (!last_data) channel.emplace(options_for(chunk->bytes));
         last_data = steady_seconds();
         wrapped = chunk->is_transport_stream;
-        write(channel.pass(chunk->bytes));
+        write(channel->pass(chunk->bytes));
         progress.update(static_cast<double>(input.bytes()), input.progress());
       } else {
         if (input.may_stall()) writer.flush();
@@ -55,13 +57,22 @@ class Channel : public Subcommand {
       }
     }
     if (input.bytes() == 0) throw Error("the input is empty", "name a broadcast");
-    write(channel.drain());
+    write(channel->drain());
     writer.finish();
-    note(channel.summary());
+    note(channel->summary());
     return Status::kDone;
   }
 
  private:
+  // It cuts datagrams as a sender would.
+  [[nodiscard]] media::ChannelOptions options_for(Bytes start) const {
+    media::ChannelOptions options = options_;
+    const std::size_t cell = leading_cell_bytes(start);
+    options.datagram = datagram_.value_or(cell != 0 ? cell : options.datagram);
+    return options;
+  }
+
+  std::optional<std::uint64_t> datagram_;
   std::string input_;
   OutputOptions output_;
   media::ChannelOptions options_;
