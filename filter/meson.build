@@ -35,6 +35,7 @@ media = static_library(
   'receive/timeline.cpp',
   'receive/track_muxer.cpp',
   'send/codec_watch.cpp',
+  'send/constant_rate.cpp',
   'send/demuxer.cpp',
   'send/media_reader.cpp',
   'send/quality.cpp',

@@ -72,6 +72,7 @@ struct MkmrDec : FilterBase {
                .decoder = static_cast<Decoder>(given.decoder),
                .reorder = given.reorder,
                .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
+    if (given.conceal >= 0) options.conceal = static_cast<Conceal>(given.conceal);
     if (given.max_age >= 0) options.max_age = static_cast<double>(given.max_age) / AV_TIME_BASE;
     const bool declared = *given.video != '\0' || *given.audio != '\0';
     if (*given.probe != '\0') {

@@ -67,7 +67,10 @@ struct MkmrEnc : FilterBase {
     if (rows.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
     options = {{static_cast<Profile>(given.profile)}, static_cast<double>(given.max_delay) / AV_TIME_BASE};
+    options.one_clock = true;
     options.fec = given.fec;
+    options.constant_rate = static_cast<double>(given.constant_rate);
+    options.validate();
     for (const Schedule::Row& row : rows) row.qualities.check_against(options.encryptor.profile);
     paced = given.live < 0 ? launcher_says_live() : given.live != 0;
     must_check = given.check != 0;

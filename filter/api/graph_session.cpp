@@ -9,8 +9,7 @@ GraphSession::GraphSession(std::vector<Schedule::Row> rows, SenderOptions option
       rendition_options_{options.encryptor.profile, paced},
       warn_(host.warn),
       carrier_([this](Frame frame) { ready_.push_back(std::move(frame)); }),
-      sender_(Schedule::prepare(rows_, nullptr, warn_), {options.encryptor, options.max_delay, true, options.fec},
-              carrier_, std::move(host)),
+      sender_(Schedule::prepare(rows_, nullptr, warn_), options, carrier_, std::move(host)),
       inputs_(rows_.size()) {
   sender_.set_traits({.may_stall = true, .paced = paced});
   // mkmrdec gets a bare stream in frames of this size, and would otherwise wait for the next picture.

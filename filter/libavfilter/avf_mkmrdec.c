@@ -29,6 +29,10 @@ static const AVOption mkmrdec_options[] = {
   {"max_age", "refuse what was sent longer ago, or has no clock; negative for no limit", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1000000}, -1000000, 1e16, FLAGS},
   {"run", "accept only the run with this identifier, and those that continue it", OFFSET(run), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"live", "wait for the key to appear, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
+  {"conceal", "what to do with a packet that has holes", OFFSET(conceal), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 1, FLAGS, .unit = "conceal"},
+    {"auto", "decode in the air profile, and hold in the others", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, FLAGS, .unit = "conceal"},
+    {"decode", "hand it to the decoder", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "conceal"},
+    {"hold", "drop it, and hold the picture until the next key frame", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "conceal"},
   {NULL},
 };
 /* clang-format on */

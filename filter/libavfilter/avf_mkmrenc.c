@@ -18,10 +18,11 @@ typedef struct EncryptContext {
 static const AVOption mkmrenc_options[] = {
   {"v", "key files, one for each video input, separated by '|'", OFFSET(video_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"a", "key files, one for each audio input, separated by '|'", OFFSET(audio_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
-  {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 2, FLAGS, .unit = "profile"},
+  {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 3, FLAGS, .unit = "profile"},
     {"exact", "any format, four bytes for three", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "profile"},
     {"paper", "the scheme as published", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "profile"},
     {"ring", "like exact and much faster; assumes Ring-LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, FLAGS, .unit = "profile"},
+    {"air", "like ring, in small cells: smaller, faster, and a loss costs less", 0, AV_OPT_TYPE_CONST, {.i64 = 3}, 0, 0, FLAGS, .unit = "profile"},
   {"max_delay", "how long data may wait to fill a segment", OFFSET(max_delay), AV_OPT_TYPE_DURATION, {.i64 = 100000}, 0, 3600000000, FLAGS},
   {"check", "refuse filters and formats that would destroy the carrier", OFFSET(check), AV_OPT_TYPE_BOOL, {.i64 = 1}, 0, 1, FLAGS},
   {"vcodec", "video encoder, or one for each input separated by '|'; raw for none", OFFSET(video_codecs), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
@@ -32,6 +33,7 @@ static const AVOption mkmrenc_options[] = {
   {"aopts", "the audio encoder's options, or those of each input", OFFSET(audio_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"live", "encode with low delay and frequent key frames", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, FLAGS},
   {"fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
+  {"constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, FLAGS},
   {NULL},
 };
 /* clang-format on */

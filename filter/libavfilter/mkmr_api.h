@@ -24,6 +24,7 @@ struct MkmrEncOptions {
   char* audio_options;
   int live; /* -1 to go by the launcher */
   int fec;
+  int64_t constant_rate;
 };
 
 struct MkmrEnc;
@@ -52,6 +53,7 @@ struct MkmrDecOptions {
   int64_t max_age; /* negative for no limit */
   char* run;
   int live;
+  int conceal; /* -1 as suits the profile */
 };
 
 struct MkmrOutput {

@@ -17,13 +17,19 @@ void DecodingLane::write(Item item) {
   if (item.frame || item.after_restart || (input_ && input_ != item.track && !format.decodes_like(input_->format)))
     drain();
   if (item.frame) return sink_(std::move(item));
+  if (item.after_restart) inexact_until_ = INT64_MIN;
   input_ = item.track;
 
-  has_gap_ = has_gap_ || item.after_loss;
-  if (item.after_loss && format.is_video()) {
+  const bool is_damaged = item.after_loss || item.concealed;
+  has_gap_ = has_gap_ || is_damaged;
+  if (format.is_video() && item.conceal == Conceal::kDecode) {
+    if (is_damaged) inexact_until_ = INT64_MAX;
+    if (!item.concealed && is_key(*item.packet) && inexact_until_ == INT64_MAX) inexact_until_ = item.packet->pts;
+  } else if (format.is_video() && item.after_loss) {
     drain();
     waits_for_key_ = true;
   }
+  has_holes_ = has_holes_ || (is_damaged && item.conceal == Conceal::kDecode);
   if (waits_for_key_) {
     has_gap_ = true;
     if ((item.packet->flags & AV_PKT_FLAG_DISCARD) == 0) skipped_until_ = std::max(skipped_until_, item.packet->pts);
@@ -36,7 +42,7 @@ void DecodingLane::write(Item item) {
         format, DecoderOptions{},
         [this](Frame frame, const TrackFormat& decoded) { accept(std::move(frame), decoded); },
         [this, name = format.summary(), told = false]() mutable {
-          if (!std::exchange(told, true)) warn_(name + kHasDamagedFrames);
+          if (!has_holes_ && !std::exchange(told, true)) warn_(name + kHasDamagedFrames);
         });
   }
   decoder_->decode(item.packet.get());
@@ -50,9 +56,14 @@ void DecodingLane::accept(Frame frame, const TrackFormat& format) {
     last_.reset();
   if (!output_ || output_->format != format)
     output_ = std::make_shared<const ReceivedTrack>(ReceivedTrack{format, input_->ordinal});
+  // The decoder may give no picture for any packet from a loss to the next key frame.
+  const bool follows_loss = frame->pts < inexact_until_;
+  has_gap_ = has_gap_ || inexact_until_ != INT64_MIN;
+  if (!follows_loss) inexact_until_ = INT64_MIN;
+  if (has_holes_ && format.is_video() && last_ && frame->pts <= last_->pts && follows_loss) return;
   if (has_gap_) fill_until(frame->pts);
   // The first sound after a gap lacks what overlaps it from the packet before.
-  const bool inexact = (has_gap_ && format.is_audio()) || frame->decode_error_flags != 0;
+  const bool inexact = follows_loss || (has_gap_ && format.is_audio()) || frame->decode_error_flags != 0;
   if (format.is_video() && last_ && !has_gap_ && frame->pts > last_->pts) step_ = frame->pts - last_->pts;
   if (step_ <= 0) step_ = format.frame_duration();
   // Those that a decoder gives up when it is drained may have lost ones between them.

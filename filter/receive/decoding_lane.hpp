@@ -11,8 +11,8 @@ namespace mkmr::media {
 // The tracks as they come out of their lanes. Subtitles are left out.
 std::vector<ReceivedTrack> as_decoded(std::vector<ReceivedTrack> tracks);
 
-// Makes frames of one track's items. After a loss it holds the last picture until the next key frame, and fills sound
-// with silence, so that both stay in step.
+// Makes frames of one track's items. After a loss it repeats the last picture for those that are missing or held, and
+// fills sound with silence, so that both stay in step.
 class DecodingLane {
  public:
   using Sink = std::function<void(Item)>;
@@ -38,6 +38,8 @@ class DecodingLane {
   std::int64_t step_ = 0;                   // between pictures
   std::int64_t first_exact_ = INT64_MIN;    // pictures before a key frame's may refer to what was lost
   std::int64_t skipped_until_ = INT64_MIN;  // the latest picture that waited for a key frame
+  std::int64_t inexact_until_ = INT64_MIN;  // the whole key frame after a loss that is decoded through
+  bool has_holes_ = false;                  // so the decoder is expected to complain
   bool has_gap_ = false;
   bool waits_for_key_ = false;
   bool draining_ = false;

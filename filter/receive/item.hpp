@@ -12,6 +12,12 @@ namespace mkmr::media {
 inline constexpr double kLongestConcealment = 10;  // seconds
 inline constexpr std::uint64_t kMostStandIns = 1200;
 
+// What becomes of compressed media after a loss.
+enum class Conceal : std::uint8_t {
+  kDecode,  // the decoder gets all that has come, with zeros in the holes
+  kHold,    // a packet with holes is dropped, and the picture stands until the next key frame
+};
+
 // One of a recipient's tracks. Type and ordinal name it, also after the sender restarts with its tracks in another
 // order.
 struct ReceivedTrack {
@@ -28,7 +34,8 @@ struct Item {
   Packet packet = {};
   bool after_restart = false;  // it is the track's first from this sender
   bool after_loss = false;     // packets are missing before it
-  bool concealed = false;      // the frame is not exact
+  bool concealed = false;      // the frame is not exact, or the packet has holes
+  Conceal conceal = Conceal::kHold;
 
   [[nodiscard]] double seconds() const {
     return static_cast<double>(frame ? frame->pts : packet->dts) * av_q2d(track->format.time_base);

@@ -6,11 +6,22 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 namespace {
 
 constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
+
+// Zeros would garble text, and pass for side data. Without its start a packet of sound is noise, and a track's first
+// picture tells a muxer nothing.
+bool can_use_with_holes(const TrackFormat& format, const Delivery& delivery, const AVPacket& packet, bool is_first) {
+  constexpr std::size_t kStartBytes = 8;
+  const std::size_t hole = delivery.gaps.front().offset;
+  const bool has_start = hole >= delivery.record->data.size() - packet.size + kStartBytes;
+  if (format.type == AVMEDIA_TYPE_SUBTITLE) return false;
+  return has_start || (format.is_video() && !is_first && packet.side_data_elems == 0);
+}
 
 }  // namespace
 
@@ -142,15 +153,20 @@ std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) co
   return missing;
 }
 
-// A damaged packet is dropped, and the decoder conceals it. Someone who joins late waits for a key frame.
+// Someone who joins late waits for a key frame.
 void Receiver::read_packet(State& state, const Delivery& delivery) {
+  const Conceal conceal =
+      options_.conceal.value_or(info_of(decryptor_.profile().value()).has_cells ? Conceal::kDecode : Conceal::kHold);
+  const bool has_holes = !delivery.gaps.empty();
   const bool can_start = delivery.number == 0 || (delivery.record->flags & Record::kKey) != 0;
-  if (!delivery.gaps.empty() || !(state.next_number || can_start)) return;
+  if ((has_holes && conceal == Conceal::kHold) || !(state.next_number || can_start)) return;
   Packet packet = to_packet(*delivery.record);
+  if (has_holes && (!packet || !can_use_with_holes(state.track->format, delivery, *packet, !state.next_number))) return;
   if (!packet) {
     ++malformed_;
     return;
   }
+  if (has_holes) packet->flags |= AV_PKT_FLAG_CORRUPT;
   if (packet->side_data_elems != 0) {
     ReceivedTrack changed = *state.track;
     if (adopt_extradata(*packet, changed.format))
@@ -160,7 +176,7 @@ void Receiver::read_packet(State& state, const Delivery& delivery) {
   const bool after_loss = count_missing(state, delivery) != 0;
   state.last_pts = packet->dts;
   state.last_duration = packet->duration;
-  pass_on({state.track, nullptr, std::move(packet), is_first, after_loss});
+  pass_on({state.track, nullptr, std::move(packet), is_first, after_loss, has_holes, conceal});
 }
 
 void Receiver::read_frame(State& state, Delivery& delivery) {

@@ -25,6 +25,7 @@ struct ReceiverOptions {
   Decoder decoder = Decoder::kExact;
   unsigned threads = 0;
   std::optional<std::size_t> reorder = {};  // by default as suits the source
+  std::optional<Conceal> conceal = {};      // by default as suits the profile
   // With this, the tracks that it takes come as frames, and the others are left out.
   std::function<bool(const ReceivedTrack&)> decodes = {};
 };

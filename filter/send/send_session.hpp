@@ -37,7 +37,7 @@ class SendSession {
   [[nodiscard]] Schedule prepare(std::span<const Pair> pairs) const;
   void commit(Schedule next);
 
-  [[nodiscard]] bool has_loss() const { return has_loss_; }
+  [[nodiscard]] bool has_loss() const { return has_loss_ || sender_.has_dropped(); }
   [[nodiscard]] std::optional<double> fraction_done() const;
   [[nodiscard]] const Sender& sender() const { return sender_; }
 

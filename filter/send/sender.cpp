@@ -1,11 +1,11 @@
 #include "filter/send/sender.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
-#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -13,6 +13,7 @@ namespace {
 constexpr double kUsualFrameRate = 25;
 constexpr double kLongestStep = 10;        // seconds; anything longer is a jump, not a frame's length
 constexpr double kCatalogueSeconds = 0.5;  // the longest that a late joiner waits to learn the tracks
+constexpr double kIdleSeconds = 0.1;
 constexpr std::size_t kRecordsPerRound = 4;
 constexpr double kPromptGap = 0.02;  // pictures of several inputs that come within it go together
 // A flush costs a header and, on average, half a mark. It waits until that is below 3% of the stream.
@@ -31,6 +32,14 @@ double stream_bytes_per_second(const TrackFormat& format, Profile profile) {
 
 }  // namespace
 
+void SenderOptions::validate() const {
+  if (constant_rate == 0) return;
+  if (!info_of(encryptor.profile).has_cells)
+    throw UsageError("a constant rate needs the air profile", "name that profile");
+  if (!(constant_rate >= ConstantRate::kLeastBits && constant_rate <= ConstantRate::kMostBits))
+    throw UsageError("a constant rate is from 16k to 10G bits a second", "write it as ffmpeg's bit rates, such as 8M");
+}
+
 Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& sink, Host host)
     : schedule_(std::move(schedule)),
       options_(options),
@@ -38,8 +47,11 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
       host_(std::move(host)),
       parity_(options.fec, options.max_delay, [this](Bytes bytes) { write_bytes(bytes); }),
       routes_(
-          schedule_, [this](Bytes segment) { parity_.write(segment, host_.now()); }, options.encryptor,
-          options.one_clock) {
+          schedule_, [this](Bytes segment) { rate_ ? rate_->hold(segment) : parity_.write(segment, host_.now()); },
+          options.encryptor, options.one_clock) {
+  if (options.constant_rate != 0)
+    routes_.encryptor().fix_schedule(
+        rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).longest_wait());
   follow_schedule();
   if (const auto warning = weakness_warning(options.encryptor.profile, schedule_.keys().size())) host_.warn(*warning);
 }
@@ -53,7 +65,9 @@ void Sender::follow_schedule() {
     for (const Schedule::Viewer& viewer : listed.viewers)
       encodes_video_ = encodes_video_ || viewer.qualities.video.is_encoded();
   }
-  header_bytes_ = parameters_of(options_.encryptor.profile, schedule_.keys().size()).header_bytes;
+  const std::size_t recipients = schedule_.keys().size();
+  flush_cost_ =
+      4 * (has_cells() ? recipients * kCellBytes : parameters_of(options_.encryptor.profile, recipients).header_bytes);
 }
 
 void Sender::commit(Schedule next) {
@@ -62,7 +76,7 @@ void Sender::commit(Schedule next) {
   for (const auto& [id, feed] : feeds_) routes_.keep_only(id, recipients_of(id, feed));
   std::erase_if(feeds_, [this](const auto& feed) { return schedule_.find(feed.first.input) == nullptr; });
   follow_schedule();
-  if (routes_.change_recipients(schedule_)) sink_.mark(latest_clock_);
+  if (routes_.change_recipients(schedule_) && !rate_) sink_.mark(latest_clock_);
   for (auto& [id, feed] : feeds_) {
     const Track track = track_of(feed, feed.format);
     for (const RecipientId recipient : recipients_of(id, feed)) {
@@ -125,6 +139,7 @@ void Sender::announce_rate() {
   double rate = 0;
   for (const auto& [id, feed] : feeds_)
     rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(routes_.count(id));
+  if (rate_) rate = rate_->bytes_per_second();
   sink_.expect(rate * (1 + options_.fec / 100.0));
 }
 
@@ -205,9 +220,12 @@ std::optional<InputId> Sender::wanted_input() const {
 }
 
 void Sender::send(bool idle) {
+  if (rate_) return keep_rate();
   if (traits_.paced && parity_.tick(host_.now())) sink_.mark(latest_clock_);
-  if (bytes_since_flush_ == 0) return;
-  const double waited = traits_.may_stall ? host_.now() - *last_flush_ : 0;
+  // Without any media, cells still carry a catalogue for each recipient.
+  if (has_cells() && traits_.paced && !last_flush_) last_flush_ = start_ = host_.now();
+  const double waited = traits_.may_stall && last_flush_ ? host_.now() - *last_flush_ : 0;
+  if (bytes_since_flush_ == 0 && !(has_cells() && traits_.paced && waited >= kIdleSeconds)) return;
   const auto wanted = wanted_input();
   constexpr double kSameTime = 1e-6;
   const bool complete = !round_start_ || !wanted || clock(*wanted) > *round_start_ + kSameTime;
@@ -218,8 +236,8 @@ void Sender::send(bool idle) {
   round_overdue_ = false;
   for (Input& input : inputs_) input.records_in_round = 0;
   announce_rate();
-  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (sink_.mark_bytes() + 4 * header_bytes_);
-  const bool flush = cheap || urgent || waited >= options_.max_delay;
+  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (sink_.mark_bytes() + flush_cost_);
+  const bool flush = cheap || urgent || waited >= options_.max_delay || bytes_since_flush_ == 0;
   encrypt(flush);
   if (!flush) return;
   if (traits_.paced && !cheap && !urgent) parity_.tick(host_.now(), true);
@@ -227,6 +245,33 @@ void Sender::send(bool idle) {
   bytes_since_flush_ = 0;
   picture_waits_ = false;
   last_flush_ = host_.now();
+}
+
+void Sender::keep_rate() {
+  announce_rate();
+  if (options_.polled && traits_.paced && !rate_start_) rate_start_ = host_.now() - rate_->next_tick();
+  double time = 0;
+  if (rate_start_) {
+    // The caller comes back when media arrives, and a tick at that moment would show it.
+    const double early = *rate_start_ + rate_->next_tick() - host_.now();
+    if (early < ConstantRate::kTick / 2) std::this_thread::sleep_for(microseconds_of(early));
+    time = host_.now() - *rate_start_;
+  } else {
+    const auto wanted = wanted_input();
+    time = wanted ? clock(*wanted) : latest_clock_;
+  }
+  while (rate_->next_tick() <= time) tick(&routes_.encryptor());
+}
+
+void Sender::tick(Encryptor* encryptor) {
+  if (rate_->tick(encryptor, traits_.paced)) return;
+  const std::string cause =
+      concat("the media needs more than the constant rate of ", std::llround(options_.constant_rate / 1e3), " kbit/s");
+  if (!traits_.paced) throw Error(cause, "raise it to 1.2 times the media's bit rate at its peaks");
+  constexpr double kRepeatSeconds = 10;
+  if (last_drop_ && host_.now() - *last_drop_ < kRepeatSeconds) return;
+  last_drop_ = host_.now();
+  host_.warn(cause + ", so part of it is dropped");
 }
 
 void Sender::encrypt(bool flush) {
@@ -254,7 +299,11 @@ void Sender::finish() {
     if (feed.records == 0) host_.warn(feed.name + " has no frames");
   }
   bytes_since_flush_ = 0;
+  if (rate_) keep_rate();
   routes_.encryptor().finish();
+  for (; rate_ && rate_->holds_cells(); tick(nullptr)) {
+    if (rate_start_) std::this_thread::sleep_for(microseconds_of(*rate_start_ + rate_->next_tick() - host_.now()));
+  }
   parity_.finish();
   sink_.mark(latest_clock_);
   sink_.end_stream();

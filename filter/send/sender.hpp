@@ -4,20 +4,26 @@
 #include <optional>
 #include <set>
 
+#include "filter/send/constant_rate.hpp"
 #include "filter/send/pace_watch.hpp"
 #include "filter/send/rendition.hpp"
 #include "filter/send/route_table.hpp"
 #include "filter/transport/broadcast_sink.hpp"
 #include "filter/transport/parity_stage.hpp"
 #include "filter/transport/traits.hpp"
+#include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 
 struct SenderOptions {
   EncryptorOptions encryptor = {};
-  double max_delay = 0.1;  // seconds that data waits to fill a segment
-  bool one_clock = false;  // see RouteTable
-  unsigned fec = 0;        // percent of parity
+  double max_delay = 0.1;    // seconds that data waits to fill a segment
+  bool one_clock = false;    // see RouteTable
+  unsigned fec = 0;          // percent of parity
+  double constant_rate = 0;  // bits of cells a second, or 0 for as many as the media needs
+  bool polled = false;  // send() is called all the time, so a live constant rate can go by the clock and not the media
+
+  void validate() const;
 };
 
 // Frames and packets in, bytes and flush marks out: route, encrypt and parity, for every front end.
@@ -58,6 +64,8 @@ class Sender {
   // Encrypts if every input has had its turn, or if `idle` says that none has more to give for now.
   void send(bool idle);
   void finish();
+  // Whether the constant rate was too low for some of the media.
+  [[nodiscard]] bool has_dropped() const { return last_drop_.has_value(); }
 
  private:
   struct Input {
@@ -93,6 +101,9 @@ class Sender {
   void advance(Input& input, Feed& feed, const Record& record);
   void write_bytes(Bytes bytes);
   void encrypt(bool flush);
+  void keep_rate();
+  void tick(Encryptor* encryptor);
+  [[nodiscard]] bool has_cells() const { return info_of(options_.encryptor.profile).has_cells; }
 
   Schedule schedule_;
   SenderOptions options_;
@@ -100,11 +111,14 @@ class Sender {
   Host host_;
   Traits traits_;
   ParityStage parity_;
+  std::optional<ConstantRate> rate_;
+  std::optional<double> rate_start_;  // if it goes by the clock
+  std::optional<double> last_drop_;   // that was told
   RouteTable routes_;
   std::vector<Input> inputs_;  // by id
   std::map<FeedId, Feed> feeds_;
   bool encodes_video_ = false;
-  std::size_t header_bytes_ = 0;
+  std::size_t flush_cost_ = 0;  // in bytes
   bool rate_announced_ = false;
   std::optional<double> round_start_;
   bool round_overdue_ = false;

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 
+extern "C" {
+#include <libavutil/eval.h>
+}
+
 #include "tools/command/assignments.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/pair_arguments.hpp"
@@ -17,6 +21,13 @@ void allow_many_files() {
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 4 * media::kMaxPairs));
   setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+// Not a number if it is malformed or zero.
+double bit_rate_of(const std::string& text) {
+  char* end = nullptr;
+  const double rate = av_strtod(text.c_str(), &end);
+  return *end == '\0' && rate != 0 ? rate : NAN;
 }
 
 class Encrypt : public Subcommand {
@@ -43,6 +54,8 @@ class Encrypt : public Subcommand {
                    "Read files at their own speed (default: for UDP, RTP, SRT and RIST)");
     arguments.number("--max-delay", options_.sender.max_delay, 0, 3600,
                      "Seconds that data may wait to fill a segment (default: 0.1)");
+    arguments.text("--constant-rate", constant_rate_,
+                   "Send cells at this bit rate, such as 8M, whatever the media needs");
     arguments.fec(options_.sender.fec);
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
@@ -52,6 +65,8 @@ class Encrypt : public Subcommand {
   }
 
   Status run() override {
+    if (!constant_rate_.empty()) options_.sender.constant_rate = bit_rate_of(constant_rate_);
+    options_.sender.validate();
     if (!pairs_.lists.empty()) listen_for_hangup();
     const std::vector<media::Pair> pairs = pairs_.read(options_.sender.encryptor.profile, hide_secrets_of);
     std::vector<std::string> files_read = pairs_.lists;
@@ -95,10 +110,11 @@ class Encrypt : public Subcommand {
     note(pairs.empty() ? "nobody is on air; waiting for the next list" : counted(pairs.size(), "pair") + " on air");
   }
 
+  std::string constant_rate_;
   std::string stats_;
   PairArguments pairs_;
   OutputOptions output_;
-  media::SendSessionOptions options_{.sender = {.encryptor = {.threads = 0}}};
+  media::SendSessionOptions options_{.sender = {.encryptor = {.threads = 0}, .polled = true}};
 };
 
 }  // namespace

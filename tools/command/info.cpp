@@ -135,7 +135,7 @@ class Info : public Subcommand {
       }
       const Statistics& counts = survey ? survey->finish() : recording.repairer().statistics();
 
-      const std::uint32_t version = parameters_of(first.profile, first.recipients).version;
+      const std::uint32_t version = parameters_of(first.profile, 1).version;
       report.add("version", version);
       report.line("version", concat(version));
       report.add_shape(first.profile, first.recipients);

@@ -22,6 +22,9 @@ struct ReceiveArguments {
     arguments.text("--run", receiver.run, "Accept only the run with this identifier, and those that continue it");
     arguments.number("--wait", wait, 0, 1e9,
                      "Seconds to wait for a network sender to come back (default: 5, or live for ever)");
+    arguments.choice("--conceal", receiver.conceal,
+                     {{"decode", media::Conceal::kDecode}, {"hold", media::Conceal::kHold}},
+                     "Decode a packet with holes, or drop it (default: decode for air, or else hold)");
     arguments.threads(receiver.threads);
   }
 

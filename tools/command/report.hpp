@@ -20,17 +20,18 @@ class Report {
     text_ += concat(std::left, std::setw(13), label + ":", text, "\n");
   }
 
+  // No recipients means that their number is not known.
   void add_shape(Profile profile, std::size_t recipients) {
-    const RunParameters run = parameters_of(profile, recipients);
+    const RunParameters run = parameters_of(profile, std::max<std::size_t>(recipients, 1));
     const std::size_t dimension = run.payload_rows + run.filler_rows;
     add("profile", info_of(profile).name);
-    add("recipients", recipients);
+    add("recipients", recipients != 0 ? Json(recipients) : Json());
     add("modulus", run.modulus);
     add("dimension", dimension);
     add("payload_rows", run.payload_rows);
     add("filler_rows", run.filler_rows);
     line("profile", std::string(info_of(profile).name));
-    line("recipients", concat(recipients));
+    line("recipients", recipients != 0 ? concat(recipients) : "not shown");
     line("dimension", concat(dimension, " = ", run.payload_rows, " payload rows + ", run.filler_rows,
                              " filler rows, modulo 2^31 - 1"));
   }
