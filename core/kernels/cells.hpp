@@ -32,8 +32,8 @@ struct CellChains {
 struct CellKernels {
   // Makes kRingDegree doubles. The coefficients must be centred.
   void (*prepare_filler)(const std::int32_t* filler, double* prepared);
-  // Fills in one row of kCellRows x kRingDegree doubles. `scratch` takes kRingDegree.
-  void (*prepare_key)(const std::int32_t* key, std::size_t row, double* scratch, double* prepared);
+  // Takes and makes kCellRows x kRingDegree numbers.
+  void (*prepare_keys)(const std::int8_t* keys, double* prepared);
   // Each coefficient of the products is a column of `masks`.
   void (*multiply)(const double* keys, const double* filler, double* masks);
   // From messages with their noise to t.

@@ -60,21 +60,47 @@ HWY_INLINE void split_nodes(const Root* root, double* x) {
   if constexpr (kWidth > 1) split_nodes<kWidth / 2>(root, x);
 }
 
-void transform_one(const std::int32_t* coefficients, double* x) {
+void prepare_cell_filler(const std::int32_t* coefficients, double* x) {
   for (std::size_t i = 0; i < kRingDegree; i += kLanes) hn::Store(widen(coefficients + i), kF64, x + i);
   split_nodes<kHalf / 2>(ring_roots(), x);
 }
 
-// A prepared key has each number's real parts, then its imaginary parts.
-void prepare_cell_key(const std::int32_t* key, std::size_t row, double* scratch, double* prepared) {
-  transform_one(key, scratch);
-  for (std::size_t i = 0; i < kHalf; ++i) {
-    prepared[2 * kCellRows * i + row] = scratch[i] / kHalf;
-    prepared[2 * kCellRows * i + kCellRows + row] = scratch[kHalf + i] / kHalf;
+// Prepared keys have each number's real parts, then its imaginary parts. Both transforms go depth first, so that most
+// stages stay in the cache.
+template <std::size_t kSize>
+HWY_INLINE void transform_keys(const Root* root, std::size_t node, const std::int8_t* keys, double* x) {
+  constexpr std::size_t kQuarter = kSize / 4;
+  const auto scaled = [&](std::size_t at) HWY_ATTR {
+    const auto entries = hn::PromoteTo(kI32, hn::LoadU(hn::Rebind<std::int8_t, decltype(kF64)>(), keys + at));
+    return hn::Mul(hn::PromoteTo(kF64, entries), hn::Set(kF64, 1.0 / kHalf));
+  };
+  const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+  for (std::size_t number = 0; number < kQuarter; ++number) {
+    for (std::size_t row = 0; row < kCellRows; row += kLanes) {
+      Complex four[4];
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i) {
+        const std::size_t at = (number + i * kQuarter) * kCellRows;
+        four[i] =
+            kSize == kHalf ? Complex(scaled(at + row), scaled(kPlane + at + row)) : load(x + 2 * at + row, kCellRows);
+      }
+      two_stages<true>(four, w);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < 4; ++i) store(four[i], x + 2 * (number + i * kQuarter) * kCellRows + row, kCellRows);
+    }
+  }
+  if constexpr (kQuarter > 1) {
+#pragma GCC unroll 1
+    for (std::size_t i = 0; i < 4; ++i)
+      transform_keys<kQuarter>(root, 4 * node + i, keys, x + 2 * kCellRows * i * kQuarter);
   }
 }
 
-// The product modulo a node with kSize numbers. It goes depth first, so that most stages stay in the cache.
+void prepare_cell_keys(const std::int8_t* keys, double* prepared) {
+  transform_keys<kHalf>(ring_roots(), 1, keys, prepared);
+}
+
+// The product modulo a node with kSize numbers.
 template <std::size_t kSize>
 HWY_INLINE void multiply_node(const Root* root, std::size_t node, const double* keys, const double* filler, double* x) {
   constexpr std::size_t kQuarter = kSize / 4;
@@ -206,7 +232,9 @@ void decrypt_cells(const CellChains& given) {
 
 }  // namespace
 
-CellKernels cell_table() { return {transform_one, prepare_cell_key, multiply_cell_keys, encrypt_cells, decrypt_cells}; }
+CellKernels cell_table() {
+  return {prepare_cell_filler, prepare_cell_keys, multiply_cell_keys, encrypt_cells, decrypt_cells};
+}
 
 }  // namespace mkmr::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -13,8 +13,9 @@ std::int64_t nearest(double value) {
 
 void keep_filler(const std::int32_t* filler, double* prepared) { std::copy_n(filler, kRingDegree, prepared); }
 
-void keep_key(const std::int32_t* key, std::size_t row, double* /*scratch*/, double* prepared) {
-  std::copy_n(key, kRingDegree, prepared + row * kRingDegree);
+void keep_keys(const std::int8_t* keys, double* prepared) {
+  for (std::size_t i = 0; i < kCellRows * kRingDegree; ++i)
+    prepared[i % kCellRows * kRingDegree + i / kCellRows] = keys[i];
 }
 
 // All these products and sums are whole numbers below 2^53, so doubles hold them exactly.
@@ -61,6 +62,6 @@ void decrypt_cells(const CellChains& chains) {
 
 }  // namespace
 
-CellKernels reference_cell_kernels() { return {keep_filler, keep_key, multiply_keys, encrypt_cells, decrypt_cells}; }
+CellKernels reference_cell_kernels() { return {keep_filler, keep_keys, multiply_keys, encrypt_cells, decrypt_cells}; }
 
 }  // namespace mkmr

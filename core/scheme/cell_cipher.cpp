@@ -51,21 +51,14 @@ void CellCipher::select_polynomial(const Salt& salt, std::uint64_t cell) {
   masks_owner_ = 0;
 }
 
-const std::int32_t* CellCipher::filler_entries(const OwnerKeys& owner, std::size_t row) {
-  std::copy_n(&owner.row(row)[kCellRows], kRingDegree, entries_.begin());
-  return entries_.data();
-}
-
-// Preparing a key takes no longer than a product, or than fetching it from memory. So few are kept.
+// Preparing a key takes about as long as a product, and it is eight times as large after that. So few are kept.
 const CellCipher::PreparedKeys& CellCipher::prepared(const OwnerKeys& owner) {
   constexpr std::size_t kMostKeys = kCellShape.rules().max_prepared_rows / kCellRows;
   const auto found = std::ranges::find(keys_, owner.serial(), &PreparedKeys::serial);
   if (found != keys_.end()) return *found;
   PreparedKeys& keys = keys_.size() < kMostKeys ? keys_.emplace_back() : keys_[next_evicted_++ % kMostKeys];
-  for (std::size_t row = 0; row < kCellRows; ++row) {
-    for (std::size_t k = 0; k < kCellRows; ++k) keys.square[k * kCellRows + row] = owner.row(row)[k];
-    kernels_.cells.prepare_key(filler_entries(owner, row), row, scratch_.data(), keys.polynomials.data());
-  }
+  std::copy_n(owner.entries().begin(), keys.square.size(), keys.square.begin());
+  kernels_.cells.prepare_keys(&owner.entries()[keys.square.size()], keys.polynomials.data());
   keys.serial = owner.serial();
   return keys;
 }
@@ -89,10 +82,14 @@ CellChains CellCipher::chains_of(const OwnerKeys& owner, const Cells& cells) {
 void CellCipher::set_row(const OwnerKeys& owner, std::size_t place, const Cells& cell) {
   if (!std::exchange(has_row_filler_, true))
     kernels_.ring.prepare_filler(filler_.coefficients.data(), row_filler_.data());
-  kernels_.ring.prepare_key(filler_entries(owner, 0), scratch_.data());
+  const std::size_t stride = owner.rows();
+  const std::int8_t* key = &owner.entries()[kCellRows * stride];
+  for (std::size_t k = 0; k < kRingDegree; ++k)
+    entries_[k] = key[k * stride];  // NOLINT(bugprone-signed-char-misuse,cert-str34-c)
+  kernels_.ring.prepare_key(entries_.data(), scratch_.data());
   std::ranges::fill(row_product_, 0);
   kernels_.ring.multiply({{scratch_.data()}, 1, row_filler_.data(), &scratch_[kRingDegree], row_product_.data(), 0});
-  for (std::size_t k = 0; k < kCellRows; ++k) row_square_[k * kCellRows + place] = owner.row(0)[k];
+  for (std::size_t k = 0; k < kCellRows; ++k) row_square_[k * kCellRows + place] = owner.entry(0, k);
   for (std::size_t column = 0; column < cell.columns; ++column)
     row_masks_[column * kCellRows + place] =
         static_cast<std::int32_t>(row_product_[first_coefficient(cell.first) + column]);

@@ -59,7 +59,6 @@ class CellCipher {
   };
 
   void select_polynomial(const Salt& salt, std::uint64_t cell);
-  const std::int32_t* filler_entries(const OwnerKeys& owner, std::size_t row);
   const PreparedKeys& prepared(const OwnerKeys& owner);
   CellChains chains_of(const OwnerKeys& owner, const Cells& cells);
   void set_row(const OwnerKeys& owner, std::size_t place, const Cells& cell);

@@ -26,14 +26,15 @@ OwnerKeys::OwnerKeys(const Key& key, const Salt& salt) : salt_(salt), serial_(++
 
 void OwnerKeys::derive_rows(std::size_t count, Sampler& sampler) {
   static_assert(kNoiseBound <= INT8_MAX);
-  if (rows_.size() >= count * kDimension) return;
-  rows_.reserve(count * kDimension);
-  Secret<std::int32_t> entries(round_up(kDimension, kNoiseBatch));
-  for (std::size_t index = rows_.size() / kDimension; index < count; ++index) {
-    sampler.start(Bytes(secrets_).first(32), index);
-    sampler.gaussian(entries);
-    limit_ring_key(std::span(entries).subspan(kCellRows, kRingDegree));
-    rows_.insert(rows_.end(), entries.begin(), entries.begin() + kDimension);
+  if (rows() >= count) return;
+  entries_ = Secret<std::int8_t>(count * kDimension);
+  Secret<std::int32_t> key(round_up(kDimension, kNoiseBatch));
+  for (std::size_t row = 0; row < count; ++row) {
+    sampler.start(Bytes(secrets_).first(32), row);
+    sampler.gaussian(key);
+    limit_ring_key(std::span(key).subspan(kCellRows, kRingDegree));
+    for (std::size_t column = 0; column < kDimension; ++column)
+      entries_[column * count + row] = static_cast<std::int8_t>(key[column]);
   }
 }
 

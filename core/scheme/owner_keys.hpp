@@ -34,17 +34,17 @@ class OwnerKeys {
 
   // Makes sure of the first `count` row keys.
   void derive_rows(std::size_t count, Sampler& sampler);
-  // In the paper's order: the entries for the payload rows come first.
-  [[nodiscard]] std::span<const std::int8_t> row(std::size_t index) const {
-    return std::span(rows_).subspan(index * kDimension, kDimension);
-  }
+  [[nodiscard]] std::size_t rows() const { return entries_.size() / kDimension; }
+  // Column after column, in the paper's order: those for the payload rows come first.
+  [[nodiscard]] std::span<const std::int8_t> entries() const { return entries_; }
+  [[nodiscard]] std::int8_t entry(std::size_t row, std::size_t column) const { return entries_[column * rows() + row]; }
 
  private:
   Salt salt_;
   std::uint64_t serial_;
   Secret<std::uint8_t> hint_seed_{32};
   Secret<std::uint8_t> secrets_{64};  // the row seed, then the tag key
-  Secret<std::int8_t> rows_;
+  Secret<std::int8_t> entries_;
 };
 
 // An owner's hints for the cells of one polynomial at a time.

@@ -47,7 +47,10 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
       host_(std::move(host)),
       parity_(options.fec, options.max_delay, [this](Bytes bytes) { write_bytes(bytes); }),
       routes_(
-          schedule_, [this](Bytes segment) { rate_ ? rate_->hold(segment) : parity_.write(segment, host_.now()); },
+          schedule_,
+          [this](Bytes segment) {
+            rate_ ? rate_->hold(segment) : parity_.write(segment, options_.fec != 0 ? host_.now() : 0);
+          },
           options.encryptor, options.one_clock) {
   if (options.constant_rate != 0)
     routes_.encryptor().fix_schedule(
@@ -288,8 +291,9 @@ void Sender::encrypt(bool flush) {
 
 // An output that blocks is no fault of the cipher.
 void Sender::write_bytes(Bytes bytes) {
-  const double begun = host_.now();
   announce_rate();
+  if (!traits_.paced) return sink_.write(bytes);
+  const double begun = host_.now();
   sink_.write(bytes);
   pace_.add_cipher_time(begun - host_.now());
 }

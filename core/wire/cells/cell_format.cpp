@@ -51,7 +51,8 @@ class CellFormat : public WireFormat {
     const OwnerKeys& keys = opener.keys_for(*verified);
     for (std::size_t row = 0; row < kCellRows / rules_of(kind_of(cell)).places; ++row) {
       result.rows.push_back(static_cast<std::int64_t>(verified->place() + row));
-      result.keys.insert(result.keys.end(), keys.row(row).begin(), keys.row(row).end());
+      for (std::size_t column = 0; column < OwnerKeys::kDimension; ++column)
+        result.keys.push_back(keys.entry(row, column));
     }
     return result;
   }

@@ -11,21 +11,33 @@ namespace {
 // With more than one thread: enough that they seldom wait for each other.
 constexpr std::size_t kJobsPerWorker = 24;
 
+// Parts of single rows lie one after another, and the cipher takes them column by column.
+void interleave_rows(const KindRules& rules, std::uint8_t* cell) {
+  if (rules.places == 1) return;
+  Secret<std::uint8_t> parts;
+  parts.assign(cell, cell + kMaxPartBytes);
+  for (std::size_t i = 0; i < rules.columns * kCellRows; ++i)
+    std::copy_n(&parts[i % kCellRows * rules.part_bytes() + 3 * (i / kCellRows)], 3, cell + 3 * i);
+}
+
 }  // namespace
 
 class CellSealer::Worker {
  public:
   void seal(const Salt& salt, Job& job) {
     const std::size_t count = job.cells.size();
-    cipher_.add_noise(job.plain, std::span(elements_).first(round_up(count * kCellElements, kRingColumnStep)));
+    job.plaintext.write_to(MutableBytes(plain_).first(count * kMaxPartBytes));
+    for (std::size_t i = 0; i < count; ++i) interleave_rows(rules_of(job.cells[i].kind), &plain_[i * kMaxPartBytes]);
+    cipher_.add_noise(plain_, std::span(elements_).first(round_up(count * kCellElements, kRingColumnStep)));
     encrypt(salt, job);
     for (std::size_t i = 0; i < count; ++i) {
-      const Cell cell(&job.words[i * kCellWords], kCellWords);
+      std::array<std::uint32_t, kCellWords> cell;
       write_header(cell, salt, job.first + i, job.cells[i].kind, job.cells[i].last);
       pack(&elements_[i * kCellElements], cell);
       tag(cell, job.first + i, job.cells[i]);
       write_checksum(cell);
       for (std::size_t at = 0; at < kCellWords; at += kBlockWords) protect_block(&cell[at]);
+      std::memcpy(&job.words[i * kCellWords], cell.data(), kCellBytes);
     }
   }
 
@@ -76,6 +88,7 @@ class CellSealer::Worker {
 
   CellCipher cipher_;
   Secret<Element> elements_{round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep)};
+  Secret<std::uint8_t> plain_{3 * elements_.size() + 4};
   Hints hints_;
   Gmac mac_;
   std::uint64_t mac_owner_ = 0;
@@ -98,6 +111,7 @@ CellSealer::Job& CellSealer::open_job() {
   Job& job = jobs_[jobs_in_use_++];
   job.first = next_number_;
   job.cells.clear();
+  job.plaintext.clear();
   return job;
 }
 
@@ -105,19 +119,12 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   if (next_number_ == kMaxCells) throw Error("the run has used up its cells", "start a new broadcast");
   const KindRules& rules = rules_of(kind);
   Job& job = open_job();
-  const MutableBytes plain = MutableBytes(job.plain).subspan(job.cells.size() * kMaxPartBytes, kMaxPartBytes);
   Planned planned{kind, {}};
   for (std::size_t place = 0; place < places.size(); ++place) {
     planned.owners[place] = places[place].keys;
     places[place].keys->derive_rows(kCellRows / rules.places, *key_sampler_);
-    if (rules.places == 1) {
-      places[place].write_part(plain.first(rules.part_bytes()));
-      continue;
-    }
-    Secret<std::uint8_t> row(rules.part_bytes());
-    places[place].write_part(row);
-    for (std::size_t column = 0; column < rules.columns; ++column)
-      std::copy_n(&row[3 * column], 3, &plain[3 * (column * kCellRows + place)]);
+    places[place].write_part(
+        {job.plaintext, job.cells.size() * kMaxPartBytes + place * rules.part_bytes(), rules.part_bytes()});
   }
   job.cells.push_back(planned);
   ++next_number_;
@@ -131,6 +138,7 @@ void CellSealer::send() {
   const auto send_finished = [&] {
     while (sent < count && done[sent]) {
       const std::size_t job = std::exchange(sent, count);  // nothing more goes to a sink that throws
+      jobs_[job].plaintext.clear();
       for (std::size_t i = 0; i < jobs_[job].cells.size(); ++i)
         sink_(bytes_of(jobs_[job].words).subspan(i * kCellBytes, kCellBytes));
       sent = job + 1;

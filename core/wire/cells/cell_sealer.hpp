@@ -6,6 +6,7 @@
 #include "core/base/thread_pool.hpp"
 #include "core/scheme/cell_cipher.hpp"
 #include "core/wire/cells/layout.hpp"
+#include "core/wire/cells/plaintext.hpp"
 #include "mkmr/encryptor.hpp"
 
 namespace mkmr::cells {
@@ -15,7 +16,7 @@ class CellSealer {
  public:
   struct Place {
     OwnerKeys* keys = nullptr;
-    std::function<void(MutableBytes)> write_part = {};
+    std::function<void(const PartRoom&)> write_part = {};
   };
 
   CellSealer(Encryptor::Sink sink, unsigned threads);
@@ -41,7 +42,7 @@ class CellSealer {
   struct Job {
     std::uint64_t first = 0;
     std::vector<Planned> cells;
-    Secret<std::uint8_t> plain{3 * round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep) + 4};
+    Plaintext plaintext;
     std::vector<std::uint32_t> words = std::vector<std::uint32_t>(kCellsPerPolynomial * kCellWords);
   };
   class Worker;

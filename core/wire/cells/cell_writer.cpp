@@ -12,7 +12,8 @@ namespace {
 
 constexpr int kEndMarks = 3;
 constexpr std::uint64_t kEndMarkDistance = 5;  // in cells, at least
-// What a single row holds of records, after its headers.
+// What a part holds of records, after its headers.
+constexpr std::size_t kUsualCellBytes = kMaxPartBytes - 20;
 constexpr std::size_t kUsualRowBytes = 72;
 
 struct Recipient {
@@ -21,9 +22,10 @@ struct Recipient {
   std::optional<OwnerKeys> keys = {};
 
   CellSealer::Place next_part() {
-    return {&keys.value(), [this](MutableBytes part) { queue.take(part); }};
+    return {&keys.value(), [this](const PartRoom& part) { queue.take(part); }};
   }
-  [[nodiscard]] std::size_t rows_needed() const { return divide_up(queue.need(), kUsualRowBytes); }
+  // What is left after the full cells.
+  [[nodiscard]] std::size_t rows_needed() const { return divide_up(queue.need() % kUsualCellBytes, kUsualRowBytes); }
 };
 
 // Decides who gets which cell.
@@ -43,7 +45,9 @@ class CellWriter : public WireWriter {
 
   void encrypt() override {
     if (longest_wait_) return;
-    add_full_cells();
+    // Where their keys cannot all stay prepared, an owner's turn is dear, and waits for more cells to pay for it.
+    const bool are_many = recipients_.size() * kCellRows > kCellShape.rules().max_prepared_rows;
+    add_full_cells(are_many ? kCellsPerPolynomial / 2 : 1);
     sealer_.send();
   }
 
@@ -116,11 +120,11 @@ class CellWriter : public WireWriter {
   void add_cell(Recipient& owner) { sealer_.add(Kind::kOneOwner, std::array{owner.next_part()}); }
 
   // Owners take turns by the polynomial, since each needs a product of their own in it.
-  void add_full_cells() {
+  void add_full_cells(std::size_t least) {
     const auto is_full = [](const Recipient* one) { return one->queue.need() >= kMaxPartBytes - PartHeader::kBytes; };
     std::vector<Recipient*> turns;
     for (Recipient& recipient : recipients_) {
-      if (is_full(&recipient)) turns.push_back(&recipient);
+      if (recipient.queue.need() >= least * (kMaxPartBytes - PartHeader::kBytes)) turns.push_back(&recipient);
     }
     for (; !turns.empty(); std::erase_if(turns, std::not_fn(is_full))) {
       for (Recipient* owner : turns) {
@@ -143,17 +147,19 @@ class CellWriter : public WireWriter {
   }
 
   void add_everything() {
-    add_full_cells();
+    add_full_cells(kCellsPerPolynomial);
     std::vector<Recipient*> waiting;
     for (Recipient& recipient : recipients_) {
       if (recipient.queue.need() != 0) waiting.push_back(&recipient);
     }
     std::ranges::stable_sort(waiting, {}, &Recipient::rows_needed);
     const std::size_t sharing = longest_wait_ ? 0 : count_sharing(waiting);
-    for (Recipient* owner : std::span(waiting).subspan(sharing)) {
-      while (owner->queue.need() != 0) add_cell(*owner);
+    std::deque<Recipient*> turns;
+    for (std::size_t i = 0; i < waiting.size(); ++i) {
+      const std::size_t left = i < sharing ? waiting[i]->queue.need() % kUsualCellBytes : 0;
+      while (waiting[i]->queue.need() > left) add_cell(*waiting[i]);
+      if (waiting[i]->queue.need() != 0) turns.push_front(waiting[i]);
     }
-    std::deque<Recipient*> turns(waiting.rend() - static_cast<std::ptrdiff_t>(sharing), waiting.rend());
     for (std::vector<CellSealer::Place> places; !turns.empty(); places.clear()) {
       for (std::size_t i = 0; i < std::min(turns.size(), kCellRows); ++i) places.push_back(turns[i]->next_part());
       sealer_.add(Kind::kEightOwners, places);
@@ -167,7 +173,8 @@ class CellWriter : public WireWriter {
     std::vector<CellSealer::Place> marks;
     for (Recipient& recipient : recipients_) {
       recipient.queue.end_run(std::ranges::find(staying, recipient.key) != staying.end());
-      marks.push_back({&recipient.keys.value(), [&recipient](MutableBytes part) { recipient.queue.mark_end(part); }});
+      marks.push_back(
+          {&recipient.keys.value(), [&recipient](const PartRoom& part) { recipient.queue.mark_end(part); }});
     }
     add_everything();
     const Kind kind = longest_wait_ ? Kind::kOneOwner : Kind::kEightOwners;

@@ -2,6 +2,7 @@
 
 // A part is what one owner has in one cell. It says enough to be placed alone.
 
+#include <array>
 #include <cstring>
 
 #include "mkmr/support/bytes.hpp"
@@ -24,9 +25,10 @@ struct PartHeader {
     std::memcpy(&header.count, &part[1], sizeof header.count);
     return header;
   }
-  void write(MutableBytes part) const {
-    part[0] = type;
-    std::memcpy(&part[1], &count, sizeof count);
+  [[nodiscard]] std::array<std::uint8_t, kBytes> bytes() const {
+    std::array<std::uint8_t, kBytes> all{type};
+    std::memcpy(&all[1], &count, sizeof count);
+    return all;
   }
 };
 

@@ -30,24 +30,25 @@ void PartQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> /
   need_ += kLeadBytes + waiting.header_bytes + header.size;
 }
 
-bool PartQueue::take_fragment(MutableBytes& room) {
+bool PartQueue::take_fragment(PartRoom& room) {
   Waiting& waiting = queue_.front();
   const Bytes rest = Bytes(waiting.record->data).subspan(waiting.sent);
   const bool continues = waiting.fragments != 0;
   std::array<std::uint8_t, kLeadBytes + 2 * kMaxVarintBytes + RecordHeader::kMaxBytes> start;
   std::uint8_t* end = &start[kLeadBytes];
   if (continues) end = put_varint(put_varint(end, waiting.fragments), waiting.sent);
-  const bool has_header = waiting.fragments % kHeaderInterval == 0 || (end - start.data()) + rest.size() <= room.size();
+  const bool has_header = waiting.fragments % kHeaderInterval == 0 || (end - start.data()) + rest.size() <= room.size;
   if (has_header) end = std::copy_n(waiting.header.begin(), waiting.header_bytes, end);
   const std::size_t overhead = end - start.data();
-  if (room.size() < overhead + (rest.empty() ? 0 : 1)) return false;
+  if (room.size < overhead + (rest.empty() ? 0 : 1)) return false;
 
-  const std::size_t size = std::min(rest.size(), room.size() - overhead);
+  const std::size_t size = std::min(rest.size(), room.size - overhead);
   const std::size_t lead = size << kSizeShift | (has_header ? kHasHeader : 0) | (continues ? kContinues : 0);
   start[0] = static_cast<std::uint8_t>(lead | 0x80);
   start[1] = static_cast<std::uint8_t>(lead >> 7);
-  std::copy_n(rest.begin(), size, std::copy(start.data(), end, room.begin()));
-  room = room.subspan(overhead + size);
+  room.plaintext.put(room.at, Bytes(start).first(overhead));
+  room.plaintext.put(room.at + overhead, rest.first(size), waiting.record);
+  room.skip(overhead + size);
   need_ -= size;
   waiting.sent += size;
   ++waiting.fragments;
@@ -57,16 +58,16 @@ bool PartQueue::take_fragment(MutableBytes& room) {
   return true;
 }
 
-void PartQueue::take(MutableBytes part) {
-  MutableBytes room = part.subspan(PartHeader::kBytes);
+void PartQueue::take(const PartRoom& part) {
+  PartRoom room = part;
+  room.skip(PartHeader::kBytes);
   while (!queue_.empty() && take_fragment(room)) continue;
-  std::ranges::fill(room, 0);
-  PartHeader{queue_.empty() ? PartHeader::kLastForNow : PartHeader::kFragments, count_++}.write(part);
+  part.plaintext.put(part.at,
+                     PartHeader{queue_.empty() ? PartHeader::kLastForNow : PartHeader::kFragments, count_++}.bytes());
 }
 
-void PartQueue::mark_end(MutableBytes part) const {
-  std::ranges::fill(part, 0);
-  PartHeader{PartHeader::kEndMark, count_}.write(part);
+void PartQueue::mark_end(const PartRoom& part) const {
+  part.plaintext.put(part.at, PartHeader{PartHeader::kEndMark, count_}.bytes());
 }
 
 void PartQueue::drop() {

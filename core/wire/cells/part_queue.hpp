@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "core/records/outbox.hpp"
+#include "core/wire/cells/plaintext.hpp"
 
 namespace mkmr::cells {
 
@@ -20,9 +21,8 @@ class PartQueue final : public Outbox {
   // The number that the next cell had when the oldest record came. Something must be waiting.
   [[nodiscard]] std::uint64_t waiting_since() const { return queue_.front().since; }
 
-  // These two write all of `part`.
-  void take(MutableBytes part);
-  void mark_end(MutableBytes part) const;
+  void take(const PartRoom& part);
+  void mark_end(const PartRoom& part) const;
   // Gives up all that waits, in a way that the owner sees as loss.
   void drop();
 
@@ -38,7 +38,7 @@ class PartQueue final : public Outbox {
 
   void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
              std::shared_ptr<const Record> record) override;
-  bool take_fragment(MutableBytes& room);
+  bool take_fragment(PartRoom& room);
 
   const std::uint64_t* next_cell_;
   std::deque<Waiting> queue_;

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include "mkmr/record.hpp"
+#include "mkmr/support/bytes.hpp"
+#include "mkmr/support/secret.hpp"
+
+namespace mkmr::cells {
+
+// What some cells are to hold, as a list of copies. The thread that encrypts them carries those out, into memory that
+// is in its own cache. Offsets count from the first cell.
+class Plaintext {
+ public:
+  void put(std::size_t at, Bytes bytes) {
+    copies_.push_back({at, bytes.size(), nullptr, own_.size()});
+    own_.insert(own_.end(), bytes.begin(), bytes.end());
+  }
+  // `bytes` lie in the record.
+  void put(std::size_t at, Bytes bytes, const std::shared_ptr<const Record>& record) {
+    if (records_.empty() || records_.back() != record) records_.push_back(record);
+    if (!bytes.empty()) copies_.push_back({at, bytes.size(), bytes.data(), 0});
+  }
+
+  // All that was not put is zero.
+  void write_to(MutableBytes out) const {
+    std::memset(out.data(), 0, out.size());
+    for (const Copy& copy : copies_)
+      std::memcpy(&out[copy.at], copy.from != nullptr ? copy.from : &own_[copy.own_at], copy.size);
+  }
+
+  void clear() {
+    copies_.clear();
+    if (!own_.empty()) wipe(own_.data(), own_.size());
+    own_.clear();
+    records_.clear();
+  }
+
+ private:
+  struct Copy {
+    std::size_t at;
+    std::size_t size;
+    const std::uint8_t* from;
+    std::size_t own_at;
+  };
+
+  std::vector<Copy> copies_;
+  Secret<std::uint8_t> own_;
+  std::vector<std::shared_ptr<const Record>> records_;
+};
+
+// Where one part goes.
+struct PartRoom {
+  Plaintext& plaintext;
+  std::size_t at;
+  std::size_t size;
+
+  void skip(std::size_t bytes) {
+    at += bytes;
+    size -= bytes;
+  }
+};
+
+}  // namespace mkmr::cells
