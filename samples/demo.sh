@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
-# Then sends four 1080p clips in the ring profile, checks them, and prints the speed.
+# Then sends four 1080p clips in the air profile, checks them, prints the speed, and draws a picture at 5% loss.
 #
 # usage: demo.sh [FOLDER]     the default is build/demo
 set -euo pipefail
@@ -41,7 +41,7 @@ quiet_ffmpeg -i alice-in.nut -i broadcast.nut -i alice-out.nut -filter_complex \
    [a][b][c]hstack=3" -frames:v 1 demo.png
 echo "See $PWD/demo.png"
 
-# Four different seconds of real footage. They and their carrier take 730 MB, so they are not kept.
+# Four different seconds of real footage. They and their carrier take 680 MB, so they are not kept.
 footage=/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4
 names=(alice bob carol dave)
 trap 'rm -f ./*-hd.nut' EXIT
@@ -54,23 +54,33 @@ done
 send() {
   local name inputs=()
   for name in "${names[@]}"; do inputs+=(-stream_loop $(($1 - 1)) -i "$name-hd.nut"); done
-  quiet_ffmpeg "${inputs[@]}" -filter_complex 'mkmrenc=v=alice.key|bob.key|carol.key|dave.key:profile=ring[c]' \
+  quiet_ffmpeg "${inputs[@]}" -filter_complex 'mkmrenc=v=alice.key|bob.key|carol.key|dave.key:profile=air[c]' \
     -map '[c]' -map_metadata -1 -c:v rawvideo "${@:2}"
 }
 
-send 1 ring-hd.nut
+send 1 air-hd.nut
 for name in "${names[@]}"; do
   sent=$(quiet_ffmpeg -i "$name-hd.nut" -c copy -f streamhash -hash md5 -)
-  received=$(quiet_ffmpeg -i ring-hd.nut -vf "mkmrdec=key=$name.key" -c:v rawvideo -f streamhash -hash md5 -)
+  received=$(quiet_ffmpeg -i air-hd.nut -vf "mkmrdec=key=$name.key" -c:v rawvideo -f streamhash -hash md5 -)
   if [[ $sent != "$received" ]]; then
     echo "$name: the 1080p result differs from the original" >&2
     exit 1
   fi
-  echo "$name: every bit of the 1080p clip came through the ring profile"
+  echo "$name: every bit of the 1080p clip came through the air profile"
 done
 
-# Timed without the disk, which would have to take 430 MB a second.
+# Timed without the disk, which would have to take 370 MB a second.
 start=$(date +%s%N)
 send 4 -f null -
 percent=$((4 * 100 * 10 ** 9 / ($(date +%s%N) - start)))
-printf 'ring: four 1080p25 clips encrypt at %d.%02d times real time\n' $((percent / 100)) $((percent % 100))
+printf 'air: four 1080p25 clips encrypt at %d.%02d times real time\n' $((percent / 100)) $((percent % 100))
+
+# The same H.264 loses 5% of its datagrams, encrypted and in clear. Status 3 says that part was lost.
+quiet_ffmpeg -i "$footage" -t 3 -an -vf scale=640:360,format=yuv420p -c:v libx264 -preset veryfast -b:v 1M -g 20 clear.ts
+mkmr encrypt -q -y --profile air --copy -o air.mkmr alice.key=clear.ts
+for name in clear.ts air.mkmr; do mkmr channel -q -y --loss 0.05 -o "lossy-$name" "$name"; done
+mkmr decrypt -y -k alice.key -o lossy-air.ts lossy-air.mkmr || (($? == 3))
+quiet_ffmpeg -v fatal -max_error_rate 1 -copyts -i lossy-air.ts -i lossy-clear.ts -filter_complex \
+  "[0:v]fps=20,trim=start=3.5,$(label air)[a]; [1:v]fps=20,trim=start=3.5,$(label 'in clear')[b]; [a][b]hstack" \
+  -frames:v 1 loss.png
+echo "See $PWD/loss.png"

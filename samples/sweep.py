@@ -1,5 +1,5 @@
 #!/usr/bin/env -S sh -c 'exec "$(dirname "$0")/python.sh" "$0" "$@"'
-"""Sends a clip as H.264 through ever worse channels: encrypted, with parity too, and in clear in MPEG-TS."""
+"""Sends a clip as H.264 through ever worse channels: encrypted, with parity, in cells, and in clear in MPEG-TS."""
 
 import argparse
 import math
@@ -15,9 +15,9 @@ from programs import ROOT, ffmpeg, run
 CHANNELS = {
     "--ber": ("bit error rate", [1e-5, 1e-4, 5e-4, 1e-3, 1.5e-3, 2e-3]),
     "--burst": ("64-byte bursts for each byte", [1e-6, 1e-5, 1e-4]),
-    "--loss": ("1316-byte datagrams lost", [1e-3, 1e-2, 3e-2, 5e-2, 1e-1, 2e-1]),
+    "--loss": ("datagrams lost", [1e-3, 1e-2, 3e-2, 5e-2, 1e-1, 2e-1]),
 }
-FORMS = {"bare.mkmr": "mkmr", "parity.mkmr": "mkmr --fec 30", "clear.ts": "MPEG-TS in clear"}
+FORMS = {"bare.mkmr": "mkmr", "parity.mkmr": "mkmr --fec 30", "air.mkmr": "mkmr --profile air", "clear.ts": "MPEG-TS in clear"}
 EXACT_DB = 60  # where the plot draws an exact result
 
 
@@ -32,6 +32,17 @@ class Result:
         if math.isinf(self.psnr) and not math.isfinite(self.snr):
             return "exact"
         return "nothing" if math.isnan(self.psnr) else f"{decibels(self.psnr)}, {decibels(self.snr)}"
+
+
+def mean(results: list[Result]) -> Result:
+    """Nothing counts as 0 dB, and exact as EXACT_DB, unless all results are alike in that."""
+
+    def of(values: list[float]) -> float:
+        if all(map(math.isnan, values)) or all(map(math.isinf, values)):
+            return values[0]
+        return sum(0 if math.isnan(value) else EXACT_DB if math.isinf(value) else value for value in values) / len(values)
+
+    return Result(of([result.psnr for result in results]), of([result.snr for result in results]))
 
 
 def decibels(value: float) -> str:
@@ -70,7 +81,7 @@ def draw(results: dict[tuple[str, str], list[Result]], path: Path) -> None:
     figure = Figure(figsize=(10, 5), layout="constrained")
     grid = figure.subplots(2, len(CHANNELS), sharex="col", sharey="row")
     for (video, audio), (option, (title, rates)) in zip(grid.T, CHANNELS.items()):
-        for (form, label), style in zip(FORMS.items(), ["o-", "s-", "^--"]):
+        for (form, label), style in zip(FORMS.items(), ["o-", "s-", "D-", "^--"]):
             video.semilogx(rates, [min(result.psnr, EXACT_DB) for result in results[option, form]], style, label=label)
             audio.semilogx(rates, [min(result.snr, EXACT_DB) for result in results[option, form]], style)
         audio.set_xlabel(title)
@@ -85,8 +96,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", help="any video that FFmpeg opens")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=1, help="how many to take the mean of, from --seed on")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "build/sweep", help="the folder for sweep.png")
     options = parser.parse_args()
+    if options.seeds < 1:
+        parser.error("--seeds must be 1 or more")
     options.output.mkdir(parents=True, exist_ok=True)
 
     results: dict[tuple[str, str], list[Result]] = {(option, form): [] for option in CHANNELS for form in FORMS}
@@ -94,14 +108,15 @@ def main() -> None:
         work = Path(name)
         run("mkmr", "keygen", "-o", work, "viewer")
         ffmpeg("-i", options.clip, *"-pix_fmt yuv420p -c:v libx264 -preset veryfast -b:v 2M -g 25 -c:a aac".split(), work / "clear.ts")
-        for form, fec in [("bare.mkmr", 0), ("parity.mkmr", 30)]:
-            run("mkmr", "encrypt", "--copy", "--fec", fec, "-o", work / form, f"{work}/viewer.key={work}/clear.ts")
-        print("| Channel |", " | ".join(FORMS.values()), "|\n|---|---|---|---|")
+        for form, choice in [("bare.mkmr", "--fec=0"), ("parity.mkmr", "--fec=30"), ("air.mkmr", "--profile=air")]:
+            run("mkmr", "encrypt", "--copy", choice, "-o", work / form, f"{work}/viewer.key={work}/clear.ts")
+        print("| Channel |", " | ".join(FORMS.values()), "|\n|---|" + "---|" * len(FORMS))
         print("| size |", " | ".join(f"{(work / form).stat().st_size / 1e6:.1f} MB" for form in FORMS), "|")
         for option, (_, rates) in CHANNELS.items():
             for rate in rates:
                 for form in FORMS:
-                    results[option, form].append(measure(work, form, [option, rate, "--seed", options.seed]))
+                    seeds = range(options.seed, options.seed + options.seeds)
+                    results[option, form].append(mean([measure(work, form, [option, rate, "--seed", seed]) for seed in seeds]))
                 print(f"| `{option} {rate:g}` |", " | ".join(str(results[option, form][-1]) for form in FORMS), "|", flush=True)
     draw(results, options.output / "sweep.png")
     print(f"\nSee {options.output / 'sweep.png'}")

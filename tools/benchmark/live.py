@@ -157,7 +157,7 @@ def delay_cells(pipeline: Pipeline) -> str:
 
 def measure_latency(protocols: list[str]) -> None:
     print("| Pipeline | Frames intact | Median | 99th percentile |\n|---|---|---|---|")
-    for protocol, kind, profile in itertools.product(protocols, ["command", "filters"], ["exact", "ring"]):
+    for protocol, kind, profile in itertools.product(protocols, ["command", "filters"], ["exact", "ring", "air"]):
         print(f"| {protocol}, {kind}, `{profile}` | {delay_cells(Pipeline(kind, protocol, profile))} |", flush=True)
 
 

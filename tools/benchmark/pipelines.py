@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 
+import air
 import compressed
 import damage
 import live
@@ -18,6 +19,7 @@ def main() -> None:
     measurements: dict[str, Callable[[], None]] = {
         "ring": lambda: uncompressed.measure_ring(arguments.more),
         "ffmpeg": uncompressed.measure_ffmpeg,
+        "air": air.measure,
         "compressed": compressed.measure,
         "damage": damage.measure,
         "latency": lambda: live.measure_latency(arguments.more or ["pipe", "tcp", "udp", "srt"]),
@@ -32,7 +34,7 @@ def main() -> None:
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
-        subprocess.run("mkmr keygen -q --count 4".split(), check=True)
+        subprocess.run("mkmr keygen -q --count 8".split(), check=True)
         measurements[arguments.what]()
 
 

@@ -1,14 +1,18 @@
-// The rows of docs/performance.md for the ring profile that are measured inside one process.
+// The rows of docs/performance.md for the ring and air profiles that are measured inside one process.
 //
 // usage: mkmr-ring-speed PICTURES SOUND [PEER]
 //
-// PICTURES is raw yuv420p at 1920x1080, and SOUND raw samples. PEER is a program that times another encryptor, and
-// whose last line is "whole encryptor N MB/s".
+// PICTURES is raw yuv420p at 1920x1080, and SOUND raw samples. PEER is a program that times another encryptor of cells,
+// and whose last line is "whole encryptor N MB/s".
+
+#include <openssl/evp.h>
 
 #include <cstdio>
 #include <fstream>
 #include <memory>
 
+#include "core/wire/cells/layout.hpp"
+#include "core/wire/wire_format.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/encryptor.hpp"
 #include "mkmr/profile.hpp"
@@ -29,6 +33,14 @@ Footage read_footage(const std::string& path, std::streamsize record_bytes) {
   }
   if (footage.empty()) throw Error("'" + path + "' holds no whole record");
   return footage;
+}
+
+constexpr std::size_t kReceivedRecords = 4;
+
+std::vector<Key> generate_keys(std::size_t count) {
+  std::vector<Key> keys;
+  while (keys.size() < count) keys.push_back(Key::generate());
+  return keys;
 }
 
 // A running broadcast in which the recipients get the footage's records in turn.
@@ -55,12 +67,6 @@ class Rounds {
   }
 
  private:
-  static std::vector<Key> generate_keys(std::size_t count) {
-    std::vector<Key> keys;
-    while (keys.size() < count) keys.push_back(Key::generate());
-    return keys;
-  }
-
   const Footage& footage_;
   std::size_t recipients_;
   std::size_t next_ = 0;
@@ -78,49 +84,116 @@ double speed_of_peer(const std::string& program) {
   return megabytes * 1e6;
 }
 
-void measure_video(const Footage& pictures, const std::string& peer) {
+void measure_video(const Footage& pictures) {
   Rounds one(pictures, 4, {Profile::kRing, 1});
   Rounds two(pictures, 4, {Profile::kRing, 2});
   Rounds exact(pictures, 4, {Profile::kExact, 1});
-  const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
   const auto t = race(30, {one.task(), two.task(), exact.task()});
   const double bytes = one.bytes();
   print_row("`ring` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
             t[2] / t[0]);
-  if (!peer.empty()) {
-    print_row("the same against a bare loop for eight fixed rows", "against " + megabytes(peer_speed, 1),
-              bytes / t[0] / peer_speed);
-  }
   print_row("two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
+}
+
+// As SRTP would: a nonce and a tag for each packet.
+Task aes_gcm_on_packets(const Footage& pictures, std::size_t records) {
+  const std::shared_ptr<EVP_CIPHER_CTX> context(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free);
+  require(EVP_EncryptInit_ex2(context.get(), EVP_aes_256_gcm(), Key::generate().bytes().data(), nullptr, nullptr) == 1,
+          "AES-GCM");
+  return [&pictures, records, context, nonce = std::array<std::uint64_t, 2>(), next = std::size_t{0}]() mutable {
+    constexpr int kPacket = 1200;
+    std::array<std::uint8_t, kPacket + 16> out{};
+    for (std::size_t i = 0; i < records; ++i) {
+      const std::vector<std::uint8_t>& data = pictures[next++ % pictures.size()]->data;
+      for (std::size_t at = 0; at + kPacket <= data.size(); at += kPacket, ++nonce[0]) {
+        int size = 0;
+        EVP_EncryptInit_ex2(context.get(), nullptr, nullptr, reinterpret_cast<std::uint8_t*>(nonce.data()), nullptr);
+        EVP_EncryptUpdate(context.get(), out.data(), &size, &data[at], kPacket);
+        EVP_EncryptFinal_ex(context.get(), out.data(), &size);
+        EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_GCM_GET_TAG, 16, &out[kPacket]);
+      }
+    }
+  };
+}
+
+void measure_air(const Footage& pictures, const std::string& peer) {
+  Rounds one(pictures, 4, {Profile::kAir, 1});
+  Rounds two(pictures, 4, {Profile::kAir, 2});
+  Rounds ring(pictures, 4, {Profile::kRing, 1});
+  const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
+  const auto t = race(60, {one.task(), two.task(), ring.task(), aes_gcm_on_packets(pictures, 4)});
+  const double bytes = one.bytes();
+  print_row("`air` encryptor against `ring`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
+            t[2] / t[0]);
+  if (!peer.empty())
+    print_row("the same against a bare loop for one owner", "against " + megabytes(peer_speed, 1),
+              bytes / t[0] / peer_speed);
+  print_row("the same against AES-256-GCM on packets of 1200 bytes", "against " + megabytes(bytes, t[3]), t[3] / t[0]);
+  print_row("`air`, two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
+}
+
+// Returns a task that reads the broadcast as the first key. With `flood`, each cell is followed by one with a new salt.
+Task receiving(const Footage& pictures, std::span<const Key> keys, const EncryptorOptions& options,
+               bool flood = false) {
+  std::vector<std::uint8_t> stream;
+  const auto keep = [&](auto bytes) { stream.insert(stream.end(), bytes.begin(), bytes.end()); };
+  Encryptor encryptor(
+      keys,
+      [&](auto bytes) {
+        keep(bytes);
+        if (!flood) return;
+        Segment forged;
+        require(read_intact_segment(bytes, forged), "the encryptor");
+        const cells::Cell cell = forged.words().first<cells::kCellWords>();
+        Salt salt{};
+        random_bytes(salt);
+        cells::write_header(cell, salt, forged.header().sequence, cells::Kind::kOneOwner, false);
+        cells::write_checksum(cell);
+        forged.protect();
+        keep(forged.bytes());
+      },
+      options);
+  for (std::size_t i = 0; i < keys.size(); ++i) encryptor.add_track(i, {});
+  for (std::size_t i = 0; i < kReceivedRecords * keys.size(); ++i)
+    encryptor.write(i % keys.size(), 0, pictures[i % pictures.size()]);
+  encryptor.finish();
+  return [&key = keys[0], stream] {
+    constexpr std::size_t kChunk = 1 << 18;
+    Decryptor decryptor(key, {.strict = true});
+    std::size_t records = 0;
+    for (std::size_t at = 0; at < stream.size() + kChunk; at += kChunk) {
+      at < stream.size() ? decryptor.push(Bytes(stream).subspan(at, std::min(kChunk, stream.size() - at)))
+                         : decryptor.finish();
+      while (const auto delivery = decryptor.next()) records += delivery->record ? 1 : 0;
+    }
+    require(records == kReceivedRecords, "the decryptor");
+  };
+}
+
+void measure_air_receiver(const Footage& pictures) {
+  const std::vector<Key> keys = generate_keys(4);
+  const std::span alone = std::span(keys).first(1);
+  const auto t =
+      race(30, {receiving(pictures, keys, {Profile::kAir}), receiving(pictures, keys, {Profile::kRing}),
+                receiving(pictures, alone, {Profile::kAir}), receiving(pictures, alone, {Profile::kAir}, true)});
+  const auto bytes = static_cast<double>(kReceivedRecords * pictures[0]->data.size());
+  print_row("`air` decryptor against `ring`, one recipient of four",
+            megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[1]), t[1] / t[0]);
+  print_row("a lone recipient, with half of all cells forged under new salts",
+            megabytes(bytes, t[3]) + " against " + megabytes(bytes, t[2]), t[2] / t[3]);
 }
 
 // One recipient gets everything, so that the receiver has to decrypt it all.
 void measure_parity(const Footage& pictures) {
-  static constexpr std::size_t kRecords = 4;
   Rounds bare(pictures, 4, {Profile::kRing});
   Rounds with_parity(pictures, 4, {.profile = Profile::kRing, .fec = 30});
   const auto sent = race(30, {bare.task(), with_parity.task()});
   print_row("`ring` encryptor with 30% parity against none",
             megabytes(bare.bytes(), sent[1]) + " against " + megabytes(bare.bytes(), sent[0]), sent[0] / sent[1]);
 
-  const Key key = Key::generate();
-  const auto receiver = [&](unsigned fec) -> Task {
-    std::vector<std::uint8_t> stream;
-    Encryptor encryptor({&key, 1}, [&](auto bytes) { stream.insert(stream.end(), bytes.begin(), bytes.end()); },
-                        {.profile = Profile::kRing, .fec = fec});
-    encryptor.add_track(0, {});
-    for (std::size_t i = 0; i < kRecords; ++i) encryptor.write(0, 0, pictures[i % pictures.size()]);
-    encryptor.finish();
-    return [&key, stream] {
-      Decryptor decryptor(key, {.strict = true});
-      decryptor.push(stream);
-      decryptor.finish();
-      std::size_t records = 0;
-      while (const auto delivery = decryptor.next()) records += delivery->record ? 1 : 0;
-      require(records == kRecords, "the decryptor");
-    };
-  };
-  const auto received = race(30, {receiver(0), receiver(30)});
+  const std::vector<Key> key = generate_keys(1);
+  const auto received = race(30, {receiving(pictures, key, {Profile::kRing}),
+                                  receiving(pictures, key, {.profile = Profile::kRing, .fec = 30})});
   print_row("the same for the decryptor",
             megabytes(bare.bytes(), received[1]) + " against " + megabytes(bare.bytes(), received[0]),
             received[0] / received[1]);
@@ -130,9 +203,11 @@ void measure_sound(const Footage& sound, std::size_t recipients) {
   constexpr std::size_t kRecords = 5;  // about the 100 ms after which a sender flushes
   Rounds ring(sound, recipients, {Profile::kRing});
   Rounds exact(sound, recipients, {Profile::kExact});
-  const auto t = race(10, {ring.task(kRecords), exact.task(kRecords)});
+  Rounds air(sound, recipients, {Profile::kAir});
+  const auto t = race(10, {ring.task(kRecords), exact.task(kRecords), air.task(kRecords)});
   print_row(concat("`ring` against `exact`, ", recipients, " audio recipients"),
             megabytes(ring.bytes(kRecords), t[0]) + " against " + megabytes(ring.bytes(kRecords), t[1]), t[1] / t[0]);
+  print_row("`air` against `ring`, the same", megabytes(air.bytes(kRecords), t[2]), t[0] / t[2]);
 }
 
 }  // namespace
@@ -144,7 +219,9 @@ int main(int argc, char** argv) try {
   if (argc < 3) throw mkmr::Error("usage: mkmr-ring-speed PICTURES SOUND [PEER]");
   benchmark::compare_polynomial_products();
   const benchmark::Footage pictures = benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2);
-  benchmark::measure_video(pictures, argc > 3 ? argv[3] : "");
+  benchmark::measure_air(pictures, argc > 3 ? argv[3] : "");
+  benchmark::measure_air_receiver(pictures);
+  benchmark::measure_video(pictures);
   benchmark::measure_parity(pictures);
   const benchmark::Footage sound = benchmark::read_footage(argv[2], 4096);
   for (const std::size_t recipients : {100, 1024}) benchmark::measure_sound(sound, recipients);

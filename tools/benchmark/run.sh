@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/performance.md, those of speed for AVX2 and again for VNNI if the CPU has it.
 #
-# usage: run.sh [PEER]     PEER is a program that times another ring encryptor; see ring.cpp
+# usage: run.sh [PEER]     PEER is a program that times another encryptor of cells; see ring.cpp
 set -euo pipefail
 peer=()
 if (($#)); then peer=("$(realpath "$1")"); fi
@@ -23,6 +23,7 @@ table() {
 if grep -qw avx2 /proc/cpuinfo; then table avx2 AVX2 Haswell; else table portable ALL ""; fi
 if grep -qw avx512_vnni /proc/cpuinfo; then table vnni ALL SkylakeX; fi
 printf '\n| | Measured | Result |\n|---|---|---|\n'
+tools/benchmark/pipelines.py air
 tools/benchmark/pipelines.py compressed
 for measurement in latency compressed-latency damage; do
   echo

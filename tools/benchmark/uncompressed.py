@@ -21,32 +21,37 @@ def measure_ring(peer: list[str]) -> None:
     subprocess.run([PROGRAMS / "benchmark/mkmr-ring-speed", "pictures", "sound", *peer], check=True)
 
 
-def four_inputs(seconds: int) -> str:
-    return f"{FFMPEG} " + f"-stream_loop {seconds - 1} -i clip.nut " * 4
+def inputs(seconds: int, count: int = 4) -> str:
+    return f"{FFMPEG} " + f"-stream_loop {seconds - 1} -i clip.nut " * count
 
 
-def encrypt_four(profile: str, seconds: int, output: str = "-f null -") -> tuple[float, float]:
-    pads = "".join(f"[{i}:{kind}]" for kind in "va" for i in range(4))
-    keys = "|".join(f"key{i + 1}.key" for i in range(4))
+def encrypt(profile: str, seconds: int, count: int = 4, output: str = "-f null -") -> tuple[float, float]:
+    pads = "".join(f"[{i}:{kind}]" for kind in "va" for i in range(count))
+    keys = "|".join(f"key{i + 1}.key" for i in range(count))
     graph = f"{pads}mkmrenc=v={keys}:a={keys}:profile={profile}[c]"
-    return time_and_peak(f"{four_inputs(seconds)} -filter_complex {graph} {CARRIER} {output}")
+    return time_and_peak(f"{inputs(seconds, count)} -filter_complex {graph} {CARRIER} {output}")
 
 
-def measure_sending(profile: str, label: str) -> float:
-    """Returns the peak of memory."""
-    seconds, peak = min(encrypt_four(profile, 5) for _ in range(3))
-    row(f"`mkmr-ffmpeg`, `{profile}`, 4 x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
-    return peak
+def measure_sending(label: str, count: int, *profiles: str) -> list[float]:
+    """The profiles take turns. Returns their peaks of memory."""
+    best = [min(runs) for runs in zip(*([encrypt(profile, 5, count) for profile in profiles] for _ in range(3)))]
+    for profile, (seconds, _) in zip(profiles, best):
+        row(f"`mkmr-ffmpeg`, `{profile}`, {count} x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
+    return [peak for _, peak in best]
 
 
 def measure_ffmpeg() -> None:
     media = 4 * make_clip("clip.nut", "1920x1080")
-    peak = measure_sending("ring", "1080p25")
-    _, base = time_and_peak(four_inputs(5) + "".join(f"-map {i} " for i in range(4)) + "-c:v rawvideo -f null -")
-    for name, used in [("MB above the same run without the filter", peak), ("the same at ten times the length", encrypt_four("ring", 50)[1])]:
+    air, ring = measure_sending("1080p25", 8, "air", "ring")
+    row("memory of those, `air` against `ring`", f"{air:.0f} MB against {ring:.0f} MB", air / ring)
+    longer = encrypt("air", 50, 8)[1]
+    row("memory of `air` at ten times the length", f"{longer:.0f} MB", longer / air)
+    (peak,) = measure_sending("1080p25", 4, "ring")
+    _, base = time_and_peak(inputs(5) + "".join(f"-map {i} " for i in range(4)) + "-c:v rawvideo -f null -")
+    for name, used in [("MB above the same run without the filter", peak), ("the same at ten times the length", encrypt("ring", 50)[1])]:
         row(name, f"{used:.0f} MB against {base:.0f} MB", used - base)
 
-    encrypt_four("ring", 3, "broadcast.nut")
+    encrypt("ring", 3, output="broadcast.nut")
     size = Path("broadcast.nut").stat().st_size
     row("size of that broadcast against the raw media", f"{size / 3e6:.1f} MB against {media / 1e6:.1f} MB a second", size / 3 / media)
     decrypt = f"{FFMPEG} -i broadcast.nut -filter_complex mkmrdec=key=key2.key:probe=broadcast.nut -f null -"
@@ -55,4 +60,4 @@ def measure_ffmpeg() -> None:
     Path("broadcast.nut").unlink()
 
     make_clip("clip.nut", "1280x720")
-    measure_sending("exact", "720p25")
+    measure_sending("720p25", 4, "exact")
