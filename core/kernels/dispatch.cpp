@@ -13,8 +13,11 @@ std::vector<Kernels> detect() {
   std::vector<Kernels> levels{reference_kernels()};
   add_highway_kernels(levels);
 #ifdef __x86_64__
+  for (Kernels& table : levels) {
+    if (table.level == "avx2" && MKMR_CPU_HAS("vpclmulqdq")) table.fold_block = fold_block_by_two;
+    if (table.level == "avx512" && MKMR_CPU_HAS("vpclmulqdq")) table.fold_block = fold_block_by_four;
+  }
   if (levels.back().level != "avx512") return levels;
-  if (MKMR_CPU_HAS("vpclmulqdq")) levels.back().fold_block = fold_block_vpclmul;
   if (MKMR_CPU_HAS("avx512vnni")) {
     Kernels vnni = levels.back();
     vnni.level = "vnni";

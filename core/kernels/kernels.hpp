@@ -91,6 +91,7 @@ const Kernels& kernels();
 Kernels reference_kernels();
 void add_highway_kernels(std::vector<Kernels>& levels);
 void multiply_vnni(const Product& product);
-FoldedBlock fold_block_vpclmul(const std::uint32_t* block, const FoldFactors& factors);
+FoldedBlock fold_block_by_two(const std::uint32_t* block, const FoldFactors& factors);
+FoldedBlock fold_block_by_four(const std::uint32_t* block, const FoldFactors& factors);
 
 }  // namespace mkmr
