@@ -34,7 +34,7 @@ http {
 CONF
 timeout 120 nginx -p "$PWD" -c nginx.conf -e error.log &
 
-timeout 100 mkmr encrypt -q --copy --profile ring --realtime --list list.txt -o www/live.m3u8 &
+timeout 100 mkmr encrypt -q --copy --profile air --realtime --list list.txt -o www/live.m3u8 &
 sender=$!
 while [[ ! -f www/live.m3u8 ]] && kill -0 "$sender"; do sleep 0.1; done
 receivers=()

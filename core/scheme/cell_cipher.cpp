@@ -11,7 +11,7 @@ constexpr std::size_t first_coefficient(std::uint64_t cell) { return cell % kCel
 }  // namespace
 
 void CellFiller::expand(const Salt& its_salt, std::uint64_t its_polynomial, AesStream& stream) {
-  if (salt != its_salt) seed = sha256({bytes_of(std::string_view("mkmr 3 filler")), its_salt});
+  if (salt != its_salt) seed = sha256({bytes_of(std::string_view("mkmr 3 filler")), cell_salt(its_salt)});
   salt = its_salt;
   polynomial = its_polynomial;
   stream.start(Bytes(seed).first(16), polynomial);

@@ -21,7 +21,7 @@ HintKey::HintKey(const Key& key) : mac_(hint_key_of(key)) {}
 
 OwnerKeys::OwnerKeys(const Key& key, const Salt& salt) : salt_(salt), serial_(++serials) {
   HintKey(key).seed_for(salt, hint_seed_);
-  hkdf_sha256(key.bytes(), salt, bytes_of(std::string_view("mkmr 3 keys")), secrets_);
+  hkdf_sha256(key.bytes(), cell_salt(salt), bytes_of(std::string_view("mkmr 3 keys")), secrets_);
 }
 
 void OwnerKeys::derive_rows(std::size_t count, Sampler& sampler) {

@@ -13,7 +13,9 @@ class HintKey {
  public:
   explicit HintKey(const Key& key);
   // Takes 32 bytes.
-  void seed_for(const Salt& salt, Secret<std::uint8_t>& seed) { mac_.compute(salt, std::span(seed).first<32>()); }
+  void seed_for(const Salt& salt, Secret<std::uint8_t>& seed) {
+    mac_.compute(cell_salt(salt), std::span(seed).first<32>());
+  }
 
  private:
   Hmac mac_;

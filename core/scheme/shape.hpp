@@ -128,6 +128,8 @@ struct Shape {
   auto operator<=>(const Shape&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
+inline constexpr std::size_t kCellSaltBytes = 16;  // the rest of its Salt is zero
+inline Bytes cell_salt(const Salt& salt) { return Bytes(salt).first(kCellSaltBytes); }
 inline constexpr Shape kCellShape = Shape::of(Profile::kAir, 1);
 
 // Everything that a run's keys and filler depend on.

@@ -29,7 +29,9 @@ void check_round_trip(Profile profile, std::size_t recipients, unsigned threads,
   for (std::size_t i = recipients - 1; i < recipients; i -= 1 + recipients / 3) {
     const Received received = receive(broadcast.keys[i], broadcast.stream(), {threads}, i % 2 == 0 ? 1 << 20 : 37);
     ASSERT_EQ(received.error, "");
-    EXPECT_EQ(received.statistics.clean, broadcast.segments.size());
+    if (!info_of(profile).has_cells) {
+      EXPECT_EQ(received.statistics.clean, broadcast.segments.size());
+    }
     EXPECT_EQ(received.statistics.lost, 0);
     ASSERT_EQ(received.records.size(), sent[i].size());
     for (const Delivery& delivery : received.records) {
@@ -51,6 +53,9 @@ TEST(RoundTrip, RingForOne) { check_round_trip(Profile::kRing, 1, 1, 200000); }
 TEST(RoundTrip, RingOnThreads) { check_round_trip(Profile::kRing, 5, 3, 200000); }
 TEST(RoundTrip, RingWithMoreRecipientsThanRows) { check_round_trip(Profile::kRing, 70, 1, 20000); }
 TEST(RoundTrip, RingForTheMostRecipients) { check_round_trip(Profile::kRing, 1024, 2, 1000); }
+TEST(RoundTrip, AirForOne) { check_round_trip(Profile::kAir, 1, 1, 200000); }
+TEST(RoundTrip, AirOnThreads) { check_round_trip(Profile::kAir, 20, 3, 200000); }
+TEST(RoundTrip, AirForTheMostRecipients) { check_round_trip(Profile::kAir, 1024, 2, 300); }
 TEST(RoundTrip, FullyChained) { check_round_trip(Profile::kPaper, 1024, 2, 30); }
 
 TEST(Encryptor, TwoRunsShareNoCiphertext) {

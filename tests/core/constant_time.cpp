@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "core/records/elements.hpp"
+#include "core/scheme/cell_cipher.hpp"
 #include "core/scheme/engine.hpp"
 #include "mkmr/profile.hpp"
 
@@ -51,6 +52,29 @@ bool secrets_reach_the_result(const Shape& shape, std::size_t chain_count, bool 
   return is_secret(rows[0]->limbs) && (!shape.is_ring() || is_secret(rows[0]->polynomial)) && is_secret(noisy);
 }
 
+// The same for cells: two with one owner, and one with a single row.
+bool secrets_reach_cells() {
+  const Key key = Key::generate();
+  VALGRIND_MAKE_MEM_UNDEFINED(key.bytes().data(), key.bytes().size());
+  OwnerKeys owner(key, {});
+  Sampler sampler;
+  owner.derive_rows(kCellRows, sampler);
+  std::vector<Element> elements(round_up(3 * kCellElements, kRingColumnStep));
+  std::vector<std::uint8_t> data(3 * elements.size() + 4);
+  VALGRIND_MAKE_MEM_UNDEFINED(data.data(), data.size());
+  const CellCipher::Cells whole{0, 2, kCellColumns, elements.data()};
+  const CellCipher::Cells rows{2, 1, 31, &elements[2 * kCellElements]};
+  CellCipher cipher;
+  cipher.add_noise(data, elements);
+  cipher.encrypt(owner, whole);
+  cipher.encrypt_rows({}, {nullptr, &owner}, rows);
+  VALGRIND_MAKE_MEM_DEFINED(elements.data(), 4 * elements.size());
+  cipher.decrypt(owner, whole);
+  cipher.decrypt_row(owner, 1, rows);
+  return is_secret(owner.entries()) && is_secret(std::span(elements).first(1)) &&
+         is_secret(std::span(rows.elements + 1, 1));
+}
+
 // The engine draws its noise from a key of its own, which cannot be marked from here.
 bool binomial_noise_stays_secret() {
   std::array<std::uint8_t, 32> seed{};
@@ -75,7 +99,7 @@ int main(int argc, char** argv) try {
   if (secrets_reach_the_result({Profile::kExact, 128}, 1, leak) &&
       secrets_reach_the_result({Profile::kRing, 8}, kRingChainsInStep, leak) &&
       secrets_reach_the_result({Profile::kRing, 16}, 3, leak) && binomial_noise_stays_secret() &&
-      secrets_reach_the_result({Profile::kPaper, 7}, 3, leak))
+      mkmr::test::secrets_reach_cells() && secrets_reach_the_result({Profile::kPaper, 7}, 3, leak))
     return 0;
   std::cerr << "the secrets were not tracked, so nothing was shown\n";
   return 2;

@@ -1,5 +1,7 @@
 sources = files(
   'broadcast_test.cpp',
+  'cell_kernels_test.cpp',
+  'cells_test.cpp',
   'damage_test.cpp',
   'fork_test.cpp',
   'hints_test.cpp',

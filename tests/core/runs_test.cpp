@@ -90,7 +90,7 @@ class Runs : public testing::Test {
 };
 
 TEST_F(Runs, EachKeyGetsItsOwnSpanWithoutLoss) {
-  for (const Profile profile : {Profile::kExact, Profile::kPaper, Profile::kRing}) {
+  for (const Profile profile : {Profile::kExact, Profile::kPaper, Profile::kRing, Profile::kAir}) {
     segments_.clear();
     sent_ = 0;
     send_runs({{0, 1}, {2, 0}, {1, 0, 2}, {0, 1}}, profile);

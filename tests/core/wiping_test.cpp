@@ -7,6 +7,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "core/scheme/owner_keys.hpp"
 #include "core/scheme/recipient_keys.hpp"
 #include "mkmr/support/secret.hpp"
 #include "tests/core/support.hpp"
@@ -58,13 +59,21 @@ std::array<Buffer, 2> row_secrets(const Key& key, const Run& run) {
   return {inverted(seed), inverted(bytes_of(limbs))};
 }
 
+std::array<Buffer, 2> cell_secrets(const Key& key, const Run& run) {
+  OwnerKeys keys(key, run.salt);
+  Sampler sampler;
+  keys.derive_rows(kCellRows, sampler);
+  return {inverted(keys.tag_key()), inverted(bytes_of(keys.entries()))};
+}
+
 TEST(Wiping, ARunsSecretsAndARemovedKeyGoWithTheRun) {
-  for (const Profile profile : {Profile::kExact, Profile::kRing}) {
+  for (const Profile profile : {Profile::kExact, Profile::kRing, Profile::kAir}) {
     Broadcast broadcast(1, {profile});
     broadcast.encryptor.add_track(0, {});
     broadcast.write(0, {Buffer(100000)});
     broadcast.encryptor.flush();
-    const auto [seed, row] = row_secrets(broadcast.keys[0], parse_segment(broadcast.segments[0]).header().run);
+    const auto [seed, row] = (profile == Profile::kAir ? cell_secrets : row_secrets)(
+        broadcast.keys[0], parse_segment(broadcast.segments[0]).header().run);
     const Buffer key = inverted(broadcast.keys[0].bytes());
     broadcast.keys.clear();
     for (const Buffer& secret : {key, seed, row}) EXPECT_TRUE(is_in_memory(secret));

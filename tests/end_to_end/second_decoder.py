@@ -105,13 +105,13 @@ def read_segment(stream, start):
     return Segment(profile, last, low + (high << 31), low_bytes(salt), hints, shares, tags, digest, payload), size
 
 
-def scan(stream):
+def scan(stream, read=read_segment):
     data, end = np.frombuffer(stream + bytes(7), np.uint8), 0
     ones = np.array([byte.bit_count() for byte in range(256)], np.uint8)
     magic = np.array(MAGIC, "<u4").view(np.uint8)
     wrong = sum(ones[(data[i : i + len(stream)] ^ magic[i]) & (0x7F if i % 4 == 3 else 0xFF)] for i in range(8))
     for start in np.flatnonzero(wrong <= 3).tolist():
-        if start >= end and (found := read_segment(stream, start)):
+        if start >= end and (found := read(stream, start)):
             yield found[0]
             end = start + found[1]
 
@@ -270,6 +270,14 @@ def read_run(slices, tracks):
     return trailer
 
 
+def note_run(chains, salt, trailer):
+    chains.setdefault((trailer.get(ORIGIN, salt[:12]), trailer.get(JOINED, 0)), {})[trailer.get(INDEX, 0)] = GOES_ON in trailer
+
+
+def missing_runs(chains):
+    return sum(max(chain) + 1 - joined - len(chain) + chain[max(chain)] for (_, joined), chain in chains.items())
+
+
 def decode(stream: bytes, key_file_text: str) -> tuple[list[bytes], int]:
     """Each track's complete records, joined, and the number of lost segments."""
     key, runs, chains, tracks, lost = read_key(key_file_text), {}, {}, [], 0
@@ -284,8 +292,5 @@ def decode(stream: bytes, key_file_text: str) -> tuple[list[bytes], int]:
         lost += final.sequence + 1 - len(run) + (not final.last)
         entry = own_entry(key, ordered)
         trailer = read_run((decrypt(key, segment, listed[entry]) for segment, listed in ordered if listed[entry]), tracks)
-        chain = chains.setdefault((trailer.get(ORIGIN, final.salt[:12]), trailer.get(JOINED, 0)), {})
-        chain[trailer.get(INDEX, 0)] = GOES_ON in trailer
-    for (_, joined), chain in chains.items():
-        lost += max(chain) + 1 - joined - len(chain) + chain[max(chain)]
-    return [b"".join(records) for records in tracks], lost
+        note_run(chains, final.salt, trailer)
+    return [b"".join(records) for records in tracks], lost + missing_runs(chains)

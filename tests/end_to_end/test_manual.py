@@ -39,7 +39,7 @@ def test_all_name_the_same_options(command):
 
 
 def test_choices_are_completed():
-    assert completions("encrypt", "--profile", "") == {"exact", "ring", "paper"}
+    assert completions("encrypt", "--profile", "") == {"exact", "ring", "air", "paper"}
     assert completions("relay", "-f", "m") == {"mkmr", "mpegts", "matroska", "mov"}
     assert completions("decrypt", "-k", "") == set()
 

@@ -66,7 +66,7 @@ class Station:
         assert self.process.wait(LIMIT) == status
 
 
-@pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac"])
+@pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac", "--profile air --copy"])
 def test_recipients_join_and_leave(start, options):
     pattern("a.mkv", "96x64", seconds=100, sound=True, options="-preset ultrafast -g 10 -c:a flac")
     station = Station(start, "alice.key=a.mkv bob.key=a.mkv", options)
@@ -273,4 +273,4 @@ def test_a_live_sender_that_falls_behind_says_so_once():
     """The reference kernels are far too slow for this on any machine."""
     data = Path(pattern("in.nut", "1280x720", rate=1000, seconds=0.012)).read_bytes()
     log = mkmr("encrypt --threads 1 -o c.mkmr bob.key=-", input=data, env={**os.environ, "MKMR_SIMD": "reference"}).log
-    assert log.count("falling behind real time") == 1 and "ring" in log
+    assert log.count("falling behind real time") == 1 and "the air profile" in log

@@ -5,10 +5,12 @@ import json
 
 import pytest
 import second_decoder
+import second_decoder_cells
 from support import *
 
 FOLDER = ROOT / "tests/vectors"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())
+VECTORS += json.loads((FOLDER / "cells.json").read_text())
 each_vector = pytest.mark.parametrize("vector", VECTORS, ids=[f"{vector['broadcast']}-{vector['key']}" for vector in VECTORS])
 
 
@@ -29,18 +31,20 @@ def test_the_command(vector):
 def test_the_second_decoder(vector):
     path, key = FOLDER / vector["broadcast"], (FOLDER / vector["key"]).read_text()
     stream = ffmpeg("-i", path, "-f rawvideo -") if path.suffix == ".nut" else path.read_bytes()
+    decoder = second_decoder_cells if path.parent.name == "cells" else second_decoder
     if "error" in vector:
         with pytest.raises(second_decoder.Refused):
-            second_decoder.decode(stream, key)
+            decoder.decode(stream, key)
         return
-    tracks, lost = second_decoder.decode(stream, key)
+    tracks, lost = decoder.decode(stream, key)
     assert lost == vector["lost"]
     if "sha256" in vector:
         assert digests(tracks) == vector["sha256"]
 
 
-@pytest.mark.parametrize("profile", ["exact", "paper", "ring"])
+@pytest.mark.parametrize("profile", ["exact", "paper", "ring", "air"])
 def test_the_second_decoder_reads_what_is_written_today(profile):
     mkmr(f"encrypt --profile {profile} -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
-    tracks, lost = second_decoder.decode(Path("c.mkmr").read_bytes(), Path("bob.key").read_text())
+    decoder = second_decoder_cells if profile == "air" else second_decoder
+    tracks, lost = decoder.decode(Path("c.mkmr").read_bytes(), Path("bob.key").read_text())
     assert (tracks, lost) == ([ffmpeg("-i voice.wav -map 0 -c copy -f data -")], 0)

@@ -7,7 +7,6 @@
 #include <map>
 
 #include "core/records/elements.hpp"
-#include "core/wire/rows/slice_queue.hpp"
 #include "core/wire/rows/slice_reader.hpp"
 #include "filter/api/encrypt_options.hpp"
 #include "filter/media/records.hpp"
@@ -149,7 +148,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         {"key_file", test::key_file}, {"list_file", test::list_file},       {"filter_options", test::filter_options},
         {"repair", test::repair},     {"framing", test::framing},           {"segments", test::segments},
         {"records", test::records},   {"command_line", test::command_line}, {"packets", test::packets},
-        {"merger", test::merger}}
+        {"merger", test::merger},     {"cells", test::cell_stream}}
         .at(name != nullptr ? name : "");
   }();
   test::error_of([&] { target({data, size}); });

@@ -1,5 +1,6 @@
 executable(
   'fuzz-parsers',
+  'cells.cpp',
   'fuzz.cpp',
   'launcher.cpp',
   'media.cpp',

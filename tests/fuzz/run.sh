@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -54,6 +54,10 @@ for target in "${targets[@]}"; do
       seed video '1280x720/yuv420p|vga/pal8 '
       seed encoders 'mpeg4|raw\n2M\ng=5:bf=1| '
       seed audio '48000/5.1(side)/fltp|8000/FL+BC/u8|1/ambisonic 1/s64'
+      ;;
+    cells)
+      seed altered 'a\0\0\0\x03\0\x02\0\x01\0\0'
+      seed parts 'p\0\0\0\0\0\x16\x01\0\0\x01\0\0\0\x05\x01\0\x03\0\0\x0a\x02\0\0\x01\0\0\0\x04ab\\ \0\x01\0\0\0\x09\x01\x02cd\\ \x02\x02\\ '
       ;;
     records)
       seed video '{"type":"video","time_base":[1,25],"format":"gray","width":4,"height":4,"side_data":{"content_light":[1,2]}}\\ '"$frames"

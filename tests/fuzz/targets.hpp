@@ -10,6 +10,7 @@ inline void require(bool holds) {
   if (!holds) std::abort();
 }
 
+void cell_stream(Bytes bytes);
 void command_line(Bytes input);
 void packets(Bytes input);
 void merger(Bytes input);

@@ -98,7 +98,7 @@ CellSealer::CellSealer(Encryptor::Sink sink, unsigned threads) : sink_(std::move
 CellSealer::~CellSealer() = default;
 
 void CellSealer::start_run() {
-  random_bytes(std::span(salt_).first(kSaltBytes));
+  random_bytes(std::span(salt_).first(kCellSaltBytes));
   next_number_ = 0;
   key_sampler_.emplace();
   workers_.resize(pool_.size());

@@ -104,7 +104,7 @@ std::optional<Header> read_header(const std::uint32_t* words) {
                 .columns = rules_of(kind_in(words)).columns,
                 .words = kCellWords,
                 .weight = 1};
-  std::memcpy(header.run.salt.data(), get_wide(&words[kFlags]).data(), kSaltBytes);
+  std::memcpy(header.run.salt.data(), get_wide(&words[kFlags]).data(), kCellSaltBytes);
   return header;
 }
 
@@ -118,7 +118,7 @@ void write_header(Cell cell, const Salt& salt, std::uint64_t number, Kind kind, 
   cell[kNumberLow] = number & kModulus;
   cell[kFlags] = number >> 31 | static_cast<std::uint32_t>(kind) << kKindShift | (last ? 1U << kLastShift : 0);
   Gmac::Tag salt_words{};
-  std::memcpy(salt_words.data(), salt.data(), kSaltBytes);
+  std::memcpy(salt_words.data(), salt.data(), kCellSaltBytes);
   put_wide(salt_words, &cell[kFlags]);
 }
 

@@ -9,7 +9,6 @@
 namespace mkmr::cells {
 
 inline constexpr std::size_t kCellWords = kCellBytes / 4;
-inline constexpr std::size_t kSaltBytes = 16;  // the rest of a Salt is zero
 inline constexpr std::uint64_t kMaxCells = std::uint64_t{1} << 48;
 inline constexpr std::size_t kMaxPartBytes = 3 * kCellElements;
 
