@@ -85,9 +85,12 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--realtime*, *--no-realtime*
 	Read files at their own speed. This is the default for UDP, RTP, SRT and RIST.
 
+*--constant-rate* _rate_
+	With the air profile, send cells at this bit rate, such as 8M, whatever the media needs.
+
 ## encrypt, params
 
-*--profile* exact|ring|paper
+*--profile* exact|air|ring|paper
 	The parameters of the scheme. The default is exact.
 
 ## encrypt, relay
@@ -122,6 +125,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	The recipient's key file.
 
 ## decrypt, play
+
+*--conceal* decode|hold
+	Pass a packet with holes on, or drop it and hold the picture. The default is decode for air, and else hold.
 
 *--max-age* _seconds_
 	Refuse what was sent longer ago, and broadcasts that have no clock.
@@ -192,7 +198,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	The chance that a burst of random bytes starts at a byte, and its length (64).
 
 *--loss* _p_, *--loss-burst* _n_, *--datagram* _bytes_
-	The chance that a datagram is lost, the mean number lost in a row, and its size (1316).
+	The chance that a datagram is lost, the mean number lost in a row, and its size (1316, or one cell).
 
 *--reorder* _p_, *--duplicate* _p_
 	The chance that a datagram changes places with the next, and that it comes twice.
