@@ -84,7 +84,7 @@ void Encryptor::change_recipients(std::span<const Key> recipients) {
   if (impl_->parity) impl_->parity->finish();
 }
 
-void Encryptor::fix_schedule(std::uint64_t longest_wait) { impl_->writer().fix_schedule(longest_wait); }
+void Encryptor::fix_schedule(const CellRate& rate) { impl_->writer().fix_schedule(rate); }
 bool Encryptor::send_cells(std::size_t count) { return impl_->claimed_writer().send_cells(count); }
 
 void Encryptor::finish() {

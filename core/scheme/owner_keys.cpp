@@ -27,15 +27,16 @@ OwnerKeys::OwnerKeys(const Key& key, const Salt& salt) : salt_(salt), serial_(++
 void OwnerKeys::derive_rows(std::size_t count, Sampler& sampler) {
   static_assert(kNoiseBound <= INT8_MAX);
   if (rows() >= count) return;
-  entries_ = Secret<std::int8_t>(count * kDimension);
+  Secret<std::int8_t> entries(count * kDimension);
   Secret<std::int32_t> key(round_up(kDimension, kNoiseBatch));
   for (std::size_t row = 0; row < count; ++row) {
     sampler.start(Bytes(secrets_).first(32), row);
     sampler.gaussian(key);
     limit_ring_key(std::span(key).subspan(kCellRows, kRingDegree));
     for (std::size_t column = 0; column < kDimension; ++column)
-      entries_[column * count + row] = static_cast<std::int8_t>(key[column]);
+      entries[column * count + row] = static_cast<std::int8_t>(key[column]);
   }
+  entries_ = std::move(entries);
 }
 
 std::uint32_t Hints::of(std::uint64_t serial, Bytes seed, std::uint64_t cell) {

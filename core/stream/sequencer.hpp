@@ -6,9 +6,11 @@
 #include <deque>
 #include <functional>
 #include <map>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "core/base/clock.hpp"
 #include "core/stream/segment.hpp"
 #include "mkmr/decryptor.hpp"
 
@@ -64,6 +66,15 @@ class Sequencer {
   void flush() {
     place_early();
     release_all();
+  }
+
+  // Stops waiting once that has taken as long as `reorder` segments of a live sender would. Call it often, with a time
+  // in microseconds.
+  void limit_wait(std::int64_t now) {
+    constexpr std::uint64_t kSegmentTime = 62500;
+    if (waiting_.empty() && early_.empty()) return waiting_since_.reset();
+    if (!waiting_since_) waiting_since_ = now;
+    if (elapsed(*waiting_since_, now) / kSegmentTime >= options_.reorder) flush();
   }
 
  private:
@@ -132,6 +143,7 @@ class Sequencer {
 
   void release() {
     auto node = waiting_.extract(waiting_.begin());
+    waiting_since_.reset();
     State& run = *current_;
     const Arrival arrival{run.number, node.key() - run.next, std::exchange(switched_, false)};
     ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
@@ -151,6 +163,7 @@ class Sequencer {
   Load waiting_load_;
   std::vector<Waiting> early_;  // of new runs, while the current one has not ended
   Load early_load_;
+  std::optional<std::int64_t> waiting_since_;
   bool switched_ = false;
 };
 

@@ -19,7 +19,7 @@ Error needs_cells() { return Error("a constant rate needs cells", "use the air p
 
 }  // namespace
 
-void WireWriter::fix_schedule(std::uint64_t /*longest_wait*/) { throw needs_cells(); }
+void WireWriter::fix_schedule(const CellRate& /*rate*/) { throw needs_cells(); }
 bool WireWriter::send_cells(std::size_t /*count*/) { throw needs_cells(); }
 
 const WireFormat& wire_format_of(Profile profile) {

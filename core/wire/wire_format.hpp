@@ -27,7 +27,7 @@ class WireWriter {
   virtual void finish() = 0;
   [[nodiscard]] virtual bool is_finished() const = 0;
   // These throw, unless the format has cells.
-  virtual void fix_schedule(std::uint64_t longest_wait);
+  virtual void fix_schedule(const CellRate& rate);
   virtual bool send_cells(std::size_t count);
 };
 

@@ -18,11 +18,10 @@ class ConstantRate {
   ConstantRate(double bits_per_second, double max_delay, ParityStage& parity, BroadcastSink& sink);
 
   [[nodiscard]] double bytes_per_second() const { return cells_per_second_ * kCellBytes; }
-  // In cells: how long media may wait, so that a key frame or the backlog of a camera's start can pass.
-  [[nodiscard]] std::uint64_t longest_wait() const;
+  [[nodiscard]] CellRate cell_rate() const;
   [[nodiscard]] double next_tick() const { return static_cast<double>(ticks_ + 1) * kTick; }
 
-  // The encryptor's sink. At the end of a run it gets cells that are not due yet.
+  // The encryptor's sink. Cells wait here for their tick.
   void hold(Bytes cell) { std::ranges::copy(cell, held_.emplace_back().begin()); }
   [[nodiscard]] bool holds_cells() const { return !held_.empty(); }
   // Sends what is due at the next tick. `encryptor` is null once it has finished. Returns false if media was dropped.
@@ -35,7 +34,8 @@ class ConstantRate {
   BroadcastSink& sink_;
   std::deque<std::array<std::uint8_t, kCellBytes>> held_;
   std::uint64_t ticks_ = 0;
-  std::uint64_t cells_ = 0;
+  std::uint64_t cells_ = 0;  // up to the next tick
+  std::uint64_t due_ = 0;    // at the next tick
 };
 
 }  // namespace mkmr::media

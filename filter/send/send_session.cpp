@@ -33,8 +33,9 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     : options_(options),
       writer_(writer),
       host_(std::move(host)),
-      realtime_(options.realtime.value_or(writer.output().url().is_datagram() ||
-                                          (options.reconnect && writer.output().url().is_network()))),
+      realtime_(options.realtime.value_or(
+          writer.output().url().is_datagram() || (options.reconnect && writer.output().url().is_network()) ||
+          (options.sender.constant_rate != 0 && writer.output().url().broadcast_traits().may_stall))),
       sender_(read_schedule(pairs, nullptr, host_.warn), options.sender, writer, host_) {
   if (pairs.empty() && !realtime_ && !options.reconnect)
     throw Error("the list has no pairs", "add some, or wait for the next list with --realtime or --reconnect");

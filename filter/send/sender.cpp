@@ -54,7 +54,7 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
           options.encryptor, options.one_clock) {
   if (options.constant_rate != 0)
     routes_.encryptor().fix_schedule(
-        rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).longest_wait());
+        rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).cell_rate());
   follow_schedule();
   if (const auto warning = weakness_warning(options.encryptor.profile, schedule_.keys().size())) host_.warn(*warning);
 }

@@ -10,6 +10,7 @@
 
 #include "core/scheme/recipient_keys.hpp"
 #include "core/wire/cells/cell_opener.hpp"
+#include "core/wire/cells/cell_sealer.hpp"
 #include "core/wire/cells/part_counter.hpp"
 #include "mkmr/keyless.hpp"
 #include "mkmr/matrices.hpp"
@@ -236,6 +237,50 @@ TEST(Cells, AStrangerGivesUpByTheTimeAndNotByTheCount) {
   EXPECT_TRUE(has(error_of([&] { decryptor.next(); }), "not a recipient"));
 }
 
+TEST(Cells, TheWaitForAMissingOneEndsOnABusyLink) {
+  OnAir air(1, 3, 100);
+  Decryptor decryptor(air.keys[0], {.clock = test_clock});
+  for (const std::size_t i : {0, 2}) decryptor.push(air.segments[i]);
+  EXPECT_FALSE(decryptor.has_loss());
+  test_time += 500000;
+  decryptor.push(Buffer(100));
+  EXPECT_TRUE(decryptor.has_loss());
+}
+
+TEST(Cells, NoneFollowsAFailureOrTheLastNumber) {
+  int calls = 0;
+  Encryptor encryptor(make_keys(1), [&](Bytes) { throw Error(std::to_string(++calls)); }, {Profile::kAir});
+  EXPECT_EQ(error_of([&] { encryptor.finish(); }), "1");
+  EXPECT_TRUE(has(error_of([&] { encryptor.finish(); }), "failed before"));
+
+  cells::CellSealer sealer([](Bytes) {}, 1);
+  sealer.start_run(cells::kMaxCells - 1);
+  sealer.add(Kind::kOneOwner, {});
+  EXPECT_TRUE(has(error_of([&] { sealer.add(Kind::kOneOwner, {}); }), "used up"));
+}
+
+TEST(Cells, EachThreadHasNoiseAndDummiesOfItsOwn) {
+  const auto draw = [] {
+    std::vector<Element> values(2 * kRingColumnStep);
+    CellCipher cipher;
+    cipher.add_noise(Buffer(3 * kRingColumnStep + 4), std::span(values).first(kRingColumnStep));
+    cipher.fill_secretly(mutable_bytes_of(std::span(values).last(kRingColumnStep)));
+    return std::pair(std::vector(values.begin(), values.begin() + kRingColumnStep),
+                     values.back() + values[kRingColumnStep]);
+  };
+  EXPECT_NE(draw().first, draw().first);
+  EXPECT_NE(draw().second, draw().second);
+}
+
+TEST(Cells, ARightHintWithAWrongTagLeavesNoKeysBehind) {
+  const OnAir air(1, 1, 3000);
+  const Segment altered = parse_segment(forged(air.segments[1], [](Cell cell) { cell[100] ^= 1; }));
+  cells::CellOpener opener(air.keys[0]);
+  const std::size_t heap = heap_in_use();
+  EXPECT_FALSE(opener.verify(altered));
+  EXPECT_LT(heap_in_use(), heap + kCellRows * OwnerKeys::kDimension / 2);
+}
+
 TEST(Cells, AnOwnersCountMayWrap) {
   cells::PartCounter counter;
   const auto place = [&](std::uint64_t cell, std::uint32_t count) {
@@ -249,11 +294,11 @@ TEST(Cells, AnOwnersCountMayWrap) {
 
 TEST(Cells, OnAFixedScheduleAllLookAlikeAndTooMuchIsLoss) {
   Broadcast air(3, {Profile::kAir});
-  air.encryptor.fix_schedule(100);
+  air.encryptor.fix_schedule({100, 1});
   for (std::size_t i = 0; i < 2; ++i) air.encryptor.add_track(i, {});
   for (int round = 0; round < 20; ++round) {
-    air.write(0, {Buffer(50)});
-    air.write(1, {Buffer(round == 5 ? 1000000 : 2000)});
+    air.write(0, {Buffer(round == 5 ? 1000000 : 50)});
+    air.write(1, {Buffer(2000)});
     air.encryptor.flush();
     EXPECT_EQ(air.encryptor.send_cells(30), round != 8) << round;
     ASSERT_EQ(air.segments.size(), 30 * (round + 1));
@@ -268,10 +313,10 @@ TEST(Cells, OnAFixedScheduleAllLookAlikeAndTooMuchIsLoss) {
   }
   for (Element& t : sent) t = t << kDroppedBits | t >> (kSentBits - kDroppedBits);
   EXPECT_LT(deviation_from_uniform(sent), 8);
-  EXPECT_EQ(receive(air.keys[0], air.stream()).records.size(), 20);
-  EXPECT_EQ(receive(air.keys[0], air.stream()).statistics.lost, 0);
-  EXPECT_GT(receive(air.keys[1], air.stream()).statistics.lost, 0);
-  EXPECT_TRUE(has(error_of([] { Broadcast(1).encryptor.fix_schedule(1); }), "needs cells"));
+  EXPECT_EQ(receive(air.keys[1], air.stream()).records.size(), 20);
+  EXPECT_EQ(receive(air.keys[1], air.stream()).statistics.lost, 0);
+  EXPECT_GT(receive(air.keys[0], air.stream()).statistics.lost, 0);
+  EXPECT_TRUE(has(error_of([] { Broadcast(1).encryptor.fix_schedule({1, 1}); }), "needs cells"));
 }
 
 TEST(Cells, MergeKeepsNoEntryForEach) {

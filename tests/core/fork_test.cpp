@@ -50,7 +50,8 @@ char try_to_send(Broadcast& broadcast) {
 }
 
 std::unique_ptr<Broadcast> started(unsigned threads) {
-  auto broadcast = std::make_unique<Broadcast>(1, EncryptorOptions{Profile::kRing, threads});
+  auto broadcast =
+      std::make_unique<Broadcast>(1, EncryptorOptions{threads == 1 ? Profile::kAir : Profile::kRing, threads});
   broadcast->encryptor.add_track(0, {});
   try_to_send(*broadcast);
   return broadcast;

@@ -20,6 +20,12 @@ struct EncryptorOptions {
   unsigned fec = 0;
 };
 
+/// For a broadcast whose cells go out on a fixed schedule.
+struct CellRate {
+  double cells_per_second;
+  double longest_wait;  ///< seconds at that rate that a record may wait, before the longest queues are dropped
+};
+
 /// Whether to repeat a list of tracks of this size for late joiners, after that many bytes of records. A long one, as
 /// with long tags, may take a sixteenth of the stream.
 constexpr bool can_afford_repeat(std::size_t catalogue_bytes, std::size_t bytes_since) {
@@ -29,6 +35,7 @@ constexpr bool can_afford_repeat(std::size_t catalogue_bytes, std::size_t bytes_
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
 /// A recipient's number is the index of their key. Use an object from one thread at a time.
 /// After a fork() only one process can send with it: the parent, or a child whose parent has exited.
+/// With cells, an object whose sink has thrown sends nothing more.
 class MKMR_API Encryptor {
  public:
   /// Gets one segment a call, in order, on the caller's thread. With `fec` it gets whole packets instead.
@@ -59,8 +66,7 @@ class MKMR_API Encryptor {
   void finish();
 
   /// For a constant rate, with Profile::kAir. From here on all cells look alike, and encrypt() and flush() send none.
-  /// When a record has waited for more than `longest_wait` cells, the longest queue is dropped.
-  void fix_schedule(std::uint64_t longest_wait);
+  void fix_schedule(const CellRate& rate);
   /// Sends that many cells, the oldest records first and then dummies. Returns false if it had to drop records.
   bool send_cells(std::size_t count);
 

@@ -52,9 +52,10 @@ class CellReader : public WireReader {
   }
 
   void deliver(bool stop_waiting) override {
-    if (stop_waiting) sequencer_.flush();
-    if (unclaimed_ == 0) return;
     const std::int64_t now = read_clock(shared_.options.clock);
+    // Other owners' cells may keep the link from ever falling silent.
+    stop_waiting ? sequencer_.flush() : sequencer_.limit_wait(now);
+    if (unclaimed_ == 0) return;
     if (!waiting_since_) waiting_since_ = now;
     if (elapsed(*waiting_since_, now) >= kPatience) finish();
   }

@@ -97,9 +97,9 @@ class CellSealer::Worker {
 CellSealer::CellSealer(Encryptor::Sink sink, unsigned threads) : sink_(std::move(sink)), pool_(threads) {}
 CellSealer::~CellSealer() = default;
 
-void CellSealer::start_run() {
+void CellSealer::start_run(std::uint64_t first_number) {
   random_bytes(std::span(salt_).first(kCellSaltBytes));
-  next_number_ = 0;
+  next_number_ = first_number;
   key_sampler_.emplace();
   workers_.resize(pool_.size());
 }
@@ -115,10 +115,16 @@ CellSealer::Job& CellSealer::open_job() {
   return job;
 }
 
+// After an exception, parts have been taken that never went out, and a cell may be half planned.
+void CellSealer::begin_step() {
+  if (std::exchange(in_step_, true)) throw Error("the broadcast has failed before", "make a new encryptor");
+}
+
 void CellSealer::add(Kind kind, std::span<const Place> places) {
   if (next_number_ == kMaxCells) throw Error("the run has used up its cells", "start a new broadcast");
   const KindRules& rules = rules_of(kind);
   Job& job = open_job();
+  begin_step();
   Planned planned{kind, {}};
   for (std::size_t place = 0; place < places.size(); ++place) {
     planned.owners[place] = places[place].keys;
@@ -128,10 +134,12 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   }
   job.cells.push_back(planned);
   ++next_number_;
+  in_step_ = false;
 }
 
 // The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
 void CellSealer::send() {
+  begin_step();
   const std::size_t count = std::exchange(jobs_in_use_, 0);
   std::vector<std::atomic<bool>> done(count);
   std::size_t sent = 0;
@@ -151,6 +159,7 @@ void CellSealer::send() {
     if (worker == 0) send_finished();
   });
   send_finished();
+  in_step_ = false;
 }
 
 void CellSealer::end_run() {

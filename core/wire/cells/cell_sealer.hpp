@@ -23,7 +23,7 @@ class CellSealer {
   ~CellSealer();
 
   // Draws a new salt.
-  void start_run();
+  void start_run(std::uint64_t first_number = 0);
   [[nodiscard]] const Salt& salt() const { return salt_; }
   [[nodiscard]] const std::uint64_t& next_number() const { return next_number_; }
 
@@ -48,6 +48,7 @@ class CellSealer {
   class Worker;
 
   Job& open_job();
+  void begin_step();
 
   Encryptor::Sink sink_;
   ThreadPool pool_;
@@ -57,6 +58,7 @@ class CellSealer {
   std::uint64_t next_number_ = 0;
   std::vector<Job> jobs_;
   std::size_t jobs_in_use_ = 0;
+  bool in_step_ = false;
 };
 
 }  // namespace mkmr::cells

@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <random>
 #include <utility>
 
 #include "core/wire/cells/cell_format.hpp"
 #include "core/wire/cells/cell_sealer.hpp"
+#include "core/wire/cells/fixed_schedule.hpp"
 #include "core/wire/cells/part.hpp"
 #include "core/wire/cells/part_queue.hpp"
 #include "mkmr/support/text.hpp"
@@ -10,8 +12,6 @@
 namespace mkmr::cells {
 namespace {
 
-constexpr int kEndMarks = 3;
-constexpr std::uint64_t kEndMarkDistance = 5;  // in cells, at least
 // What a part holds of records, after its headers.
 constexpr std::size_t kUsualCellBytes = kMaxPartBytes - 20;
 constexpr std::size_t kUsualRowBytes = 72;
@@ -44,7 +44,7 @@ class CellWriter : public WireWriter {
   }
 
   void encrypt() override {
-    if (longest_wait_) return;
+    if (schedule_) return;
     // Where their keys cannot all stay prepared, an owner's turn is dear, and waits for more cells to pay for it.
     const bool are_many = recipients_.size() * kCellRows > kCellShape.rules().max_prepared_rows;
     add_full_cells(are_many ? kCellsPerPolynomial / 2 : 1);
@@ -52,7 +52,7 @@ class CellWriter : public WireWriter {
   }
 
   void flush() override {
-    if (longest_wait_) return;
+    if (schedule_) return;
     keep_clocks_fresh();
     add_everything();
     sealer_.send();
@@ -72,23 +72,19 @@ class CellWriter : public WireWriter {
     list_recipients(keys);
   }
 
-  void fix_schedule(std::uint64_t longest_wait) override { longest_wait_ = longest_wait; }
+  void fix_schedule(const CellRate& rate) override { schedule_.emplace(rate); }
 
   bool send_cells(std::size_t count) override {
-    if (!longest_wait_) throw Error("send_cells() needs a fixed schedule", "call fix_schedule() first");
+    if (!schedule_) throw Error("send_cells() needs a fixed schedule", "call fix_schedule() first");
     keep_clocks_fresh();
-    bool keeps_up = true;
+    std::vector<PartQueue*> queues;
+    for (Recipient& recipient : recipients_) queues.push_back(&recipient.queue);
     for (std::size_t i = 0; i < count; ++i) {
-      Recipient* next = longest_waiting();
-      if (next != nullptr && sealer_.next_number() - next->queue.waiting_since() > *longest_wait_) {
-        std::ranges::max_element(recipients_, {}, [](const Recipient& one) { return one.queue.need(); })->queue.drop();
-        keeps_up = false;
-        next = longest_waiting();
-      }
-      next != nullptr ? add_cell(*next) : sealer_.add(Kind::kOneOwner, {});
+      const std::optional<std::size_t> next = schedule_->choose(queues, sealer_.next_number());
+      next ? add_cell(recipients_[*next]) : sealer_.add(Kind::kOneOwner, {});
     }
     sealer_.send();
-    return keeps_up;
+    return !schedule_->has_dropped();
   }
 
  private:
@@ -105,16 +101,6 @@ class CellWriter : public WireWriter {
 
   void keep_clocks_fresh() {
     for (Recipient& recipient : recipients_) recipient.queue.keep_clock_fresh();
-  }
-
-  Recipient* longest_waiting() {
-    Recipient* found = nullptr;
-    for (Recipient& recipient : recipients_) {
-      if (recipient.queue.need() != 0 &&
-          (found == nullptr || recipient.queue.waiting_since() < found->queue.waiting_since()))
-        found = &recipient;
-    }
-    return found;
   }
 
   void add_cell(Recipient& owner) { sealer_.add(Kind::kOneOwner, std::array{owner.next_part()}); }
@@ -153,7 +139,7 @@ class CellWriter : public WireWriter {
       if (recipient.queue.need() != 0) waiting.push_back(&recipient);
     }
     std::ranges::stable_sort(waiting, {}, &Recipient::rows_needed);
-    const std::size_t sharing = longest_wait_ ? 0 : count_sharing(waiting);
+    const std::size_t sharing = schedule_ ? 0 : count_sharing(waiting);
     std::deque<Recipient*> turns;
     for (std::size_t i = 0; i < waiting.size(); ++i) {
       const std::size_t left = i < sharing ? waiting[i]->queue.need() % kUsualCellBytes : 0;
@@ -177,7 +163,11 @@ class CellWriter : public WireWriter {
           {&recipient.keys.value(), [&recipient](const PartRoom& part) { recipient.queue.mark_end(part); }});
     }
     add_everything();
-    const Kind kind = longest_wait_ ? Kind::kOneOwner : Kind::kEightOwners;
+    // In an order that tells nobody their place in the list.
+    std::uint64_t seed = 0;
+    random_bytes(mutable_bytes_of(std::span(&seed, 1)));
+    std::shuffle(marks.begin(), marks.end(), std::mt19937_64(seed));
+    const Kind kind = schedule_ ? Kind::kOneOwner : Kind::kEightOwners;
     const std::size_t places = rules_of(kind).places;
     for (std::uint64_t round = 0, due = 0; round < kEndMarks; ++round) {
       while (sealer_.next_number() < due) sealer_.add(kind, {});
@@ -192,7 +182,7 @@ class CellWriter : public WireWriter {
   CellSealer sealer_;
   RunId id_;
   std::vector<Recipient> recipients_;
-  std::optional<std::uint64_t> longest_wait_;  // in cells, on a fixed schedule
+  std::optional<FixedSchedule> schedule_;
 };
 
 }  // namespace

@@ -32,6 +32,9 @@ struct PartHeader {
   }
 };
 
+inline constexpr int kEndMarks = 3;
+inline constexpr std::uint64_t kEndMarkDistance = 5;  // in cells, at least
+
 // A fragment starts with its size times four, plus these.
 inline constexpr unsigned kContinues = 1;
 inline constexpr unsigned kHasHeader = 2;
