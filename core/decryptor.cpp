@@ -44,12 +44,18 @@ class Decryptor::Impl {
       if (admission_.failure()) throw Error(*admission_.failure());
       return std::nullopt;
     }
+    // Runs of different kinds may take turns, and each reader knows only of its own.
+    const Delivery& front = deliveries_.front();
+    if (std::exchange(announced_, front.tracks) != front.tracks && front.record)
+      return Delivery{.run = front.run, .tracks = front.tracks, .timeline = front.timeline};
     std::optional<Delivery> delivery(std::move(deliveries_.front()));
     deliveries_.pop_front();
     return delivery;
   }
 
   [[nodiscard]] bool has_loss() const { return admission_.has_loss(); }
+
+  [[nodiscard]] bool is_revoked() const { return latest_reader_ != nullptr && latest_reader_->is_revoked(); }
 
   Statistics statistics;
   std::optional<Profile> profile;
@@ -95,6 +101,7 @@ class Decryptor::Impl {
   Scanner scanner_;
   Admission admission_;
   std::deque<Delivery> deliveries_;
+  std::shared_ptr<const std::vector<Track>> announced_;
   std::map<const WireFormat*, std::unique_ptr<WireReader>> readers_;
 };
 
@@ -108,6 +115,7 @@ void Decryptor::flush() { impl_->flush(); }
 void Decryptor::finish() { impl_->finish(); }
 std::optional<Delivery> Decryptor::next() { return impl_->next(); }
 bool Decryptor::has_loss() const { return impl_->has_loss(); }
+bool Decryptor::is_revoked() const { return impl_->is_revoked(); }
 std::optional<Profile> Decryptor::profile() const { return impl_->profile; }
 const Statistics& Decryptor::statistics() const { return impl_->statistics; }
 

@@ -1,12 +1,10 @@
 #include "mkmr/encryptor.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <utility>
 
-#include "core/base/fork_guard.hpp"
+#include "core/sender_outlet.hpp"
 #include "core/wire/wire_format.hpp"
-#include "mkmr/keyless.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
@@ -25,13 +23,8 @@ void check_recipients(std::span<const Key> keys) {
 
 class Encryptor::Impl {
  public:
-  Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options) {
-    if (options.fec != 0) {
-      parity.emplace(options.fec, std::move(sink));
-      sink = [this](Bytes segment) { parity->write(segment); };
-    }
-    writer_ = wire_format_of(options.profile).writer(keys, std::move(sink), options);
-  }
+  Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
+      : writer_(wire_format_of(options.profile).writer(keys, outlet.open(std::move(sink), options.fec), options)) {}
 
   WireWriter& writer() {
     if (writer_->is_finished()) throw Error("the broadcast has already been finished");
@@ -41,15 +34,13 @@ class Encryptor::Impl {
   // For the calls that send.
   WireWriter& claimed_writer() {
     WireWriter& open = writer();
-    if (fork_guard_.claim()) return open;
-    throw Error("an encryptor cannot be used on both sides of a fork(): it would repeat its salt and noise",
-                "make a new encryptor in this process");
+    outlet.claim();
+    return open;
   }
 
-  std::optional<ParityWriter> parity;
+  SenderOutlet outlet;
 
  private:
-  ForkGuard fork_guard_;
   std::unique_ptr<WireWriter> writer_;
 };
 
@@ -75,13 +66,13 @@ void Encryptor::encrypt() { impl_->claimed_writer().encrypt(); }
 
 void Encryptor::flush() {
   impl_->claimed_writer().flush();
-  if (impl_->parity) impl_->parity->close_group();
+  impl_->outlet.close_group();
 }
 
 void Encryptor::change_recipients(std::span<const Key> recipients) {
   check_recipients(recipients);
   impl_->claimed_writer().change_recipients(recipients);
-  if (impl_->parity) impl_->parity->finish();
+  impl_->outlet.finish();
 }
 
 void Encryptor::fix_schedule(const CellRate& rate) { impl_->writer().fix_schedule(rate); }
@@ -89,7 +80,7 @@ bool Encryptor::send_cells(std::size_t count) { return impl_->claimed_writer().s
 
 void Encryptor::finish() {
   impl_->claimed_writer().finish();
-  if (impl_->parity) impl_->parity->finish();
+  impl_->outlet.finish();
 }
 
 }  // namespace mkmr

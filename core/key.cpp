@@ -150,6 +150,14 @@ Key Key::clone() const {
   return copy;
 }
 
+std::string Key::fingerprint() const {
+  const Digest digest = sha256({bytes_of(std::string_view("mkmr fingerprint")), bytes_});
+  std::string digits;
+  for (const std::uint8_t byte : Bytes(digest).first(16))
+    digits += {"0123456789abcdef"[byte >> 4], "0123456789abcdef"[byte & 15]};
+  return digits;
+}
+
 bool Key::operator==(const Key& other) const { return equal_in_constant_time(bytes_, other.bytes_); }
 
 }  // namespace mkmr

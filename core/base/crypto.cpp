@@ -118,6 +118,38 @@ void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out) {
   require(context && EVP_KDF_derive(context.get(), out.data(), out.size(), parameters.data()) == 1, "HKDF");
 }
 
+Signer::Signer() : key_(EVP_PKEY_Q_keygen(nullptr, nullptr, "ED25519"), EVP_PKEY_free) {
+  require(key_ != nullptr, "Ed25519");
+}
+
+PublicKey Signer::public_key() const {
+  PublicKey key{};
+  std::size_t size = key.size();
+  require(EVP_PKEY_get_raw_public_key(key_.get(), key.data(), &size) == 1, "Ed25519");
+  return key;
+}
+
+Signature Signer::sign(Bytes message) const {
+  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  Signature signature{};
+  std::size_t size = sizeof signature;
+  require(
+      context && EVP_DigestSignInit(context.get(), nullptr, nullptr, nullptr, key_.get()) == 1 &&
+          EVP_DigestSign(context.get(), mutable_bytes_of(signature).data(), &size, message.data(), message.size()) == 1,
+      "Ed25519");
+  return signature;
+}
+
+bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature) {
+  const Owned<EVP_PKEY> signer(EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), key.size()),
+                               EVP_PKEY_free);
+  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  require(signer && context && EVP_DigestVerifyInit(context.get(), nullptr, nullptr, nullptr, signer.get()) == 1,
+          "Ed25519");
+  return EVP_DigestVerify(context.get(), bytes_of(signature).data(), sizeof signature, message.data(),
+                          message.size()) == 1;
+}
+
 AesStream::AesStream() : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) { require(context_ != nullptr, "AES"); }
 
 AesStream AesStream::unpredictable() {

@@ -47,6 +47,23 @@ class Gmac {
   std::unique_ptr<GCM128_CONTEXT, void (*)(GCM128_CONTEXT*)> gcm_;
 };
 
+// Ed25519. Any thread may use these.
+using PublicKey = std::array<std::uint8_t, 32>;
+using Signature = std::array<std::uint32_t, 16>;
+
+class Signer {
+ public:
+  // Draws a new key.
+  Signer();
+  [[nodiscard]] PublicKey public_key() const;
+  [[nodiscard]] Signature sign(Bytes message) const;
+
+ private:
+  std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key_;
+};
+
+bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature);
+
 // The key stream of AES-CTR, with a key of 16 or 32 bytes.
 class AesStream {
  public:

@@ -16,22 +16,41 @@ void Admission::pass_segment(const Header& header, const Arrival& arrival) {
 
 bool Admission::admit_catalogue(const Trailer& trailer) {
   const RunId run = trailer.run.value_or(RunId::first(salt_));
-  const auto refusal = policy_.judge_catalogue(trailer, run);
-  is_stale_ = refusal.has_value();
-  if (refusal) refuse(refusal->reason, true);
+  const bool is_fresh = judge(freshness_, trailer, run);
   losses_.count_catalogue(trailer, run);
   check_loss();
-  if (refusal || failure_) return false;
+  return is_fresh && accept(freshness_, trailer, run);
+}
+
+bool Admission::admit_catalogue(Freshness& freshness, const Trailer& trailer, const RunId& run) {
+  return judge(freshness, trailer, run) && accept(freshness, trailer, run);
+}
+
+void Admission::lose(std::uint64_t segments, const std::string& cause) {
+  losses_.lose(segments, cause);
+  check_loss();
+}
+
+bool Admission::judge(Freshness& freshness, const Trailer& trailer, const RunId& run) {
+  const auto refusal = policy_.judge_catalogue(trailer, run);
+  freshness.is_stale = refusal.has_value();
+  if (refusal) refuse(refusal->reason, true);
+  return !refusal;
+}
+
+bool Admission::accept(Freshness& freshness, const Trailer& trailer, const RunId& run) {
+  if (failure_) return false;
   policy_.accept_catalogue(trailer, run);
+  freshness.clock = trailer.clock;
   statistics_.clock = trailer.clock;
   statistics_.run_id = run.text();
   return true;
 }
 
-bool Admission::admit_record(bool early) {
-  if (!is_stale_) {
+bool Admission::admit_record(const Freshness& freshness, bool early) {
+  if (!freshness.is_stale) {
     if (failure_ || (early && !policy_.takes_records_before_their_catalogue())) return false;
-    const std::optional<Error> too_old = policy_.judge_record();
+    const std::optional<Error> too_old = policy_.judge_record(freshness.clock);
     if (!too_old) return true;
     refuse(*too_old, true);
   }

@@ -12,13 +12,23 @@ namespace mkmr {
 // Applies the replay policy to the runs that a recipient follows, counts their loss, and says when reading has failed.
 class Admission : public Inbox::Judge {
  public:
+  // What the last catalogue of a run, or of one programme in it, says of the records after it.
+  struct Freshness {
+    bool is_stale = false;
+    std::optional<std::int64_t> clock = {};
+  };
+
   Admission(const DecryptorOptions& options, Statistics& statistics);
 
   // Each segment, in order, before its records.
   void pass_segment(const Header& header, const Arrival& arrival);
   bool admit_catalogue(const Trailer& trailer) override;
-  bool admit_record(bool early) override;
+  bool admit_record(bool early) override { return admit_record(freshness_, early); }
   [[nodiscard]] std::uint64_t timeline() const override { return losses_.timeline(); }
+  // These are for programmes, which count their own loss.
+  bool admit_catalogue(Freshness& freshness, const Trailer& trailer, const RunId& run);
+  bool admit_record(const Freshness& freshness, bool early);
+  void lose(std::uint64_t segments, const std::string& cause);
   // Takes note of a run that is not followed. While another is going on, that changes nothing but the counts.
   void turn_away(const ReplayPolicy::Refusal& refusal, std::uint64_t records);
   // The earlier records of a run that is followed from now on were turned away.
@@ -34,6 +44,8 @@ class Admission : public Inbox::Judge {
   [[nodiscard]] const std::optional<Error>& failure() const { return failure_; }
 
  private:
+  bool judge(Freshness& freshness, const Trailer& trailer, const RunId& run);
+  bool accept(Freshness& freshness, const Trailer& trailer, const RunId& run);
   void refuse(const Error& reason, bool ends_strict_mode);
   void check_loss();
 
@@ -47,7 +59,7 @@ class Admission : public Inbox::Judge {
 
   // Of the current run:
   Salt salt_{};
-  bool is_stale_ = false;
+  Freshness freshness_;
 };
 
 }  // namespace mkmr

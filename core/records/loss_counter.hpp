@@ -21,6 +21,7 @@ class LossCounter {
   // Each segment, in order, before its records.
   void count_segment(const Header& header, const Arrival& arrival);
   void count_catalogue(const Trailer& trailer, const RunId& run);
+  void lose(std::uint64_t segments, const std::string& cause);
   void finish();
 
   // Numbers the chain of the latest catalogue.
@@ -36,7 +37,6 @@ class LossCounter {
     bool goes_on = false;
   };
 
-  void lose(std::uint64_t segments, const std::string& cause);
   void lose_end(const char* cause);
 
   Statistics& statistics_;

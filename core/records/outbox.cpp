@@ -15,14 +15,18 @@ namespace {
 constexpr std::size_t kCatalogueShare = 100;
 
 std::shared_ptr<const Track> checked(Track description) {
-  if (!Catalogue::can_hold(description)) {
-    throw Error(concat("a track's description is above ", kMaxDescriptionBytes,
-                       " bytes, or its planes do not suit its packing"));
-  }
+  Outbox::check(description);
   return std::make_shared<const Track>(std::move(description));
 }
 
 }  // namespace
+
+void Outbox::check(const Track& description) {
+  if (!Catalogue::can_hold(description)) {
+    throw Error(concat("a track's description is above ", kMaxDescriptionBytes,
+                       " bytes, or its planes do not suit its packing"));
+  }
+}
 
 void Outbox::start_run(const RunId& run) {
   trailer_ = {.run = run, .joined = trailer_.run ? trailer_.joined : run.index};

@@ -17,6 +17,8 @@ class Outbox {
   // Lists the tracks a last time.
   void end_run(bool goes_on);
 
+  // Throws unless a catalogue can hold it.
+  static void check(const Track& description);
   std::size_t add_track(Track description);
   void change_track(std::size_t track, Track description);
   void write(std::size_t track, std::shared_ptr<const Record> record);
@@ -24,7 +26,6 @@ class Outbox {
   void repeat_catalogue() { repeat_wanted_ = true; }
   // Lists the tracks if the clock reading in the last list has grown old.
   void keep_clock_fresh();
-  [[nodiscard]] bool has_tracks() const { return !tracks_.empty(); }
 
  protected:
   explicit Outbox(WallClock clock) : clock_(clock) {}
@@ -34,6 +35,7 @@ class Outbox {
 
   virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
                      std::shared_ptr<const Record> record) = 0;
+  void list_tracks() { write_catalogue(); }
   // The last list of the tracks has not gone out.
   void forget_catalogue() { changed_ = true; }
 

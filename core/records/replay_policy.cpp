@@ -37,8 +37,8 @@ void ReplayPolicy::accept_catalogue(const Trailer& trailer, const RunId& run) {
   clock_ = trailer.clock;
 }
 
-std::optional<Error> ReplayPolicy::judge_record() const {
-  return clock_ ? judge_age(*clock_, kClockInterval) : std::nullopt;
+std::optional<Error> ReplayPolicy::judge_record(const std::optional<std::int64_t>& clock) const {
+  return clock ? judge_age(*clock, kClockInterval) : std::nullopt;
 }
 
 std::optional<Error> ReplayPolicy::judge_age(std::int64_t clock, std::uint64_t grace) const {

@@ -22,10 +22,10 @@ class ReplayPolicy {
   // False while it would take any run.
   [[nodiscard]] bool may_refuse() const { return wanted_ || max_age_ || (strict_ && clock_); }
   [[nodiscard]] std::optional<Refusal> judge_catalogue(const Trailer& trailer, const RunId& run) const;
-  // Later catalogues and records are judged against this one.
+  // Later catalogues are judged against this one.
   void accept_catalogue(const Trailer& trailer, const RunId& run);
-  // For a record that follows an accepted catalogue.
-  [[nodiscard]] std::optional<Error> judge_record() const;
+  // For a record that follows an accepted catalogue with that reading.
+  [[nodiscard]] std::optional<Error> judge_record(const std::optional<std::int64_t>& clock) const;
   // The catalogue after a record says nothing about its age.
   [[nodiscard]] bool takes_records_before_their_catalogue() const { return !max_age_; }
 

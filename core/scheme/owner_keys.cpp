@@ -1,15 +1,20 @@
 #include "core/scheme/owner_keys.hpp"
 
 #include <atomic>
+#include <string>
 
 #include "core/scheme/recipient_keys.hpp"
 
 namespace mkmr {
 namespace {
 
-Secret<std::uint8_t> hint_key_of(const Key& key) {
+std::string label(Role role, const char* purpose) {
+  return std::string(role == Role::kProgramme ? "mkmr 3 programme " : "mkmr 3 ") + purpose;
+}
+
+Secret<std::uint8_t> hint_key_of(Bytes key, Role role) {
   Secret<std::uint8_t> hint_key(32);
-  hkdf_sha256(key.bytes(), Salt(), bytes_of(std::string_view("mkmr 3 hint")), hint_key);
+  hkdf_sha256(key, Salt(), bytes_of(label(role, "hint")), hint_key);
   return hint_key;
 }
 
@@ -17,11 +22,11 @@ std::atomic<std::uint64_t> serials = 0;
 
 }  // namespace
 
-HintKey::HintKey(const Key& key) : mac_(hint_key_of(key)) {}
+HintKey::HintKey(Bytes key, Role role) : mac_(hint_key_of(key, role)) {}
 
-OwnerKeys::OwnerKeys(const Key& key, const Salt& salt) : salt_(salt), serial_(++serials) {
-  HintKey(key).seed_for(salt, hint_seed_);
-  hkdf_sha256(key.bytes(), cell_salt(salt), bytes_of(std::string_view("mkmr 3 keys")), secrets_);
+OwnerKeys::OwnerKeys(Bytes key, Role role, const Salt& salt) : salt_(salt), serial_(++serials) {
+  HintKey(key, role).seed_for(salt, hint_seed_);
+  hkdf_sha256(key, cell_salt(salt), bytes_of(label(role, "keys")), secrets_);
 }
 
 void OwnerKeys::derive_rows(std::size_t count, Sampler& sampler) {

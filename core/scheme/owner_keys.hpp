@@ -8,10 +8,13 @@
 
 namespace mkmr {
 
+// Their keys are derived under different labels.
+enum class Role : std::uint8_t { kRecipient, kProgramme };
+
 // It takes no HKDF to get from this to a run's hints, so a cell with a made-up salt costs a receiver little.
 class HintKey {
  public:
-  explicit HintKey(const Key& key);
+  HintKey(Bytes key, Role role);
   // Takes 32 bytes.
   void seed_for(const Salt& salt, Secret<std::uint8_t>& seed) {
     mac_.compute(cell_salt(salt), std::span(seed).first<32>());
@@ -26,7 +29,8 @@ class OwnerKeys {
  public:
   static constexpr std::size_t kDimension = kCellShape.dimension();
 
-  OwnerKeys(const Key& key, const Salt& salt);
+  OwnerKeys(Bytes key, Role role, const Salt& salt);
+  OwnerKeys(const Key& key, const Salt& salt) : OwnerKeys(key.bytes(), Role::kRecipient, salt) {}
 
   [[nodiscard]] const Salt& salt() const { return salt_; }
   // Differs between all that the process makes, and is never 0. It names them in caches.

@@ -49,6 +49,7 @@ class WireReader {
   virtual void deliver(bool stop_waiting) = 0;
   // After the last deliver().
   virtual void finish() {}
+  [[nodiscard]] virtual bool is_revoked() const { return false; }
   // A segment that it is done with, for its memory.
   virtual std::optional<Segment> take_spare() = 0;
 };

@@ -102,6 +102,8 @@ class MKMR_API Decryptor {
   /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;
+  /// Whether the sender has taken the key out of its audience, and all that it had for it has been read.
+  [[nodiscard]] bool is_revoked() const;
   /// Of the latest segment that was authentic for the key.
   [[nodiscard]] std::optional<Profile> profile() const;
   /// Whether part of a run that it follows is lost or was too old. A replay that is refused whole is no loss.

@@ -33,6 +33,8 @@ class MKMR_API Key {
   void save(const std::string& path) const;
   [[nodiscard]] Key clone() const;
   [[nodiscard]] std::span<const std::uint8_t, kBytes> bytes() const { return bytes_; }
+  /// 32 hexadecimal digits that name the key. They are safe to show and to log, and are in no broadcast.
+  [[nodiscard]] std::string fingerprint() const;
   /// Compares in constant time.
   bool operator==(const Key& other) const;
 

@@ -11,6 +11,17 @@ constexpr std::size_t kKeptRuns = 4;
 
 }  // namespace
 
+CellOpener::CellOpener(Bytes key, const std::optional<PublicKey>& signer) : signer_(signer), hint_key_(key, role()) {
+  key_.assign(key.begin(), key.end());
+}
+
+bool CellOpener::has_right_signature(ConstCell cell) const {
+  std::array<std::uint32_t, kCellWords> covered;
+  std::ranges::copy(cell, covered.begin());
+  clear_signature(covered);
+  return is_signed_by(signer_.value(), bytes_of(covered), signature_of(cell));
+}
+
 std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known) {
   if (known != nullptr) return hints_.of(known->serial(), known->hint_seed(), number);
   if (std::exchange(unproven_salt_, salt) != salt) {
@@ -31,6 +42,7 @@ bool CellOpener::has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint6
 
 std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
   const ConstCell cell = segment.words().first<kCellWords>();
+  if ((kind_of(cell) == Kind::kProgramme) != signer_.has_value()) return std::nullopt;
   const Salt& salt = segment.header().run.salt;
   const std::uint64_t number = segment.header().sequence;
   const auto known = std::ranges::find(proven_, salt, &OwnerKeys::salt);
@@ -39,8 +51,10 @@ std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
   std::list<OwnerKeys> fresh;
   for (std::size_t place = 0; place < rules_of(kind_of(cell)).places; ++place) {
     if (hint_at(cell, place) != hint) continue;
-    if (!is_known && fresh.empty()) fresh.emplace_back(key_, salt);
+    if (!is_known && fresh.empty()) fresh.emplace_back(key_, role(), salt);
     if (!has_right_tag(is_known ? *known : fresh.front(), cell, number, place)) continue;
+    // Each member of a programme can make its tags.
+    if (signer_ && !has_right_signature(cell)) return std::nullopt;
     is_known ? proven_.splice(proven_.begin(), proven_, known) : proven_.splice(proven_.begin(), fresh);
     if (proven_.size() > kKeptRuns) proven_.pop_back();
     return Verified(cell, number, place);

@@ -25,7 +25,10 @@ class CellOpener {
     std::size_t place_;
   };
 
-  explicit CellOpener(const Key& key) : key_(key.clone()), hint_key_(key) {}
+  // A recipient's key opens private cells alone.
+  explicit CellOpener(const Key& key) : CellOpener(key.bytes(), std::nullopt) {}
+  // With a signer it is a programme's, which opens only the cells that have that signature.
+  CellOpener(Bytes key, const std::optional<PublicKey>& signer);
 
   std::optional<Verified> verify(const Segment& segment);
   Secret<std::uint8_t> decrypt(const Verified& cell);
@@ -36,7 +39,11 @@ class CellOpener {
   std::uint32_t hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known);
   bool has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place);
 
-  Key key_;
+  [[nodiscard]] Role role() const { return signer_ ? Role::kProgramme : Role::kRecipient; }
+  [[nodiscard]] bool has_right_signature(ConstCell cell) const;
+
+  Secret<std::uint8_t> key_;
+  std::optional<PublicKey> signer_;
   HintKey hint_key_;
   std::list<OwnerKeys> proven_;  // of the latest few runs, the latest first
   Hints hints_;

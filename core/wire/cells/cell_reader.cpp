@@ -4,6 +4,7 @@
 #include "core/base/clock.hpp"
 #include "core/records/run_screen.hpp"
 #include "core/stream/sequencer.hpp"
+#include "core/wire/audience/audience_reader.hpp"
 #include "core/wire/cells/cell_format.hpp"
 #include "core/wire/cells/cell_opener.hpp"
 #include "core/wire/cells/part_counter.hpp"
@@ -16,6 +17,7 @@ namespace {
 constexpr std::uint64_t kPatience = 10'000'000;
 
 // A cell is verified and decrypted. Its part is screened if its run is new, and put in order by the owner's own count.
+// Notices and the cells of programmes go to an AudienceReader.
 class CellReader : public WireReader {
  public:
   explicit CellReader(const Shared& shared)
@@ -31,7 +33,7 @@ class CellReader : public WireReader {
     const auto verified = opener_.verify(cell);
     if (!verified) {
       if (!runs_.contains(cell.header().run.salt)) ++unclaimed_;
-      return false;
+      return kind_of(cell.words().first<kCellWords>()) == Kind::kProgramme && audience_.push(spare_);
     }
     unclaimed_ = 0;
     waiting_since_.reset();
@@ -42,6 +44,10 @@ class CellReader : public WireReader {
     }
     Secret<std::uint8_t> bytes = opener_.decrypt(*verified);
     const PartHeader part = PartHeader::read(bytes);
+    if (part.type == PartHeader::kGrant || part.type == PartHeader::kFarewell) {
+      audience_.take_notice(cell.header(), std::move(bytes));
+      return true;
+    }
     const std::optional<Header> header =
         part.type <= PartHeader::kEndMark ? run.counter.place(cell.header(), part) : std::nullopt;
     if (!header) return true;
@@ -55,22 +61,22 @@ class CellReader : public WireReader {
     const std::int64_t now = read_clock(shared_.options.clock);
     // Other owners' cells may keep the link from ever falling silent.
     stop_waiting ? sequencer_.flush() : sequencer_.limit_wait(now);
+    audience_.deliver(stop_waiting, now);
     if (unclaimed_ == 0) return;
     if (!waiting_since_) waiting_since_ = now;
-    if (elapsed(*waiting_since_, now) >= kPatience) finish();
+    if (elapsed(*waiting_since_, now) >= kPatience) count_foreign();
   }
 
-  void finish() override { shared_.statistics.foreign += std::exchange(unclaimed_, 0); }
+  void finish() override {
+    count_foreign();
+    audience_.break_off();
+  }
+  [[nodiscard]] bool is_revoked() const override { return audience_.is_revoked(); }
 
   std::optional<Segment> take_spare() override { return std::exchange(spare_, std::nullopt); }
 
  private:
-  struct Part {
-    Header header;
-    std::uint64_t cell;
-    bool repaired;
-    Secret<std::uint8_t> bytes;
-  };
+  using Part = PlacedPart;
   struct KnownRun {
     PartCounter counter;
     std::uint64_t next_cell = 0;  // all before it have been read or given up
@@ -80,6 +86,8 @@ class CellReader : public WireReader {
     return [reader = std::make_shared<PartReader>(output, &judge)](const Part& part) { reader->read(part.bytes); };
   }
 
+  void count_foreign() { shared_.statistics.foreign += std::exchange(unclaimed_, 0); }
+
   void put_in_order(Part part, std::uint64_t first) {
     const Header header = part.header;
     const bool repaired = part.repaired;
@@ -88,7 +96,10 @@ class CellReader : public WireReader {
 
   void accept(const Part& part, const Arrival& arrival) {
     if (shared_.admission.failure()) return;
-    if (arrival.starts_run) parts_.start_run(arrival.run);
+    if (arrival.starts_run) {
+      audience_.break_off();
+      parts_.start_run(arrival.run);
+    }
     // The end mark's other cells may lie before this one.
     if (!part.header.last) runs_[part.header.run.salt].next_cell = part.cell + 1;
     shared_.admission.pass_segment(part.header, arrival);
@@ -101,6 +112,7 @@ class CellReader : public WireReader {
   RunScreen<Part> screen_;
   Sequencer<Part> sequencer_;
   PartReader parts_;
+  audience::AudienceReader audience_{shared_};
   std::optional<Segment> spare_;
   std::uint64_t unclaimed_ = 0;  // cells of other runs since the key's last own
   std::optional<std::int64_t> waiting_since_;

@@ -35,6 +35,7 @@ class CellSealer::Worker {
       write_header(cell, salt, job.first + i, job.cells[i].kind, job.cells[i].last);
       pack(&elements_[i * kCellElements], cell);
       tag(cell, job.first + i, job.cells[i]);
+      if (job.cells[i].kind == Kind::kProgramme) sign(cell, job.cells[i].signer);
       write_checksum(cell);
       for (std::size_t at = 0; at < kCellWords; at += kBlockWords) protect_block(&cell[at]);
       std::memcpy(&job.words[i * kCellWords], cell.data(), kCellBytes);
@@ -86,6 +87,13 @@ class CellSealer::Worker {
     for (std::size_t place = 0; place < places; ++place) write_tag(cell, place, tags[place]);
   }
 
+  // Random bytes would not pass for a signature, so a dummy gets one under a key that nobody learns.
+  void sign(Cell cell, const Signer* signer) {
+    if (signer == nullptr && !dummy_signer_) dummy_signer_.emplace();
+    write_signature(cell, (signer != nullptr ? *signer : *dummy_signer_).sign(bytes_of(cell)));
+  }
+
+  std::optional<Signer> dummy_signer_;
   CellCipher cipher_;
   Secret<Element> elements_{round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep)};
   Secret<std::uint8_t> plain_{3 * elements_.size() + 4};
@@ -128,6 +136,7 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   Planned planned{kind, {}};
   for (std::size_t place = 0; place < places.size(); ++place) {
     planned.owners[place] = places[place].keys;
+    planned.signer = places[place].signer;
     places[place].keys->derive_rows(kCellRows / rules.places, *key_sampler_);
     places[place].write_part(
         {job.plaintext, job.cells.size() * kMaxPartBytes + place * rules.part_bytes(), rules.part_bytes()});

@@ -17,6 +17,7 @@ class CellSealer {
   struct Place {
     OwnerKeys* keys = nullptr;
     std::function<void(const PartRoom&)> write_part = {};
+    const Signer* signer = nullptr;  // of a programme
   };
 
   CellSealer(Encryptor::Sink sink, unsigned threads);
@@ -37,6 +38,7 @@ class CellSealer {
   struct Planned {
     Kind kind;
     CellCipher::RowOwners owners;
+    const Signer* signer = nullptr;
     bool last = false;
   };
   struct Job {

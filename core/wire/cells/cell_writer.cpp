@@ -107,7 +107,7 @@ class CellWriter : public WireWriter {
 
   // Owners take turns by the polynomial, since each needs a product of their own in it.
   void add_full_cells(std::size_t least) {
-    const auto is_full = [](const Recipient* one) { return one->queue.need() >= kMaxPartBytes - PartHeader::kBytes; };
+    const auto is_full = [](const Recipient* one) { return one->queue.fills(kMaxPartBytes); };
     std::vector<Recipient*> turns;
     for (Recipient& recipient : recipients_) {
       if (recipient.queue.need() >= least * (kMaxPartBytes - PartHeader::kBytes)) turns.push_back(&recipient);

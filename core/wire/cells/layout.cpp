@@ -21,6 +21,11 @@ constexpr std::uint32_t kBelowTopBits = (1U << kTopBitsShift) - 1;
 
 constexpr std::size_t entry_at(std::size_t place) { return kEntries + kEntryWords * place; }
 
+// The first word has the top bits of the other sixteen.
+constexpr std::size_t kSignature = entry_at(1);
+constexpr std::size_t kSignatureWords = 1 + std::tuple_size_v<Signature>;
+static_assert(kSignature + kSignatureWords == rules_of(Kind::kProgramme).header_words);
+
 // 128 bits take the four words after `first`, and the four top bits of that.
 void put_wide(const Gmac::Tag& value, std::uint32_t* first) {
   *first &= kBelowTopBits;
@@ -79,7 +84,8 @@ struct Payload {
 
 template <class Action>
 void with_payload(Kind kind, Action action) {
-  kind == Kind::kOneOwner ? action(Payload<Kind::kOneOwner>()) : action(Payload<Kind::kEightOwners>());
+  if (kind == Kind::kOneOwner) return action(Payload<Kind::kOneOwner>());
+  kind == Kind::kEightOwners ? action(Payload<Kind::kEightOwners>()) : action(Payload<Kind::kProgramme>());
 }
 
 std::uint32_t checksum_of(Cell cell) {
@@ -135,9 +141,29 @@ void write_hint(Cell cell, std::size_t place, std::uint32_t hint) { cell[entry_a
 Gmac::Tag tag_at(ConstCell cell, std::size_t place) { return get_wide(&cell[entry_at(place)]); }
 void write_tag(Cell cell, std::size_t place, const Gmac::Tag& tag) { put_wide(tag, &cell[entry_at(place)]); }
 
+Signature signature_of(ConstCell cell) {
+  Signature signature{};
+  for (std::size_t i = 0; i < signature.size(); ++i)
+    signature[i] = cell[kSignature + 1 + i] | cell[kSignature] >> i << 31;
+  return signature;
+}
+
+void write_signature(Cell cell, const Signature& signature) {
+  cell[kSignature] &= ~0xffffU;
+  for (std::size_t i = 0; i < signature.size(); ++i) {
+    cell[kSignature + 1 + i] = signature[i] & kModulus;
+    cell[kSignature] |= signature[i] >> 31 << i;
+  }
+}
+
+void clear_signature(Cell cell) {
+  if (kind_of(cell) == Kind::kProgramme) write_signature(cell, {});
+  cell[kChecksum] = 0;
+}
+
 void clear_tags(Cell cell) {
   for (std::size_t place = 0; place < rules_of(kind_of(cell)).places; ++place) write_tag(cell, place, {});
-  cell[kChecksum] = 0;
+  clear_signature(cell);
 }
 
 Gmac::Nonce nonce_of(std::uint64_t number, std::size_t place) {

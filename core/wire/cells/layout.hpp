@@ -15,7 +15,7 @@ inline constexpr std::size_t kMaxPartBytes = 3 * kCellElements;
 using Cell = std::span<std::uint32_t, kCellWords>;
 using ConstCell = std::span<const std::uint32_t, kCellWords>;
 
-enum class Kind : std::uint8_t { kOneOwner, kEightOwners };
+enum class Kind : std::uint8_t { kOneOwner, kEightOwners, kProgramme };
 
 struct KindRules {
   std::size_t places;
@@ -26,7 +26,8 @@ struct KindRules {
   [[nodiscard]] constexpr std::size_t part_bytes() const { return 3 * columns * kCellRows / places; }
 };
 
-inline constexpr std::array kKindRules{KindRules{1, 16, kCellColumns}, KindRules{kCellRows, 56, 31}};
+inline constexpr std::array kKindRules{KindRules{1, 16, kCellColumns}, KindRules{kCellRows, 56, 31},
+                                       KindRules{1, 32, 34}};
 constexpr const KindRules& rules_of(Kind kind) { return kKindRules[static_cast<std::size_t>(kind)]; }
 
 bool claims_version(const std::uint32_t* words);
@@ -44,7 +45,11 @@ std::uint32_t hint_at(ConstCell cell, std::size_t place);
 void write_hint(Cell cell, std::size_t place, std::uint32_t hint);
 Gmac::Tag tag_at(ConstCell cell, std::size_t place);
 void write_tag(Cell cell, std::size_t place, const Gmac::Tag& tag);
-// Leaves what the tags cover.
+// Of a programme's cell.
+Signature signature_of(ConstCell cell);
+void write_signature(Cell cell, const Signature& signature);
+// These leave what the signature covers, and what the tags cover.
+void clear_signature(Cell cell);
 void clear_tags(Cell cell);
 Gmac::Nonce nonce_of(std::uint64_t number, std::size_t place);
 

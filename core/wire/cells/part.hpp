@@ -15,6 +15,9 @@ struct PartHeader {
     kFragments,
     kLastForNow,  // fragments, after which nothing was waiting
     kEndMark,
+    kFirstOfEpoch,  // fragments, of a programme
+    kGrant,
+    kFarewell,
   };
 
   std::uint8_t type = kFragments;

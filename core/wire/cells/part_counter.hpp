@@ -16,7 +16,7 @@ class PartCounter {
   // and for what is too old to place.
   std::optional<Header> place(Header header, const PartHeader& part) {
     const std::uint64_t cell = header.sequence;
-    header.last = part.type == PartHeader::kEndMark;
+    header.last = part.type == PartHeader::kEndMark || part.type == PartHeader::kFarewell;
     if (header.last && std::exchange(has_end_, true)) return std::nullopt;
     // A link pauses after such a part, so fewer of them are waited for.
     if (part.type == PartHeader::kLastForNow) header.weight = 2 * Header::kFullWeight;

@@ -1,9 +1,9 @@
 #include "core/wire/cells/part_queue.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/wire/cells/layout.hpp"
-#include "core/wire/cells/part.hpp"
 
 namespace mkmr::cells {
 namespace {
@@ -21,6 +21,11 @@ static_assert((kMaxPartBytes + 1) << kSizeShift <= 1 << 7 * kLeadBytes);
 void PartQueue::start_run(const RunId& run) {
   Outbox::start_run(run);
   count_ = 0;
+}
+
+void PartQueue::start_epoch() {
+  starts_epoch_ = true;
+  list_tracks();
 }
 
 void PartQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> /*track*/,
@@ -62,8 +67,9 @@ void PartQueue::take(const PartRoom& part) {
   PartRoom room = part;
   room.skip(PartHeader::kBytes);
   while (!queue_.empty() && take_fragment(room)) continue;
-  part.plaintext.put(part.at,
-                     PartHeader{queue_.empty() ? PartHeader::kLastForNow : PartHeader::kFragments, count_++}.bytes());
+  PartHeader header{queue_.empty() ? PartHeader::kLastForNow : PartHeader::kFragments, count_++};
+  if (std::exchange(starts_epoch_, false)) header.type = PartHeader::kFirstOfEpoch;
+  part.plaintext.put(part.at, header.bytes());
 }
 
 void PartQueue::mark_end(const PartRoom& part) const {

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "core/records/outbox.hpp"
+#include "core/wire/cells/part.hpp"
 #include "core/wire/cells/plaintext.hpp"
 
 namespace mkmr::cells {
@@ -16,6 +17,12 @@ class PartQueue final : public Outbox {
   // Nothing may be waiting.
   void start_run(const RunId& run);
 
+  // Of a programme: the next part is marked, and a catalogue follows.
+  void start_epoch();
+
+  [[nodiscard]] std::uint32_t count() const { return count_; }
+  // Whether all that waits would fill a part of that size.
+  [[nodiscard]] bool fills(std::size_t part_bytes) const { return need_ + PartHeader::kBytes >= part_bytes; }
   // About the bytes that all that waits takes.
   [[nodiscard]] std::size_t need() const { return need_; }
   // The number that the next cell had when the oldest record came. Something must be waiting.
@@ -44,6 +51,7 @@ class PartQueue final : public Outbox {
   std::deque<Waiting> queue_;
   std::size_t need_ = 0;
   std::uint32_t count_ = 0;
+  bool starts_epoch_ = false;
 };
 
 }  // namespace mkmr::cells

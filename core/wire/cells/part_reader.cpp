@@ -43,7 +43,7 @@ void PartReader::start_run(std::uint64_t run) {
 
 void PartReader::read(Bytes part) {
   const PartHeader header = PartHeader::read(part);
-  if (header.type == PartHeader::kEndMark) return close_record();
+  if (header.type == PartHeader::kEndMark || header.type == PartHeader::kFarewell) return close_record();
   inbox_.count_received(part.size());
   for (Bytes rest = part.subspan(PartHeader::kBytes); read_fragment(header.count, rest);) continue;
 }

@@ -1,0 +1,105 @@
+#include "mkmr/audience.hpp"
+
+#include <algorithm>
+
+#include "core/sender_outlet.hpp"
+#include "core/wire/audience/audience_writer.hpp"
+#include "mkmr/support/text.hpp"
+
+namespace mkmr {
+
+class AudienceEncryptor::Impl {
+ public:
+  Impl(Encryptor::Sink sink, const EncryptorOptions& options)
+      : writer_(std::make_unique<audience::AudienceWriter>(outlet.open(std::move(sink), options.fec), options)) {}
+
+  [[nodiscard]] bool is_finished() const { return !writer_; }
+  audience::AudienceWriter& writer() {
+    if (is_finished()) throw Error("the broadcast has already been finished");
+    return *writer_;
+  }
+
+  // For the calls that send.
+  audience::AudienceWriter& claimed_writer() {
+    audience::AudienceWriter& open = writer();
+    outlet.claim();
+    return open;
+  }
+
+  audience::Members checked(std::span<const std::size_t> given) {
+    audience::Members members(given.begin(), given.end());
+    std::ranges::sort(members);
+    members.erase(std::unique(members.begin(), members.end()), members.end());
+    for (const std::size_t member : members) {
+      if (!writer().board().has_member(member)) throw Error(concat("there is no member ", member));
+    }
+    return members;
+  }
+
+  // It wipes all keys.
+  void finish() {
+    claimed_writer().finish();
+    writer_.reset();
+    outlet.finish();
+  }
+
+  SenderOutlet outlet;
+
+ private:
+  std::unique_ptr<audience::AudienceWriter> writer_;
+};
+
+AudienceEncryptor::AudienceEncryptor(Encryptor::Sink sink, const EncryptorOptions& options)
+    : impl_(std::make_unique<Impl>(std::move(sink), options)) {}
+AudienceEncryptor::~AudienceEncryptor() = default;
+
+void AudienceEncryptor::set_live(bool live) { impl_->writer().set_live(live); }
+std::size_t AudienceEncryptor::add_member(const Key& key) { return impl_->writer().board().add_member(key); }
+
+void AudienceEncryptor::remove_member(std::size_t member) {
+  impl_->writer().board().remove_member(impl_->checked({&member, 1}).front());
+  impl_->writer().tracks().remove_member(member);
+}
+
+std::size_t AudienceEncryptor::add_track(Track description, std::span<const std::size_t> members) {
+  return impl_->writer().tracks().add(std::move(description), impl_->checked(members));
+}
+void AudienceEncryptor::set_members(std::size_t track, std::span<const std::size_t> members) {
+  impl_->writer().tracks().set_members(track, impl_->checked(members));
+}
+void AudienceEncryptor::remove_track(std::size_t track) { impl_->writer().tracks().remove(track); }
+bool AudienceEncryptor::is_settled() const { return impl_->is_finished() || impl_->writer().is_settled(); }
+
+std::vector<ProgrammeState> AudienceEncryptor::programmes() const {
+  std::vector<ProgrammeState> states;
+  if (impl_->is_finished()) return states;
+  for (const auto& [id, programme] : impl_->writer().programmes()) {
+    if (!programme.is_ending)
+      states.push_back(
+          {id, programme.current->number, programme.current->members.size(), programme.tracks.size(), programme.bytes});
+  }
+  return states;
+}
+
+void AudienceEncryptor::change_track(std::size_t track, Track description) {
+  impl_->writer().tracks().change(track, std::move(description));
+}
+void AudienceEncryptor::repeat_catalogue(std::size_t track) { impl_->writer().tracks().repeat_catalogue(track); }
+
+void AudienceEncryptor::write(std::size_t track, const std::shared_ptr<const Record>& record) {
+  impl_->writer().follow_changes();
+  impl_->writer().tracks().write(track, record);
+}
+
+void AudienceEncryptor::encrypt() { impl_->claimed_writer().send(false); }
+
+void AudienceEncryptor::flush() {
+  impl_->claimed_writer().send(true);
+  impl_->outlet.close_group();
+}
+
+void AudienceEncryptor::finish() { impl_->finish(); }
+void AudienceEncryptor::fix_schedule(const CellRate& rate) { impl_->writer().fix_schedule(rate); }
+bool AudienceEncryptor::send_cells(std::size_t count) { return impl_->claimed_writer().send_cells(count); }
+
+}  // namespace mkmr

@@ -1,0 +1,60 @@
+#include "core/wire/audience/audience_reader.hpp"
+
+namespace mkmr::audience {
+namespace {
+
+// 16 MiB, which are 13 s at 10 Mbit/s.
+constexpr std::size_t kMostUnopened = 16384;
+constexpr std::size_t kRunsWithKeys = 4;
+
+}  // namespace
+
+void AudienceReader::take_notice(const Header& cell, Secret<std::uint8_t> part) {
+  const Salt& salt = cell.run.salt;
+  Membership& run = runs_.try_emplace(salt, salt, shared_, following_).first->second;
+  with_keys_.remove(&run);
+  with_keys_.push_front(&run);
+  if (with_keys_.size() > kRunsWithKeys) {
+    const auto oldest = std::prev(with_keys_.end(), with_keys_.back() == following_.current ? 2 : 1);
+    (*oldest)->forget_keys();
+    with_keys_.erase(oldest);
+  }
+  // A grant holds only under its own salt.
+  if (Subscription* subscription = run.take_notice(cell, std::move(part)))
+    std::erase_if(unopened_,
+                  [&](const Segment& kept) { return kept.header().run.salt == salt && subscription->push(kept); });
+  run.collect();
+}
+
+bool AudienceReader::push(std::optional<Segment>& cell) {
+  const auto run = runs_.find(cell.value().header().run.salt);
+  if (run != runs_.end() && run->second.push(*cell)) {
+    run->second.collect();
+    return true;
+  }
+  unopened_.push_back(std::move(*cell));
+  cell.reset();
+  if (unopened_.size() > kMostUnopened) {
+    cell = std::move(unopened_.front());
+    unopened_.pop_front();
+  }
+  return false;
+}
+
+void AudienceReader::deliver(bool stop_waiting, std::int64_t now) {
+  for (Membership* run : with_keys_) run->deliver(stop_waiting, now);
+}
+
+void AudienceReader::break_off() {
+  if (following_.current != nullptr) following_.current->break_off();
+  following_.current = nullptr;
+}
+
+// A run that is not followed may be a replay, and counts only where there is no other.
+bool AudienceReader::is_revoked() const {
+  if (following_.current != nullptr) return following_.current->is_revoked();
+  return shared_.statistics.runs == 0 && runs_.size() == 1 && !shared_.admission.policy().may_refuse() &&
+         runs_.begin()->second.is_revoked();
+}
+
+}  // namespace mkmr::audience

@@ -1,0 +1,126 @@
+#include "core/wire/audience/membership.hpp"
+
+#include <utility>
+
+#include "mkmr/support/text.hpp"
+
+namespace mkmr::audience {
+
+Membership::Membership(const Salt& salt, const WireReader::Shared& shared, Following& following)
+    : id_(RunId::first(salt)),
+      shared_(shared),
+      following_(following),
+      merger_(shared.deliveries, following.timelines) {}
+
+Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> part) {
+  const Notice notice = Notice::read(part);
+  const TrackMerger::Id id(notice.programme, notice.joined);
+  if (cell.sequence >= notice_cell_) {
+    notice_cell_ = cell.sequence;
+    programmes_ = notice.programmes;
+  }
+  if (notice.is_farewell()) bidden_farewell_.insert(id);
+  if (ended_.contains(id) || (running_.size() == kMaxTracks && !running_.contains(id))) return nullptr;
+  Subscription& subscription =
+      running_.try_emplace(id, notice.joined, shared_.options, static_cast<Listener&>(*this)).first->second;
+  if (!notice.is_farewell()) return subscription.take_grant(notice) ? &subscription : nullptr;
+  subscription.take_farewell(notice, cell, std::move(part));
+  return nullptr;
+}
+
+bool Membership::push(const Segment& cell) {
+  for (auto& [id, subscription] : running_) {
+    if (subscription.push(cell)) return true;
+  }
+  return false;
+}
+
+void Membership::collect() {
+  for (auto entry = running_.begin(); entry != running_.end();) {
+    auto& [id, subscription] = *entry;
+    for (std::deque<Delivery>& read = subscription.deliveries(); !read.empty(); read.pop_front())
+      merger_.push(id, std::move(read.front()));
+    if (!subscription.has_ended()) {
+      ++entry;
+      continue;
+    }
+    merger_.end(id);
+    ended_.insert(id);
+    entry = running_.erase(entry);
+  }
+  if (following_.current != this) return;
+  merger_.release(running_.empty() && !lacks_programmes() ? 0 : programmes_);
+  shared_.statistics.ended = running_.empty() && !lacks_programmes();
+}
+
+// Those that have come to their end with the broadcast still count among the member's.
+bool Membership::lacks_programmes() const {
+  std::size_t left = 0;
+  for (const TrackMerger::Id& id : bidden_farewell_) left += ended_.count(id) + running_.count(id);
+  return running_.size() + ended_.size() - left < programmes_;
+}
+
+void Membership::deliver(bool stop_waiting, std::int64_t now) {
+  for (auto& [id, subscription] : running_) stop_waiting ? subscription.stop_waiting() : subscription.limit_wait(now);
+  collect();
+}
+
+void Membership::break_off() {
+  for (auto& [id, subscription] : running_) subscription.stop_waiting();
+  collect();
+  merger_.release(0);
+  if (std::exchange(is_broken_off_, true) || (running_.empty() && !lacks_programmes())) return;
+  ++shared_.statistics.missing_ends;
+  shared_.admission.lose(std::max<std::size_t>(running_.size(), 1), "the end of a programme is missing");
+}
+
+void Membership::forget_keys() {
+  for (auto& [id, subscription] : running_) subscription.forget_keys();
+}
+
+void Membership::follow() {
+  if (following_.current == this) return;
+  if (following_.current != nullptr) following_.current->break_off();
+  following_.current = this;
+  is_broken_off_ = false;
+  if (!run_) run_ = shared_.statistics.runs++;
+  if (std::exchange(refusal_, std::nullopt)) shared_.admission.miss_stale_records();
+  merger_.resume(*run_);
+  count(std::exchange(unreported_, {}));
+}
+
+bool Membership::admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) {
+  if (following_.current != this) {
+    if (auto refusal = shared_.admission.policy().judge_catalogue(trailer, id_)) {
+      shared_.admission.turn_away(*refusal, 0);
+      refusal_ = std::move(refusal);
+      unreported_ = {};
+      freshness.is_stale = true;
+      return false;
+    }
+    follow();
+  }
+  return shared_.admission.admit_catalogue(freshness, trailer, id_);
+}
+
+bool Membership::admit_record(const Admission::Freshness& freshness, bool early) {
+  if (following_.current == this || !refusal_) return shared_.admission.admit_record(freshness, early);
+  shared_.admission.turn_away(*refusal_, 1);
+  return false;
+}
+
+void Membership::count(const Statistics& counts) {
+  const bool is_followed = following_.current == this;
+  Statistics& sum = is_followed ? shared_.statistics : unreported_;
+  sum.clean += counts.clean;
+  sum.repaired += counts.repaired;
+  sum.repeated += counts.repeated;
+  sum.missing_starts += counts.missing_starts;
+  if (!is_followed) {
+    sum.lost += counts.lost;
+  } else if (counts.lost != 0) {
+    shared_.admission.lose(counts.lost, "a programme has lost " + counted(counts.lost, "segment"));
+  }
+}
+
+}  // namespace mkmr::audience

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <set>
+
+#include "core/wire/audience/subscription.hpp"
+#include "core/wire/audience/track_merger.hpp"
+#include "core/wire/wire_format.hpp"
+
+namespace mkmr::audience {
+
+// A key's programmes in one run. Until one of their catalogues has passed the replay policy, the run changes nothing
+// that the key's holder sees.
+class Membership : Subscription::Listener {
+ public:
+  // What the runs of one reader have in common.
+  struct Following {
+    Membership* current = nullptr;
+    std::uint64_t timelines = std::uint64_t{1} << 32;  // apart from those of runs without programmes
+  };
+
+  Membership(const Salt& salt, const WireReader::Shared& shared, Following& following);
+  Membership(const Membership&) = delete;
+  Membership& operator=(const Membership&) = delete;
+
+  // Returns the subscription if the notice has brought it a new key.
+  Subscription* take_notice(const Header& cell, Secret<std::uint8_t> part);
+  // Returns whether a programme's key opens the cell.
+  bool push(const Segment& cell);
+  // Passes on what the subscriptions have read.
+  void collect();
+  void deliver(bool stop_waiting, std::int64_t now);
+  // No more will come, or another run has taken over.
+  void break_off();
+  void forget_keys();
+
+  [[nodiscard]] bool is_revoked() const { return !bidden_farewell_.empty() && programmes_ == 0 && running_.empty(); }
+
+ private:
+  bool admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) override;
+  bool admit_record(const Admission::Freshness& freshness, bool early) override;
+  void count(const Statistics& counts) override;
+  void follow();
+  [[nodiscard]] bool lacks_programmes() const;
+
+  RunId id_;
+  WireReader::Shared shared_;
+  Following& following_;
+  std::optional<std::uint64_t> run_;              // its number, once it has been followed
+  std::optional<ReplayPolicy::Refusal> refusal_;  // until then
+  Statistics unreported_;
+  bool is_broken_off_ = false;
+
+  std::map<TrackMerger::Id, Subscription> running_;
+  std::set<TrackMerger::Id> ended_;
+  std::set<TrackMerger::Id> bidden_farewell_;
+  // By the latest notice.
+  std::uint64_t notice_cell_ = 0;
+  std::size_t programmes_ = 0;
+  TrackMerger merger_;
+};
+
+}  // namespace mkmr::audience
