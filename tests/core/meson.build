@@ -1,4 +1,5 @@
 sources = files(
+  'audience_test.cpp',
   'broadcast_test.cpp',
   'cell_kernels_test.cpp',
   'cells_test.cpp',

@@ -10,8 +10,6 @@ namespace {
 using cells::Kind;
 using Turn = NoticeBoard::Turn;
 
-// Live, a round takes a second, or longer where it would need more cells than this in one.
-constexpr double kMostNoticeCells = 500;
 // In a file, it lasts for this many cells of programmes at least, and for so many for each of its own.
 constexpr double kLeastRoundCells = 256;
 constexpr double kCellsPerNoticeCell = 8;

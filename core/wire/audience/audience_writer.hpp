@@ -6,6 +6,9 @@
 
 namespace mkmr::audience {
 
+// Live, a round of notices takes a second, or longer where it would need more cells than this in one.
+inline constexpr double kMostNoticeCells = 500;
+
 // Decides when a programme's cell goes out, when a cell of notices, and when epochs change. AudienceEncryptor
 // documents the calls.
 class AudienceWriter {

@@ -105,8 +105,14 @@ class CellSealer::Worker {
 CellSealer::CellSealer(Encryptor::Sink sink, unsigned threads) : sink_(std::move(sink)), pool_(threads) {}
 CellSealer::~CellSealer() = default;
 
-void CellSealer::start_run(std::uint64_t first_number) {
-  random_bytes(std::span(salt_).first(kCellSaltBytes));
+void CellSealer::start_run() {
+  Salt salt{};
+  random_bytes(std::span(salt).first(kCellSaltBytes));
+  start_run(salt, 0);
+}
+
+void CellSealer::start_run(const Salt& salt, std::uint64_t first_number) {
+  salt_ = salt;
   next_number_ = first_number;
   key_sampler_.emplace();
   workers_.resize(pool_.size());

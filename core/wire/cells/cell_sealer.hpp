@@ -24,7 +24,9 @@ class CellSealer {
   ~CellSealer();
 
   // Draws a new salt.
-  void start_run(std::uint64_t first_number = 0);
+  void start_run();
+  // Never for a salt that has been used: this is for tests that play a forger.
+  void start_run(const Salt& salt, std::uint64_t first_number);
   [[nodiscard]] const Salt& salt() const { return salt_; }
   [[nodiscard]] const std::uint64_t& next_number() const { return next_number_; }
 

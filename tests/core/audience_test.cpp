@@ -1,0 +1,371 @@
+// Programmes, grants and epochs.
+
+#include "mkmr/audience.hpp"
+
+#include <gtest/gtest.h>
+
+#include <numeric>
+#include <set>
+
+#include "core/wire/audience/notice.hpp"
+#include "core/wire/cells/cell_opener.hpp"
+#include "core/wire/cells/cell_sealer.hpp"
+#include "tests/core/cells.hpp"
+
+namespace mkmr::test {
+namespace {
+
+using cells::Kind;
+using Members = std::vector<std::size_t>;
+
+std::int64_t audience_time = 0;
+std::int64_t audience_clock() { return audience_time; }
+constexpr std::int64_t kTick = 100000;
+
+Kind kind_of(const Buffer& cell) { return static_cast<Kind>(cell[18] >> 1 & 3); }
+
+// A track's description is its name. Each tick, it gets one record that holds the name and has the tick as its time.
+class Audience : public testing::Test {
+ protected:
+  Audience() {
+    encryptor_.set_live(true);
+    for (const Key& key : keys_) encryptor_.add_member(key);
+  }
+
+  std::size_t add_track(char name, const Members& members) {
+    const std::size_t track = encryptor_.add_track({std::string(1, name)}, members);
+    tracks_[track] = name;
+    return track;
+  }
+
+  void run(int ticks) {
+    for (; ticks > 0; --ticks, ++tick_) {
+      audience_time += kTick;
+      for (const auto& [track, name] : tracks_)
+        encryptor_.write(track, std::make_shared<const Record>(Record{Buffer(500, name), tick_}));
+      fixed_ ? void(encryptor_.send_cells(8)) : encryptor_.flush();
+    }
+  }
+
+  // Returns the ticks that it took.
+  int settle() {
+    int ticks = 0;
+    for (; !encryptor_.is_settled() && ticks < 1000; ++ticks) run(1);
+    return ticks;
+  }
+
+  struct Seen {
+    std::map<char, std::vector<std::int64_t>> ticks;
+    std::vector<std::string> lists;  // of the tracks, each as their names
+    Statistics statistics;
+    bool has_loss = false;
+    bool is_revoked = false;
+  };
+
+  [[nodiscard]] Seen watch(std::size_t member, std::span<const Buffer> stream, DecryptorOptions options = {}) const {
+    options.clock = audience_clock;
+    Decryptor decryptor(keys_[member], options);
+    decryptor.push(joined(stream));
+    Seen seen{{}, {}, {}, false, decryptor.is_revoked()};
+    decryptor.finish();
+    while (const auto delivery = decryptor.next()) {
+      std::string list;
+      for (const Track& track : *delivery->tracks) list += track.description;
+      if (seen.lists.empty() || seen.lists.back() != list) seen.lists.push_back(list);
+      if (!delivery->record) continue;
+      EXPECT_TRUE(is_part_of(Buffer(500, list.at(delivery->track)), *delivery));
+      seen.ticks[list[delivery->track]].push_back(delivery->record->pts);
+    }
+    seen.statistics = decryptor.statistics();
+    seen.has_loss = decryptor.has_loss();
+    return seen;
+  }
+  [[nodiscard]] Seen watch(std::size_t member) const { return watch(member, cells_); }
+
+  static std::vector<std::int64_t> ticks(std::int64_t first, std::int64_t end) {
+    std::vector<std::int64_t> all(end - first);
+    std::iota(all.begin(), all.end(), first);
+    return all;
+  }
+
+  // As the member has them in their own rows.
+  [[nodiscard]] std::vector<Secret<std::uint8_t>> notices_of(std::size_t member) const {
+    std::vector<Secret<std::uint8_t>> parts;
+    cells::CellOpener opener(keys_[member]);
+    for (const Buffer& bytes : cells_) {
+      const Segment cell = parse_segment(bytes);
+      if (const auto verified = opener.verify(cell)) parts.push_back(opener.decrypt(*verified));
+    }
+    return parts;
+  }
+
+  std::vector<Key> keys_ = make_keys(4);
+  std::vector<Buffer> cells_;
+  AudienceEncryptor encryptor_{[this](Bytes cell) { cells_.emplace_back(cell.begin(), cell.end()); },
+                               {.clock = audience_clock}};
+  std::map<std::size_t, char> tracks_;
+  std::int64_t tick_ = 0;
+  bool fixed_ = false;
+};
+
+TEST_F(Audience, EachTrackIsSentOnceAndEachMemberSeesTheirOwn) {
+  add_track('v', {0, 1, 2});
+  add_track('e', {0, 1});
+  add_track('f', {2});
+  add_track('s', {0, 1});
+  run(10);
+  EXPECT_EQ(encryptor_.programmes().size(), 3);
+  encryptor_.finish();
+  for (const auto& [member, list] : {std::pair(0, "ves"), std::pair(2, "vf")}) {
+    const Seen seen = watch(member, cells_, {.strict = true});
+    EXPECT_EQ(seen.lists, std::vector<std::string>{list});
+    for (const auto& [name, got] : seen.ticks) EXPECT_EQ(got, ticks(0, 10));
+    EXPECT_TRUE(seen.statistics.ended && !seen.is_revoked);
+  }
+  EXPECT_TRUE(has(receive(keys_[3], joined(cells_)).error, "not a recipient"));
+}
+
+TEST_F(Audience, AChangeStartsAnEpochAndCostsTheOthersNothing) {
+  const std::size_t track = add_track('v', {0, 1});
+  run(5);
+  encryptor_.remove_member(1);
+  encryptor_.set_members(track, Members{0, 2});
+  EXPECT_LE(settle(), 41);
+  const std::int64_t change = tick_;
+  run(5);
+  encryptor_.finish();
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).ticks['v'], ticks(0, tick_));
+  EXPECT_EQ(watch(0).statistics.runs, 1);
+  EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(0, change));
+  EXPECT_EQ(watch(2, cells_, {.strict = true}).ticks['v'], ticks(change, tick_));
+  EXPECT_TRUE(watch(1).is_revoked && !watch(0).is_revoked && !watch(2).is_revoked);
+  // It is the keys that they lack, and not only a reader that holds back.
+  for (const std::size_t member : {1, 2}) {
+    for (const auto& part : notices_of(member)) {
+      const audience::Notice notice = audience::Notice::read(part);
+      EXPECT_TRUE(notice.is_farewell() ? std::ranges::count(notice.key, 0) == Key::kBytes : notice.epoch == member - 1);
+    }
+  }
+}
+
+TEST_F(Audience, AMemberCannotForgeMediaOrAnEndMark) {
+  add_track('v', {0, 1});
+  run(3);
+  const std::vector<Secret<std::uint8_t>> parts = notices_of(1);
+  const audience::Notice grant = audience::Notice::read(parts.at(0));
+  const Salt salt = parse_segment(cells_[0]).header().run.salt;
+  OwnerKeys keys(grant.key, Role::kProgramme, salt);
+  const Signer own_signer;
+  const std::size_t real = cells_.size();
+  for (const Kind kind : {Kind::kProgramme, Kind::kOneOwner, Kind::kEightOwners}) {
+    for (const auto type : {cells::PartHeader::kFragments, cells::PartHeader::kEndMark}) {
+      cells::CellSealer sealer([this](Bytes cell) { cells_.emplace_back(cell.begin(), cell.end()); }, 1);
+      sealer.start_run(salt, 1000);
+      const auto write = [&](const cells::PartRoom& part) {
+        part.plaintext.put(part.at, cells::PartHeader{type, 3}.bytes());
+      };
+      sealer.add(kind, std::array{cells::CellSealer::Place{&keys, write, &own_signer}});
+      sealer.send();
+    }
+  }
+  // All is right but the signer.
+  EXPECT_TRUE(cells::CellOpener(grant.key, own_signer.public_key()).verify(parse_segment(cells_[real])));
+  run(3);
+  encryptor_.finish();
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).ticks['v'], ticks(0, 6));
+}
+
+TEST_F(Audience, NoBitOfAProgrammesCellCanChange) {
+  add_track('v', {0});
+  run(1);
+  const std::vector<Secret<std::uint8_t>> parts = notices_of(0);
+  const audience::Notice grant = audience::Notice::read(parts.at(0));
+  cells::CellOpener opener(grant.key, grant.signer);
+  ASSERT_TRUE(opener.verify(parse_segment(cells_[1])));
+  for (std::size_t bit = std::size_t{31} * 10; bit < 31 * cells::kCellWords; bit += bit < std::size_t{31} * 16 ? 1 : 7)
+    ASSERT_FALSE(
+        opener.verify(parse_segment(forged(cells_[1], [&](cells::Cell cell) { cell[bit / 31] ^= 1U << bit % 31; }))))
+        << bit;
+}
+
+TEST_F(Audience, ALostGrantCostsAWaitAndNoMore) {
+  const std::size_t track = add_track('v', {0, 1});
+  run(15);
+  encryptor_.set_members(track, Members{0});
+  settle();
+  const std::size_t change = cells_.size();
+  run(15);
+  encryptor_.finish();
+  // Only one grant comes before the change, and not the first.
+  std::vector<Buffer> stream;
+  for (std::size_t i = 0, grants = 0; i < cells_.size(); ++i) {
+    if (kind_of(cells_[i]) == Kind::kProgramme || ++grants == 2 || i > change) stream.push_back(cells_[i]);
+  }
+  EXPECT_EQ(watch(0, stream, {.strict = true}).ticks['v'], ticks(0, tick_));
+}
+
+TEST_F(Audience, WhatIsMissingIsLoss) {
+  add_track('v', {0, 1});
+  add_track('a', {0});
+  run(12);
+  encryptor_.finish();
+  const std::vector<Secret<std::uint8_t>> parts = notices_of(1);
+  const audience::Notice grant = audience::Notice::read(parts.at(0));
+  cells::CellOpener picture(grant.key, grant.signer);
+  const auto without = [&](auto is_dropped) {
+    std::vector<Buffer> stream;
+    for (std::size_t i = 0; i < cells_.size(); ++i) {
+      if (!is_dropped(i, picture.verify(parse_segment(cells_[i])).has_value())) stream.push_back(cells_[i]);
+    }
+    return stream;
+  };
+  const auto whole_programme =
+      without([&](std::size_t i, bool is_picture) { return !is_picture && kind_of(cells_[i]) == Kind::kProgramme; });
+  const auto its_grants_too = without([&](std::size_t i, bool is_picture) { return !is_picture && i != 0; });
+  for (const auto& stream : {whole_programme, its_grants_too}) {
+    EXPECT_TRUE(watch(0, stream).has_loss);
+    EXPECT_EQ(watch(0, stream).ticks['v'], ticks(0, 12));
+    EXPECT_FALSE(watch(1, stream).has_loss);
+  }
+  EXPECT_EQ(watch(1, std::span(cells_).first(cells_.size() / 2)).statistics.missing_ends, 1);
+  EXPECT_EQ(watch(1, std::span(cells_).subspan(10)).statistics.missing_starts, 1);
+  EXPECT_FALSE(watch(0, std::span(cells_).subspan(10), {.late_join = true}).has_loss);
+}
+
+TEST_F(Audience, AMemberWhoChangesChannelHasOneAtATime) {
+  const std::size_t first = add_track('1', {0, 1});
+  run(5);
+  encryptor_.set_members(first, Members{0});
+  add_track('2', {1});
+  settle();
+  run(5);
+  encryptor_.finish();
+  const Seen seen = watch(1, cells_, {.strict = true});
+  EXPECT_EQ(seen.lists, (std::vector<std::string>{"1", "2"}));
+  EXPECT_EQ(seen.ticks.at('2'), ticks(5, tick_));
+  EXPECT_FALSE(seen.is_revoked);
+}
+
+TEST_F(Audience, WhoIsLeavingGetsNoNewTrack) {
+  const std::size_t first = add_track('1', {0, 1});
+  run(5);
+  encryptor_.set_members(first, Members{0});
+  add_track('2', {0});
+  run(10);
+  encryptor_.finish();
+  EXPECT_EQ(watch(1).lists, std::vector<std::string>{"1"});
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).lists, (std::vector<std::string>{"1", "12"}));
+}
+
+TEST_F(Audience, ARemovedKeyMayComeBack) {
+  const std::size_t track = add_track('v', {0, 1});
+  run(5);
+  encryptor_.remove_member(1);
+  settle();
+  const std::int64_t left = tick_;
+  encryptor_.set_members(track, Members{0, encryptor_.add_member(keys_[1])});
+  settle();
+  std::vector<std::int64_t> expected = ticks(0, left);
+  expected.push_back(tick_);
+  run(1);
+  encryptor_.finish();
+  EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], expected);
+  EXPECT_FALSE(watch(1).is_revoked);
+  EXPECT_TRUE(has(error_of([] { AudienceEncryptor([](Bytes) {}).add_track({}, Members{0}); }), "no member 0"));
+}
+
+TEST_F(Audience, TheAgeIsThatOfTheProgrammesOwnClock) {
+  add_track('v', {0});
+  run(10);
+  std::vector<Buffer> replay;
+  std::ranges::copy_if(cells_, std::back_inserter(replay),
+                       [](const Buffer& cell) { return kind_of(cell) == Kind::kProgramme; });
+  audience_time += 1000 * kTick;
+  cells_.clear();
+  run(10);
+  std::ranges::copy_if(cells_, std::back_inserter(replay),
+                       [](const Buffer& cell) { return kind_of(cell) != Kind::kProgramme; });
+  const DecryptorOptions fresh{.max_age = std::chrono::seconds(5), .late_join = true, .clock = audience_clock};
+  EXPECT_TRUE(has(receive(keys_[0], joined(replay), fresh).error, "older than 5 s"));
+  EXPECT_EQ(watch(0, cells_, fresh).ticks['v'], ticks(10, 20));
+}
+
+TEST_F(Audience, AReplayOfAnotherRunDoesNotDisturbTheOneThatIsWanted) {
+  std::vector<Buffer> other;
+  AudienceEncryptor old([&](Bytes cell) { other.emplace_back(cell.begin(), cell.end()); }, {.clock = audience_clock});
+  const std::size_t member = old.add_member(keys_[0]);
+  old.write(old.add_track({"x"}, Members{member}), std::make_shared<const Record>(Record{Buffer(500, 'x')}));
+  old.flush();
+  old.remove_member(member);
+  old.finish();
+  add_track('v', {0});
+  run(5);
+  const std::string run_id = watch(0).statistics.run_id;
+  cells_.insert(cells_.end(), other.begin(), other.end());
+  run(5);
+  EXPECT_FALSE(watch(0, cells_, {.run = run_id}).is_revoked);
+  encryptor_.finish();
+  const Seen seen = watch(0, cells_, {.strict = true, .run = run_id});
+  EXPECT_EQ(seen.ticks, (decltype(seen.ticks){{'v', ticks(0, 10)}}));
+  EXPECT_EQ(seen.statistics.other_runs, 1);
+  EXPECT_EQ(watch(0).ticks['v'], ticks(0, 10));
+}
+
+TEST_F(Audience, OnAFixedScheduleTheKindsDoNotFollowTheMedia) {
+  fixed_ = true;
+  encryptor_.fix_schedule({80, 2});
+  const std::size_t track = add_track('v', {0, 1});
+  run(20);
+  const auto busy = std::exchange(tracks_, {});
+  run(20);
+  tracks_ = busy;
+  for (std::size_t i = 0, notices = 0; i < cells_.size(); ++i) {
+    notices += kind_of(cells_[i]) != Kind::kProgramme ? 1 : 0;
+    ASSERT_TRUE(notices == i / 80 || notices == (i + 1) / 80) << i;
+  }
+  encryptor_.set_members(track, Members{0, 2});
+  settle();
+  run(2);
+  encryptor_.finish();
+  const auto count = [&](std::size_t member) { return watch(member, cells_, {.strict = true}).ticks['v'].size(); };
+  EXPECT_EQ(count(0), tick_ - 20);
+  EXPECT_EQ(count(1) + count(2), count(0));
+}
+
+// Seeded changes of who gets what, live and in a file.
+TEST_F(Audience, WhateverChangesNobodyHasLossOrATrackThatWasNeverTheirs) {
+  std::mt19937_64 random(1);
+  std::array<std::set<char>, 4> allowed;
+  const auto draw = [&](char name) {
+    Members members;
+    for (std::size_t member = 0; member < 4; ++member) {
+      if (random() % 3 == 0 || static_cast<std::size_t>(name) % 4 == member) continue;
+      members.push_back(member);
+      allowed[member].insert(name);
+    }
+    return members;
+  };
+  for (char name = 'a'; name < 'a' + 24; ++name) {
+    const auto some =
+        tracks_.empty() ? tracks_.end() : std::next(tracks_.begin(), static_cast<int>(random() % tracks_.size()));
+    if (tracks_.size() < 2 || (tracks_.size() < 4 && random() % 2 == 0)) {
+      add_track(name, draw(name));
+    } else if (random() % 3 != 0) {
+      encryptor_.set_members(some->first, draw(some->second));
+    } else {
+      encryptor_.remove_track(some->first);
+      tracks_.erase(some);
+    }
+    encryptor_.set_live(name < 'a' + 18);
+    run(static_cast<int>(random() % 15));
+  }
+  encryptor_.finish();
+  for (std::size_t member = 0; member < 4; ++member) {
+    const Seen seen = watch(member);
+    EXPECT_FALSE(seen.has_loss) << member;
+    for (const auto& [name, got] : seen.ticks) EXPECT_TRUE(allowed[member].contains(name));
+  }
+}
+
+}  // namespace
+}  // namespace mkmr::test
