@@ -111,7 +111,9 @@ struct MkmrDec : FilterBase {
       receiver.emplace(*key, options, [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); });
       if (options.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
     }
-    if (frame != nullptr) return receiver->push(carrier_bytes(*frame, scratch));
+    if (input_ended) return;
+    if (frame != nullptr) receiver->push(carrier_bytes(*frame, scratch));
+    if (frame != nullptr && !(options.live && receiver->is_revoked())) return;
     receiver->finish();
     input_ended = true;
   }

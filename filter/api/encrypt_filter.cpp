@@ -60,18 +60,21 @@ struct MkmrEnc : FilterBase {
   using FilterBase::FilterBase;
 
   void open(const MkmrEncOptions& given, int& video_inputs, int& audio_inputs) {
+    options.share = given.share != 0;
+    options.encryptor.profile =
+        given.profile < 0 ? default_profile(options.share) : static_cast<Profile>(given.profile);
+    options.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
     video_inputs = add_inputs(AVMEDIA_TYPE_VIDEO, given.video_keys,
                               {given.video_codecs, given.video_bit_rates, given.video_options});
     audio_inputs = add_inputs(AVMEDIA_TYPE_AUDIO, given.audio_keys,
                               {given.audio_codecs, given.audio_bit_rates, given.audio_options});
-    if (rows.empty())
+    if (pads.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
-    options = {{static_cast<Profile>(given.profile)}, static_cast<double>(given.max_delay) / AV_TIME_BASE};
     options.one_clock = true;
     options.fec = given.fec;
     options.constant_rate = static_cast<double>(given.constant_rate);
     options.validate();
-    for (const Schedule::Row& row : rows) row.qualities.check_against(options.encryptor.profile);
+    for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.encryptor.profile);
     paced = given.live < 0 ? launcher_says_live() : given.live != 0;
     must_check = given.check != 0;
     char* settings = nullptr;
@@ -79,14 +82,20 @@ struct MkmrEnc : FilterBase {
     identity = concat(context().name, "=", std::unique_ptr<char, decltype(&av_free)>(settings, av_free).get());
   }
 
+  [[nodiscard]] GraphSession::Keys load_keys(std::string_view paths) const {
+    GraphSession::Keys keys;
+    for (const std::string_view path : options.share ? split(paths, '+') : std::vector{paths})
+      keys.emplace_back(Key::load(std::string(path)), path);
+    return keys;
+  }
+
   int add_inputs(AVMediaType type, std::string_view keys, const QualityLists& lists) {
     const std::vector<std::string_view> paths = keys.empty() ? std::vector<std::string_view>() : split(keys, '|');
-    if (rows.size() + paths.size() > kMaxPairs) throw Error(concat("there are more than ", kMaxPairs, " inputs"));
+    if (pads.size() + paths.size() > kMaxInputs) throw Error(concat("there are more than ", kMaxInputs, " inputs"));
     const std::vector<Quality> qualities = parse_qualities(type, lists, paths.size());
     for (std::size_t i = 0; i < paths.size(); ++i) {
-      const std::string path(paths[i]);
-      rows.push_back({Key::load(path), path, concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i)});
-      (type == AVMEDIA_TYPE_VIDEO ? rows.back().qualities.video : rows.back().qualities.audio) = qualities[i];
+      pads.push_back({concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i), load_keys(paths[i])});
+      (type == AVMEDIA_TYPE_VIDEO ? pads.back().qualities.video : pads.back().qualities.audio) = qualities[i];
     }
     return static_cast<int>(paths.size());
   }
@@ -102,8 +111,8 @@ struct MkmrEnc : FilterBase {
     running->owner = this;
     options.encryptor.threads = threads;
     const Warn warn = [state = running.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); };
-    if (!running->session) running->session.emplace(std::move(rows), options, paced, Host{.warn = warn});
-    rows.clear();  // so that a key which is taken off the air leaves no copy
+    if (!running->session) running->session.emplace(std::move(pads), options, paced, Host{.warn = warn});
+    pads.clear();  // so that a key which is taken off the air leaves no copy
   }
 
   void write(std::size_t input, const AVFrame& frame) {
@@ -124,7 +133,7 @@ struct MkmrEnc : FilterBase {
                   "nothing has changed");
     }
     if (!running || session().is_finished()) throw Error("the key command needs a filter that is running");
-    session().give(input, path == "-" ? std::nullopt : std::optional(Key::load(path)), path);
+    session().give(input, path == "-" ? GraphSession::Keys() : load_keys(path));
   }
 
   int read(AVFrame*& frame, int& wanted_input) {
@@ -149,7 +158,7 @@ struct MkmrEnc : FilterBase {
 
   [[nodiscard]] GraphSession& session() const { return running->session.value(); }
 
-  std::vector<Schedule::Row> rows;
+  std::vector<GraphSession::Pad> pads;
   SenderOptions options;
   bool paced = false;
   bool must_check = true;

@@ -1,16 +1,32 @@
 #include "filter/api/graph_session.hpp"
 
+#include <algorithm>
+
 #include "filter/media/records.hpp"
 
 namespace mkmr::media {
 
-GraphSession::GraphSession(std::vector<Schedule::Row> rows, SenderOptions options, bool paced, Host host)
-    : rows_(std::move(rows)),
+namespace {
+
+Schedule schedule_of(std::span<const GraphSession::Pad> pads, const Schedule* before, const Warn& warn, bool shared) {
+  std::vector<Schedule::Row> rows;
+  for (const GraphSession::Pad& pad : pads) {
+    if (pad.keys.empty()) rows.push_back({std::nullopt, {}, pad.name});
+    for (const auto& [key, path] : pad.keys) rows.push_back({key.clone(), path, pad.name, pad.qualities});
+  }
+  return Schedule::prepare(rows, before, warn, shared);
+}
+
+}  // namespace
+
+GraphSession::GraphSession(std::vector<Pad> pads, SenderOptions options, bool paced, Host host)
+    : pads_(std::move(pads)),
+      shared_(options.share),
       rendition_options_{options.encryptor.profile, paced},
       warn_(host.warn),
       carrier_([this](Frame frame) { ready_.push_back(std::move(frame)); }),
-      sender_(Schedule::prepare(rows_, nullptr, warn_), options, carrier_, std::move(host)),
-      inputs_(rows_.size()) {
+      sender_(schedule_of(pads_, nullptr, warn_, shared_), options, carrier_, std::move(host)),
+      inputs_(pads_.size()) {
   sender_.set_traits({.may_stall = true, .paced = paced});
   // mkmrdec gets a bare stream in frames of this size, and would otherwise wait for the next picture.
   if (sender_.is_prompt()) carrier_.set_least_height(kTailBytes / (std::size_t{4} * kCarrierWidth));
@@ -18,16 +34,16 @@ GraphSession::GraphSession(std::vector<Schedule::Row> rows, SenderOptions option
 
 void GraphSession::describe(std::size_t index, const TrackFormat& format) {
   Input& input = inputs_[index];
-  const Quality quality = rows_[index].qualities.of(format.type);
+  const Quality quality = pads_[index].qualities.of(format.type);
   input.format = format;
   if (input.rendition) {
     if (!quality.is_encoded()) sender_.change_feed(feed_of(index), nearest_format(format, rendition_options_.profile));
     return;
   }
   input.rendition.emplace(
-      rows_[index].input, format, quality, rendition_options_,
+      pads_[index].name, format, quality, rendition_options_,
       [this, index](const Piece& piece) { sender_.write(feed_of(index), piece); }, warn_);
-  sender_.add_feed(feed_of(index), rows_[index].input, quality, input.rendition->format());
+  sender_.add_feed(feed_of(index), pads_[index].name, quality, input.rendition->format());
 }
 
 const CarrierWriter& GraphSession::carrier() {
@@ -47,18 +63,19 @@ void GraphSession::end_input(std::size_t index) {
   sender_.end_input(feed_of(index).input);
 }
 
-void GraphSession::give(std::size_t index, std::optional<Key> key, std::string key_path) {
-  if (rows_[index].key == key) return;
-  std::vector<Schedule::Row> rows;
-  for (const auto& [old_key, path, input, qualities, origin] : rows_)
-    rows.push_back({old_key ? std::optional(old_key->clone()) : std::nullopt, path, input, qualities});
-  rows[index].key = std::move(key);
-  rows[index].key_path = std::move(key_path);
-  Schedule next = Schedule::prepare(rows, &sender_.schedule(), warn_);
-  // What the encoder still holds is from before, and the new key must start at a key frame.
+void GraphSession::give(std::size_t index, Keys keys) {
+  if (std::ranges::equal(pads_[index].keys, keys, {}, &Keys::value_type::first, &Keys::value_type::first)) return;
+  pads_[index].keys.swap(keys);
+  Schedule next;
+  try {
+    next = schedule_of(pads_, &sender_.schedule(), warn_, shared_);
+  } catch (const Error&) {
+    pads_[index].keys.swap(keys);
+    throw;
+  }
+  // What the encoder still holds is from before, and a new key must start at a key frame.
   inputs_[index].rendition->drain();
   sender_.commit(std::move(next));
-  rows_ = std::move(rows);
 }
 
 Frame GraphSession::read(std::size_t& wanted_input) {

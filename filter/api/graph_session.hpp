@@ -9,11 +9,17 @@
 
 namespace mkmr::media {
 
-// The sending line inside a filter graph: streams of frames on one clock go in, each for one key, and carrier frames
-// come out. Inputs are numbered by their rows, whose names must differ.
+// The sending line inside a filter graph: streams of frames on one clock go in, and carrier frames come out.
 class GraphSession {
  public:
-  GraphSession(std::vector<Schedule::Row> rows, SenderOptions options, bool paced, Host host);
+  using Keys = std::vector<std::pair<Key, std::string>>;  // each with the name of its file
+  struct Pad {
+    std::string name;  // different for each
+    Keys keys;
+    Qualities qualities = {};
+  };
+
+  GraphSession(std::vector<Pad> pads, SenderOptions options, bool paced, Host host);
 
   // For each input in turn, and again whenever its format has changed.
   void describe(std::size_t index, const TrackFormat& format);
@@ -21,8 +27,8 @@ class GraphSession {
   const CarrierWriter& carrier();
   void write(std::size_t index, const AVFrame& frame);
   void end_input(std::size_t index);
-  // Gives an input's next frames to another key, or without one to nobody. If it throws, nothing has changed.
-  void give(std::size_t index, std::optional<Key> key, std::string key_path = {});
+  // Gives an input's next frames to other keys, or to nobody. If it throws, nothing has changed.
+  void give(std::size_t index, Keys keys);
   // Null if it needs more of `wanted_input`, or is finished.
   Frame read(std::size_t& wanted_input);
   [[nodiscard]] bool is_finished() const { return finished_; }
@@ -33,10 +39,11 @@ class GraphSession {
     std::optional<Rendition> rendition;
   };
 
-  // The schedule numbers the inputs in the order of the rows.
+  // The schedule numbers the inputs in the order of the pads.
   static FeedId feed_of(std::size_t index) { return {InputId{index}, 0}; }
 
-  std::vector<Schedule::Row> rows_;
+  std::vector<Pad> pads_;
+  bool shared_;
   RenditionOptions rendition_options_;
   Warn warn_;
   std::deque<Frame> ready_;

@@ -18,7 +18,8 @@ typedef struct EncryptContext {
 static const AVOption mkmrenc_options[] = {
   {"v", "key files, one for each video input, separated by '|'", OFFSET(video_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"a", "key files, one for each audio input, separated by '|'", OFFSET(audio_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
-  {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 3, FLAGS, .unit = "profile"},
+  {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 3, FLAGS, .unit = "profile"},
+    {"auto", "exact, or air with share", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, FLAGS, .unit = "profile"},
     {"exact", "any format, four bytes for three", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "profile"},
     {"paper", "the scheme as published", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "profile"},
     {"ring", "like exact and much faster; assumes Ring-LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, FLAGS, .unit = "profile"},
@@ -34,6 +35,7 @@ static const AVOption mkmrenc_options[] = {
   {"live", "encode with low delay and frequent key frames", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, FLAGS},
   {"fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
   {"constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, FLAGS},
+  {"share", "send an input once for all its keys, which are separated by '+'", OFFSET(share), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */

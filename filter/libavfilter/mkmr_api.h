@@ -13,7 +13,7 @@ extern "C" {
 struct MkmrEncOptions {
   char* video_keys;
   char* audio_keys;
-  int profile;
+  int profile; /* -1 for exact, or with share for air */
   int64_t max_delay;
   int check;
   char* video_codecs;
@@ -25,6 +25,7 @@ struct MkmrEncOptions {
   int live; /* -1 to go by the launcher */
   int fec;
   int64_t constant_rate;
+  int share;
 };
 
 struct MkmrEnc;

@@ -49,6 +49,13 @@ TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, cons
       source_spec_(format.spec()),
       sink_(std::move(sink)),
       warn_(std::move(warn)) {
+  if (format.is_video() && setup.size.first != 0) {
+    // As in ffmpeg, the pixels take the shape that keeps the picture's.
+    std::tie(target_.width, target_.height) = setup.size;
+    const AVRational stretch = av_div_q({format.width, target_.width}, {format.height, target_.height});
+    target_.aspect_ratio =
+        av_mul_q(format.aspect_ratio.num > 0 ? AVRational(format.aspect_ratio) : AVRational{1, 1}, stretch);
+  }
   if (format.is_video()) {
     configure_video(setup.container);
   } else {

@@ -18,6 +18,7 @@ struct EncoderSetup {
   std::vector<std::pair<std::string, std::string>> options = {};  // FFmpeg's, in order
   bool global_header = true;
   int default_threads = 0;
+  std::pair<int, int> size = {};  // to scale pictures to, unless it is 0
 };
 
 // Encodes a track's frames, converting them only as far as the encoder needs.

@@ -13,6 +13,7 @@ ReceiverOptions with_source(ReceiverOptions options, const Url& url) {
 ReceiveSession::ReceiveSession(const Url& url, const Key& key, ReceiverOptions receiver, const InputOptions& input,
                                Sink sink, const Host& host)
     : sink_(std::move(sink)),
+      is_live_(receiver.live),
       receiver_(key, with_source(std::move(receiver), url), host.warn),
       input_(url, input, host),
       host_(host) {}
@@ -39,6 +40,7 @@ bool ReceiveSession::step(const std::function<void()>& idle) {
                       std::lround(media_seconds()), " s"));
     last_report_ = host_.now();
   }
+  if (receiver_.is_revoked() && (is_live_ || input_.url().is_link())) return false;
   return !input_.is_over(counts.ended ? std::optional(last_segment_) : std::nullopt);
 }
 

@@ -35,6 +35,7 @@ class ReceiveSession {
   void deliver();
 
   Sink sink_;
+  bool is_live_;
   Receiver receiver_;
   BroadcastInput input_;
   Host host_;

@@ -82,6 +82,8 @@ std::vector<ReceivedTrack> Receiver::tracks() const {
 std::optional<Item> Receiver::next() {
   while (items_.empty()) {
     auto delivery = decryptor_.next();
+    if (!delivery && !std::exchange(told_of_revocation_, is_revoked()) && told_of_revocation_)
+      warn_("this key's access has ended: the sender has taken it off the air");
     if (!delivery && (!finished_ || lanes_.empty())) return std::nullopt;
     if (!delivery) {
       lanes_.extract(lanes_.begin()).mapped().finish();

@@ -49,6 +49,7 @@ class Receiver {
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
   [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
+  [[nodiscard]] bool is_revoked() const { return decryptor_.is_revoked(); }
   [[nodiscard]] bool numbers_packets() const { return timeline_.numbers_packets(); }
   // Of all records so far.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
@@ -77,6 +78,7 @@ class Receiver {
   Decryptor decryptor_;
   Warn warn_;
   bool told_of_waiting_ = false;
+  bool told_of_revocation_ = false;
   bool finished_ = false;
   std::deque<Item> items_;
   std::map<TrackId, DecodingLane> lanes_;

@@ -14,7 +14,7 @@ CellRate ConstantRate::cell_rate() const {
 }
 
 // Media takes longer to encrypt than dummies, so that is done after the tick's cells have left, for the next.
-bool ConstantRate::tick(Encryptor* encryptor, bool live) {
+bool ConstantRate::tick(Routes* encryptor, bool live) {
   const double time = next_tick();
   ++ticks_;
   for (; due_ > 0 && !held_.empty(); --due_, held_.pop_front()) parity_.write(held_.front(), time);

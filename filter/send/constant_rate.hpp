@@ -2,9 +2,9 @@
 
 #include <deque>
 
+#include "filter/send/routes.hpp"
 #include "filter/transport/broadcast_sink.hpp"
 #include "filter/transport/parity_stage.hpp"
-#include "mkmr/encryptor.hpp"
 
 namespace mkmr::media {
 
@@ -25,7 +25,7 @@ class ConstantRate {
   void hold(Bytes cell) { std::ranges::copy(cell, held_.emplace_back().begin()); }
   [[nodiscard]] bool holds_cells() const { return !held_.empty(); }
   // Sends what is due at the next tick. `encryptor` is null once it has finished. Returns false if media was dropped.
-  bool tick(Encryptor* encryptor, bool live);
+  bool tick(Routes* encryptor, bool live);
 
  private:
   double cells_per_second_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <list>
 #include <map>
+#include <set>
 
 #include "filter/media/tags.hpp"
 #include "filter/media/times.hpp"
@@ -32,6 +33,7 @@ class MediaReader {
   void run() {
     const AVFormatContext& container = demuxer_.container();
     if (const auto start = demuxer_.start_time()) set_start(*start);
+    check_choices();
     for (unsigned i = 0; i < container.nb_streams; ++i) add_stream(*container.streams[i], false);
     if (std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.left_out; }) &&
         streams_.size() == container.nb_streams) {
@@ -65,6 +67,7 @@ class MediaReader {
   struct Stream {
     std::string name;
     TrackFormat format;
+    InputStream place;
     bool left_out = false;
     bool past_end = false;
     bool has_packets = false;
@@ -95,16 +98,32 @@ class MediaReader {
 
     Stream& stream = streams_[source.index];
     stream.name = name_of(source);
+    if (source.index >= list_->size()) list_ = std::make_shared<const StreamList>(demuxer_.container());
+    stream.place = {list_, source.index};
     stream.format = std::move(format);
     if ((source.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) return leave_out(stream, "it is cover art");
     const AVMediaType type = stream.format.type;
     if (type != AVMEDIA_TYPE_VIDEO && type != AVMEDIA_TYPE_AUDIO && type != AVMEDIA_TYPE_SUBTITLE)
       return leave_out(stream, "it is not media");
-    if (!stream.format.is_compressed()) return give_up(stream, "its codec is unknown");
-    if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && !std::exchange(has_file_tags_, true)) {
+    if (!stream.format.is_compressed())
+      return is_wanted(stream) ? give_up(stream, "its codec is unknown") : leave_out(stream, "its codec is unknown");
+    if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && is_wanted(stream) &&
+        !std::exchange(has_file_tags_, true)) {
       read_tags(demuxer_.container(), demuxer_.offset(), stream.format);
     }
     follow_requests(stream);
+  }
+
+  [[nodiscard]] bool is_wanted(const Stream& stream) const {
+    return std::ranges::any_of(wanted_, [&](const Qualities& one) { return one.streams.takes(stream.place); });
+  }
+
+  void check_choices() {
+    for (const Qualities& one : wanted_) {
+      if (!checked_choices_.insert(one.streams.text()).second) continue;
+      for (const std::string& specifier : one.streams.unmatched(*list_))
+        next_.failures.push_back(no_stream_for(url_, specifier));
+    }
   }
 
   // The same loss is told at most once in ten seconds.
@@ -145,7 +164,7 @@ class MediaReader {
     if (stream.left_out) return;
     const AVMediaType type = stream.format.type;
     stream.feeds.remove_if([&](const Feed& feed) {
-      const auto wants_it = [&](const Qualities& one) { return one.of(type) == feed.quality; };
+      const auto wants_it = [&](const Qualities& one) { return one.wants(type, feed.quality, stream.place); };
       const bool ends = feed.failed || std::ranges::none_of(wanted_, wants_it);
       if (ends && feed.number) next_.ended.push_back(*feed.number);
       return ends;
@@ -157,10 +176,11 @@ class MediaReader {
     for (const Qualities& one : wanted_) {
       const Quality quality = one.of(type);
       const bool exists = std::ranges::any_of(stream.feeds, [&](const Feed& feed) { return feed.quality == quality; });
-      if (!exists && !stream.left_out && (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
+      if (!exists && !stream.left_out && one.streams.takes(stream.place) &&
+          (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
         add_feed(stream, quality);
     }
-    if (!stream.left_out && stream.feeds.empty() && type == AVMEDIA_TYPE_SUBTITLE)
+    if (!stream.left_out && stream.feeds.empty() && type == AVMEDIA_TYPE_SUBTITLE && is_wanted(stream))
       leave_out(stream, "subtitles need --copy");
     if (std::ranges::all_of(stream.feeds, [](const Feed& feed) { return feed.copier.has_value(); }))
       stream.decoder.reset();
@@ -223,7 +243,7 @@ class MediaReader {
 
   void announce(const Stream& stream, Feed& feed, const TrackFormat& format) {
     feed.number = feeds_++;
-    next_.started.push_back({*feed.number, stream.name, feed.quality, format});
+    next_.started.push_back({*feed.number, stream.name, feed.quality, format, stream.place});
   }
 
   void render(Stream& stream, Frame frame, const TrackFormat& format) {
@@ -254,6 +274,7 @@ class MediaReader {
       report_logged_loss();
       if (auto wanted = requests_.take()) {
         wanted_ = std::move(*wanted);
+        check_choices();
         for (auto& [index, stream] : streams_) follow_requests(stream);
       }
       if (!streams_.contains(packet->stream_index))
@@ -293,7 +314,7 @@ class MediaReader {
       if (feed.copier) feed.copier->write(nullptr);
       if (feed.rendition) encode(feed, [&] { feed.rendition->drain(); });
     }
-    if (!stream.left_out &&
+    if (!stream.left_out && is_wanted(stream) &&
         std::ranges::none_of(stream.feeds, [](const Feed& feed) { return feed.number || feed.failed; })) {
       const std::string text = concat("leaving out ", name_of(source), ": it has no frame that can be decoded");
       stream.has_packets ? lose(text) : options_.host.warn(text);
@@ -307,6 +328,8 @@ class MediaReader {
   ReaderThread<MediaMessage>& output_;
   Demuxer demuxer_;
   bool paced_;
+  std::shared_ptr<const StreamList> list_ = std::make_shared<const StreamList>(demuxer_.container());
+  std::set<std::string> checked_choices_;
   std::map<int, Stream> streams_;
   std::size_t feeds_ = 0;
   bool has_file_tags_ = false;  // the first track carries them

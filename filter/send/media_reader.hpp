@@ -18,6 +18,7 @@ struct MediaFeed {
   std::string name;
   Quality quality;
   TrackFormat format;
+  InputStream stream;
 };
 
 // An input's first message lists the feeds that are known at once. Each later one has a piece, or news of feeds.

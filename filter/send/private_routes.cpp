@@ -1,16 +1,17 @@
-#include "filter/send/route_table.hpp"
+#include "filter/send/private_routes.hpp"
 
 #include <algorithm>
 #include <set>
 
 namespace mkmr::media {
 
-RouteTable::RouteTable(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options, bool one_clock)
+PrivateRoutes::PrivateRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options,
+                             bool one_clock)
     : encryptor_(schedule.keys(), std::move(sink), options), one_clock_(one_clock) {
   number_recipients(schedule);
 }
 
-void RouteTable::number_recipients(const Schedule& schedule) {
+void PrivateRoutes::number_recipients(const Schedule& schedule) {
   std::map<RecipientId, Recipient> before = std::exchange(recipients_, {});
   for (const Schedule::Recipient& listed : schedule.recipients()) {
     before[listed.id].index = recipients_.size();
@@ -18,7 +19,7 @@ void RouteTable::number_recipients(const Schedule& schedule) {
   }
 }
 
-bool RouteTable::change_recipients(const Schedule& schedule) {
+bool PrivateRoutes::change_recipients(const Schedule& schedule) {
   const auto is_known = [this](const Schedule::Recipient& listed) { return recipients_.contains(listed.id); };
   if (schedule.recipients().size() == recipients_.size() && std::ranges::all_of(schedule.recipients(), is_known))
     return false;
@@ -27,7 +28,7 @@ bool RouteTable::change_recipients(const Schedule& schedule) {
   return true;
 }
 
-void RouteTable::keep_only(FeedId feed, std::span<const RecipientId> recipients) {
+void PrivateRoutes::keep_only(FeedId feed, std::span<const RecipientId> recipients) {
   const std::set<RecipientId> staying(recipients.begin(), recipients.end());
   std::erase_if(routes_[feed], [&](const auto& route) {
     return !(recipients_.at(route.first).tracks[route.second.track].second = staying.contains(route.first));
@@ -35,7 +36,7 @@ void RouteTable::keep_only(FeedId feed, std::span<const RecipientId> recipients)
   if (routes_[feed].empty()) routes_.erase(feed);
 }
 
-std::size_t RouteTable::take_track(Recipient& recipient, AVMediaType type, const Track& track) {
+std::size_t PrivateRoutes::take_track(Recipient& recipient, AVMediaType type, const Track& track) {
   const std::size_t number = std::ranges::find(recipient.tracks, std::pair(type, false)) - recipient.tracks.begin();
   if (number < recipient.tracks.size()) {
     encryptor_.change_track(recipient.index, number, track);
@@ -47,8 +48,9 @@ std::size_t RouteTable::take_track(Recipient& recipient, AVMediaType type, const
   return number;
 }
 
-void RouteTable::add(FeedId feed, AVMediaType type, const Track& track, std::span<const RecipientId> recipients,
-                     bool under_way) {
+void PrivateRoutes::add(FeedId feed, const FeedSource& source, const Track& track,
+                        std::span<const RecipientId> recipients, bool under_way) {
+  std::optional<Error> failure;
   for (const RecipientId id : recipients) {
     if (routes_[feed].contains(id)) continue;
     Recipient& recipient = recipients_.at(id);
@@ -58,23 +60,26 @@ void RouteTable::add(FeedId feed, AVMediaType type, const Track& track, std::spa
       if (other->second.contains(id)) offset = other->second.at(id).offset;
     }
     if (!*offset && (one_clock_ || !recipient.end)) *offset = 0;
-    routes_[feed].emplace(id, Route{take_track(recipient, type, track), offset, under_way});
+    try {
+      routes_[feed].emplace(id, Route{take_track(recipient, source.type, track), offset, under_way});
+    } catch (const Error& error) {
+      failure = error;
+    }
   }
+  if (failure) throw Error(*failure);
 }
 
-void RouteTable::change_track(FeedId feed, const Track& track) {
+void PrivateRoutes::change_track(FeedId feed, const Track& track) {
   if (!routes_.contains(feed)) return;
   for (const auto& [id, route] : routes_[feed]) encryptor_.change_track(recipients_.at(id).index, route.track, track);
 }
 
-std::size_t RouteTable::write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                              bool announce) {
+std::size_t PrivateRoutes::write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
+                                 bool announce) {
   const auto found = routes_.find(feed);
   if (found == routes_.end()) return 0;
 
-  const std::int64_t stamp = record->pts != AV_NOPTS_VALUE ? record->pts : record->dts;
-  const std::int64_t time = stamp != AV_NOPTS_VALUE ? av_rescale_q(stamp, time_base, kMicroseconds) : 0;
-  const std::int64_t end = av_sat_add64(time, av_rescale_q(record->duration, time_base, kMicroseconds));
+  const auto [time, end] = times_of(*record, time_base);
   std::size_t count = 0;
   for (auto& [id, route] : found->second) {
     route.waits_for_key = route.waits_for_key && (record->flags & Record::kKey) == 0;
@@ -82,19 +87,10 @@ std::size_t RouteTable::write(FeedId feed, AVRational time_base, const std::shar
     Recipient& recipient = recipients_.at(id);
     if (!*route.offset) *route.offset = av_sat_sub64(recipient.end.value_or(time), time);
     const std::int64_t offset = **route.offset;
-    std::shared_ptr<const Record> own = record;
-    if (offset != 0) {
-      Record moved = *record;
-      for (std::int64_t* when : {&moved.pts, &moved.dts}) {
-        if (*when != AV_NOPTS_VALUE)
-          *when = av_sat_add64(*when, av_rescale_q_rnd(offset, kMicroseconds, time_base, AV_ROUND_UP));
-      }
-      own = std::make_shared<const Record>(std::move(moved));
-    }
     recipient.end = std::max(recipient.end.value_or(INT64_MIN), av_sat_add64(end, offset));
     recipient.bytes += record->data.size();
     if (announce) encryptor_.repeat_catalogue(recipient.index);
-    encryptor_.write(recipient.index, route.track, std::move(own));
+    encryptor_.write(recipient.index, route.track, moved(record, offset, time_base));
     ++count;
   }
   return count;

@@ -1,43 +1,39 @@
 #pragma once
 
-#include <compare>
 #include <map>
-#include <memory>
 
-#include "filter/send/schedule.hpp"
-#include "mkmr/encryptor.hpp"
+#include "filter/send/routes.hpp"
 
 namespace mkmr::media {
 
-// A feed is one stream of an input in one quality.
-struct FeedId {
-  InputId input;
-  std::size_t number;
-  auto operator<=>(const FeedId&) const = default;  // NOLINT(modernize-use-nullptr)
-};
-
-// Hands each feed's records to the encryptor, as a track of each of its recipients.
-//
-// A feed that a recipient gets in place of another takes over its track, so that their output goes on. An input that
-// joins those that they already get is moved to their time.
-class RouteTable {
+// Each recipient gets a copy of their own.
+class PrivateRoutes : public Routes {
  public:
   // `one_clock` says that all inputs have the same time, so that none is ever moved.
-  RouteTable(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options, bool one_clock);
+  PrivateRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options, bool one_clock);
 
-  Encryptor& encryptor() { return encryptor_; }
-  [[nodiscard]] std::uint64_t bytes_for(RecipientId recipient) const { return recipients_.at(recipient).bytes; }
+  // It starts a run, unless the recipients are the same as before.
+  bool change_recipients(const Schedule& schedule) override;
+  void keep_only(FeedId feed, std::span<const RecipientId> recipients) override;
+  void add(FeedId feed, const FeedSource& source, const Track& track, std::span<const RecipientId> recipients,
+           bool under_way) override;
+  void remove(FeedId feed) override { keep_only(feed, {}); }
+  void change_track(FeedId feed, const Track& track) override;
+  std::size_t write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
+                    bool announce) override;
 
-  // Starts a run, unless the recipients are the same as before. Returns whether it did.
-  bool change_recipients(const Schedule& schedule);
-  // Ends a feed's routes to all others, which frees their tracks.
-  void keep_only(FeedId feed, std::span<const RecipientId> recipients);
-  // Adds the routes that are missing. If the feed is `under_way`, they start at its next key record.
-  void add(FeedId feed, AVMediaType type, const Track& track, std::span<const RecipientId> recipients, bool under_way);
-  void change_track(FeedId feed, const Track& track);
-  [[nodiscard]] std::size_t count(FeedId feed) const { return routes_.contains(feed) ? routes_.at(feed).size() : 0; }
-  // `announce` repeats the catalogue. Returns the number of recipients that get the record.
-  std::size_t write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record, bool announce);
+  [[nodiscard]] std::size_t copies(FeedId feed) const override {
+    return routes_.contains(feed) ? routes_.at(feed).size() : 0;
+  }
+  [[nodiscard]] std::size_t owners() const override { return recipients_.size(); }
+  [[nodiscard]] std::uint64_t bytes_for(RecipientId recipient) const override {
+    return recipients_.at(recipient).bytes;
+  }
+
+  void encrypt(bool flush) override { flush ? encryptor_.flush() : encryptor_.encrypt(); }
+  void finish() override { encryptor_.finish(); }
+  void fix_schedule(const CellRate& rate) override { encryptor_.fix_schedule(rate); }
+  bool send_cells(std::size_t count) override { return encryptor_.send_cells(count); }
 
  private:
   // Times are in microseconds.

@@ -24,6 +24,7 @@ bool Quality::has_option(const std::string& name, AVMediaType type) const {
 
 void Quality::validate(AVMediaType type) const {
   if (!is_encoded()) {
+    if (size.first != 0) throw UsageError("a size is given, but the video is not encoded", "name an encoder for it");
     if (options.empty()) return;
     throw UsageError(concat("a bit rate or an encoder's option is given, but the ", av_get_media_type_string(type),
                             " is not encoded"),
@@ -42,7 +43,7 @@ void Quality::validate(AVMediaType type) const {
 }
 
 void Qualities::check_against(Profile profile) const {
-  if (!info_of(profile).packs_as_published || *this == Qualities()) return;
+  if (!info_of(profile).packs_as_published || (video == Quality() && audio == Quality())) return;
   throw UsageError(concat("the ", info_of(profile).name, " profile cannot carry compressed packets"),
                    "send raw frames, or use the exact profile");
 }

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "filter/media/av.hpp"
+#include "filter/send/stream_choice.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
@@ -16,8 +16,9 @@ struct Quality {
   static constexpr const char* kRaw = "raw";
   static constexpr const char* kCopy = "copy";
 
-  std::string codec = kRaw;   // or an encoder's name
-  CodecOptions options = {};  // the bit rate is "b"
+  std::string codec = kRaw;       // or an encoder's name
+  CodecOptions options = {};      // the bit rate is "b"
+  std::pair<int, int> size = {};  // of encoded pictures, or 0 for that of the input
 
   [[nodiscard]] bool is_copy() const { return codec == kCopy; }
   [[nodiscard]] bool is_encoded() const { return codec != kRaw && codec != kCopy; }
@@ -31,11 +32,15 @@ struct Quality {
 struct Qualities {
   Quality video = {};
   Quality audio = {};
+  StreamChoice streams = {};
 
   // Subtitles are only ever copied, and go where the rest is too.
   [[nodiscard]] Quality of(AVMediaType type) const {
     if (type == AVMEDIA_TYPE_SUBTITLE) return {video.is_copy() || audio.is_copy() ? Quality::kCopy : Quality::kRaw};
     return type == AVMEDIA_TYPE_VIDEO ? video : audio;
+  }
+  [[nodiscard]] bool wants(AVMediaType type, const Quality& quality, const InputStream& stream) const {
+    return of(type) == quality && streams.takes(stream);
   }
   // Throws UsageError if the profile cannot carry them.
   void check_against(Profile profile) const;

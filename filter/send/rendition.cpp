@@ -29,7 +29,7 @@ Rendition::Rendition(std::string name, const TrackFormat& source, Quality qualit
 
 void Rendition::open_encoder(const TrackFormat& source, AVFieldOrder fields) {
   const AVCodec& codec = find_encoder(quality_.codec, source.type);
-  EncoderSetup setup{.fields = fields};
+  EncoderSetup setup{.fields = fields, .size = quality_.size};
   if (options_.low_delay) setup.options = low_delay_options(codec);
   const auto is_given = [&](const auto& option) { return option.first == "g"; };
   keys_by_time_ = options_.low_delay && source.is_video() && std::ranges::none_of(quality_.options, is_given);

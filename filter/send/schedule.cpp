@@ -17,67 +17,146 @@ bool is_same_name(const std::filesystem::path& a, const std::filesystem::path& b
                     std::filesystem::equivalent(a.parent_path() / ".", b.parent_path() / ".", ignored));
 }
 
-template <class Value>
-void add_once(std::vector<Value>& values, const Value& value) {
-  if (std::ranges::find(values, value) == values.end()) values.push_back(value);
+template <class Test>
+std::vector<RecipientId> viewers_of(std::span<const Schedule::Offer> offers, Test is_counted) {
+  std::vector<RecipientId> found;
+  for (const Schedule::Offer& offer : offers) {
+    if (!is_counted(offer.qualities)) continue;
+    const auto before = std::ssize(found);
+    for (const Schedule::Viewer& viewer : offer.viewers) found.push_back(viewer.recipient);
+    std::inplace_merge(found.begin(), found.begin() + before, found.end());
+  }
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
 }
 
 }  // namespace
 
-std::vector<RecipientId> Schedule::Input::recipients_of(AVMediaType type, const Quality& quality) const {
-  std::vector<RecipientId> found;
-  for (const Viewer& viewer : viewers) {
-    if (viewer.qualities.of(type) == quality) add_once(found, viewer.recipient);
-  }
-  return found;
+std::vector<RecipientId> Schedule::Input::recipients_of(AVMediaType type, const Quality& quality,
+                                                        const InputStream& stream) const {
+  return viewers_of(offers, [&](const Qualities& qualities) { return qualities.wants(type, quality, stream); });
+}
+
+std::vector<RecipientId> Schedule::Input::recipients() const {
+  return viewers_of(offers, [](const Qualities&) { return true; });
 }
 
 std::vector<Qualities> Schedule::Input::qualities() const {
   std::vector<Qualities> found;
-  for (const Viewer& viewer : viewers) add_once(found, viewer.qualities);
+  for (const Offer& offer : offers) found.push_back(offer.qualities);
   return found;
 }
 
-Schedule Schedule::prepare(std::span<const Row> rows, const Schedule* before, const Warn& warn) {
-  if (rows.size() > kMaxPairs) throw Error(concat("there are more than ", kMaxPairs, " pairs"), kHowToSplit);
+bool Schedule::Input::has_grown_from(const Input& before) const {
+  return std::ranges::any_of(offers, [&](const Offer& offer) {
+    const auto old = std::ranges::find(before.offers, offer.qualities, &Offer::qualities);
+    return old == before.offers.end() ||
+           !std::ranges::includes(old->viewers, offer.viewers, {}, &Viewer::recipient, &Viewer::recipient);
+  });
+}
+
+void Schedule::check_size(std::size_t pairs, std::size_t recipients, bool shared) {
+  const char* hint = shared ? kHowToSplit : "share the tracks that several get, or split them over several broadcasts";
+  if (const std::size_t most = shared ? kMaxSharedPairs : kMaxInputs; pairs > most)
+    throw Error(concat("there are more than ", most, " pairs"), hint);
+  if (const std::size_t most = shared ? kMaxMembers : kMaxRecipients; recipients > most)
+    throw Error(concat("there are more than ", most, " recipients"), hint);
+}
+
+Schedule Schedule::prepare(std::span<const Row> rows, const Schedule* before, const Warn& warn, bool shared) {
+  check_size(rows.size(), 0, shared);
+  static const Schedule nothing;
+  const Schedule& earlier = before != nullptr ? *before : nothing;
   Schedule next;
-  if (before != nullptr)
-    std::tie(next.next_input_, next.next_recipient_) = std::tie(before->next_input_, before->next_recipient_);
-  std::vector<std::string> warnings;
+  std::tie(next.next_input_, next.next_recipient_) = std::tie(earlier.next_input_, earlier.next_recipient_);
+  std::map<std::string_view, std::size_t> inputs;
+  std::set<std::string> warnings;
   for (const Row& row : rows) {
-    auto input = std::ranges::find(next.inputs_, row.input, &Input::name);
-    if (input == next.inputs_.end()) {
-      const std::span<const Input> earlier = before != nullptr ? before->inputs_ : std::span<const Input>();
-      const auto known = std::ranges::find(earlier, row.input, &Input::name);
-      input = next.inputs_.insert(input, {known != earlier.end() ? known->id : InputId{next.next_input_++}, row.input});
+    const auto [place, is_new] = inputs.try_emplace(row.input, next.inputs_.size());
+    if (inputs.size() > kMaxInputs)
+      throw named(row.origin, Error(concat("there are more than ", kMaxInputs, " inputs"), kHowToSplit));
+    if (is_new) {
+      const auto known = std::ranges::find(earlier.inputs_, row.input, &Input::name);
+      next.inputs_.push_back({known != earlier.inputs_.end() ? known->id : InputId{next.next_input_++}, row.input});
     }
     if (!row.key) continue;
-    const Recipient& recipient = next.recipient_for(row, before);
-    input->viewers.push_back({recipient.id, row.qualities});
-    if (is_same_name(row.key_path, recipient.key_path)) continue;
-    add_once(
-        warnings,
+    const Recipient& recipient = next.recipient_for(row, earlier, shared);
+    std::vector<Offer>& offers = next.inputs_[place->second].offers;
+    auto offer = std::ranges::find(offers, row.qualities, &Offer::qualities);
+    if (offer == offers.end()) offer = offers.insert(offer, {row.qualities});
+    offer->viewers.push_back({recipient.id, row.until});
+    if (row.key_path == recipient.key_path || is_same_name(row.key_path, recipient.key_path)) continue;
+    warnings.insert(
         concat("'", row.key_path, "' holds the same key as '", recipient.key_path,
                "', so each holder opens what is sent to either, until both are removed; 'mkmr keygen' makes another"));
   }
-  if (next.keys_.empty()) next.keys_.push_back(Key::generate());
+  next.complete();
   for (const std::string& warning : warnings) warn(warning);
   return next;
 }
 
-const Schedule::Recipient& Schedule::recipient_for(const Row& row, const Schedule* before) {
-  const Key& key = row.key.value();
-  const auto find_in = [&](const Schedule& schedule) {
-    const std::size_t index = std::ranges::find(schedule.keys_, key) - schedule.keys_.begin();
-    return index < schedule.recipients_.size() ? &schedule.recipients_[index] : nullptr;
-  };
-  if (const Recipient* listed = find_in(*this)) return *listed;
-  if (keys_.size() == kMaxRecipients)
-    throw named(row.origin, Error(concat("there are more than ", kMaxRecipients, " recipients"), kHowToSplit));
-  const Recipient* known = before != nullptr ? find_in(*before) : nullptr;
-  keys_.push_back(key.clone());
-  return recipients_.emplace_back(
-      Recipient{known != nullptr ? known->id : RecipientId{next_recipient_++}, row.key_path});
+const Schedule::Recipient& Schedule::recipient_for(const Row& row, const Schedule& before, bool shared) {
+  const auto [place, is_new] = by_fingerprint_.try_emplace(row.key.value().fingerprint(), recipients_.size());
+  if (!is_new) return recipients_[place->second];
+  try {
+    check_size(0, by_fingerprint_.size(), shared);
+  } catch (const Error& error) {
+    throw named(row.origin, error);
+  }
+  const auto known = before.by_fingerprint_.find(place->first);
+  keys_.push_back(row.key.value().clone());
+  return recipients_.emplace_back(Recipient{
+      known != before.by_fingerprint_.end() ? before.recipients_[known->second].id : RecipientId{next_recipient_++},
+      row.key_path});
+}
+
+void Schedule::complete() {
+  if (keys_.empty()) keys_.push_back(Key::generate());
+  for (Input& input : inputs_) {
+    for (Offer& offer : input.offers) {
+      std::ranges::sort(offer.viewers, {}, &Viewer::recipient);
+      for (const Viewer& viewer : offer.viewers) first_expiry_ = std::min(first_expiry_, viewer.until);
+    }
+  }
+}
+
+Schedule Schedule::at(std::int64_t time) const {
+  Schedule next;
+  std::tie(next.next_input_, next.next_recipient_, next.inputs_) = std::tie(next_input_, next_recipient_, inputs_);
+  std::set<RecipientId> staying;
+  for (Input& input : next.inputs_) {
+    for (Offer& offer : input.offers) {
+      std::erase_if(offer.viewers, [time](const Viewer& viewer) { return viewer.until <= time; });
+      for (const Viewer& viewer : offer.viewers) staying.insert(viewer.recipient);
+    }
+    std::erase_if(input.offers, [](const Offer& offer) { return offer.viewers.empty(); });
+  }
+  std::erase_if(next.inputs_, [](const Input& input) { return input.offers.empty(); });
+  std::vector<std::size_t> places(recipients_.size());
+  for (std::size_t i = 0; i < recipients_.size(); ++i) {
+    places[i] = next.recipients_.size();
+    if (!staying.contains(recipients_[i].id)) continue;
+    next.recipients_.push_back(recipients_[i]);
+    next.keys_.push_back(keys_[i].clone());
+  }
+  for (const auto& [fingerprint, place] : by_fingerprint_) {
+    if (staying.contains(recipients_[place].id))
+      next.by_fingerprint_.emplace_hint(next.by_fingerprint_.end(), fingerprint, places[place]);
+  }
+  next.complete();
+  return next;
+}
+
+std::vector<std::string> Schedule::key_paths_not_in(const Schedule& other) const {
+  std::vector<std::string> paths;
+  auto theirs = other.by_fingerprint_.begin();
+  for (const auto& [fingerprint, place] : by_fingerprint_) {
+    while (theirs != other.by_fingerprint_.end() && theirs->first < fingerprint) ++theirs;
+    if (theirs == other.by_fingerprint_.end() || theirs->first != fingerprint)
+      paths.push_back(recipients_[place].key_path);
+  }
+  std::ranges::sort(paths);
+  return paths;
 }
 
 const Schedule::Input* Schedule::find(InputId id) const {
@@ -86,11 +165,11 @@ const Schedule::Input* Schedule::find(InputId id) const {
 }
 
 bool Schedule::is_played_with_others(const Input& input) const {
-  std::set<RecipientId> own;
-  for (const Viewer& viewer : input.viewers) own.insert(viewer.recipient);
-  const auto is_own = [&](const Viewer& viewer) { return own.contains(viewer.recipient); };
+  const std::vector<RecipientId> own = input.recipients();
+  const auto is_own = [&](const Viewer& viewer) { return std::ranges::binary_search(own, viewer.recipient); };
+  const auto has_own = [&](const Offer& offer) { return std::ranges::any_of(offer.viewers, is_own); };
   return std::ranges::any_of(
-      inputs_, [&](const Input& other) { return other.id != input.id && std::ranges::any_of(other.viewers, is_own); });
+      inputs_, [&](const Input& other) { return other.id != input.id && std::ranges::any_of(other.offers, has_own); });
 }
 
 }  // namespace mkmr::media

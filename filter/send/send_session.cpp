@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <ctime>
+#include <set>
 
 namespace mkmr::media {
 namespace {
@@ -14,19 +16,41 @@ constexpr double kOpeningGrace = 1;  // seconds that the others wait for a live 
 constexpr double kSilence = 0.5;
 constexpr double kFastestClock = 1.005;  // of a live source against ours, which pacing must not hold back
 
-Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn) {
-  std::vector<Schedule::Row> rows;
+}  // namespace
+
+Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn, bool shared) {
+  const std::time_t now = std::time(nullptr);
+  std::vector<const Pair*> current;
+  std::set<std::string_view> key_files;
   for (const Pair& pair : pairs) {
+    if (pair.until <= now) continue;
+    current.push_back(&pair);
+    if (shared) key_files.insert(pair.key);
+  }
+  Schedule::check_size(current.size(), key_files.size(), shared);
+  std::vector<Schedule::Row> rows;
+  for (const Pair* pair : current) {
     try {
-      rows.push_back({Key::load(pair.key), pair.key, pair.input, pair.qualities, pair.origin});
+      rows.push_back({Key::load(pair->key), pair->key, pair->input, pair->qualities, pair->origin, pair->until});
     } catch (const Error& error) {
-      throw named(pair.origin, error);
+      throw named(pair->origin, error);
     }
   }
-  return Schedule::prepare(rows, before, warn);
+  return Schedule::prepare(rows, before, warn, shared);
 }
 
-}  // namespace
+void look_for_inputs(std::span<const Pair> pairs, std::span<const Schedule::Input> on_air) {
+  std::set<std::string_view> known;
+  for (const Schedule::Input& input : on_air) known.insert(input.name);
+  for (const Pair& pair : pairs) {
+    if (pair.until <= std::time(nullptr) || !known.insert(pair.input).second) continue;
+    const Url url(pair.input, Url::Direction::kRead);
+    if (url.path().empty() || av_filename_number_test(url.path().c_str()) != 0 || access(url.path().c_str(), R_OK) == 0)
+      continue;
+    throw named(pair.origin,
+                Error(concat("cannot open ", url.quoted(), ": ", system_message(errno)), "check the path"));
+  }
+}
 
 SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer,
                          Host host)
@@ -36,9 +60,10 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
       realtime_(options.realtime.value_or(
           writer.output().url().is_datagram() || (options.reconnect && writer.output().url().is_network()) ||
           (options.sender.constant_rate != 0 && writer.output().url().broadcast_traits().may_stall))),
-      sender_(read_schedule(pairs, nullptr, host_.warn), options.sender, writer, host_) {
-  if (pairs.empty() && !realtime_ && !options.reconnect)
-    throw Error("the list has no pairs", "add some, or wait for the next list with --realtime or --reconnect");
+      sender_(read_schedule(pairs, nullptr, host_.warn, options.sender.share), options.sender, writer, host_) {
+  if (sender_.schedule().inputs().empty() && !realtime_ && !options.reconnect)
+    throw Error(pairs.empty() ? "the list has no pairs" : "the time of all pairs is up",
+                "add some, or wait for the next list with --realtime or --reconnect");
   for (const Schedule::Input& listed : sender_.schedule().inputs()) inputs_.emplace_back(listed);
   for (Input& input : inputs_) start_reader(input);
   // In order, so that tracks are in the order of the pairs. An input that stalls joins later.
@@ -50,20 +75,13 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
   writer_.open(traits().paced ||
                std::ranges::any_of(inputs_, [](const Input& input) { return !input.open && !input.ended; }));
   start_ = host_.now();
+  sender_.set_traits(traits());
   on_air_ = true;
 }
 
 Schedule SendSession::prepare(std::span<const Pair> pairs) const {
-  const std::vector<Schedule::Input>& on_air = sender_.schedule().inputs();
-  for (const Pair& pair : pairs) {
-    if (std::ranges::find(on_air, pair.input, &Schedule::Input::name) != on_air.end()) continue;
-    const Url url(pair.input, Url::Direction::kRead);
-    if (url.path().empty() || av_filename_number_test(url.path().c_str()) != 0 || access(url.path().c_str(), R_OK) == 0)
-      continue;
-    throw named(pair.origin,
-                Error(concat("cannot open ", url.quoted(), ": ", system_message(errno)), "check the path"));
-  }
-  return read_schedule(pairs, &sender_.schedule(), host_.warn);
+  look_for_inputs(pairs, sender_.schedule().inputs());
+  return read_schedule(pairs, &sender_.schedule(), host_.warn, options_.sender.share);
 }
 
 void SendSession::commit(Schedule next) {
@@ -73,7 +91,7 @@ void SendSession::commit(Schedule next) {
     if (std::ranges::find(inputs_, listed.id, &Input::id) == inputs_.end()) inputs_.emplace_back(listed);
   }
   for (Input& input : inputs_) {
-    const bool is_new = input.viewers.empty();
+    const bool is_new = !input.listed;
     is_new || (input.ended && input.failed) ? start_reader(input) : follow_viewers(input);
   }
 }
@@ -81,10 +99,8 @@ void SendSession::commit(Schedule next) {
 // A request also makes a key frame, for whoever has joined.
 void SendSession::follow_viewers(Input& input) {
   const Schedule::Input& listed = *sender_.schedule().find(input.id);
-  const Schedule::Input before{input.id, {}, std::exchange(input.viewers, listed.viewers)};
-  const bool grew = std::ranges::any_of(listed.viewers, [&](const Schedule::Viewer& viewer) {
-    return std::ranges::find(before.viewers, viewer) == before.viewers.end();
-  });
+  const Schedule::Input before = std::exchange(input.listed, listed).value_or(Schedule::Input{input.id, {}});
+  const bool grew = listed.has_grown_from(before);
   if (grew && input.ended) host_.warn(input.url.quoted() + " has ended, so its new recipients get nothing of it");
   if (grew || before.qualities() != listed.qualities()) input.requests.set(listed.qualities());
 }
@@ -92,7 +108,7 @@ void SendSession::follow_viewers(Input& input) {
 void SendSession::start_reader(Input& input) {
   input.reader.reset();
   input.open = input.ended = false;
-  input.viewers.clear();
+  input.listed.reset();
   follow_viewers(input);
   const Traits together = traits();
   if (on_air_) sender_.restart_input(input.id, together.may_stall ? now() : sender_.latest_clock());
@@ -218,7 +234,7 @@ void SendSession::accept(Input& input, const MediaMessage& message) {
   has_loss_ = has_loss_ || !message.losses.empty();
   input.last_message = now();
   for (const MediaFeed& feed : message.started)
-    sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format);
+    sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format, feed.stream);
   for (const std::size_t number : message.ended) sender_.remove_feed({input.id, number});
   if (!std::exchange(input.open, true)) {
     // What a live feed sent while it was away is gone, however cleanly it hung up.
@@ -263,6 +279,14 @@ void SendSession::finish() {
     has_loss_ = true;
   }
   sender_.finish();
+}
+
+std::vector<SendSession::InputState> SendSession::input_states() const {
+  std::vector<InputState> states;
+  for (const Input& input : inputs_)
+    states.push_back(
+        {input.id, input.url.shown(), input.open && !input.ended && !input.failed, sender_.bytes_of(input.id)});
+  return states;
 }
 
 std::optional<double> SendSession::fraction_done() const {

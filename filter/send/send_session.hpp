@@ -15,7 +15,8 @@ struct Pair {
   std::string key;
   std::string input;
   Qualities qualities = {};
-  std::string origin = {};  // for messages: where it was written
+  std::string origin = {};         // for messages: where it was written
+  std::int64_t until = INT64_MAX;  // as in a schedule
 };
 
 struct SendSessionOptions {
@@ -25,6 +26,11 @@ struct SendSessionOptions {
   bool reconnect = false;              // open a network input again when it fails
 };
 
+// Reads the keys. Pairs whose time is up are left out.
+Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn, bool shared);
+// Throws for a file that cannot be read. Those on air are not looked for.
+void look_for_inputs(std::span<const Pair> pairs, std::span<const Schedule::Input> on_air);
+
 // The whole sending line: it reads each input on a thread of its own, paces them, and feeds a Sender.
 class SendSession {
  public:
@@ -33,22 +39,29 @@ class SendSession {
   // Does a little of the work, in at most a few milliseconds of waiting. Returns false once all inputs have ended.
   bool step();
   void finish();
-  // Reads the keys and looks for the inputs, and changes nothing.
+  // Reads the keys and looks for the inputs, and changes nothing. Another thread may do that between two commits.
   [[nodiscard]] Schedule prepare(std::span<const Pair> pairs) const;
   void commit(Schedule next);
 
   [[nodiscard]] bool has_loss() const { return has_loss_ || sender_.has_dropped(); }
   [[nodiscard]] std::optional<double> fraction_done() const;
+  struct InputState {
+    InputId id;
+    std::string name;  // without its secrets
+    bool is_on_air;
+    std::uint64_t bytes;
+  };
+  [[nodiscard]] std::vector<InputState> input_states() const;
   [[nodiscard]] const Sender& sender() const { return sender_; }
 
  private:
   struct Input {
-    explicit Input(const Schedule::Input& listed) : id(listed.id), url(listed.name, Url::Direction::kRead) {}
+    explicit Input(const Schedule::Input& given) : id(given.id), url(given.name, Url::Direction::kRead) {}
 
     InputId id;
     Url url;
     Traits traits = url.traits();
-    std::vector<Schedule::Viewer> viewers;  // as the reader was last told
+    std::optional<Schedule::Input> listed = {};  // as the reader was last told
     double duration = 0;
     bool finite = false;
     bool open = false;

@@ -6,6 +6,8 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
+#include "filter/send/private_routes.hpp"
+#include "filter/send/shared_routes.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -33,6 +35,8 @@ double stream_bytes_per_second(const TrackFormat& format, Profile profile) {
 }  // namespace
 
 void SenderOptions::validate() const {
+  if (share && !info_of(encryptor.profile).has_cells)
+    throw UsageError("sharing needs the air profile", "name no other");
   if (constant_rate == 0) return;
   if (!info_of(encryptor.profile).has_cells)
     throw UsageError("a constant rate needs the air profile", "name that profile");
@@ -45,16 +49,17 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
       options_(options),
       sink_(sink),
       host_(std::move(host)),
-      parity_(options.fec, options.max_delay, [this](Bytes bytes) { write_bytes(bytes); }),
-      routes_(
-          schedule_,
-          [this](Bytes segment) {
-            rate_ ? rate_->hold(segment) : parity_.write(segment, options_.fec != 0 ? host_.now() : 0);
-          },
-          options.encryptor, options.one_clock) {
+      parity_(options.fec, options.max_delay, [this](Bytes bytes) { write_bytes(bytes); }) {
+  const auto send_on = [this](Bytes segment) {
+    rate_ ? rate_->hold(segment) : parity_.write(segment, options_.fec != 0 ? host_.now() : 0);
+  };
+  if (options.share) {
+    routes_ = std::make_unique<SharedRoutes>(schedule_, send_on, options.encryptor, options.one_clock);
+  } else {
+    routes_ = std::make_unique<PrivateRoutes>(schedule_, send_on, options.encryptor, options.one_clock);
+  }
   if (options.constant_rate != 0)
-    routes_.encryptor().fix_schedule(
-        rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).cell_rate());
+    routes_->fix_schedule(rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).cell_rate());
   follow_schedule();
   if (const auto warning = weakness_warning(options.encryptor.profile, schedule_.keys().size())) host_.warn(*warning);
 }
@@ -65,39 +70,34 @@ void Sender::follow_schedule() {
   for (const Schedule::Input& listed : schedule_.inputs()) {
     // New identifiers are larger than all before them.
     if (inputs_.empty() || listed.id > inputs_.back().id) inputs_.push_back({listed.id});
-    for (const Schedule::Viewer& viewer : listed.viewers)
-      encodes_video_ = encodes_video_ || viewer.qualities.video.is_encoded();
+    for (const Schedule::Offer& offer : listed.offers)
+      encodes_video_ = encodes_video_ || offer.qualities.video.is_encoded();
   }
-  const std::size_t recipients = schedule_.keys().size();
-  flush_cost_ =
-      4 * (has_cells() ? recipients * kCellBytes : parameters_of(options_.encryptor.profile, recipients).header_bytes);
+  if (!has_cells()) header_bytes_ = parameters_of(options_.encryptor.profile, schedule_.keys().size()).header_bytes;
+}
+
+std::size_t Sender::flush_cost() const {
+  return 4 * (has_cells() ? std::max<std::size_t>(routes_->owners(), 1) * kCellBytes : header_bytes_);
 }
 
 void Sender::commit(Schedule next) {
   schedule_ = std::move(next);
   // All that ends does so first, which frees its tracks for what begins.
-  for (const auto& [id, feed] : feeds_) routes_.keep_only(id, recipients_of(id, feed));
+  for (const auto& [id, feed] : feeds_) routes_->keep_only(id, feed.source.recipients(schedule_, id.input));
   std::erase_if(feeds_, [this](const auto& feed) { return schedule_.find(feed.first.input) == nullptr; });
   follow_schedule();
-  if (routes_.change_recipients(schedule_) && !rate_) sink_.mark(latest_clock_);
+  if (routes_->change_recipients(schedule_) && !rate_) sink_.mark(latest_clock_);
   for (auto& [id, feed] : feeds_) {
-    const Track track = track_of(feed, feed.format);
-    for (const RecipientId recipient : recipients_of(id, feed)) {
-      try {
-        routes_.add(id, feed.format.type, track, {&recipient, 1}, feed.records != 0);
-      } catch (const Error& error) {
-        host_.warn(named(feed.name + " is left out for one recipient", error).what());
-      }
+    try {
+      routes_->add(id, feed.source, track_of(feed, feed.format), feed.source.recipients(schedule_, id.input),
+                   feed.records != 0);
+    } catch (const Error& error) {
+      host_.warn(named(feed.name + " is left out for a recipient", error).what());
     }
   }
 }
 
 Sender::Input& Sender::input_of(InputId id) { return *std::ranges::lower_bound(inputs_, id, {}, &Input::id); }
-
-std::vector<RecipientId> Sender::recipients_of(FeedId id, const Feed& feed) const {
-  const Schedule::Input* input = schedule_.find(id.input);
-  return input != nullptr ? input->recipients_of(feed.format.type, feed.quality) : std::vector<RecipientId>();
-}
 
 Track Sender::track_of(Feed& feed, const TrackFormat& format) const {
   try {
@@ -111,24 +111,26 @@ Track Sender::track_of(Feed& feed, const TrackFormat& format) const {
 
 void Sender::restart_input(InputId input, double clock) {
   remove_feeds(input);
-  input_of(input) = {input, clock, clock};
+  input_of(input) = {.id = input, .origin = clock, .clock = clock, .bytes = input_of(input).bytes};
 }
 
-void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format) {
-  Feed feed{name, quality, format};
+void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format,
+                      const InputStream& stream) {
+  Feed feed{name, {format.type, quality, stream}, format};
   const Track track = track_of(feed, format);
-  routes_.add(id, format.type, track, recipients_of(id, feeds_.emplace(id, std::move(feed)).first->second), false);
+  const FeedSource& source = feeds_.emplace(id, std::move(feed)).first->second.source;
+  routes_->add(id, source, track, source.recipients(schedule_, id.input), false);
 }
 
 void Sender::change_feed(FeedId id, const TrackFormat& format) {
   Feed& feed = feeds_.at(id);
   if (feed.format == format) return;
-  routes_.change_track(id, track_of(feed, format));
+  routes_->change_track(id, track_of(feed, format));
   feed.format = format;
 }
 
 void Sender::remove_feed(FeedId id) {
-  routes_.keep_only(id, {});
+  routes_->remove(id);
   feeds_.erase(id);
 }
 
@@ -141,7 +143,7 @@ void Sender::announce_rate() {
   if (std::exchange(rate_announced_, true)) return;
   double rate = 0;
   for (const auto& [id, feed] : feeds_)
-    rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(routes_.count(id));
+    rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(routes_->copies(id));
   if (rate_) rate = rate_->bytes_per_second();
   sink_.expect(rate * (1 + options_.fec / 100.0));
 }
@@ -177,12 +179,13 @@ void Sender::write(FeedId id, const Piece& piece) {
   picture_waits_ = picture_waits_ || feed.format.is_video();
   round_overdue_ = ++input.records_in_round >= kRecordsPerRound || round_overdue_;
   advance(input, feed, *feed.last);
+  input.bytes += feed.last->data.size();
 
   const bool announce =
       feed.start >= feed.next_catalogue && can_afford_repeat(feed.description_bytes, feed.bytes_since_catalogue);
   if (announce) feed.next_catalogue = feed.start + kCatalogueSeconds;
   feed.bytes_since_catalogue = (announce ? 0 : feed.bytes_since_catalogue) + feed.last->data.size();
-  bytes_since_flush_ += (feed.last->data.size() + 1) * routes_.write(id, feed.format.time_base, feed.last, announce);
+  bytes_since_flush_ += (feed.last->data.size() + 1) * routes_->write(id, feed.format.time_base, feed.last, announce);
 }
 
 // Declared rates and durations may be wrong or missing, so time goes by the timestamps wherever they are sound.
@@ -239,7 +242,7 @@ void Sender::send(bool idle) {
   round_overdue_ = false;
   for (Input& input : inputs_) input.records_in_round = 0;
   announce_rate();
-  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (sink_.mark_bytes() + flush_cost_);
+  const bool cheap = bytes_since_flush_ >= kBytesPerFlushCost * (sink_.mark_bytes() + flush_cost());
   const bool flush = cheap || urgent || waited >= options_.max_delay || bytes_since_flush_ == 0;
   encrypt(flush);
   if (!flush) return;
@@ -263,10 +266,10 @@ void Sender::keep_rate() {
     const auto wanted = wanted_input();
     time = wanted ? clock(*wanted) : latest_clock_;
   }
-  while (rate_->next_tick() <= time) tick(&routes_.encryptor());
+  while (rate_->next_tick() <= time) tick(routes_.get());
 }
 
-void Sender::tick(Encryptor* encryptor) {
+void Sender::tick(Routes* encryptor) {
   if (rate_->tick(encryptor, traits_.paced)) return;
   const std::string cause =
       concat("the media needs more than the constant rate of ", std::llround(options_.constant_rate / 1e3), " kbit/s");
@@ -279,14 +282,12 @@ void Sender::tick(Encryptor* encryptor) {
 
 void Sender::encrypt(bool flush) {
   const double begun = host_.now();
-  flush ? routes_.encryptor().flush() : routes_.encryptor().encrypt();
+  routes_->encrypt(flush);
   pace_.add_cipher_time(host_.now() - begun);
   if (!traits_.paced || !pace_.has_fallen_behind(host_.now() - start_, latest_clock_)) return;
   const ProfileInfo& fastest = fastest_profile();
   host_.warn("the sender is falling behind real time; " +
-             (options_.encryptor.profile == fastest.profile
-                  ? "compress the inputs"
-                  : concat("the ", fastest.name, " profile is several times faster")));
+             (has_cells() ? "compress the inputs" : concat("the ", fastest.name, " profile is several times faster")));
 }
 
 // An output that blocks is no fault of the cipher.
@@ -304,7 +305,7 @@ void Sender::finish() {
   }
   bytes_since_flush_ = 0;
   if (rate_) keep_rate();
-  routes_.encryptor().finish();
+  routes_->finish();
   for (; rate_ && rate_->holds_cells(); tick(nullptr)) {
     if (rate_start_) std::this_thread::sleep_for(microseconds_of(*rate_start_ + rate_->next_tick() - host_.now()));
   }

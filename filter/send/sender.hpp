@@ -7,7 +7,7 @@
 #include "filter/send/constant_rate.hpp"
 #include "filter/send/pace_watch.hpp"
 #include "filter/send/rendition.hpp"
-#include "filter/send/route_table.hpp"
+#include "filter/send/routes.hpp"
 #include "filter/transport/broadcast_sink.hpp"
 #include "filter/transport/parity_stage.hpp"
 #include "filter/transport/traits.hpp"
@@ -15,13 +15,17 @@
 
 namespace mkmr::media {
 
+constexpr Profile default_profile(bool share) { return share ? Profile::kAir : Profile::kExact; }
+
 struct SenderOptions {
   EncryptorOptions encryptor = {};
   double max_delay = 0.1;    // seconds that data waits to fill a segment
-  bool one_clock = false;    // see RouteTable
+  bool one_clock = false;    // all inputs have the same time, so none is ever moved
   unsigned fec = 0;          // percent of parity
   double constant_rate = 0;  // bits of cells a second, or 0 for as many as the media needs
   bool polled = false;  // send() is called all the time, so a live constant rate can go by the clock and not the media
+
+  bool share = false;  // send each feed once, whoever gets it
 
   void validate() const;
 };
@@ -37,7 +41,10 @@ class Sender {
   // Puts the next schedule on air. It throws only if the sink does.
   void commit(Schedule next);
   // Of the inputs together. The clock plays no part unless they may stall.
-  void set_traits(const Traits& traits) { traits_ = traits; }
+  void set_traits(const Traits& traits) {
+    traits_ = traits;
+    routes_->set_live(traits.paced);
+  }
   // Whether each picture goes out at once, however small.
   [[nodiscard]] bool is_prompt() const { return traits_.paced && encodes_video_; }
 
@@ -45,7 +52,8 @@ class Sender {
   void restart_input(InputId input, double clock);
   void end_input(InputId input) { input_of(input).ended = true; }
   // `name` is for messages.
-  void add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format);
+  void add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format,
+                const InputStream& stream = {});
   void change_feed(FeedId id, const TrackFormat& format);
   void remove_feed(FeedId id);
   void remove_feeds(InputId input);
@@ -57,7 +65,8 @@ class Sender {
   // The seconds of media that an input has given.
   [[nodiscard]] double clock(InputId input) const { return const_cast<Sender*>(this)->input_of(input).clock; }
   [[nodiscard]] double latest_clock() const { return latest_clock_; }
-  [[nodiscard]] std::uint64_t bytes_for(RecipientId recipient) const { return routes_.bytes_for(recipient); }
+  [[nodiscard]] std::uint64_t bytes_of(InputId input) const { return const_cast<Sender*>(this)->input_of(input).bytes; }
+  [[nodiscard]] const Routes& routes() const { return *routes_; }
   // The input that is furthest behind, unless all have ended.
   [[nodiscard]] std::optional<InputId> wanted_input() const;
 
@@ -74,10 +83,11 @@ class Sender {
     double clock = 0;
     std::size_t records_in_round = 0;
     bool ended = false;
+    std::uint64_t bytes = 0;
   };
   struct Feed {
     std::string name;
-    Quality quality;
+    FeedSource source;
     TrackFormat format;
 
     std::shared_ptr<Record> last = {};  // kept for its memory
@@ -95,14 +105,14 @@ class Sender {
 
   Input& input_of(InputId id);
   void follow_schedule();
-  [[nodiscard]] std::vector<RecipientId> recipients_of(FeedId id, const Feed& feed) const;
   Track track_of(Feed& feed, const TrackFormat& format) const;
   Record record_of(FeedId id, Feed& feed, const AVFrame& frame);
   void advance(Input& input, Feed& feed, const Record& record);
   void write_bytes(Bytes bytes);
   void encrypt(bool flush);
+  [[nodiscard]] std::size_t flush_cost() const;
   void keep_rate();
-  void tick(Encryptor* encryptor);
+  void tick(Routes* encryptor);
   [[nodiscard]] bool has_cells() const { return info_of(options_.encryptor.profile).has_cells; }
 
   Schedule schedule_;
@@ -114,11 +124,11 @@ class Sender {
   std::optional<ConstantRate> rate_;
   std::optional<double> rate_start_;  // if it goes by the clock
   std::optional<double> last_drop_;   // that was told
-  RouteTable routes_;
+  std::unique_ptr<Routes> routes_;
   std::vector<Input> inputs_;  // by id
   std::map<FeedId, Feed> feeds_;
   bool encodes_video_ = false;
-  std::size_t flush_cost_ = 0;  // in bytes
+  std::size_t header_bytes_ = 0;
   bool rate_announced_ = false;
   std::optional<double> round_start_;
   bool round_overdue_ = false;

@@ -46,9 +46,10 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
 
 std::string Url::quoted() const {
   if (name_ == "-") return direction_ == Direction::kRead ? "standard input" : "standard output";
-  if (!path_.empty()) return "'" + name_ + "'";
-  return concat("'", without_secrets(name_), "'");
+  return concat("'", shown(), "'");
 }
+
+std::string Url::shown() const { return path_.empty() ? without_secrets(name_) : name_; }
 
 void Url::set_options(Dictionary& options) const {
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");

@@ -16,6 +16,8 @@ class Url {
 
   // For messages: in quotes, and without the password or query that a URL may hold.
   [[nodiscard]] std::string quoted() const;
+  // The same without the quotes.
+  [[nodiscard]] std::string shown() const;
   [[nodiscard]] const char* for_ffmpeg() const { return url_.c_str(); }
   // Empty unless it is in the file system.
   [[nodiscard]] const std::string& path() const { return path_; }

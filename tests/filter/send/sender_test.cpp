@@ -21,13 +21,18 @@ std::vector<std::int64_t> times_for(const Key& key, const Buffer& stream) {
 TEST(GraphSession, AnInputGoesToOneKeyAtATime) {
   const std::vector<Key> keys = make_keys(2);
   const TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "8x8/gray");
-  std::vector<media::Schedule::Row> rows;
-  rows.push_back({keys[0].clone(), {}, "input"});
-  media::GraphSession session(std::move(rows), {.fec = 30}, false, {});
+  const auto only = [&](std::size_t key) {
+    media::GraphSession::Keys one;
+    one.emplace_back(keys[key].clone(), "");
+    return one;
+  };
+  std::vector<media::GraphSession::Pad> pads;
+  pads.push_back({"input", only(0)});
+  media::GraphSession session(std::move(pads), {.fec = 30}, false, {});
   session.describe(0, format);
   for (int i = 0; i < 6; ++i) {
-    if (i == 2) session.give(0, std::nullopt);
-    if (i == 4) session.give(0, keys[1].clone());
+    if (i == 2) session.give(0, {});
+    if (i == 4) session.give(0, only(1));
     session.write(0, *picture(format, i));
   }
   session.end_input(0);
