@@ -2,7 +2,11 @@ process = static_library('mkmr-process', 'process/protection.cpp', 'process/serv
 
 list_parser = static_library(
   'mkmr-lists',
-  ['command/assignments.cpp', 'command/pair_arguments.cpp', 'command/list_rows.cpp'],
+  'command/assignments.cpp',
+  'command/dates.cpp',
+  'command/list_rows.cpp',
+  'command/pair_arguments.cpp',
+  'command/roster.cpp',
   dependencies: media_dep,
 )
 
@@ -11,12 +15,15 @@ mkmr = executable(
   'command/channel.cpp',
   'command/console.cpp',
   'command/decrypt.cpp',
+  'command/dry_run.cpp',
   'command/encrypt.cpp',
   'command/export.cpp',
   'command/info.cpp',
   'command/keygen.cpp',
+  'command/list_keeper.cpp',
   'command/main.cpp',
   'command/merge.cpp',
+  'command/metrics.cpp',
   'command/monitor.cpp',
   'command/params.cpp',
   'command/play.cpp',

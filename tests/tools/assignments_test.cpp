@@ -63,8 +63,8 @@ TEST(ListFile, NamesTheLineOfAFault) {
   for (const char* nobody : {"# empty\n", "key,input\n", "Viewers\nkey;input\n;\n# a.key;a.mp4\n"})
     EXPECT_TRUE(cli::parse_list(nobody, "l").empty());
   std::string many;
-  for (std::size_t i = 0; i <= media::kMaxPairs; ++i) many += "a.key=a.mp4\n";
-  EXPECT_TRUE(has(error_of([&] { cli::parse_list(many, "l"); }), "more than 4096"));
+  for (std::size_t i = 0; i <= media::kMaxSharedPairs; ++i) many += "a.key=a.mp4\n";
+  EXPECT_TRUE(has(error_of([&] { cli::parse_list(many, "l"); }), "more than 262144"));
 }
 
 TEST(Pair, SplitsAfterTheKeyFile) {

@@ -16,7 +16,6 @@ namespace {
 
 using std::filesystem::path;
 
-constexpr std::size_t kMaxListBytes = std::size_t{8} << 20;
 constexpr std::size_t kMostSplitsTried = 16;
 constexpr const char* kHowToWrite =
     "write each line as alice.key=film.mp4 and start other text with #, or head a table with key,input";
@@ -64,18 +63,23 @@ struct Field {
   std::string_view name;
   std::string Assignment::*member;
 };
-constexpr std::array kFields = {Field{"key", &Assignment::key},       Field{"input", &Assignment::input},
-                                Field{"vcodec", &Assignment::vcodec}, Field{"acodec", &Assignment::acodec},
-                                Field{"vb", &Assignment::vb},         Field{"ab", &Assignment::ab}};
+constexpr std::array kFields = {
+    Field{"key", &Assignment::key},       Field{"input", &Assignment::input}, Field{"vcodec", &Assignment::vcodec},
+    Field{"acodec", &Assignment::acodec}, Field{"vb", &Assignment::vb},       Field{"ab", &Assignment::ab},
+    Field{"map", &Assignment::map},       Field{"size", &Assignment::size},   Field{"until", &Assignment::until}};
 
-// "Key file", "INPUT:" and "vb (bit/s)" are the names key, input and vb.
-std::string column_name(std::string_view cell) {
-  const std::string text = unquoted(cell);
-  std::string name;
-  for (const unsigned char c : text.substr(0, text.find_first_of("(["))) {
-    if (c < 0x80 && std::string_view(" \n_-:*").find(c) == std::string_view::npos) name += std::tolower(c);
+// Whether one slip of the keyboard, or a plural, makes the one name of the other.
+bool is_nearly(std::string_view name, std::string_view known) {
+  while (!name.empty() && !known.empty() && name.front() == known.front()) {
+    name.remove_prefix(1);
+    known.remove_prefix(1);
   }
-  return name.ends_with("file") ? name.substr(0, name.size() - 4) : name;
+  while (!name.empty() && !known.empty() && name.back() == known.back()) {
+    name.remove_suffix(1);
+    known.remove_suffix(1);
+  }
+  return (name.size() <= 1 && known.size() <= 1) ||
+         (name.size() == 2 && known.size() == 2 && name[0] == known[1] && name[1] == known[0]);
 }
 
 // A table whose heading names the columns. They may be in any order, and among others.
@@ -83,6 +87,7 @@ struct Columns {
   char separator = 0;
   std::size_t width = 0;
   std::array<std::optional<std::size_t>, kFields.size()> places = {};
+  std::vector<std::string> others = {};  // the names of the columns that are ignored
 
   // Takes the names that it does not have yet, since a heading may spread them over two rows.
   void add_names(std::string_view row) {
@@ -90,6 +95,7 @@ struct Columns {
     width = std::max(width, cells.size());
     for (std::size_t i = 0; i < cells.size(); ++i) {
       const std::string name = column_name(cells[i]);
+      if (name.size() > 1 && std::ranges::count(kFields, name, &Field::name) == 0) others.push_back(name);
       for (std::size_t field = 0; field < kFields.size(); ++field) {
         if (!places[field] && name == kFields[field].name) places[field] = i;
       }
@@ -120,7 +126,8 @@ struct Columns {
 
 class ListParser {
  public:
-  explicit ListParser(const std::string& list_path) : name_(list_path), folder_(path(list_path).parent_path()) {}
+  ListParser(const std::string& list_path, media::Warn warn)
+      : name_(list_path), folder_(path(list_path).parent_path()), warn_(std::move(warn)) {}
 
   void add(const Row& row) {
     if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
@@ -140,8 +147,8 @@ class ListParser {
       if (columns_ && below_heading && !has_extension(assignment.input)) return columns_->add_names(text);
       above_ = text;
     }
-    if (assignments_.size() == media::kMaxPairs) {
-      throw Error(concat(assignment.origin, ": more than ", media::kMaxPairs, " pairs"),
+    if (assignments_.size() == media::kMaxSharedPairs) {
+      throw Error(concat(assignment.origin, ": more than ", media::kMaxSharedPairs, " pairs"),
                   "split them over several broadcasts");
     }
     assignments_.push_back(std::move(assignment));
@@ -150,6 +157,7 @@ class ListParser {
   std::vector<Assignment> finish() && {
     // A heading or a comment shows that nobody is meant to be on air. An editor may leave nothing while it saves.
     if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), kHowToWrite);
+    warn_of_near_names();
     for (const Assignment& assignment : assignments_) {
       if (assignment.key.empty() || assignment.input.empty()) {
         throw Error(assignment.origin + ": not a key file and an input", kHowToWrite);
@@ -208,12 +216,22 @@ class ListParser {
   // What stands between a heading and the last row that names a file is the table's title.
   void start_table(const Columns& heading) {
     while (!assignments_.empty() && !names_a_file(assignments_.back())) assignments_.pop_back();
+    warn_of_near_names();
     columns_ = heading;
     after_heading_ = true;
   }
 
+  void warn_of_near_names() const {
+    for (const std::string& name : columns_ ? columns_->others : std::vector<std::string>()) {
+      const auto near = std::ranges::find_if(kFields, [&](const Field& field) { return is_nearly(name, field.name); });
+      if (near != kFields.end())
+        warn_(concat("list file '", name_, "': the column '", name, "' is ignored; did you mean '", near->name, "'?"));
+    }
+  }
+
   std::string name_;
   path folder_;
+  media::Warn warn_;
   std::vector<Assignment> assignments_;
   std::optional<Columns> columns_;
   std::string_view above_;  // the last row, if it may be the top half of a heading
@@ -229,16 +247,16 @@ Assignment parse_pair(std::string_view pair) {
   return *assignment;
 }
 
-std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path) {
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path, const media::Warn& warn) {
   const Secret<char> text = normalise_text(content);
-  ListParser parser(list_path);
+  ListParser parser(list_path, warn);
   for (const Row& row : rows_of({text.data(), text.size()})) parser.add(row);
   return std::move(parser).finish();
 }
 
-std::vector<Assignment> read_list(const std::string& list_path) {
+std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn) {
   const Secret<char> content = read_small_file(list_path, "list file", kMaxListBytes);
-  return parse_list({content.data(), content.size()}, list_path);
+  return parse_list({content.data(), content.size()}, list_path, warn);
 }
 
 }  // namespace mkmr::cli

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "filter/media/host.hpp"
+
 namespace mkmr::cli {
 
 struct Assignment {
@@ -17,13 +19,17 @@ struct Assignment {
   std::string acodec = {};
   std::string vb = {};
   std::string ab = {};
+  std::string map = {};
+  std::string size = {};
+  std::string until = {};
 };
 
 // Both sides may hold '=', so it splits where the left side names a file.
 Assignment parse_pair(std::string_view pair);
 
 // Relative paths start from the list's own folder, unless only the working folder has them.
-std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path);
-std::vector<Assignment> read_list(const std::string& list_path);
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path,
+                                   const media::Warn& warn = media::Host().warn);
+std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn = media::Host().warn);
 
 }  // namespace mkmr::cli

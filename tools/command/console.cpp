@@ -33,14 +33,6 @@ Console console;
 std::atomic<bool> stop_requested = false;
 std::atomic<bool> hung_up = false;
 
-// Every message passes here. Names and tags come from outside, and must not steer the terminal or break the line.
-std::string one_line(std::string text) {
-  text = without_known_secrets(std::move(text));
-  std::ranges::replace_if(
-      text, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
-  return std::string(trimmed(text));
-}
-
 void print(const std::string& text, bool is_progress = false) {
   const std::lock_guard lock(console.mutex);
   (void)std::fprintf(stderr, "%s%s", console.progress_shown ? kClearLine : "", text.c_str());
@@ -115,6 +107,13 @@ void hide_secrets_of(std::string_view word) {
 std::string without_known_secrets(std::string text) {
   const std::lock_guard lock(console.mutex);
   return console.secrets.hide(std::move(text));
+}
+
+std::string one_line(std::string text) {
+  text = without_known_secrets(std::move(text));
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
+  return std::string(trimmed(text));
 }
 
 void note(const std::string& text) {

@@ -18,6 +18,8 @@ void start_console(bool quiet, bool verbose);
 // Takes something that the user wrote. If it is a URL with secrets, no later message shows them.
 void hide_secrets_of(std::string_view word);
 std::string without_known_secrets(std::string text);
+// The same, for a terminal. Names and tags come from outside, and must not steer it or break the line.
+std::string one_line(std::string text);
 
 void note(const std::string& text);
 void warn(const std::string& text);

@@ -29,13 +29,13 @@ class Decrypt : public Subcommand {
     arguments.flag("--strict", receiving_.receiver.strict, "Stop at the first loss, and at a run older than the last");
     arguments.flag("--live", receiving_.receiver.live,
                    "Wait for the sender and the key, reconnect, and join late without loss");
-    arguments.stats(stats_);
+    arguments.monitor(monitor_files_);
   }
 
   Status run() override {
     if (receiving_.receiver.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
     writer_.emplace(output_, encoders_, std::array{receiving_.input, receiving_.key}, host());
-    Monitor monitor(stats_, std::array{receiving_.input, receiving_.key, output_.name});
+    Monitor monitor(monitor_files_, std::array{receiving_.input, receiving_.key, output_.name});
     start_session();
     try {
       const auto is_cut_done = [this] { return cutter_ && cutter_->is_done(); };
@@ -97,7 +97,7 @@ class Decrypt : public Subcommand {
   media::EncoderOptions encoders_;
   std::optional<double> start_;
   std::optional<double> length_;
-  std::string stats_;
+  MonitorFiles monitor_files_;
   std::optional<media::MediaWriter> writer_;
   std::optional<media::Cutter> cutter_;
   std::optional<media::ReceiveSession> session_;

@@ -1,12 +1,14 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <iostream>
 
 extern "C" {
 #include <libavutil/eval.h>
 }
 
-#include "tools/command/assignments.hpp"
+#include "tools/command/dry_run.hpp"
+#include "tools/command/list_keeper.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/pair_arguments.hpp"
 #include "tools/command/subcommand.hpp"
@@ -19,7 +21,7 @@ namespace {
 void allow_many_files() {
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 4 * media::kMaxPairs));
+  limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 4 * media::kMaxInputs));
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
@@ -35,12 +37,17 @@ class Encrypt : public Subcommand {
   Encrypt()
       : Subcommand("encrypt", "Encrypt inputs, each for its recipient, into one broadcast",
                    "  mkmr encrypt -o broadcast.nut alice.key=a.mp4 bob.key=b.mp4\n"
-                   "  mkmr encrypt -c:v libx264 -b:v 2M -c:a aac -o udp://127.0.0.1:5000 --list on-air.txt") {}
+                   "  mkmr encrypt -c:v libx264 -b:v 2M -c:a aac -o udp://127.0.0.1:5000 --list on-air.txt\n"
+                   "  mkmr encrypt --share --copy --list on-air.csv -o www/live.m3u8") {}
 
   void declare(Arguments& arguments) override {
     arguments.texts("pairs", pairs_.pairs, "KEY=INPUT, with any file or URL that FFmpeg opens");
     arguments.texts("--list", pairs_.lists, "A file with a pair on each line, which SIGHUP reads again");
-    arguments.broadcast_output(output_);
+    arguments.broadcast_output(output_, Need::kOptional);
+    arguments.flag("--share", options_.sender.share, "Send each track once for all who get it; it implies air");
+    arguments.flag("--check", check_,
+                   "Try the list, the keys and the options, print who would get what, and send nothing");
+    arguments.texts("--map", pairs_.maps, "The streams to send, as for ffmpeg: v, a:1, a:m:language:fre or -s");
     arguments.flag("--copy", pairs_.copy, "Encrypt the compressed packets without decoding them");
     arguments.text("--video-codec", pairs_.video_codec, "FFmpeg's encoder for video, copy or raw; also -c:v");
     arguments.text("--audio-codec", pairs_.audio_codec, "FFmpeg's encoder for sound, copy or raw; also -c:a");
@@ -49,7 +56,7 @@ class Encrypt : public Subcommand {
     arguments.texts("--codec-option", pairs_.codec_options,
                     "NAME=VALUE for the encoders; NAME:v or NAME:a for one kind");
     arguments.time("-t,--duration", options_.seconds, "Send no more than this of each input");
-    arguments.profile(options_.sender.encryptor.profile);
+    arguments.profile(profile_);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
                    "Read files at their own speed (default: for UDP, RTP, SRT and RIST)");
     arguments.number("--max-delay", options_.sender.max_delay, 0, 3600,
@@ -60,58 +67,74 @@ class Encrypt : public Subcommand {
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
     arguments.timeout();
-    arguments.stats(stats_);
+    arguments.monitor(monitor_files_);
     arguments.threads(options_.sender.encryptor.threads);
   }
 
   Status run() override {
     if (!constant_rate_.empty()) options_.sender.constant_rate = bit_rate_of(constant_rate_);
+    options_.sender.encryptor.profile = profile_.value_or(media::default_profile(options_.sender.share));
     options_.sender.validate();
+    if (output_.name.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
     if (!pairs_.lists.empty()) listen_for_hangup();
-    const std::vector<media::Pair> pairs = pairs_.read(options_.sender.encryptor.profile, hide_secrets_of);
+    std::vector<media::Pair> pairs = read_pairs();
     std::vector<std::string> files_read = pairs_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
-    media::BroadcastWriter writer(output_, files_read, host(), {.reconnect = options_.reconnect});
+    std::optional<media::BroadcastWriter> writer;
+    if (!output_.name.empty())
+      writer.emplace(output_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
+    if (check_) {
+      print_dry_run(pairs, options_.sender, std::cout);
+      return Status::kDone;
+    }
     files_read.push_back(output_.name);
-    Monitor monitor(stats_, files_read);
+    Monitor monitor(monitor_files_, std::exchange(files_read, {}));
     allow_many_files();
     process::report_ready();
+    return send(std::move(pairs), writer.value(), monitor);
+  }
 
-    media::SendSession session(options_, pairs, writer, host());
-    const auto sample = [&] {
-      Sample now{writer.bytes_written(), session.fraction_done(), session.sender().latest_clock(),
-                 writer.output().queued_bytes()};
-      for (const auto& [id, key_path] : session.sender().schedule().recipients())
-        now.recipients.emplace_back(key_path, session.sender().bytes_for(id));
-      return now;
-    };
+ private:
+  [[nodiscard]] std::vector<media::Pair> read_pairs() const {
+    std::vector<media::Pair> pairs = pairs_.read(options_.sender.encryptor.profile, hide_secrets_of, warn);
+    const auto is_over = [now = std::time(nullptr)](const media::Pair& pair) { return pair.until <= now; };
+    if (const auto count = std::ranges::count_if(pairs, is_over); count != 0)
+      note(concat("leaving out ", counted(count, "pair"), " whose time is up"));
+    return pairs;
+  }
+
+  Status send(std::vector<media::Pair> pairs, media::BroadcastWriter& writer, Monitor& monitor) const {
+    media::SendSession session(options_, std::exchange(pairs, {}), writer, host());
+    ListKeeper keeper(session, [this] { return read_pairs(); });
     while (!interrupted() && session.step()) {
-      if (take_hangup()) read_lists_again(session);
-      monitor.update(sample);
+      if (take_hangup()) keeper.ask_for_reload();
+      keeper.update();
+      monitor.update([&] { return sample_of(session, writer); });
     }
     session.finish();
     writer.finish();
-    monitor.finish(sample());
+    monitor.finish(sample_of(session, writer));
     if (interrupted()) note("stopped early; the broadcast is finished and can be read");
     return session.has_loss() || writer.has_dropped() ? Status::kLoss : Status::kDone;
   }
 
- private:
-  void read_lists_again(media::SendSession& session) const {
-    std::vector<media::Pair> pairs;
-    media::Schedule next;
-    try {
-      pairs = pairs_.read(options_.sender.encryptor.profile, hide_secrets_of);
-      next = session.prepare(pairs);
-    } catch (const Error& error) {
-      return warn(concat(error.what(), "; the old list stays on air"));
-    }
-    session.commit(std::move(next));
-    note(pairs.empty() ? "nobody is on air; waiting for the next list" : counted(pairs.size(), "pair") + " on air");
+  [[nodiscard]] Sample sample_of(const media::SendSession& session, const media::BroadcastWriter& writer) const {
+    constexpr std::size_t kMostListedMembers = 16;
+    const media::Sender& sender = session.sender();
+    Sample now{writer.bytes_written(), session.fraction_done(), sender.latest_clock(), writer.output().queued_bytes()};
+    now.recipient_count = sender.schedule().recipients().size();
+    now.inputs = session.input_states();
+    now.programmes = sender.routes().programmes();
+    if (options_.sender.share && now.recipient_count > kMostListedMembers) return now;
+    for (const auto& [id, key_path] : sender.schedule().recipients())
+      now.recipients.emplace_back(key_path, sender.routes().bytes_for(id));
+    return now;
   }
 
+  std::optional<Profile> profile_;
+  bool check_ = false;
   std::string constant_rate_;
-  std::string stats_;
+  MonitorFiles monitor_files_;
   PairArguments pairs_;
   OutputOptions output_;
   media::SendSessionOptions options_{.sender = {.encryptor = {.threads = 0}, .polled = true}};

@@ -1,6 +1,7 @@
 #include <map>
 
 #include "filter/receive/output_specs.hpp"
+#include "tools/command/dates.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
@@ -56,18 +57,13 @@ class TrackSurvey {
   }
 
  private:
-  static std::string date_of(std::int64_t microseconds) {
-    const std::time_t seconds = microseconds / 1000000;
-    std::tm date{};
-    return gmtime_r(&seconds, &date) != nullptr ? concat(std::put_time(&date, "%Y-%m-%dT%H:%M:%SZ")) : "unknown";
-  }
-
   void report_runs(Report& report) const {
-    const auto clock_of = [](const Run& run) { return run.clock ? Json(date_of(*run.clock)) : Json(); };
+    const auto clock_of = [](const Run& run) { return run.clock ? Json(date_of(*run.clock / 1000000)) : Json(); };
     Json list = Json::array();
     for (const Run& run : runs_) {
       list.push_back({{"run", run.id}, {"clock", clock_of(run)}});
-      report.line("run", concat(run.id, run.clock ? ", sender's clock " + date_of(*run.clock) : ", no clock"));
+      report.line("run",
+                  concat(run.id, run.clock ? ", sender's clock " + date_of(*run.clock / 1000000) : ", no clock"));
     }
     report.add("run", runs_.empty() ? Json() : Json(runs_[0].id));
     report.add("clock", runs_.empty() ? Json() : clock_of(runs_[0]));

@@ -1,9 +1,12 @@
 #include <filesystem>
 #include <iomanip>
+#include <iostream>
 
 #include "filter/transport/output.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/list_rows.hpp"
+#include "tools/command/roster.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -14,17 +17,26 @@ class Keygen : public Subcommand {
   Keygen()
       : Subcommand("keygen", "Make a key file for each name",
                    "  mkmr keygen alice bob            # alice.key, bob.key\n"
-                   "  mkmr keygen -o keys --count 100  # keys/key001.key to keys/key100.key") {}
+                   "  mkmr keygen -o keys --count 100  # keys/key001.key to keys/key100.key\n"
+                   "  mkmr keygen --names roster.csv -o keys\n"
+                   "  mkmr keygen --show keys/*.key") {}
 
   void declare(Arguments& arguments) override {
     arguments.texts("names", names_, "Each gets NAME.key");
     arguments.text("-o,--output", folder_, "The folder to write to");
     arguments.number("--count", count_, 1, 100000, "Make this many numbered keys for each name");
+    arguments.text("--names", roster_, "A text or CSV file with names, of which those without a key get one");
+    arguments.flag("--show", show_, "Make none, but print the fingerprints of these key files");
   }
 
   // Makes all of the keys or none.
   Status run() override {
-    const std::vector<std::string> paths = key_paths();
+    if (show_) return show_fingerprints();
+    const std::vector<std::string> paths = roster_.empty() ? key_paths() : missing_key_paths();
+    if (paths.empty()) {
+      note("each name has a key already");
+      return Status::kDone;
+    }
     if (!folder_.empty()) media::make_folder(folder_);
     std::size_t made = 0;
     try {
@@ -41,6 +53,26 @@ class Keygen : public Subcommand {
   }
 
  private:
+  [[nodiscard]] Status show_fingerprints() const {
+    if (names_.empty() || count_ || !roster_.empty())
+      throw UsageError("--show takes key files, and nothing else", "try 'mkmr keygen --show alice.key'");
+    for (const std::string& path : names_) std::cout << Key::load(path).fingerprint() << "  " << one_line(path) << "\n";
+    return Status::kDone;
+  }
+
+  [[nodiscard]] std::vector<std::string> missing_key_paths() const {
+    if (!names_.empty() || count_)
+      throw UsageError("--names takes no other names, and no --count", "put them in the roster");
+    const Secret<char> content = read_small_file(roster_, "roster", kMaxListBytes);
+    std::vector<std::string> paths;
+    for (const std::string& person : names_in_roster({content.data(), content.size()}, roster_, folder_, warn)) {
+      const std::filesystem::path path = std::filesystem::path(folder_) / (person + ".key");
+      std::error_code ignored;
+      if (!std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) paths.push_back(path);
+    }
+    return paths;
+  }
+
   [[nodiscard]] std::vector<std::string> key_paths() const {
     if (names_.empty() && !count_) throw UsageError("no name is given", "try 'mkmr keygen alice bob'");
     std::vector<std::string> paths;
@@ -58,6 +90,8 @@ class Keygen : public Subcommand {
   }
 
   std::vector<std::string> names_;
+  std::string roster_;
+  bool show_ = false;
   std::string folder_;
   std::optional<std::size_t> count_;
 };

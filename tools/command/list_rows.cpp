@@ -64,6 +64,15 @@ std::vector<std::string_view> cells_of(std::string_view row, char separator) {
   }
 }
 
+std::string column_name(std::string_view cell) {
+  const std::string text = unquoted(cell);
+  std::string name;
+  for (const unsigned char c : text.substr(0, text.find_first_of("(["))) {
+    if (c < 0x80 && std::string_view(" \n_-:*").find(c) == std::string_view::npos) name += std::tolower(c);
+  }
+  return name.ends_with("file") ? name.substr(0, name.size() - 4) : name;
+}
+
 std::string unquoted(std::string_view cell) {
   cell = trimmed(cell);
   using Quotes = std::pair<std::string_view, std::string_view>;

@@ -10,6 +10,7 @@
 namespace mkmr::cli {
 
 inline constexpr std::string_view kListSeparators = "=,;\t";
+inline constexpr std::size_t kMaxListBytes = std::size_t{32} << 20;
 inline constexpr std::size_t kMaxRowBytes = 16384;
 
 struct Row {
@@ -24,5 +25,8 @@ std::vector<std::string_view> cells_of(std::string_view row, char separator);
 
 // Takes off the quotes of a spreadsheet, a shell or a word processor. Inside them, a doubled quote stands for one.
 std::string unquoted(std::string_view cell);
+
+// "Key file", "INPUT:" and "vb (bit/s)" are the names key, input and vb.
+std::string column_name(std::string_view cell);
 
 }  // namespace mkmr::cli

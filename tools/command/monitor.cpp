@@ -1,11 +1,14 @@
 #include "tools/command/monitor.hpp"
 
+#include <algorithm>
 #include <cerrno>
 #include <cmath>
 #include <filesystem>
 #include <iomanip>
 #include <iostream>
 #include <nlohmann/json.hpp>
+
+#include "tools/command/metrics.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -14,15 +17,29 @@ double rounded(double value) { return std::round(value * 1000) / 1000; }
 
 }  // namespace
 
-Monitor::Monitor(const std::string& path, std::span<const std::string> others) : path_(path) {
-  if (path.empty() || path == "-") return;
-  for (const std::string& other : others) {
+Monitor::Monitor(MonitorFiles files, std::span<const std::string> others) : files_(std::move(files)) {
+  const auto is_same = [](const std::string& a, const std::string& b) {
     std::error_code ignored;
-    if (path == other || std::filesystem::equivalent(path, other, ignored))
-      throw Error("'" + path + "' is also an input or an output", "name another file after --stats");
+    return !a.empty() && a != "-" && (a == b || std::filesystem::equivalent(a, b, ignored));
+  };
+  for (const auto& [path, option] : {std::pair(files_.stats, "--stats"), std::pair(files_.metrics, "--metrics")}) {
+    if (is_same(files_.stats, files_.metrics) || std::ranges::any_of(others, std::bind_front(is_same, path)))
+      throw Error("'" + path + "' is also an input or an output", concat("name another file after ", option));
   }
-  file_.open(path, std::ios::app);
-  if (!file_) throw Error(concat("cannot write to '", path, "': ", system_message(errno)), "check the path");
+  if (!files_.metrics.empty()) replace_file(files_.metrics, metrics_text({}));
+  if (files_.stats.empty() || files_.stats == "-") return;
+  file_.open(files_.stats, std::ios::app);
+  if (!file_) throw Error(concat("cannot write to '", files_.stats, "': ", system_message(errno)), "check the path");
+}
+
+// A full disk must not take the broadcast off the air.
+void Monitor::write_metrics(const Sample& sample) {
+  try {
+    if (!files_.metrics.empty()) replace_file(files_.metrics, metrics_text(sample));
+    metrics_failing_ = false;
+  } catch (const Error& error) {
+    if (!std::exchange(metrics_failing_, true)) warn(error.what());
+  }
 }
 
 void Monitor::update(const std::function<Sample()>& sample) {
@@ -63,20 +80,43 @@ void Monitor::write_line(const Sample& sample) {
     line["recipients"].push_back(
         {{"key", without_known_secrets(name)}, {"bit_rate", bit_rate(static_cast<double>(bytes - earlier))}});
   }
+  if (sample.recipient_count) {
+    line["recipient_count"] = *sample.recipient_count;
+    line["inputs"] = line["programmes"] = nlohmann::json::array();
+  }
+  // `member` tells which of the last sample's is the same.
+  const auto rate_since = [&](const auto& item, const auto& earlier, auto member) {
+    const auto known = std::ranges::find(earlier, item.*member, member);
+    return bit_rate(static_cast<double>(item.bytes) - static_cast<double>(known != earlier.end() ? known->bytes : 0));
+  };
+  for (const media::SendSession::InputState& input : sample.inputs) {
+    line["inputs"].push_back({{"input", without_known_secrets(input.name)},
+                              {"on_air", input.is_on_air},
+                              {"bit_rate", rate_since(input, last_.inputs, &media::SendSession::InputState::id)}});
+  }
+  for (const ProgrammeState& programme : sample.programmes) {
+    line["programmes"].push_back({{"programme", programme.id},
+                                  {"epoch", programme.epoch},
+                                  {"members", programme.members},
+                                  {"tracks", programme.tracks},
+                                  {"bit_rate", rate_since(programme, last_.programmes, &ProgrammeState::id)}});
+  }
   status_ += concat(", queue ", sample.queued_bytes / 1000, " kB");
   status_ += sample.segments != nullptr
                  ? concat(", ", counts.repaired, " repaired, ", counts.rebuilt, " rebuilt, ", counts.lost, " lost")
-                 : ", " + counted(sample.recipients.size(), "recipient");
+                 : ", " + counted(sample.recipient_count.value_or(0), "recipient");
   last_ = sample;
+  write_metrics(sample);
 
-  if (path_.empty()) return;
+  if (files_.stats.empty()) return;
   // The file may have been moved away, to rotate it. A pipe would take a close for the end.
   std::error_code ignored;
-  if (path_ != "-" && !std::filesystem::is_other(path_, ignored)) file_ = std::ofstream(path_, std::ios::app);
-  std::ostream& stream = path_ == "-" ? std::cerr : file_;
+  if (files_.stats != "-" && !std::filesystem::is_other(files_.stats, ignored))
+    file_ = std::ofstream(files_.stats, std::ios::app);
+  std::ostream& stream = files_.stats == "-" ? std::cerr : file_;
   // A full disk must not take the broadcast off the air.
   if (!(stream << line.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n" << std::flush))
-    warn("cannot write to '" + std::exchange(path_, "") + "' any more");
+    warn("cannot write to '" + std::exchange(files_.stats, "") + "' any more");
 }
 
 }  // namespace mkmr::cli

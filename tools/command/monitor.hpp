@@ -1,6 +1,6 @@
 #pragma once
 
-// How a long run is going: a line of JSON each second, and a status line on a terminal.
+// How a long run is going: a line of JSON each second, a file of metrics, and a status line on a terminal.
 
 #include <fstream>
 #include <functional>
@@ -10,8 +10,10 @@
 #include <string>
 #include <vector>
 
+#include "filter/send/send_session.hpp"
 #include "mkmr/decryptor.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
 
@@ -23,12 +25,16 @@ struct Sample {
   std::size_t queued_bytes = 0;
   const Statistics* segments = nullptr;
   std::vector<std::pair<std::string, std::uint64_t>> recipients = {};  // the name of the key file, and bytes of media
+  // These are a sender's.
+  std::optional<std::size_t> recipient_count = {};
+  std::vector<media::SendSession::InputState> inputs = {};
+  std::vector<ProgrammeState> programmes = {};
 };
 
 class Monitor {
  public:
-  // It adds to the file at `path`, unless that is empty, and refuses one of `others`. "-" is standard error.
-  Monitor(const std::string& path, std::span<const std::string> others);
+  // It refuses to write to one of `others`.
+  Monitor(MonitorFiles files, std::span<const std::string> others);
 
   // Calls `sample` only when a line is due.
   void update(const std::function<Sample()>& sample);
@@ -36,9 +42,11 @@ class Monitor {
 
  private:
   void write_line(const Sample& sample);
+  void write_metrics(const Sample& sample);
 
-  std::string path_;
+  MonitorFiles files_;
   std::ofstream file_;
+  bool metrics_failing_ = false;
   Progress progress_;
   double start_ = steady_seconds();
   double next_look_ = 0;

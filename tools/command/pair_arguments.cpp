@@ -1,9 +1,15 @@
 #include "tools/command/pair_arguments.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
+extern "C" {
+#include <libavutil/parseutils.h>
+}
+
 #include "tools/command/assignments.hpp"
+#include "tools/command/dates.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -11,11 +17,11 @@ namespace {
 using media::Quality;
 using media::UsageError;
 
-std::vector<Assignment> collect(const PairArguments& arguments) {
+std::vector<Assignment> collect(const PairArguments& arguments, const media::Warn& warn) {
   std::vector<Assignment> assignments;
   for (const std::string& pair : arguments.pairs) assignments.push_back(parse_pair(pair));
   for (const std::string& list : arguments.lists) {
-    for (Assignment& assignment : read_list(list)) assignments.push_back(std::move(assignment));
+    for (Assignment& assignment : read_list(list, warn)) assignments.push_back(std::move(assignment));
   }
   if (arguments.pairs.empty() && arguments.lists.empty())
     throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
@@ -31,7 +37,8 @@ class QualityChoice {
     if (!arguments.audio_bit_rate.empty()) unused_.insert("-b:a");
   }
 
-  Quality choose(AVMediaType type, const std::string& codec, const std::string& bit_rate) {
+  Quality choose(AVMediaType type, const std::string& codec, const std::string& bit_rate,
+                 const std::string& size = {}) {
     const bool video = type == AVMEDIA_TYPE_VIDEO;
     Quality quality{codec.empty() ? (video ? arguments_.video_codec : arguments_.audio_codec) : codec};
     if (quality.codec.empty()) quality.codec = arguments_.copy ? Quality::kCopy : Quality::kRaw;
@@ -49,8 +56,22 @@ class QualityChoice {
       quality.options.emplace_back(name, option.substr(equals + 1));
       unused_.erase(option);
     }
+    if (!size.empty() && av_parse_video_size(&quality.size.first, &quality.size.second, size.c_str()) < 0)
+      throw UsageError(concat("'", size, "' is not a picture's size"), "write it as 640x360");
     quality.validate(type);
     return quality;
+  }
+
+  // Checking an encoder takes a while, and a long list has few different rows.
+  const media::Qualities& qualities_of(const Assignment& row) {
+    const std::array cells{row.vcodec, row.vb, row.size, row.acodec, row.ab, row.map};
+    if (const auto known = chosen_.find(cells); known != chosen_.end()) return known->second;
+    std::string map = row.map;
+    for (const std::string& given : row.map.empty() ? arguments_.maps : std::vector<std::string>())
+      map += concat(",", given);
+    media::Qualities qualities{choose(AVMEDIA_TYPE_VIDEO, row.vcodec, row.vb, row.size),
+                               choose(AVMEDIA_TYPE_AUDIO, row.acodec, row.ab), media::StreamChoice(map)};
+    return chosen_.emplace(cells, std::move(qualities)).first->second;
   }
 
   void require_all_used() const {
@@ -63,23 +84,22 @@ class QualityChoice {
  private:
   const PairArguments& arguments_;
   std::set<std::string> unused_;
+  std::map<std::array<std::string, 6>, media::Qualities> chosen_;
 };
 
 }  // namespace
 
-std::vector<media::Pair> PairArguments::read(Profile profile,
-                                             const std::function<void(std::string_view)>& observe) const {
+std::vector<media::Pair> PairArguments::read(Profile profile, const std::function<void(std::string_view)>& observe,
+                                             const media::Warn& warn) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
-  for (const Assignment& given : collect(*this)) {
-    for (const std::string& cell : {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab})
+  for (const Assignment& given : collect(*this, warn)) {
+    for (const std::string& cell :
+         {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map, given.size, given.until})
       observe(cell);
     try {
-      result.push_back({given.key,
-                        given.input,
-                        {choice.choose(AVMEDIA_TYPE_VIDEO, given.vcodec, given.vb),
-                         choice.choose(AVMEDIA_TYPE_AUDIO, given.acodec, given.ab)},
-                        given.origin});
+      result.push_back({given.key, given.input, choice.qualities_of(given), given.origin,
+                        given.until.empty() ? INT64_MAX : parse_until(given.until)});
     } catch (const UsageError& error) {
       throw media::named<UsageError>(given.origin, error);
     }

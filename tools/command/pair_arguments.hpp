@@ -12,6 +12,7 @@ namespace mkmr::cli {
 struct PairArguments {
   std::vector<std::string> pairs;
   std::vector<std::string> lists;
+  std::vector<std::string> maps;
   bool copy = false;
   std::string video_codec;
   std::string audio_codec;
@@ -20,8 +21,8 @@ struct PairArguments {
   std::vector<std::string> codec_options;  // NAME=VALUE, NAME:v=VALUE or NAME:a=VALUE
 
   // Reads the lists, and checks the encoders and their options. `observe` sees each cell before an error can quote it.
-  [[nodiscard]] std::vector<media::Pair> read(Profile profile,
-                                              const std::function<void(std::string_view)>& observe) const;
+  [[nodiscard]] std::vector<media::Pair> read(Profile profile, const std::function<void(std::string_view)>& observe,
+                                              const media::Warn& warn = media::Host().warn) const;
 };
 
 }  // namespace mkmr::cli

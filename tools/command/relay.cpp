@@ -25,7 +25,7 @@ class Relay : public Subcommand {
     arguments.flag("--reconnect", options_.input.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
     arguments.number("--wait", wait_, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
-    arguments.stats(stats_);
+    arguments.monitor(monitor_files_);
   }
 
   Status run() override {
@@ -41,7 +41,7 @@ class Relay : public Subcommand {
     if (wait_ || options_.input.reconnect) options_.input.wait = wait_;
     options_.file_bytes_per_second = megabits_ * 1e6 / 8;
     names_.push_back(input_);
-    Monitor monitor(stats_, names_);
+    Monitor monitor(monitor_files_, names_);
     media::Relay relay(input_, outputs, options_, host());
     const auto sample = [&] {
       const media::BroadcastInput& input = relay.input();
@@ -62,7 +62,7 @@ class Relay : public Subcommand {
   media::RelayOptions options_;
   double megabits_ = 50;
   std::optional<double> wait_;
-  std::string stats_;
+  MonitorFiles monitor_files_;
 };
 
 }  // namespace

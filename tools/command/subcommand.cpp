@@ -101,8 +101,8 @@ void Arguments::timeout() {
   number("--timeout", host().timeout, 0, 1e9, "Seconds that a network peer may be silent, or 0 for ever (default: 10)");
 }
 
-void Arguments::profile(Profile& profile) {
-  std::map<std::string, Profile> names;
+void Arguments::profile(std::optional<Profile>& profile) {
+  std::map<std::string, std::optional<Profile>> names;
   for (const ProfileInfo& info : profiles()) names.emplace(info.name, info.profile);
   choice("--profile", profile, names, "Parameters of the scheme (default: exact)");
 }
@@ -112,9 +112,9 @@ void Arguments::output(OutputOptions& output, const char* help) {
   flag("-y,--overwrite", output.overwrite, "Replace what exists");
 }
 
-void Arguments::broadcast_output(OutputOptions& output) {
+void Arguments::broadcast_output(OutputOptions& output, Need need) {
   text("-o,--output", output.name, "A .ts, .m3u8, .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL",
-       Need::kRequired);
+       need);
   broadcast_form(output);
 }
 

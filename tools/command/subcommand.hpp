@@ -26,6 +26,12 @@ using media::UsageError;
 enum class Status { kDone = 0, kFailed = 1, kWrongUsage = 2, kLoss = 3 };
 enum class Need { kOptional, kRequired };
 
+// Each is left out if its name is empty.
+struct MonitorFiles {
+  std::string stats;  // "-" is standard error
+  std::string metrics;
+};
+
 // A name that starts with a dash is an option, and any other a positional argument.
 class Arguments {
  public:
@@ -73,10 +79,13 @@ class Arguments {
   void fec(unsigned& percent) {
     number("--fec", percent, 0, 100, "Percent of parity to add; 30 survives 5% packet loss");
   }
-  void stats(std::string& path) { text("--stats", path, "A file to add a line of JSON to each second"); }
-  void profile(Profile& profile);
+  void monitor(MonitorFiles& files) {
+    text("--stats", files.stats, "A file to add a line of JSON to each second");
+    text("--metrics", files.metrics, "A file to replace each second, in the text format of Prometheus");
+  }
+  void profile(std::optional<Profile>& profile);
   void output(OutputOptions& output, const char* help);
-  void broadcast_output(OutputOptions& output);
+  void broadcast_output(OutputOptions& output, Need need = Need::kRequired);
   // The same without -o.
   void broadcast_form(OutputOptions& output);
 

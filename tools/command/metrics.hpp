@@ -1,0 +1,13 @@
+#pragma once
+
+#include "tools/command/monitor.hpp"
+
+namespace mkmr::cli {
+
+// In the text format of Prometheus.
+std::string metrics_text(const Sample& sample);
+
+// In one step, so that a reader sees the old text or the new.
+void replace_file(const std::string& path, const std::string& text);
+
+}  // namespace mkmr::cli

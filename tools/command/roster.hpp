@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "filter/media/host.hpp"
+
+namespace mkmr::cli {
+
+// The names of the key files that a roster asks for in `folder`, without ".key" and each once. It takes the column
+// "key", or else "name", or else the first. Throws for a name that would leave the folder.
+std::vector<std::string> names_in_roster(std::string_view content, const std::string& roster_path,
+                                         const std::string& folder, const media::Warn& warn);
+
+}  // namespace mkmr::cli
