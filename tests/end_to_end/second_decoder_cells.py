@@ -6,13 +6,16 @@ import itertools
 from collections import namedtuple
 
 import numpy as np
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from second_decoder import *
 from second_decoder_parity import crc32c
 
 # The places, the words before the payload, and the columns.
-KINDS = [(1, 16, 37), (8, 56, 31)]
-END_MARK = 2
+KINDS = [(1, 16, 37), (8, 56, 31), (1, 32, 34)]
+PROGRAMME = 2
+END_MARK, FIRST_OF_EPOCH, GRANT, FAREWELL = range(2, 6)
 Cell = namedtuple("Cell", "salt number kind words")
 
 
@@ -33,13 +36,20 @@ def read_cell(stream, start):
     return Cell(wide(words, 4), low + ((flags & 0x1FFFF) << 31), flags >> 17 & 3, words), 1024
 
 
-def open_cell(key, cell):
-    """The key's part, or None."""
+def open_cell(key, cell, signer=None):
+    """The key's part, or None. With a signer, the key is a programme's."""
+    if (cell.kind == PROGRAMME) != (signer is not None):
+        return None
+    label = b"mkmr 3 programme " if signer else b"mkmr 3 "
     places, header, l = KINDS[cell.kind]
     polynomial, slot = divmod(cell.number, 55)
-    hint_seed = hmac.digest(HKDF(SHA256(), 32, None, b"mkmr 3 hint").derive(key), cell.salt, "sha256")
-    secrets = HKDF(SHA256(), 64, cell.salt, b"mkmr 3 keys").derive(key)
+    hint_seed = hmac.digest(HKDF(SHA256(), 32, None, label + b"hint").derive(key), cell.salt, "sha256")
+    secrets = HKDF(SHA256(), 64, cell.salt, label + b"keys").derive(key)
     covered = cell.words.copy()
+    if signer:
+        signature = (covered[16:32] | (covered[15] >> np.arange(16, dtype="<u4") & 1) << 31).astype("<u4").tobytes()
+        covered[15], covered[16:32] = covered[15] >> 16 << 16, 0
+        signed = covered.tobytes()
     for at in range(10, 10 + 5 * places, 5):
         covered[at : at + 5] &= np.array([2**27 - 1, 0, 0, 0, 0], "<u4")
     for place in range(places):
@@ -49,6 +59,11 @@ def open_cell(key, cell):
                 break
     else:
         return None
+    if signer:
+        try:
+            Ed25519PublicKey.from_public_bytes(signer).verify(signature, signed)
+        except InvalidSignature:
+            return None
 
     sent = []
     for words in cell.words[header:].reshape(-1, 8).T.tolist():
@@ -92,18 +107,37 @@ def read_parts(parts, tracks):
     return trailer
 
 
+def read_programme(cells, notices, tracks):
+    """Takes the notices with one salt, programme and "joined". Adds its tracks, and returns the number of lost parts."""
+    grants = {(notice[21:53], notice[53:85]) for notice in notices if notice[0] == GRANT}
+    opened = [part for cell in cells for key, signer in grants if (part := open_cell(key, cell, signer))]
+    count = lambda part: int.from_bytes(part[1:5], "little")
+    parts = {count(part): part for part in opened if part[0] in (0, 1, FIRST_OF_EPOCH)}
+    ends = [count(part) for part in opened + notices if part[0] in (END_MARK, FAREWELL)]
+    first = min(parts) if any(notices[0][13:17]) else 0
+    read_parts(parts, own := [])
+    tracks += own
+    return min(ends, default=max(parts, default=0) + 2) - first - len(parts) + (first > 0 and parts[first][0] != FIRST_OF_EPOCH)
+
+
 def decode(stream, key_file_text):
     """Each track's complete records, joined, and the number of lost parts."""
     key, runs, ends, chains, tracks, lost = read_key(key_file_text), {}, {}, {}, [], 0
-    for cell in scan(stream, read_cell):
+    cells, programmes = list(scan(stream, read_cell)), {}
+    for cell in cells:
         if (part := open_cell(key, cell)) is None:
+            continue
+        if part[0] in (GRANT, FAREWELL):
+            programmes.setdefault((cell.salt, int.from_bytes(part[5:9], "little"), part[13:17]), []).append(part)
             continue
         parts, count = runs.setdefault(cell.salt, {}), int.from_bytes(part[1:5], "little")
         if part[0] == END_MARK:
             ends[cell.salt] = count
         elif part[0] < END_MARK:
             parts.setdefault(count, part)
-    if not runs:
+    for (salt, *_), notices in sorted(programmes.items()):
+        lost += read_programme([cell for cell in cells if cell.salt == salt], notices, tracks)
+    if not runs and not programmes:
         raise Refused("no cell is accepted")
     for salt, parts in runs.items():
         lost += ends.get(salt, max(parts, default=0) + 2) - len(parts)

@@ -39,10 +39,10 @@ def holds_key(process, path):
 class Station:
     """A sender that reads list.txt."""
 
-    def __init__(self, start, pairs, options, output="c.mkmr", wait=True):
+    def __init__(self, start, pairs, options, output="c.mkmr", wait=True, **streams):
         Path("list.txt").write_text("\n".join(pairs.split()))
         with open("log", "w") as log:
-            self.process = start(MKMR, "encrypt --realtime --list list.txt --stats sender.json -o", output, options, stderr=log)
+            self.process = start(MKMR, "encrypt --realtime --list list.txt --stats sender.json -o", output, options, stderr=log, **streams)
         if wait:
             self.go_on()
 
@@ -55,7 +55,7 @@ class Station:
         before = Path("log").read_text()
         Path("list.txt").write_text("\n".join(pairs.split()))
         self.process.send_signal(signal.SIGHUP)
-        wait_until(lambda: Path("log").read_text() != before)
+        wait_until(lambda: "on air" in Path("log").read_text()[len(before) :])
 
     def change(self, pairs):
         self.reload(pairs)

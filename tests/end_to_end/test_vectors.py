@@ -10,7 +10,7 @@ from support import *
 
 FOLDER = ROOT / "tests/vectors"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())
-VECTORS += json.loads((FOLDER / "cells.json").read_text())
+VECTORS += json.loads((FOLDER / "cells.json").read_text()) + json.loads((FOLDER / "audience.json").read_text())
 each_vector = pytest.mark.parametrize("vector", VECTORS, ids=[f"{vector['broadcast']}-{vector['key']}" for vector in VECTORS])
 
 
@@ -31,7 +31,7 @@ def test_the_command(vector):
 def test_the_second_decoder(vector):
     path, key = FOLDER / vector["broadcast"], (FOLDER / vector["key"]).read_text()
     stream = ffmpeg("-i", path, "-f rawvideo -") if path.suffix == ".nut" else path.read_bytes()
-    decoder = second_decoder_cells if path.parent.name == "cells" else second_decoder
+    decoder = second_decoder_cells if path.parent != FOLDER else second_decoder
     if "error" in vector:
         with pytest.raises(second_decoder.Refused):
             decoder.decode(stream, key)

@@ -2,6 +2,7 @@
 
 #include <fuzzer/FuzzedDataProvider.h>
 
+#include "core/wire/audience/notice.hpp"
 #include "core/wire/cells/cell_sealer.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -52,7 +53,41 @@ void hostile_parts(FuzzedDataProvider& input) {
     require(is_part_of(delivery.record.value().data, delivery));
 }
 
+// A hostile sender's notices and programmes, with valid tags and signatures.
+void hostile_audience(FuzzedDataProvider& input) {
+  static const std::vector<Key> keys = make_keys(3);  // the member's, and two of programmes
+  static const Signer signer;
+  Buffer stream;
+  cells::CellSealer sealer([&](Bytes cell) { stream.insert(stream.end(), cell.begin(), cell.end()); }, 1);
+  sealer.start_run();
+  std::array owners{OwnerKeys(keys[0], sealer.salt()), OwnerKeys(keys[1].bytes(), Role::kProgramme, sealer.salt()),
+                    OwnerKeys(keys[2].bytes(), Role::kProgramme, sealer.salt())};
+  for (int i = 0; i < 24 && input.remaining_bytes() > 0; ++i) {
+    const std::string part = input.ConsumeRandomLengthString(200) + std::string(6, '\0');
+    const std::size_t programme = 1 + part[0] % 2 * (part[0] % 2);
+    const auto small = [&](std::size_t at) { return static_cast<std::uint32_t>(part[at] & 3); };
+    const bool is_notice = (part[0] & 2) != 0;
+    const auto write = [&](const cells::PartRoom& room) {
+      if (!is_notice) return room.plaintext.put(room.at, bytes_of(part).subspan(1));
+      const auto type = (part[0] & 4) != 0 ? cells::PartHeader::kFarewell : cells::PartHeader::kGrant;
+      audience::Notice{{type, small(1)},        small(2),           small(3), small(4), small(5),
+                       keys[programme].bytes(), signer.public_key()}
+          .write(room);
+    };
+    sealer.add(is_notice ? cells::Kind::kEightOwners : cells::Kind::kProgramme,
+               std::array{cells::CellSealer::Place{&owners[is_notice ? 0 : programme], write, &signer}});
+  }
+  sealer.send();
+  for (const Delivery& delivery : receive(keys[0], stream, {.reorder = stream.size() / kCellBytes % 3}).records)
+    require(delivery.track < delivery.tracks->size() && is_part_of(delivery.record.value().data, delivery));
+}
+
 }  // namespace
+
+void audience_stream(Bytes bytes) {
+  FuzzedDataProvider input(bytes.data(), bytes.size());
+  hostile_audience(input);
+}
 
 void cell_stream(Bytes bytes) {
   if (bytes.empty()) return;

@@ -15,6 +15,8 @@
 #include "tests/core/support.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tools/command/assignments.hpp"
+#include "tools/command/dates.hpp"
+#include "tools/command/roster.hpp"
 
 namespace mkmr::test {
 namespace {
@@ -22,6 +24,12 @@ namespace {
 void key_file(Bytes input) { Key::parse(text_of(input), "fuzz"); }
 
 void list_file(Bytes input) {
+  error_of([&] { require(cli::parse_until(text_of(input)) > -100000); });
+  error_of([&] { require(media::StreamChoice(text_of(input)).takes({})); });
+  error_of([&] {
+    for (const std::string& name : cli::names_in_roster(text_of(input), "fuzz", "keys", [](const std::string&) {}))
+      require(!name.empty() && name[0] != '.' && name.find('/') == std::string::npos);
+  });
   for (const auto& pair : cli::parse_list(text_of(input), "fuzz")) require(!pair.key.empty() && !pair.input.empty());
 }
 
@@ -148,7 +156,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         {"key_file", test::key_file}, {"list_file", test::list_file},       {"filter_options", test::filter_options},
         {"repair", test::repair},     {"framing", test::framing},           {"segments", test::segments},
         {"records", test::records},   {"command_line", test::command_line}, {"packets", test::packets},
-        {"merger", test::merger},     {"cells", test::cell_stream}}
+        {"merger", test::merger},     {"cells", test::cell_stream},         {"audience", test::audience_stream}}
         .at(name != nullptr ? name : "");
   }();
   test::error_of([&] { target({data, size}); });

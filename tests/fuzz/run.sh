@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells audience)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -43,6 +43,7 @@ for target in "${targets[@]}"; do
   case $target in
     key_file) cp tests/vectors/*.key "$corpus" ;;
     list_file)
+      seed date 'Thu, 31 Dec 2026 6:30:00 PM +01:00'
       seed pairs 'key,input\r\n"a.key","a b.mp4"\nb.key=b.mp4 # note\n'
       seed table 'Title;;\nKey file;Source;\n;input;vb\na.key;a.mp4;2M;"one\ntwo"\n'
       ;;
@@ -54,6 +55,10 @@ for target in "${targets[@]}"; do
       seed video '1280x720/yuv420p|vga/pal8 '
       seed encoders 'mpeg4|raw\n2M\ng=5:bf=1| '
       seed audio '48000/5.1(side)/fltp|8000/FL+BC/u8|1/ambisonic 1/s64'
+      ;;
+    audience)
+      part='\0\0\0\0\0\x16\x01\0\0\x01\0\0\0\x05\x01\0\x03\0\0\x0a\x02\0\0\x01\0\0\0\x02ab\\ '
+      seed two "\x02\0\0\0\0\x02\\\\ \x03\0\x01\0\0\x02\\\\ \x00$part\x01$part\x06\x01\0\x01\0\x01"
       ;;
     cells)
       seed altered 'a\0\0\0\x03\0\x02\0\x01\0\0'

@@ -10,6 +10,7 @@ inline void require(bool holds) {
   if (!holds) std::abort();
 }
 
+void audience_stream(Bytes bytes);
 void cell_stream(Bytes bytes);
 void command_line(Bytes input);
 void packets(Bytes input);

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 
 import air
+import audience
 import compressed
 import damage
 import live
@@ -20,6 +21,7 @@ def main() -> None:
         "ring": lambda: uncompressed.measure_ring(arguments.more),
         "ffmpeg": uncompressed.measure_ffmpeg,
         "air": air.measure,
+        "audience": lambda: audience.measure([int(size) for size in arguments.more] or [1024, 10000]),
         "compressed": compressed.measure,
         "damage": damage.measure,
         "latency": lambda: live.measure_latency(arguments.more or ["pipe", "tcp", "udp", "srt"]),
@@ -29,7 +31,7 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)
-    parser.add_argument("more", nargs="*", help="for ring, the absolute path of a peer; for latency, the protocols")
+    parser.add_argument("more", nargs="*", help="for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes")
     arguments = parser.parse_args()
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as work:

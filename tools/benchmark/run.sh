@@ -25,7 +25,7 @@ if grep -qw avx512_vnni /proc/cpuinfo; then table vnni ALL SkylakeX; fi
 printf '\n| | Measured | Result |\n|---|---|---|\n'
 tools/benchmark/pipelines.py air
 tools/benchmark/pipelines.py compressed
-for measurement in latency compressed-latency damage; do
+for measurement in audience latency compressed-latency damage; do
   echo
   tools/benchmark/pipelines.py "$measurement"
 done
