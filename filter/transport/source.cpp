@@ -13,15 +13,18 @@ namespace {
 
 constexpr std::size_t kLargestDatagram = 65536;
 constexpr double kLatencyMargin = 0.2;
+constexpr std::chrono::milliseconds kPoll{3};
+
+// A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency. One
+// of UDP would wake this thread, and the next, for each datagram.
+bool is_polled(const Url& url) { return is_one_of(url.protocol().c_str(), "srt,rtp,udp"); }
 
 }  // namespace
 
-// A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency.
 Source::Source(const Url& url, Watchdog& watchdog)
     : url_(url),
       watchdog_(watchdog),
-      io_(url.without_rtp().open(watchdog.callback(),
-                                 is_one_of(url.protocol().c_str(), "srt,rtp") ? AVIO_FLAG_NONBLOCK : 0)),
+      io_(url.without_rtp().open(watchdog.callback(), is_polled(url) ? AVIO_FLAG_NONBLOCK : 0)),
       sorter_(url.protocol() == "rtp") {
   if (url.has_connections()) watchdog.progress();
   if (url.traits().seekable) size_ = avio_size(io_.get());
@@ -34,14 +37,18 @@ int Source::receive(MutableBytes out) {
     return url_.traits().may_stall ? avio_read_partial(io_.get(), out.data(), size)
                                    : avio_read(io_.get(), out.data(), size);
   const int got = io_->read_packet(io_->opaque, out.data(), size);
-  if (got > 0) return got;
+  if (got > 0) {
+    last_datagram_ = steady_seconds();
+    return got;
+  }
   if (got != AVERROR(EAGAIN) && got != 0) {
     if (!failed_at_) failed_at_ = steady_seconds();
     if (url_.protocol() != "srt" || steady_seconds() - *failed_at_ > url_.latency_seconds() + kLatencyMargin)
       return got;
   }
   if (watchdog_.must_stop()) return AVERROR_EXIT;
-  std::this_thread::sleep_for(std::chrono::milliseconds(failed_at_ ? 20 : 1));
+  // FFmpeg applies a timeout only to reads that block.
+  if (timeout_ && steady_seconds() - last_datagram_ > *timeout_) return AVERROR(ETIMEDOUT);
   return 0;
 }
 
@@ -57,12 +64,15 @@ int Source::fill(MutableBytes out) {
       break;
     }
     std::array<std::uint8_t, kLargestDatagram> datagram;
-    const int got = receive(datagram);
-    status_ = std::min(got, 0);
-    if (got > 0) {
-      watchdog_.progress();
-      sorter_.push(Bytes(datagram).first(got), steady_seconds());
+    std::size_t bytes = 0;
+    int got = 0;
+    while (bytes < (is_polled(url_) ? out.size() : 1) && (got = receive(datagram)) > 0) {
+      sorter_.push(Bytes(datagram).first(got), last_datagram_);
+      bytes += got;
     }
+    status_ = std::min(got, 0);
+    if (bytes != 0) watchdog_.progress();
+    if (bytes == 0 && status_ == 0) std::this_thread::sleep_for(kPoll);
     sorter_.take(status_ == 0 ? steady_seconds() : INFINITY, ahead_);
   }
   if (ahead_.empty()) return status_;

@@ -42,6 +42,8 @@ class Source {
   std::vector<std::uint8_t> ahead_;  // read, but not yet given out
   std::vector<std::uint8_t> buffer_;
   int status_ = 0;
+  std::optional<double> timeout_ = url_.datagram_timeout();
+  double last_datagram_ = steady_seconds();
   std::optional<double> failed_at_;
   std::optional<CustomIo> replay_;
 };

@@ -80,6 +80,11 @@ bool Url::listens() const {
   return is_datagram() ? direction_ == Direction::kRead : option("listen").value_or("0") != "0";
 }
 
+std::optional<double> Url::datagram_timeout() const {
+  const double microseconds = std::strtod(option("timeout").value_or("0").c_str(), nullptr);
+  return is_datagram() && microseconds > 0 ? std::optional(microseconds / 1e6) : std::nullopt;
+}
+
 double Url::latency_seconds() const {
   const auto option = [this](const char* name) {
     return std::clamp(std::strtod(this->option(name).value_or("0").c_str(), nullptr), 0.0, 6e7);

@@ -34,6 +34,8 @@ class Url {
   [[nodiscard]] bool has_timeout() const {
     return option("timeout") || option("listen_timeout") || option("rw_timeout");
   }
+  // Of a link of datagrams, in seconds. Empty for none, and for one that never ends.
+  [[nodiscard]] std::optional<double> datagram_timeout() const;
   [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https"); }
   // By its content where that can be looked at, and otherwise by its name.
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }

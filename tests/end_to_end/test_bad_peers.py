@@ -359,3 +359,8 @@ def test_damage_that_a_demuxer_skips_is_loss(name):
     mkmr(f"encrypt --copy -o whole.mkmr bob.key={name}")
     Path(name).write_bytes(data[: len(data) // 2] + data[len(data) // 2 + 9001 :])
     assert f"part of '{name}' is lost" in mkmr(f"encrypt --copy -o c.mkmr bob.key={name}", status=3).log
+
+
+@pytest.mark.parametrize("protocol", ["udp", "rtp"])
+def test_a_timeout_in_a_url_ends_the_wait(protocol):
+    assert "empty" in mkmr("decrypt -k bob.key -o out.nut", link(protocol)[1] + "&timeout=300000", status=1).log
