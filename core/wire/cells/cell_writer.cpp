@@ -105,18 +105,11 @@ class CellWriter : public WireWriter {
 
   void add_cell(Recipient& owner) { sealer_.add(Kind::kOneOwner, std::array{owner.next_part()}); }
 
-  // Owners take turns by the polynomial, since each needs a product of their own in it.
+  // Owner after owner, since each needs a product of their own in a polynomial.
   void add_full_cells(std::size_t least) {
-    const auto is_full = [](const Recipient* one) { return one->queue.fills(kMaxPartBytes); };
-    std::vector<Recipient*> turns;
-    for (Recipient& recipient : recipients_) {
-      if (recipient.queue.need() >= least * (kMaxPartBytes - PartHeader::kBytes)) turns.push_back(&recipient);
-    }
-    for (; !turns.empty(); std::erase_if(turns, std::not_fn(is_full))) {
-      for (Recipient* owner : turns) {
-        do add_cell(*owner);
-        while (is_full(owner) && sealer_.next_number() % kCellsPerPolynomial != 0);
-      }
+    for (Recipient& owner : recipients_) {
+      if (!owner.queue.fills(least * kMaxPartBytes)) continue;
+      while (owner.queue.fills(kMaxPartBytes)) add_cell(owner);
     }
   }
 
