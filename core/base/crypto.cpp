@@ -140,14 +140,18 @@ Signature Signer::sign(Bytes message) const {
   return signature;
 }
 
-bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature) {
+Verifier::Verifier(const PublicKey& key) : context_(EVP_MD_CTX_new(), EVP_MD_CTX_free) {
   const Owned<EVP_PKEY> signer(EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), key.size()),
                                EVP_PKEY_free);
-  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new(), EVP_MD_CTX_free);
-  require(signer && context && EVP_DigestVerifyInit(context.get(), nullptr, nullptr, nullptr, signer.get()) == 1,
+  require(signer && context_ && EVP_DigestVerifyInit(context_.get(), nullptr, nullptr, nullptr, signer.get()) == 1,
           "Ed25519");
-  return EVP_DigestVerify(context.get(), bytes_of(signature).data(), sizeof signature, message.data(),
-                          message.size()) == 1;
+}
+
+bool Verifier::accepts(Bytes message, const Signature& signature) const {
+  const Owned<EVP_MD_CTX> copy(EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  require(copy && EVP_MD_CTX_copy_ex(copy.get(), context_.get()) == 1, "Ed25519");
+  return EVP_DigestVerify(copy.get(), bytes_of(signature).data(), sizeof signature, message.data(), message.size()) ==
+         1;
 }
 
 AesStream::AesStream() : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) { require(context_ != nullptr, "AES"); }

@@ -47,7 +47,7 @@ class Gmac {
   std::unique_ptr<GCM128_CONTEXT, void (*)(GCM128_CONTEXT*)> gcm_;
 };
 
-// Ed25519. Any thread may use these.
+// Ed25519. Several threads may share a Signer.
 using PublicKey = std::array<std::uint8_t, 32>;
 using Signature = std::array<std::uint32_t, 16>;
 
@@ -62,7 +62,14 @@ class Signer {
   std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key_;
 };
 
-bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature);
+class Verifier {
+ public:
+  explicit Verifier(const PublicKey& key);
+  [[nodiscard]] bool accepts(Bytes message, const Signature& signature) const;
+
+ private:
+  std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> context_;
+};
 
 // The key stream of AES-CTR, with a key of 16 or 32 bytes.
 class AesStream {

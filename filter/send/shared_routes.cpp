@@ -23,7 +23,7 @@ void SharedRoutes::set_recipients(SharedTrack& track, std::span<const RecipientI
 }
 
 bool SharedRoutes::change_recipients(const Schedule& schedule) {
-  // In a file the change takes effect at once, and what is queued is from before it.
+  // In a file the change takes effect with a flush, and what is queued is from before it.
   if (!live_ && !tracks_.empty()) encryptor_.flush();
   std::map<RecipientId, std::size_t> leaving = std::exchange(members_, {});
   for (const Schedule::Recipient& listed : schedule.recipients()) members_.insert(leaving.extract(listed.id));
@@ -40,6 +40,7 @@ bool SharedRoutes::change_recipients(const Schedule& schedule) {
     return true;
   });
   std::erase_if(offsets_, [&](const auto& entry) { return schedule.find(entry.first) == nullptr; });
+  if (!live_ && !tracks_.empty()) encryptor_.flush();
   return false;
 }
 
@@ -56,9 +57,10 @@ std::optional<std::int64_t> SharedRoutes::end_of_those_beside(const SharedTrack&
 void SharedRoutes::add(FeedId feed, const FeedSource& source, const Track& track,
                        std::span<const RecipientId> recipients, bool under_way) {
   if (recipients.empty() || by_feed_.contains(feed)) return;
+  // Anyone who had to leave a track would open it for a while yet.
   auto shared = std::ranges::find_if(tracks_, [&](const SharedTrack& idle) {
     return !idle.feed && idle.input == feed.input && idle.source.type == source.type &&
-           idle.source.quality == source.quality;
+           idle.source.quality == source.quality && std::ranges::equal(idle.recipients, recipients);
   });
   if (shared == tracks_.end()) {
     shared = tracks_.insert(shared, {encryptor_.add_track(track, {}), feed.input, source});

@@ -43,7 +43,7 @@ class Audience : public testing::Test {
       audience_time += kTick;
       for (const auto& [track, name] : tracks_)
         encryptor_.write(track, std::make_shared<const Record>(Record{Buffer(500, name), tick_}));
-      fixed_ ? void(encryptor_.send_cells(8)) : encryptor_.flush();
+      cells_a_tick_ != 0 ? void(encryptor_.send_cells(cells_a_tick_)) : encryptor_.flush();
     }
   }
 
@@ -105,7 +105,7 @@ class Audience : public testing::Test {
                                {.clock = audience_clock}};
   std::map<std::size_t, char> tracks_;
   std::int64_t tick_ = 0;
-  bool fixed_ = false;
+  std::size_t cells_a_tick_ = 0;  // on a fixed schedule
 };
 
 TEST_F(Audience, EachTrackIsSentOnceAndEachMemberSeesTheirOwn) {
@@ -246,6 +246,36 @@ TEST_F(Audience, AMemberWhoChangesChannelHasOneAtATime) {
   EXPECT_FALSE(seen.is_revoked);
 }
 
+TEST_F(Audience, BetweenTwoProgrammesAMemberIsNotRevokedAndACutIsLoss) {
+  const std::size_t first = add_track('1', {0, 1});
+  run(5);
+  encryptor_.remove_track(first);
+  tracks_.clear();
+  run(5);
+  const std::size_t between = cells_.size();
+  add_track('2', {0});
+  run(5);
+  encryptor_.finish();
+  EXPECT_FALSE(watch(0, std::span(cells_).first(between)).is_revoked);
+  for (std::size_t end = 1; end < between + 5; ++end)
+    EXPECT_TRUE(watch(0, std::span(cells_).first(end)).has_loss) << end;
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).ticks['2'], ticks(10, 15));
+  EXPECT_TRUE(watch(1, cells_, {.strict = true}).is_revoked);
+}
+
+TEST_F(Audience, JoiningLateDoesNotExcuseALaterProgramme) {
+  add_track('1', {0});
+  run(90);
+  add_track('2', {0, 1});
+  const std::size_t start = cells_.size();
+  run(5);
+  encryptor_.finish();
+  EXPECT_FALSE(watch(0, std::span(cells_).subspan(5), {.late_join = true}).has_loss);
+  ASSERT_EQ(kind_of(cells_[start + 2]), Kind::kProgramme);
+  cells_.erase(cells_.begin() + static_cast<std::ptrdiff_t>(start) + 2);
+  EXPECT_EQ(watch(0, std::span(cells_).subspan(5), {.late_join = true}).statistics.missing_starts, 1);
+}
+
 TEST_F(Audience, WhoIsLeavingGetsNoNewTrack) {
   const std::size_t first = add_track('1', {0, 1});
   run(5);
@@ -302,8 +332,8 @@ TEST_F(Audience, AReplayOfAnotherRunDoesNotDisturbTheOneThatIsWanted) {
   run(5);
   const std::string run_id = watch(0).statistics.run_id;
   cells_.insert(cells_.end(), other.begin(), other.end());
+  EXPECT_FALSE(watch(0).is_revoked);
   run(5);
-  EXPECT_FALSE(watch(0, cells_, {.run = run_id}).is_revoked);
   encryptor_.finish();
   const Seen seen = watch(0, cells_, {.strict = true, .run = run_id});
   EXPECT_EQ(seen.ticks, (decltype(seen.ticks){{'v', ticks(0, 10)}}));
@@ -312,7 +342,7 @@ TEST_F(Audience, AReplayOfAnotherRunDoesNotDisturbTheOneThatIsWanted) {
 }
 
 TEST_F(Audience, OnAFixedScheduleTheKindsDoNotFollowTheMedia) {
-  fixed_ = true;
+  cells_a_tick_ = 8;
   encryptor_.fix_schedule({80, 2});
   const std::size_t track = add_track('v', {0, 1});
   run(20);
@@ -330,6 +360,21 @@ TEST_F(Audience, OnAFixedScheduleTheKindsDoNotFollowTheMedia) {
   const auto count = [&](std::size_t member) { return watch(member, cells_, {.strict = true}).ticks['v'].size(); };
   EXPECT_EQ(count(0), tick_ - 20);
   EXPECT_EQ(count(1) + count(2), count(0));
+}
+
+TEST_F(Audience, OnAFixedScheduleWhatIsQueuedStaysInItsEpoch) {
+  cells_a_tick_ = 1;
+  encryptor_.fix_schedule({10, 1000});
+  const std::size_t track = add_track('v', {0});
+  for (int i = 0; i < 60; ++i) encryptor_.write(track, std::make_shared<const Record>(Record{Buffer(500, 'v'), -1}));
+  run(1);
+  encryptor_.set_members(track, Members{1});
+  settle();
+  run(2);
+  encryptor_.finish();
+  const std::vector<std::int64_t> before = watch(0, cells_, {.strict = true}).ticks['v'];
+  EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(before.back() + 1, tick_));
+  EXPECT_GT(before.back(), 0);
 }
 
 // Seeded changes of who gets what, live and in a file.

@@ -109,7 +109,7 @@ def read_parts(parts, tracks):
 
 def read_programme(cells, notices, tracks):
     """Takes the notices with one salt, programme and "joined". Adds its tracks, and returns the number of lost parts."""
-    grants = {(notice[21:53], notice[53:85]) for notice in notices if notice[0] == GRANT}
+    grants = {(notice[25:57], notice[57:89]) for notice in notices if notice[0] == GRANT}
     opened = [part for cell in cells for key, signer in grants if (part := open_cell(key, cell, signer))]
     count = lambda part: int.from_bytes(part[1:5], "little")
     parts = {count(part): part for part in opened if part[0] in (0, 1, FIRST_OF_EPOCH)}

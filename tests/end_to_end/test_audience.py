@@ -136,9 +136,21 @@ def test_a_camera_that_comes_back_keeps_its_programme_and_its_time(start):
     assert hashes("out.nut") == 2 * sent
 
 
+def test_a_viewer_who_is_moved_to_another_input_goes_on(start):
+    first = hashes(pattern("a.mkv", "96x64", seconds=100, options=CODED))
+    second = hashes(pattern("b.mkv", "96x64", seconds=100, options=CODED + " -vf negate"))
+    station = Station(start, "alice.key=a.mkv", "--share --copy")
+    station.change("alice.key=b.mkv")
+    station.stop()
+    assert "access has ended" not in mkmr("decrypt --live --strict -k alice.key -o out.nut -", input=Path("c.mkmr").read_bytes()).log
+    seen = hashes("out.nut")
+    change = seen.index(second[0])
+    assert seen == first[:change] + second[: len(seen) - change] and len(probe("out.nut")["streams"]) == 1
+
+
 def test_the_filters_share_and_change_keys(ff):
     sent = hashes(pattern("in.nut", "64x48", seconds=1))
-    Path("commands").write_text("0.4 mkmrenc key 'v0 alice.key+carol.key';")
+    Path("commands").write_text("0.38 mkmrenc key 'v0 alice.key+carol.key';")
     ff.encrypt("-i in.nut", "[0:v]sendcmd=f=commands,mkmrenc=v=alice.key+bob.key:share=1")
     assert info("broadcast.nut")["profile"] == "air"
     assert [hashes(ff.decrypt(name)) for name in ["alice", "bob", "carol"]] == [sent, sent[:10], sent[10:]]

@@ -70,7 +70,7 @@ void hostile_audience(FuzzedDataProvider& input) {
     const auto write = [&](const cells::PartRoom& room) {
       if (!is_notice) return room.plaintext.put(room.at, bytes_of(part).subspan(1));
       const auto type = (part[0] & 4) != 0 ? cells::PartHeader::kFarewell : cells::PartHeader::kGrant;
-      audience::Notice{{type, small(1)},        small(2),           small(3), small(4), small(5),
+      audience::Notice{{type, small(1)},        small(2),           small(3), small(4), small(5), (part[0] & 8) != 0,
                        keys[programme].bytes(), signer.public_key()}
           .write(room);
     };

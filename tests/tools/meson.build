@@ -1,4 +1,4 @@
-sources += files('assignments_test.cpp')
+sources += files('assignments_test.cpp', 'dates_test.cpp')
 libraries += list_parser
 if get_option('filters')
   sources += files('launcher_test.cpp')

@@ -11,7 +11,9 @@ constexpr std::size_t kRunsWithKeys = 4;
 
 void AudienceReader::take_notice(const Header& cell, Secret<std::uint8_t> part) {
   const Salt& salt = cell.run.salt;
-  Membership& run = runs_.try_emplace(salt, salt, shared_, following_).first->second;
+  Membership& run =
+      runs_.try_emplace(salt, salt, shared_, following_, shared_.options.late_join && shared_.statistics.runs == 0)
+          .first->second;
   with_keys_.remove(&run);
   with_keys_.push_front(&run);
   if (with_keys_.size() > kRunsWithKeys) {
@@ -48,6 +50,11 @@ void AudienceReader::deliver(bool stop_waiting, std::int64_t now) {
 void AudienceReader::break_off() {
   if (following_.current != nullptr) following_.current->break_off();
   following_.current = nullptr;
+}
+
+void AudienceReader::finish() {
+  break_off();
+  for (auto& [salt, run] : runs_) run.finish();
 }
 
 // A run that is not followed may be a replay, and counts only where there is no other.

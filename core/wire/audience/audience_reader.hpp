@@ -15,8 +15,9 @@ class AudienceReader {
   // none.
   bool push(std::optional<Segment>& cell);
   void deliver(bool stop_waiting, std::int64_t now);
-  // No more will come, or a run without programmes has taken over.
+  // A run without programmes has taken over.
   void break_off();
+  void finish();
   [[nodiscard]] bool is_revoked() const;
 
  private:

@@ -27,7 +27,7 @@ AudienceWriter::AudienceWriter(Encryptor::Sink sink, const EncryptorOptions& opt
 
 bool AudienceWriter::is_settled() const {
   return !tracks_.has_changed() && std::ranges::all_of(programmes_, [](const auto& entry) {
-    return entry.second.is_ending ? entry.second.end_marks != 0 : entry.second.is_settled();
+    return entry.second.is_ending ? entry.second.has_ended : entry.second.is_settled();
   });
 }
 
@@ -92,28 +92,24 @@ void AudienceWriter::switch_epochs() {
   rounds_of_change_ = 0;
   for (auto& [id, programme] : programmes_) {
     if (!programme.next || programme.is_ending) continue;
-    while (!schedule_ && programme.queue.need() != 0) add_cell(programme);
+    if (!std::exchange(programme.waits_to_switch, true)) programme.queue.set_barrier();
+    while (!schedule_ && !programme.queue.has_passed_barrier()) add_cell(programme);
+    follow_queue(programme);
+  }
+}
+
+// Does what has waited for a programme's records to go out. It gets no end mark before the broadcast's: a farewell also
+// says how many programmes are to come, so that no cut in the stream can pass for its end.
+void AudienceWriter::follow_queue(Programme& programme) {
+  if (programme.is_ending) {
+    if (programme.queue.need() == 0 && !std::exchange(programme.has_ended, true))
+      add_notices(board_.bid_farewell(programme, {}));
+  } else if (programme.waits_to_switch && programme.queue.has_passed_barrier()) {
+    programme.waits_to_switch = false;
     add_notices(board_.bid_farewell(programme, programme.next->members));
     past_epochs_.push_back(std::exchange(programme.current, std::move(programme.next)));
     programme.queue.start_epoch();
   }
-}
-
-// For a programme that is ending, if one is due.
-bool AudienceWriter::add_end_mark() {
-  for (auto& entry : programmes_) {
-    Programme& programme = entry.second;
-    if (!programme.is_ending || programme.queue.need() != 0 || programme.end_marks == cells::kEndMarks ||
-        sealer_.next_number() < programme.next_end_mark)
-      continue;
-    programme.next_end_mark = sealer_.next_number() + cells::kEndMarkDistance;
-    sealer_.add(Kind::kProgramme,
-                std::array{programme.place([&](const cells::PartRoom& part) { programme.queue.mark_end(part); })});
-    if (programme.end_marks++ == 0)
-      add_notices(board_.bid_farewell(programme, finishing_ ? programme.current->members : Members()));
-    return true;
-  }
-  return false;
 }
 
 void AudienceWriter::announce_new_programmes() {
@@ -126,7 +122,7 @@ void AudienceWriter::announce_new_programmes() {
 void AudienceWriter::hand_over() {
   sealer_.send();
   past_epochs_.clear();
-  std::erase_if(programmes_, [](const auto& entry) { return entry.second.end_marks == cells::kEndMarks; });
+  std::erase_if(programmes_, [](const auto& entry) { return entry.second.has_ended; });
 }
 
 // What ends goes before what begins, so that a member who changes programmes never has both.
@@ -134,11 +130,13 @@ void AudienceWriter::send(bool everything) {
   follow_changes();
   if (schedule_) return;
   for (auto& [id, programme] : programmes_) {
-    if (programme.is_ending && id < unannounced_) add_cells(programme, true);
+    if (!programme.is_ending || id >= unannounced_) continue;
+    add_cells(programme, true);
+    follow_queue(programme);
   }
-  while (add_end_mark()) continue;
   announce_new_programmes();
-  if (!live_ && (prepare_epochs() || rounds_of_change_ != 0)) {
+  if (!live_) {
+    prepare_epochs();
     for (const auto& [id, programme] : programmes_) {
       if (programme.next) add_notices(board_.announce(programme, Turn::kNext));
     }
@@ -173,10 +171,11 @@ bool AudienceWriter::send_cells(std::size_t count) {
     pass_time(schedule_->seconds_at(1));
     if (due_notices_ >= 1) {
       add_due_notice();
-    } else if (!add_end_mark()) {
-      const std::optional<std::size_t> next = schedule_->choose(queues, sealer_.next_number());
-      next ? add_cell(*owners[*next]) : sealer_.add(Kind::kProgramme, {});
+      continue;
     }
+    const std::optional<std::size_t> next = schedule_->choose(queues, sealer_.next_number());
+    next ? add_cell(*owners[*next]) : sealer_.add(Kind::kProgramme, {});
+    for (Programme* programme : owners) follow_queue(*programme);
   }
   hand_over();
   return !schedule_->has_dropped();
@@ -188,15 +187,19 @@ void AudienceWriter::finish() {
   live_ = false;
   do send(true);
   while (!is_settled());
-  finishing_ = true;
+  board_.remove_those_without_programmes();
   while (!board_.is_round_over()) board_.add_cell();
   board_.start_round(Turn::kCurrent);
   while (!board_.is_round_over()) board_.add_cell();
-  for (auto& [id, programme] : programmes_) programme.is_ending = true;
-  const auto is_over = [](const auto& entry) { return entry.second.end_marks == cells::kEndMarks; };
-  do {
-    if (!add_end_mark()) sealer_.add(Kind::kProgramme, {});
-  } while (!std::ranges::all_of(programmes_, is_over));
+  for (std::uint64_t round = 0, due = sealer_.next_number() + 1; round < cells::kEndMarks; ++round) {
+    while (sealer_.next_number() < due) sealer_.add(Kind::kProgramme, {});
+    due = sealer_.next_number() + cells::kEndMarkDistance;
+    for (const auto& entry : programmes_) {
+      const Programme& programme = entry.second;
+      sealer_.add(Kind::kProgramme,
+                  std::array{programme.place([&](const cells::PartRoom& part) { programme.queue.mark_end(part); })});
+    }
+  }
   sealer_.end_run();
 }
 

@@ -38,7 +38,7 @@ class AudienceWriter {
   void add_due_notice();
   bool prepare_epochs();
   void switch_epochs();
-  bool add_end_mark();
+  void follow_queue(Programme& programme);
   void announce_new_programmes();
   void hand_over();
 
@@ -49,7 +49,6 @@ class AudienceWriter {
   TrackList tracks_;
   std::optional<cells::FixedSchedule> schedule_;
   bool live_ = false;
-  bool finishing_ = false;         // so that the end of a programme is no farewell
   std::uint32_t unannounced_ = 0;  // the first programme whose members have had no grant
   std::optional<std::int64_t> last_time_;
   double due_notices_ = 0;                           // in cells

@@ -6,10 +6,11 @@
 
 namespace mkmr::audience {
 
-Membership::Membership(const Salt& salt, const WireReader::Shared& shared, Following& following)
+Membership::Membership(const Salt& salt, const WireReader::Shared& shared, Following& following, bool late_join)
     : id_(RunId::first(salt)),
       shared_(shared),
       following_(following),
+      late_join_(late_join),
       merger_(shared.deliveries, following.timelines) {}
 
 Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> part) {
@@ -18,11 +19,16 @@ Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> p
   if (cell.sequence >= notice_cell_) {
     notice_cell_ = cell.sequence;
     programmes_ = notice.programmes;
+    is_removed_ = notice.is_removed;
   }
   if (notice.is_farewell()) bidden_farewell_.insert(id);
   if (ended_.contains(id) || (running_.size() == kMaxTracks && !running_.contains(id))) return nullptr;
+  // Joining late excuses the start of the programmes that the first few rounds bring.
+  constexpr std::size_t kJoiningRounds = 4;
+  const bool is_joining = late_join_ && ++notices_ <= kJoiningRounds * std::max<std::size_t>(programmes_, 1);
   Subscription& subscription =
-      running_.try_emplace(id, notice.joined, shared_.options, static_cast<Listener&>(*this)).first->second;
+      running_.try_emplace(id, notice.joined, shared_.options.reorder, is_joining, static_cast<Listener&>(*this))
+          .first->second;
   if (!notice.is_farewell()) return subscription.take_grant(notice) ? &subscription : nullptr;
   subscription.take_farewell(notice, cell, std::move(part));
   return nullptr;
@@ -49,15 +55,16 @@ void Membership::collect() {
     entry = running_.erase(entry);
   }
   if (following_.current != this) return;
-  merger_.release(running_.empty() && !lacks_programmes() ? 0 : programmes_);
+  merger_.release(running_.empty() ? 0 : programmes_);
   shared_.statistics.ended = running_.empty() && !lacks_programmes();
 }
 
-// Those that have come to their end with the broadcast still count among the member's.
+// Those that have come to their end with the broadcast still count among the member's. A member without
+// any waits for the next, or to be removed.
 bool Membership::lacks_programmes() const {
   std::size_t left = 0;
   for (const TrackMerger::Id& id : bidden_farewell_) left += ended_.count(id) + running_.count(id);
-  return running_.size() + ended_.size() - left < programmes_;
+  return running_.size() + ended_.size() - left < std::max<std::size_t>(programmes_, is_removed_ ? 0 : 1);
 }
 
 void Membership::deliver(bool stop_waiting, std::int64_t now) {
@@ -72,6 +79,12 @@ void Membership::break_off() {
   if (std::exchange(is_broken_off_, true) || (running_.empty() && !lacks_programmes())) return;
   ++shared_.statistics.missing_ends;
   shared_.admission.lose(std::max<std::size_t>(running_.size(), 1), "the end of a programme is missing");
+}
+
+// A run of which only notices have come is lost too, unless an option may have refused it.
+void Membership::finish() {
+  if (run_ || refusal_ || late_join_ || shared_.options.max_age || !shared_.options.run.empty()) return;
+  if (!running_.empty() || unreported_.lost != 0) shared_.admission.lose(1, "none of a programme has come");
 }
 
 void Membership::forget_keys() {
@@ -100,7 +113,10 @@ bool Membership::admit_catalogue(Admission::Freshness& freshness, const Trailer&
     }
     follow();
   }
-  return shared_.admission.admit_catalogue(freshness, trailer, id_);
+  if (!shared_.admission.admit_catalogue(freshness, trailer, id_)) return false;
+  clock_ = std::max(clock_, trailer.clock);
+  following_.latest_clock = std::max(following_.latest_clock, clock_);
+  return true;
 }
 
 bool Membership::admit_record(const Admission::Freshness& freshness, bool early) {

@@ -15,10 +15,11 @@ class Membership : Subscription::Listener {
   // What the runs of one reader have in common.
   struct Following {
     Membership* current = nullptr;
+    std::optional<std::int64_t> latest_clock;
     std::uint64_t timelines = std::uint64_t{1} << 32;  // apart from those of runs without programmes
   };
 
-  Membership(const Salt& salt, const WireReader::Shared& shared, Following& following);
+  Membership(const Salt& salt, const WireReader::Shared& shared, Following& following, bool late_join);
   Membership(const Membership&) = delete;
   Membership& operator=(const Membership&) = delete;
 
@@ -33,7 +34,11 @@ class Membership : Subscription::Listener {
   void break_off();
   void forget_keys();
 
-  [[nodiscard]] bool is_revoked() const { return !bidden_farewell_.empty() && programmes_ == 0 && running_.empty(); }
+  // At the end of the input.
+  void finish();
+
+  // Not by a run that is older than one that was followed, as that may be a replay.
+  [[nodiscard]] bool is_revoked() const { return is_removed_ && running_.empty() && clock_ >= following_.latest_clock; }
 
  private:
   bool admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) override;
@@ -48,6 +53,9 @@ class Membership : Subscription::Listener {
   std::optional<std::uint64_t> run_;              // its number, once it has been followed
   std::optional<ReplayPolicy::Refusal> refusal_;  // until then
   Statistics unreported_;
+  std::optional<std::int64_t> clock_;
+  bool late_join_;
+  std::size_t notices_ = 0;
   bool is_broken_off_ = false;
 
   std::map<TrackMerger::Id, Subscription> running_;
@@ -56,6 +64,7 @@ class Membership : Subscription::Listener {
   // By the latest notice.
   std::uint64_t notice_cell_ = 0;
   std::size_t programmes_ = 0;
+  bool is_removed_ = false;
   TrackMerger merger_;
 };
 

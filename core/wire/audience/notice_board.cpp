@@ -36,9 +36,19 @@ bool NoticeBoard::has_member(std::size_t member) const {
   return found != members_.end() && !found->second.is_removed;
 }
 
+// One who has left all programmes before hears it by their last farewell.
 void NoticeBoard::remove_member(std::size_t member) {
-  members_.at(member).is_removed = true;
+  Member& leaving = members_.at(member);
+  leaving.is_removed = true;
   --listed_;
+  if (leaving.programmes == 0 && leaving.last_farewell)
+    farewells_.push_back({member, *leaving.last_farewell, kFarewellRepeats});
+}
+
+void NoticeBoard::remove_those_without_programmes() {
+  for (const auto& [number, member] : members_) {
+    if (!member.is_removed && member.programmes == 0) remove_member(number);
+  }
 }
 
 void NoticeBoard::count_programmes() {
@@ -97,7 +107,7 @@ void NoticeBoard::start_round(Turn turn) {
     --farewell.repeats;
   }
   for (const auto& [id, programme] : programmes_) {
-    if (programme.end_marks == 0) list_grants(programme, turn, entries);
+    if (!programme.has_ended) list_grants(programme, turn, entries);
   }
   round_length_ = 1;
   put_ahead(entries);
@@ -116,6 +126,7 @@ std::size_t NoticeBoard::bid_farewell(const Programme& programme, const Members&
   for (Entry& entry : entries) {
     entry.notice.header = {cells::PartHeader::kFarewell, programme.queue.count()};
     entry.notice.epoch = programme.current->number + 1;
+    members_.at(entry.member).last_farewell = entry.notice;
     farewells_.push_back({entry.member, entry.notice, kFarewellRepeats});
   }
   return put_ahead(entries);
@@ -126,6 +137,7 @@ bool NoticeBoard::complete(Entry& entry) const {
   if (member == members_.end()) return false;
   Notice& notice = entry.notice;
   notice.programmes = member->second.programmes;
+  notice.is_removed = member->second.is_removed;
   const auto programme = programmes_.find(notice.programme);
   if (notice.is_farewell() || programme == programmes_.end()) return notice.is_farewell();
   for (const Epoch* epoch : {programme->second.current.get(), programme->second.next.get()}) {

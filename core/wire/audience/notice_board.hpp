@@ -20,6 +20,8 @@ class NoticeBoard {
   [[nodiscard]] bool has_member(std::size_t member) const;
   // After the programmes' wanted members have changed.
   void count_programmes();
+  // At the end, no end mark reaches those who have no programme.
+  void remove_those_without_programmes();
   // Wipes the keys that are done with. The sealer must have sent all its cells.
   void forget_removed();
 
@@ -41,6 +43,7 @@ class NoticeBoard {
     std::optional<OwnerKeys> keys = {};
     std::uint32_t programmes = 0;
     bool is_removed = false;
+    std::optional<Notice> last_farewell = {};
   };
   struct Farewell {
     std::size_t member;

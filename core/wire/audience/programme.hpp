@@ -45,11 +45,9 @@ struct Programme {
   std::unique_ptr<Epoch> current;
   std::unique_ptr<Epoch> next;  // while its grants go round
   std::uint64_t bytes = 0;
-
-  // Once it takes no more records.
-  bool is_ending = false;
-  int end_marks = 0;
-  std::uint64_t next_end_mark = 0;  // the earliest cell for it
+  bool waits_to_switch = false;  // for the records of the current epoch to go out
+  bool is_ending = false;        // it takes no more records
+  bool has_ended = false;        // its members have been bidden farewell
 };
 
 using Programmes = std::map<std::uint32_t, Programme>;

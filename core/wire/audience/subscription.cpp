@@ -12,11 +12,11 @@ constexpr std::size_t kMostKeys = 4;
 }  // namespace
 
 // Only who has been there from the first epoch knows at which count to begin.
-Subscription::Subscription(std::uint32_t joined, const DecryptorOptions& options, Listener& listener)
+Subscription::Subscription(std::uint32_t joined, std::size_t reorder, bool late_join, Listener& listener)
     : joined_(joined),
-      late_join_(options.late_join),
+      late_join_(late_join),
       listener_(listener),
-      sequencer_({options.reorder, late_join_ || joined != 0}, counts_, std::bind_front(&Subscription::accept, this)) {}
+      sequencer_({reorder, late_join_ || joined != 0}, counts_, std::bind_front(&Subscription::accept, this)) {}
 
 bool Subscription::take_grant(const Notice& grant) {
   if (ended_ || grant.epoch < epoch_ || std::ranges::count(keys_, grant.epoch, &EpochKey::epoch) != 0) return false;

@@ -25,7 +25,7 @@ class Subscription : Inbox::Judge {
     virtual void count(const Statistics& counts) = 0;
   };
 
-  Subscription(std::uint32_t joined, const DecryptorOptions& options, Listener& listener);
+  Subscription(std::uint32_t joined, std::size_t reorder, bool late_join, Listener& listener);
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
 
@@ -40,7 +40,6 @@ class Subscription : Inbox::Judge {
   void forget_keys() { keys_.clear(); }
 
   [[nodiscard]] bool has_ended() const { return ended_; }
-  [[nodiscard]] bool has_begun() const { return begun_; }
   std::deque<Delivery>& deliveries() { return deliveries_; }
 
  private:

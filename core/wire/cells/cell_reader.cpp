@@ -69,7 +69,7 @@ class CellReader : public WireReader {
 
   void finish() override {
     count_foreign();
-    audience_.break_off();
+    audience_.finish();
   }
   [[nodiscard]] bool is_revoked() const override { return audience_.is_revoked(); }
 

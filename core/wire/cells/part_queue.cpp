@@ -60,7 +60,7 @@ bool PartQueue::take_fragment(PartRoom& room) {
   if (size < rest.size()) return false;
   need_ -= kLeadBytes + waiting.header_bytes;
   queue_.pop_front();
-  return true;
+  return before_barrier_ == 0 || --before_barrier_ != 0;
 }
 
 void PartQueue::take(const PartRoom& part) {
@@ -79,7 +79,7 @@ void PartQueue::mark_end(const PartRoom& part) const {
 void PartQueue::drop() {
   count_ += static_cast<std::uint32_t>(divide_up(need_, kMaxPartBytes));
   queue_.clear();
-  need_ = 0;
+  need_ = before_barrier_ = 0;
   forget_catalogue();
 }
 

@@ -17,6 +17,9 @@ class PartQueue final : public Outbox {
   // Nothing may be waiting.
   void start_run(const RunId& run);
 
+  // No part holds records from both before and after this.
+  void set_barrier() { before_barrier_ = queue_.size(); }
+  [[nodiscard]] bool has_passed_barrier() const { return before_barrier_ == 0; }
   // Of a programme: the next part is marked, and a catalogue follows.
   void start_epoch();
 
@@ -51,6 +54,7 @@ class PartQueue final : public Outbox {
   std::deque<Waiting> queue_;
   std::size_t need_ = 0;
   std::uint32_t count_ = 0;
+  std::size_t before_barrier_ = 0;  // records
   bool starts_epoch_ = false;
 };
 
