@@ -126,9 +126,11 @@ class CellWriter : public WireWriter {
   }
 
   void add_everything() {
-    add_full_cells(kCellsPerPolynomial);
     std::vector<Recipient*> waiting;
     for (Recipient& recipient : recipients_) {
+      // The end of a large frame is not to wait behind the next owner's, for the little that sharing a cell would save.
+      const bool is_large = recipient.queue.fills(kCellsPerPolynomial * kMaxPartBytes);
+      while (is_large && recipient.queue.need() != 0) add_cell(recipient);
       if (recipient.queue.need() != 0) waiting.push_back(&recipient);
     }
     std::ranges::stable_sort(waiting, {}, &Recipient::rows_needed);
