@@ -1,5 +1,5 @@
 core_includes = include_directories('..', 'include')
-core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('threads')]
+core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libsodium', include_type: 'system'), dependency('threads')]
 highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system').partial_dependency(compile_args: true, includes: true)
 
 kernel_sources = files(

@@ -6,12 +6,12 @@ cd "$(dirname "$0")/.."
 tools/install-packages.sh arm
 work=$PWD/build/arm
 sysroot=$work/root
-if [[ ! -d $sysroot/usr/include/isa-l ]]; then
+if [[ ! -d $sysroot/usr/include/sodium ]]; then
   mkdir -p "$work"/{lists/partial,cache,packages}
   apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$work/lists"
     -o "Dir::Cache=$work/cache" -o Dir::State::status=/dev/null -o "APT::Sandbox::User=$(id -un)")
   "${apt[@]}" update || echo "run-arm.sh: going on with the package lists that could be read" >&2
-  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev libisal2 libisal-dev)
+  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev libisal2 libisal-dev libsodium23 libsodium-dev)
   for package in "$work"/packages/lib[ghis]*.deb; do dpkg-deb -x "$package" "$sysroot"; done
   dpkg-deb -x "$work"/packages/libc6_*.deb "$work/libc" # for iconv's modules
 fi

@@ -5,12 +5,12 @@
 #include <openssl/evp.h>
 #include <openssl/kdf.h>
 #include <openssl/rand.h>
+#include <sodium.h>
 
 #include <algorithm>
 #include <string>
 
 #include "mkmr/error.hpp"
-#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 namespace {
@@ -37,6 +37,11 @@ const Algorithms& algorithms() {
   require(all.sha256 && all.hmac && all.hkdf && all.aes128 && all.aes256 && all.aes_block,
           "SHA-256, HMAC, HKDF and AES");
   return all;
+}
+
+void start_sodium() {
+  static const bool is_started = sodium_init() >= 0;
+  if (!is_started) throw Error("libsodium cannot start");
 }
 
 OSSL_PARAM octets(const char* name, Bytes value) {
@@ -118,40 +123,26 @@ void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out) {
   require(context && EVP_KDF_derive(context.get(), out.data(), out.size(), parameters.data()) == 1, "HKDF");
 }
 
-Signer::Signer() : key_(EVP_PKEY_Q_keygen(nullptr, nullptr, "ED25519"), EVP_PKEY_free) {
-  require(key_ != nullptr, "Ed25519");
-}
-
-PublicKey Signer::public_key() const {
-  PublicKey key{};
-  std::size_t size = key.size();
-  require(EVP_PKEY_get_raw_public_key(key_.get(), key.data(), &size) == 1, "Ed25519");
-  return key;
+Signer::Signer() : key_(crypto_sign_ed25519_SECRETKEYBYTES) {
+  static_assert(sizeof(PublicKey) == crypto_sign_ed25519_PUBLICKEYBYTES &&
+                sizeof(Signature) == crypto_sign_ed25519_BYTES);
+  start_sodium();
+  Secret<std::uint8_t> seed(crypto_sign_ed25519_SEEDBYTES);
+  random_bytes(seed);
+  crypto_sign_ed25519_seed_keypair(public_key_.data(), key_.data(), seed.data());
 }
 
 Signature Signer::sign(Bytes message) const {
-  const Owned<EVP_MD_CTX> context(EVP_MD_CTX_new(), EVP_MD_CTX_free);
   Signature signature{};
-  std::size_t size = sizeof signature;
-  require(
-      context && EVP_DigestSignInit(context.get(), nullptr, nullptr, nullptr, key_.get()) == 1 &&
-          EVP_DigestSign(context.get(), mutable_bytes_of(signature).data(), &size, message.data(), message.size()) == 1,
-      "Ed25519");
+  crypto_sign_ed25519_detached(mutable_bytes_of(signature).data(), nullptr, message.data(), message.size(),
+                               key_.data());
   return signature;
 }
 
-Verifier::Verifier(const PublicKey& key) : context_(EVP_MD_CTX_new(), EVP_MD_CTX_free) {
-  const Owned<EVP_PKEY> signer(EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, nullptr, key.data(), key.size()),
-                               EVP_PKEY_free);
-  require(signer && context_ && EVP_DigestVerifyInit(context_.get(), nullptr, nullptr, nullptr, signer.get()) == 1,
-          "Ed25519");
-}
-
-bool Verifier::accepts(Bytes message, const Signature& signature) const {
-  const Owned<EVP_MD_CTX> copy(EVP_MD_CTX_new(), EVP_MD_CTX_free);
-  require(copy && EVP_MD_CTX_copy_ex(copy.get(), context_.get()) == 1, "Ed25519");
-  return EVP_DigestVerify(copy.get(), bytes_of(signature).data(), sizeof signature, message.data(), message.size()) ==
-         1;
+bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature) {
+  start_sodium();
+  return crypto_sign_ed25519_verify_detached(bytes_of(signature).data(), message.data(), message.size(), key.data()) ==
+         0;
 }
 
 AesStream::AesStream() : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) { require(context_ != nullptr, "AES"); }

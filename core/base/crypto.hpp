@@ -1,6 +1,6 @@
 #pragma once
 
-// The primitives, all from OpenSSL.
+// The primitives, from OpenSSL unless they say otherwise.
 
 #include <openssl/modes.h>
 #include <openssl/types.h>
@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "mkmr/support/bytes.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 
@@ -47,7 +48,7 @@ class Gmac {
   std::unique_ptr<GCM128_CONTEXT, void (*)(GCM128_CONTEXT*)> gcm_;
 };
 
-// Ed25519. Several threads may share a Signer.
+// Ed25519, from libsodium, which takes half the time of OpenSSL 3.0.
 using PublicKey = std::array<std::uint8_t, 32>;
 using Signature = std::array<std::uint32_t, 16>;
 
@@ -55,21 +56,15 @@ class Signer {
  public:
   // Draws a new key.
   Signer();
-  [[nodiscard]] PublicKey public_key() const;
+  [[nodiscard]] const PublicKey& public_key() const { return public_key_; }
   [[nodiscard]] Signature sign(Bytes message) const;
 
  private:
-  std::unique_ptr<EVP_PKEY, void (*)(EVP_PKEY*)> key_;
+  Secret<std::uint8_t> key_;
+  PublicKey public_key_{};
 };
 
-class Verifier {
- public:
-  explicit Verifier(const PublicKey& key);
-  [[nodiscard]] bool accepts(Bytes message, const Signature& signature) const;
-
- private:
-  std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> context_;
-};
+bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signature);
 
 // The key stream of AES-CTR, with a key of 16 or 32 bytes.
 class AesStream {

@@ -143,7 +143,7 @@ bool NoticeBoard::complete(Entry& entry) const {
   for (const Epoch* epoch : {programme->second.current.get(), programme->second.next.get()}) {
     if (epoch == nullptr || epoch->number != notice.epoch) continue;
     notice.key = epoch->key.bytes();
-    notice.signer = epoch->public_key;
+    notice.signer = epoch->signer.public_key();
   }
   return !notice.key.empty();
 }

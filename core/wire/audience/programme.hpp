@@ -26,7 +26,6 @@ struct Epoch {
   Key key = Key::generate();
   OwnerKeys keys;
   Signer signer;
-  PublicKey public_key = signer.public_key();
 };
 
 // Tracks that are sent once for all of their members, as the sender has them.

@@ -19,7 +19,7 @@ bool CellOpener::has_right_signature(ConstCell cell) const {
   std::array<std::uint32_t, kCellWords> covered;
   std::ranges::copy(cell, covered.begin());
   clear_signature(covered);
-  return signer_.value().accepts(bytes_of(covered), signature_of(cell));
+  return is_signed_by(signer_.value(), bytes_of(covered), signature_of(cell));
 }
 
 std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known) {

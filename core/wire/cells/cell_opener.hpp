@@ -43,7 +43,7 @@ class CellOpener {
   [[nodiscard]] bool has_right_signature(ConstCell cell) const;
 
   Secret<std::uint8_t> key_;
-  std::optional<Verifier> signer_;
+  std::optional<PublicKey> signer_;
   HintKey hint_key_;
   std::list<OwnerKeys> proven_;  // of the latest few runs, the latest first
   Hints hints_;
