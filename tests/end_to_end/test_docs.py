@@ -52,6 +52,7 @@ def test_the_operators_page():
         seen, sent = (ffmpeg(given, "-frames:v 1 -s 16x9 -pix_fmt rgb24 -f rawvideo -") for given in [f"-i {name}.mp4", f"-f lavfi -i {source}=s=640x360"])
         assert statistics.correlation(seen, sent) > 0.8
     assert "carol.key" in Path("sender.json").read_text().splitlines()[-2]
+    assert "access has ended" in Path("page.log").read_text()
 
 
 def test_links_lead_somewhere():

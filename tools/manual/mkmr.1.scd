@@ -45,6 +45,12 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--count* _n_
 	Make this many numbered keys.
 
+*--names* _file_
+	Make a key for each name in a text or CSV file that has none.
+
+*--show*
+	Make none, but print the fingerprints of the key files that are named.
+
 ## encrypt, relay, channel, merge
 
 *-o*, *--output* _name_
@@ -66,6 +72,15 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--list* _file_
 	Read _key_=_input_ pairs from a text or CSV file. SIGHUP reads it again.
+
+*--share*
+	Send each track once for all who get it, to as many as 65536 recipients. It implies the air profile.
+
+*--check*
+	Try the list, the keys and the options, print who would get what, and send nothing.
+
+*--map* _specifier_
+	The streams to send, as for ffmpeg: v, a:1, a:m:language:fre or -s.
 
 *--copy*
 	Encrypt the compressed packets without decoding them.
@@ -113,6 +128,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--stats* _file_
 	Append a line of JSON each second; *-* is standard error.
+
+*--metrics* _file_
+	Replace this file each second, in the text format of Prometheus.
 
 ## encrypt, decrypt, play
 
