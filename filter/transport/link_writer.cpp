@@ -39,7 +39,7 @@ void LinkWriter::drop_queue() {
   pacer_ = {};
 }
 
-void LinkWriter::write(Bytes bytes) {
+void LinkWriter::write(Bytes bytes, bool ends_datagram) {
   Lock lock(mutex_);
   while (!failure_ && queue_.size() >= kMostQueuedBytes) {
     if (options_.when_full == LinkOptions::WhenFull::kDrop || (may_drop() && is_stalled())) {
@@ -54,6 +54,10 @@ void LinkWriter::write(Bytes bytes) {
   if (queue_.empty() && open_ && !told_) last_moved_ = now();
   queue_.insert(queue_.end(), bytes.begin(), bytes.end());
   if (url_.is_datagram() && !bytes.empty()) pacer_.add(now(), bytes.size());
+  if (ends_datagram) {
+    datagram_ends_.push_back(taken_ + queue_.size());
+    flushed_ = queue_.size();
+  }
   changed_.notify_all();
 }
 
@@ -61,14 +65,6 @@ void LinkWriter::flush() {
   const Lock lock(mutex_);
   if (failure_) throw Error(*failure_);
   if (std::exchange(flushed_, queue_.size()) != queue_.size()) changed_.notify_all();
-}
-
-void LinkWriter::end_datagram() {
-  const Lock lock(mutex_);
-  if (queue_.empty()) return;
-  datagram_ends_.push_back(taken_ + queue_.size());
-  flushed_ = queue_.size();
-  changed_.notify_all();
 }
 
 void LinkWriter::close() {

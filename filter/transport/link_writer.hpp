@@ -33,12 +33,11 @@ class LinkWriter {
   LinkWriter(Url url, const LinkOptions& options, Host host);
   ~LinkWriter();
 
-  // These throw once the link has failed for good.
-  void write(Bytes bytes);
+  // These throw once the link has failed for good. With `ends_datagram` the bytes go at once, and no datagram holds
+  // later ones with them.
+  void write(Bytes bytes, bool ends_datagram = false);
   // Lets the bytes so far go, even if they do not fill a datagram.
   void flush();
-  // The same, and no datagram holds bytes from both before and after this.
-  void end_datagram();
   void close();
 
   [[nodiscard]] std::size_t queued() const;

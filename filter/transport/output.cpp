@@ -91,7 +91,7 @@ void Output::divert(std::function<void(Bytes)> sink) {
 AVIOContext& Output::io() {
   if (link_options_ && !link_) {
     link_.emplace(url_, *link_options_, host_);
-    divert([this](Bytes bytes) { link_->write(bytes); });
+    divert([this](Bytes bytes) { link_->write(bytes, ending_datagram_); });
   }
   if (link_io_) return link_io_->get();
   if (io_) return *io_;
@@ -118,9 +118,10 @@ void Output::flush() {
 
 void Output::end_datagram() {
   if (!link_ || !url_.is_datagram()) return;
+  ending_datagram_ = true;
   avio_flush(&io());
+  ending_datagram_ = false;
   check_written();
-  link_->end_datagram();
 }
 
 void Output::check_written() const {

@@ -56,6 +56,7 @@ class Output {
   std::string created_;
   bool keep_ = false;
   bool open_ = false;
+  bool ending_datagram_ = false;
   std::optional<Watchdog> watchdog_;
   Owned<AVIOContext> io_;
   std::optional<LinkOptions> link_options_;
