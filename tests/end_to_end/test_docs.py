@@ -93,6 +93,6 @@ def test_the_papers_experiment():
 def test_the_sweep():
     pattern("in.nut", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     table = run(ROOT / "samples/sweep.py", "in.nut -o sweep", env=ENV).stdout.decode()
-    assert re.search(r"`--ber 0.0001` \| exact \| exact \| [\d.]+ dB", table)
+    assert re.search(r"`--ber 0.0001` \| exact \| exact \| exact \| [\d.]+ dB", table)
     assert re.search(r"`--loss 0.05` \| (?!exact)[^|]+ \| exact \| (?!exact)", table)
     assert size("sweep/sweep.png") > 10000
