@@ -19,7 +19,7 @@ class Dates : public testing::Test {
     setenv("TZ", zone, 1);
     tzset();
   }
-  static std::string read(const char* text) { return cli::date_of(cli::parse_until(text)); }
+  static std::string read(std::string_view text) { return cli::date_of(cli::parse_until(text)); }
 };
 
 TEST_F(Dates, AreReadAsSpreadsheetsWriteThem) {
@@ -31,6 +31,7 @@ TEST_F(Dates, AreReadAsSpreadsheetsWriteThem) {
     EXPECT_EQ(read(text), "2027-01-31T17:30:00Z") << text;
   }
   EXPECT_EQ(read("2027-01-31"), "2027-01-31T23:00:00Z");
+  EXPECT_EQ(read(std::string(1, '\0') + "2027-01-31"), "2027-01-31T23:00:00Z");
   EXPECT_EQ(read("01.07.2027"), "2027-07-01T22:00:00Z");
   EXPECT_EQ(read("7/7/2027 12:00 AM"), "2027-07-06T22:00:00Z");
 }

@@ -45,7 +45,7 @@ class DateReader {
       const bool is_part = c < 0x80 && std::isalnum(c) != 0;
       if (is_part && (sign != 0 || words_.back().is_number() != (c <= '9'))) words_.push_back({"", sign});
       if (is_part) words_.back().text += static_cast<char>(std::tolower(c));
-      sign = is_part ? '\0' : c < 0x80 ? static_cast<char>(c) : ' ';
+      sign = is_part ? '\0' : c != 0 && c < 0x80 ? static_cast<char>(c) : ' ';
     }
   }
 
