@@ -25,6 +25,7 @@ Buffer inverted(Bytes secret) {
 bool is_in_memory(const Buffer& inverted_secret) {
   const int memory = open("/proc/self/mem", O_RDONLY);
   std::ifstream maps("/proc/self/maps");
+  Secret<char> copy(1 << 18);
   bool found = false;
   for (std::string line; !found && std::getline(maps, line);) {
     std::size_t start = 0;
@@ -33,11 +34,13 @@ bool is_in_memory(const Buffer& inverted_secret) {
     std::string rights;
     std::istringstream(line) >> std::hex >> start >> dash >> end >> rights;
     if (!rights.starts_with("rw")) continue;
-    Secret<char> copy(end - start);
-    if (pread(memory, copy.data(), copy.size(), static_cast<off_t>(start)) <= 0) continue;
-    for (std::size_t at = 0; !found && at + inverted_secret.size() <= copy.size(); at += 8) {
-      found = std::equal(inverted_secret.begin(), inverted_secret.end(), &copy[at],
-                         [](std::uint8_t a, std::uint8_t b) { return (a ^ b) == 0xff; });
+    // Pieces overlap by the secret's length.
+    for (; !found && start < end; start += copy.size() - inverted_secret.size()) {
+      const ssize_t size = pread(memory, copy.data(), std::min(copy.size(), end - start), static_cast<off_t>(start));
+      for (ssize_t at = 0; !found && at + std::ssize(inverted_secret) <= size; at += 8) {
+        found = std::equal(inverted_secret.begin(), inverted_secret.end(), &copy[at],
+                           [](std::uint8_t a, std::uint8_t b) { return (a ^ b) == 0xff; });
+      }
     }
   }
   close(memory);
