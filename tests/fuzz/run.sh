@@ -62,6 +62,7 @@ for target in "${targets[@]}"; do
       ;;
     cells)
       seed altered 'a\0\0\0\x03\0\x02\0\x01\0\0'
+      seed empty 'p\\ \\ '
       seed parts 'p\0\0\0\0\0\x16\x01\0\0\x01\0\0\0\x05\x01\0\x03\0\0\x0a\x02\0\0\x01\0\0\0\x04ab\\ \0\x01\0\0\0\x09\x01\x02cd\\ \x02\x02\\ '
       ;;
     records)

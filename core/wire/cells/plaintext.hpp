@@ -15,7 +15,7 @@ namespace mkmr::cells {
 class Plaintext {
  public:
   void put(std::size_t at, Bytes bytes) {
-    copies_.push_back({at, bytes.size(), nullptr, own_.size()});
+    if (!bytes.empty()) copies_.push_back({at, bytes.size(), nullptr, own_.size()});
     own_.insert(own_.end(), bytes.begin(), bytes.end());
   }
   // `bytes` lie in the record.
