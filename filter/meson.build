@@ -32,6 +32,7 @@ media = static_library(
   'receive/receive_session.cpp',
   'receive/receiver.cpp',
   'receive/seeker.cpp',
+  'receive/stream_lane.cpp',
   'receive/timeline.cpp',
   'receive/track_muxer.cpp',
   'send/codec_watch.cpp',

@@ -42,6 +42,46 @@ const AVCodec& find_encoder(const std::string& name, AVMediaType type) {
   return *codec;
 }
 
+bool takes_option(const AVCodec& codec, const std::string& name) {
+  const Owned<AVCodecContext> context(allocated(avcodec_alloc_context3(&codec)));
+  const int kind = codec.type == AVMEDIA_TYPE_VIDEO ? AV_OPT_FLAG_VIDEO_PARAM : AV_OPT_FLAG_AUDIO_PARAM;
+  return av_opt_find(context.get(), name.c_str(), nullptr, AV_OPT_FLAG_ENCODING_PARAM | kind, AV_OPT_SEARCH_CHILDREN) !=
+         nullptr;
+}
+
+void check_options(const AVCodec& encoder, const CodecOptions& options) {
+  const Owned<AVCodecContext> context(allocated(avcodec_alloc_context3(&encoder)));
+  for (const auto& [name, value] : options) {
+    const std::string hint = concat("FFmpeg's help for the encoder ", encoder.name, " lists its options");
+    if (!takes_option(encoder, name)) throw UsageError(concat(encoder.name, " has no option '", name, "'"), hint);
+    if (av_opt_set(context.get(), name.c_str(), value.c_str(), AV_OPT_SEARCH_CHILDREN) >= 0) continue;
+    if (name == "b") throw UsageError(concat("'", value, "' is not a bit rate"), "write it as 2M or 128k");
+    throw UsageError(concat("'", value, "' is not a value for ", encoder.name, "'s option '", name, "'"), hint);
+  }
+}
+
+UsageError options_without_encoder(AVMediaType type) {
+  return UsageError(
+      concat("a bit rate or an encoder's option is given, but the ", av_get_media_type_string(type), " is not encoded"),
+      "name an encoder for it");
+}
+
+CodecOptions low_delay_options(const AVCodec& codec) {
+  if (codec.type != AVMEDIA_TYPE_VIDEO) return {};
+  CodecOptions options{{"bf", "0"}, {"thread_type", "slice"}};
+  const auto add = [&](bool applies, const CodecOptions& more) {
+    if (applies) options.insert(options.end(), more.begin(), more.end());
+  };
+  add(is_one_of(codec.name, "libx264,libx264rgb,libx265"), {{"preset", "veryfast"}, {"tune", "zerolatency"}});
+  add(is_one_of(codec.name, "libvpx,libvpx-vp9"),
+      {{"deadline", "realtime"}, {"cpu-used", "8"}, {"lag-in-frames", "0"}});
+  add(is_one_of(codec.name, "libaom-av1"), {{"usage", "realtime"}, {"cpu-used", "8"}, {"lag-in-frames", "0"}});
+  add(is_one_of(codec.name, "libsvtav1"), {{"preset", "10"}, {"svtav1-params", "pred-struct=1"}});
+  add(std::string_view(codec.name).ends_with("_nvenc"), {{"zerolatency", "1"}, {"delay", "0"}});
+  std::erase_if(options, [&](const auto& option) { return !takes_option(codec, option.first); });
+  return options;
+}
+
 TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, const EncoderSetup& setup, Sink sink,
                            Warn warn)
     : codec_(allocated(avcodec_alloc_context3(&codec))),

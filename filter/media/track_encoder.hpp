@@ -12,10 +12,20 @@ namespace mkmr::media {
 // Throws UsageError unless FFmpeg has an encoder of the type by this name, or for a codec of this name.
 const AVCodec& find_encoder(const std::string& name, AVMediaType type);
 
+// FFmpeg's, in order.
+using CodecOptions = std::vector<std::pair<std::string, std::string>>;
+
+bool takes_option(const AVCodec& codec, const std::string& name);
+// Throws UsageError for an option or a value that the encoder does not know.
+void check_options(const AVCodec& encoder, const CodecOptions& options);
+UsageError options_without_encoder(AVMediaType type);
+// The options that take the delay out of an encoder.
+CodecOptions low_delay_options(const AVCodec& codec);
+
 struct EncoderSetup {
   const AVOutputFormat* container = nullptr;  // null for a broadcast, which keeps any timestamps
   AVFieldOrder fields = AV_FIELD_UNKNOWN;
-  std::vector<std::pair<std::string, std::string>> options = {};  // FFmpeg's, in order
+  CodecOptions options = {};
   bool global_header = true;
   int default_threads = 0;
   std::pair<int, int> size = {};  // to scale pictures to, unless it is 0

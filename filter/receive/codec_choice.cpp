@@ -2,7 +2,6 @@
 
 #include <filesystem>
 
-#include "filter/media/track_encoder.hpp"
 #include "filter/transport/muxer.hpp"
 
 namespace mkmr::media {
@@ -24,18 +23,28 @@ const AVCodec* named_encoder(const std::string& name, AVMediaType type) {
   return name.empty() || name == "copy" ? nullptr : &find_encoder(name, type);
 }
 
+}  // namespace
+
 AVCodecID exact_codec(const TrackFormat& format) {
   if (format.is_video()) return AV_CODEC_ID_RAWVIDEO;
   const AVSampleFormat packed = av_get_packed_sample_fmt(format.sample_format());
   return packed == AV_SAMPLE_FMT_S64 ? AV_CODEC_ID_PCM_S64LE : av_get_pcm_codec(packed, 0);
 }
 
-}  // namespace
-
 CodecChoice::CodecChoice(const OutputOptions& options, const Url& url, EncoderOptions encoders)
     : container_(container_for(options, url)), file_name_(url.for_ffmpeg()), encoders_(std::move(encoders)) {
-  named_encoder(encoders_.video, AVMEDIA_TYPE_VIDEO);
-  named_encoder(encoders_.audio, AVMEDIA_TYPE_AUDIO);
+  for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO}) {
+    TrackFormat any;
+    any.type = type;
+    any.format = 0;
+    const AVCodec* codec = name_for(any) == "copy" ? nullptr : encoder_for(any);
+    if (codec != nullptr) check_options(*codec, options_for(any));
+    if (codec == nullptr && !options_for(any).empty()) throw options_without_encoder(type);
+  }
+}
+
+CodecOptions CodecChoice::options_for(const TrackFormat& format) const {
+  return format.is_video() ? encoders_.video_options : format.is_audio() ? encoders_.audio_options : CodecOptions();
 }
 
 std::string CodecChoice::name_for(const TrackFormat& format) const {

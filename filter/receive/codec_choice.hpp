@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "filter/media/track_format.hpp"
+#include "filter/media/track_encoder.hpp"
 #include "filter/transport/output_options.hpp"
 #include "filter/transport/url.hpp"
 
@@ -14,7 +14,13 @@ namespace mkmr::media {
 struct EncoderOptions {
   std::string video;
   std::string audio;
+  // With any of these, a track is encoded even if it could be copied.
+  CodecOptions video_options = {};
+  CodecOptions audio_options = {};
 };
+
+// The codec that holds frames of this format as they are.
+AVCodecID exact_codec(const TrackFormat& format);
 
 class CodecChoice {
  public:
@@ -22,7 +28,10 @@ class CodecChoice {
   CodecChoice(const OutputOptions& options, const Url& url, EncoderOptions encoders);
 
   [[nodiscard]] const AVOutputFormat& container() const { return container_; }
-  [[nodiscard]] bool is_named(const TrackFormat& format) const { return !name_for(format).empty(); }
+  [[nodiscard]] bool is_named(const TrackFormat& format) const {
+    return !name_for(format).empty() || !options_for(format).empty();
+  }
+  [[nodiscard]] CodecOptions options_for(const TrackFormat& format) const;
   [[nodiscard]] bool can_copy(const TrackFormat& format) const;
   // Null if the container has no place for the track.
   [[nodiscard]] const AVCodec* encoder_for(const TrackFormat& format) const;

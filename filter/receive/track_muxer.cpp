@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "filter/receive/opening.hpp"
+
 namespace mkmr::media {
 namespace {
 

@@ -67,9 +67,4 @@ class TrackMuxer {
   int table_version_ = 0;
 };
 
-// How much may wait at the start of an output for the first of each track.
-inline constexpr std::size_t kMostHeldItems = 4096;
-inline constexpr std::size_t kMostHeldBytes = std::size_t{64} << 20;
-inline constexpr double kMostHeldSeconds = 3;
-
 }  // namespace mkmr::media

@@ -4,12 +4,11 @@
 #include <utility>
 #include <vector>
 
+#include "filter/media/track_encoder.hpp"
 #include "filter/send/stream_choice.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
-
-using CodecOptions = std::vector<std::pair<std::string, std::string>>;
 
 // The form in which a stream goes on air.
 struct Quality {
@@ -46,8 +45,5 @@ struct Qualities {
   void check_against(Profile profile) const;
   bool operator==(const Qualities&) const = default;
 };
-
-// The options that take the delay out of an encoder.
-CodecOptions low_delay_options(const AVCodec& codec);
 
 }  // namespace mkmr::media
