@@ -7,12 +7,18 @@ cd "$(dirname "$0")/.."
 
 files() { find core filter tools tests samples .ci -type f -regextype posix-extended -regex ".*($1)" | sort; }
 
-# Most of clang-tidy's time goes to the system's headers, so it leaves out the templates that nothing instantiates.
+# Since version 22, clang-tidy's checks skip the system's headers, which took most of their time. Precompiling saves
+# most of the rest.
+export CXX_FLAGS="-std=c++20 -Wall -Wextra -I. -Icore/include"
+precompile() {
+  read -ra flags <<<"$CXX_FLAGS"
+  clang++-22 "${flags[@]}" -fpch-instantiate-templates -x c++-header tests/pch/testing.hpp -o build/tidy.pch
+}
 tidy() {
-  local flags=(-std=c++20 -Wall -Wextra -fdelayed-template-parsing -I. -Icore/include
-    -DMKMR_{VERSION,PROGRAM,LIBRARY,INSTALLED,DROP_IN}'=""')
-  [[ $1 != *.c ]] || flags=(-std=c11 -Wall -isystem build/filter/ffmpeg-source)
-  clang-tidy --quiet "$1" -- "${flags[@]}" 2> >(grep -v 'warnings\? generated' >&2)
+  read -ra flags <<<"$CXX_FLAGS"
+  flags+=(-include-pch build/tidy.pch -DMKMR_{VERSION,PROGRAM,LIBRARY,INSTALLED,DROP_IN}'=""')
+  [[ $1 != *.c ]] || flags=(-std=c11 -Wall -I. -Icore/include -isystem build/filter/ffmpeg-source)
+  clang-tidy-22 --quiet "$1" -- "${flags[@]}" 2> >(grep -v 'warnings\? generated' >&2)
 }
 export -f tidy
 
@@ -22,7 +28,7 @@ named=("${@:2}")
 
 case $1 in
   clang-format) chosen '\.[ch](pp)?' | xargs clang-format --dry-run --Werror ;;
-  clang-tidy) chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
+  clang-tidy) precompile && chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
   shellcheck) chosen '\.(ba)?sh|\.ci/run' | xargs shellcheck --external-sources ;;
   mypy) chosen '\.py' | grep -v ^tests/ | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy ;;
   *) exit 2 ;;

@@ -28,7 +28,7 @@ for group; do
     bare-root) packages+=(git mmdebstrap) ;;
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
-      packages+=("${tests[@]}" "${peers[@]}" git mmdebstrap zlib1g-dev valgrind clang clang-tidy libclang-rt-dev lintian
+      packages+=("${tests[@]}" "${peers[@]}" git mmdebstrap zlib1g-dev valgrind clang clang-tidy-22 libclang-rt-dev lintian
         abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
