@@ -26,6 +26,7 @@ struct ReceiverOptions {
   unsigned threads = 0;
   std::optional<std::size_t> reorder = {};  // by default as suits the source
   std::optional<Conceal> conceal = {};      // by default as suits the profile
+  std::int64_t time_offset = 0;             // as Timeline takes it, for a start in the middle of a recording
   // With this, the tracks that it takes come as frames, and the others are left out.
   std::function<bool(const ReceivedTrack&)> decodes = {};
 };
@@ -35,7 +36,10 @@ DecryptorOptions decryptor_options(const ReceiverOptions& options);
 class Receiver {
  public:
   Receiver(const Key& key, const ReceiverOptions& options, const Warn& warn)
-      : options_(options), decryptor_(key, decryptor_options(options)), warn_(warn), timeline_(warn) {}
+      : options_(options),
+        decryptor_(key, decryptor_options(options)),
+        warn_(warn),
+        timeline_(warn, options.time_offset) {}
 
   // These four are as in Decryptor.
   void push(Bytes bytes);
@@ -51,6 +55,7 @@ class Receiver {
   [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
   [[nodiscard]] bool is_revoked() const { return decryptor_.is_revoked(); }
   [[nodiscard]] bool numbers_packets() const { return timeline_.numbers_packets(); }
+  [[nodiscard]] std::optional<std::int64_t> time_offset() const { return timeline_.offset(); }
   // Of all records so far.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::string summary() const;

@@ -7,13 +7,55 @@
 
 namespace mkmr::media {
 
+// Where a receiver can start. Times are in microseconds.
 struct SeekPoint {
-  std::int64_t offset = 0;             // in bytes
-  std::optional<std::int64_t> origin;  // as origin_of() gives it for the recording's first item
+  std::int64_t offset = 0;       // as BroadcastReader counts
+  std::int64_t time_offset = 0;  // for ReceiverOptions
+
+  void apply(ReceiverOptions& options) const {
+    options.late_join = options.late_join || offset != 0;
+    options.time_offset = time_offset;
+  }
 };
 
-// Finds by bisection a late place from which a receiver has every track going `seconds` into the recording. It is the
-// start unless the recording is a bare file, and never after a restart of the sender, whose timestamps begin anew.
-SeekPoint find_seek_point(const Url& url, const Key& key, ReceiverOptions options, double seconds);
+// Finds times in a recording by bisection. Times are in microseconds, as a receiver gives them that reads it all.
+class Seeker {
+ public:
+  struct Ending {
+    std::int64_t time = INT64_MIN;
+    std::map<TrackId, std::shared_ptr<const ReceivedTrack>> tracks = {};  // that have items near the end
+  };
+
+  // Null unless it is a recording that holds something for the key.
+  static std::unique_ptr<Seeker> open(const Url& url, const Key& key, ReceiverOptions options, const Host& host);
+
+  // As origin_of() gives it for the first item.
+  [[nodiscard]] std::int64_t origin() const { return origin_; }
+  // Finds the end, and on the way each restart of the sender. Until then, find() stays before the first restart.
+  std::optional<Ending> survey();
+  // A late place from which a receiver has every track going at that time.
+  SeekPoint find(std::int64_t time);
+
+ private:
+  class Probe;
+  // From one start of the sender to the next. Its runs share a chain, and its timestamps an offset.
+  struct Stretch {
+    std::string chain;
+    SeekPoint inside;   // near its start
+    SeekPoint lead_in;  // before its start
+    std::int64_t time;  // at its start
+  };
+
+  Seeker(const Url& url, const Key& key, ReceiverOptions options, const Host& host);
+  [[nodiscard]] std::string chain_at(std::int64_t offset);
+  [[nodiscard]] std::int64_t find_last_offset(const Stretch& stretch);
+
+  Key key_;
+  ReceiverOptions options_;
+  BroadcastReader reader_;
+  std::int64_t size_;
+  std::int64_t origin_ = 0;
+  std::vector<Stretch> stretches_;
+};
 
 }  // namespace mkmr::media

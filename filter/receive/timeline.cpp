@@ -65,7 +65,7 @@ void Timeline::place(TrackId id, const TrackFormat& format, std::int64_t& pts, s
   if (!offset_) {
     const std::int64_t first = microseconds(pts);
     // Its other tracks may start a little earlier than this one, most likely at zero.
-    offset_ = end_ ? *end_ - (first > 0 && first < AV_TIME_BASE ? 0 : first) : 0;
+    offset_ = end_ ? *end_ - (first > 0 && first < AV_TIME_BASE ? 0 : first) : first_offset_;
   }
   if (format.type != AVMEDIA_TYPE_SUBTITLE) {
     const std::int64_t time = microseconds(dts) + *offset_ + track.shift;

@@ -19,7 +19,12 @@ using TrackId = std::pair<AVMediaType, std::size_t>;
 
 class Timeline {
  public:
-  explicit Timeline(Warn warn) : warn_(std::move(warn)) {}
+  // `offset` is added to the timestamps until a restart, in microseconds.
+  explicit Timeline(Warn warn, std::int64_t offset = 0)
+      : warn_(std::move(warn)), first_offset_(offset), offset_(offset) {}
+
+  // Empty until the first record after a restart.
+  [[nodiscard]] std::optional<std::int64_t> offset() const { return offset_; }
 
   // The next timestamps have a start of their own. They go on from where these ended.
   void restart();
@@ -46,7 +51,8 @@ class Timeline {
 
   Warn warn_;
   std::map<TrackId, Track> tracks_;
-  std::optional<std::int64_t> offset_ = 0;  // empty until the first record after a restart
+  std::int64_t first_offset_;
+  std::optional<std::int64_t> offset_;
   std::optional<std::int64_t> end_;
 };
 

@@ -24,6 +24,7 @@ bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backo
   BroadcastReader reader(
       url_, host_.until([&] { return output.stopping(); }),
       {{options_.from_live_edge, options_.reconnect, options_.wait}, options_.keeps_transport_stream});
+  is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
   for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
     failing_ = false;

@@ -13,7 +13,7 @@ struct InputOptions {
   std::optional<double> wait = 5;  // seconds that a sender who has left may take to come back; empty for ever
   bool from_live_edge = false;     // of a playlist
   bool keeps_transport_stream = false;
-  std::int64_t offset = 0;  // in a bare file
+  std::int64_t offset = 0;  // in a recording, as BroadcastReader counts
 };
 
 // Reads a broadcast on a thread of its own, through one connection after another.
@@ -45,6 +45,8 @@ class BroadcastInput {
   [[nodiscard]] std::optional<double> seconds_read() const {
     return may_stall() ? std::optional(last_arrival_ - start_) : std::nullopt;
   }
+  // Known with the first chunk.
+  [[nodiscard]] bool is_recording() const { return is_recording_; }
   [[nodiscard]] std::size_t queued_bytes() const { return queued_; }
 
  private:
@@ -58,6 +60,7 @@ class BroadcastInput {
   bool failing_ = false;  // the reading thread's
   std::uint64_t bytes_ = 0;
   std::atomic<std::size_t> queued_ = 0;
+  std::atomic<bool> is_recording_ = false;
   std::optional<double> progress_;
   double start_ = host_.now();
   double last_arrival_ = start_;

@@ -17,6 +17,8 @@ constexpr const char* kContainers = "nut,matroska,mov,avi,apng,png_pipe,image2";
 constexpr const char* kHarmlessTags =
     "encoder,duration,major_brand,minor_version,compatible_brands,vendor_id,variant_bitrate";
 
+constexpr std::int64_t kNominalSegmentBytes = 1 << 18;  // of a playlist
+
 void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
   for (const auto& [name, value] : entries_of(tags)) {
     if (!is_one_of(name.c_str(), kHarmlessTags) && !is_one_of(value.c_str(), "und,VideoHandler"))
@@ -69,7 +71,6 @@ BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderO
     options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
     open_container(av_find_input_format("hls"), options);
   } else if (is_transport_stream(start)) {
-    starts_as_ts_ = true;
     wrapped_ = reading.keeps_transport_stream;
   } else if (const AVInputFormat* format = url.is_datagram() ? nullptr : container_of(start)) {
     open_container(format, options);
@@ -101,7 +102,14 @@ void BroadcastReader::find_carrier() {
     throw Error(url_.quoted() + " is not an mkmr broadcast: it has no video stream to carry one",
                 "name what the sender wrote");
   }
-  decoder_.emplace(TrackFormat::of_stream(*container->streams[stream_]), DecoderOptions{.threads = 1},
+  // Until the streams are looked into, MOV has only their lengths.
+  if (const AVStream& stream = *container->streams[stream_]; container->duration <= 0 && stream.duration > 0)
+    container_->duration = av_rescale_q(stream.duration, stream.time_base, kMicroseconds);
+  start_decoder();
+}
+
+void BroadcastReader::start_decoder() {
+  decoder_.emplace(TrackFormat::of_stream(*container_->streams[stream_]), DecoderOptions{.threads = 1},
                    [this](Frame frame, const TrackFormat&) {
                      const Bytes bytes = carrier_bytes(*frame, scratch_);
                      bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
@@ -125,6 +133,8 @@ Bytes BroadcastReader::read(std::size_t most) {
   for (bytes_.clear(); bytes_.size() < (may_stall_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
     drained_ = !read_packet(*packet);
     if (decoder_) {
+      if (!drained_ && packet->stream_index == stream_ && packet->pts != AV_NOPTS_VALUE)
+        carrier_time_ = av_rescale_q(packet->pts, container_->streams[stream_]->time_base, kMicroseconds);
       if (drained_ || packet->stream_index == stream_) decoder_->decode(drained_ ? nullptr : packet.get());
     } else if (!drained_) {
       take_data(*packet);
@@ -152,6 +162,29 @@ bool BroadcastReader::read_packet(AVPacket& packet) {
 void BroadcastReader::take_data(const AVPacket& packet) {
   if (stream_ < 0 && holds_segment_start(data_of(packet))) stream_ = packet.stream_index;
   if (packet.stream_index == stream_) bytes_.insert(bytes_.end(), packet.data, packet.data + packet.size);
+}
+
+// A carrier's offsets are spread evenly over its time.
+std::optional<std::int64_t> BroadcastReader::seekable_size() const {
+  if (playlist_) return playlist_->length() ? std::optional(*playlist_->length() * kNominalSegmentBytes) : std::nullopt;
+  return source_ && (!container_ || container_->duration > 0) && source_->size() > 0 ? source_->size() : std::nullopt;
+}
+
+void BroadcastReader::seek(std::int64_t offset) {
+  unwrapper_ = {};
+  if (playlist_) return playlist_->seek(offset / kNominalSegmentBytes);
+  if (!container_) return source_->seek(offset);
+  carrier_time_ = av_rescale(offset, container_->duration, source_->size().value());
+  // A seek to before the first key frame fails, unless it may go forward.
+  if (av_seek_frame(container_.get(), -1, carrier_time_, AVSEEK_FLAG_BACKWARD) < 0)
+    check(av_seek_frame(container_.get(), -1, carrier_time_, 0), "cannot seek in " + url_.quoted());
+  drained_ = false;
+  start_decoder();
+}
+
+std::int64_t BroadcastReader::position() const {
+  if (playlist_) return playlist_->position() * kNominalSegmentBytes;
+  return container_ ? av_rescale(carrier_time_, source_->size().value(), container_->duration) : source_->position();
 }
 
 std::optional<double> BroadcastReader::progress() const {

@@ -30,14 +30,11 @@ class BroadcastReader {
   // Empty at the end. The bytes last until the next call.
   Bytes read(std::size_t most = std::size_t{1} << 18);
 
-  // Empty unless it is a bare file, which alone can be read from any offset.
-  [[nodiscard]] std::optional<std::int64_t> seekable_size() const {
-    return container_ || playlist_ || starts_as_ts_ ? std::nullopt : source_->size();
-  }
-  void seek(std::int64_t offset) {
-    source_->seek(offset);
-    unwrapper_ = {};
-  }
+  // A recording can be read from any offset below its size. Only for a bare file and MPEG-TS are those exact bytes.
+  [[nodiscard]] std::optional<std::int64_t> seekable_size() const;
+  void seek(std::int64_t offset);
+  // Of what read() has given. Only for a recording.
+  [[nodiscard]] std::int64_t position() const;
   // The part that has been read, from 0 to 1, if the size is known.
   [[nodiscard]] std::optional<double> progress() const;
   // What a container holds besides the broadcast.
@@ -47,13 +44,13 @@ class BroadcastReader {
   void open_container(const AVInputFormat* format, Dictionary& options);
   Bytes read_stream(std::size_t most);
   void find_carrier();
+  void start_decoder();
   void take_data(const AVPacket& packet);
   bool read_packet(AVPacket& packet);
 
   Url url_;
   bool may_stall_;
   bool wrapped_ = false;
-  bool starts_as_ts_ = false;
   Watchdog watchdog_;
   std::optional<Source> source_;
   std::optional<PlaylistReader> playlist_;
@@ -62,6 +59,7 @@ class BroadcastReader {
   int stream_ = -1;
   std::optional<TrackDecoder> decoder_;
   bool drained_ = false;
+  std::int64_t carrier_time_ = 0;  // in microseconds
   std::vector<std::uint8_t> bytes_;
   std::vector<std::uint8_t> scratch_;
 };

@@ -21,6 +21,16 @@ class PlaylistReader {
   // Empty at the end, and valid until the next call.
   Bytes read(std::size_t most);
 
+  // These count segments. A playlist that may still grow has no length.
+  [[nodiscard]] std::optional<std::int64_t> length() const {
+    return is_recording_ ? std::optional(std::ssize(playlist_.entries)) : std::nullopt;
+  }
+  [[nodiscard]] std::int64_t position() const { return static_cast<std::int64_t>(next_ - playlist_.first_number); }
+  void seek(std::int64_t segment) {
+    source_.reset();
+    next_ = playlist_.first_number + segment;
+  }
+
  private:
   void open(const Url& url);
   void load();

@@ -27,7 +27,8 @@ Source::Source(const Url& url, Watchdog& watchdog)
       io_(url.without_rtp().open(watchdog.callback(), is_polled(url) ? AVIO_FLAG_NONBLOCK : 0)),
       sorter_(url.protocol() == "rtp") {
   if (url.has_connections()) watchdog.progress();
-  if (url.traits().seekable) size_ = avio_size(io_.get());
+  const bool serves_ranges = url.is_web() && (io_->seekable & AVIO_SEEKABLE_NORMAL) != 0 && avio_size(io_.get()) > 0;
+  if (url.traits().seekable || serves_ranges) size_ = avio_size(io_.get());
 }
 
 // On a link of datagrams, 0 means that none has come yet.

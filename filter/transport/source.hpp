@@ -25,7 +25,7 @@ class Source {
 
   // Where a web server has sent it.
   [[nodiscard]] Url location() const;
-  // Empty unless it is a file.
+  // Empty unless it is a file, here or on a web server that serves ranges.
   [[nodiscard]] std::optional<std::int64_t> size() const { return size_; }
   [[nodiscard]] std::int64_t position() const { return avio_tell(io_.get()); }
   void seek(std::int64_t offset);

@@ -67,11 +67,16 @@ class Decrypt : public Subcommand {
     media::ReceiverOptions receiver = receiving_.receiver;
     media::InputOptions input = receiving_.input_options();
     if (start_ || length_) {
-      const media::SeekPoint point =
-          start_ ? media::find_seek_point(receiving_.url(), key, receiver, *start_) : media::SeekPoint();
-      input.offset = point.offset;
-      receiver.late_join = point.offset != 0;
-      cutter_.emplace(start_.value_or(0), length_, point.origin,
+      // A web server may have a live feed, which can be opened only once.
+      const media::Url url = receiving_.url();
+      const bool may_seek = start_ && !receiver.live && (url.traits().seekable || url.is_playlist());
+      const auto seeker = may_seek ? media::Seeker::open(url, key, receiver, host()) : nullptr;
+      if (seeker) {
+        const media::SeekPoint point = seeker->find(seeker->origin() + media::microseconds_of(*start_).count());
+        input.offset = point.offset;
+        point.apply(receiver);
+      }
+      cutter_.emplace(start_.value_or(0), length_, seeker ? std::optional(seeker->origin()) : std::nullopt,
                       [this](media::Item item) { writer_->write(std::move(item)); });
     }
     session_.emplace(
