@@ -104,7 +104,7 @@ class Sequencer {
     return divide_up(load.weight, Header::kFullWeight) > options_.reorder || load.words > kMaxWaitingWords;
   }
 
-  void place(Waiting segment) {
+  void place(Waiting&& segment) {
     const Header header = segment.header;
     const auto [entry, is_new] = runs_.try_emplace(header.run, State{statistics_.runs, segment.first});
     State& run = entry->second;

@@ -42,7 +42,7 @@ void check_carrier_survives(const AVFilterLink& output) {
                      ", and that conversion");
     } else if (link.w != output.w || link.h != output.h) {
       cause = concat("scaling from ", output.w, "x", output.h, " to ", link.w, "x", link.h);
-    } else if (next != "mkmrdec" && av_match_name(next.data(), kHarmlessFilters) == 0) {
+    } else if (next != "mkmrdec" && av_match_name(link.dst->filter->name, kHarmlessFilters) == 0) {
       cause = concat("the ", next, " filter after mkmrenc");
     }
     if (!cause.empty()) throw Error(cause + " would destroy the carrier; use -c:v rawvideo", kLosslessHint);

@@ -75,10 +75,12 @@ class Rounds {
 
 // In bytes a second.
 double speed_of_peer(const std::string& program) {
+  // NOLINTNEXTLINE(bugprone-command-processor): whoever runs the benchmark names the command
   const std::unique_ptr<FILE, int (*)(FILE*)> output(popen(program.c_str(), "r"), pclose);
   double megabytes = 0;
   for (std::array<char, 256> line{}; output && std::fgets(line.data(), line.size(), output.get()) != nullptr;) {
-    std::sscanf(line.data(), "whole encryptor %lf", &megabytes);
+    constexpr std::string_view kLabel = "whole encryptor ";
+    if (std::string_view(line.data()).starts_with(kLabel)) megabytes = std::strtod(&line[kLabel.size()], nullptr);
   }
   require(megabytes > 0, program);
   return megabytes * 1e6;

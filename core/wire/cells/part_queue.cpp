@@ -60,7 +60,8 @@ bool PartQueue::take_fragment(PartRoom& room) {
   if (size < rest.size()) return false;
   need_ -= kLeadBytes + waiting.header_bytes;
   queue_.pop_front();
-  return before_barrier_ == 0 || --before_barrier_ != 0;
+  if (before_barrier_ == 0) return true;
+  return --before_barrier_ != 0;
 }
 
 void PartQueue::take(const PartRoom& part) {
