@@ -82,7 +82,6 @@ Secret<char> encode_line(Bytes key) {
     digit = (digit << 1 | ((raw[bit / 8] >> (7 - bit % 8)) & 1)) & 31;
     if (bit % 5 == 4) line.push_back(to_digit(digit));
   }
-  line.push_back('\n');
   return line;
 }
 
@@ -117,8 +116,11 @@ Key Key::parse(std::string_view content, const std::string& name) {
   return std::move(*found);
 }
 
+Secret<char> Key::text() const { return encode_line(bytes_); }
+
 void Key::save(const std::string& path) const {
-  const Secret<char> line = encode_line(bytes_);
+  Secret<char> line = text();
+  line.push_back('\n');
   const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
   if (file < 0) {
     const int error = errno;

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "mkmr/api.hpp"
+#include "mkmr/support/secret.hpp"
 
 namespace mkmr {
 
@@ -31,6 +32,8 @@ class MKMR_API Key {
 
   /// Creates a key file with mode 0600. Fails if `path` exists.
   void save(const std::string& path) const;
+  /// What save() writes, without the line break.
+  [[nodiscard]] Secret<char> text() const;
   [[nodiscard]] Key clone() const;
   [[nodiscard]] std::span<const std::uint8_t, kBytes> bytes() const { return bytes_; }
   /// 32 hexadecimal digits that name the key. They are safe to show and to log, and are in no broadcast.
