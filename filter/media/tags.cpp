@@ -2,6 +2,8 @@
 
 #include <span>
 
+#include "filter/media/side_data.hpp"
+
 namespace mkmr::media {
 namespace {
 
@@ -28,6 +30,22 @@ void set_tags(const Tags& tags, AVDictionary*& entries) {
   for (const auto& [name, value] : tags) av_dict_set(&entries, name.c_str(), value.c_str(), AV_DICT_DONT_OVERWRITE);
 }
 
+void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& container) {
+  set_tags(format.tags, stream.metadata);
+  set_tags(format.file.tags, container.metadata);
+  if (container.nb_chapters != 0 || format.file.chapters.empty()) return;
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers
+  container.chapters = static_cast<AVChapter**>(allocated(av_calloc(format.file.chapters.size(), sizeof(AVChapter*))));
+  for (const Chapter& given : format.file.chapters) {
+    const std::int64_t start = std::max<std::int64_t>(given.start, 0);
+    if (given.end <= start) continue;
+    auto* chapter = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
+    container.chapters[container.nb_chapters++] = chapter;
+    *chapter = {container.nb_chapters, kMicroseconds, start, given.end, nullptr};
+    set_tags(given.tags, chapter->metadata);
+  }
+}
+
 }  // namespace
 
 void read_tags(const AVStream& stream, TrackFormat& format) {
@@ -46,20 +64,17 @@ void read_tags(const AVFormatContext& container, std::int64_t offset, TrackForma
   }
 }
 
-void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& container) {
-  set_tags(format.tags, stream.metadata);
-  set_tags(format.file.tags, container.metadata);
-  if (container.nb_chapters != 0 || format.file.chapters.empty()) return;
-  // NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers
-  container.chapters = static_cast<AVChapter**>(allocated(av_calloc(format.file.chapters.size(), sizeof(AVChapter*))));
-  for (const Chapter& given : format.file.chapters) {
-    const std::int64_t start = std::max<std::int64_t>(given.start, 0);
-    if (given.end <= start) continue;
-    auto* chapter = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
-    container.chapters[container.nb_chapters++] = chapter;
-    *chapter = {container.nb_chapters, kMicroseconds, start, given.end, nullptr};
-    set_tags(given.tags, chapter->metadata);
-  }
+AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
+  AVStream& stream = *allocated(avformat_new_stream(&container, nullptr));
+  format.apply(*stream.codecpar);
+  stream.time_base = format.time_base;
+  stream.avg_frame_rate = format.frame_rate;
+  stream.sample_aspect_ratio = format.aspect_ratio;
+  stream.disposition = format.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
+  if (!format.language.empty()) av_dict_set(&stream.metadata, "language", format.language.c_str(), 0);
+  write_side_data(format, stream);
+  write_tags(format, stream, container);
+  return stream;
 }
 
 }  // namespace mkmr::media

@@ -11,7 +11,8 @@ void read_tags(const AVStream& stream, TrackFormat& format);
 // `offset` moves the chapters, in microseconds.
 void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format);
 
-// The first track that has the tags or the chapters of a file gives them to the container.
-void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& container);
+// Adds a stream with all that the format says. The first that has the tags or the chapters of a file gives them to the
+// container.
+AVStream& new_stream(AVFormatContext& container, const TrackFormat& format);
 
 }  // namespace mkmr::media

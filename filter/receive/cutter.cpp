@@ -82,13 +82,7 @@ void Cutter::write(Item item) {
 }
 
 void Cutter::emit(Item item) {
-  const std::int64_t shift = rescaled(start(), kMicroseconds, item.track->format.time_base);
-  if (item.frame) {
-    item.frame->pts -= shift;
-  } else {
-    item.packet->pts -= shift;
-    item.packet->dts -= shift;
-  }
+  item.move_by(-rescaled(start(), kMicroseconds, item.track->format.time_base));
   if (!item.track->format.file.chapters.empty()) {
     if (std::exchange(with_chapters_, item.track) != item.track) {
       ReceivedTrack moved = *item.track;

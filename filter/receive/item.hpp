@@ -37,6 +37,10 @@ struct Item {
   bool concealed = false;      // the frame is not exact, or the packet has holes
   Conceal conceal = Conceal::kHold;
 
+  void move_by(std::int64_t ticks) {
+    (frame ? frame->pts : packet->pts) += ticks;
+    if (packet) packet->dts += ticks;
+  }
   [[nodiscard]] double seconds() const {
     return static_cast<double>(frame ? frame->pts : packet->dts) * av_q2d(track->format.time_base);
   }

@@ -7,14 +7,14 @@
 
 namespace mkmr::media {
 
-// Keeps a viewer near the live edge. When frames have waited too long for the player, it skips them until it has
+// Keeps a viewer near the live edge. When items have waited too long for the player, it skips them until it has
 // caught up, and closes the gap in the timestamps.
 class LiveEdge {
  public:
-  // `lag` is how long the frame's bytes had waited, in seconds. Returns whether to show it.
+  // `lag` is how long the item's bytes had waited, in seconds. Returns whether to show it.
   bool admit(Item& item, double lag) {
     const AVRational time_base = item.track->format.time_base;
-    const std::int64_t time = rescaled(item.frame->pts, time_base, kMicroseconds);
+    const std::int64_t time = rescaled(item.frame ? item.frame->pts : item.packet->dts, time_base, kMicroseconds);
     if (lag > (skipping_from_ ? kCaughtUp : kTooLate)) {
       skipping_from_ = skipping_from_.value_or(time);
       return false;
@@ -23,7 +23,7 @@ class LiveEdge {
       resumed_at_ = time;
       skipped_ = bounded(skipped_ + std::max<std::int64_t>(time - *std::exchange(skipping_from_, std::nullopt), 0));
     }
-    item.frame->pts -= rescaled(skipped_, kMicroseconds, time_base);
+    item.move_by(-rescaled(skipped_, kMicroseconds, time_base));
     return time >= resumed_at_;
   }
 

@@ -22,6 +22,7 @@ bool ReceiveSession::step(const std::function<void()>& idle) {
   const auto chunk = input_.take();
   if (chunk) {
     lag_ = host_.now() - chunk->arrived;
+    if (observer_) observer_(chunk->bytes);
     receiver_.push(chunk->bytes);
   } else {
     if (input_.may_stall()) idle();

@@ -18,6 +18,8 @@ class ReceiveSession {
   ReceiveSession(const Url& url, const Key& key, ReceiverOptions receiver, const InputOptions& input, Sink sink,
                  const Host& host);
 
+  // From here on, it sees the broadcast's bytes too.
+  void observe(std::function<void(Bytes)> observer) { observer_ = std::move(observer); }
   // Does a little of the work, and calls `idle` before it waits. Returns false once the broadcast is over.
   bool step(const std::function<void()>& idle);
   // Someone who stops listening early has not lost the end.
@@ -35,6 +37,7 @@ class ReceiveSession {
   void deliver();
 
   Sink sink_;
+  std::function<void(Bytes)> observer_;
   bool is_live_;
   Receiver receiver_;
   BroadcastInput input_;

@@ -100,7 +100,7 @@ class Seeker::Probe {
     if (std::exchange(point_.time_offset, receiver_.time_offset().value_or(0)) != point_.time_offset)
       last_restart = start;
     ending.time = std::max(ending.time, start + rescaled(length, item.track->format.time_base, kMicroseconds));
-    const bool is_new = ending.tracks.insert_or_assign(item.track->id(), item.track).second;
+    const bool is_new = ending.tracks.insert_or_assign(item.track->id(), std::pair(item.track, start)).second;
     if (has_all_tracks || last_restart != INT64_MIN) return item;
     first_ = first_.value_or(start);
     const auto is_going = [this](const ReceivedTrack& track) {

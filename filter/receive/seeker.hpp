@@ -23,7 +23,8 @@ class Seeker {
  public:
   struct Ending {
     std::int64_t time = INT64_MIN;
-    std::map<TrackId, std::shared_ptr<const ReceivedTrack>> tracks = {};  // that have items near the end
+    // Those that have items near the end, with the time of the last.
+    std::map<TrackId, std::pair<std::shared_ptr<const ReceivedTrack>, std::int64_t>> tracks = {};
   };
 
   // Null unless it is a recording that holds something for the key.

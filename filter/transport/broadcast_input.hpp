@@ -14,6 +14,13 @@ struct InputOptions {
   bool from_live_edge = false;     // of a playlist
   bool keeps_transport_stream = false;
   std::int64_t offset = 0;  // in a recording, as BroadcastReader counts
+
+  // Live, the wait is for ever unless one is given.
+  static InputOptions for_viewer(bool live, std::optional<double> wait) {
+    InputOptions options{.reconnect = live, .from_live_edge = live};
+    if (wait || live) options.wait = wait;
+    return options;
+  }
 };
 
 // Reads a broadcast on a thread of its own, through one connection after another.

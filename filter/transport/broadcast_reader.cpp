@@ -120,7 +120,8 @@ Bytes BroadcastReader::read_stream(std::size_t most) {
   for (bytes_.clear(); bytes_.empty();) {
     const Bytes bytes = playlist_ ? playlist_->read(most) : source_->read(most);
     if (wrapped_) return bytes;
-    if (bytes.empty() && unwrapper_.holds_only_other_streams() && !url_.is_link()) throw no_segment_in(url_);
+    if (bytes.empty() && unwrapper_.holds_only_other_streams() && !url_.is_link() && !has_moved_)
+      throw no_segment_in(url_);
     if (bytes.empty()) break;
     unwrapper_.push(bytes, bytes_);
   }
@@ -172,6 +173,7 @@ std::optional<std::int64_t> BroadcastReader::seekable_size() const {
 
 void BroadcastReader::seek(std::int64_t offset) {
   unwrapper_ = {};
+  has_moved_ = offset != 0;
   if (playlist_) return playlist_->seek(offset / kNominalSegmentBytes);
   if (!container_) return source_->seek(offset);
   carrier_time_ = av_rescale(offset, container_->duration, source_->size().value());

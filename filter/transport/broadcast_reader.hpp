@@ -51,6 +51,7 @@ class BroadcastReader {
   Url url_;
   bool may_stall_;
   bool wrapped_ = false;
+  bool has_moved_ = false;
   Watchdog watchdog_;
   std::optional<Source> source_;
   std::optional<PlaylistReader> playlist_;

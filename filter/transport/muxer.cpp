@@ -1,6 +1,5 @@
 #include "filter/transport/muxer.hpp"
 
-#include "filter/media/side_data.hpp"
 #include "filter/media/tags.hpp"
 
 namespace mkmr::media {
@@ -20,16 +19,8 @@ std::string name_for_muxer(const Url& url) {
   return url.path().starts_with('/') ? url.path() : "./" + url.path();
 }
 
-AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
-  AVStream& stream = *allocated(avformat_new_stream(&container, nullptr));
-  format.apply(*stream.codecpar);
-  stream.time_base = format.time_base;
-  stream.avg_frame_rate = format.frame_rate;
-  stream.sample_aspect_ratio = format.aspect_ratio;
-  stream.disposition = format.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
-  if (!format.language.empty()) av_dict_set(&stream.metadata, "language", format.language.c_str(), 0);
-  write_side_data(format, stream);
-  write_tags(format, stream, container);
+AVStream& new_muxer_stream(AVFormatContext& container, const TrackFormat& format) {
+  AVStream& stream = new_stream(container, format);
   // A tag belongs to the container that the track came from. For raw video, it is also what names the pixel format.
   unsigned& tag = stream.codecpar->codec_tag;
   const auto* known_tags = container.oformat->codec_tag;
@@ -64,11 +55,11 @@ bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) 
   });
   const Owned<AVFormatContext> trial = new_container(container, "");
   trial->pb = memory;
-  new_stream(*trial, format);
+  new_muxer_stream(*trial, format);
   return avformat_write_header(trial.get(), nullptr) >= 0;
 }
 
-AVStream& Muxer::add_stream(const TrackFormat& format) { return new_stream(*container_, format); }
+AVStream& Muxer::add_stream(const TrackFormat& format) { return new_muxer_stream(*container_, format); }
 
 void Muxer::start() {
   if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();

@@ -22,5 +22,6 @@ struct Traits {
 Traits traits_of(std::string_view url, int standard);
 std::optional<int> descriptor_of(std::string_view url, int standard);
 bool is_network_url(std::string_view url);
+bool is_datagram_protocol(std::string_view protocol);
 
 }  // namespace mkmr::media

@@ -24,7 +24,7 @@ class Url {
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
   [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
   [[nodiscard]] bool is_network() const { return is_network_url(url_); }
-  [[nodiscard]] bool is_datagram() const { return is_one_of(protocol_.c_str(), "udp,udplite,rtp,srt,rist"); }
+  [[nodiscard]] bool is_datagram() const { return is_datagram_protocol(protocol_); }
   // It tells when the other side hangs up.
   [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
   // A link that a sender can leave and come back to.

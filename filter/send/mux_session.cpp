@@ -1,0 +1,132 @@
+#include "filter/send/mux_session.hpp"
+
+#include <ctime>
+
+#include "filter/media/tags.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr InputId kInput{};
+constexpr std::chrono::milliseconds kIdle{4};
+
+Schedule schedule_of(std::vector<Pair> pairs, const Warn& warn, bool shared) {
+  for (Pair& pair : pairs) {
+    pair.input = "the streams";
+    pair.qualities.video = pair.qualities.audio = {Quality::kCopy};
+  }
+  Schedule schedule = read_schedule(pairs, nullptr, warn, shared);
+  if (schedule.inputs().empty()) throw Error("no key is on air", "list one whose time is not up");
+  return schedule;
+}
+
+std::string name_of(const AVStream& stream) {
+  return concat(name_or_unknown(av_get_media_type_string(stream.codecpar->codec_type)), " stream ", stream.index);
+}
+
+}  // namespace
+
+MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs, const SenderOptions& options,
+                       bool live, BroadcastWriter& writer, Host host)
+    : profile_(options.encryptor.profile),
+      writer_(writer),
+      host_(std::move(host)),
+      sender_(schedule_of(std::move(pairs), host_.warn, options.share), options, writer, host_) {
+  const auto list = std::make_shared<const StreamList>(container);
+  const Schedule::Input& input = sender_.schedule().inputs().front();
+  for (const Schedule::Offer& offer : input.offers) {
+    for (const std::string& specifier : offer.qualities.streams.unmatched(*list)) {
+      throw Error(concat("the output has no stream that matches '", specifier, "'"),
+                  "specifiers count the output's streams, which -map chooses; put ? after one that may match none");
+    }
+  }
+  sender_.set_traits({.may_stall = live, .paced = live});
+  for (const AVStream* source : std::span(container.streams, container.nb_streams)) {
+    TrackFormat format = TrackFormat::of_stream(*source);
+    const InputStream place{list, source->index};
+    if ((source->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) {
+      host_.warn(concat("leaving out ", name_of(*source), ": it is cover art"));
+    } else if (!format.is_video() && !format.is_audio() && format.type != AVMEDIA_TYPE_SUBTITLE) {
+      host_.warn(concat("leaving out ", name_of(*source), ": it is not media"));
+    } else if (input.recipients_of(format.type, {Quality::kCopy}, place).empty()) {
+      throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
+    } else {
+      read_tags(*source, format);
+      // Keys may have no stream in common, so the first of each has the file's tags.
+      const auto is_first_of = [&](const Schedule::Offer& offer) {
+        const auto is_taken = [&](const auto& earlier) { return offer.qualities.streams.takes({list, earlier.first}); };
+        return offer.qualities.streams.takes(place) && std::ranges::none_of(streams_, is_taken);
+      };
+      if (std::ranges::any_of(input.offers, is_first_of)) read_tags(container, 0, format);
+      add_stream(*source, place, std::move(format));
+    }
+  }
+  if (streams_.empty()) throw Error("the output has no video, sound or subtitles", "choose some with -map");
+  writer_.open(live);
+  if (live) clock_.start([this] { keep_time(); });
+}
+
+void MuxSession::add_stream(const AVStream& source, const InputStream& place, TrackFormat format) {
+  const FeedId feed{kInput, static_cast<std::size_t>(source.index)};
+  const auto send = [this, feed](const Piece& piece) { sender_.write(feed, piece); };
+  Stream& stream = streams_[source.index];
+  if (format.codec == AV_CODEC_ID_WRAPPED_AVFRAME) throw Error("wrapped_avframe encodes nothing", "use rawvideo");
+  const bool is_pcm = std::string_view(avcodec_get_name(format.codec)).starts_with("pcm_");
+  if (format.codec == AV_CODEC_ID_RAWVIDEO || (is_pcm && info_of(profile_).packs_as_published)) {
+    stream.decoder.emplace(format, DecoderOptions{.threads = 1}, [&stream](Frame frame, const TrackFormat& decoded) {
+      stream.rendition->write(std::move(frame), decoded);
+    });
+    format =
+        stream.rendition
+            .emplace(name_of(source), stream.decoder->format(), Quality(), RenditionOptions{profile_}, send, host_.warn)
+            .format();
+  } else {
+    stream.copier.emplace(format, send);
+  }
+  sender_.add_feed(feed, name_of(source), {Quality::kCopy}, format, place);
+}
+
+void MuxSession::pass(Stream& stream, const AVPacket* packet) {
+  stream.copier ? stream.copier->write(packet) : stream.decoder->decode(packet);
+}
+
+void MuxSession::write(const AVPacket& packet) {
+  const std::lock_guard lock(mutex_);
+  if (failure_) throw Error(*failure_);
+  const auto stream = streams_.find(packet.stream_index);
+  if (stream == streams_.end() || packet.size == 0) return;
+  pass(stream->second, &packet);
+  has_packets_ = true;
+  is_idle_ = false;
+  sender_.send(false);
+}
+
+void MuxSession::keep_time() {
+  for (; !clock_.stopping(); std::this_thread::sleep_for(kIdle)) {
+    const std::lock_guard lock(mutex_);
+    try {
+      if (const std::time_t now = std::time(nullptr); sender_.schedule().first_expiry() <= now)
+        sender_.commit(sender_.schedule().at(now));
+      sender_.send(std::exchange(is_idle_, true));
+      writer_.flush();
+    } catch (const std::exception& error) {
+      const auto* own = dynamic_cast<const Error*>(&error);
+      failure_ = own != nullptr ? *own : Error(error.what());
+      return;
+    }
+  }
+}
+
+void MuxSession::finish() {
+  clock_.stop();
+  if (failure_) throw Error(*failure_);
+  if (!has_packets_) throw Error("the output has no frames", "check the inputs, and -ss and -t");
+  for (auto& [index, stream] : streams_) {
+    pass(stream, nullptr);
+    if (stream.rendition) stream.rendition->drain();
+  }
+  sender_.finish();
+  writer_.finish();
+}
+
+}  // namespace mkmr::media

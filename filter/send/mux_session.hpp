@@ -1,0 +1,48 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "filter/send/send_session.hpp"
+#include "filter/send/stream_copier.hpp"
+
+namespace mkmr::media {
+
+// The sending line behind a muxer: its streams are the one input, of which each pair chooses some.
+//
+// Live, a thread of its own sends what is due while no packet comes.
+class MuxSession {
+ public:
+  // Of the pairs, `input` is not used, and of their qualities only the choice of streams.
+  MuxSession(const AVFormatContext& container, std::vector<Pair> pairs, const SenderOptions& options, bool live,
+             BroadcastWriter& writer, Host host);
+
+  void write(const AVPacket& packet);
+  void finish();
+  [[nodiscard]] bool has_dropped() const { return sender_.has_dropped() || writer_.has_dropped(); }
+
+ private:
+  // Packets are copied. Those that hold raw frames go as frames, of which a loss costs only the hole.
+  struct Stream {
+    std::optional<StreamCopier> copier;
+    std::optional<TrackDecoder> decoder;
+    std::optional<Rendition> rendition;
+  };
+
+  void add_stream(const AVStream& source, const InputStream& place, TrackFormat format);
+  static void pass(Stream& stream, const AVPacket* packet);
+  void keep_time();
+
+  Profile profile_;
+  BroadcastWriter& writer_;
+  Host host_;
+  std::mutex mutex_;  // for all below
+  Sender sender_;
+  std::map<int, Stream> streams_;
+  bool has_packets_ = false;
+  bool is_idle_ = false;  // no packet has come since the thread last looked
+  std::optional<Error> failure_;
+  StoppableThread clock_{host_};
+};
+
+}  // namespace mkmr::media
