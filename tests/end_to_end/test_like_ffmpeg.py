@@ -95,3 +95,20 @@ def test_a_lead_in_that_cannot_be_hidden_is_named():
     ffmpeg("-ss 1.5 -i", pattern("whole.mp4", seconds=3, options="-g 100"), "-c copy in.mp4")
     assert "cannot hide" not in trip("in.mp4", "out.mp4", "--copy") and hashes("out.mp4") == hashes("in.mp4")
     assert "cannot hide" in trip("in.mp4", "out.mkv", "--copy")
+
+
+def test_the_command_takes_ffmpegs_spellings():
+    pattern("in.mp4", seconds=3, sound=True, options="-g 25")
+    mkmr("encrypt -c copy -to 2 -an -re -o copied.mkmr bob.key=in.mp4")
+    assert [(track["codec"], track["frames"] in (50, 51, 52)) for track in info("-k bob.key copied.mkmr")["tracks"]] == [("h264", True)]
+    mkmr("encrypt -c copy -c:v libx264 -crf 0 -preset ultrafast -g 10 -o c.mkmr bob.key=in.mp4")
+    mkmr("decrypt -c copy -k bob.key -o all.mp4 c.mkmr")
+    assert hashes("all.mp4") == hashes("in.mp4") and [packet["flags"][0] for packet in probe("all.mp4", "-select_streams v -show_packets")["packets"]].count("K") == 8
+    mkmr("decrypt -ss 1 -to 1.4 -crf 0 -an -re -k bob.key -o part.mp4 c.mkmr")
+    assert hashes("part.mp4") == hashes("in.mp4")[25:35] and len(probe("part.mp4")["streams"]) == 1
+    mkmr("decrypt -b:v 30k -b:a 16k -k bob.key -o small.mp4 c.mkmr")
+    assert size("small.mp4") < 25000 and len(hashes("small.mp4")) == 75
+    mkmr("decrypt -vn -k bob.key -o sound.mp4 c.mkmr")
+    assert [stream["codec_type"] for stream in probe("sound.mp4")["streams"]] == ["audio"]
+    for wrong, cause in [("-c copy -crf 20", "not encoded"), ("-crf x", "not a value"), ("-ss 2 -to 1", "not after the start")]:
+        assert cause in mkmr("decrypt -k bob.key -o none.mp4 c.mkmr", wrong, status=2).log

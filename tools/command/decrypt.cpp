@@ -1,6 +1,7 @@
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/media_writer.hpp"
 #include "filter/receive/seeker.hpp"
+#include "tools/command/codec_arguments.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/receive_arguments.hpp"
 
@@ -19,10 +20,11 @@ class Decrypt : public Subcommand {
     receiving_.declare(arguments);
     arguments.output(output_, "Where to write; .nut and - are exact copies");
     arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
-    arguments.text("--video-codec", encoders_.video, "FFmpeg's encoder for video; also -c:v");
-    arguments.text("--audio-codec", encoders_.audio, "FFmpeg's encoder for sound; also -c:a");
+    codecs_.declare(arguments);
     arguments.time("--start", start_, "Where to start; also -ss");
     arguments.time("-t,--duration", length_, "How much to write");
+    arguments.time("--to", end_, "Where to stop, unless -t is given; also -to");
+    arguments.flag("--realtime", realtime_, "Write at the media's own speed; also -re");
     arguments.choice("--decoder", receiving_.receiver.decoder,
                      {{"exact", Decoder::kExact}, {"published", Decoder::kPublished}},
                      "For the paper profile's pixels; 'published' leaks noise, which weakens the key");
@@ -34,7 +36,9 @@ class Decrypt : public Subcommand {
 
   Status run() override {
     if (receiving_.receiver.decoder == Decoder::kPublished) warn(media::kPublishedDecoderWarning);
-    writer_.emplace(output_, encoders_, std::array{receiving_.input, receiving_.key}, host());
+    if (end_ && *end_ <= start_.value_or(0)) throw UsageError("-to is not after the start", "-t takes a length");
+    if (end_ && !length_) length_ = *end_ - start_.value_or(0);
+    writer_.emplace(output_, encoders(), std::array{receiving_.input, receiving_.key}, host());
     Monitor monitor(monitor_files_, std::array{receiving_.input, receiving_.key, output_.name});
     start_session();
     try {
@@ -50,9 +54,10 @@ class Decrypt : public Subcommand {
 
     const media::Receiver& receiver = session_->receiver();
     if (!writer_->has_media()) {
-      throw Error(interrupted()
-                      ? "stopped before the first frame"
-                      : concat("the broadcast holds no whole frame for this key", cutter_ ? " in that time" : ""),
+      throw Error(interrupted() ? "stopped before the first frame"
+                                : concat("the broadcast holds no whole frame for this key",
+                                         codecs_.no_video || codecs_.no_audio ? " in the tracks that are left" : "",
+                                         cutter_ ? " in that time" : ""),
                   receiver.summary());
     }
     writer_->finish();
@@ -62,10 +67,24 @@ class Decrypt : public Subcommand {
   }
 
  private:
+  [[nodiscard]] media::EncoderOptions encoders() const {
+    const auto or_all = [this](const std::string& codec) { return codec.empty() ? codecs_.codec : codec; };
+    media::EncoderOptions options{or_all(codecs_.video_codec), or_all(codecs_.audio_codec), codecs_.video_options()};
+    if (!codecs_.video_bit_rate.empty()) options.video_options.emplace_back("b", codecs_.video_bit_rate);
+    if (!codecs_.audio_bit_rate.empty()) options.audio_options.emplace_back("b", codecs_.audio_bit_rate);
+    return options;
+  }
+
+  [[nodiscard]] bool is_left_out(const media::ReceivedTrack& track) const {
+    return track.format.is_video()   ? codecs_.no_video
+           : track.format.is_audio() ? codecs_.no_audio
+                                     : codecs_.no_subtitles;
+  }
+
   void start_session() {
     const Key key = Key::load(receiving_.key);
     media::ReceiverOptions receiver = receiving_.receiver;
-    media::InputOptions input = receiving_.input_options();
+    media::InputOptions input = media::InputOptions::for_viewer(receiver.live, receiving_.wait);
     if (start_ || length_) {
       // A web server may have a live feed, which can be opened only once.
       const media::Url url = receiving_.url();
@@ -77,17 +96,29 @@ class Decrypt : public Subcommand {
         point.apply(receiver);
       }
       cutter_.emplace(start_.value_or(0), length_, seeker ? std::optional(seeker->origin()) : std::nullopt,
-                      [this](media::Item item) { writer_->write(std::move(item)); });
+                      [this](media::Item item) { write(std::move(item)); });
     }
     session_.emplace(
         receiving_.url(), key, receiver, input, [this](media::Item item) { accept(std::move(item)); }, host());
   }
 
   void accept(media::Item item) {
-    if (item.track) return cutter_ ? cutter_->write(std::move(item)) : writer_->write(std::move(item));
-    const std::vector<media::ReceivedTrack> tracks = session_->receiver().tracks();
+    if (item.track && is_left_out(*item.track)) return;
+    if (item.track) return cutter_ ? cutter_->write(std::move(item)) : write(std::move(item));
+    std::vector<media::ReceivedTrack> tracks = session_->receiver().tracks();
+    std::erase_if(tracks, std::bind_front(&Decrypt::is_left_out, this));
     writer_->set_tracks(tracks);
     if (cutter_) cutter_->set_tracks(tracks);
+  }
+
+  void write(media::Item item) {
+    if (realtime_) {
+      if (!clock_start_) clock_start_ = steady_seconds() - item.seconds();
+      const double early = *clock_start_ + item.seconds() - steady_seconds();
+      if (early > 0) writer_->output().flush();
+      media::sleep_unless(interrupted, early);
+    }
+    writer_->write(std::move(item));
   }
 
   [[nodiscard]] Sample sample() const {
@@ -99,7 +130,10 @@ class Decrypt : public Subcommand {
 
   ReceiveArguments receiving_;
   OutputOptions output_;
-  media::EncoderOptions encoders_;
+  CodecArguments codecs_;
+  bool realtime_ = false;
+  std::optional<double> clock_start_;
+  std::optional<double> end_;
   std::optional<double> start_;
   std::optional<double> length_;
   MonitorFiles monitor_files_;

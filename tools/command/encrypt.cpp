@@ -49,16 +49,14 @@ class Encrypt : public Subcommand {
                    "Try the list, the keys and the options, print who would get what, and send nothing");
     arguments.texts("--map", pairs_.maps, "The streams to send, as for ffmpeg: v, a:1, a:m:language:fre or -s");
     arguments.flag("--copy", pairs_.copy, "Encrypt the compressed packets without decoding them");
-    arguments.text("--video-codec", pairs_.video_codec, "FFmpeg's encoder for video, copy or raw; also -c:v");
-    arguments.text("--audio-codec", pairs_.audio_codec, "FFmpeg's encoder for sound, copy or raw; also -c:a");
-    arguments.text("--video-bitrate", pairs_.video_bit_rate, "Such as 2M; also -b:v");
-    arguments.text("--audio-bitrate", pairs_.audio_bit_rate, "Such as 128k; also -b:a");
+    pairs_.codecs.declare(arguments);
     arguments.texts("--codec-option", pairs_.codec_options,
                     "NAME=VALUE for the encoders; NAME:v or NAME:a for one kind");
     arguments.time("-t,--duration", options_.seconds, "Send no more than this of each input");
+    arguments.time("--to", end_, "The same, as it starts at 0; also -to");
     arguments.profile(profile_);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
-                   "Read files at their own speed (default: for UDP, RTP, SRT and RIST)");
+                   "Read files at their own speed (default: for UDP, RTP, SRT and RIST); also -re");
     arguments.number("--max-delay", options_.sender.max_delay, 0, 3600,
                      "Seconds that data may wait to fill a segment (default: 0.1)");
     arguments.text("--constant-rate", constant_rate_,
@@ -72,6 +70,7 @@ class Encrypt : public Subcommand {
   }
 
   Status run() override {
+    if (!options_.seconds) options_.seconds = end_;
     if (!constant_rate_.empty()) options_.sender.constant_rate = bit_rate_of(constant_rate_);
     options_.sender.encryptor.profile = profile_.value_or(media::default_profile(options_.sender.share));
     options_.sender.validate();
@@ -132,6 +131,7 @@ class Encrypt : public Subcommand {
   }
 
   std::optional<Profile> profile_;
+  std::optional<double> end_;
   bool check_ = false;
   std::string constant_rate_;
   MonitorFiles monitor_files_;

@@ -31,22 +31,24 @@ std::vector<Assignment> collect(const PairArguments& arguments, const media::War
 // A list's columns go before the arguments. Those apply to whichever encoders can take them, but must apply to one.
 class QualityChoice {
  public:
-  explicit QualityChoice(const PairArguments& arguments)
-      : arguments_(arguments), unused_(arguments.codec_options.begin(), arguments.codec_options.end()) {
-    if (!arguments.video_bit_rate.empty()) unused_.insert("-b:v");
-    if (!arguments.audio_bit_rate.empty()) unused_.insert("-b:a");
+  explicit QualityChoice(const PairArguments& arguments) : arguments_(arguments), options_(arguments.codec_options) {
+    for (const auto& [name, value] : arguments.codecs.video_options()) options_.push_back(concat(name, ":v=", value));
+    unused_.insert(options_.begin(), options_.end());
+    if (!arguments.codecs.video_bit_rate.empty()) unused_.insert("-b:v");
+    if (!arguments.codecs.audio_bit_rate.empty()) unused_.insert("-b:a");
   }
 
   Quality choose(AVMediaType type, const std::string& codec, const std::string& bit_rate,
                  const std::string& size = {}) {
     const bool video = type == AVMEDIA_TYPE_VIDEO;
-    Quality quality{codec.empty() ? (video ? arguments_.video_codec : arguments_.audio_codec) : codec};
-    if (quality.codec.empty()) quality.codec = arguments_.copy ? Quality::kCopy : Quality::kRaw;
-    const std::string& usual_rate = video ? arguments_.video_bit_rate : arguments_.audio_bit_rate;
+    Quality quality{codec.empty() ? (video ? arguments_.codecs.video_codec : arguments_.codecs.audio_codec) : codec};
+    if (quality.codec.empty())
+      quality.codec = arguments_.copy || !arguments_.codecs.codec.empty() ? Quality::kCopy : Quality::kRaw;
+    const std::string& usual_rate = video ? arguments_.codecs.video_bit_rate : arguments_.codecs.audio_bit_rate;
     if (quality.is_encoded()) unused_.erase(video ? "-b:v" : "-b:a");
     if (!bit_rate.empty() || (quality.is_encoded() && !usual_rate.empty()))
       quality.options.emplace_back("b", bit_rate.empty() ? usual_rate : bit_rate);
-    for (const std::string& option : arguments_.codec_options) {
+    for (const std::string& option : options_) {
       const std::size_t equals = option.find('=');
       if (equals == std::string::npos)
         throw UsageError("'" + option + "' is not NAME=VALUE", "write it as --codec-option preset=fast");
@@ -69,6 +71,8 @@ class QualityChoice {
     std::string map = row.map;
     for (const std::string& given : row.map.empty() ? arguments_.maps : std::vector<std::string>())
       map += concat(",", given);
+    const CodecArguments& codecs = arguments_.codecs;
+    map += concat(codecs.no_video ? ",-v" : "", codecs.no_audio ? ",-a" : "", codecs.no_subtitles ? ",-s" : "");
     media::Qualities qualities{choose(AVMEDIA_TYPE_VIDEO, row.vcodec, row.vb, row.size),
                                choose(AVMEDIA_TYPE_AUDIO, row.acodec, row.ab), media::StreamChoice(map)};
     return chosen_.emplace(cells, std::move(qualities)).first->second;
@@ -83,6 +87,7 @@ class QualityChoice {
 
  private:
   const PairArguments& arguments_;
+  std::vector<std::string> options_;
   std::set<std::string> unused_;
   std::map<std::array<std::string, 6>, media::Qualities> chosen_;
 };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "filter/send/send_session.hpp"
+#include "tools/command/codec_arguments.hpp"
 
 namespace mkmr::cli {
 
@@ -14,10 +15,7 @@ struct PairArguments {
   std::vector<std::string> lists;
   std::vector<std::string> maps;
   bool copy = false;
-  std::string video_codec;
-  std::string audio_codec;
-  std::string video_bit_rate;
-  std::string audio_bit_rate;
+  CodecArguments codecs;
   std::vector<std::string> codec_options;  // NAME=VALUE, NAME:v=VALUE or NAME:a=VALUE
 
   // Reads the lists, and checks the encoders and their options. `observe` sees each cell before an error can quote it.

@@ -26,11 +26,20 @@ CLI::Validator between(double low, double high) {
 }
 
 // CLI11 takes no option of several letters after one dash.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kFfmpegSpellings{{{"-c:v", "--video-codec"},
-                                                                                         {"-c:a", "--audio-codec"},
-                                                                                         {"-b:v", "--video-bitrate"},
-                                                                                         {"-b:a", "--audio-bitrate"},
-                                                                                         {"-ss", "--start"}}};
+constexpr auto kFfmpegSpellings = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"-c:v", "--video-codec"},
+    {"-c:a", "--audio-codec"},
+    {"-b:v", "--video-bitrate"},
+    {"-b:a", "--audio-bitrate"},
+    {"-crf", "--crf"},
+    {"-preset", "--preset"},
+    {"-vn", "--no-video"},
+    {"-an", "--no-audio"},
+    {"-sn", "--no-subtitles"},
+    {"-ss", "--start"},
+    {"-to", "--to"},
+    {"-re", "--realtime"},
+});
 
 // In CLI11's spelling, and last word first.
 std::vector<std::string> for_parser(const std::vector<std::string>& typed) {

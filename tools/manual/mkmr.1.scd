@@ -85,23 +85,37 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--copy*
 	Encrypt the compressed packets without decoding them.
 
-*-c:v*, *--video-codec*; *-c:a*, *--audio-codec* _encoder_|copy|raw
-	How to compress. The default is raw.
+*--codec-option* _name_[:v|:a]=_value_
+	An option of the encoders.
+
+*--no-realtime*
+	Read files as fast as they come, also for UDP, RTP, SRT and RIST.
+
+*--constant-rate* _rate_
+	With the air profile, send cells at this bit rate, such as 8M, whatever the media needs.
+
+## encrypt, decrypt
+
+*-c*, *--codec* copy
+	Keep all packets as they are.
+
+*-c:v*, *--video-codec*; *-c:a*, *--audio-codec* _encoder_|copy
+	How to compress. By default encrypt sends frames _raw_, and decrypt copies or takes the container's usual encoder.
 
 *-b:v*, *--video-bitrate*; *-b:a*, *--audio-bitrate* _rate_
 	Such as 2M or 128k.
 
-*--codec-option* _name_[:v|:a]=_value_
-	An option of the encoders.
+*-crf*, *--crf* _n_; *-preset*, *--preset* _name_; *-g*, *--gop* _n_
+	The video encoder's constant quality, its preset, and the most pictures from one key frame to the next.
 
-*-t*, *--duration* _time_
-	Send no more than this of each input.
+*-vn*, *--no-video*; *-an*, *--no-audio*; *-sn*, *--no-subtitles*
+	Leave those tracks out.
 
-*--realtime*, *--no-realtime*
-	Read files at their own speed. This is the default for UDP, RTP, SRT and RIST.
+*-t*, *--duration* _time_; *-to*, *--to* _time_
+	How much to take, or else where to stop.
 
-*--constant-rate* _rate_
-	With the air profile, send cells at this bit rate, such as 8M, whatever the media needs.
+*-re*, *--realtime*
+	Go at the media's own speed. For encrypt, this is the default with UDP, RTP, SRT and RIST.
 
 ## encrypt, params
 
@@ -164,11 +178,8 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *-o*, *--output* _name_; *-f*, *--format* _muxer_
 	Where and in which container to write. .nut and *-* are exact copies.
 
-*-c:v*, *--video-codec*; *-c:a*, *--audio-codec* _encoder_
-	FFmpeg's encoder, in place of a copy or the container's usual one.
-
-*-ss*, *--start* _time_; *-t*, *--duration* _time_
-	Cut a part out.
+*-ss*, *--start* _time_
+	Where to start.
 
 *--live*
 	Wait for the sender and for the key to appear, reconnect, and join late without loss.
