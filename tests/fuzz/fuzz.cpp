@@ -30,6 +30,10 @@ void list_file(Bytes input) {
     for (const std::string& name : cli::names_in_roster(text_of(input), "fuzz", "keys", [](const std::string&) {}))
       require(!name.empty() && name[0] != '.' && name.find('/') == std::string::npos);
   });
+  error_of([&] {
+    for (const auto& row : cli::parse_list(text_of(input), "fuzz", media::Host().warn, cli::ListKind::kStreams))
+      require(!row.key.empty() && row.input.empty());
+  });
   for (const auto& pair : cli::parse_list(text_of(input), "fuzz")) require(!pair.key.empty() && !pair.input.empty());
 }
 

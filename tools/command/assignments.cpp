@@ -19,6 +19,8 @@ using std::filesystem::path;
 constexpr std::size_t kMostSplitsTried = 16;
 constexpr const char* kHowToWrite =
     "write each line as alice.key=film.mp4 and start other text with #, or head a table with key,input";
+constexpr const char* kHowToWriteStreams =
+    "write each line as alice.key or alice.key=v:0,a:1, or head a table with key,map";
 
 bool is_file(const path& name) {
   std::error_code ignored;
@@ -44,6 +46,14 @@ std::optional<Assignment> split_pair(std::string_view text, std::string_view sep
     if (!best || (pair.key.ends_with(".key") && !best->key.ends_with(".key"))) best = std::move(pair);
   }
   return best;
+}
+
+template <class Clean>
+Assignment split_streams(std::string_view text, std::string_view separators, Clean clean) {
+  Assignment whole{clean(text), {}};
+  Assignment pair = is_file(whole.key) ? whole : split_pair(text, separators, clean).value_or(whole);
+  pair.map = std::exchange(pair.input, {});
+  return pair;
 }
 
 // Spreadsheets add separators for empty columns, and people add comments after a blank.
@@ -102,15 +112,18 @@ struct Columns {
     }
   }
 
-  static std::optional<Columns> of_heading(std::string_view row, std::string_view above) {
+  static std::optional<Columns> of_heading(std::string_view row, std::string_view above, ListKind kind) {
+    std::optional<Columns> widest;
     for (const char separator : kListSeparators) {
       Columns columns{separator};
       columns.add_names(row);
       if (!columns.places[0] && !columns.places[1]) continue;
       columns.add_names(above);
       if (columns.places[0] && columns.places[1] && columns.places[0] != columns.places[1]) return columns;
+      if (kind == ListKind::kStreams && columns.places[0] && (!widest || columns.width > widest->width))
+        widest = columns;
     }
-    return std::nullopt;
+    return widest;
   }
 
   [[nodiscard]] Assignment read(std::string_view row) const {
@@ -126,8 +139,8 @@ struct Columns {
 
 class ListParser {
  public:
-  ListParser(const std::string& list_path, media::Warn warn)
-      : name_(list_path), folder_(path(list_path).parent_path()), warn_(std::move(warn)) {}
+  ListParser(const std::string& list_path, media::Warn warn, ListKind kind)
+      : name_(list_path), folder_(path(list_path).parent_path()), warn_(std::move(warn)), kind_(kind) {}
 
   void add(const Row& row) {
     if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
@@ -143,8 +156,9 @@ class ListParser {
 
     // A row that names a file is never taken for a title or a heading, or a recipient would be left out in silence.
     if (!names_a_file(assignment)) {
-      if (const auto heading = Columns::of_heading(text, above)) return start_table(*heading);
-      if (columns_ && below_heading && !has_extension(assignment.input)) return columns_->add_names(text);
+      if (const auto heading = Columns::of_heading(text, above, kind_)) return start_table(*heading);
+      if (columns_ && below_heading && !has_extension(has_inputs() ? assignment.input : assignment.key))
+        return columns_->add_names(text);
       above_ = text;
     }
     if (assignments_.size() == media::kMaxSharedPairs) {
@@ -156,13 +170,18 @@ class ListParser {
 
   std::vector<Assignment> finish() && {
     // A heading or a comment shows that nobody is meant to be on air. An editor may leave nothing while it saves.
-    if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), kHowToWrite);
+    if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), how_to_write());
     warn_of_near_names();
     for (const Assignment& assignment : assignments_) {
-      if (assignment.key.empty() || assignment.input.empty()) {
-        throw Error(assignment.origin + ": not a key file and an input", kHowToWrite);
+      if (assignment.key.empty() || (has_inputs() && assignment.input.empty())) {
+        throw Error(concat(assignment.origin, ": not a key file", has_inputs() ? " and an input" : ""), how_to_write());
       }
       for (const Field& field : kFields) {
+        // To ignore an input would give its key every stream.
+        if (!has_inputs() && !(assignment.*field.member).empty() &&
+            !media::is_one_of(std::string(field.name).c_str(), "key,map,until"))
+          throw Error(concat(assignment.origin, ": the column '", field.name, "' is for 'mkmr encrypt'"),
+                      how_to_write());
         if ((assignment.*field.member).find('\n') == std::string::npos) continue;
         throw Error(concat(assignment.origin, ": the ", field.name, " has a line break in it"),
                     "give each pair a row of its own, and close every quote");
@@ -172,6 +191,9 @@ class ListParser {
   }
 
  private:
+  [[nodiscard]] bool has_inputs() const { return kind_ == ListKind::kInputs; }
+  [[nodiscard]] const char* how_to_write() const { return has_inputs() ? kHowToWrite : kHowToWriteStreams; }
+
   static bool has_extension(const std::string& name) {
     return name.find(' ') == std::string::npos && path(name).extension().string().size() > 1;
   }
@@ -186,7 +208,7 @@ class ListParser {
 
   // Keeps a row's leading tabs, which stand for empty cells.
   [[nodiscard]] std::string_view without_comment(std::string_view row) const {
-    if (row.starts_with('#') && row.find_first_of(kListSeparators) == 1 && Columns::of_heading(row, {})) {
+    if (row.starts_with('#') && row.find_first_of(kListSeparators) == 1 && Columns::of_heading(row, {}, kind_)) {
       return row;  // a heading whose first column numbers the rows
     }
     const std::string_view kept = without_trailer(trimmed(row), folder_);
@@ -205,6 +227,7 @@ class ListParser {
     if (!columns_) {
       const auto clean = [&](std::string_view cell) { return resolve(folder_, unquoted(cell)); };
       const std::string whole = unquoted(text);  // a spreadsheet of one column quotes the whole pair
+      if (!has_inputs()) return split_streams(whole, kListSeparators, clean);
       return split_pair(whole, kListSeparators, clean).value_or(Assignment{clean(text), {}});
     }
     Assignment assignment = columns_->read(text);
@@ -232,6 +255,7 @@ class ListParser {
   std::string name_;
   path folder_;
   media::Warn warn_;
+  ListKind kind_;
   std::vector<Assignment> assignments_;
   std::optional<Columns> columns_;
   std::string_view above_;  // the last row, if it may be the top half of a heading
@@ -247,16 +271,21 @@ Assignment parse_pair(std::string_view pair) {
   return *assignment;
 }
 
-std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path, const media::Warn& warn) {
+Assignment parse_key_and_streams(std::string_view entry) {
+  return split_streams(entry, "=", [](std::string_view side) { return std::string(side); });
+}
+
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path, const media::Warn& warn,
+                                   ListKind kind) {
   const Secret<char> text = normalise_text(content);
-  ListParser parser(list_path, warn);
+  ListParser parser(list_path, warn, kind);
   for (const Row& row : rows_of({text.data(), text.size()})) parser.add(row);
   return std::move(parser).finish();
 }
 
-std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn) {
+std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn, ListKind kind) {
   const Secret<char> content = read_small_file(list_path, "list file", kMaxListBytes);
-  return parse_list({content.data(), content.size()}, list_path, warn);
+  return parse_list({content.data(), content.size()}, list_path, warn, kind);
 }
 
 }  // namespace mkmr::cli

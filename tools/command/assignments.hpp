@@ -27,9 +27,16 @@ struct Assignment {
 // Both sides may hold '=', so it splits where the left side names a file.
 Assignment parse_pair(std::string_view pair);
 
+// KEY or KEY=STREAMS, as the muxer takes it.
+Assignment parse_key_and_streams(std::string_view entry);
+
+// The muxer has no inputs. In its lists a key is followed by its streams or by nothing, and a table needs only `key`.
+enum class ListKind { kInputs, kStreams };
+
 // Relative paths start from the list's own folder, unless only the working folder has them.
 std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path,
-                                   const media::Warn& warn = media::Host().warn);
-std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn = media::Host().warn);
+                                   const media::Warn& warn = media::Host().warn, ListKind kind = ListKind::kInputs);
+std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn = media::Host().warn,
+                                  ListKind kind = ListKind::kInputs);
 
 }  // namespace mkmr::cli
