@@ -10,6 +10,9 @@ list_parser = static_library(
   dependencies: media_dep,
 )
 
+subdir('formats')
+subdir('launcher')
+
 mkmr = executable(
   'mkmr',
   'command/channel.cpp',
@@ -32,34 +35,21 @@ mkmr = executable(
   'command/subcommand.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   cpp_pch: '../core/pch/standard.hpp',
-  link_with: [list_parser, process],
+  link_with: [launcher, list_parser, process],
   dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],
   install: true,
 )
 
-subdir('launcher')
-if get_option('filters')
-  drop_in_folder = run_command(
-    'realpath', '-ms',
-    '--relative-to', get_option('prefix') / get_option('bindir'),
-    get_option('prefix') / private_dir,
-    check: true,
-  ).stdout().strip()
-  foreach program : ['ffmpeg', 'ffprobe', 'ffplay']
-    executable(
-      'mkmr-' + program,
-      'launcher/main.cpp',
-      cpp_args: [
-        '-DMKMR_PROGRAM="@0@"'.format(program),
-        '-DMKMR_LIBRARY="libavfilter.so.@0@"'.format(avfilter_abi),
-        '-DMKMR_INSTALLED="@0@"'.format(drop_in_folder),
-      ],
-      link_with: launcher,
-      dependencies: core_dep,
-      install: true,
-    )
-  endforeach
-endif
+foreach program : ['mpv'] + (get_option('filters') ? ['ffmpeg', 'ffprobe', 'ffplay'] : [])
+  executable(
+    'mkmr-' + program,
+    'launcher/main.cpp',
+    cpp_args: ['-DMKMR_PROGRAM="@0@"'.format(program), '-DMKMR_LIBRARY="libavfilter.so.@0@"'.format(avfilter_abi)],
+    link_with: launcher,
+    dependencies: core_dep,
+    install: true,
+  )
+endforeach
 
 if get_option('benchmarks')
   subdir('benchmark')

@@ -1,23 +1,25 @@
-#include "filter/receive/live_edge.hpp"
-#include "filter/receive/media_writer.hpp"
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <iomanip>
+
 #include "tools/command/console.hpp"
 #include "tools/command/player.hpp"
 #include "tools/command/receive_arguments.hpp"
+#include "tools/launcher/installation.hpp"
 
 namespace mkmr::cli {
 namespace {
 
-// A player and the frames on their way to it. It gets them decoded, so that no change of codec can upset it.
-struct Screen {
-  Screen(const std::string& program, bool live, std::vector<media::ReceivedTrack> shown)
-      : player(program, live), writer({player.input(), "nut"}, {}, {}, host()), tracks(shown.size()) {
-    writer.set_tracks(std::move(shown));
-  }
-
-  Player player;
-  media::MediaWriter writer;
-  std::size_t tracks;
-};
+// The key may have come through a pipe, which the player could not read again.
+std::string file_in_memory(const Key& key) {
+  const Secret<char> text = key.text();
+  const int file = memfd_create("key", 0);
+  if (file < 0 || write(file, text.data(), text.size()) != std::ssize(text))
+    throw Error("cannot hand the key to the player: " + system_message(errno));
+  return concat("/proc/self/fd/", file);
+}
 
 class Play : public Subcommand {
  public:
@@ -33,61 +35,66 @@ class Play : public Subcommand {
 
   Status run() override {
     program_ = Player::find(program_);
-    const media::Url url = receiving_.url();
-    receiving_.receiver.live = url.is_network() || url.is_playlist();
-    receiving_.receiver.late_join = true;
-    receiving_.receiver.decodes = [](const media::ReceivedTrack&) { return true; };
-    session_.emplace(
-        url, Key::load(receiving_.key), receiving_.receiver, receiving_.input_options(),
-        [this](media::Item item) { accept(std::move(item)); }, host());
-    try {
-      play();
-    } catch (const Error&) {
-      // Closing the window breaks the pipe.
-      if (!screen_ || !screen_->player.has_ended(1)) throw;
-    }
-    const media::Receiver& receiver = session_->receiver();
-    (receiver.has_loss() ? warn : note)(receiver.summary());
-    return receiver.has_loss() ? Status::kLoss : Status::kDone;
+    const Key key = Key::load(receiving_.key);
+    if (receiving_.url().broadcast_traits().seekable) name_tracks(key);
+    const Player::Settings settings = settings_for(key);
+    launcher::preload_formats(true);
+    while (!play(settings)) continue;
+    return has_loss_ ? Status::kLoss : Status::kDone;
   }
 
  private:
-  void play() {
-    bool closed = false;
-    const auto idle = [&] {
-      if (!screen_) return;
-      closed = screen_->player.has_ended();
-      if (!closed) screen_->writer.output().flush();
-    };
-    while (!interrupted() && !closed && session_->step(idle)) continue;
-    if (interrupted() || closed) return;
-    session_->finish(false);
-    if (!screen_) throw Error("the broadcast holds no whole frame for this key", session_->receiver().summary());
-    screen_->writer.finish();
-    screen_->writer.output().commit();
-    screen_->player.close_input();
-    while (!interrupted() && !screen_->player.has_ended(0.1)) continue;
+  // So the viewer knows what there is to choose from.
+  void name_tracks(const Key& key) const {
+    media::BroadcastReader reader(receiving_.url(), host());
+    media::Receiver receiver(key, {.late_join = true, .reorder = 0}, [](const std::string&) {});
+    while (receiver.next(reader) && receiver.tracks().empty()) continue;
+    for (const media::ReceivedTrack& track : receiver.tracks())
+      note(concat(track.format.summary(), track.format.language.empty() ? "" : ", ", track.format.language));
   }
 
-  void accept(media::Item item) {
-    if (item.track) return show(std::move(item));
-    tracks_ = session_->receiver().tracks();
+  [[nodiscard]] Player::Settings settings_for(const Key& key) const {
+    const media::Url url = receiving_.url();
+    const media::ReceiverOptions& receiver = receiving_.receiver;
+    Player::Settings settings{receiving_.input, url.is_link()};
+    settings.options = {{"key", file_in_memory(key)},
+                        {"live", url.is_network() || url.is_playlist() ? "1" : "0"},
+                        {"run", receiver.run},
+                        {"threads", concat(receiver.threads)}};
+    for (const auto& [option, seconds] :
+         {std::pair("max_age", receiver.max_age), {"wait", receiving_.wait}, {"timeout", host().timeout}}) {
+      if (seconds) settings.options.emplace_back(option, concat(std::fixed, *seconds));
+    }
+    if (receiver.conceal) settings.options.emplace_back("conceal", concat(static_cast<int>(*receiver.conceal)));
+    return settings;
   }
 
-  void show(media::Item item) {
-    const bool on_link = session_->input().url().is_link();
-    if (interrupted() || (on_link && !edge_.admit(item, session_->lag()))) return;
-    // A player cannot take a track that begins late, so it gives way to a new one.
-    if (!screen_ || tracks_.size() > screen_->tracks) screen_.emplace(program_, on_link, tracks_);
-    screen_->writer.write(std::move(item));
+  // Returns false if it is to start anew: a player cannot take a track that begins late.
+  bool play(const Player::Settings& settings) {
+    using process::Report;
+    Player player(program_, settings);
+    std::optional<Error> failure;
+    while (const auto report = player.next_report()) {
+      const auto& [kind, text] = *report;
+      if (kind == Report::kLateTrack && (settings.on_link || receiving_.url().is_playlist())) return false;
+      has_loss_ = has_loss_ || kind == Report::kLoss;
+      if (kind == Report::kFailure) {
+        failure = Error(text);
+      } else if (kind == Report::kHint && failure) {
+        failure = Error(failure->what(), text);
+      } else {
+        (kind == Report::kNote ? note : warn)(text);
+      }
+    }
+    if (failure) throw Error(*failure);
+    if (player.has_failed() && !interrupted())
+      throw Error(program_ + " has failed", "check that it can open a window, or name the other player with --player");
+    return true;
   }
 
   ReceiveArguments receiving_;
   std::string program_;
-  std::vector<media::ReceivedTrack> tracks_;
-  std::optional<media::ReceiveSession> session_;
-  media::LiveEdge edge_;
-  std::optional<Screen> screen_;
+  bool has_loss_ = false;
 };
 
 }  // namespace

@@ -29,12 +29,6 @@ struct ReceiveArguments {
   }
 
   [[nodiscard]] media::Url url() const { return {input, media::Url::Direction::kRead}; }
-
-  [[nodiscard]] media::InputOptions input_options() const {
-    media::InputOptions options{.reconnect = receiver.live, .from_live_edge = receiver.live};
-    if (wait || receiver.live) options.wait = wait;
-    return options;
-  }
 };
 
 }  // namespace mkmr::cli

@@ -4,6 +4,9 @@
 #include <array>
 #include <utility>
 
+#include "mkmr/support/secret_hider.hpp"
+#include "mkmr/support/text.hpp"
+
 namespace mkmr::launcher {
 namespace {
 
@@ -65,6 +68,8 @@ std::optional<std::string> File::last(std::string_view name) const {
   const std::vector<Option> found = all(name);
   return found.empty() ? std::nullopt : std::optional(found.back().value);
 }
+
+std::string File::quoted() const { return concat("'", without_secrets(url), "'"); }
 
 std::optional<std::string> File::source_graph() const {
   if (last("f") != "lavfi") return std::nullopt;

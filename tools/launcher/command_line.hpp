@@ -9,9 +9,15 @@
 #include <string_view>
 #include <vector>
 
+#include "mkmr/error.hpp"
 #include "tools/launcher/filter_graph.hpp"
 
 namespace mkmr::launcher {
+
+// Of a command line that must not run.
+class Refusal : public Error {
+  using Error::Error;
+};
 
 // Aliases are resolved: -vf is the name "filter" with the streams "v", and -vcodec is "c" with "v".
 struct Option {
@@ -29,6 +35,8 @@ struct File {
   [[nodiscard]] std::vector<Option> all(std::string_view name) const;
   [[nodiscard]] std::optional<std::string> last(std::string_view name) const;
   [[nodiscard]] bool has_flag(std::string_view name) const { return last(name) == "1"; }
+  // For messages.
+  [[nodiscard]] std::string quoted() const;
   // Of an input that the lavfi device makes.
   [[nodiscard]] std::optional<std::string> source_graph() const;
 };

@@ -5,7 +5,7 @@
 #include <cctype>
 #include <initializer_list>
 
-#include "mkmr/support/secret_hider.hpp"
+#include "tools/launcher/format_choice.hpp"
 
 namespace mkmr::launcher {
 namespace {
@@ -16,8 +16,6 @@ constexpr const char* kMapTheCarrier =
 constexpr const char* kKeepApart = "put mkmrenc last, and give each output a name of its own";
 constexpr const char* kUseComplexGraph =
     "put mkmrenc in a -filter_complex, as in '[0:a]mkmrenc=a=KEY[c]', and map that alone with -map '[c]'";
-
-std::string quoted_name(const File& output) { return "'" + without_secrets(output.url) + "'"; }
 
 bool ends_with_any(std::string_view text, std::initializer_list<std::string_view> ends) {
   return std::any_of(ends.begin(), ends.end(), [&](std::string_view end) { return text.ends_with(end); });
@@ -87,24 +85,24 @@ void check_carrier(const File& output) {
   for (const std::string name : {"map_metadata", "map_chapters"}) {
     for (const Option& option : output.all(name)) {
       if (option.value.starts_with("-1")) continue;
-      throw Refusal("-" + name + " would copy from an input to " + quoted_name(output) + " in clear",
+      throw Refusal("-" + name + " would copy from an input to " + output.quoted() + " in clear",
                     "leave it out; 'mkmr encrypt' sends tags and chapters encrypted");
     }
   }
   if (output.last("attach"))
-    throw Refusal("-attach would put a file in " + quoted_name(output) + " in clear", "leave it out");
+    throw Refusal("-attach would put a file in " + output.quoted() + " in clear", "leave it out");
   if (has_lossy_encoder(output)) {
-    throw Refusal("the encoder for " + quoted_name(output) + " would destroy the carrier", "use -c:v rawvideo");
+    throw Refusal("the encoder for " + output.quoted() + " would destroy the carrier", "use -c:v rawvideo");
   }
   if (output.last("r") || output.last("fpsmax")) {
-    throw Refusal("a frame rate for " + quoted_name(output) + " would drop frames of the carrier",
+    throw Refusal("a frame rate for " + output.quoted() + " would drop frames of the carrier",
                   "leave it out, and use -c:v rawvideo");
   }
 }
 
 bool is_carrier(const Content& content, const File& output) {
   if (!content.has_carrier || !content.has_clear) return content.has_carrier;
-  throw Refusal("the graph mixes the carrier for " + quoted_name(output) + " with media in clear", kKeepApart);
+  throw Refusal("the graph mixes the carrier for " + output.quoted() + " with media in clear", kKeepApart);
 }
 
 class Guard {
@@ -122,10 +120,10 @@ class Guard {
     const bool has_simple_filter = check_simple_filter(output, maps);
     const bool has_only_carriers = check_source_graphs();
     if (maps.empty() && !has_only_carriers) {
-      throw Refusal(
-          "output " + quoted_name(output) + " has no -map, so ffmpeg would add an input's streams to it in clear",
-          has_simple_filter ? "add -map 0:v -map_metadata -1"
-                            : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
+      throw Refusal("output " + output.quoted() + " has no -map, so ffmpeg would add an input's streams to it in clear",
+                    has_simple_filter
+                        ? "add -map 0:v -map_metadata -1"
+                        : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
     }
     if (!check_complex_graphs(output, maps) && !has_simple_filter && !has_only_carriers) return {};
     check_carrier(output);
@@ -141,9 +139,8 @@ class Guard {
 
   void check_trailing_options() const {
     if (std::ranges::none_of(line_.trailing.all("filter"), has_mkmrenc, &Option::value)) return;
-    throw Refusal(
-        "ffmpeg ignores the mkmrenc after " + quoted_name(line_.outputs.back()) + ", and would write it in clear",
-        "put an output's options before its name");
+    throw Refusal("ffmpeg ignores the mkmrenc after " + line_.outputs.back().quoted() + ", and would write it in clear",
+                  "put an output's options before its name");
   }
 
  private:
@@ -190,23 +187,23 @@ class Guard {
       const std::string& streams = filter.streams;
       if (encrypts(filter.value, output)) {
         if (!may_be_video(filter))
-          throw Refusal("mkmrenc gives video, so it cannot be the -af of " + quoted_name(output) +
-                            ", which would go out in clear",
-                        kUseComplexGraph);
+          throw Refusal(
+              "mkmrenc gives video, so it cannot be the -af of " + output.quoted() + ", which would go out in clear",
+              kUseComplexGraph);
         is_encrypted = true;
         reaches_all_video = reaches_all_video || streams.empty() || streams == "v" ||
                             (one_stream && (streams == "v:0" || streams == "0"));
       } else if (is_encrypted && may_be_video(filter)) {
         throw Refusal(
-            "a later -vf for " + quoted_name(output) + " replaces the one with mkmrenc, so video would go out in clear",
+            "a later -vf for " + output.quoted() + " replaces the one with mkmrenc, so video would go out in clear",
             "join the filters with commas in one -vf, and put mkmrenc last");
       }
     }
     if (!is_encrypted) return false;
     if (!one_stream && !std::ranges::all_of(maps, [](const Map& map) { return has_type(map.streams, "vV"); }))
-      throw Refusal("a -map for " + quoted_name(output) + " may add sound in clear", kMapTheVideo);
+      throw Refusal("a -map for " + output.quoted() + " may add sound in clear", kMapTheVideo);
     if (!reaches_all_video) {
-      throw Refusal("mkmrenc may not reach every video of " + quoted_name(output) + ", which would go out in clear",
+      throw Refusal("mkmrenc may not reach every video of " + output.quoted() + ", which would go out in clear",
                     "use -vf, which applies to all of them");
     }
     return true;
@@ -231,10 +228,10 @@ class Guard {
         (is_carrier(unnamed.content, output) ? has_carrier : gets_unnamed_clear) = true;
     }
     if (has_carrier && maps_clear)
-      throw Refusal("a -map for " + quoted_name(output) + " adds a stream in clear beside the carrier", kMapTheCarrier);
+      throw Refusal("a -map for " + output.quoted() + " adds a stream in clear beside the carrier", kMapTheCarrier);
     if (gets_unnamed_clear && (has_carrier || std::ranges::any_of(output.all("filter"), has_mkmrenc, &Option::value))) {
       throw Refusal(
-          "the graph has an output without a name, which ffmpeg would add to " + quoted_name(output) + " in clear",
+          "the graph has an output without a name, which ffmpeg would add to " + output.quoted() + " in clear",
           "give it to mkmrenc, or name it and map it to an output of its own");
     }
     return has_carrier;
@@ -260,17 +257,17 @@ class Guard {
 }  // namespace
 
 std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer) {
+  Insertions insertions = choose_formats(line);
   if (line.uses_filter("mkmrenc") && !line.outputs.empty()) {
     const Guard guard(line, tracer);
     guard.check_trailing_options();
-    std::size_t added = 0;
     for (const File& output : line.outputs) {
-      const std::vector<std::string> options = guard.check(output);
-      const std::size_t at = output.options_end + added;
-      arguments.insert(arguments.begin() + static_cast<std::ptrdiff_t>(at), options.begin(), options.end());
-      added += options.size();
+      for (std::string& option : guard.check(output)) insertions[output.options_end].push_back(std::move(option));
     }
   }
+  for (auto last = insertions.rbegin(); last != insertions.rend(); ++last)
+    arguments.insert(arguments.begin() + static_cast<std::ptrdiff_t>(last->first), last->second.begin(),
+                     last->second.end());
   // For an input without frames, ffmpeg 5.1 never runs the filter, and would report success.
   if (line.uses_filter("mkmrdec")) arguments.insert(arguments.begin(), {"-abort_on", "empty_output"});
   return arguments;

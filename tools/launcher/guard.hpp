@@ -7,15 +7,10 @@
 #include <string>
 #include <vector>
 
-#include "mkmr/error.hpp"
 #include "tools/launcher/command_line.hpp"
 #include "tools/launcher/graph_trace.hpp"
 
 namespace mkmr::launcher {
-
-class Refusal : public Error {
-  using Error::Error;
-};
 
 using GraphTracer = std::function<std::vector<GraphOutput>(const std::string& graph)>;
 

@@ -12,24 +12,14 @@
 
 #include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
+#include "tools/launcher/format_choice.hpp"
 #include "tools/launcher/guard.hpp"
+#include "tools/launcher/installation.hpp"
 #include "tools/launcher/liveness.hpp"
 #include "tools/process/protection.hpp"
 
 namespace mkmr::launcher {
 namespace {
-
-namespace fs = std::filesystem;
-
-std::string environment(const char* name, const char* otherwise = "") {
-  const char* value = std::getenv(name);
-  return value != nullptr ? value : otherwise;
-}
-
-bool is_regular(const fs::path& name) {
-  std::error_code ignored;
-  return fs::is_regular_file(name, ignored);
-}
 
 // Closes the file.
 std::string read_all(int file) {
@@ -38,23 +28,6 @@ std::string read_all(int file) {
   for (ssize_t got = 0; (got = read(file, piece.data(), piece.size())) > 0;) content.append(piece.data(), got);
   close(file);
   return content;
-}
-
-fs::path find_drop_in(const Target& target) {
-  const fs::path here = fs::read_symlink("/proc/self/exe").parent_path();
-  for (const fs::path& folder : {here / target.installed, here / "../filter"}) {
-    if (is_regular(folder / target.library)) return folder;
-  }
-  throw Error("mkmr's " + target.library + " is missing", "build and install mkmr again");
-}
-
-std::string find_program(const std::string& program) {
-  const std::string folders = environment("PATH", "/usr/local/bin:/usr/bin:/bin");
-  for (const std::string_view folder : split(folders, ':')) {
-    const fs::path binary = fs::path(folder.empty() ? "." : folder) / program;
-    if (is_regular(binary) && access(binary.c_str(), X_OK) == 0) return binary;
-  }
-  throw Error(program + " is not installed", "install the ffmpeg package");
 }
 
 void check_abi(const std::string& binary, const std::string& library) {
@@ -78,10 +51,11 @@ std::string read_script(std::string& argument) {
                   "save it to a file, and name that");
   }
   const std::string name = argument.substr(is_descriptor || argument.starts_with("file:") ? argument.find(':') + 1 : 0);
-  const int file = is_descriptor ? dup(std::atoi(name.c_str())) : open(name.c_str(), O_RDONLY);
+  const int file =
+      is_descriptor ? dup(static_cast<int>(std::strtol(name.c_str(), nullptr, 10))) : open(name.c_str(), O_RDONLY);
   if (file < 0) return {};
   std::string text = read_all(file);
-  if (is_descriptor || !is_regular(name)) {
+  if (std::error_code ignored; is_descriptor || !std::filesystem::is_regular_file(name, ignored)) {
     const int copy = memfd_create("script", 0);
     if (copy < 0 || write(copy, text.data(), text.size()) != std::ssize(text)) {
       throw Error("cannot keep a script from a pipe: " + system_message(errno), "save it to a file, and name that");
@@ -91,26 +65,36 @@ std::string read_script(std::string& argument) {
   return text;
 }
 
-[[noreturn]] void run(const Target& target, std::vector<std::string> arguments) {
-  const std::string folder = find_drop_in(target);
-  std::string binary = find_program(target.program);
+std::vector<std::string> with_filters(const Target& target, const std::string& binary,
+                                      std::vector<std::string> arguments) {
+  const std::string folder = find_private_folder(target.library, "", "../filter");
   check_abi(binary, target.library);
-
   bool live = false;
   if (target.program == "ffmpeg") {
     const CommandLine line = parse_command_line(arguments, [&](std::size_t at) { return read_script(arguments[at]); });
     arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library));
     live = is_live(line);
+  } else {
+    arguments = choose_demuxer(std::move(arguments));
   }
   setenv("MKMR_LIVE", live ? "1" : "0", 0);
-  const std::string others = environment("LD_LIBRARY_PATH");
-  setenv("LD_LIBRARY_PATH", (others.empty() ? folder : folder + ":" + others).c_str(), 1);
+  add_library_folder(folder);
+  return arguments;
+}
+
+[[noreturn]] void run(const Target& target, std::vector<std::string> arguments) {
+  const bool is_mpv = target.program == "mpv";
+  const std::string package = is_mpv ? "mpv" : "ffmpeg";
+  std::string binary = find_program(target.program).value_or("");
+  if (binary.empty()) throw Error(target.program + " is not installed", "install the " + package + " package");
+  arguments = is_mpv ? choose_demuxer_in_mpv(std::move(arguments)) : with_filters(target, binary, std::move(arguments));
+  preload_formats(needs_formats(arguments));
 
   std::vector<char*> words = {binary.data()};
   for (std::string& argument : arguments) words.push_back(argument.data());
   words.push_back(nullptr);
   execv(binary.c_str(), words.data());
-  throw Error(concat("cannot run ", binary, ": ", system_message(errno)), "install the ffmpeg package again");
+  throw Error(concat("cannot run ", binary, ": ", system_message(errno)), "install the " + package + " package again");
 }
 
 }  // namespace
@@ -131,8 +115,6 @@ int launch(const Target& target, std::vector<std::string> arguments) {
     return 2;
   } catch (const Error& error) {
     report(error.what(), error.hint());
-  } catch (const fs::filesystem_error& error) {
-    report(error.what(), "mount /proc, where the launcher finds its own folder");
   }
   return 1;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-// Runs one of the system's FFmpeg programs with the libavfilter that has mkmrenc and mkmrdec in it.
+// Runs one of the system's FFmpeg programs with mkmr's muxer, demuxer and filters, or mpv with the demuxer.
 
 #include <string>
 #include <vector>
@@ -9,8 +9,7 @@ namespace mkmr::launcher {
 
 struct Target {
   std::string program;
-  std::string library;    // the drop-in's file name
-  std::string installed;  // its folder, from the launcher's own, so that an installed tree can be moved
+  std::string library;  // the drop-in's file name
 };
 
 // Returns only if the program cannot or must not run, with the exit status.

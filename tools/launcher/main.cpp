@@ -1,5 +1,5 @@
 #include "tools/launcher/launch.hpp"
 
 int main(int argc, char** argv) {
-  return mkmr::launcher::launch({MKMR_PROGRAM, MKMR_LIBRARY, MKMR_INSTALLED}, {argv + 1, argv + argc});
+  return mkmr::launcher::launch({MKMR_PROGRAM, MKMR_LIBRARY}, {argv + 1, argv + argc});
 }

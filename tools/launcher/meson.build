@@ -1,11 +1,22 @@
+installed_folder = run_command(
+  'realpath', '-ms',
+  '--relative-to', get_option('prefix') / get_option('bindir'),
+  get_option('prefix') / private_dir,
+  check: true,
+).stdout().strip()
+
 launcher = static_library(
   'mkmr-launcher',
   'command_line.cpp',
   'filter_graph.cpp',
+  'format_choice.cpp',
   'graph_trace.cpp',
   'guard.cpp',
+  'installation.cpp',
   'launch.cpp',
   'liveness.cpp',
+  cpp_args: '-DMKMR_INSTALLED="@0@"'.format(installed_folder),
+  cpp_pch: '../../core/pch/standard.hpp',
   link_with: [process, media],
   dependencies: [core_dep, dependency('dl'), avfilter.partial_dependency(compile_args: true)],
 )

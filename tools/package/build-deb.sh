@@ -25,7 +25,7 @@ mv "$work/installed$prefix" "$stage/usr"
 sed -i 's|^prefix=.*|prefix=/usr|' "$stage"/usr/lib/*/pkgconfig/mkmr.pc
 find "$stage/usr/lib" -type f -exec chmod 644 {} +
 gzip -9n "$stage"/usr/share/man/man*/*
-for name in ffplay ffprobe; do ln -s mkmr-ffmpeg.1.gz "$stage/usr/share/man/man1/mkmr-$name.1.gz"; done
+for name in ffplay ffprobe mpv; do ln -s mkmr-ffmpeg.1.gz "$stage/usr/share/man/man1/mkmr-$name.1.gz"; done
 
 install -Dm644 -t "$documents" README.md
 install -Dm644 -t "$documents/docs" docs/*.*
@@ -41,7 +41,7 @@ gzip -9n <debian/changelog >"$documents/changelog.gz"
 echo "activate-noawait ldconfig" >"$stage/DEBIAN/triggers"
 abi=$(objdump -p "$stage"/usr/lib/*/libmkmr.so | sed -n 's/^ *SONAME.*\.so\.//p')
 echo "libmkmr $abi mkmr (>= $version)" >"$stage/DEBIAN/shlibs"
-dpkg-shlibdeps --warnings=0 "$stage"/usr/bin/* "$stage"/usr/lib/*/libmkmr.so "$stage"/usr/lib/*/mkmr/libavfilter.so.*
+dpkg-shlibdeps --warnings=0 "$stage"/usr/bin/* "$stage"/usr/lib/*/libmkmr.so "$stage"/usr/lib/*/mkmr/{libavfilter.so.*,formats/*.so}
 dpkg-gencontrol -P"$stage"
 (cd "$stage" && find usr -type f -print0 | sort -z | xargs -0 md5sum >DEBIAN/md5sums)
 dpkg-deb --root-owner-group --build "$stage" "$destination"

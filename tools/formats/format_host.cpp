@@ -1,0 +1,93 @@
+#include "tools/formats/format_host.hpp"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+
+namespace mkmr::formats {
+namespace {
+
+using process::Report;
+
+// No player uses this one, and it is ignored by default.
+constexpr int kWakeSignal = SIGURG;
+
+void wake(std::thread& thread) {
+  struct sigaction action {};
+  action.sa_handler = [](int) {};
+  sigaction(kWakeSignal, &action, nullptr);
+  pthread_kill(thread.native_handle(), kWakeSignal);
+}
+
+// ffmpeg 5.1 exits with 0 after a demuxer has failed, or a muxer's last step, and so do ffprobe and ffplay.
+void fail_at_exit() {
+  static const int registered = on_exit(
+      [](int status, void*) {
+        (void)std::fflush(nullptr);
+        if (status == 0) _exit(1);
+      },
+      nullptr);
+  (void)registered;
+}
+
+}  // namespace
+
+FormatHost::FormatHost(AVFormatContext& container, std::int64_t timeout)
+    : container_(container),
+      host_{.note = std::bind_front(&FormatHost::report, this, Report::kNote),
+            .warn = std::bind_front(&FormatHost::report, this, Report::kWarning),
+            .stopping = [stop =
+                             container.interrupt_callback] { return stop.callback && stop.callback(stop.opaque) != 0; },
+            .wake = wake,
+            .timeout = seconds_of(timeout)} {
+  secrets_.learn(container.url);
+}
+
+bool FormatHost::runs_in(std::string_view program) {
+  return std::string_view(program_invocation_short_name).starts_with(program);
+}
+
+// FFmpeg's programs have their own spellings for "-".
+std::string FormatHost::name() const {
+  const std::string url = container_.url;
+  return url == "pipe:" || url == "fd:" ? "-" : url;
+}
+
+void FormatHost::report(Report kind, const std::string& text) const {
+  std::string line = secrets_.hide(text);
+  std::ranges::replace(line, '\n', ' ');
+  if (const char* descriptor = std::getenv(process::kReportDescriptor)) {
+    dprintf(static_cast<int>(std::strtol(descriptor, nullptr, 10)), "%c%s\n", static_cast<char>(kind), line.c_str());
+    return;
+  }
+  const int level = kind == Report::kNote                               ? AV_LOG_INFO
+                    : kind == Report::kFailure || kind == Report::kHint ? AV_LOG_ERROR
+                                                                        : AV_LOG_WARNING;
+  av_log(&container_, level, "%s%s\n", kind == Report::kHint ? "hint: " : "", line.c_str());
+}
+
+int FormatHost::fail(const std::string& cause, const std::string& hint) const {
+  if (container_.iformat != nullptr && host_.stopping()) return AVERROR_EXIT;
+  report(Report::kFailure, cause);
+  if (!hint.empty()) report(Report::kHint, hint);
+  if (runs_in("ff")) fail_at_exit();
+  return AVERROR(EINVAL);
+}
+
+}  // namespace mkmr::formats
+
+void mkmr_refuse_version(unsigned found) {
+  if (std::getenv(mkmr::process::kNeedsFormats) == nullptr) return;
+  (void)std::fprintf(
+      stderr,
+      "mkmr-%s: error: it runs on libavformat %u.%u, and mkmr's muxer and demuxer were built for %d.%d\n"
+      "hint: they know the releases of FFmpeg from 5.1 to 8.1; build mkmr again for one of those, or use the "
+      "filters or the mkmr command\n",
+      program_invocation_short_name, AV_VERSION_MAJOR(found), AV_VERSION_MINOR(found), LIBAVFORMAT_VERSION_MAJOR,
+      LIBAVFORMAT_VERSION_MINOR);
+  _exit(1);
+}

@@ -1,0 +1,65 @@
+/* The C API between the shim and the rest of the muxer and the demuxer. It is private: both sides are built together.
+ * Functions log their own errors, and return an AVERROR code. */
+
+#ifndef MKMR_FORMATS_API_H
+#define MKMR_FORMATS_API_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include <libavformat/avformat.h>
+
+/* Times are in microseconds, and a negative value stands for an option that is not given. */
+struct MkmrMuxerContext {
+  const AVClass* av_class;
+  char* keys;
+  char* list;
+  int profile;
+  int fec;
+  int share;
+  int64_t max_delay;
+  int64_t constant_rate;
+  char* form;
+  int64_t hls_window;
+  int live;
+  int reconnect;
+  int64_t timeout;
+  int overwrite;
+  int threads;
+  struct MkmrMuxer* muxer;
+};
+
+int mkmr_write_header(AVFormatContext* s);
+int mkmr_write_packet(AVFormatContext* s, AVPacket* packet);
+int mkmr_write_trailer(AVFormatContext* s);
+void mkmr_write_close(AVFormatContext* s);
+
+struct MkmrDemuxerContext {
+  const AVClass* av_class;
+  char* key;
+  int live;
+  int64_t max_age;
+  char* run;
+  int strict;
+  int conceal;
+  int64_t wait;
+  int64_t timeout;
+  int threads;
+  struct MkmrDemuxer* demuxer;
+};
+
+int mkmr_read_probe(const AVProbeData* probe);
+int mkmr_read_header(AVFormatContext* s);
+int mkmr_read_packet(AVFormatContext* s, AVPacket* packet);
+int mkmr_read_seek(AVFormatContext* s, int stream, int64_t time, int flags);
+int mkmr_read_close(AVFormatContext* s);
+
+/* For a libavformat that the shim cannot serve. It ends the program if that needs the formats. */
+void mkmr_refuse_version(unsigned found);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* MKMR_FORMATS_API_H */

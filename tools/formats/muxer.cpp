@@ -1,0 +1,112 @@
+// The muxer behind the shim.
+
+#include <cstdlib>
+
+#include "filter/send/mux_session.hpp"
+#include "tools/command/assignments.hpp"
+#include "tools/command/dates.hpp"
+#include "tools/formats/format_host.hpp"
+
+using namespace mkmr;
+using namespace mkmr::media;
+
+struct MkmrMuxer : formats::FormatHost {
+  using FormatHost::FormatHost;
+
+  void open(AVFormatContext& container, const MkmrMuxerContext& given) {
+    use_kernels(std::getenv("MKMR_SIMD"));
+    SenderOptions options{.max_delay = seconds_of(given.max_delay).value(),
+                          .one_clock = true,
+                          .fec = static_cast<unsigned>(given.fec),
+                          .constant_rate = static_cast<double>(given.constant_rate),
+                          .polled = true,
+                          .share = given.share != 0};
+    options.encryptor.profile =
+        given.profile < 0 ? default_profile(options.share) : static_cast<Profile>(given.profile);
+    options.encryptor.threads = given.threads;
+    options.validate();
+
+    std::vector<Pair> pairs = pairs_of(given);
+    std::vector<std::string> files_read{given.list};
+    for (const Pair& pair : pairs) files_read.push_back(pair.key);
+    writer.emplace(OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window)},
+                   files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
+    const bool live = given.live < 0 ? name_or_unknown(std::getenv("MKMR_LIVE")) == "1" : given.live != 0;
+    // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
+    if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);
+    session.emplace(container, std::move(pairs), options, live, *writer, host());
+  }
+
+  static std::string form_of(const std::string& form) {
+    if (form.empty() || is_one_of(form.c_str(), "mpegts,hls,nut,matroska,mov")) return form;
+    if (form == "bare" || form == "mkmr") return "mkmr";
+    if (form == "ts" || form == "m3u8") return form == "ts" ? "mpegts" : "hls";
+    throw UsageError(concat("'", form, "' is not a form of broadcast"), "use bare, mpegts, hls, nut, matroska or mov");
+  }
+
+  std::vector<Pair> pairs_of(const MkmrMuxerContext& given) const {
+    std::vector<cli::Assignment> rows;
+    for (const std::string_view entry : split(given.keys, '|')) {
+      if (!entry.empty()) rows.push_back(cli::parse_key_and_streams(entry));
+    }
+    if (*given.list != '\0') {
+      for (cli::Assignment& row : cli::read_list(given.list, host().warn, cli::ListKind::kStreams))
+        rows.push_back(std::move(row));
+    }
+    if (rows.empty())
+      throw UsageError("no key is given", "name them with -mkmr_keys 'alice.key|bob.key', or with -mkmr_list");
+    std::vector<Pair> pairs;
+    std::map<std::string, StreamChoice> choices;
+    for (const cli::Assignment& row : rows) {
+      try {
+        const StreamChoice& streams = choices.try_emplace(row.map, row.map).first->second;
+        pairs.push_back({row.key,
+                         "",
+                         {.streams = streams},
+                         row.origin,
+                         row.until.empty() ? INT64_MAX : cli::parse_until(row.until)});
+      } catch (const Error& error) {
+        throw named(row.origin, error);
+      }
+    }
+    return pairs;
+  }
+
+  // After one failure, all steps fail.
+  template <class Step>
+  int run(Step step) {
+    if (status == 0) status = guarded([&] { return step(), 0; });
+    return status;
+  }
+
+  std::optional<BroadcastWriter> writer;
+  std::optional<MuxSession> session;
+  int status = 0;
+};
+
+namespace {
+
+MkmrMuxerContext& context_of(AVFormatContext* s) { return *static_cast<MkmrMuxerContext*>(s->priv_data); }
+
+}  // namespace
+
+int mkmr_write_header(AVFormatContext* s) {
+  MkmrMuxerContext& context = context_of(s);
+  context.muxer = new (std::nothrow) MkmrMuxer(*s, context.timeout);
+  return context.muxer != nullptr ? context.muxer->run([&] { context.muxer->open(*s, context); }) : AVERROR(ENOMEM);
+}
+
+int mkmr_write_packet(AVFormatContext* s, AVPacket* packet) {
+  MkmrMuxer& muxer = *context_of(s).muxer;
+  return muxer.run([&] { muxer.session->write(*packet); });
+}
+
+int mkmr_write_trailer(AVFormatContext* s) {
+  MkmrMuxer& muxer = *context_of(s).muxer;
+  return muxer.run([&] {
+    muxer.session->finish();
+    if (muxer.session->has_dropped()) throw Error("the broadcast is finished, but part of it was dropped");
+  });
+}
+
+void mkmr_write_close(AVFormatContext* s) { delete std::exchange(context_of(s).muxer, nullptr); }

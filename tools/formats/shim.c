@@ -1,0 +1,175 @@
+/* Adds the muxer and the demuxer to the system's libavformat, from a preloaded library. */
+
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <libavutil/opt.h>
+#include <stdlib.h>
+
+#include "tools/formats/formats_api.h"
+
+/* Formats have private members after the public ones: outputs from FFmpeg 6.0, and inputs from 7.0. Those that are left
+ * null here are in `unused`, which is longer than in any known version. */
+#if LIBAVFORMAT_VERSION_MAJOR >= 60
+typedef struct {
+  AVOutputFormat p;
+  int priv_data_size;
+  int flags_internal;
+  int (*write_header)(AVFormatContext*);
+  int (*write_packet)(AVFormatContext*, AVPacket*);
+  int (*write_trailer)(AVFormatContext*);
+  void* before_deinit[7];
+  void (*deinit)(AVFormatContext*);
+  void* unused[8];
+} Muxer;
+#define MUXER(field) p.field
+#else
+typedef AVOutputFormat Muxer;
+#define MUXER(field) field
+#endif
+
+#if LIBAVFORMAT_VERSION_MAJOR >= 61
+typedef struct {
+  AVInputFormat p;
+  int raw_codec_id;
+  int priv_data_size;
+  int flags_internal;
+  int (*read_probe)(const AVProbeData*);
+  int (*read_header)(AVFormatContext*);
+  int (*read_packet)(AVFormatContext*, AVPacket*);
+  int (*read_close)(AVFormatContext*);
+  int (*read_seek)(AVFormatContext*, int, int64_t, int);
+  void* unused[12];
+} Demuxer;
+#define DEMUXER(field) p.field
+#else
+typedef AVInputFormat Demuxer;
+#define DEMUXER(field) field
+#endif
+
+/* Those of FFmpeg 5.1, 6.0, 6.1, 7.0, 7.1, 8.0 and 8.1. A release keeps its minor version, and any other may differ. */
+static int is_known(unsigned version) {
+  static const unsigned known[][2] = {{59, 27}, {60, 3}, {60, 16}, {61, 1}, {61, 7}, {62, 3}, {62, 12}};
+  for (size_t i = 0; i < sizeof known / sizeof *known; i++) {
+    if (AV_VERSION_MAJOR(version) == known[i][0] && AV_VERSION_MINOR(version) == known[i][1])
+      return known[i][0] == LIBAVFORMAT_VERSION_MAJOR;
+  }
+  return 0;
+}
+
+#define FOREVER 1e15
+/* clang-format off */
+#define OFFSET(field) offsetof(struct MkmrMuxerContext, field)
+#define E AV_OPT_FLAG_ENCODING_PARAM
+static const AVOption muxer_options[] = {
+  {"mkmr_keys", "key files and their streams, such as 'alice.key=v:0,a:0|bob.key'; a key without streams gets all", OFFSET(keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
+  {"mkmr_list", "a file with a key and its streams on each line, or a table with the columns key and map", OFFSET(list), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
+  {"mkmr_profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 3, E, "profile"},
+    {"auto", "exact, or air with mkmr_share", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, E, "profile"},
+    {"exact", "readable by every version of mkmr", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, E, "profile"},
+    {"paper", "the scheme as published, for rawvideo and PCM", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, E, "profile"},
+    {"ring", "like exact and much faster; assumes Ring-LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, E, "profile"},
+    {"air", "like ring, in small cells: smaller, faster, and a loss costs less", 0, AV_OPT_TYPE_CONST, {.i64 = 3}, 0, 0, E, "profile"},
+  {"mkmr_fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, E, NULL},
+  {"mkmr_share", "send each stream once for all who get it", OFFSET(share), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
+  {"mkmr_max_delay", "how long data may wait to fill a segment", OFFSET(max_delay), AV_OPT_TYPE_DURATION, {.i64 = 100000}, 0, 3600000000, E, NULL},
+  {"mkmr_constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, E, NULL},
+  {"mkmr_form", "bare, mpegts, hls, nut, matroska or mov, whatever the name", OFFSET(form), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
+  {"mkmr_hls_window", "how much a playlist keeps, or 0 for all (default: 60 s live, else all)", OFFSET(hls_window), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, E, NULL},
+  {"mkmr_live", "send by the clock, with low delay", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, E, NULL},
+  {"mkmr_reconnect", "open a failed link again, for as long as it takes", OFFSET(reconnect), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
+  {"mkmr_timeout", "how long a network peer may be silent, or 0 for ever (default: 10 s)", OFFSET(timeout), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, E, NULL},
+  {"mkmr_overwrite", "replace a file that exists, as -y asks", OFFSET(overwrite), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
+  {"mkmr_threads", "threads for the cipher, or 0 for one on each core", OFFSET(threads), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 64, E, NULL},
+  {0},
+};
+#undef OFFSET
+
+#define OFFSET(field) offsetof(struct MkmrDemuxerContext, field)
+#define D AV_OPT_FLAG_DECODING_PARAM
+static const AVOption demuxer_options[] = {
+  {"mkmr_key", "the recipient's key file", OFFSET(key), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
+  {"mkmr_live", "wait for the sender and the key, reconnect, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, D, NULL},
+  {"mkmr_max_age", "refuse what was sent longer ago, or has no clock", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, 1e16, D, NULL},
+  {"mkmr_run", "accept only the run with this identifier, and those that continue it", OFFSET(run), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
+  {"mkmr_strict", "fail at the first loss, and at a run older than the last", OFFSET(strict), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, D, NULL},
+  {"mkmr_conceal", "what becomes of a packet with holes", OFFSET(conceal), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 1, D, "conceal"},
+    {"auto", "decode for air, or else hold", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, D, "conceal"},
+    {"decode", "hand it on, flagged as corrupt", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, D, "conceal"},
+    {"hold", "drop it, and the pictures up to the next key frame", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, D, "conceal"},
+  {"mkmr_wait", "how long a network sender may take to come back (default: 5 s, or live for ever)", OFFSET(wait), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, D, NULL},
+  {"mkmr_timeout", "how long a network peer may be silent, or 0 for ever (default: 10 s)", OFFSET(timeout), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, D, NULL},
+  {"mkmr_threads", "threads for the cipher, or 0 for one on each core", OFFSET(threads), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 64, D, NULL},
+  {0},
+};
+/* clang-format on */
+
+static const AVClass muxer_class = {
+    .class_name = "mkmr muxer",
+    .item_name = av_default_item_name,
+    .option = muxer_options,
+    .version = LIBAVUTIL_VERSION_INT,
+};
+
+static const AVClass demuxer_class = {
+    .class_name = "mkmr demuxer",
+    .item_name = av_default_item_name,
+    .option = demuxer_options,
+    .version = LIBAVUTIL_VERSION_INT,
+};
+
+/* Both open their own files and links, to pace datagrams, follow playlists and outlast a peer. */
+static const Muxer muxer = {
+    .MUXER(name) = "mkmr",
+    .MUXER(long_name) = "mkmr encrypted broadcast",
+    .MUXER(extensions) = "mkmr",
+    .MUXER(audio_codec) = AV_CODEC_ID_AAC,
+    .MUXER(video_codec) = AV_CODEC_ID_H264,
+    .MUXER(subtitle_codec) = AV_CODEC_ID_ASS,
+    .MUXER(flags) = AVFMT_NOFILE | AVFMT_GLOBALHEADER | AVFMT_VARIABLE_FPS | AVFMT_TS_NEGATIVE | AVFMT_TS_NONSTRICT,
+    .MUXER(priv_class) = &muxer_class,
+    .priv_data_size = sizeof(struct MkmrMuxerContext),
+    .write_header = mkmr_write_header,
+    .write_packet = mkmr_write_packet,
+    .write_trailer = mkmr_write_trailer,
+    .deinit = mkmr_write_close,
+};
+
+static const Demuxer demuxer = {
+    .DEMUXER(name) = "mkmr",
+    .DEMUXER(long_name) = "mkmr encrypted broadcast",
+    .DEMUXER(flags) = AVFMT_NOFILE | AVFMT_NO_BYTE_SEEK | AVFMT_NOBINSEARCH | AVFMT_NOGENSEARCH | AVFMT_SEEK_TO_PTS,
+    .DEMUXER(priv_class) = &demuxer_class,
+    .priv_data_size = sizeof(struct MkmrDemuxerContext),
+    .read_probe = mkmr_read_probe,
+    .read_header = mkmr_read_header,
+    .read_packet = mkmr_read_packet,
+    .read_close = mkmr_read_close,
+    .read_seek = mkmr_read_seek,
+};
+
+enum { MOST_DEVICES = 254 };
+typedef const void* FormatList[MOST_DEVICES + 2];
+
+static const void** with(const void* const* devices, const void* format, FormatList list) {
+  size_t count = 0;
+  for (; count < MOST_DEVICES && devices[count]; count++) list[count] = devices[count];
+  list[count] = format;
+  return list;
+}
+
+/* libavdevice hands its formats to libavformat through this function, which keeps only the last lists. The program's
+ * libavformat may be another than the one that this library is linked to. */
+__attribute__((visibility("default"))) void avpriv_register_devices(const void* const* outputs,
+                                                                    const void* const* inputs) {
+  static FormatList all_outputs;
+  static FormatList all_inputs;
+  void (*const next)(const void* const*, const void* const*) = dlsym(RTLD_NEXT, "avpriv_register_devices");
+  unsigned (*const version)(void) = dlsym(RTLD_NEXT, "avformat_version");
+
+  if (is_known(version())) {
+    next(with(outputs, &muxer, all_outputs), with(inputs, &demuxer, all_inputs));
+  } else {
+    mkmr_refuse_version(version());
+    next(outputs, inputs);
+  }
+}

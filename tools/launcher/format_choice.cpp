@@ -1,0 +1,156 @@
+#include "tools/launcher/format_choice.hpp"
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <utility>
+
+#include "filter/transport/traits.hpp"
+#include "tools/launcher/liveness.hpp"
+
+namespace mkmr::launcher {
+namespace {
+
+constexpr std::string_view kPrefix = "mkmr_";
+constexpr const char* kMpvScheme = "av://mkmr:";
+constexpr const char* kOwnOutput = "give ffmpeg an output of its own for each broadcast, with its -mkmr_keys before it";
+
+bool is_ours(const Option& option) { return option.name.starts_with(kPrefix); }
+
+bool is_broadcast(const File& file) {
+  return std::ranges::any_of(file.options, is_ours) ||
+         file.last("f").value_or(file.url.ends_with(".mkmr") ? "mkmr" : "") == "mkmr";
+}
+
+// Whether a list of options for another muxer has one of ours, however it is quoted.
+bool passes_option_on(std::string text) {
+  std::erase_if(text, [](char c) { return c == '\\' || c == '\'' || c == ' '; });
+  for (std::size_t at = 0; (at = text.find(kPrefix, at)) != std::string::npos; ++at) {
+    const std::size_t end = text.find_first_not_of("abcdefghijklmnopqrstuvwxyz_", at);
+    if (end != std::string::npos && text[end] == '=') return true;
+  }
+  return false;
+}
+
+void check_options(const File& file, bool is_output) {
+  for (const Option& option : file.options) {
+    if (option.value.starts_with("-mkmr_"))
+      throw Refusal("-" + option.name + " would take " + option.value + " for its value", "give it one");
+    if ((option.name.ends_with("options") || option.name.ends_with("opts")) && passes_option_on(option.value))
+      throw Refusal("-" + option.name + " cannot encrypt " + file.quoted(), kOwnOutput);
+  }
+  if (is_output && file.last("f") == "tee" && passes_option_on(file.url))
+    throw Refusal("the tee muxer cannot encrypt its outputs", kOwnOutput);
+  if (is_output && file.last("mkmr_key"))
+    throw Refusal("-mkmr_key is for an input, and stands before the output " + file.quoted(),
+                  "put it before its -i; an output takes -mkmr_keys");
+  if (!is_output && (file.last("mkmr_keys") || file.last("mkmr_list")))
+    throw Refusal("-mkmr_keys and -mkmr_list are for an output, and stand before the input " + file.quoted(),
+                  "put them after the last -i; an input takes -mkmr_key");
+}
+
+bool has_global_flag(const CommandLine& line, std::string_view name) {
+  const auto has_it = [&](const File& file) { return file.has_flag(name); };
+  return std::ranges::any_of(line.inputs, has_it) || std::ranges::any_of(line.outputs, has_it) || has_it(line.trailing);
+}
+
+std::vector<std::string> options_for_output(const CommandLine& line, const File& output) {
+  std::vector<std::string> options{"-f", "mkmr"};
+  if (const std::string format = output.last("f").value_or("mkmr"); format != "mkmr") {
+    constexpr std::array<std::string_view, 5> kForms{"mpegts", "hls", "nut", "matroska", "mov"};
+    if (std::ranges::count(kForms, format) == 0) {
+      throw Refusal("-f " + format + " would write " + output.quoted() + " in clear",
+                    "leave it out: a broadcast is .mkmr, .ts or .m3u8, and each is an output of its own");
+    }
+    if (!output.last("mkmr_form")) options.insert(options.end(), {"-mkmr_form", format});
+  }
+  if (has_global_flag(line, "y") && !has_global_flag(line, "n"))
+    options.insert(options.end(), {"-mkmr_overwrite", "1"});
+  return options;
+}
+
+// ffmpeg checks this only for the files that it opens itself.
+void check_apart(const File& input, const File& output) {
+  const auto path_of = [](const std::string& url) { return url.substr(url.starts_with("file:") ? 5 : 0); };
+  std::error_code ignored;
+  if (std::filesystem::is_regular_file(path_of(output.url), ignored) &&
+      std::filesystem::equivalent(path_of(input.url), path_of(output.url), ignored))
+    throw Refusal("the output, " + output.quoted() + ", is also an input", "write to another file");
+}
+
+}  // namespace
+
+Insertions choose_formats(const CommandLine& line) {
+  if (std::ranges::any_of(line.trailing.options, is_ours) && !line.outputs.empty()) {
+    throw Refusal(
+        "ffmpeg ignores the -mkmr_ options after " + line.outputs.back().quoted() + ", and would write it in clear",
+        "put an output's options before its name");
+  }
+  const bool encrypts = std::ranges::any_of(line.outputs, is_broadcast);
+  bool sends_datagrams = false;
+  Insertions insertions;
+  for (const File& output : line.outputs) {
+    check_options(output, true);
+    if (is_broadcast(output)) {
+      insertions[output.options_end] = options_for_output(line, output);
+      sends_datagrams = sends_datagrams || media::is_datagram_protocol(output.url.substr(0, output.url.find("://")));
+    } else if (encrypts && !output.last("map")) {
+      throw Refusal("options hold for one output, so " + output.quoted() + " would be written in clear",
+                    "give it -mkmr_keys too, or a -map if it is meant to be in clear");
+    }
+  }
+  for (const File& input : line.inputs) {
+    check_options(input, false);
+    std::vector<std::string>& options = insertions[input.options_end];
+    if (is_broadcast(input)) options = {"-f", "mkmr"};
+    // Nothing holds datagrams back, so a file would flood the receivers.
+    if (sends_datagrams && !is_live_input(input) && !input.last("re") && !input.last("readrate"))
+      options.emplace_back("-re");
+    for (const File& output : line.outputs) {
+      if (is_broadcast(input) || is_broadcast(output)) check_apart(input, output);
+    }
+  }
+  return insertions;
+}
+
+std::vector<std::string> choose_demuxer(std::vector<std::string> arguments) {
+  const auto end = std::ranges::find(arguments, "--");
+  if (std::any_of(arguments.begin(), end, [](const std::string& word) { return word.starts_with("-mkmr_"); }))
+    arguments.insert(end, {"-f", "mkmr"});
+  return arguments;
+}
+
+std::vector<std::string> choose_demuxer_in_mpv(std::vector<std::string> arguments) {
+  const auto is_option = [](const std::string& word) { return word.starts_with("--mkmr-"); };
+  const auto end = std::ranges::find(arguments, "--");
+  const bool has_options = std::any_of(arguments.begin(), end, is_option);
+  bool may_be_value = false;  // mpv still takes "-vo null"
+  for (auto word = arguments.begin(); word != arguments.end(); ++word) {
+    const bool is_file = word > end || *word == "-" || !word->starts_with('-');
+    std::error_code ignored;
+    if (!is_file) {
+      may_be_value = !word->starts_with("--") && word->find('=') == std::string::npos;
+      if (!is_option(*word)) continue;
+      const std::size_t equals = word->find('=');
+      std::string name = word->substr(2, equals - 2);
+      std::ranges::replace(name, '-', '_');
+      *word = "--demuxer-lavf-o-append=" + name + (equals != std::string::npos ? word->substr(equals) : "=1");
+    } else if ((!std::exchange(may_be_value, false) || std::filesystem::is_regular_file(*word, ignored) ||
+                media::is_network_url(*word)) &&
+               (has_options || word->ends_with(".mkmr"))) {
+      // As for a device, mpv then leaves it to libavformat to open.
+      word->insert(0, kMpvScheme);
+    }
+  }
+  return arguments;
+}
+
+bool needs_formats(const std::vector<std::string>& arguments) {
+  const auto names_format = [](const std::string& option, const std::string& value) {
+    return option == "-f" && value == "mkmr";
+  };
+  return std::ranges::adjacent_find(arguments, names_format) != arguments.end() ||
+         std::ranges::any_of(arguments, [](const std::string& word) { return word.starts_with(kMpvScheme); });
+}
+
+}  // namespace mkmr::launcher

@@ -1,0 +1,29 @@
+#pragma once
+
+// Has a program use the muxer or the demuxer wherever one of their options is given. Left alone, FFmpeg would go by the
+// name, ignore the option, and write a .ts file in clear.
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "tools/launcher/command_line.hpp"
+
+namespace mkmr::launcher {
+
+// Arguments to add, by the place of the one that they go before.
+using Insertions = std::map<std::size_t, std::vector<std::string>>;
+
+// For ffmpeg. Throws a Refusal where an option would not encrypt what it was meant for.
+Insertions choose_formats(const CommandLine& line);
+
+// For ffplay and ffprobe, which have one input.
+std::vector<std::string> choose_demuxer(std::vector<std::string> arguments);
+
+// Takes --mkmr-key=FILE and the like, which then hold for all files.
+std::vector<std::string> choose_demuxer_in_mpv(std::vector<std::string> arguments);
+
+// Whether arguments that have been through one of these name the muxer or the demuxer.
+bool needs_formats(const std::vector<std::string>& arguments);
+
+}  // namespace mkmr::launcher

@@ -1,0 +1,21 @@
+#pragma once
+
+// What the launchers tell the muxer and the demuxer through the environment, and what the demuxer tells 'mkmr play'.
+
+namespace mkmr::process {
+
+// Set if the command line cannot work without them.
+inline constexpr const char* kNeedsFormats = "MKMR_NEEDS_FORMATS";
+// A descriptor that takes the demuxer's messages in place of the player's log: a Report and a text on each line.
+inline constexpr const char* kReportDescriptor = "MKMR_REPORT";
+
+enum class Report : char {
+  kNote = 'n',
+  kWarning = 'w',
+  kFailure = 'f',
+  kHint = 'h',
+  kLoss = 'l',
+  kLateTrack = 't',
+};
+
+}  // namespace mkmr::process
