@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from support import *
 
-NO_DEVICES = {"SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "dummy"}
+NO_DEVICES = {"MPV_HOME": str(ROOT / "tests/end_to_end/headless"), "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "dummy"}
 ENV = {**os.environ, **NO_DEVICES, "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
 
 
@@ -34,7 +34,7 @@ def follow(page):
     assert shell.returncode == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "live", "damage", "paper"])])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "damage", "paper"])])
 def test_the_commands_of_a_page(page):
     for name in ["a.mp4", "b.mp4"]:
         ffmpeg("-i clip.mp4 -t 0.4 -c copy", name)

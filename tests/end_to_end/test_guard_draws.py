@@ -1,5 +1,6 @@
-"""Seeded command lines with mkmrenc. Those that the launcher refuses are mended as its hints say, and then run."""
+"""Seeded command lines with mkmrenc or the muxer. Those with mkmrenc that the launcher refuses are mended as its hints say, and then run."""
 
+import json
 import os
 import random
 import re
@@ -130,3 +131,32 @@ def test_nothing_in_clear_stands_beside_the_carrier(ff, film, seed):
     report = probe("c.mkv", "-show_streams -show_chapters")
     assert {(stream["codec_type"], stream["width"]) for stream in report["streams"]} == {("video", 128)} and not report["chapters"]
     assert info("-k bob.key c.mkv")["complete"]
+
+
+OWN = ["-mkmr_keys bob.key", "-mkmr_keys bob.key=v|alice.key", "-mkmr_list keys.txt", "-mkmr_keys bob.key -mkmr_share 1", "-mkmr_fec 10", "-mkmr_key bob.key"]
+TARGETS = ["c.mkmr", "c.ts", "c.m3u8", "c.nut", "c.mkv", "c.mp4", "c.flv", "-f mpegts c.bin", "-f hls c.m3u8", "-f matroska c.ts", "-f mkmr c.mp4"]
+TARGETS += ["-f rawvideo c.mkmr", "-f segment c%d.ts", "-f tee c.ts|c.nut", "-f tee c.mkmr", "-f fifo -fifo_format nut c.nut", "c.ts c.nut", "-- c.ts", "-f nut -"]
+PASSED_ON = ["-f tee [mkmr_keys=bob.key]c.nut|c.mkv", "-f tee [f=mkmr:'mkmr_'keys=bob.key:onfail=ignore]c.mkmr|c.nut", "-f segment -segment_format_options mkmr_keys=bob.key c%d.nut"]
+PASSED_ON += ["-f fifo -fifo_format nut -format_opts mkmr_keys=bob.key c.nut", "-metadata -mkmr_keys c.nut", "-f hls -hls_segment_options mkmr_keys=bob.key c.m3u8"]
+
+
+@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
+def test_an_option_of_the_muxer_encrypts_or_fails(ff, film, seed):
+    shutil.copytree(film, ".", dirs_exist_ok=True)
+    Path("keys.txt").write_text("bob.key\n")
+    chance = random.Random(seed)
+    parts = ["-i film.mkv", chance.choice(["", "-map 0", "-map 0:v"]), "-c:v rawvideo -c:a pcm_s16le -c:s copy", chance.choice(TARGETS)]
+    if chance.random() < 0.15:
+        parts[-1] = chance.choice(PASSED_ON)
+    else:
+        parts.insert(chance.choice([0, 1, 2, 3, 3, 3, 3, 4]), chance.choice(OWN))
+    print(parts)
+    result = ff(*parts, status=None)
+    outputs = [path for path in Path().glob("c*") if path.name not in ("clip.mp4", "carol.key")]
+    for written in [result.stdout, *(path.read_bytes() for path in outputs)]:
+        assert b"TOPSECRET" not in written and b"\xeb" * 64 not in written
+    if result.returncode != 0:
+        assert "hint: " in result.log and not outputs and not result.stdout
+        return
+    source = "-" if result.stdout else next(path for path in outputs if not re.search(r"\d\.ts", path.name))
+    assert json.loads(mkmr("info --json -k bob.key", source, input=result.stdout).stdout)["complete"]

@@ -13,7 +13,7 @@ def matches(pattern, *folders):
 
 
 def test_only_core_includes_its_private_headers():
-    assert matches('#include "core/.*', "filter", "tools/command", "tools/launcher", "core/include") == []
+    assert matches('#include "core/.*', "filter", "tools/command", "tools/formats", "tools/launcher", "core/include") == []
 
 
 def test_no_two_folders_include_each_other():

@@ -42,6 +42,38 @@ def test_a_live_broadcast_is_played(start, mpv_writes_pictures):
     assert player.wait(LIMIT) == 0
 
 
+def test_mpv_seeks_and_shows_subtitles(mpv_writes_pictures):
+    Path("in.srt").write_text("1\n00:00:08,000 --> 00:00:09,000\nHello\n")
+    ffmpeg("-i", pattern("in.mp4", seconds=10, options="-g 25"), "-i in.srt -c copy in.mkv")
+    mkmr("encrypt --copy -o c.ts bob.key=in.mkv")
+    shown = run(BUILD / "tools/mkmr-mpv", "--mkmr-key=bob.key --start=8 --sid=1", ["--term-status-msg=${sub-text} of ${duration}"], "c.ts", env=mpv_writes_pictures)
+    assert "Hello of 00:00:10" in shown.log + shown.stdout.decode() and len(list(Path("shown").iterdir())) == 50
+    os.rename("c.ts", "c.mkmr")
+    assert "add --mkmr-key=FILE" in run(BUILD / "tools/mkmr-mpv", "c.mkmr", env=mpv_writes_pictures, status="failure").stdout.decode()
+    assert "subrip subtitle" in mkmr("play --player mpv -k /dev/stdin c.mkmr", input=Path("bob.key").read_bytes(), env=mpv_writes_pictures).log
+
+
+def test_ffplay_takes_the_key_and_a_start():
+    ffmpeg("-i voice.wav -c:a flac in.mkv")
+    mkmr("encrypt --copy -o c.m3u8 bob.key=in.mkv")
+    run(BUILD / "tools/mkmr-ffplay", "-autoexit -mkmr_key bob.key -ss 0.8 c.m3u8", env=DUMMY)
+    voice, heard = ffmpeg("-i voice.wav -f s16le -"), Path("heard.raw").read_bytes()
+    assert voice[90000:92000] in heard and voice[20000:22000] not in heard
+
+
+def test_the_player_follows_a_camera_to_other_pids(mpv_writes_pictures):
+    halves = [pattern("a.ts", seconds=2, options="-c:v libx264"), pattern("b.ts", seconds=2, options="-c:v libx264 -mpegts_start_pid 512 -tables_version 1 -output_ts_offset 2.1")]
+    Path("in.ts").write_bytes(b"".join(Path(half).read_bytes() for half in halves))
+    mkmr("encrypt --copy -o c.mkmr bob.key=in.ts")
+    mkmr("play --player mpv -k bob.key c.mkmr", env=mpv_writes_pictures)
+    assert len(list(Path("shown").iterdir())) >= 95
+
+
+def test_play_reports_loss(mpv_writes_pictures):
+    data = mkmr("encrypt --copy --profile air -o - bob.key=clip.mp4").stdout
+    assert "lost" in mkmr("play --player mpv -k bob.key -", input=data[:40000] + data[45000:], env=mpv_writes_pictures, status=3).log
+
+
 def test_without_a_player_it_says_what_to_install(folder):
     mkmr("encrypt -o c.mkmr bob.key=clip.mp4")
     assert "install the package ffmpeg" in mkmr("play -k bob.key c.mkmr", env={**os.environ, "PATH": str(folder)}, status=1).log
