@@ -72,7 +72,20 @@ def measure_seeking() -> None:
     row("time to cut the last ten seconds out of an hour, against decrypting it all", f"{end:.2f} s against {whole:.2f} s", end / whole)
 
 
+def measure_formats() -> None:
+    """On the hour that measure_seeking() has made."""
+    pairs = {
+        "muxer": (f"{FFMPEG} -i hour.mkv -c copy -mkmr_keys key1.key out.mkmr", "mkmr encrypt -q -y --copy -o out.mkmr key1.key=hour.mkv"),
+        "demuxer": (f"{FFMPEG} -mkmr_key key1.key -i hour.mkmr -c copy out.mkv", "mkmr decrypt -q -y -k key1.key -o out.mkv hour.mkmr"),
+    }
+    for name, commands in pairs.items():
+        rounds = [[timed(command) for command in commands] for _ in range(3)]
+        ours, theirs = (min(times[i] for times in rounds) for i in range(2))
+        row(f"time for that hour with `-c copy` through the {name}, against the command", f"{ours:.2f} s against {theirs:.2f} s", ours / theirs)
+
+
 def measure() -> None:
     measure_two_clips()
     measure_sync()
     measure_seeking()
+    measure_formats()

@@ -2,39 +2,74 @@ mkmr-ffmpeg(1)
 
 # NAME
 
-mkmr-ffmpeg, mkmr-ffprobe, mkmr-ffplay - run FFmpeg with the mkmrenc and mkmrdec filters
+mkmr-ffmpeg, mkmr-ffprobe, mkmr-ffplay, mkmr-mpv - run FFmpeg or mpv with mkmr's muxer, demuxer and filters
 
 # SYNOPSIS
 
-*mkmr-ffmpeg* [_ffmpeg arguments_]
+*mkmr-ffmpeg* [_options_] *-i* _input_... *-mkmr_keys* _keys_ _broadcast_++
+*mkmr-ffmpeg* *-mkmr_key* _key_ [_options_] *-i* _broadcast_ [_options_] _output_++
+*mkmr-ffplay* *-mkmr_key* _key_ [_options_] _broadcast_++
+*mkmr-ffprobe* [*-mkmr_key* _key_] [_options_] _broadcast_++
+*mkmr-mpv* *--mkmr-key*=_key_ [_options_] _broadcast_...
 
 # DESCRIPTION
 
-Each runs the system's program with a libavfilter that has two more filters. *mkmrenc* encrypts several streams, each
-for its own recipient, into one video stream, the carrier. *mkmrdec* decrypts one recipient's streams from it. The
-cipher is a research cipher that nobody has audited.
+Each runs the system's program with one more format, *mkmr*: a broadcast that holds streams for several recipients, each
+encrypted for their key. The cipher is a research cipher that nobody has audited.
 
-*mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their options.
+An output with a *-mkmr\_* option is encrypted, or the launcher exits with 2. Its name gives the form: .mkmr, .ts or .m3u8.
 
-A command with mkmrenc must have *-map* for each output, or ffmpeg would add an input's sound in clear. The launcher
-exits with 2 if it has none, or unless it can prove that nothing in clear stands beside the carrier. It keeps the inputs'
-tags and chapters out of that output. The command also needs a lossless encoder such as *-c:v rawvideo*. To compress the
-streams, use mkmrenc's own options.
+FFmpeg's programs also get two filters. *mkmrenc* encrypts several streams into one video stream, the carrier, and
+*mkmrdec* decrypts one recipient's streams from it. *mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their
+options. A command with mkmrenc needs a lossless encoder such as *-c:v rawvideo*, and *-map* for each output. The launcher
+exits with 2 unless it can prove that nothing in clear stands beside the carrier.
+
+# MUXER OPTIONS
+
+*-mkmr_keys* _key_[=_streams_][|...]; *-mkmr_list* _file_
+	Who gets which of the output's streams, by ffmpeg's specifiers. A key without streams gets all.
+
+*-mkmr_profile* exact|air|ring|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
+	As the options of *mkmr encrypt* with these names.
+
+*-mkmr_form* bare|mpegts|hls|nut|matroska|mov
+	The form to write, whatever the name.
+
+*-mkmr_overwrite* 1
+	Replace a file that exists. *-y* sets it.
+
+# DEMUXER OPTIONS
+
+mpv takes them as *--mkmr-key*=_file_ and so on.
+
+*-mkmr_key* _file_
+	The recipient's key file.
+
+*-mkmr_max_age* _time_; *-mkmr_run* _identifier_; *-mkmr_strict* 1; *-mkmr_conceal* decode|hold; *-mkmr_wait* _time_
+	As the options of *mkmr decrypt* with these names.
+
+# OPTIONS OF BOTH
+
+*-mkmr_live* 0|1
+	The muxer sends by the clock. The demuxer waits for the sender and the key, and reconnects.
+
+*-mkmr_timeout* _time_; *-mkmr_threads* _n_
+	As in *mkmr*(1).
 
 # ENVIRONMENT
 
 *MKMR_LIVE*
-	1 or 0: the default of mkmrenc's option *live*. If it is not set, the launcher tells from the command line.
+	1 or 0: whether the muxer and mkmrenc are live. If it is not set, the launcher tells from the command line.
 
 # EXAMPLES
 
 ```
-mkmr-ffmpeg -i a.mp4 -i b.mp4 -filter_complex \\
-  '[0:v][1:v]mkmrenc=v=alice.key|bob.key[c]' \\
-  -map '[c]' -map_metadata -1 -c:v rawvideo broadcast.nut
-mkmr-ffmpeg -i broadcast.nut -vf mkmrdec=key=bob.key bob.mp4
+mkmr-ffmpeg -i a.mp4 -i b.mp4 -map 0 -map 1 -c copy \\
+  -mkmr_keys 'alice.key=v:0,a:0|bob.key=v:1,a:1' broadcast.mkmr
+mkmr-ffmpeg -mkmr_key alice.key -ss 60 -i broadcast.mkmr -c copy alice.mp4
+mkmr-mpv --mkmr-key=bob.key broadcast.mkmr
 ```
 
 # SEE ALSO
 
-*mkmr*(1), *ffmpeg*(1), and filters.md in mkmr's docs folder.
+*mkmr*(1), *ffmpeg*(1), *mpv*(1), and ffmpeg.md and filters.md in mkmr's docs folder.
