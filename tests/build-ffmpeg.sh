@@ -22,7 +22,7 @@ logged() {
 
 (($# <= 1)) || fail "usage: build-ffmpeg.sh [TREE]"
 tree=$(realpath -m "${1:-$caches/ffmpeg-trixie}")
-if (($# == 0)) && [[ ! -d $tree ]]; then "$root/filter/libavfilter/fetch-source.sh" "$tree" trixie; fi
+if (($# == 0)) && [[ ! -d $tree ]]; then "$root/tools/fetch-source.sh" ffmpeg "$tree" trixie; fi
 [[ -f $tree/configure && -f $tree/RELEASE ]] || fail "$tree is not an FFmpeg source tree"
 release=$(<"$tree/RELEASE")
 

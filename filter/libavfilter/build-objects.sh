@@ -53,7 +53,7 @@ if [[ ! -d $work/source ]]; then
     cp -a "$tree" "$work/copy"
     mv "$work/copy" "$work/source"
   else
-    "$here/fetch-source.sh" "$work/source"
+    "$here/../../tools/fetch-source.sh" ffmpeg "$work/source"
   fi
 fi
 cd "$work/source"
