@@ -69,7 +69,6 @@ media = static_library(
   'transport/relay.cpp',
   'transport/source.cpp',
   'transport/traits.cpp',
-  'transport/ts_unwrapper.cpp',
   'transport/uploader.cpp',
   'transport/url.cpp',
   'transport/watchdog.cpp',

@@ -7,7 +7,7 @@
 
 #include "filter/media/track_decoder.hpp"
 #include "filter/transport/playlist_reader.hpp"
-#include "filter/transport/ts_unwrapper.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 
 namespace mkmr::media {
 

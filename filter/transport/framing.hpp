@@ -5,12 +5,10 @@
 #include <array>
 #include <cstdint>
 
-#include "mkmr/support/bytes.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 
 namespace mkmr::media {
 
-inline constexpr std::uint8_t kTsSync = 0x47;
-inline constexpr std::size_t kTsPacketBytes = 188;
 inline constexpr std::size_t kDatagramBytes = 7 * kTsPacketBytes;
 // Enough to tell the forms of a broadcast apart, and no more than its first segment has.
 inline constexpr std::size_t kSniffBytes = 1024;

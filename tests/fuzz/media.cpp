@@ -7,7 +7,7 @@
 #include "filter/transport/datagram_sorter.hpp"
 #include "filter/transport/framing.hpp"
 #include "filter/transport/playlist.hpp"
-#include "filter/transport/ts_unwrapper.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 #include "tests/filter/support.hpp"
 #include "tests/fuzz/targets.hpp"
 
@@ -25,11 +25,11 @@ Buffer some_bytes(FuzzedDataProvider& input) {
 void framing(Bytes bytes) {
   const Bytes payload = media::rtp_payload(bytes);
   require(payload.empty() || (payload.data() >= bytes.data() && &payload.back() <= &bytes.back()));
-  require(!media::is_transport_stream(bytes) || bytes.size() > 4 * media::kTsPacketBytes);
+  require(!media::is_transport_stream(bytes) || bytes.size() > 4 * kTsPacketBytes);
 
   if (const auto playlist = media::Playlist::parse(concat("#EXTM3U\n", text_of(bytes))))
     require(media::Playlist::parse(playlist->text()).value().end_number() == playlist->end_number());
-  media::TsUnwrapper unwrapper;
+  TsUnwrapper unwrapper;
   media::DatagramSorter sorter(true);
   Buffer unwrapped;
   Buffer sorted;

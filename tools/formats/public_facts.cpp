@@ -4,8 +4,8 @@
 
 #include "filter/transport/framing.hpp"
 #include "filter/transport/playlist.hpp"
-#include "filter/transport/ts_unwrapper.hpp"
 #include "mkmr/profile.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 
 namespace mkmr::formats {
 namespace {
@@ -47,7 +47,7 @@ Form form_of_file(const media::Url& url) {
   if (!media::is_transport_stream(bytes))
     return holds_segment_start(bytes.first(std::min(bytes.size(), kParityHeaderBytes))) ? Form::kBare : Form::kOther;
   std::vector<std::uint8_t> unwrapped;
-  media::TsUnwrapper().push(bytes, unwrapped);
+  TsUnwrapper().push(bytes, unwrapped);
   return holds_segment_start(unwrapped) ? Form::kWrapped : Form::kOther;
 }
 

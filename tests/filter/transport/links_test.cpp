@@ -111,10 +111,10 @@ TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
 
 TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {
   std::mt19937_64 random(4);
-  for (std::size_t offset = 0; offset < media::kTsPacketBytes; ++offset) {
+  for (std::size_t offset = 0; offset < kTsPacketBytes; ++offset) {
     Buffer bytes = random_buffer(media::kSniffBytes, random);
     EXPECT_FALSE(media::is_transport_stream(bytes));
-    for (std::size_t at = offset; at < bytes.size(); at += media::kTsPacketBytes) bytes[at] = 0x47;
+    for (std::size_t at = offset; at < bytes.size(); at += kTsPacketBytes) bytes[at] = 0x47;
     EXPECT_TRUE(media::is_transport_stream(bytes));
   }
 }

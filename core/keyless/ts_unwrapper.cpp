@@ -1,18 +1,13 @@
-#include "filter/transport/ts_unwrapper.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
-extern "C" {
-#include <libavutil/intreadwrite.h>
-}
-
-#include "filter/transport/framing.hpp"
 #include "mkmr/keyless.hpp"
 #include "mkmr/support/text.hpp"
 
-namespace mkmr::media {
+namespace mkmr {
 namespace {
 
 constexpr std::size_t kMostCandidateBytes = std::size_t{8} << 20;
@@ -72,8 +67,8 @@ void TsUnwrapper::take_packet(Bytes packet, std::vector<std::uint8_t>& out) {
   if ((packet[3] & 0x10) == 0 || header >= packet.size()) return;
   Bytes payload = packet.subspan(header);
   constexpr std::size_t kPesBytes = 9;
-  if ((packet[1] & 0x40) != 0 && payload.size() >= kPesBytes && AV_RB24(payload.data()) == 1) {
-    if (std::ranges::none_of(streams_, [&](const auto& stream) { return stream.first == pid; }))
+  if ((packet[1] & 0x40) != 0 && payload.size() >= kPesBytes && payload[0] == 0 && payload[1] == 0 && payload[2] == 1) {
+    if (std::none_of(streams_.begin(), streams_.end(), [&](const auto& stream) { return stream.first == pid; }))
       streams_.emplace_back(pid, payload[3]);
     payload = payload.subspan(std::min(payload.size(), kPesBytes + payload[8]));
   }
@@ -101,4 +96,4 @@ std::vector<std::string> TsUnwrapper::other_streams() const {
   return names;
 }
 
-}  // namespace mkmr::media
+}  // namespace mkmr

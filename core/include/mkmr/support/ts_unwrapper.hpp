@@ -5,14 +5,18 @@
 #include <string>
 #include <vector>
 
+#include "mkmr/api.hpp"
 #include "mkmr/support/bytes.hpp"
 
-namespace mkmr::media {
+namespace mkmr {
+
+inline constexpr std::uint8_t kTsSync = 0x47;
+inline constexpr std::size_t kTsPacketBytes = 188;
 
 // Takes a broadcast's bytes out of MPEG-TS wherever it finds that, and passes all else on as the bare stream. So the
 // form is found again after damage or a restart. FFmpeg's demuxer would drop the rest of a PES packet after a packet
 // that is lost or late, which parity could have used.
-class TsUnwrapper {
+class MKMR_API TsUnwrapper {
  public:
   void push(Bytes bytes, std::vector<std::uint8_t>& out);
 
@@ -34,4 +38,4 @@ class TsUnwrapper {
   std::vector<std::pair<unsigned, std::uint8_t>> streams_;  // the PID and the stream ID
 };
 
-}  // namespace mkmr::media
+}  // namespace mkmr
