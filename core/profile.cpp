@@ -9,7 +9,7 @@ namespace mkmr {
 std::span<const ProfileInfo> profiles() {
   static constexpr auto kAll = [] {
     std::array<ProfileInfo, kProfileRules.size()> all{};
-    std::ranges::transform(kProfileRules, all.begin(), &ProfileRules::info);
+    for (std::size_t i = 0; i < all.size(); ++i) all[i] = kProfileRules[i].info;
     return all;
   }();
   return kAll;

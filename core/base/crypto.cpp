@@ -4,6 +4,7 @@
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 #include <openssl/kdf.h>
+#include <openssl/modes.h>
 #include <openssl/rand.h>
 #include <sodium.h>
 
@@ -54,6 +55,22 @@ OSSL_PARAM with_sha256() {
 
 }  // namespace
 
+template <>
+struct StateOf<Hmac> {
+  Owned<EVP_MAC_CTX> context{EVP_MAC_CTX_new(algorithms().hmac.get()), EVP_MAC_CTX_free};
+};
+
+template <>
+struct StateOf<Gmac> {
+  Owned<EVP_CIPHER_CTX> aes{EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free};
+  Owned<GCM128_CONTEXT> gcm{nullptr, CRYPTO_gcm128_release};
+};
+
+template <>
+struct StateOf<AesStream> {
+  Owned<EVP_CIPHER_CTX> context{EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free};
+};
+
 void random_bytes(MutableBytes out) {
   require(RAND_priv_bytes_ex(nullptr, out.data(), out.size(), 0) == 1, "random bytes");
 }
@@ -71,27 +88,24 @@ Digest sha256(std::initializer_list<Bytes> parts) {
   return digest;
 }
 
-Hmac::Hmac(Bytes key) : context_(EVP_MAC_CTX_new(algorithms().hmac.get()), EVP_MAC_CTX_free) {
+Hmac::Hmac(Bytes key) : state_(new_state<Hmac>()) {
   const std::array parameters{with_sha256(), OSSL_PARAM_construct_end()};
-  require(context_ && EVP_MAC_init(context_.get(), key.data(), key.size(), parameters.data()) == 1, "HMAC");
+  require(state_->context && EVP_MAC_init(state_->context.get(), key.data(), key.size(), parameters.data()) == 1,
+          "HMAC");
 }
 
 void Hmac::compute(Bytes message, std::span<std::uint8_t, sizeof(Digest)> out) {
   std::size_t size = 0;
-  require(EVP_MAC_init(context_.get(), nullptr, 0, nullptr) == 1 &&
-              EVP_MAC_update(context_.get(), message.data(), message.size()) == 1 &&
-              EVP_MAC_final(context_.get(), out.data(), &size, out.size()) == 1,
+  require(EVP_MAC_init(state_->context.get(), nullptr, 0, nullptr) == 1 &&
+              EVP_MAC_update(state_->context.get(), message.data(), message.size()) == 1 &&
+              EVP_MAC_final(state_->context.get(), out.data(), &size, out.size()) == 1,
           "HMAC");
 }
 
-Digest hmac_sha256(Bytes key, Bytes message) {
-  Digest tag;
-  Hmac(key).compute(message, tag);
-  return tag;
-}
-
-Gmac::Gmac() : aes_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free), gcm_(nullptr, CRYPTO_gcm128_release) {
-  require(aes_ && EVP_EncryptInit_ex2(aes_.get(), algorithms().aes_block.get(), nullptr, nullptr, nullptr) == 1, "AES");
+Gmac::Gmac() : state_(new_state<Gmac>()) {
+  require(state_->aes &&
+              EVP_EncryptInit_ex2(state_->aes.get(), algorithms().aes_block.get(), nullptr, nullptr, nullptr) == 1,
+          "AES");
 }
 
 // For a message of a kilobyte, OpenSSL's GCM takes half as long through this interface as through EVP.
@@ -102,17 +116,17 @@ void Gmac::set_key(Bytes key) {
     if (EVP_EncryptUpdate(static_cast<EVP_CIPHER_CTX*>(const_cast<void*>(aes)), out, &written, in, 16) != 1)
       std::abort();
   };
-  require(EVP_EncryptInit_ex2(aes_.get(), nullptr, key.data(), nullptr, nullptr) == 1, "AES");
-  if (gcm_) return CRYPTO_gcm128_init(gcm_.get(), aes_.get(), encrypt_block);
-  gcm_.reset(CRYPTO_gcm128_new(aes_.get(), encrypt_block));
-  require(gcm_ != nullptr, "GCM");
+  require(EVP_EncryptInit_ex2(state_->aes.get(), nullptr, key.data(), nullptr, nullptr) == 1, "AES");
+  if (state_->gcm) return CRYPTO_gcm128_init(state_->gcm.get(), state_->aes.get(), encrypt_block);
+  state_->gcm.reset(CRYPTO_gcm128_new(state_->aes.get(), encrypt_block));
+  require(state_->gcm != nullptr, "GCM");
 }
 
 Gmac::Tag Gmac::tag(const Nonce& nonce, Bytes message) {
   Tag result{};
-  CRYPTO_gcm128_setiv(gcm_.get(), bytes_of(nonce).data(), sizeof nonce);
-  require(CRYPTO_gcm128_aad(gcm_.get(), message.data(), message.size()) == 0, "GCM");
-  CRYPTO_gcm128_tag(gcm_.get(), mutable_bytes_of(result).data(), sizeof result);
+  CRYPTO_gcm128_setiv(state_->gcm.get(), bytes_of(nonce).data(), sizeof nonce);
+  require(CRYPTO_gcm128_aad(state_->gcm.get(), message.data(), message.size()) == 0, "GCM");
+  CRYPTO_gcm128_tag(state_->gcm.get(), mutable_bytes_of(result).data(), sizeof result);
   return result;
 }
 
@@ -145,25 +159,17 @@ bool is_signed_by(const PublicKey& key, Bytes message, const Signature& signatur
          0;
 }
 
-AesStream::AesStream() : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) { require(context_ != nullptr, "AES"); }
-
-AesStream AesStream::unpredictable() {
-  Secret<std::uint8_t> key(32);
-  random_bytes(key);
-  AesStream stream;
-  stream.start(key, 0);
-  return stream;
-}
+AesStream::AesStream() : state_(new_state<AesStream>()) { require(state_->context != nullptr, "AES"); }
 
 void AesStream::start(Bytes key, std::uint64_t index) {
   std::array<std::uint8_t, 16> counter{};
   for (std::size_t i = 0; i < 8; ++i) counter[i] = static_cast<std::uint8_t>(index >> (56 - 8 * i));
   const auto& cipher = key.size() == 16 ? algorithms().aes128 : algorithms().aes256;
   // Naming the cipher would make OpenSSL set it up anew.
-  const bool is_new = EVP_CIPHER_CTX_get0_cipher(context_.get()) != cipher.get();
-  require(
-      EVP_EncryptInit_ex2(context_.get(), is_new ? cipher.get() : nullptr, key.data(), counter.data(), nullptr) == 1,
-      "AES");
+  const bool is_new = EVP_CIPHER_CTX_get0_cipher(state_->context.get()) != cipher.get();
+  require(EVP_EncryptInit_ex2(state_->context.get(), is_new ? cipher.get() : nullptr, key.data(), counter.data(),
+                              nullptr) == 1,
+          "AES");
 }
 
 void AesStream::fill(MutableBytes out) {
@@ -171,7 +177,7 @@ void AesStream::fill(MutableBytes out) {
   while (!out.empty()) {
     const int size = static_cast<int>(std::min(out.size(), kZeros.size()));
     int written = 0;
-    require(EVP_EncryptUpdate(context_.get(), out.data(), &written, kZeros.data(), size) == 1, "AES");
+    require(EVP_EncryptUpdate(state_->context.get(), out.data(), &written, kZeros.data(), size) == 1, "AES");
     out = out.subspan(size);
   }
 }

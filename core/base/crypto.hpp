@@ -1,9 +1,6 @@
 #pragma once
 
-// The primitives, from OpenSSL unless they say otherwise.
-
-#include <openssl/modes.h>
-#include <openssl/types.h>
+// The primitives, from OpenSSL unless they say otherwise. tools/web/wasm has those that a browser needs, from BearSSL.
 
 #include <array>
 #include <cstdint>
@@ -15,12 +12,22 @@
 
 namespace mkmr {
 
+// What the library behind a primitive keeps for it.
+template <class Primitive>
+struct StateOf;
+template <class Primitive>
+using State = std::unique_ptr<StateOf<Primitive>, void (*)(StateOf<Primitive>*)>;
+
+template <class Primitive>
+State<Primitive> new_state() {
+  return {new StateOf<Primitive>(), [](StateOf<Primitive>* state) { delete state; }};
+}
+
 using Digest = std::array<std::uint8_t, 32>;
 
 void random_bytes(MutableBytes out);
 bool equal_in_constant_time(Bytes a, Bytes b);
 Digest sha256(std::initializer_list<Bytes> parts);
-Digest hmac_sha256(Bytes key, Bytes message);
 void hkdf_sha256(Bytes key, Bytes salt, Bytes info, MutableBytes out);
 
 // HMAC-SHA-256 of many messages under one key.
@@ -30,8 +37,14 @@ class Hmac {
   void compute(Bytes message, std::span<std::uint8_t, sizeof(Digest)> out);
 
  private:
-  std::unique_ptr<EVP_MAC_CTX, void (*)(EVP_MAC_CTX*)> context_;
+  State<Hmac> state_;
 };
+
+inline Digest hmac_sha256(Bytes key, Bytes message) {
+  Digest tag;
+  Hmac(key).compute(message, tag);
+  return tag;
+}
 
 // AES-256-GCM with nothing to encrypt. A key must meet each nonce once.
 class Gmac {
@@ -44,8 +57,7 @@ class Gmac {
   Tag tag(const Nonce& nonce, Bytes message);
 
  private:
-  std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> aes_;
-  std::unique_ptr<GCM128_CONTEXT, void (*)(GCM128_CONTEXT*)> gcm_;
+  State<Gmac> state_;
 };
 
 // Ed25519, from libsodium, which takes half the time of OpenSSL 3.0.
@@ -71,14 +83,20 @@ class AesStream {
  public:
   AesStream();
   // A stream that nobody else can reproduce.
-  static AesStream unpredictable();
+  static AesStream unpredictable() {
+    Secret<std::uint8_t> key(32);
+    random_bytes(key);
+    AesStream stream;
+    stream.start(key, 0);
+    return stream;
+  }
 
   // The first counter block is `index` as a big-endian 64-bit number, then eight zero bytes.
   void start(Bytes key, std::uint64_t index);
   void fill(MutableBytes out);
 
  private:
-  std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> context_;
+  State<AesStream> state_;
 };
 
 }  // namespace mkmr

@@ -136,7 +136,7 @@ HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys,
 
 // Adding this rounds anything within 2^51 of zero to an integer.
 constexpr double kRounder = 0x1.8p52;
-constexpr std::uint32_t kRounderWord = std::bit_cast<std::uint64_t>(kRounder) >> 32;
+constexpr std::uint32_t kRounderWord = __builtin_bit_cast(std::uint64_t, kRounder) >> 32;
 
 // Takes off the nearest multiple of q, or one next to it. That is exact within 2^51 of zero.
 HWY_INLINE Doubles centre(Doubles x) {

@@ -25,7 +25,7 @@ class GaloisMatrix {
   void multiply(std::size_t bytes, std::uint8_t** sources, std::uint8_t** results);
 
  private:
-  Method method_ = Method::kIsal;
+  [[maybe_unused]] Method method_ = Method::kIsal;
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
   std::vector<std::uint8_t> tables_;

@@ -98,7 +98,8 @@ std::optional<PacketHeader> PacketHeader::parse(const std::uint8_t* bytes) {
   Fields fields;
   std::memcpy(fields.data(), bytes + sizeof kSync, fields.size());
   if (!is_sync(bytes) || !correct(fields)) return std::nullopt;
-  const PacketHeader header{kGroup.get(fields), kIndex.get(fields), kDataCount.get(fields), kParityCount.get(fields),
+  const auto count = [&](const auto& field) { return static_cast<std::size_t>(field.get(fields)); };
+  const PacketHeader header{kGroup.get(fields), count(kIndex), count(kDataCount), count(kParityCount),
                             static_cast<std::uint32_t>(kBlockCrc.get(fields))};
   return keeps_limits(header) ? std::optional(header) : std::nullopt;
 }

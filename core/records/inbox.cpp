@@ -49,7 +49,7 @@ std::optional<Delivery> Inbox::assemble(GatheredRecord& gathered, const Track& t
   Record record{{}, header.pts, header.dts, header.duration, header.flags};
   auto gaps = gathered.assemble(track, allowance_, record.data);
   if (!gaps) return std::nullopt;
-  return Delivery{run_,          tracks_,           header.channel - kFirstTrackChannel,
+  return Delivery{run_,          tracks_,           static_cast<std::size_t>(header.channel - kFirstTrackChannel),
                   header.number, std::move(record), std::move(*gaps)};
 }
 

@@ -75,7 +75,8 @@ class RunScreen {
   };
 
   Trial& trial_for(const Run& run) {
-    const auto known = std::ranges::find(trials_, run, &Trial::run);
+    const auto known =
+        std::find_if(trials_.begin(), trials_.end(), [&](const Trial& trial) { return trial.run == run; });
     if (known != trials_.end()) {
       trials_.splice(trials_.begin(), trials_, known);
       return *known;

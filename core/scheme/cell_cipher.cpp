@@ -54,7 +54,8 @@ void CellCipher::select_polynomial(const Salt& salt, std::uint64_t cell) {
 // Preparing a key takes about as long as a product, and it is eight times as large after that. So few are kept.
 const CellCipher::PreparedKeys& CellCipher::prepared(const OwnerKeys& owner) {
   constexpr std::size_t kMostKeys = kCellShape.rules().max_prepared_rows / kCellRows;
-  const auto found = std::ranges::find(keys_, owner.serial(), &PreparedKeys::serial);
+  const auto found =
+      std::find_if(keys_.begin(), keys_.end(), [&](const PreparedKeys& keys) { return keys.serial == owner.serial(); });
   if (found != keys_.end()) return *found;
   PreparedKeys& keys = keys_.size() < kMostKeys ? keys_.emplace_back() : keys_[next_evicted_++ % kMostKeys];
   std::copy_n(owner.entries().begin(), keys.square.size(), keys.square.begin());
@@ -87,7 +88,7 @@ void CellCipher::set_row(const OwnerKeys& owner, std::size_t place, const Cells&
   for (std::size_t k = 0; k < kRingDegree; ++k)
     entries_[k] = key[k * stride];  // NOLINT(bugprone-signed-char-misuse,cert-str34-c)
   kernels_.ring.prepare_key(entries_.data(), scratch_.data());
-  std::ranges::fill(row_product_, 0);
+  std::fill(row_product_.begin(), row_product_.end(), 0);
   kernels_.ring.multiply({{scratch_.data()}, 1, row_filler_.data(), &scratch_[kRingDegree], row_product_.data(), 0});
   for (std::size_t k = 0; k < kCellRows; ++k) row_square_[k * kCellRows + place] = owner.entry(0, k);
   for (std::size_t column = 0; column < cell.columns; ++column)
@@ -99,7 +100,7 @@ void CellCipher::encrypt_rows(const Salt& salt, const RowOwners& owners, const C
   select_polynomial(salt, cell.first);
   fill_secretly(mutable_bytes_of(std::span(entries_).first(kCellElements)));
   std::copy_n(entries_.begin(), kCellElements, row_masks_.begin());
-  std::ranges::fill(row_square_, 0);
+  std::fill(row_square_.begin(), row_square_.end(), 0);
   for (std::size_t place = 0; place < kCellRows; ++place) {
     if (owners[place] != nullptr) set_row(*owners[place], place, cell);
   }

@@ -136,7 +136,8 @@ inline constexpr Shape kCellShape = Shape::of(Profile::kAir, 1);
 struct Run {
   Shape shape;
   Salt salt{};
-  auto operator<=>(const Run&) const = default;  // NOLINT(modernize-use-nullptr)
+  bool operator==(const Run&) const = default;
+  bool operator<(const Run& other) const { return shape != other.shape ? shape < other.shape : salt < other.salt; }
 };
 
 }  // namespace mkmr

@@ -45,7 +45,8 @@ class Sequencer {
   [[nodiscard]] bool expects(const Header& header) const {
     const auto known = runs_.find(header.run);
     if (known != runs_.end()) return &known->second == current_ || known->second.has_passed(header);
-    return std::ranges::any_of(early_, [&](const Waiting& segment) { return segment.header.run == header.run; });
+    return std::any_of(early_.begin(), early_.end(),
+                       [&](const Waiting& segment) { return segment.header.run == header.run; });
   }
 
   // A new run is taken to start at the sequence number `first`.

@@ -37,12 +37,13 @@ std::optional<Header> parse_header(const Block& block) {
 }
 
 bool has_known_version(const Block& block) {
-  return std::ranges::any_of(all_formats(), [&](const WireFormat* format) { return format->has_version_of(block); });
+  return std::any_of(all_formats().begin(), all_formats().end(),
+                     [&](const WireFormat* format) { return format->has_version_of(block); });
 }
 
 bool read_intact_segment(Bytes bytes, Segment& segment) {
-  return std::ranges::any_of(all_formats(),
-                             [&](const WireFormat* format) { return format->read_intact(bytes, segment); });
+  return std::any_of(all_formats().begin(), all_formats().end(),
+                     [&](const WireFormat* format) { return format->read_intact(bytes, segment); });
 }
 
 void check_recipient_count(std::size_t recipients) {

@@ -19,8 +19,10 @@ Subscription::Subscription(std::uint32_t joined, std::size_t reorder, bool late_
       sequencer_({reorder, late_join_ || joined != 0}, counts_, std::bind_front(&Subscription::accept, this)) {}
 
 bool Subscription::take_grant(const Notice& grant) {
-  if (ended_ || grant.epoch < epoch_ || std::ranges::count(keys_, grant.epoch, &EpochKey::epoch) != 0) return false;
-  const auto place = std::ranges::find_if(keys_, [&](const EpochKey& key) { return key.epoch > grant.epoch; });
+  const auto is_same = [&](const EpochKey& key) { return key.epoch == grant.epoch; };
+  if (ended_ || grant.epoch < epoch_ || std::any_of(keys_.begin(), keys_.end(), is_same)) return false;
+  const auto place =
+      std::find_if(keys_.begin(), keys_.end(), [&](const EpochKey& key) { return key.epoch > grant.epoch; });
   if (keys_.size() == kMostKeys && place == keys_.begin()) return false;
   keys_.emplace(place, grant);
   if (keys_.size() > kMostKeys) keys_.pop_front();

@@ -40,10 +40,11 @@ void TrackMerger::release(std::size_t wanted_programmes) {
             0 ||
         has_idle_tracks_;
     const auto listed = static_cast<std::size_t>(
-        std::ranges::count_if(sources_, [](const auto& entry) { return entry.second.is_listed; }));
+        std::count_if(sources_.begin(), sources_.end(), [](const auto& entry) { return entry.second.is_listed; }));
     if (listed == sources_.size()) return;
     const bool must = held_bytes_ > kMostHeldBytes || wanted_programmes == 0;
-    const bool any_ended = std::ranges::any_of(sources_, [](const auto& entry) { return entry.second.has_ended; });
+    const bool any_ended =
+        std::any_of(sources_.begin(), sources_.end(), [](const auto& entry) { return entry.second.has_ended; });
     if (!must && (listed != 0 ? listed >= wanted_programmes : sources_.size() < wanted_programmes && !any_ended))
       return;
 

@@ -17,7 +17,7 @@ CellOpener::CellOpener(Bytes key, const std::optional<PublicKey>& signer) : sign
 
 bool CellOpener::has_right_signature(ConstCell cell) const {
   std::array<std::uint32_t, kCellWords> covered;
-  std::ranges::copy(cell, covered.begin());
+  std::copy(cell.begin(), cell.end(), covered.begin());
   clear_signature(covered);
   return is_signed_by(signer_.value(), bytes_of(covered), signature_of(cell));
 }
@@ -33,7 +33,7 @@ std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const
 
 bool CellOpener::has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place) {
   std::array<std::uint32_t, kCellWords> covered;
-  std::ranges::copy(cell, covered.begin());
+  std::copy(cell.begin(), cell.end(), covered.begin());
   clear_tags(covered);
   if (std::exchange(mac_owner_, keys.serial()) != keys.serial()) mac_.set_key(keys.tag_key());
   return equal_in_constant_time(bytes_of(mac_.tag(nonce_of(number, place), bytes_of(covered))),
@@ -45,7 +45,8 @@ std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
   if ((kind_of(cell) == Kind::kProgramme) != signer_.has_value()) return std::nullopt;
   const Salt& salt = segment.header().run.salt;
   const std::uint64_t number = segment.header().sequence;
-  const auto known = std::ranges::find(proven_, salt, &OwnerKeys::salt);
+  const auto known =
+      std::find_if(proven_.begin(), proven_.end(), [&](const OwnerKeys& keys) { return keys.salt() == salt; });
   const bool is_known = known != proven_.end();
   const std::uint32_t hint = hint_for(salt, number, is_known ? &*known : nullptr);
   std::list<OwnerKeys> fresh;

@@ -26,7 +26,8 @@ std::optional<VerifiedSegment> VerifiedSegment::verify(Segment& segment, const R
 
   const Digest tag = keys.tag(segment.digest);
   verdict = Verdict::kWrongTag;
-  if (std::ranges::none_of(listed, [&](const OwnedRows& owned) { return has_tag(segment, owned.entry, tag); }))
+  if (std::none_of(listed.begin(), listed.end(),
+                   [&](const OwnedRows& owned) { return has_tag(segment, owned.entry, tag); }))
     return std::nullopt;
 
   const std::optional<OwnedRows> owned =

@@ -1,0 +1,65 @@
+#include "core/c/handles.hpp"
+
+#include <cmath>
+#include <locale>
+
+namespace mkmr::c {
+namespace {
+
+// It is made while there is memory.
+mkmr_error no_memory{Error("out of memory")};  // NOLINT(bugprone-throwing-static-initialization)
+
+}  // namespace
+
+mkmr_error* current_error() noexcept {
+  try {
+    try {
+      throw;
+    } catch (const Error& error) {
+      return new mkmr_error{error};
+    } catch (const std::bad_alloc&) {
+      return &no_memory;
+    } catch (const std::exception& error) {
+      return new mkmr_error{Error(error.what())};
+    }
+  } catch (...) {
+    return &no_memory;
+  }
+}
+
+Options::Options(const char* text) {
+  for (const std::string_view option : split(text != nullptr ? text : "", ':')) {
+    if (option.empty()) continue;
+    const std::size_t equals = option.find('=');
+    if (equals == std::string_view::npos) throw Error(concat("'", option, "' is not NAME=VALUE"));
+    values_[std::string(option.substr(0, equals))] = option.substr(equals + 1);
+  }
+}
+
+void Options::take(const char* name, std::string& value) {
+  if (auto entry = values_.extract(name)) value = std::move(entry.mapped());
+}
+
+std::optional<double> Options::take_number(const char* name, double most, bool is_whole) {
+  const auto entry = values_.extract(name);
+  if (!entry) return std::nullopt;
+  std::istringstream text(entry.mapped());
+  text.imbue(std::locale::classic());
+  double number = 0;
+  if (!(text >> number) || !text.eof() || number < 0 || number > most || (is_whole && number != std::floor(number)))
+    throw Error(concat(name, " is ", entry.mapped(), ", not a ", is_whole ? "whole " : "", "number from 0 to ", most));
+  return number;
+}
+
+void Options::finish() const {
+  if (!values_.empty()) throw Error("there is no option '" + values_.begin()->first + "'");
+}
+
+}  // namespace mkmr::c
+
+const char* mkmr_error_message(const mkmr_error* error) { return error != nullptr ? error->error.what() : ""; }
+const char* mkmr_error_hint(const mkmr_error* error) { return error != nullptr ? error->error.hint() : ""; }
+
+void mkmr_error_free(mkmr_error* error) {
+  if (error != &mkmr::c::no_memory) delete error;
+}

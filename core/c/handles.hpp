@@ -1,0 +1,67 @@
+#pragma once
+
+// What the parts of the C interface share.
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "mkmr/error.hpp"
+#include "mkmr/key.hpp"
+#include "mkmr/mkmr.h"
+#include "mkmr/support/text.hpp"
+
+struct mkmr_error {
+  mkmr::Error error;
+};
+
+struct mkmr_key {
+  mkmr::Key key;
+};
+
+namespace mkmr::c {
+
+// Call it while an exception is being handled.
+mkmr_error* current_error() noexcept;
+
+template <class Action>
+mkmr_error* guarded(Action action) noexcept {
+  try {
+    action();
+    return nullptr;
+  } catch (...) {
+    return current_error();
+  }
+}
+
+template <class T>
+T& given(T* argument) {
+  if (argument == nullptr) throw Error("an argument is null");
+  return *argument;
+}
+
+template <class T>
+std::span<const T> span_of(const T* items, std::size_t count) {
+  return count == 0 ? std::span<const T>() : std::span(&given(items), count);
+}
+
+class Options {
+ public:
+  explicit Options(const char* text);
+
+  // Both leave the value as it is if the option is not given.
+  void take(const char* name, std::string& value);
+  template <class Number>
+  void take(const char* name, Number& value, double most) {
+    if (const auto number = take_number(name, most, std::is_integral_v<Number>)) value = static_cast<Number>(*number);
+  }
+  // Throws for one that has not been taken.
+  void finish() const;
+
+ private:
+  std::optional<double> take_number(const char* name, double most, bool is_whole);
+
+  std::map<std::string, std::string> values_;
+};
+
+}  // namespace mkmr::c

@@ -1,0 +1,129 @@
+/* libmkmr for C, and for the languages that bind to C. It is a research cipher that nobody has audited.
+ *
+ * A function that can fail returns null, or an error for the caller to free. It then leaves its outputs as they were.
+ * No exception leaves any of them. Use a handle from one thread at a time. The functions that free take null.
+ *
+ * Options are one string, "name=value:name=value", which may be null. An unknown name is an error. */
+
+#ifndef MKMR_MKMR_H
+#define MKMR_MKMR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+typedef struct mkmr_error mkmr_error;
+typedef struct mkmr_key mkmr_key;
+typedef struct mkmr_encryptor mkmr_encryptor;
+typedef struct mkmr_decryptor mkmr_decryptor;
+
+/* Memory of the library's. It lasts until the next call with the same handle. */
+typedef struct mkmr_bytes {
+  const uint8_t* data;
+  size_t size;
+} mkmr_bytes;
+
+/* The cause, and what to do, which may be empty. Neither holds a key. */
+const char* mkmr_error_message(const mkmr_error* error);
+const char* mkmr_error_hint(const mkmr_error* error);
+void mkmr_error_free(mkmr_error* error);
+
+/* Keys */
+
+enum { MKMR_FINGERPRINT_SIZE = 33, MKMR_KEY_TEXT_SIZE = 128 };
+
+mkmr_error* mkmr_key_generate(mkmr_key** key);
+mkmr_error* mkmr_key_load(const char* path, mkmr_key** key);
+/* Takes the content of a key file, in any of its spellings. */
+mkmr_error* mkmr_key_parse(const uint8_t* content, size_t size, mkmr_key** key);
+/* Creates a file with mode 0600, and fails if it exists. */
+mkmr_error* mkmr_key_save(const mkmr_key* key, const char* path);
+/* Both write a string. The fingerprint is safe to show, and the text is the secret. */
+mkmr_error* mkmr_key_fingerprint(const mkmr_key* key, char fingerprint[MKMR_FINGERPRINT_SIZE]);
+mkmr_error* mkmr_key_text(const mkmr_key* key, char text[MKMR_KEY_TEXT_SIZE]);
+/* Wipes it. */
+void mkmr_key_free(mkmr_key* key);
+
+/* Records */
+
+enum { MKMR_RECORD_KEY = 1 }; /* a receiver can start here; the other flags are the application's */
+
+/* A frame, a packet or any other message. */
+typedef struct mkmr_record {
+  int64_t pts;
+  int64_t dts;
+  int64_t duration;
+  uint32_t flags;
+  mkmr_bytes bytes;
+} mkmr_record;
+
+/* Encrypting */
+
+/* It keeps copies of the keys. A recipient's number is the index of their key. The options are:
+ *   profile  exact (the default), air, ring or paper
+ *   share    1 sends each track once for all its recipients, and implies air
+ *   fec      percent of parity
+ *   threads  1 by default, and 0 for one on each core */
+mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const char* options,
+                               mkmr_encryptor** encryptor);
+/* Adds a track for these recipients. Tracks count from 0. For media, the description is the JSON of docs/format.md. */
+mkmr_error* mkmr_encryptor_add_track(mkmr_encryptor* encryptor, const size_t* recipients, size_t count,
+                                     const char* description, size_t* track);
+/* Queues a copy of a record. Queue one for each track, then encrypt. */
+mkmr_error* mkmr_encryptor_write(mkmr_encryptor* encryptor, size_t track, const mkmr_record* record);
+/* Each gives the next bytes of the broadcast: the full segments, all that is queued, or all and the end mark. */
+mkmr_error* mkmr_encryptor_encrypt(mkmr_encryptor* encryptor, mkmr_bytes* output);
+mkmr_error* mkmr_encryptor_flush(mkmr_encryptor* encryptor, mkmr_bytes* output);
+mkmr_error* mkmr_encryptor_finish(mkmr_encryptor* encryptor, mkmr_bytes* output);
+void mkmr_encryptor_free(mkmr_encryptor* encryptor);
+
+/* Decrypting */
+
+/* Bytes of a record that were lost. They read as zero. */
+typedef struct mkmr_gap {
+  size_t offset;
+  size_t size;
+} mkmr_gap;
+
+/* The library makes these, and may add members at the end. */
+typedef struct mkmr_delivery {
+  uint64_t run;              /* changes when the sender restarts or changes its recipients */
+  uint64_t timeline;         /* changes where the timestamps start anew */
+  uint64_t number;           /* counts the track's records in the run, so a jump shows whole records lost */
+  const mkmr_record* record; /* null for the news that the tracks have changed */
+  size_t track;              /* among this recipient's */
+  const mkmr_gap* gaps;
+  size_t gap_count;
+  const char* const* descriptions; /* of all tracks */
+  size_t track_count;
+} mkmr_delivery;
+
+/* The options are those of DecryptorOptions in mkmr/decryptor.hpp: threads, strict, reorder, foreign_limit, max_age in
+ * seconds, run and late_join. */
+mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_decryptor** decryptor);
+/* Takes the next bytes of a broadcast, bare or in MPEG-TS, from any place on and in pieces of any size. */
+mkmr_error* mkmr_decryptor_push(mkmr_decryptor* decryptor, const uint8_t* bytes, size_t size);
+/* Stops waiting for segments that may only be late. */
+mkmr_error* mkmr_decryptor_flush(mkmr_decryptor* decryptor);
+/* Says that no more bytes will come. */
+mkmr_error* mkmr_decryptor_finish(mkmr_decryptor* decryptor);
+/* Call it after each of those three until it gives null. All that it gives is authentic, and lasts until its next call.
+ * Once the good records are out, it fails if the bytes are no broadcast or the key is not in it. */
+mkmr_error* mkmr_decryptor_next(mkmr_decryptor* decryptor, const mkmr_delivery** delivery);
+/* A member of Statistics in mkmr/decryptor.hpp, by its name, or else has_loss or is_revoked. What is not known is -1.
+ */
+mkmr_error* mkmr_decryptor_statistic(const mkmr_decryptor* decryptor, const char* name, int64_t* value);
+/* The identifier of the latest run, or an empty string. It lasts until the next bytes. */
+const char* mkmr_decryptor_run(const mkmr_decryptor* decryptor);
+void mkmr_decryptor_free(mkmr_decryptor* decryptor);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* MKMR_MKMR_H */
