@@ -210,14 +210,24 @@ def test_links_carry_every_frame(ff, start, protocol):
     assert receiver.wait(LIMIT) == 0 and hashes("out.mov") == hashes("film.mov")
 
 
-def test_a_stalled_input_is_sent_and_ctrl_c_ends_the_broadcast(ff, start):
+def test_what_came_before_a_stall_is_sent(ff, start):
     port, listen, send = link("tcp")
-    receiver = start(MKMR, "decrypt -k bob.key --wait 0 --stats stats.json -o out.nut", listen)
+    receiver = start(MKMR, "decrypt -k bob.key --wait 0 -o out.nut", listen)
     wait_for_listener(port)
-    sender = start(ff.ffmpeg, "-re -f lavfi -i testsrc2=s=64x48:r=1/1000 -mkmr_keys bob.key -c:v mpeg4", send, env=ff.env)
-    wait_until(lambda: Path("stats.json").exists() and "clean\":0" not in Path("stats.json").read_text().replace(" ", "")[-400:] and size("stats.json") > 0)
+    sender = start(ff.ffmpeg, "-probesize 32 -f rawvideo -pix_fmt gray -s 256x256 -i - -mkmr_keys bob.key -c:v png", send, stdin=subprocess.PIPE, env=ff.env)
+    sender.stdin.write(bytes(256 * 256 * 12))
+    sender.stdin.flush()
+    wait_for_bytes("out.nut", 300)
+    sender.stdin.close()
+    assert receiver.wait(LIMIT) == 0 and len(hashes("out.nut")) == 12
+
+
+def test_ctrl_c_ends_the_broadcast(ff, start):
+    sender = start(ff.ffmpeg, "-re -f lavfi -i testsrc2=d=100 -mkmr_keys bob.key -c:v mpeg4 c.ts", env=ff.env)
+    wait_for_bytes("c.ts", 20000)
     sender.send_signal(signal.SIGINT)
-    assert receiver.wait(LIMIT) == 0 and hashes("out.nut")
+    sender.wait(LIMIT)
+    assert info("-k bob.key c.ts")["complete"]
 
 
 def test_an_unknown_libavformat_is_refused():
