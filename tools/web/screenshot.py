@@ -1,0 +1,39 @@
+#!/usr/bin/python3
+"""Runs samples/watch.sh, and saves what Bob sees in Chromium. docs/viewer.png is made so."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from browser import Browser
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("picture", type=Path)
+    picture = parser.parse_args().picture
+    with tempfile.TemporaryDirectory() as work:
+        environment = {**os.environ, "SECONDS_ON_AIR": "20"}
+        with subprocess.Popen([ROOT / "samples/watch.sh", work], stdout=subprocess.PIPE, text=True, env=environment) as sample:
+            link = next(line.split()[1] for line in sample.stdout or [] if line.startswith("bob: "))
+            browser = Browser("--autoplay-policy=no-user-gesture-required", "--hide-scrollbars")
+            try:
+                metrics = {"width": 640, "height": 610, "deviceScaleFactor": 1, "mobile": False}
+                browser.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+                browser.open(link)
+                browser.wait_for_status("Live")
+                browser.run("video.textTracks[1].mode = 'showing'")
+                browser.wait(lambda: browser.run("return video.textTracks[1].activeCues.length && video.currentTime > 6") and browser.status() == "Live")
+                picture.write_bytes(browser.driver.get_screenshot_as_png())
+            finally:
+                browser.close()
+        if sample.returncode != 0:
+            raise SystemExit("samples/watch.sh has failed")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+// Bytes in, timed packets out.
+
+import { Decryptor, type Key, type Received } from "./library";
+import { payloadOf, type Track, tracksOf } from "./tracks";
+
+export interface Packet {
+  track: Track;
+  /** The same for all that one start of the sender has sent. */
+  chain: string;
+  /** In seconds, on the sender's own timeline. */
+  time: number;
+  duration: number;
+  isKey: boolean;
+  afterLoss: boolean;
+  bytes: Uint8Array;
+}
+
+const CHAIN_DIGITS = 24;
+// The decryptor names only its latest run, so it gets less than any run has at once.
+const PIECE_BYTES = 2048;
+
+export class Receiver {
+  readonly decryptor: Decryptor;
+  /** It is replaced when it changes. */
+  tracks: (Track | undefined)[] = [];
+  private chain = "";
+  private timeline: number | undefined;
+  private run: number | undefined;
+  private readonly expected = new Map<number, { number: number; time: number }>();
+
+  constructor(key: Key) {
+    this.decryptor = new Decryptor(key, "late_join=1:foreign_limit=0");
+  }
+
+  *push(bytes: Uint8Array): Generator<Packet> {
+    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
+      this.decryptor.push(bytes.subarray(at, at + PIECE_BYTES));
+      yield* this.take();
+    }
+  }
+
+  *take(): Generator<Packet> {
+    for (const { run, timeline, content } of this.decryptor.deliveries()) {
+      if (timeline !== this.timeline) {
+        this.chain = this.decryptor.run().slice(0, CHAIN_DIGITS);
+        this.expected.clear();
+      }
+      if (run !== this.run) for (const next of this.expected.values()) next.number = 0;
+      [this.run, this.timeline] = [run, timeline];
+      if (Array.isArray(content)) {
+        this.tracks = tracksOf(content);
+        continue;
+      }
+      const track = this.tracks[content.track];
+      // A browser gives up for good at a packet with holes.
+      if (track && !content.hasHoles) yield this.packetOf(track, content);
+    }
+  }
+
+  private packetOf(track: Track, record: Received): Packet {
+    const expected = this.expected.get(record.track);
+    const stamp = record.pts ?? record.dts;
+    const time = stamp !== undefined ? stamp * track.unit : (expected?.time ?? 0);
+    const duration = Math.max(record.duration * track.unit, 0);
+    this.expected.set(record.track, { number: record.number + 1, time: time + duration });
+    const afterLoss = expected !== undefined && expected.number !== record.number;
+    const bytes = track.codec ? payloadOf(record.bytes) : record.bytes;
+    return { track, chain: this.chain, time, duration, isKey: record.isKey, afterLoss, bytes };
+  }
+
+  /** Reads a recording to its end, where it throws if that held nothing for the key. */
+  async *read(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Packet> {
+    for await (const bytes of pieces) yield* this.push(bytes);
+    this.decryptor.finish();
+    yield* this.take();
+  }
+}
