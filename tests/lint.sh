@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Runs one of the linters on all code, or on the files named. clang-tidy needs the build that tests/run.sh makes.
+# Runs one of the linters on all code, or on the files named. clang-tidy and typescript need the build that tests/run.sh makes.
 #
-# usage: lint.sh clang-format|clang-tidy|shellcheck|mypy [FILE...]
+# usage: lint.sh clang-format|clang-tidy|shellcheck|mypy|typescript [FILE...]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-files() { find core filter tools tests samples .ci -type f -regextype posix-extended -regex ".*($1)" | sort; }
+files() { find core filter tools tests samples .ci -regextype posix-extended -name node_modules -prune -o -type f -regex ".*($1)" -print | sort; }
 
 # Since version 22, clang-tidy's checks skip the system's headers, which took most of their time. Precompiling saves
 # most of the rest.
@@ -31,5 +31,6 @@ case $1 in
   clang-tidy) precompile && chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
   shellcheck) chosen '\.(ba)?sh|\.ci/run' | xargs shellcheck --external-sources ;;
   mypy) chosen '\.py' | grep -v ^tests/ | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy ;;
+  typescript) npm --prefix tools/web --silent run lint ;;
   *) exit 2 ;;
 esac

@@ -25,7 +25,7 @@ clang_tidy_ends() {
 }
 
 check tools/install-packages.sh slow-tests || finish
-check tools/build.sh -Dtests=true -Dbenchmarks=true -Dwerror=true || finish
+check tools/build.sh -Dtests=true -Dweb=true -Dbenchmarks=true -Dwerror=true || finish
 # clang-tidy is slow, so it takes the CPU time that the other checks leave idle.
 nice -n 19 tests/lint.sh clang-tidy &>build/clang-tidy.log &
 tidy=$!

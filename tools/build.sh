@@ -5,7 +5,11 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-if command -v apt-get >/dev/null; then tools/install-packages.sh; fi
+if command -v apt-get >/dev/null; then
+  groups=()
+  [[ " $* " != *" -Dweb=true "* ]] || groups=(web)
+  tools/install-packages.sh "${groups[@]}"
+fi
 if [[ ! -f build/build.ninja ]]; then
   meson setup build "$@"
 elif (($#)); then

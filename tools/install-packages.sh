@@ -3,24 +3,30 @@
 #
 # usage: install-packages.sh [GROUP...]
 #
-# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; tests,
+# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; web, browser, tests,
 # slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
-  libisal-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
+  libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
 footage=(python3-imageio)
 plots=(python3-{numpy,matplotlib,skimage})
 samples=("${footage[@]}" "${plots[@]}" srt-tools nginx-light)
 peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
-tests=("${samples[@]}" libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,cryptography} mpv
+web=(emscripten)
+# Other packages of Node.js bring their own npm, and conflict with Debian's.
+command -v npm >/dev/null || web+=(npm)
+browser=(chromium chromium-driver python3-selenium)
+tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,cryptography} mpv
   libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
     footage) packages+=("${footage[@]}") ;;
     plots) packages+=("${plots[@]}") ;;
     srt) packages+=(srt-tools) ;;
+    web) packages+=("${web[@]}") ;;
+    browser) packages+=("${browser[@]}") ;;
     nginx) packages+=(nginx-light) ;;
     samples) packages+=("${samples[@]}") ;;
     benchmark) packages+=("${peers[@]}" python3 time alsa-utils) ;;

@@ -23,6 +23,7 @@ mkmr = executable(
   'command/export.cpp',
   'command/info.cpp',
   'command/keygen.cpp',
+  'command/link.cpp',
   'command/list_keeper.cpp',
   'command/main.cpp',
   'command/merge.cpp',
@@ -33,10 +34,11 @@ mkmr = executable(
   'command/player.cpp',
   'command/relay.cpp',
   'command/subcommand.cpp',
+  'command/web.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   cpp_pch: '../core/pch/standard.hpp',
   link_with: [launcher, list_parser, process],
-  dependencies: [media_dep, json, dependency('CLI11', include_type: 'system')],
+  dependencies: [media_dep, json, dependency('libqrencode'), dependency('CLI11', include_type: 'system')],
   install: true,
 )
 
@@ -51,6 +53,9 @@ foreach program : ['mpv'] + (get_option('filters') ? ['ffmpeg', 'ffprobe', 'ffpl
   )
 endforeach
 
+if get_option('web')
+  subdir('web')
+endif
 if get_option('benchmarks')
   subdir('benchmark')
 endif

@@ -17,8 +17,9 @@ Status run(char** begin, char** end) {
     use_kernels(std::getenv("MKMR_SIMD"));
     for (const std::string& word : words) hide_secrets_of(word);
     std::vector<std::unique_ptr<Subcommand>> subcommands;
-    for (const auto make : {keygen_command, encrypt_command, decrypt_command, play_command, relay_command, info_command,
-                            params_command, export_command, channel_command, merge_command}) {
+    for (const auto make :
+         {keygen_command, encrypt_command, decrypt_command, play_command, web_command, link_command, relay_command,
+          info_command, params_command, export_command, channel_command, merge_command}) {
       subcommands.push_back(make());
     }
     const Status status = dispatch(subcommands, words);

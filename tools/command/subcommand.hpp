@@ -120,6 +120,8 @@ std::unique_ptr<Subcommand> keygen_command();
 std::unique_ptr<Subcommand> encrypt_command();
 std::unique_ptr<Subcommand> decrypt_command();
 std::unique_ptr<Subcommand> play_command();
+std::unique_ptr<Subcommand> web_command();
+std::unique_ptr<Subcommand> link_command();
 std::unique_ptr<Subcommand> relay_command();
 std::unique_ptr<Subcommand> info_command();
 std::unique_ptr<Subcommand> params_command();

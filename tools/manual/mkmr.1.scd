@@ -10,6 +10,8 @@ mkmr - encrypt media for several recipients into one broadcast
 *mkmr encrypt* [_options_] *-o* _broadcast_ _key_=_input_...++
 *mkmr decrypt* [_options_] *-k* _key_ *-o* _output_ _broadcast_++
 *mkmr play* [_options_] *-k* _key_ _broadcast_++
+*mkmr web* [_options_] _folder_++
+*mkmr link* [_options_] *-k* _key_ _url_++
 *mkmr relay* [_options_] *-o* _output_ [*-o* _output_...] _broadcast_++
 *mkmr info* [_options_] _broadcast_++
 *mkmr params* [_options_]++
@@ -62,7 +64,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--hls-window* _seconds_
 	What a playlist keeps, or 0 for all. The default is 60 when live, and else all.
 
-## encrypt, decrypt, relay, export, channel, merge
+## encrypt, decrypt, web, relay, export, channel, merge
 
 *-y*, *--overwrite*
 	Replace a file that exists, but never an input. If the new one fails halfway, it is kept beside the old
@@ -151,7 +153,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--threads* _n_
 	Threads for the cipher. The default is one for each core.
 
-## decrypt, play, info, export
+## decrypt, play, link, info, export
 
 *-k*, *--key* _file_
 	The recipient's key file.
@@ -194,6 +196,14 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--player* ffplay|mpv
 	The default is the first that is installed.
+
+## link
+
+*--page* _url_
+	The address of the viewer that *mkmr web* has written. The default is the broadcast's folder.
+
+*--qr*
+	Draw the link as a QR code too. Both are the key.
 
 ## relay
 

@@ -9,7 +9,7 @@ umask 022
 root=$(realpath "$(dirname "$0")/../..")
 destination=$(realpath -m "${1:-$root/build}")
 build=$(realpath -m "${2:-$root/build}")
-(($# >= 2)) || "$root/tools/build.sh"
+(($# >= 2)) || "$root/tools/build.sh" -Dweb=true
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
