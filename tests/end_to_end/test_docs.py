@@ -76,6 +76,12 @@ def test_hls_from_nginx():
     assert hashes("hls/viewer20-out.mp4") == hashes("hls/viewer20-in.mp4")
 
 
+def test_the_viewers_sample_and_its_screenshot():
+    run(ROOT / "tools/web/screenshot.py", "viewer.png", env={**ENV, "PORT": str(free_port()), "PYTHONDONTWRITEBYTECODE": "1"})
+    made, shown = (ffmpeg("-i", Path(path), "-s 16x16 -pix_fmt gray -f rawvideo -") for path in ["viewer.png", ROOT / "docs/viewer.png"])
+    assert statistics.correlation(made, shown) > 0.6
+
+
 def test_the_readmes_picture():
     run(ROOT / "samples/picture.sh", "picture", env=ENV)
     assert hashes("picture/bob-out.png") == hashes("picture/bob-in.png")

@@ -7,7 +7,7 @@ from support import ROOT
 
 
 def matches(pattern, *folders):
-    files = [path for folder in folders for path in (ROOT / folder).rglob("*.[ch]*") if path.suffix != ".clang-tidy"]
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.[ch]*") if path.suffix in (".c", ".h", ".cpp", ".hpp") and "node_modules" not in path.parts]
     assert files
     return [(path.relative_to(ROOT), found) for path in files for found in re.findall(pattern, path.read_text())]
 

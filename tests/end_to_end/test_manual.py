@@ -6,7 +6,7 @@ import pytest
 from support import *
 
 OPTION = r"(?<![\w-])--?[a-z][a-z:-]*"
-COMMANDS = "keygen encrypt decrypt play relay info params export channel merge".split()
+COMMANDS = "keygen encrypt decrypt play web link relay info params export channel merge".split()
 
 
 def completions(*typed):
