@@ -18,22 +18,7 @@ for viewer in "${viewers[@]}"; do
   echo "$viewer.key=$viewer-in.mp4" >>list.txt
 done
 
-# nginx needs no key and no module. It stays in the foreground, as this user, and writes only here.
-address=127.0.0.1:${PORT:-8080}
-cat >nginx.conf <<CONF
-daemon off;
-master_process off;
-pid nginx.pid;
-events {}
-http {
-  access_log access.log;
-  $(printf '%s_temp_path temp; ' client_body proxy fastcgi uwsgi scgi)
-  types { application/vnd.apple.mpegurl m3u8; video/mp2t ts; }
-  server { listen $address; root www; }
-}
-CONF
-timeout 120 nginx -p "$PWD" -c nginx.conf -e error.log &
-
+serve 120
 timeout 100 mkmr encrypt -q --copy --profile air --realtime --list list.txt -o www/live.m3u8 &
 sender=$!
 while [[ ! -f www/live.m3u8 ]] && kill -0 "$sender"; do sleep 0.1; done

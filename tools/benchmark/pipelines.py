@@ -13,6 +13,7 @@ import compressed
 import damage
 import live
 import uncompressed
+import viewer
 from common import PROGRAMS
 
 
@@ -26,12 +27,13 @@ def main() -> None:
         "damage": damage.measure,
         "latency": lambda: live.measure_latency(arguments.more or ["pipe", "tcp", "udp", "srt"]),
         "compressed-latency": live.measure_compressed_latency,
+        "viewer": lambda: viewer.measure(int((arguments.more or [3])[0])),
         "soak-command": lambda: live.soak("command"),
         "soak-filters": lambda: live.soak("filters"),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)
-    parser.add_argument("more", nargs="*", help="for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes")
+    parser.add_argument("more", nargs="*", help="for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes; for viewer, the minutes")
     arguments = parser.parse_args()
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as work:

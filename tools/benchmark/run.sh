@@ -7,8 +7,8 @@ peer=()
 if (($#)); then peer=("$(realpath "$1")"); fi
 cd "$(dirname "$0")/../.."
 
-tools/install-packages.sh samples benchmark >&2
-tools/build.sh -Dbenchmarks=true >&2
+tools/install-packages.sh samples benchmark browser >&2
+tools/build.sh -Dbenchmarks=true -Dweb=true >&2
 unset OPENBLAS_L2_SIZE
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
@@ -25,6 +25,7 @@ if grep -qw avx512_vnni /proc/cpuinfo; then table vnni ALL SkylakeX; fi
 printf '\n| | Measured | Result |\n|---|---|---|\n'
 tools/benchmark/pipelines.py air
 tools/benchmark/pipelines.py compressed
+tools/benchmark/pipelines.py viewer
 for measurement in audience latency compressed-latency damage; do
   echo
   tools/benchmark/pipelines.py "$measurement"
