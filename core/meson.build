@@ -37,10 +37,14 @@ core = static_library(
   'base/secret_hider.cpp',
   'base/text.cpp',
   'base/thread_pool.cpp',
+  'c/channel.cpp',
   'c/decrypting.cpp',
   'c/encrypting.cpp',
   'c/handles.cpp',
   'c/keys.cpp',
+  'c/matrices.cpp',
+  'channel/channel.cpp',
+  'channel/trace.cpp',
   'decryptor.cpp',
   'encryptor.cpp',
   'key.cpp',
@@ -109,6 +113,10 @@ core = static_library(
 )
 core_dep = declare_dependency(link_with: core, include_directories: core_includes, dependencies: core_libraries)
 
+if is_package
+  shared_module('mkmr', link_whole: core, dependencies: core_libraries, install: true, install_dir: package_dir)
+  subdir_done()
+endif
 libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '2.0.0', install: true)
 install_subdir('include/mkmr', install_dir: get_option('includedir'))
 import('pkgconfig').generate(

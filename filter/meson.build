@@ -56,7 +56,6 @@ media = static_library(
   'transport/broadcast_reader.cpp',
   'transport/broadcast_writer.cpp',
   'transport/carrier.cpp',
-  'transport/channel.cpp',
   'transport/datagram_sorter.cpp',
   'transport/framing.cpp',
   'transport/link_writer.cpp',

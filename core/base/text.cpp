@@ -85,11 +85,12 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
 }
 
 Secret<char> read_small_file(const std::string& path, std::string_view kind, std::size_t limit) {
-  Secret<char> content(limit + 1);
+  Secret<char> content;
   std::size_t size = 0;
   const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
   ssize_t got = file < 0 ? -1 : 1;
   while (got > 0 && size <= limit) {
+    if (size == content.size()) content.resize(std::min(limit + 1, 2 * size + 4096));
     got = read(file, content.data() + size, content.size() - size);
     size += std::max<ssize_t>(got, 0);
   }

@@ -21,9 +21,10 @@ BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host)
 
 // Returns whether the end that it came to is final.
 bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
-  BroadcastReader reader(
-      url_, host_.until([&] { return output.stopping(); }),
-      {{options_.from_live_edge, options_.reconnect, options_.wait}, options_.keeps_transport_stream});
+  BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }),
+                         {{options_.from_live_edge, options_.reconnect, options_.wait},
+                          options_.keeps_transport_stream,
+                          options_.keeps_all});
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
   for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
@@ -69,8 +70,9 @@ std::optional<BroadcastInput::Chunk> BroadcastInput::take() {
   return std::nullopt;
 }
 
-void BroadcastInput::wait() {
-  if (!reader_.exhausted()) doorbell_.wait(is_silent() ? kSilence : kTick);
+void BroadcastInput::wait(double most_seconds) {
+  const auto most = std::chrono::ceil<std::chrono::milliseconds>(microseconds_of(most_seconds));
+  if (!reader_.exhausted()) doorbell_.wait(std::min(is_silent() ? kSilence : kTick, most));
 }
 
 // A playlist's segments come seconds apart, and whole.

@@ -13,6 +13,7 @@ struct InputOptions {
   std::optional<double> wait = 5;  // seconds that a sender who has left may take to come back; empty for ever
   bool from_live_edge = false;     // of a playlist
   bool keeps_transport_stream = false;
+  bool keeps_all = false;
   std::int64_t offset = 0;  // in a recording, as BroadcastReader counts
 
   // Live, the wait is for ever unless one is given.
@@ -29,7 +30,7 @@ class BroadcastInput {
   struct Chunk {
     std::vector<std::uint8_t> bytes = {};  // none means that the sender has hung up
     std::optional<double> progress = {};
-    bool is_transport_stream = false;
+    bool is_wrapped = false;  // as BroadcastReader says
     double arrived = 0;
   };
 
@@ -38,7 +39,7 @@ class BroadcastInput {
   // Empty if nothing has come.
   std::optional<Chunk> take();
   // Returns when something may have come, or the silence may have grown long.
-  void wait();
+  void wait(double most_seconds = 1);
   // After this, what is missing is not merely late.
   [[nodiscard]] bool is_silent() const;
   // Whether to stop reading. `ended` is the time of the broadcast's end mark, if nothing of use has come since.

@@ -51,6 +51,11 @@ BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderO
       watchdog_(url, host,
                 {.gives_up = !reading.waiting.reconnect || !url.is_datagram() || url.has_connections(),
                  .least_seconds = url.is_datagram() ? reading.waiting.wait.value_or(0) : 0}) {
+  if (reading.keeps_all) {
+    source_.emplace(url, watchdog_);
+    wrapped_ = true;
+    return;
+  }
   Dictionary options;
   if (av_filename_number_test(url.path().c_str()) != 0 && access(url.path().c_str(), F_OK) != 0) {
     open_container(av_find_input_format("image2"), options);

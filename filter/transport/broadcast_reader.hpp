@@ -14,6 +14,7 @@ namespace mkmr::media {
 struct ReaderOptions {
   PlaylistReader::Options waiting = {};
   bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
+  bool keeps_all = false;               // take any bytes as they are
 };
 
 // Reads the byte stream of a broadcast: bare, from the carrier in a container, or from MPEG-TS or HLS. It goes by
@@ -22,7 +23,7 @@ class BroadcastReader {
  public:
   explicit BroadcastReader(const Url& url, const Host& host = {}, const ReaderOptions& reading = {});
 
-  // Whether read() gives MPEG-TS.
+  // Whether read() gives MPEG-TS or other bytes as they are.
   [[nodiscard]] bool is_wrapped() const { return wrapped_; }
 
   [[nodiscard]] bool has_timed_out() const { return watchdog_.has_given_up(); }

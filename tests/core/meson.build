@@ -4,6 +4,7 @@ sources = files(
   'c_interface_test.cpp',
   'cell_kernels_test.cpp',
   'cells_test.cpp',
+  'channel_test.cpp',
   'damage_test.cpp',
   'fork_test.cpp',
   'hints_test.cpp',

@@ -12,6 +12,7 @@
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/receiver.hpp"
+#include "mkmr/channel.hpp"
 #include "tests/core/support.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tools/command/assignments.hpp"
@@ -35,6 +36,18 @@ void list_file(Bytes input) {
       require(!row.key.empty() && row.input.empty());
   });
   for (const auto& pair : cli::parse_list(text_of(input), "fuzz")) require(!pair.key.empty() && !pair.input.empty());
+}
+
+// A trace that is accepted can be played, and logs as one that means the same.
+void trace(Bytes input) {
+  const std::vector<DatagramFate> fates = parse_trace(text_of(input), "fuzz");
+  const std::vector<DatagramFate> again = parse_trace(concat(kTraceHeading, trace_line(0, fates.back())), "log");
+  require(again.size() == 1 && again[0].lost == fates.back().lost && again[0].changes == fates.back().changes);
+  std::size_t arrived = 0;
+  Channel channel({.trace = fates}, [&](Bytes bytes, std::uint64_t, double) { arrived += bytes.size(); });
+  channel.pass(input);
+  channel.finish();
+  require(arrived <= 2 * input.size());
 }
 
 // What is accepted must print as something that means the same.
@@ -156,11 +169,19 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const auto target = [] {
     av_log_set_level(AV_LOG_QUIET);
     const char* name = std::getenv("MKMR_FUZZ");
-    return std::map<std::string, void (*)(mkmr::Bytes)>{
-        {"key_file", test::key_file}, {"list_file", test::list_file},       {"filter_options", test::filter_options},
-        {"repair", test::repair},     {"framing", test::framing},           {"segments", test::segments},
-        {"records", test::records},   {"command_line", test::command_line}, {"packets", test::packets},
-        {"merger", test::merger},     {"cells", test::cell_stream},         {"audience", test::audience_stream}}
+    return std::map<std::string, void (*)(mkmr::Bytes)>{{"key_file", test::key_file},
+                                                        {"list_file", test::list_file},
+                                                        {"filter_options", test::filter_options},
+                                                        {"repair", test::repair},
+                                                        {"framing", test::framing},
+                                                        {"segments", test::segments},
+                                                        {"records", test::records},
+                                                        {"command_line", test::command_line},
+                                                        {"packets", test::packets},
+                                                        {"trace", test::trace},
+                                                        {"merger", test::merger},
+                                                        {"cells", test::cell_stream},
+                                                        {"audience", test::audience_stream}}
         .at(name != nullptr ? name : "");
   }();
   test::error_of([&] { target({data, size}); });

@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells audience)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells audience trace)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -47,7 +47,12 @@ for target in "${targets[@]}"; do
       seed pairs 'key,input\r\n"a.key","a b.mp4"\nb.key=b.mp4 # note\n'
       seed table 'Title;;\nKey file;Source;\n;input;vb\na.key;a.mp4;2M;"one\ntwo"\n'
       ;;
+    trace)
+      seed log 'datagram,bytes,lost,reordered,repeated,delay,changes\n0,8,0,1,1,0.5,"3^80 7^1"\n1,8,1,0,0,0,\n'
+      seed pattern '# a\n[0, 1.0e0, True]\n0110'
+      ;;
     command_line)
+      seed formats '-y\n-mkmr_key\na\n-i\nb.ts\n-i\nc\n-mkmr_keys\na\n-f\nmpegts\nudp://a\n-map\n0\n-f\ntee\n[mkmr_a=b]c'
       seed graph '-re\n-i\na\n-lavfi\n[0:v]mkmrenc=v=a,split=2[c][d];[d]mkmrdec=key=a[v]\n-map\n[c]\n-c:v\npng\nc\n-map\n[v]\nv'
       seed simple '-i\n-\n-filter_script:v\nmkmrenc=v=a\n-map\n0:v:0\n-map\n0:a?\n-an\n-f\ntee\n--\na|[f=nut]udp:b'
       ;;

@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "filter/transport/channel.hpp"
 #include "filter/transport/datagram_sorter.hpp"
 #include "filter/transport/framing.hpp"
 #include "filter/transport/link_writer.hpp"
@@ -129,21 +128,6 @@ TEST(Url, LingersForTheLatency) {
   const auto linger = [](const char* name) { return media::Url(name, media::Url::Direction::kWrite).linger_seconds(); };
   EXPECT_EQ(linger("srt://127.0.0.1:1?mode=caller&latency=2000000") - linger("srt://127.0.0.1:1"), 2);
   EXPECT_EQ(linger("udp://127.0.0.1:1"), 0);
-}
-
-TEST(Channel, DamageDoesNotDependOnThePieces) {
-  std::mt19937_64 random(5);
-  const Buffer sent = random_buffer(100000, random);
-  const auto through = [&](std::size_t piece) {
-    media::Channel channel({1e-4, 1e-4, 64, 0.05, 3, 0.05, 0.05, 100});
-    Buffer result;
-    for (std::size_t at = 0; at < sent.size(); at += piece)
-      std::ranges::copy(channel.pass(Bytes(sent).subspan(at, std::min(piece, sent.size() - at))),
-                        std::back_inserter(result));
-    std::ranges::copy(channel.drain(), std::back_inserter(result));
-    return result;
-  };
-  EXPECT_TRUE(through(7) == through(sent.size()) && through(7) != sent);
 }
 
 }  // namespace
