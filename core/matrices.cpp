@@ -2,6 +2,7 @@
 
 #include "core/keyless/scanner.hpp"
 #include "core/wire/wire_format.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr {
 
@@ -12,6 +13,21 @@ SegmentMatrices matrices_of(std::span<const std::uint8_t> segment, const Key& ke
   if (!found) throw scanner.explain_nothing_found();
   const WireFormat& format = wire_format_of(*found);
   return format.matrices(std::move(*found), key, even_without_rows);
+}
+
+std::optional<SegmentMatrices> MatrixSearch::look_at(const WholeSegment& segment) {
+  if (segment.sequence != sequence_.value_or(segment.sequence)) return std::nullopt;
+  SegmentMatrices matrices = matrices_of(segment.bytes, key_, sequence_.has_value());
+  last_access_ = matrices.access;
+  return matrices.ciphertext.empty() ? std::nullopt : std::optional(std::move(matrices));
+}
+
+Error MatrixSearch::explain_nothing_found() const {
+  return Error(!last_access_ ? concat("the broadcast has no whole segment", sequence_ ? concat(" ", *sequence_) : "")
+               : last_access_ == SegmentMatrices::Access::kNotListed
+                   ? "this key is not a recipient of the broadcast"
+                   : "no such segment has rows and a valid tag for this key",
+               "'mkmr info -k KEY' shows what the broadcast holds");
 }
 
 }  // namespace mkmr

@@ -1,6 +1,5 @@
 #include "core/c/handles.hpp"
 #include "mkmr/decryptor.hpp"
-#include "mkmr/support/ts_unwrapper.hpp"
 
 using mkmr::c::given;
 using mkmr::c::guarded;
@@ -26,33 +25,28 @@ struct mkmr_decryptor {
   [[nodiscard]] std::int64_t statistic(std::string_view name) const {
     const mkmr::Statistics& all = decryptor.statistics();
     if (name == "clock") return all.clock.value_or(-1);
-    const auto counts = std::to_array<std::pair<std::string_view, std::uint64_t>>({
-        {"clean", all.clean},
-        {"repaired", all.repaired},
-        {"lost", all.lost},
-        {"repeated", all.repeated},
-        {"refused", all.refused},
-        {"foreign", all.foreign},
-        {"runs", all.runs},
-        {"missing_starts", all.missing_starts},
-        {"missing_ends", all.missing_ends},
-        {"ended", all.ended},
-        {"stale", all.stale},
-        {"other_runs", all.other_runs},
-        {"continued", all.continued},
-        {"rebuilt", all.rebuilt},
-        {"has_loss", decryptor.has_loss()},
-        {"is_revoked", decryptor.is_revoked()},
-    });
-    for (const auto& [known, count] : counts) {
-      if (known == name) return static_cast<std::int64_t>(count);
-    }
-    throw mkmr::Error(mkmr::concat("there is no statistic '", name, "'"));
+    return mkmr::c::statistic_named(name, {
+                                              {"clean", all.clean},
+                                              {"repaired", all.repaired},
+                                              {"lost", all.lost},
+                                              {"repeated", all.repeated},
+                                              {"refused", all.refused},
+                                              {"foreign", all.foreign},
+                                              {"runs", all.runs},
+                                              {"missing_starts", all.missing_starts},
+                                              {"missing_ends", all.missing_ends},
+                                              {"ended", all.ended},
+                                              {"stale", all.stale},
+                                              {"other_runs", all.other_runs},
+                                              {"continued", all.continued},
+                                              {"rebuilt", all.rebuilt},
+                                              {"has_loss", decryptor.has_loss()},
+                                              {"is_revoked", decryptor.is_revoked()},
+                                          });
   }
 
   mkmr::Decryptor decryptor;
   mkmr::TsUnwrapper unwrapper;
-  std::vector<std::uint8_t> bare;
   // The last delivery, and its form for C.
   std::optional<mkmr::Delivery> held;
   std::vector<const char*> descriptions;
@@ -82,15 +76,11 @@ mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_de
 
 mkmr_error* mkmr_decryptor_push(mkmr_decryptor* decryptor, const uint8_t* bytes, size_t size) {
   return guarded([&] {
-    constexpr std::size_t kPieceBytes = 1 << 18;
     mkmr_decryptor& own = given(decryptor);
-    for (mkmr::Bytes rest = mkmr::c::span_of(bytes, size); !rest.empty();) {
-      const mkmr::Bytes piece = rest.first(std::min(rest.size(), kPieceBytes));
-      rest = rest.subspan(piece.size());
-      own.bare.clear();
-      own.unwrapper.push(piece, own.bare);
-      own.decryptor.push(own.bare);
-    }
+    mkmr::c::unwrap(own.unwrapper, mkmr::c::span_of(bytes, size), [&](mkmr::Bytes bare) {
+      own.decryptor.push(bare);
+      return true;
+    });
   });
 }
 

@@ -27,6 +27,14 @@ mkmr_error* current_error() noexcept {
   }
 }
 
+std::int64_t statistic_named(std::string_view name,
+                             std::initializer_list<std::pair<std::string_view, std::uint64_t>> all) {
+  for (const auto& [known, count] : all) {
+    if (known == name) return static_cast<std::int64_t>(count);
+  }
+  throw Error(concat("there is no statistic '", name, "'"));
+}
+
 Options::Options(const char* text) {
   for (const std::string_view option : split(text != nullptr ? text : "", ':')) {
     if (option.empty()) continue;
@@ -40,14 +48,15 @@ void Options::take(const char* name, std::string& value) {
   if (auto entry = values_.extract(name)) value = std::move(entry.mapped());
 }
 
-std::optional<double> Options::take_number(const char* name, double most, bool is_whole) {
+std::optional<double> Options::take_number(const char* name, double least, double most, bool is_whole) {
   const auto entry = values_.extract(name);
   if (!entry) return std::nullopt;
   std::istringstream text(entry.mapped());
   text.imbue(std::locale::classic());
   double number = 0;
-  if (!(text >> number) || !text.eof() || number < 0 || number > most || (is_whole && number != std::floor(number)))
-    throw Error(concat(name, " is ", entry.mapped(), ", not a ", is_whole ? "whole " : "", "number from 0 to ", most));
+  if (!(text >> number) || !text.eof() || number < least || number > most || (is_whole && number != std::floor(number)))
+    throw Error(concat(name, " is ", entry.mapped(), ", not a ", is_whole ? "whole " : "", "number from ", least,
+                       " to ", most));
   return number;
 }
 

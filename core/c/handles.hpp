@@ -10,6 +10,7 @@
 #include "mkmr/key.hpp"
 #include "mkmr/mkmr.h"
 #include "mkmr/support/text.hpp"
+#include "mkmr/support/ts_unwrapper.hpp"
 
 struct mkmr_error {
   mkmr::Error error;
@@ -45,6 +46,23 @@ std::span<const T> span_of(const T* items, std::size_t count) {
   return count == 0 ? std::span<const T>() : std::span(&given(items), count);
 }
 
+// Throws if there is none of that name.
+std::int64_t statistic_named(std::string_view name,
+                             std::initializer_list<std::pair<std::string_view, std::uint64_t>> all);
+
+// Gives the bytes that a broadcast has in MPEG-TS, or else as they are, in pieces of a bounded size. Stops if `take`
+// returns false.
+template <class Take>
+void unwrap(TsUnwrapper& unwrapper, Bytes bytes, Take take) {
+  constexpr std::size_t kPieceBytes = 1 << 18;
+  std::vector<std::uint8_t> bare;
+  for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size), bare.clear()) {
+    size = std::min(bytes.size(), kPieceBytes);
+    unwrapper.push(bytes.first(size), bare);
+    if (!take(bare)) return;
+  }
+}
+
 class Options {
  public:
   explicit Options(const char* text);
@@ -52,14 +70,15 @@ class Options {
   // Both leave the value as it is if the option is not given.
   void take(const char* name, std::string& value);
   template <class Number>
-  void take(const char* name, Number& value, double most) {
-    if (const auto number = take_number(name, most, std::is_integral_v<Number>)) value = static_cast<Number>(*number);
+  void take(const char* name, Number& value, double most, double least = 0) {
+    if (const auto number = take_number(name, least, most, std::is_integral_v<Number>))
+      value = static_cast<Number>(*number);
   }
   // Throws for one that has not been taken.
   void finish() const;
 
  private:
-  std::optional<double> take_number(const char* name, double most, bool is_whole);
+  std::optional<double> take_number(const char* name, double least, double most, bool is_whole);
 
   std::map<std::string, std::string> values_;
 };

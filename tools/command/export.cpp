@@ -1,6 +1,7 @@
 #include "filter/transport/output.hpp"
 #include "mkmr/matrices.hpp"
 #include "tools/command/recording.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -43,6 +44,8 @@ class Export : public Subcommand {
     write_npy(rows_file, concat(rows.size(), ","), rows);
     write_npy(keys_file, concat(rows.size(), ", ", dimension), keys);
     for (media::Output* output : {&ciphertext_file, &rows_file, &keys_file}) output->commit();
+    report().add("segment", sequence);
+    report().add("rows", rows);
     note(concat("wrote segment ", sequence, ", in which this key has ", counted(rows.size(), "row")));
     warn(keys_file.url().quoted() + " is secret: it decrypts these rows in every segment of the broadcast");
     return Status::kDone;
@@ -51,16 +54,11 @@ class Export : public Subcommand {
  private:
   [[nodiscard]] std::pair<std::uint64_t, SegmentMatrices> find_segment(const Key& key) const {
     Recording recording(input_);
-    std::string cause = segment_ ? concat("the broadcast has no whole segment ", *segment_) : "";
+    MatrixSearch search(key, segment_);
     while (const auto segment = recording.next_segment()) {
-      if (segment->sequence != segment_.value_or(segment->sequence)) continue;
-      SegmentMatrices matrices = matrices_of(segment->bytes, key, segment_.has_value());
-      if (!matrices.ciphertext.empty()) return {segment->sequence, std::move(matrices)};
-      cause = matrices.access == SegmentMatrices::Access::kNotListed
-                  ? "this key is not a recipient of the broadcast"
-                  : "no such segment has rows and a valid tag for this key";
+      if (auto matrices = search.look_at(*segment)) return {segment->sequence, std::move(*matrices)};
     }
-    throw Error(cause, "'mkmr info -k KEY' shows what the broadcast holds");
+    throw search.explain_nothing_found();
   }
 
   std::string input_;

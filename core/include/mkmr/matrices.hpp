@@ -9,6 +9,7 @@
 
 #include "mkmr/api.hpp"
 #include "mkmr/key.hpp"
+#include "mkmr/keyless.hpp"
 #include "mkmr/support/secret.hpp"
 
 namespace mkmr {
@@ -26,5 +27,20 @@ struct SegmentMatrices {
 
 /// Takes WholeSegment::bytes. The ciphertext is left empty where the key owns no row, unless `even_without_rows`.
 MKMR_API SegmentMatrices matrices_of(std::span<const std::uint8_t> segment, const Key& key, bool even_without_rows);
+
+/// Looks for the segment with a number, or else for the first in which the key has rows.
+class MKMR_API MatrixSearch {
+ public:
+  MatrixSearch(const Key& key, std::optional<std::uint64_t> sequence) : key_(key.clone()), sequence_(sequence) {}
+
+  /// Empty unless it is the one.
+  std::optional<SegmentMatrices> look_at(const WholeSegment& segment);
+  [[nodiscard]] Error explain_nothing_found() const;
+
+ private:
+  Key key_;
+  std::optional<std::uint64_t> sequence_;
+  std::optional<SegmentMatrices::Access> last_access_;
+};
 
 }  // namespace mkmr

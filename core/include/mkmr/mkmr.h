@@ -20,6 +20,7 @@ typedef struct mkmr_error mkmr_error;
 typedef struct mkmr_key mkmr_key;
 typedef struct mkmr_encryptor mkmr_encryptor;
 typedef struct mkmr_decryptor mkmr_decryptor;
+typedef struct mkmr_channel mkmr_channel;
 
 /* Memory of the library's. It lasts until the next call with the same handle. */
 typedef struct mkmr_bytes {
@@ -120,6 +121,39 @@ mkmr_error* mkmr_decryptor_statistic(const mkmr_decryptor* decryptor, const char
 /* The identifier of the latest run, or an empty string. It lasts until the next bytes. */
 const char* mkmr_decryptor_run(const mkmr_decryptor* decryptor);
 void mkmr_decryptor_free(mkmr_decryptor* decryptor);
+
+/* A noisy channel, for any bytes */
+
+/* The options are those of 'mkmr channel': ber or snr, burst, burst_length, loss, loss_burst, reorder, duplicate,
+ * datagram and seed. With log=1 it keeps a log. The trace is the content of such a log or of a loss pattern, or null.
+ */
+mkmr_error* mkmr_channel_new(const char* options, const mkmr_bytes* trace, mkmr_channel** channel);
+/* Both give what arrives. */
+mkmr_error* mkmr_channel_pass(mkmr_channel* channel, const uint8_t* bytes, size_t size, mkmr_bytes* output);
+mkmr_error* mkmr_channel_finish(mkmr_channel* channel, mkmr_bytes* output);
+/* As CSV, of the datagrams that have ended. */
+mkmr_error* mkmr_channel_log(const mkmr_channel* channel, mkmr_bytes* log);
+/* A member of ChannelCounts in mkmr/channel.hpp, by its name. */
+mkmr_error* mkmr_channel_statistic(const mkmr_channel* channel, const char* name, int64_t* value);
+void mkmr_channel_free(mkmr_channel* channel);
+
+/* One segment in the paper's form */
+
+/* Matrices have their rows one after another. The library makes these, and may add members at the end. */
+typedef struct mkmr_matrices {
+  uint64_t segment;
+  size_t dimension;
+  size_t columns;
+  const int64_t* ciphertext; /* dimension x columns */
+  size_t row_count;
+  const int64_t* rows; /* the numbers of those that the key owns */
+  const int64_t* keys; /* row_count x dimension, and as secret as the key */
+} mkmr_matrices;
+
+/* Of the segment with this number, or if that is negative, of the first in which the key has rows. */
+mkmr_error* mkmr_matrices_new(const uint8_t* broadcast, size_t size, const mkmr_key* key, int64_t segment,
+                              const mkmr_matrices** matrices);
+void mkmr_matrices_free(const mkmr_matrices* matrices);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus
