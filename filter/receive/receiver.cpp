@@ -142,7 +142,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
 }
 
 // Numbers start again with each run, so what the end of the run before has lost shows only in the time.
-std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) const {
+std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) {
   const Record& record = *delivery.record;
   std::uint64_t missing =
       state.next_number && delivery.number > *state.next_number ? delivery.number - *state.next_number : 0;
@@ -151,6 +151,9 @@ std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) co
     const std::int64_t steps = (record.dts - state.last_pts + state.last_duration / 2) / state.last_duration;
     missing = std::max<std::uint64_t>(missing, std::max<std::int64_t>(steps - 1, 0));
   }
+  TrackCounts& counts = counts_[state.track->id()];
+  ++(delivery.gaps.empty() ? counts.exact : counts.concealed);
+  counts.lost += state.next_number || options_.late_join || options_.live ? missing : delivery.number;
   state.next_number = delivery.number + 1;
   return missing;
 }

@@ -32,6 +32,13 @@ struct ReceiverOptions {
 };
 DecryptorOptions decryptor_options(const ReceiverOptions& options);
 
+// Of a track's frames or packets. Those lost after its last one cannot be counted.
+struct TrackCounts {
+  std::uint64_t exact = 0;
+  std::uint64_t concealed = 0;  // they came with holes, and were handed on
+  std::uint64_t lost = 0;
+};
+
 // Bytes in, frames and packets out: decrypt, decode and conceal, for every front end.
 class Receiver {
  public:
@@ -56,6 +63,9 @@ class Receiver {
   [[nodiscard]] bool is_revoked() const { return decryptor_.is_revoked(); }
   [[nodiscard]] bool numbers_packets() const { return timeline_.numbers_packets(); }
   [[nodiscard]] std::optional<std::int64_t> time_offset() const { return timeline_.offset(); }
+  [[nodiscard]] TrackCounts counts_of(TrackId id) const {
+    return counts_.contains(id) ? counts_.at(id) : TrackCounts();
+  }
   // Of all records so far.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   [[nodiscard]] std::string summary() const;
@@ -73,7 +83,7 @@ class Receiver {
 
   void read_tracks(const Delivery& delivery);
   void pass_on(Item item);
-  std::uint64_t count_missing(State& state, const Delivery& delivery) const;
+  std::uint64_t count_missing(State& state, const Delivery& delivery);
   void read_packet(State& state, const Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
@@ -87,6 +97,7 @@ class Receiver {
   bool finished_ = false;
   std::deque<Item> items_;
   std::map<TrackId, DecodingLane> lanes_;
+  std::map<TrackId, TrackCounts> counts_;
   std::vector<State> states_;
   std::uint64_t run_ = 0;
   std::optional<std::uint64_t> sender_timeline_;

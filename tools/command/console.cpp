@@ -25,6 +25,7 @@ constexpr const char* kClearLine = "\r\033[K";
 struct Console {
   std::mutex mutex;
   SecretHider secrets;
+  std::vector<std::string> warnings;
   bool quiet = false;
   bool verbose = false;
   bool progress_shown = false;
@@ -120,7 +121,18 @@ void note(const std::string& text) {
   if (!console.quiet) print("mkmr: " + one_line(text) + "\n");
 }
 
-void warn(const std::string& text) { print("mkmr: warning: " + one_line(text) + "\n"); }
+void warn(const std::string& text) {
+  constexpr std::size_t kMostKept = 100;
+  std::string line = one_line(text);
+  print("mkmr: warning: " + line + "\n");
+  const std::lock_guard lock(console.mutex);
+  if (console.warnings.size() < kMostKept) console.warnings.push_back(std::move(line));
+}
+
+std::vector<std::string> first_warnings() {
+  const std::lock_guard lock(console.mutex);
+  return console.warnings;
+}
 
 void report_failure(const std::string& cause, const std::string& hint) {
   print("mkmr: error: " + one_line(cause) + "\n" + (hint.empty() ? "" : "hint: " + one_line(hint) + "\n"));

@@ -23,6 +23,8 @@ std::string one_line(std::string text);
 
 void note(const std::string& text);
 void warn(const std::string& text);
+// The first hundred.
+std::vector<std::string> first_warnings();
 void report_failure(const std::string& cause, const std::string& hint);
 
 // Whether the user has asked to stop. A second request, a moment later, ends the process at once.

@@ -4,6 +4,7 @@
 #include "tools/command/codec_arguments.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/receive_arguments.hpp"
+#include "tools/command/report.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -47,9 +48,11 @@ class Decrypt : public Subcommand {
         monitor.update([this] { return sample(); });
       if (!is_cut_done()) session_->finish(interrupted());
     } catch (const Error&) {
+      add_counts();
       writer_->salvage();
       throw;
     }
+    add_counts();
     monitor.finish(sample());
 
     const media::Receiver& receiver = session_->receiver();
@@ -119,6 +122,11 @@ class Decrypt : public Subcommand {
       media::sleep_unless(interrupted, early);
     }
     writer_->write(std::move(item));
+  }
+
+  void add_counts() const {
+    report().add_segments(session_->receiver().statistics());
+    report().add_tracks(session_->receiver());
   }
 
   [[nodiscard]] Sample sample() const {

@@ -1,7 +1,6 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <iostream>
 
 extern "C" {
 #include <libavutil/eval.h>
@@ -11,6 +10,7 @@ extern "C" {
 #include "tools/command/list_keeper.hpp"
 #include "tools/command/monitor.hpp"
 #include "tools/command/pair_arguments.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 #include "tools/process/service.hpp"
 
@@ -83,7 +83,10 @@ class Encrypt : public Subcommand {
     if (!output_.name.empty())
       writer.emplace(output_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
     if (check_) {
-      print_dry_run(pairs, options_.sender, std::cout);
+      std::ostringstream plan;
+      print_dry_run(pairs, options_.sender, plan);
+      report().text(plan.str());
+      report().add("plan", split(plan.str().substr(0, plan.str().size() - 1), '\n'));
       return Status::kDone;
     }
     files_read.push_back(output_.name);
@@ -113,6 +116,9 @@ class Encrypt : public Subcommand {
     session.finish();
     writer.finish();
     monitor.finish(sample_of(session, writer));
+    report().add("bytes", static_cast<std::uint64_t>(writer.bytes_written()));
+    report().add("seconds", session.sender().latest_clock());
+    report().add("recipients", session.sender().schedule().recipients().size());
     if (interrupted()) note("stopped early; the broadcast is finished and can be read");
     return session.has_loss() || writer.has_dropped() ? Status::kLoss : Status::kDone;
   }

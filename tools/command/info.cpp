@@ -32,18 +32,19 @@ class TrackSurvey {
   void report_to(Report& report) {
     report_runs(report);
     const std::vector<media::ReceivedTrack> tracks = receiver_.tracks();
-    Json list = Json::array();
-
-    for (const auto& [format, ordinal] : tracks) {
-      const std::size_t records = records_[{format.type, ordinal}];
-
-      report.line(concat("track ", list.size()),
-                  concat(format.summary(), ", ", counted(records, format.is_compressed() ? "packet" : "frame")));
-      list.push_back(Json::parse(media::to_description(format)));
-      list.back()["frames"] = records;
-      list.back().erase("extradata");
+    Json& list = report.add_tracks(receiver_);
+    for (std::size_t i = 0; i < tracks.size(); ++i) {
+      const media::TrackFormat& format = tracks[i].format;
+      const std::size_t records = records_[tracks[i].id()];
+      const media::TrackCounts counts = receiver_.counts_of(tracks[i].id());
+      const bool is_whole = counts.concealed + counts.lost == 0;
+      report.line(concat("track ", i),
+                  concat(format.summary(), ", ", counted(records, format.is_compressed() ? "packet" : "frame"),
+                         is_whole ? ""
+                                  : concat("; ", counts.exact, " exact, ", counts.concealed, " concealed, ",
+                                           counts.lost, " lost")));
+      list[i]["frames"] = records;
     }
-    report.add("tracks", list);
     const std::vector<media::ReceivedTrack> decoded = media::as_decoded(tracks);
     if (decoded.empty()) {
       report.add("filter", nullptr);
@@ -90,17 +91,6 @@ class TrackSurvey {
   std::map<std::pair<AVMediaType, std::size_t>, std::size_t> records_;
 };
 
-Json json_of(const Statistics& counts) {
-  return {{"total", counts.clean + counts.repaired + counts.lost},
-          {"clean", counts.clean},
-          {"repaired", counts.repaired},
-          {"lost", counts.lost},
-          {"rebuilt", counts.rebuilt},
-          {"repeated", counts.repeated},
-          {"refused", counts.refused},
-          {"foreign", counts.foreign}};
-}
-
 class Info : public Subcommand {
  public:
   Info()
@@ -110,13 +100,15 @@ class Info : public Subcommand {
   void declare(Arguments& arguments) override {
     arguments.broadcast(input_);
     arguments.key(key_, Need::kOptional);
-    arguments.json(json_);
   }
 
   Status run() override {
     std::optional<TrackSurvey> survey;
     if (!key_.empty()) survey.emplace(key_);
-    Report report;
+    Report& report = cli::report();
+    // These stand if there is nothing to count.
+    report.add_segments({});
+    if (survey) report.add("tracks", Json::array());
     {
       Recording recording(input_);
       const auto observe = [&](Bytes bytes) {
@@ -136,9 +128,7 @@ class Info : public Subcommand {
       report.line("version", concat(version));
       report.add_shape(first.profile, first.recipients);
       report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
-      report.add("segments", json_of(counts));
-      report.add("runs", counts.runs);
-      report.add("complete", counts.lost == 0);
+      report.add_segments(counts);
       report.add("in_clear", in_clear);
       report.add("parity", recording.repairer().has_parity());
       report.line("parity", recording.repairer().has_parity() ? "yes" : "no");
@@ -146,14 +136,12 @@ class Info : public Subcommand {
       report.line("segments", summary_of(counts, survey ? Observer::kRecipient : Observer::kWithoutKey));
     }
     if (survey) survey->report_to(report);
-    report.print(json_);
     return Status::kDone;
   }
 
  private:
   std::string input_;
   std::string key_;
-  bool json_ = false;
 };
 
 }  // namespace

@@ -1,11 +1,11 @@
 #include <filesystem>
 #include <iomanip>
-#include <iostream>
 
 #include "filter/transport/output.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/list_rows.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/roster.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -48,6 +48,7 @@ class Keygen : public Subcommand {
       while (made > 0) std::filesystem::remove(paths[--made]);
       throw;
     }
+    report().add("files", paths);
     note(concat("wrote ", paths.front(), made == 1 ? "" : concat(" and ", counted(made - 1, "more key"))));
     return Status::kDone;
   }
@@ -56,7 +57,13 @@ class Keygen : public Subcommand {
   [[nodiscard]] Status show_fingerprints() const {
     if (names_.empty() || count_ || !roster_.empty())
       throw UsageError("--show takes key files, and nothing else", "try 'mkmr keygen --show alice.key'");
-    for (const std::string& path : names_) std::cout << Key::load(path).fingerprint() << "  " << one_line(path) << "\n";
+    Json list = Json::array();
+    for (const std::string& path : names_) {
+      const std::string fingerprint = Key::load(path).fingerprint();
+      report().text(concat(fingerprint, "  ", one_line(path), "\n"));
+      list.push_back({{"file", without_known_secrets(path)}, {"fingerprint", fingerprint}});
+    }
+    report().add("keys", list);
     return Status::kDone;
   }
 

@@ -1,10 +1,10 @@
 #include <qrencode.h>
 
 #include <cctype>
-#include <iostream>
 
 #include "mkmr/key.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -37,7 +37,7 @@ std::size_t check_web_address(const std::string& url) {
 }
 
 // Two rows of modules to a line, in black on white whatever the terminal's colours.
-void draw_code(const std::string& text) {
+std::string code_of(const std::string& text) {
   constexpr int kMargin = 4;
   const std::unique_ptr<QRcode, void (*)(QRcode*)> code(QRcode_encodeString8bit(text.c_str(), 0, QR_ECLEVEL_L),
                                                         QRcode_free);
@@ -46,12 +46,14 @@ void draw_code(const std::string& text) {
   const auto is_dark = [&](int x, int y) {
     return x >= 0 && y >= 0 && x < width && y < width && (code->data[y * width + x] & 1) != 0;
   };
+  std::ostringstream lines;
   for (int y = -kMargin; y < width + kMargin; y += 2) {
-    std::cout << "\033[30;107m";
+    lines << "\033[30;107m";
     for (int x = -kMargin; x < width + kMargin; ++x)
-      std::cout << (is_dark(x, y) ? is_dark(x, y + 1) ? "█" : "▀" : is_dark(x, y + 1) ? "▄" : " ");
-    std::cout << "\033[0m\n";
+      lines << (is_dark(x, y) ? is_dark(x, y + 1) ? "█" : "▀" : is_dark(x, y + 1) ? "▄" : " ");
+    lines << "\033[0m\n";
   }
+  return lines.str();
 }
 
 class Link : public Subcommand {
@@ -84,8 +86,8 @@ class Link : public Subcommand {
     const std::string link =
         concat(percent_encoded(page_, "-._~:/?[]@!$&()*+,;=%"), "#src=", percent_encoded(source, "-._~:/"),
                "&key=", std::string_view(key.data(), key.size()));
-    if (draws_) draw_code(link);
-    std::cout << link << std::endl;
+    report().text((draws_ ? code_of(link) : "") + link + "\n");
+    report().add("link", link);
     note("this link is the key: whoever has it can watch, so pass it on as you would the key file");
     return Status::kDone;
   }

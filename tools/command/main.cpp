@@ -1,17 +1,26 @@
+#include <algorithm>
 #include <cstdlib>
 #include <iostream>
 
 #include "mkmr/profile.hpp"
 #include "tools/command/console.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 #include "tools/process/protection.hpp"
 
 namespace mkmr::cli {
 namespace {
 
-Status run(char** begin, char** end) {
+Status fail(Status status, const std::string& cause, const std::string& hint) {
+  report_failure(cause, hint);
+  report().add("error", one_line(cause));
+  report().add("hint", one_line(hint));
+  return status;
+}
+
+// Empty if it has only printed its help or its version.
+std::optional<Status> run_command(const std::vector<std::string>& words) {
   try {
-    const std::vector<std::string> words(begin, end);
     process::hold_closed_descriptors(words);
     process::forbid_core_dumps();
     use_kernels(std::getenv("MKMR_SIMD"));
@@ -22,21 +31,31 @@ Status run(char** begin, char** end) {
           info_command, params_command, export_command, channel_command, merge_command}) {
       subcommands.push_back(make());
     }
-    const Status status = dispatch(subcommands, words);
-    if (!std::cout.flush()) throw Error("cannot write to standard output", "check the disk or the pipe");
-    return status;
+    return dispatch(subcommands, words);
   } catch (const UsageError& error) {
-    report_failure(error.what(), error.hint());
-    return Status::kWrongUsage;
+    return fail(Status::kWrongUsage, error.what(), error.hint());
   } catch (const Error& error) {
-    report_failure(error.what(), error.hint());
+    return fail(Status::kFailed, error.what(), error.hint());
   } catch (const std::exception& error) {
-    report_failure(error.what(), "");
+    return fail(Status::kFailed, error.what(), "");
   }
-  return Status::kFailed;
+}
+
+Status run(const std::vector<std::string>& words) {
+  const std::optional<Status> status = run_command(words);
+  if (status) {
+    report().add("status", static_cast<int>(*status));
+    report().add("warnings", first_warnings());
+    // By the words themselves, since they may not have been parsed.
+    const auto end = std::ranges::find(words, "--");
+    report().print(std::find(words.begin(), end, "--json") != end,
+                   status == Status::kFailed || status == Status::kWrongUsage);
+  }
+  return std::cout.flush() ? status.value_or(Status::kDone)
+                           : fail(Status::kFailed, "cannot write to standard output", "check the disk or the pipe");
 }
 
 }  // namespace
 }  // namespace mkmr::cli
 
-int main(int argc, char** argv) { return static_cast<int>(mkmr::cli::run(argv + 1, argv + argc)); }
+int main(int argc, char** argv) { return static_cast<int>(mkmr::cli::run({argv + 1, argv + argc})); }

@@ -1,6 +1,7 @@
 #include "filter/transport/broadcast_writer.hpp"
 #include "mkmr/keyless.hpp"
 #include "tools/command/recording.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -35,6 +36,7 @@ class Merge : public Subcommand {
       writer.write(segment);
       return !interrupted();
     });
+    report().add_segments(counts);
     if (interrupted()) throw Error("stopped before the merge was complete");
     if (counts.runs == 0) throw Error("no recording holds a whole segment", "name recordings of an mkmr broadcast");
     writer.end_stream();

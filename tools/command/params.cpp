@@ -1,3 +1,6 @@
+#include <iomanip>
+
+#include "mkmr/support/text.hpp"
 #include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
@@ -13,7 +16,6 @@ class Params : public Subcommand {
   void declare(Arguments& arguments) override {
     arguments.profile(chosen_);
     arguments.number("-n,--recipients", recipients_, 1, kMaxRecipients, "Their number (default: 4)");
-    arguments.json(json_);
   }
 
   Status run() override {
@@ -21,7 +23,7 @@ class Params : public Subcommand {
     const RunParameters run = parameters_of(profile, recipients_);
     const auto cost = estimate_security(profile, recipients_);
 
-    Report report;
+    Report& report = cli::report();
     report.add_shape(profile, recipients_);
     report.add("sigma", run.noise_sigma);
     report.add("noise_bound", run.noise_bound);
@@ -38,14 +40,12 @@ class Params : public Subcommand {
                                           " core-SVP bits (primal uSVP at dimension ", run.filler_rows, ")")
                                  : "none that the filler rows give; the fully chained scheme is unproven");
     report.line("note", "an estimate, for a research cipher that nobody has audited");
-    report.print(json_);
     return Status::kDone;
   }
 
  private:
   std::optional<Profile> chosen_;
   std::size_t recipients_ = 4;
-  bool json_ = false;
 };
 
 }  // namespace

@@ -57,7 +57,12 @@ Player::Player(const std::string& program, const Settings& settings) {
   for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
   fcntl(ends[1], F_SETFD, 0);
   setenv(process::kReportDescriptor, concat(ends[1]).c_str(), 1);
-  const int error = posix_spawn(&process_, program.c_str(), nullptr, nullptr, pointers.data(), environ);
+  // mpv prints its messages on standard output.
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
+  const int error = posix_spawn(&process_, program.c_str(), &actions, nullptr, pointers.data(), environ);
+  posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
   if (error != 0) {
     close(ends[0]);

@@ -1,6 +1,7 @@
 #include "filter/transport/relay.hpp"
 
 #include "tools/command/monitor.hpp"
+#include "tools/command/report.hpp"
 #include "tools/command/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -51,6 +52,7 @@ class Relay : public Subcommand {
     while (!interrupted() && relay.step()) monitor.update(sample);
     relay.finish(interrupted());
     monitor.finish(sample());
+    report().add_segments(relay.statistics());
     (relay.statistics().lost != 0 ? warn : note)("segments: " + summary_of(relay.statistics(), Observer::kWithoutKey));
     return relay.has_loss() ? Status::kLoss : Status::kDone;
   }

@@ -10,6 +10,7 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
+#include "filter/transport/url.hpp"
 #include "mkmr/profile.hpp"
 #include "tools/command/console.hpp"
 
@@ -136,7 +137,8 @@ void Arguments::broadcast_form(OutputOptions& output) {
          "Seconds that a playlist keeps, or 0 for all (default: 60 live, else all)");
 }
 
-Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, const std::vector<std::string>& words) {
+std::optional<Status> dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands,
+                               const std::vector<std::string>& words) {
   CLI::App app{"Encrypts streams for several recipients into one broadcast. A research cipher that nobody has audited.",
                "mkmr"};
   app.set_version_flag("--version", "mkmr " MKMR_VERSION);
@@ -150,6 +152,7 @@ Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, con
       "'mkmr COMMAND --help' and 'man mkmr' say more.");
   bool quiet = false;
   bool verbose = false;
+  bool json = false;
   Subcommand* chosen = nullptr;
   for (const auto& subcommand : subcommands) {
     CLI::App& command = *app.add_subcommand(subcommand->name, subcommand->purpose);
@@ -158,6 +161,7 @@ Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, con
     Arguments arguments(command);
     arguments.flag("-q,--quiet", quiet, "Print only warnings and errors");
     arguments.flag("-v,--verbose", verbose, "Print FFmpeg's own messages too");
+    arguments.flag("--json", json, "Print the outcome as JSON, whatever it is");
     subcommand->declare(arguments);
   }
 
@@ -165,13 +169,19 @@ Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, con
     app.parse(for_parser(words));
   } catch (const CLI::Success& request) {
     app.exit(request);
-    return Status::kDone;
+    return std::nullopt;
   } catch (const CLI::ParseError& error) {
     const auto commands = app.get_subcommands();
     throw UsageError(cause_of(error, app, words),
                      "see 'mkmr " + (commands.empty() ? "" : commands[0]->get_name() + " ") + "--help'");
   }
   if (chosen == nullptr) throw UsageError("no command is given", "see 'mkmr --help'");
+  const CLI::Option* output = app.get_subcommands().front()->get_option_no_throw("--output");
+  const auto is_standard = [](const std::string& name) {
+    return media::Url(name, media::Url::Direction::kWrite).is_standard_stream();
+  };
+  if (json && output != nullptr && std::ranges::any_of(output->results(), is_standard))
+    throw UsageError("--json and the output cannot both go to standard output", "name a file after -o");
   start_console(quiet, verbose);
   return chosen->run();
 }

@@ -75,7 +75,6 @@ class Arguments {
   void threads(unsigned& count) {
     number("--threads", count, 0, 64, "Threads for the cipher (default: one for each core)");
   }
-  void json(bool& wanted) { flag("--json", wanted, "Print JSON"); }
   void fec(unsigned& percent) {
     number("--fec", percent, 0, 100, "Percent of parity to add; 30 survives 5% packet loss");
   }
@@ -113,8 +112,9 @@ class Subcommand {
   const char* examples;
 };
 
-// Parses the command line, and runs the subcommand that it names.
-Status dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands, const std::vector<std::string>& words);
+// Parses the command line, and runs the subcommand that it names. Empty if it asks only for help or the version.
+std::optional<Status> dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands,
+                               const std::vector<std::string>& words);
 
 std::unique_ptr<Subcommand> keygen_command();
 std::unique_ptr<Subcommand> encrypt_command();

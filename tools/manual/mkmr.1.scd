@@ -39,6 +39,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *-q*, *--quiet*; *-v*, *--verbose*
 	Print only warnings and errors; print FFmpeg's messages too.
 
+*--json*
+	Print one JSON object, whatever the outcome: _status_, _warnings_, any _error_ and _hint_, and the command's counts.
+
 ## keygen
 
 *-o*, *--output* _dir_
@@ -210,11 +213,6 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--rate* _Mbit/s_
 	How fast a recording goes out in datagrams. The default is 50.
 
-## info, params
-
-*--json*
-	Print JSON.
-
 ## params
 
 *-n*, *--recipients* _n_
@@ -233,6 +231,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--ber* _p_
 	The chance that a bit is flipped.
 
+*--snr* _dB_
+	The bit errors of BPSK over white noise at this Eb/N0.
+
 *--burst* _p_, *--burst-length* _bytes_
 	The chance that a burst of random bytes starts at a byte, and its length (64).
 
@@ -241,6 +242,15 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--reorder* _p_, *--duplicate* _p_
 	The chance that a datagram changes places with the next, and that it comes twice.
+
+*--delay* _time_, *--jitter* _time_
+	On a live link, how late each datagram is, such as 80ms, and how much that varies either way.
+
+*--log* _file_, *--trace* _file_
+	Write each datagram's fate as CSV; do again what such a log says, or lose the ones of a pattern of zeros and ones.
+
+*--raw*
+	Take the bytes as they are. This is the default for a file that is no broadcast.
 
 *--seed* _n_
 	The same seed does the same damage.
