@@ -16,11 +16,20 @@ if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
 endif
 private_dir = get_option('libdir') / 'mkmr'
+# The Python package holds the library and the command, and nothing else is installed with it.
+is_package = get_option('python')
+if is_package
+  python = import('python').find_installation(pure: false)
+  package_dir = python.get_install_dir() / 'mkmr'
+endif
 
 subdir('core')
 if get_option('media')
   subdir('filter')
   subdir('tools')
+endif
+if is_package
+  subdir('tools/python')
 endif
 if get_option('tests')
   subdir('tests')

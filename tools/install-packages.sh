@@ -3,7 +3,7 @@
 #
 # usage: install-packages.sh [GROUP...]
 #
-# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; web, browser, tests,
+# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; web, browser, python, tests,
 # slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
@@ -11,20 +11,22 @@ packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffm
   libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
 footage=(python3-imageio)
-plots=(python3-{numpy,matplotlib,skimage})
+plots=(python3-{numpy,matplotlib,skimage,cryptography})
+python=(python3-{pip,venv,mesonpy,numpy,matplotlib,cryptography} git patchelf)
 samples=("${footage[@]}" "${plots[@]}" srt-tools nginx-light)
 peers=(lib{dnnl,openblas,fftw3,ntl,flint}-dev)
 web=(emscripten)
 # Other packages of Node.js bring their own npm, and conflict with Debian's.
 command -v npm >/dev/null || web+=(npm)
 browser=(chromium chromium-driver python3-selenium)
-tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,cryptography} mpv
+tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
   libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
     footage) packages+=("${footage[@]}") ;;
     plots) packages+=("${plots[@]}") ;;
     srt) packages+=(srt-tools) ;;
+    python) packages+=("${python[@]}") ;;
     web) packages+=("${web[@]}") ;;
     browser) packages+=("${browser[@]}") ;;
     nginx) packages+=(nginx-light) ;;
@@ -34,7 +36,7 @@ for group; do
     bare-root) packages+=(git mmdebstrap) ;;
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
-      packages+=("${tests[@]}" "${peers[@]}" git mmdebstrap zlib1g-dev valgrind clang clang-tidy-22 libclang-rt-dev lintian
+      packages+=("${tests[@]}" "${peers[@]}" "${python[@]}" mmdebstrap zlib1g-dev valgrind clang clang-tidy-22 libclang-rt-dev lintian
         abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)

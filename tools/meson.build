@@ -10,7 +10,9 @@ list_parser = static_library(
   dependencies: media_dep,
 )
 
-subdir('formats')
+if not is_package
+  subdir('formats')
+endif
 subdir('launcher')
 
 mkmr = executable(
@@ -33,6 +35,7 @@ mkmr = executable(
   'command/play.cpp',
   'command/player.cpp',
   'command/relay.cpp',
+  'command/report.cpp',
   'command/subcommand.cpp',
   'command/web.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
@@ -40,7 +43,13 @@ mkmr = executable(
   link_with: [launcher, list_parser, process],
   dependencies: [media_dep, json, dependency('libqrencode'), dependency('CLI11', include_type: 'system')],
   install: true,
+  install_dir: is_package ? package_dir : get_option('bindir'),
 )
+if is_package
+  subdir_done()
+endif
+
+configure_file(input: 'python/mkmr-sweep.in', output: 'mkmr-sweep', configuration: {'SOURCE': meson.current_source_dir() / 'python'})
 
 foreach program : ['mpv'] + (get_option('filters') ? ['ffmpeg', 'ffprobe', 'ffplay'] : [])
   executable(

@@ -11,6 +11,7 @@ import air
 import audience
 import compressed
 import damage
+import from_python
 import live
 import uncompressed
 import viewer
@@ -27,6 +28,7 @@ def main() -> None:
         "damage": damage.measure,
         "latency": lambda: live.measure_latency(arguments.more or ["pipe", "tcp", "udp", "srt"]),
         "compressed-latency": live.measure_compressed_latency,
+        "python": from_python.measure,
         "viewer": lambda: viewer.measure(int((arguments.more or [3])[0])),
         "soak-command": lambda: live.soak("command"),
         "soak-filters": lambda: live.soak("filters"),

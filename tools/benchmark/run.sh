@@ -26,6 +26,7 @@ printf '\n| | Measured | Result |\n|---|---|---|\n'
 tools/benchmark/pipelines.py air
 tools/benchmark/pipelines.py compressed
 tools/benchmark/pipelines.py viewer
+tools/benchmark/pipelines.py python
 for measurement in audience latency compressed-latency damage; do
   echo
   tools/benchmark/pipelines.py "$measurement"
