@@ -6,4 +6,4 @@ set -euo pipefail
 # shellcheck source=samples/common.sh
 source "$(dirname "$0")/common.sh"
 prepare plots >&2
-exec /usr/bin/python3 "$@"
+PYTHONPATH=$root/tools/python exec /usr/bin/python3 "$@"

@@ -1,0 +1,144 @@
+"""The Python package and mkmr-sweep, from the checkout. test_package.py installs them."""
+
+import csv
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy
+import pytest
+from support import *
+from support import mkmr as command
+
+os.environ["MKMR_BIN"] = str(BUILD / "tools")
+sys.path.insert(0, str(ROOT / "tools/python"))
+SWEEP = BUILD / "tools/mkmr-sweep"
+
+
+@pytest.fixture
+def mkmr():
+    """Not at the top, as the other builds' runs collect this file too."""
+    import mkmr
+
+    return mkmr
+
+
+def test_keys(mkmr):
+    key = mkmr.Key.generate()
+    key.save(Path("new.key"))
+    assert key == mkmr.Key.load("new.key") == mkmr.Key.parse(key.text().lower()) != mkmr.Key.load("bob.key")
+    assert command("keygen --show new.key").stdout.decode().split()[0] == key.fingerprint and key.text()[12:] not in repr(key)
+    with pytest.raises(mkmr.Error, match="cannot create key file") as raised:
+        key.save("new.key")
+    assert "never overwritten" in raised.value.hint
+    with pytest.raises(TypeError):
+        pickle.dumps(key)
+
+
+@pytest.mark.parametrize("profile", ["exact", "air", "ring", "paper"])
+def test_arrays_and_bytes_come_back(mkmr, profile):
+    random = numpy.random.default_rng(1)
+    messages = [random.normal(size=(90, 300)).T[::2], b"text", random.integers(0, 9, (4, 5, 6)).astype(">i2"), b"", numpy.array(7)]
+    keys = [mkmr.Key.generate() for _ in messages]
+    broadcast = mkmr.encrypt(dict(zip(keys, messages)), profile=profile)
+    for key, message in zip(keys, messages):
+        got = mkmr.decrypt(broadcast, key, strict=True).array()
+        assert not got.mask.any() and (got.tobytes() == message if isinstance(message, bytes) else got.dtype == message.dtype and numpy.array_equal(got, message))
+    with pytest.raises(mkmr.Error, match="not a recipient"):
+        mkmr.decrypt(broadcast, mkmr.Key.generate())
+
+
+def test_what_is_lost_is_masked_and_the_channel_is_the_commands(mkmr):
+    key, sent = mkmr.Key.load("bob.key"), numpy.arange(200000, dtype=numpy.uint32)
+    Path("c.mkmr").write_bytes(broadcast := mkmr.encrypt({key: sent}, profile="air"))
+    channel = mkmr.Channel(loss=0.1, snr=8, reorder=0.01, seed=3, log=True)
+    damaged = channel.apply(broadcast)
+    assert damaged == command("channel --loss 0.1 --snr 8 --reorder 0.01 --seed 3 --log log.csv -o - c.mkmr").stdout == mkmr.Channel(trace="log.csv").apply(broadcast)
+    assert channel.log == Path("log.csv").read_bytes() and mkmr.Channel(trace=numpy.array([False, True]), datagram=1).apply(b"abcd") == b"ac"
+    reception = mkmr.decrypt(damaged, key)
+    got = reception.array()
+    assert (got == sent).all() and 0.85 < got.count() / sent.size < 0.95
+    assert 0 <= channel.statistics.lost - reception.statistics.lost < 12 and reception.statistics.repaired > 0
+
+
+def test_it_exchanges_media_with_the_command(mkmr):
+    keys = [mkmr.Key.load(f"{name}.key") for name in ["alice", "bob"]]
+    with open("c.mkmr", "wb") as file:
+        encryptor = mkmr.Encryptor(keys, share=True, fec=10, sink=file.write)
+        track = encryptor.add_track(keys, json.dumps({"type": "video", "time_base": [1, 25], "format": "gray", "width": 32, "height": 24}))
+        for number in range(5):
+            encryptor.write(track, numpy.full((24, 32), number, numpy.uint8), pts=number, duration=1)
+            encryptor.encrypt()
+        encryptor.finish()
+    assert command("decrypt -k bob.key -f rawvideo -o - c.mkmr").stdout == b"".join(bytes([number]) * 768 for number in range(5))
+    command("encrypt -o c.ts bob.key=voice.wav")
+    decryptor = mkmr.Decryptor(keys[1], max_age=600)
+    decryptor.push(Path("c.ts").read_bytes())
+    decryptor.flush()
+    assert b"".join(record.data for record in decryptor) == ffmpeg("-i voice.wav -f s16le -") and decryptor.run == info("-k bob.key c.ts")["run"]
+    with pytest.raises(mkmr.Error, match="not an array"):
+        mkmr.decrypt(Path("c.ts").read_bytes(), keys[1]).array()
+
+
+@pytest.mark.parametrize("profile", ["exact", "air"])
+def test_the_matrices_are_those_of_export(mkmr, profile):
+    command(f"encrypt --profile {profile} -o c.mkmr bob.key=voice.wav")
+    command("export -k bob.key --segment 2 -o matrices c.mkmr")
+    found = mkmr.matrices(Path("c.mkmr").read_bytes(), mkmr.Key.load("bob.key"), 2)
+    assert all(numpy.array_equal(getattr(found, name), numpy.load(f"matrices/{name}.npy")) for name in ["ciphertext", "rows", "keys"])
+    with pytest.raises(mkmr.Error, match="no whole segment 999"):
+        mkmr.matrices(Path("c.mkmr").read_bytes(), mkmr.Key.load("bob.key"), 999)
+
+
+def test_other_threads_run_during_the_work(mkmr):
+    """The reader of a pipe would wait for ever for a writer that needs the interpreter's lock."""
+    os.mkfifo("pipe")
+    writer = threading.Timer(0.2, Path("pipe").write_text, [Path("bob.key").read_text()])
+    writer.start()
+    assert mkmr.Key.load("pipe") == mkmr.Key.load("bob.key")
+
+
+def results(folder):
+    return {(row["profile"], row["fec"], row["conceal"], row["channel"], row["seed"]): row for row in csv.DictReader(Path(folder, "sweep.csv").open())}
+
+
+def test_a_sweep_is_stopped_goes_on_and_repeats_its_numbers(start):
+    pattern("in.nut", seconds=2, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
+    Path("a $b$|c.txt").write_text("0" * 150 + "1")
+    options = ["in.nut --profiles air --fec 0,40 --seeds 1,2 --channels loss=0,0.03", ["trace=a $b$|c.txt"]]
+    stopped = start(SWEEP, *options, "-o first", stderr=subprocess.DEVNULL, start_new_session=True)
+    wait_for_bytes("first/sweep.csv", 300)
+    os.killpg(stopped.pid, signal.SIGINT)
+    assert stopped.wait(LIMIT) == 1 and len(results("first")) < 24
+    resumed = run(SWEEP, *options, "-o first")
+    assert "are done already" in resumed.log and "24 of 24 runs" in resumed.log and "| `--loss 0` | exact | exact | exact | exact |" in resumed.stdout.decode()
+    run(SWEEP, *options, "-o second -j 3")
+    assert Path("first/sweep.csv").read_text() == Path("second/sweep.csv").read_text()
+    for (profile, fec, _, channel, _), row in results("first").items():
+        if fec == "40" or channel == "--loss 0":
+            assert [row[name] for name in ["psnr", "ssim", "snr", "exact", "frozen"]] == ["inf", "1", "inf", "1", "0"]
+        elif "loss" in channel:
+            assert 10 < float(row["psnr"]) < 50 and 0.5 < float(row["ssim"]) < 1 and float(row["exact"]) < 1
+    assert all(probe(f"first/{name}.png")["streams"][0]["width"] > 500 for name in ["sweep", "frames"])
+    assert "another clip" in run(SWEEP, "clip.mp4 -o first", status=1).log
+
+
+def test_frames_are_paired_by_their_time():
+    """The pattern takes a few whole pictures out, of which the others know nothing."""
+    pattern("in.nut", seconds=4)
+    Path("gap.txt").write_text("0" * 200 + "1" * 30 + "0" * 9000)
+    run(SWEEP, "in.nut --codec libx264 -g 1 --bitrate 1M --profiles air --conceal hold --seeds 1 --channels trace=gap.txt")
+    for row in results("sweep").values():
+        assert 0.88 < float(row["exact"]) < 0.97 and 0.03 < float(row["frozen"]) <= 1.0001 - float(row["exact"]) and row["snr"] == "", row
+    run(SWEEP, "in.nut -t 1 --codec raw --size 32x24 --profiles paper,air --seeds 1 --channels ber=1e-5 -o raw")
+    assert [row["exact"] for row in results("raw").values()] == ["1", "1"]
+
+
+@pytest.mark.parametrize("arguments, cause", [("none.mp4", "No such file"), ("bob.key", "cannot use the clip"), ("voice.wav", "has no video"), ("clip.mp4 --channels loss=2", "from 0 to 1"), ("clip.mp4 --channels noise=1", "not an option"), ("clip.mp4 --profiles paper", "cannot carry")])
+def test_a_sweep_is_refused_before_any_work(arguments, cause):
+    assert cause in run(SWEEP, arguments, status=1).log and not Path("sweep").exists()
