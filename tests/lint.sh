@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs one of the linters on all code, or on the files named. clang-tidy and typescript need the build that tests/run.sh makes.
 #
-# usage: lint.sh clang-format|clang-tidy|shellcheck|mypy|typescript [FILE...]
+# usage: lint.sh clang-format|clang-tidy|shellcheck|mypy|pyflakes|typescript [FILE...]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -31,6 +31,8 @@ case $1 in
   clang-tidy) precompile && chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
   shellcheck) chosen '\.(ba)?sh|\.ci/run' | xargs shellcheck --external-sources ;;
   mypy) chosen '\.py' | grep -v ^tests/ | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy ;;
+  # The tests take all of support.py's names.
+  pyflakes) ! { chosen '\.py' | xargs /usr/bin/python3 -m pyflakes 2>&1 || true; } | grep -v "star imports\|import \*' used" ;;
   typescript) npm --prefix tools/web --silent run lint ;;
   *) exit 2 ;;
 esac

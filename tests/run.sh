@@ -8,5 +8,5 @@ check tools/install-packages.sh tests || finish
 check tools/build.sh -Dtests=true -Dweb=true -Dwerror=true || finish
 suite unit_tests build
 suite end_to_end build -m "not slow"
-for linter in clang-format shellcheck mypy typescript; do check tests/lint.sh "$linter"; done
+for linter in clang-format shellcheck mypy pyflakes typescript; do check tests/lint.sh "$linter"; done
 finish

@@ -1,7 +1,6 @@
 """The installer of the shim, the launchers, and what meson installs."""
 
 import os
-import re
 import shutil
 from pathlib import Path
 

@@ -3,7 +3,6 @@
 import functools
 import http.server
 import re
-import signal
 import socket
 import subprocess
 import threading

@@ -20,7 +20,7 @@ class Browser:
         options.binary_location = shutil.which("chromium") or "chromium"
         # Chromium does not start as root with its sandbox.
         for flag in ["--headless", "--disable-gpu", *QUIET, *flags, *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
-            options.add_argument(flag)
+            options.add_argument(flag)  # type: ignore[no-untyped-call]
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
         self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver") or "chromedriver"), options=options)
 
@@ -48,7 +48,7 @@ class Browser:
         self.wait(lambda: words in self.status())
 
     def wait_for_picture(self) -> None:
-        self.wait(lambda: self.run("return video.readyState >= 2 && video.getVideoPlaybackQuality().totalVideoFrames > 0"))
+        self.wait(lambda: bool(self.run("return video.readyState >= 2 && video.getVideoPlaybackQuality().totalVideoFrames > 0")))
 
     def close(self) -> None:
         self.driver.quit()
