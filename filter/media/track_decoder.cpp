@@ -73,6 +73,8 @@ TrackDecoder::TrackDecoder(const TrackFormat& compressed, const DecoderOptions& 
   codec_->pkt_timebase = compressed.time_base;
   codec_->thread_count = options.threads;
   if (options.low_delay) codec_->thread_type = FF_THREAD_SLICE;
+  // With threads for slices, FFmpeg's H.264 decoder conceals nothing.
+  if (options.low_delay && codec_->codec_id == AV_CODEC_ID_H264) codec_->thread_count = 1;
   check(avcodec_open2(codec_.get(), codec, nullptr), failure);
 }
 

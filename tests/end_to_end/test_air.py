@@ -175,3 +175,13 @@ def test_restarts_between_profiles_and_replays():
     assert hashes("one.nut") == sent
     assert "older than" in mkmr("decrypt --strict -k alice.key -o no.nut -", input=runs[2] + runs[0], status=1).log
     assert "older than" in mkmr("decrypt --max-age 0.001 -k alice.key -o old.nut -", input=runs[0], status=1).log
+
+
+def test_the_commands_decoder_conceals_holes_as_ffmpegs_does():
+    ffmpeg("-i", COCKATOO, "-an -t 3 -s 320x180 -pix_fmt yuv420p -preset veryfast -b:v 1M -g 20 -bf 0 in.mp4")
+    mkmr("encrypt --copy --profile air -o c.mkmr bob.key=in.mp4")
+    mkmr("channel --loss 0.03 -o lossy.mkmr c.mkmr")
+    mkmr("decrypt -k bob.key -o copied.nut lossy.mkmr", status=3)
+    mkmr("decrypt -k bob.key -c:v rawvideo -o decoded.nut lossy.mkmr", status=3)
+    ffmpeg("-threads 1 -i copied.nut -c:v rawvideo -fps_mode passthrough wanted.nut")
+    assert set(hashes("decoded.nut")) == set(hashes("wanted.nut")) != set(hashes("in.mp4"))
