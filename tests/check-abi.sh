@@ -28,6 +28,12 @@ abidiff --fail-no-debug-info --ignore-soname --no-added-syms --leaf-changes-only
   --headers-dir1 "$old/source/core/include" --headers-dir2 core/include \
   "$old/objects/core/libmkmr.so" "$new/core/libmkmr.so" || status=$?
 
+# The C interface is also held against a description of its types. When it gains a function, copy build/abi/c.abi over that.
+nm -D "$new/core/libmkmr.so" | awk '$2 == "T" && $3 ~ /^mkmr_/ { print "__typeof__(" $3 ")* type_of_" $3 ";" }' |
+  cc -g -shared -include core/include/mkmr/mkmr.h -x c - -o "$work/c.so"
+abidw --no-{architecture,corpus-path,comp-dir-path,elf-needed,show-locs} --out-file "$work/c.abi" "$work/c.so"
+abidiff --no-added-syms tests/compatibility/c.abi "$work/c.abi" || status=$((status | $?))
+
 # abidiff sets the two low bits for its own errors. It calls few changes incompatible, not even a struct that
 # grows, so here every change but an addition counts.
 before=$(soname "$old/objects")
