@@ -41,11 +41,11 @@ def words(arguments):
     return result
 
 
-def run(*arguments, status=0, **options):
+def run(*arguments, status=0, limit=LIMIT, **options):
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
     options.setdefault("stdout", subprocess.PIPE)
-    result = subprocess.run(words(arguments), stderr=subprocess.PIPE, timeout=LIMIT, **options)
+    result = subprocess.run(words(arguments), stderr=subprocess.PIPE, timeout=limit, **options)
     result.log = result.stderr.decode(errors="replace")
     assert "Sanitizer" not in result.log and "runtime error" not in result.log, result.log
     if status == "failure":

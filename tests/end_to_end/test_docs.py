@@ -13,7 +13,7 @@ import pytest
 from support import *
 
 NO_DEVICES = {"MPV_HOME": str(ROOT / "tests/end_to_end/headless"), "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "dummy"}
-ENV = {**os.environ, **NO_DEVICES, "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
+ENV = {**os.environ, **NO_DEVICES, "PYTHONPATH": str(ROOT / "tools/python"), "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
 
 
 def follow(page):
@@ -41,8 +41,19 @@ def test_the_commands_of_a_page(page):
     shutil.copy("voice.wav", "c.wav")
     follow(page)
     results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
+    if page == "docs/damage.md":
+        assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
+        shown, made = (re.findall(r"^\| (?:`--\w+ \S+`|Channel .*)", path.read_text(), re.M) for path in [ROOT / page, Path("sweep/sweep.md")])
+        assert [line for line in shown if line in made] == made and re.search(r"^exact: [1-4]\d% .*\n^air: 9\d% ", Path("page.log").read_text(), re.M)
     for path in results:
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
+
+
+def test_the_viewers_page():
+    ffmpeg("-i clip.mp4 -c copy a.mp4")
+    follow("docs/browser.md")
+    assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
+    assert info("-k alice.key www/live.m3u8")["complete"]
 
 
 def test_the_operators_page():
@@ -96,7 +107,8 @@ def test_the_papers_experiment():
     assert size("paper/figures.png") > 100000
 
 
-def test_the_sweep():
+@pytest.mark.slow
+def test_the_sweeps_first_command_line():
     pattern("in.nut", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     table = run(ROOT / "samples/sweep.py", "in.nut -o sweep", env=ENV).stdout.decode()
     assert re.search(r"`--ber 0.0001` \| exact \| exact \| exact \| [\d.]+ dB", table)

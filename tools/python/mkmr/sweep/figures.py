@@ -19,7 +19,7 @@ def draw_curves(plan: Plan, results: Results, path: Path) -> None:
     families: dict[str, list[Noise]] = {}
     for noise in plan.noises:
         families.setdefault(noise.family, []).append(noise)
-    figure = Figure(figsize=(max(3.4 * len(families), 7), 2.1 * len(MEASURES) + 0.6), layout="constrained")
+    figure = Figure(figsize=(max(4.4 * len(families), 7), 1.9 * len(MEASURES) + 0.6), layout="constrained")
     grid = figure.subplots(len(MEASURES), len(families), sharex="col", sharey="row", squeeze=False)
     for column, (family, noises) in zip(grid.T, families.items()):
         kind = noises[0].options[0][0]
@@ -40,7 +40,7 @@ def draw_curves(plan: Plan, results: Results, path: Path) -> None:
     for axes, label in zip(grid[:, 0], MEASURES.values()):
         axes.set_ylabel(label)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="upper center", ncol=3)
-    figure.suptitle("\n" * ((len(plan.forms) + 2) // 3 - 1) + " ")
+    figure.suptitle("\n" * ((len(plan.forms) + 2) // 3) + " ")
     figure.savefig(path, dpi=80)
 
 
