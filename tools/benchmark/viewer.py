@@ -29,7 +29,8 @@ def renderers(browser: Browser) -> list[Path]:
 
 
 def worker_of(browser: Browser) -> Path:
-    return next(task for process in renderers(browser) for task in (process / "task").iterdir() if (task / "comm").read_text().startswith("DedicatedWorker"))
+    (worker,) = (task for process in renderers(browser) for task in (process / "task").iterdir() if (task / "comm").read_text().startswith("DedicatedWorker"))
+    return worker
 
 
 def cpu_seconds(task: Path) -> float:
@@ -77,7 +78,8 @@ def measure(minutes: int) -> None:
     link = subprocess.run(["mkmr", "link", "-q", "-k", keys[700], ADDRESS], check=True, capture_output=True, text=True).stdout.strip()
     serve = f"PORT=18480; source {PROGRAMS.parents[1]}/samples/common.sh; PATH+=:/usr/sbin; serve {seconds}; trap 'kill $!' TERM; wait"
     processes = [subprocess.Popen(["bash", "-c", serve]), subprocess.Popen("mkmr encrypt -q --share --copy --realtime --list list.txt -o www/live.m3u8".split())]
-    browser = Browser("--autoplay-policy=no-user-gesture-required")
+    # The cache would keep the workers of the pages that were left.
+    browser = Browser("--autoplay-policy=no-user-gesture-required", "--disable-back-forward-cache")
     try:
         time.sleep(10)
         watch(browser, link, minutes)
