@@ -47,7 +47,8 @@ if check tests/build-variant.sh asan; then
     "a_restart_play and out.mp4" late_joiner_gets listed_stream how_a_pipe_cuts cannot_hold hls_for_a_recipient \
     "bad_channel and ring" beyond_the_parity mpeg_ts_is_small mpeg_ts_with_parity relay_repairs \
     "${filters[@]}" found_without_options faults_are_named "test_filters and paper_profile" through_the_filters \
-    filter_reads_copied option_to_paste "test_air and (each_form or holes)" one_copy_serves the_filters_share
+    filter_reads_copied option_to_paste "test_air and (each_form or holes)" one_copy_serves the_filters_share \
+    "test_formats and (streams_back or holes or restarts or late_track or wrong_key)" test_channel
   check tests/fuzz/run.sh -runs=3000
 fi
 if check tests/build-variant.sh tsan; then
@@ -55,7 +56,7 @@ if check tests/build-variant.sh tsan; then
   # cancels its thread that receives UDP, so these tests only send datagrams.
   export TSAN_OPTIONS=ignore_noninstrumented_modules=1
   suite unit_tests build/tsan "--gtest_filter=*Threads*"
-  suite sanitized tsan threads stalls ctrl_c relay_repairs slow_or_dead_output datagrams_are_numbered \
+  suite sanitized tsan "(threads or stalls or ctrl_c) and not test_formats and not test_python" relay_repairs slow_or_dead_output datagrams_are_numbered \
     "sender_that_restarts and not udp" links_come_back failed_input_comes_back live_receiver_waits join_and_leave \
     input_is_replaced last_viewer goes_silent refused_upload off_air_by_itself
 fi

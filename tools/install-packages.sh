@@ -37,7 +37,7 @@ for group; do
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
       packages+=("${tests[@]}" "${peers[@]}" "${python[@]}" mmdebstrap zlib1g-dev valgrind clang clang-tidy-22 libclang-rt-dev lintian
-        abigail-tools lib{x264,x265,mp3lame,srt-gnutls,rist}-dev)
+        abigail-tools lib{bearssl,x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
       echo "install-packages.sh: there is no group '$group'; the head of the script lists them" >&2
