@@ -58,6 +58,7 @@ media = static_library(
   'transport/carrier.cpp',
   'transport/datagram_sorter.cpp',
   'transport/framing.cpp',
+  'transport/input_files.cpp',
   'transport/link_writer.cpp',
   'transport/muxer.cpp',
   'transport/muxer_files.cpp',

@@ -61,6 +61,7 @@ BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const s
             : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
             : is_one_of(format_->name, "hls")    ? Form::kHls
                                                  : Form::kCarrier),
+      inputs_(form_ == Form::kHls ? InputFiles(inputs) : InputFiles()),
       hls_window_(options.hls_window),
       reconnect_(link.reconnect) {
   if (form_ == Form::kCarrier) carrier_.emplace([this](Frame frame) { write_frame(std::move(frame)); });
@@ -104,7 +105,7 @@ void BroadcastWriter::start_transport_stream() {
   if (form_ == Form::kHls) {
     playlist_.emplace(output_.url(),
                       PlaylistWriter::Options{hls_window_.value_or(live_ ? kLiveHlsWindow : 0), live_,
-                                              output_.may_overwrite(), reconnect_},
+                                              output_.may_overwrite(), reconnect_, std::move(inputs_)},
                       host_);
     output_.divert([this](Bytes bytes) { playlist_->write(bytes); });
     segment_end_ = kHlsSegmentSeconds;

@@ -47,6 +47,7 @@ class BroadcastWriter : public BroadcastSink {
   Output output_;
   const AVOutputFormat* format_;  // null for the bare stream
   Form form_;
+  InputFiles inputs_;  // which no segment of a playlist may replace
   std::optional<double> hls_window_;
   bool reconnect_;
   bool live_ = false;

@@ -9,15 +9,10 @@
 #include <thread>
 
 #include "filter/media/host.hpp"
+#include "filter/transport/input_files.hpp"
 
 namespace mkmr::media {
 namespace {
-
-bool find_file(const Url& url, int standard_stream, struct stat& status) {
-  const bool found =
-      (url.is_standard_stream() ? fstat(standard_stream, &status) : stat(url.path().c_str(), &status)) == 0;
-  return found && S_ISREG(status.st_mode);
-}
 
 bool is_terminal(const Url& url) {
   if (url.is_standard_stream()) return isatty(STDOUT_FILENO) != 0;
@@ -37,15 +32,9 @@ Output::Output(const OutputOptions& options, std::span<const std::string> inputs
   if (is_terminal(url_))
     throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");
   struct stat target {};
-  if (!find_file(url_, STDOUT_FILENO, target)) return;
-  for (const std::string& input : inputs) {
-    struct stat source {};
-    if (find_file(Url(input, Url::Direction::kRead), STDIN_FILENO, source) && source.st_dev == target.st_dev &&
-        source.st_ino == target.st_ino) {
-      throw Error("the output, " + url_.quoted() + ", is also an input", "write to another file");
-    }
-  }
-  if (url_.is_standard_stream()) return;
+  const bool exists = stat(url_.path().c_str(), &target) == 0 && S_ISREG(target.st_mode);
+  if (exists || url_.is_standard_stream()) InputFiles(inputs).check_apart(url_);
+  if (!exists) return;
   if (!options.overwrite) throw Error(url_.quoted() + " already exists", "add -y to replace it");
   replaced_ = std::filesystem::canonical(url_.path());
   mode_ &= target.st_mode;

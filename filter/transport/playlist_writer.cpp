@@ -32,6 +32,7 @@ PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
 
 void PlaylistWriter::store(const std::string& place, std::string content, bool overwrite) {
   if (uploader_) return uploader_->put(place, std::move(content), options_.live);
+  options_.inputs.check_apart(Url(place, Url::Direction::kWrite));
   Output file({"file:" + place, "", overwrite}, {}, host_);
   file.write(bytes_of(content));
   file.commit();
@@ -53,8 +54,9 @@ void PlaylistWriter::cut(double seconds, bool last) {
   if (uploader_) {
     store(url_.for_ffmpeg(), playlist_.text(), true);
   } else {
-    store(url_.path() + ".tmp", playlist_.text(), true);
-    if (std::rename((url_.path() + ".tmp").c_str(), url_.path().c_str()) != 0)
+    const std::string temporary = concat(url_.path(), ".", getpid(), ".tmp");
+    store(temporary, playlist_.text(), true);
+    if (std::rename(temporary.c_str(), url_.path().c_str()) != 0)
       throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
   }
   remove_expired();

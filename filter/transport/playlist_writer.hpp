@@ -1,5 +1,6 @@
 #pragma once
 
+#include "filter/transport/input_files.hpp"
 #include "filter/transport/playlist.hpp"
 #include "filter/transport/uploader.hpp"
 
@@ -15,6 +16,7 @@ class PlaylistWriter {
     bool live = false;
     bool overwrite = false;
     bool reconnect = false;
+    InputFiles inputs = {};
   };
 
   PlaylistWriter(Url url, const Options& options, Host host);

@@ -69,13 +69,28 @@ std::vector<std::string> options_for_output(const CommandLine& line, const File&
   return options;
 }
 
+// Whether the file has a name that the playlist gives its segments.
+bool is_segment_of(const std::filesystem::path& playlist, const std::filesystem::path& file) {
+  const std::string stem = playlist.stem();
+  const std::string name = file.stem();
+  std::error_code ignored;
+  return playlist.extension() == ".m3u8" && file.extension() == ".ts" && name != stem && name.starts_with(stem) &&
+         name.find_first_not_of("0123456789", stem.size()) == std::string::npos &&
+         std::filesystem::equivalent(playlist.parent_path() / ".", file.parent_path() / ".", ignored);
+}
+
 // ffmpeg checks this only for the files that it opens itself.
 void check_apart(const File& input, const File& output) {
   const auto path_of = [](const std::string& url) { return url.substr(url.starts_with("file:") ? 5 : 0); };
+  const std::filesystem::path read = path_of(input.url);
+  const std::filesystem::path written = path_of(output.url);
   std::error_code ignored;
-  if (std::filesystem::is_regular_file(path_of(output.url), ignored) &&
-      std::filesystem::equivalent(path_of(input.url), path_of(output.url), ignored))
+  if (std::filesystem::is_regular_file(written, ignored) &&
+      (std::filesystem::equivalent(read, written, ignored) || is_segment_of(read, written)))
     throw Refusal("the output, " + output.quoted() + ", is also an input", "write to another file");
+  if (is_segment_of(written, read))
+    throw Refusal("a segment of " + output.quoted() + " would replace the input " + input.quoted(),
+                  "give the playlist another name");
 }
 
 }  // namespace
