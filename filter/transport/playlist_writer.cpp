@@ -28,6 +28,7 @@ PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
   // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
   if (options.window > 0) playlist_.first_number = std::time(nullptr);
   if (url_.is_web()) uploader_.emplace(options.reconnect, host_);
+  if (const auto folder = std::filesystem::path(url_.path()).parent_path(); !folder.empty()) make_folder(folder);
 }
 
 void PlaylistWriter::store(const std::string& place, std::string content, bool overwrite) {
