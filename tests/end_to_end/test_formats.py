@@ -242,3 +242,9 @@ def test_an_unknown_libavformat_is_refused():
     assert "libavformat 59.99" in ff("-i clip.mp4 -mkmr_keys bob.key c.ts", status=1).log and not Path("c.ts").exists()
     ff.encrypt("-i clip.mp4", "[0:v]mkmrenc=v=bob.key")
     assert info("-k bob.key broadcast.nut")["complete"]
+
+
+def test_flags_that_take_a_value_before_ffmpeg_7(ff):
+    rotate, scale = ("-autorotate 0", "-autoscale 0") if ff.name < "7" else ("-autorotate", "-autoscale")
+    ff(rotate, "-i clip.mp4 -c copy -mkmr_keys bob.key", scale, "c.ts")
+    assert info("-k bob.key c.ts")["complete"]

@@ -4,6 +4,10 @@
 #include <array>
 #include <utility>
 
+extern "C" {
+#include <libavfilter/version.h>
+}
+
 #include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -34,7 +38,10 @@ Option take_option(const std::vector<std::string>& arguments, std::size_t& posit
   const std::string text = word.substr(from_file ? 2 : 1);
   const std::size_t colon = text.find(':');
   Option option{text.substr(0, colon), colon == std::string::npos ? "" : text.substr(colon + 1), "1"};
-  if (is_flag(option.name)) return option;
+  // Before ffmpeg 7, these two take a value, though their forms with "no" do not.
+  const bool takes_value =
+      LIBAVFILTER_VERSION_MAJOR < 10 && (option.name == "autorotate" || option.name == "autoscale");
+  if (is_flag(option.name) && !takes_value) return option;
   if (option.name.starts_with("no") && is_flag(option.name.substr(2)))
     return {option.name.substr(2), option.streams, "0"};
 
