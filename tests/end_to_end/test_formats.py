@@ -55,7 +55,7 @@ def test_subtitles_tags_and_chapters_travel_encrypted():
     ff = Version("5.1")
     Path("tags.txt").write_text(";FFMETADATA1\ntitle=TOPSECRET\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5\ntitle=One\n")
     Path("in.srt").write_text("1\n00:00:00,200 --> 00:00:00,800\nTOPSECRET\n")
-    inputs = "-i clip.mp4 -i in.srt -i tags.txt -map 0 -map 1 -map_metadata 2 -c copy -metadata:s:a language=fre"
+    inputs = "-i clip.mp4 -i in.srt -i tags.txt -map 0 -map 1 -map_metadata 2 -map_chapters 2 -c copy -metadata:s:a language=fre"
     assert "not media" in ff(inputs, "-attach in.srt -metadata:s:t mimetype=text/plain -mkmr_keys bob.key=v|alice.key=a,s c.ts").log
     assert b"TOPSECRET" not in Path("c.ts").read_bytes()
     report = ffprobe(ff, "-mkmr_key alice.key c.ts").report
@@ -248,3 +248,13 @@ def test_flags_that_take_a_value_before_ffmpeg_7(ff):
     rotate, scale = ("-autorotate 0", "-autoscale 0") if ff.name < "7" else ("-autorotate", "-autoscale")
     ff(rotate, "-i clip.mp4 -c copy -mkmr_keys bob.key", scale, "c.ts")
     assert info("-k bob.key c.ts")["complete"]
+
+
+def test_one_inputs_title_and_chapters_do_not_reach_anothers_key(ff):
+    Path("tags.txt").write_text(";FFMETADATA1\ntitle=TOPSECRET\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5\ntitle=TOPSECRET\n")
+    ffmpeg("-i clip.mp4 -i tags.txt -map_metadata 1 -c copy a.mkv -c copy -map_chapters -1 -metadata:s:a language=fre b.mkv")
+    ff("-i a.mkv -i b.mkv -map 0 -map 1 -c copy -metadata comment=both -mkmr_keys alice.key=v:0,a:0|bob.key=v:1,a:1 c.ts")
+    report = ffprobe(ff, "-mkmr_key bob.key c.ts").report
+    assert "TOPSECRET" not in str(report) and report["format"]["tags"]["comment"] == "both" and report["streams"][1]["tags"]["language"] == "fre"
+    ff("-i a.mkv -i b.mkv -map 0 -map 1 -c copy -mkmr_keys alice.key|bob.key c.ts")
+    assert ffprobe(ff, "-mkmr_key bob.key c.ts").report["format"]["tags"]["title"] == "TOPSECRET"

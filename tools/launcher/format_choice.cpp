@@ -64,6 +64,15 @@ std::vector<std::string> options_for_output(const CommandLine& line, const File&
     }
     if (!output.last("mkmr_form")) options.insert(options.end(), {"-mkmr_form", format});
   }
+  // ffmpeg would copy these from one input, and every key gets them, also one that gets none of that input's streams.
+  const std::string keys = output.last("mkmr_keys").value_or("");
+  if (line.inputs.size() > 1 &&
+      (output.last("mkmr_list") || (keys.find('|') != std::string::npos && keys.find('=') != std::string::npos))) {
+    const auto is_global = [](const Option& option) { return option.streams.empty() || option.streams == "g"; };
+    if (std::ranges::none_of(output.all("map_metadata"), is_global))
+      options.insert(options.end(), {"-map_metadata:g", "-1"});
+    if (!output.last("map_chapters")) options.insert(options.end(), {"-map_chapters", "-1"});
+  }
   if (has_global_flag(line, "y") && !has_global_flag(line, "n"))
     options.insert(options.end(), {"-mkmr_overwrite", "1"});
   return options;
