@@ -6,6 +6,7 @@
 
 #include "mkmr/channel.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
@@ -38,7 +39,7 @@ std::vector<std::string_view> cells_of(std::string_view line, char separator) {
 
 // The file may be of any kind, so little of it is quoted.
 Error not_a(std::string_view text, const char* kind) {
-  std::string start(text.substr(0, 16));
+  std::string start = without_any_secret(std::string(text.substr(0, 256))).substr(0, 16);
   std::replace_if(
       start.begin(), start.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
   return Error(concat("'", start, "' is not ", kind));

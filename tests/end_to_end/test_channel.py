@@ -119,3 +119,8 @@ def test_frames_are_counted_for_each_track():
     assert 0 <= sum(a == b for a, b in zip(hashes("in.nut"), hashes("out.nut"), strict=True)) - track["exact"] <= track["concealed"]
     assert track["concealed"] > 0 and track["lost"] >= 3 and track["exact"] + track["concealed"] + track["lost"] == 100
     assert outcome("info -k bob.key lossy.mkmr")["tracks"][0].items() >= track.items()
+
+
+def test_a_key_given_as_a_trace_is_not_quoted():
+    log = mkmr("channel --trace bob.key -o out.mp4 clip.mp4", status=1).log
+    assert "is not 0 or 1" in log and Path("bob.key").read_text()[7:14] not in log
