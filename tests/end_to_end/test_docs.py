@@ -43,7 +43,7 @@ def test_the_commands_of_a_page(page):
     results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
     if page == "docs/damage.md":
         assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
-        shown, made = (re.findall(r"^\| (?:`--\w+ \S+`|Channel .*)", path.read_text(), re.M) for path in [ROOT / page, Path("sweep/sweep.md")])
+        shown, made = (re.findall(r"^\| (?:`--\w+ \S+` \||Channel .*)", path.read_text(), re.M) for path in [ROOT / page, Path("sweep/sweep.md")])
         assert [line for line in shown if line in made] == made and re.search(r"^exact: [1-4]\d% .*\n^air: 9\d% ", Path("page.log").read_text(), re.M)
     for path in results:
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path

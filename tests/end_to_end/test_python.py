@@ -111,7 +111,8 @@ def test_a_sweep_is_stopped_goes_on_and_repeats_its_numbers(start):
     pattern("in.nut", seconds=2, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     Path("a $b$|c.txt").write_text("0" * 150 + "1")
     options = ["in.nut --profiles air --fec 0,40 --seeds 1,2 --channels loss=0,0.03", ["trace=a $b$|c.txt"]]
-    stopped = start(SWEEP, *options, "-o first", stderr=subprocess.DEVNULL, start_new_session=True)
+    # A shell has its background jobs ignore Ctrl-C, and the tests may be one.
+    stopped = start("env --default-signal=INT", SWEEP, *options, "-o first", stderr=subprocess.DEVNULL, start_new_session=True)
     wait_for_bytes("first/sweep.csv", 300)
     os.killpg(stopped.pid, signal.SIGINT)
     assert stopped.wait(LIMIT) == 1 and len(results("first")) < 24
