@@ -140,7 +140,7 @@ def test_info_warns_of_what_is_in_clear():
         ("decrypt -k bob.key -o /dev/full c.nut", 1, "No space"),
         ("decrypt -k bob.key -o new.png c.nut", 1, "none of this key's tracks"),
         ("decrypt -k bob.key -o new.nut -c:a nothing c.nut", 2, "no audio encoder"),
-        ("decrypt -k bob.key -o new.mp4 -vf hflip c.nut", 2, "unknown option -vf"),
+        ("decrypt -k bob.key -o new.mp4 -af volume=2 c.nut", 2, "unknown option -af"),
         ("encrypt --ouput new.nut bob.key=clip.mp4", 2, "unknown option --ouput"),
         ("encrpyt -o new.nut bob.key=clip.mp4", 2, "unknown command 'encrpyt'"),
         ("channel --ber nan -o new.mkmr c.nut", 2, "not between"),
