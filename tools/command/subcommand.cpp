@@ -50,6 +50,19 @@ std::vector<std::string> for_parser(const std::vector<std::string>& typed) {
   return words;
 }
 
+// CLI11 would read these options of ffmpeg's as -v or -f with something behind it. That is meant where a format
+// follows.
+void refuse_lookalikes(const std::vector<std::string>& typed) {
+  constexpr auto kLookalikes = std::to_array<std::string_view>(
+      {"-vf", "-vcodec", "-vframes", "-frames:v", "-filter:v", "-filter:a", "-filter_complex", "-fps_mode"});
+  const auto end = std::ranges::find(typed, "--");
+  const auto word = std::find_first_of(typed.begin(), end, kLookalikes.begin(), kLookalikes.end());
+  if (word == end) return;
+  const std::string next = word + 1 != end ? word[1] : "";
+  if (*word == "-vf" && (next == "mkmr" || av_guess_format(next.c_str(), nullptr, nullptr) != nullptr)) return;
+  throw UsageError("unknown option " + *word, "mkmr-ffmpeg takes all of ffmpeg's options");
+}
+
 // An unknown option leaves its value in the place of another argument, which CLI11 would then blame.
 std::string cause_of(const CLI::ParseError& error, const CLI::App& app, const std::vector<std::string>& typed) {
   const std::vector<std::string> unused = app.remaining(true);
@@ -165,6 +178,7 @@ std::optional<Status> dispatch(const std::vector<std::unique_ptr<Subcommand>>& s
     subcommand->declare(arguments);
   }
 
+  refuse_lookalikes(words);
   try {
     app.parse(for_parser(words));
   } catch (const CLI::Success& request) {
