@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <iomanip>
 #include <sstream>
 
 #include "filter/transport/playlist.hpp"
@@ -17,6 +18,31 @@ std::optional<std::pair<dev_t, ino_t>> identity_of(const Url& url, int standard_
   const int result = url.is_standard_stream() ? fstat(standard_stream, &status) : stat(url.path().c_str(), &status);
   if (result != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
   return std::pair(status.st_dev, status.st_ino);
+}
+
+// The files that a playlist or a script for FFmpeg's concat demuxer names.
+std::vector<std::string> parts_of(const Url& url) {
+  std::ifstream file(url.path());
+  std::string start;
+  file >> std::setw(9) >> start;
+  if (!url.is_playlist() && start != "ffconcat") return {};
+  std::ostringstream whole;
+  whole << file.seekg(0).rdbuf();
+  const std::string text = whole.str();
+  std::vector<std::string> names;
+  if (const auto playlist = Playlist::parse(text)) {
+    for (const Playlist::Entry& entry : playlist->entries) names.push_back(entry.uri);
+    return names;
+  }
+  for (const std::string_view line : split(text, '\n')) {
+    std::istringstream words{std::string(line)};
+    std::string word;
+    if (!(words >> word) || word != "file" || !std::getline(words, word)) continue;
+    const char* rest = word.c_str();
+    const std::unique_ptr<char, decltype(&av_free)> name(allocated(av_get_token(&rest, " \t\r")), av_free);
+    names.emplace_back(name.get());
+  }
+  return names;
 }
 
 }  // namespace
@@ -35,11 +61,8 @@ void InputFiles::add(const std::string& input, int depth) {
       add(std::string(part), depth + 1);
   }
   const auto identity = identity_of(url, STDIN_FILENO);
-  if (!identity || !files_.insert(*identity).second || !url.is_playlist()) return;
-  std::ostringstream text;
-  text << std::ifstream(url.path()).rdbuf();
-  const Playlist playlist = Playlist::parse(text.str()).value_or(Playlist{});
-  for (const Playlist::Entry& entry : playlist.entries) add(beside(url, entry.uri), depth + 1);
+  if (!identity || !files_.insert(*identity).second) return;
+  for (const std::string& name : parts_of(url)) add(beside(url, name), depth + 1);
 }
 
 void InputFiles::check_apart(const Url& output) const {

@@ -10,8 +10,8 @@
 
 namespace mkmr::media {
 
-// The files that a command reads, whatever their names, so that it writes over none. They include those that a playlist
-// or FFmpeg's concat: names.
+// The files that a command reads, whatever their names, so that it writes over none. They include those that a
+// playlist, an ffconcat script or FFmpeg's concat: names.
 class InputFiles {
  public:
   InputFiles() = default;

@@ -228,11 +228,13 @@ def test_params_and_the_warning_of_weakness():
     ("encrypt -y --copy -o show.m3u8 bob.key=show0.ts", "show0.ts"),
     ("encrypt -y --copy -o clear0.ts bob.key=clear.m3u8", "clear0.ts"),
     ("encrypt -y --copy -o show0.ts bob.key=concat:clear0.ts|show0.ts", "show0.ts"),
+    ("encrypt -y --copy -o show0.ts bob.key=show.ffconcat", "show0.ts"),
     ("relay -y -o live.m3u8 live0.ts", "live0.ts"),
 ])  # fmt: skip
 def test_no_part_of_an_input_is_replaced(command, kept):
     ffmpeg("-i clip.mp4 -c copy show0.ts -c copy clear.m3u8")
     Path("live.m3u8.tmp").write_text("mine")
+    Path("show.ffconcat").write_bytes(b"ffconcat version 1.0\r\nfile clear0.ts\r\n  file 'show0.ts'\r\n")
     mkmr("encrypt --copy -o live.m3u8 bob.key=clip.mp4")
     before = Path(kept).read_bytes()
     assert "also an input" in mkmr(command, status=1).log
