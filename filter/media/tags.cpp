@@ -16,15 +16,33 @@ constexpr const char* kOwnTags =
     "number_of_frames,number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,"
     "variant_bitrate";
 
-Tags tags_of(const AVDictionary* entries, std::size_t& room) {
-  Tags tags;
-  for (const auto& [name, value] : entries_of(entries)) {
-    if (is_one_of(name.c_str(), kOwnTags) || name.size() + value.size() > room) continue;
-    room -= name.size() + value.size();
-    tags[name] = value;
+// Takes tags for as long as they have room.
+class TagRoom {
+ public:
+  Tags take(const AVDictionary* entries) {
+    Tags tags;
+    for (const auto& [name, value] : entries_of(entries)) {
+      if (is_one_of(name.c_str(), kOwnTags)) continue;
+      if (name.size() + value.size() > bytes_) {
+        ++left_out_;
+        continue;
+      }
+      bytes_ -= name.size() + value.size();
+      tags[name] = value;
+    }
+    return tags;
   }
-  return tags;
-}
+
+  void warn_of_the_rest(const std::string& owner, const Warn& warn) const {
+    if (left_out_ > 0)
+      warn(concat("leaving out ", counted(left_out_, "tag"), " of ", owner, ": there is room for ", kMostTagBytes,
+                  " bytes"));
+  }
+
+ private:
+  std::size_t bytes_ = kMostTagBytes;
+  std::size_t left_out_ = 0;
+};
 
 void set_tags(const Tags& tags, AVDictionary*& entries) {
   for (const auto& [name, value] : tags) av_dict_set(&entries, name.c_str(), value.c_str(), AV_DICT_DONT_OVERWRITE);
@@ -48,20 +66,25 @@ void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& co
 
 }  // namespace
 
-void read_tags(const AVStream& stream, TrackFormat& format) {
-  std::size_t room = kMostTagBytes;
-  format.tags = tags_of(stream.metadata, room);
+void read_tags(const AVStream& stream, TrackFormat& format, const std::string& name, const Warn& warn) {
+  TagRoom room;
+  format.tags = room.take(stream.metadata);
+  room.warn_of_the_rest(name, warn);
 }
 
-void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format) {
-  std::size_t room = kMostTagBytes;
-  format.file.tags = tags_of(container.metadata, room);
+void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format, const std::string& name,
+               const Warn& warn) {
+  TagRoom room;
+  format.file.tags = room.take(container.metadata);
   for (const AVChapter* chapter : std::span(container.chapters, std::min(container.nb_chapters, kMostChapters))) {
     const auto moved = [&](std::int64_t time) {
       return av_sat_add64(av_rescale_q(time, chapter->time_base, kMicroseconds), offset);
     };
-    format.file.chapters.push_back({moved(chapter->start), moved(chapter->end), tags_of(chapter->metadata, room)});
+    format.file.chapters.push_back({moved(chapter->start), moved(chapter->end), room.take(chapter->metadata)});
   }
+  room.warn_of_the_rest(name, warn);
+  if (container.nb_chapters > kMostChapters)
+    warn(concat("leaving out the chapters of ", name, " after the first ", kMostChapters));
 }
 
 AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {

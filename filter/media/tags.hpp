@@ -2,14 +2,16 @@
 
 // Titles, other tags and chapters. They travel in the descriptions of tracks, and so are encrypted.
 
+#include "filter/media/host.hpp"
 #include "filter/media/track_format.hpp"
 
 namespace mkmr::media {
 
-// Both leave out what a muxer writes by itself, and what is too large to repeat for late joiners.
-void read_tags(const AVStream& stream, TrackFormat& format);
+// Both leave out what a muxer writes by itself, and with a warning what is too large to repeat for late joiners.
+void read_tags(const AVStream& stream, TrackFormat& format, const std::string& name, const Warn& warn);
 // `offset` moves the chapters, in microseconds.
-void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format);
+void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format, const std::string& name,
+               const Warn& warn);
 
 // Adds a stream with all that the format says. The first that has the tags or the chapters of a file gives them to the
 // container.

@@ -51,13 +51,13 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
     } else if (input.recipients_of(format.type, {Quality::kCopy}, place).empty()) {
       throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
     } else {
-      read_tags(*source, format);
+      read_tags(*source, format, name_of(*source), host_.warn);
       // Keys may have no stream in common, so the first of each has the file's tags.
       const auto is_first_of = [&](const Schedule::Offer& offer) {
         const auto is_taken = [&](const auto& earlier) { return offer.qualities.streams.takes({list, earlier.first}); };
         return offer.qualities.streams.takes(place) && std::ranges::none_of(streams_, is_taken);
       };
-      if (std::ranges::any_of(input.offers, is_first_of)) read_tags(container, 0, format);
+      if (std::ranges::any_of(input.offers, is_first_of)) read_tags(container, 0, format, "the output", host_.warn);
       add_stream(*source, place, std::move(format));
     }
   }
