@@ -23,11 +23,16 @@ std::optional<SegmentMatrices> MatrixSearch::look_at(const WholeSegment& segment
 }
 
 Error MatrixSearch::explain_nothing_found() const {
-  return Error(!last_access_ ? concat("the broadcast has no whole segment", sequence_ ? concat(" ", *sequence_) : "")
-               : last_access_ == SegmentMatrices::Access::kNotListed
-                   ? "this key is not a recipient of the broadcast"
-                   : "no such segment has rows and a valid tag for this key",
-               "'mkmr info -k KEY' shows what the broadcast holds");
+  const std::string hint = "'mkmr info -k KEY' shows what the broadcast holds";
+  if (!last_access_)
+    return Error(concat("the broadcast has no whole segment", sequence_ ? concat(" ", *sequence_) : ""), hint);
+  if (last_access_ != SegmentMatrices::Access::kNotListed)
+    return Error("no such segment has rows and a valid tag for this key", hint);
+  // A cell that is another's says nothing of the rest.
+  if (sequence_)
+    return Error(concat("segment ", *sequence_, " holds nothing for this key"),
+                 "without a number, the first that does is taken");
+  return Error("this key is not a recipient of the broadcast", hint);
 }
 
 }  // namespace mkmr

@@ -53,6 +53,13 @@ def test_levels_read_each_other(sender, receiver):
     assert samples("out.wav") == samples("voice.wav")
 
 
+def test_export_of_anothers_cell_does_not_call_the_key_a_stranger():
+    mkmr("encrypt --profile air --copy -o c.mkmr alice.key=clip.mp4 bob.key=voice.wav")
+    results = [mkmr(f"export -k {name}.key --segment 20 -o {name} c.mkmr", status=None) for name in ["alice", "bob"]]
+    assert [result.returncode for result in results if "segment 20 holds nothing for this key" in result.log] == [1]
+    assert "not a recipient" in mkmr("export -k carol.key -o carol c.mkmr", status=1).log
+
+
 def test_export_satisfies_the_papers_equation_with_rounding():
     mkmr(AIR, "-o c.mkmr alice.key=voice.wav")
     mkmr("export -k alice.key --segment 60 -o out c.mkmr")
