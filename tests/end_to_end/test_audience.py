@@ -201,3 +201,7 @@ def test_statistics_stay_short_and_metrics_keep_names_as_text():
     assert all(re.fullmatch(r'# (HELP|TYPE) \w+ .+|\w+(\{(\w+="([^"\\]|\\["\\])*",?)+\})? \d+', line) for line in text.splitlines())
     assert f"mkmr_input_on_air{{id=\"0\",input={json.dumps(odd)}}}" in text and "mkmr_recipients 40\n" in text
     assert "also an input" in mkmr("decrypt -k many/key01.key -o out.nut --metrics c.mkmr c.mkmr", status=1).log
+    key = Path("bob.key").read_bytes()
+    assert "other than metrics" in mkmr("decrypt -k many/key01.key -o out.nut --metrics bob.key c.mkmr", status=1).log and Path("bob.key").read_bytes() == key
+    mkmr("decrypt -k many/key01.key -o out.nut --metrics metrics c.mkmr")
+    assert "mkmr_segments_lost_total 0\n" in Path("metrics").read_text()

@@ -230,6 +230,8 @@ def test_params_and_the_warning_of_weakness():
     ("encrypt -y --copy -o show0.ts bob.key=concat:clear0.ts|show0.ts", "show0.ts"),
     ("encrypt -y --copy -o show0.ts bob.key=show.ffconcat", "show0.ts"),
     ("relay -y -o live.m3u8 live0.ts", "live0.ts"),
+    ("decrypt -k bob.key -o new.nut --metrics live0.ts live.m3u8", "live0.ts"),
+    ("encrypt -o new.mkmr --stats show0.ts bob.key=file:show0.ts", "show0.ts"),
 ])  # fmt: skip
 def test_no_part_of_an_input_is_replaced(command, kept):
     ffmpeg("-i clip.mp4 -c copy show0.ts -c copy clear.m3u8")

@@ -5,6 +5,7 @@
 
 #include <cerrno>
 #include <filesystem>
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 namespace mkmr::cli {
@@ -35,6 +36,15 @@ class Metrics {
 };
 
 }  // namespace
+
+bool is_for_metrics(const std::string& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return true;
+  const std::string_view start = "# HELP mkmr_";
+  std::string found(start.size(), '\0');
+  std::ifstream(path).read(found.data(), std::ssize(found));
+  return found == start || std::filesystem::is_empty(path, ignored);
+}
 
 std::string metrics_text(const Sample& sample) {
   Metrics metrics;

@@ -4,6 +4,9 @@
 
 namespace mkmr::cli {
 
+// False for a file that holds something else, and so must not be replaced.
+bool is_for_metrics(const std::string& path);
+
 // In the text format of Prometheus.
 std::string metrics_text(const Sample& sample);
 

@@ -8,6 +8,7 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
+#include "filter/transport/input_files.hpp"
 #include "tools/command/metrics.hpp"
 
 namespace mkmr::cli {
@@ -25,8 +26,13 @@ Monitor::Monitor(MonitorFiles files, std::span<const std::string> others) : file
   for (const auto& [path, option] : {std::pair(files_.stats, "--stats"), std::pair(files_.metrics, "--metrics")}) {
     if (is_same(files_.stats, files_.metrics) || std::ranges::any_of(others, std::bind_front(is_same, path)))
       throw Error("'" + path + "' is also an input or an output", concat("name another file after ", option));
+    if (!path.empty() && path != "-") media::InputFiles(others).check_apart({path, media::Url::Direction::kWrite});
   }
-  if (!files_.metrics.empty()) replace_file(files_.metrics, metrics_text({}));
+  if (!files_.metrics.empty()) {
+    if (!is_for_metrics(files_.metrics))
+      throw Error("'" + files_.metrics + "' holds something other than metrics", "name another file after --metrics");
+    replace_file(files_.metrics, metrics_text({}));
+  }
   if (files_.stats.empty() || files_.stats == "-") return;
   file_.open(files_.stats, std::ios::app);
   if (!file_) throw Error(concat("cannot write to '", files_.stats, "': ", system_message(errno)), "check the path");
