@@ -49,6 +49,11 @@ def test_the_commands_of_a_page(page):
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
 
 
+def test_the_page_on_security():
+    follow("docs/security.md")
+    assert "215" in Path("page.log").read_text()
+
+
 def test_the_viewers_page():
     ffmpeg("-i clip.mp4 -c copy a.mp4")
     follow("docs/browser.md")

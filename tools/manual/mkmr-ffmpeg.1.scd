@@ -17,7 +17,11 @@ mkmr-ffmpeg, mkmr-ffprobe, mkmr-ffplay, mkmr-mpv - run FFmpeg or mpv with mkmr's
 Each runs the system's program with one more format, *mkmr*: a broadcast that holds streams for several recipients, each
 encrypted for their key. The cipher is a research cipher that nobody has audited.
 
-An output with a *-mkmr\_* option is encrypted, or the launcher exits with 2. Its name gives the form: .mkmr, .ts or .m3u8.
+An output with a *-mkmr\_* option is encrypted, or else not written. Its name gives the form: .mkmr, .ts, .m3u8, or for a
+carrier .nut, .mkv or .mov.
+
+Loss is summed up in the log. It does not change the exit status, unless *-mkmr_strict 1* is given.
+A _time_ is written as in ffmpeg: 90, 01:30 or 500ms.
 
 FFmpeg's programs also get two filters. *mkmrenc* encrypts several streams into one video stream, the carrier, and
 *mkmrdec* decrypts one recipient's streams from it. *mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their
@@ -29,7 +33,7 @@ exits with 2 unless it can prove that nothing in clear stands beside the carrier
 *-mkmr_keys* _key_[=_streams_][|...]; *-mkmr_list* _file_
 	Who gets which of the output's streams, by ffmpeg's specifiers. A key without streams gets all.
 
-*-mkmr_profile* exact|air|ring|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
+*-mkmr_profile* auto|exact|air|ring|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
 	As the options of *mkmr encrypt* with these names.
 
 *-mkmr_form* bare|mpegts|hls|nut|matroska|mov
@@ -45,7 +49,7 @@ mpv takes them as *--mkmr-key*=_file_ and so on.
 *-mkmr_key* _file_
 	The recipient's key file.
 
-*-mkmr_max_age* _time_; *-mkmr_run* _identifier_; *-mkmr_strict* 1; *-mkmr_conceal* decode|hold; *-mkmr_wait* _time_
+*-mkmr_max_age* _time_; *-mkmr_run* _identifier_; *-mkmr_strict* 1; *-mkmr_conceal* auto|decode|hold; *-mkmr_wait* _time_
 	As the options of *mkmr decrypt* with these names.
 
 # OPTIONS OF BOTH
@@ -60,6 +64,9 @@ mpv takes them as *--mkmr-key*=_file_ and so on.
 
 *MKMR_LIVE*
 	1 or 0: whether the muxer and mkmrenc are live. If it is not set, the launcher tells from the command line.
+
+*MKMR_SIMD*
+	As in *mkmr*(1).
 
 # EXAMPLES
 

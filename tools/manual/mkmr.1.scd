@@ -24,6 +24,8 @@ mkmr - encrypt media for several recipients into one broadcast
 Encrypts audio and video, each stream for its own recipient, into one ciphertext, and decrypts one recipient's
 streams from it. The cipher is a research cipher that nobody has audited.
 
+glossary.md in mkmr's docs folder explains words such as run, segment, cell and hole.
+
 A _broadcast_ is a .ts, .m3u8, .nut, .mkv or .mov file, or the bare stream: a .mkmr file, *-*, or a URL of one of
 FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
@@ -71,7 +73,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *-y*, *--overwrite*
 	Replace a file that exists, but never an input. If the new one fails halfway, it is kept beside the old
-	one, with _.partial_ before its extension.
+	one, with _.partial_ before its extension. A playlist is replaced file by file.
 
 ## encrypt
 
@@ -257,7 +259,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 # EXIT STATUS
 
-0 done, 1 failed, 2 wrong usage, 3 done but part of the stream was lost.
+0 done, 1 failed, 2 wrong usage, 3 done but part of the stream was lost. *info* counts loss, and exits with 0.
 
 # ENVIRONMENT
 
