@@ -184,6 +184,17 @@ def test_a_recording_plays_and_seeks(page, server, name, how, media, codecs):
     assert page.picture()[0] == 1249
 
 
+def test_a_seek_back_holds_while_the_browser_is_slow_to_clear(page, server):
+    mkmr("encrypt --copy -o www/c.mkmr bob.key=" + film("in.mp4", 50, "-c:v libx264 -preset ultrafast -an"))
+    page.open(server.link("c.mkmr"))
+    page.wait_for_status("Playing")
+    assert page.seek(48.5) == 1212
+    page.run("const { remove } = SourceBuffer.prototype; SourceBuffer.prototype.remove = function (...range) { setTimeout(() => remove.apply(this, range), 1000) }")
+    page.run("video.currentTime = 3.5")
+    time.sleep(2)
+    assert page.picture()[0] == 87
+
+
 def test_a_long_recording_is_not_read_whole(page, server):
     ffmpeg("-stream_loop 599 -i", film("in.mp4", 4, "-c:v libx264 -b:v 100k -minrate 100k -maxrate 100k -bufsize 100k -nal-hrd cbr -an"), "-c copy long.mp4")
     mkmr("encrypt --copy --profile air -o www/c.mkmr bob.key=long.mp4")

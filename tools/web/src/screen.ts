@@ -34,6 +34,8 @@ export class Screen {
   private absentUntil = Infinity;
   private work = event(this.source, "sourceopen");
   private turn = 0;
+  private clearings = 0;
+  private lastTime = NaN;
 
   constructor(
     private readonly video: HTMLVideoElement,
@@ -73,6 +75,8 @@ export class Screen {
     this.held &&= [];
     this.absentUntil = Infinity;
     for (const kind of kinds) this.queue(() => this.remove(kind, Infinity));
+    ++this.clearings;
+    this.work = this.work.then(() => --this.clearings);
   }
 
   add(fragment: Fragment): void {
@@ -151,6 +155,10 @@ export class Screen {
   keepGoing(): void {
     const { video } = this;
     const now = video.currentTime;
+    // Until a seek has been heard of and cleared for, what is buffered would pass for the far side of a gap.
+    const isNewSeek = video.seeking && now !== this.lastTime;
+    this.lastTime = now;
+    if (isNewSeek || this.clearings > 0) return;
     const ranges = rangesOf(video.buffered);
     const isStalled = video.readyState < video.HAVE_FUTURE_DATA && !video.ended;
     if (now >= this.absentUntil) {
