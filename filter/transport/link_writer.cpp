@@ -70,6 +70,8 @@ void LinkWriter::flush() {
 void LinkWriter::close() {
   Lock lock(mutex_);
   closing_ = true;
+  // A link that had nothing to send has not stalled.
+  if (open_ && !told_) last_moved_ = now();
   changed_.notify_all();
   while (!done_) {
     const bool lingers = open_ && queue_.empty() && now() - last_moved_ < kStallSeconds + url_.linger_seconds();

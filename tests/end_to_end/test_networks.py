@@ -203,6 +203,16 @@ def test_the_relay_repairs_and_changes_form_and_parity(clip):
     assert "not an mkmr broadcast" in mkmr("relay -o none.ts voice.wav", status=1).log and not Path("none.ts").exists()
 
 
+def test_a_relay_that_has_waited_for_the_sender_reports_no_loss(start):
+    (port, listen, send), (viewers_port, watch, onward) = link("udp"), link("udp")
+    viewer = start(MKMR, "decrypt --wait 1 -k bob.key -o out.nut", watch)
+    relay = start(MKMR, "relay --wait 3 -o archive.ts -o", onward, listen)
+    for each in [port, viewers_port]:
+        wait_for_listener(each)
+    mkmr("encrypt --copy bob.key=clip.mp4 -o", send)
+    assert (relay.wait(30), viewer.wait(30)) == (0, 0) and hashes("out.nut") == hashes("clip.mp4")
+
+
 def test_a_slow_or_dead_output_holds_no_other_up():
     pattern("in.nut", "640x360", seconds=4, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     mkmr("encrypt --profile ring -o c.mkmr bob.key=in.nut")
