@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cmath>
 #include <ctime>
 #include <set>
 
@@ -159,13 +160,27 @@ Traits SendSession::traits() const {
   return together;
 }
 
+// A live input that has stalled would never come to the end of its time. A file does, however slow its encoder.
+bool SendSession::gives_up_on_late_inputs() {
+  constexpr double kLongestDelay = 5;
+  if (!options_.seconds || !traits().may_stall || now() <= *options_.seconds + kLongestDelay || now() - last_take_ < 1)
+    return false;
+  if (std::ranges::any_of(inputs_,
+                          [](const Input& input) { return !input.ended && input.open && !input.traits.may_stall; }))
+    return false;
+  for (const Input& input : inputs_) {
+    if (input.ended || !input.open || sender_.clock(input.id) + kOpeningGrace >= *options_.seconds) continue;
+    host_.warn(concat(input.url.quoted(), " has given only ", std::lround(sender_.clock(input.id)), " of ",
+                      *options_.seconds, " s"));
+    has_loss_ = true;
+  }
+  return true;
+}
+
 bool SendSession::step() {
   if (!inputs_.empty() && std::ranges::all_of(inputs_, &Input::ended)) return false;
   const Traits together = traits();
-  // A live input that has stalled would never come to the end.
-  constexpr double kLongestDelay = 5;
-  if (options_.seconds && together.may_stall && now() > *options_.seconds + kLongestDelay && now() - last_take_ >= 1)
-    return false;
+  if (gives_up_on_late_inputs()) return false;
   const bool took = take_turn(together.may_stall);
   if (took) last_take_ = now();
   const bool idle = !took && !doorbell_.wait(kIdle);

@@ -83,6 +83,7 @@ class SendSession {
   void follow_viewers(Input& input);
   [[nodiscard]] bool fails_the_start(const Input& input) const;
   void end(Input& input, const std::optional<Error>& failure);
+  bool gives_up_on_late_inputs();
   bool take_turn(bool by_the_clock);
   bool take_live(Input& input);
   bool take(Input& input);

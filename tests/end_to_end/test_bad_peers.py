@@ -364,3 +364,19 @@ def test_damage_that_a_demuxer_skips_is_loss(name):
 @pytest.mark.parametrize("protocol", ["udp", "rtp"])
 def test_a_timeout_in_a_url_ends_the_wait(protocol):
     assert "empty" in mkmr("decrypt -k bob.key -o out.nut", link(protocol)[1] + "&timeout=300000", status=1).log
+
+
+def test_an_input_that_stalls_before_its_time_is_up_is_loss(start):
+    pattern("in.nut", seconds=1)
+    sender = start(MKMR, "encrypt -t 3 -o c.mkmr bob.key=-", stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+    sender.stdin.write(Path("in.nut").read_bytes())
+    sender.stdin.flush()
+    assert sender.wait(40) == 3 and b"standard input has given only 1 of 3 s" in sender.stderr.read()
+
+
+@pytest.mark.slow
+def test_a_file_is_sent_whole_however_slow_its_encoder():
+    pattern("in.nut", "320x180", seconds=1)
+    mkmr("encrypt --realtime -t 0.8 -c:v libaom-av1 --codec-option usage:v=good --codec-option cpu-used:v=0 -o c.mkmr bob.key=in.nut")
+    mkmr("decrypt -k bob.key -o out.mkv c.mkmr")
+    assert len(hashes("out.mkv")) == 20
