@@ -273,7 +273,9 @@ void Sender::tick(Routes* encryptor) {
   if (rate_->tick(encryptor, traits_.paced)) return;
   const std::string cause =
       concat("the media needs more than the constant rate of ", std::llround(options_.constant_rate / 1e3), " kbit/s");
-  if (!traits_.paced) throw Error(cause, "raise it to 1.2 times the media's bit rate at its peaks");
+  if (!traits_.paced)
+    throw Error(cause, options_.share ? "raise it to 1.3 times the media's bit rate at its peaks, plus the grants"
+                                      : "raise it to 1.2 times the media's bit rate at its peaks");
   constexpr double kRepeatSeconds = 10;
   if (last_drop_ && host_.now() - *last_drop_ < kRepeatSeconds) return;
   last_drop_ = host_.now();

@@ -56,7 +56,8 @@ class Encrypt : public Subcommand {
     arguments.time("--to", end_, "The same, as it starts at 0; also -to");
     arguments.profile(profile_);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
-                   "Read files at their own speed (default: for UDP, RTP, SRT and RIST); also -re");
+                   "Read files at their own speed (default: for datagram links, and links with --reconnect or "
+                   "--constant-rate); also -re");
     arguments.number("--max-delay", options_.sender.max_delay, 0, 3600,
                      "Seconds that data may wait to fill a segment (default: 0.1)");
     arguments.text("--constant-rate", constant_rate_,

@@ -25,7 +25,8 @@ class Relay : public Subcommand {
                      "Mbit/s at which a recording goes out in datagrams (default: 50)");
     arguments.flag("--reconnect", options_.input.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
-    arguments.number("--wait", wait_, 0, 1e9, "Seconds to wait for a network sender to come back (default: 5)");
+    arguments.number("--wait", wait_, 0, 1e9,
+                     "Seconds to wait for a network sender to come back (default: 5, or for ever with --reconnect)");
     arguments.monitor(monitor_files_);
   }
 

@@ -122,7 +122,8 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	How much to take, or else where to stop.
 
 *-re*, *--realtime*
-	Go at the media's own speed. For encrypt, this is the default with UDP, RTP, SRT and RIST.
+	Go at the media's own speed. For encrypt, this is the default with UDP, RTP, SRT and RIST, with *--reconnect* to
+	the network, and with *--constant-rate* to anything but a file.
 
 ## encrypt, params
 
