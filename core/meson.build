@@ -117,7 +117,7 @@ if is_package
   shared_module('mkmr', link_whole: core, dependencies: core_libraries, install: true, install_dir: package_dir)
   subdir_done()
 endif
-libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '2.0.0', install: true)
+libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '2.1.0', install: true)
 install_subdir('include/mkmr', install_dir: get_option('includedir'))
 import('pkgconfig').generate(
   name: 'mkmr',
