@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The checks that take too long for each commit: a second FFmpeg, the package, the ABI, valgrind, the sanitizers, a short
+# The checks that take too long for each commit: long tests, a second FFmpeg, the package, the ABI, valgrind, the sanitizers, a short
 # fuzz, clang-tidy, and the demo on a bare Debian.
 # shellcheck disable=SC2317 # functions are called through check and suite
 set -uo pipefail

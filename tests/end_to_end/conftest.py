@@ -8,7 +8,7 @@ from support import SHORT, VERSIONS, VOICE, Version, mkmr, words  # noqa: E402
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: needs a second FFmpeg or the package, and is left to tests/run-slow.sh")
+    config.addinivalue_line("markers", "slow: needs a second FFmpeg, a package or much time, and is left to tests/run-slow.sh")
 
 
 @pytest.fixture(scope="session")

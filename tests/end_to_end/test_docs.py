@@ -34,7 +34,7 @@ def follow(page):
     assert shell.returncode == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "damage", "paper"])])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "paper"]), pytest.param("docs/damage.md", marks=pytest.mark.slow)])
 def test_the_commands_of_a_page(page):
     for name in ["a.mp4", "b.mp4"]:
         ffmpeg("-i clip.mp4 -t 0.4 -c copy", name)
@@ -87,11 +87,13 @@ def test_the_live_recipe():
     assert len(frames("live/alice.mkv")) == 125
 
 
+@pytest.mark.slow
 def test_hls_from_nginx():
     assert run(ROOT / "samples/hls.sh", "hls", env={**ENV, "PORT": str(free_port())}).stdout.count(b"is the same") == 20
     assert hashes("hls/viewer20-out.mp4") == hashes("hls/viewer20-in.mp4")
 
 
+@pytest.mark.slow
 def test_the_viewers_sample_and_its_screenshot():
     run(ROOT / "tools/web/screenshot.py", "viewer.png", env={**ENV, "PORT": str(free_port()), "PYTHONDONTWRITEBYTECODE": "1"})
     made, shown = (ffmpeg("-i", Path(path), "-s 16x16 -pix_fmt gray -f rawvideo -") for path in ["viewer.png", ROOT / "docs/viewer.png"])

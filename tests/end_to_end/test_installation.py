@@ -52,6 +52,7 @@ def test_the_drop_in_keeps_the_usual_filters():
     assert hashes(Version("5.1").decrypt("bob")) == hashes("clip.mp4", options=f"-vf {chain}")
 
 
+@pytest.mark.slow
 def test_an_installed_tree_works_by_itself(folder):
     run("meson install --no-rebuild -C", BUILD, "--destdir", folder / "stage")
     prefix = Path(shutil.move(next(Path("stage").rglob("bin")).parent, folder / "moved"))

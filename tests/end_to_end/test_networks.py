@@ -157,6 +157,7 @@ def test_live_hls_keeps_a_window(start, web):
 
 @pytest.mark.parametrize("form", ["", "-f mpegts"])
 @pytest.mark.parametrize("protocol", ["udp", "rtp", "srt", "rist"])
+@pytest.mark.slow
 def test_datagram_links_lose_nothing(start, clip, protocol, form):
     port, listen, send = link(protocol)
     receiver = start(MKMR, "decrypt --wait 0 -k bob.key -o out.nut", listen)

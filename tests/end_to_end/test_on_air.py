@@ -269,6 +269,7 @@ def test_stats_are_lines_of_json():
     assert "also an input" in mkmr("decrypt --stats bob.key -k bob.key -o new.nut c.mkmr", status=1).log
 
 
+@pytest.mark.slow
 def test_a_live_sender_that_falls_behind_says_so_once():
     """The reference kernels are far too slow for this on any machine."""
     data = Path(pattern("in.nut", "1280x720", rate=1000, seconds=0.012)).read_bytes()

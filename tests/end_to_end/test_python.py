@@ -107,6 +107,7 @@ def results(folder):
     return {(row["profile"], row["fec"], row["conceal"], row["channel"], row["seed"]): row for row in csv.DictReader(Path(folder, "sweep.csv").open())}
 
 
+@pytest.mark.slow
 def test_a_sweep_is_stopped_goes_on_and_repeats_its_numbers(start):
     pattern("in.nut", seconds=2, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     Path("a $b$|c.txt").write_text("0" * 150 + "1")

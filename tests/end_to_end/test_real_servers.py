@@ -45,6 +45,7 @@ def camera_is_on_air(since=0):
 
 @pytest.mark.parametrize("how", ["killed", "frozen"])
 @pytest.mark.parametrize("kind", ["rtsp-tcp", "rtsp-udp", "rtmp"])
+@pytest.mark.slow
 def test_a_camera_comes_back(start, kind, how):
     port = free_port()
     sent = hashes(pattern("film.nut", "32x24", seconds=100))
@@ -76,6 +77,7 @@ def test_a_camera_comes_back(start, kind, how):
 
 
 @pytest.mark.parametrize("scheme, how", [("http", "frozen"), ("https", "killed"), ("https", "frozen"), ("http", "killed")])
+@pytest.mark.slow
 def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
     port = free_port()
     sent = hashes(pattern("in.nut", "32x24", seconds=11))

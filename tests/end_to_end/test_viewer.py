@@ -303,6 +303,7 @@ def test_a_loss_is_told_and_the_picture_is_never_wrong(page, server):
     assert page.picture()[0] == 149
 
 
+@pytest.mark.slow
 def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start):
     page.open(server.link("live.m3u8"))
     page.wait_for_status("Waiting for the sender")
@@ -328,6 +329,7 @@ def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start):
     page.plays_on()
 
 
+@pytest.mark.slow
 def test_access_begins_and_ends(page, server, start):
     def give(*names):
         Path("list.txt").write_text("".join(f"{name}.key=in.mkv\n" for name in names))
