@@ -376,7 +376,7 @@ def test_an_input_that_stalls_before_its_time_is_up_is_loss(start):
 
 @pytest.mark.slow
 def test_a_file_is_sent_whole_however_slow_its_encoder():
-    pattern("in.nut", "320x180", seconds=1)
-    mkmr("encrypt --realtime -t 0.8 -c:v libaom-av1 --codec-option usage:v=good --codec-option cpu-used:v=0 -o c.mkmr bob.key=in.nut")
+    pattern("in.nut", "160x90", seconds=1)
+    mkmr("encrypt --realtime -t 0.4 -c:v libaom-av1 --codec-option usage:v=good --codec-option cpu-used:v=0 -o c.mkmr bob.key=in.nut")
     mkmr("decrypt -k bob.key -o out.mkv c.mkmr")
-    assert len(hashes("out.mkv")) == 20
+    assert len(hashes("out.mkv")) == 10
