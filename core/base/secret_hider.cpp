@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <charconv>
 #include <vector>
 
@@ -15,12 +14,6 @@ constexpr std::size_t kNone = std::string_view::npos;
 constexpr const char* kHidden = "***";
 // Anything shorter also occurs in ordinary words, where hiding it would give it away.
 constexpr std::size_t kShortestValue = 4;
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return lower;
-}
 
 std::string percent_decoded(std::string_view text) {
   std::string plain;

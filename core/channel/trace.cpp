@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cctype>
 #include <charconv>
 #include <iomanip>
 #include <map>
@@ -16,12 +15,6 @@ constexpr std::size_t kMostDatagrams = std::size_t{1} << 24;
 constexpr std::size_t kMostDatagramBytes = 1'000'000'000;
 constexpr double kLongestDelay = 3600;
 constexpr std::string_view kSeparators = ",;\t";
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return lower;
-}
 
 std::vector<std::string_view> cells_of(std::string_view line, char separator) {
   std::vector<std::string_view> cells;

@@ -28,6 +28,7 @@ inline constexpr std::string_view kKeyPrefix = "MKMR-KEY-1-";
 // Blanks out any key, such as one that was given in place of a file name.
 MKMR_API std::string without_keys(std::string text);
 
+MKMR_API std::string lower_case(std::string_view text);
 MKMR_API std::string_view trimmed(std::string_view text);
 MKMR_API std::vector<std::string_view> split(std::string_view text, char separator);
 
