@@ -12,17 +12,17 @@
 namespace mkmr {
 namespace {
 
-struct Channel {
+struct LossModel {
   double datagram_bytes;  // of the stream in each datagram
   double lost_bytes;      // for each datagram that is lost
   double loss_per_percent;
   double safe_enough;  // a chance of losing a group that is not worth more parity
 };
 // Bare datagrams, and MPEG-TS, where a lost datagram also takes the PES packets that it cuts.
-constexpr std::array kChannels = {Channel{1316, 1316, 0.01 / 6, 1e-7}, Channel{1150, 2400, 0.01 / 10, 1e-5}};
+constexpr std::array kLossModels = {LossModel{1316, 1316, 0.01 / 6, 1e-7}, LossModel{1150, 2400, 0.01 / 10, 1e-5}};
 
 // An upper estimate: it counts a packet twice when two lost datagrams share it.
-double chance_of_failure(const Channel& channel, unsigned percent, GroupLayout layout, std::size_t parity_shards) {
+double chance_of_failure(const LossModel& channel, unsigned percent, GroupLayout layout, std::size_t parity_shards) {
   const auto depth = static_cast<double>(layout.depth());
   const auto bytes = static_cast<double>((layout.data_count + parity_shards * layout.depth()) * kPacketBytes);
   const double loss = channel.loss_per_percent * percent;
@@ -51,7 +51,7 @@ std::size_t parity_shards_for(std::size_t data_count, unsigned percent) {
   const GroupLayout layout{data_count};
   std::size_t least = plain_share(layout, percent);
   if (data_count == kMaxGroupBlocks) return least;
-  for (const Channel& channel : kChannels) {
+  for (const LossModel& channel : kLossModels) {
     const double allowed =
         std::max(channel.safe_enough, chance_of_failure(channel, percent, kFull, plain_share(kFull, percent)));
     for (std::size_t most = kMaxParityShards; least < most;) {

@@ -8,7 +8,7 @@ namespace mkmr::media {
 namespace {
 
 constexpr InputId kInput{};
-constexpr std::chrono::milliseconds kIdle{4};
+constexpr std::chrono::milliseconds kClockTick{4};
 
 Schedule schedule_of(std::vector<Pair> pairs, const Warn& warn, bool shared) {
   for (Pair& pair : pairs) {
@@ -102,7 +102,7 @@ void MuxSession::write(const AVPacket& packet) {
 }
 
 void MuxSession::keep_time() {
-  for (; !clock_.stopping(); std::this_thread::sleep_for(kIdle)) {
+  for (; !clock_.stopping(); std::this_thread::sleep_for(kClockTick)) {
     const std::lock_guard lock(mutex_);
     try {
       if (const std::time_t now = std::time(nullptr); sender_.schedule().first_expiry() <= now)

@@ -5,7 +5,7 @@
 namespace mkmr::media {
 namespace {
 
-constexpr std::chrono::milliseconds kSilence{150};
+constexpr std::chrono::milliseconds kQuietLink{150};
 constexpr std::chrono::milliseconds kTick{10};
 constexpr std::size_t kQueuedChunks = 8;
 constexpr std::size_t kQueuedDatagrams = 16384;
@@ -72,12 +72,12 @@ std::optional<BroadcastInput::Chunk> BroadcastInput::take() {
 
 void BroadcastInput::wait(double most_seconds) {
   const auto most = std::chrono::ceil<std::chrono::milliseconds>(microseconds_of(most_seconds));
-  if (!reader_.exhausted()) doorbell_.wait(std::min(is_silent() ? kSilence : kTick, most));
+  if (!reader_.exhausted()) doorbell_.wait(std::min(is_silent() ? kQuietLink : kTick, most));
 }
 
 // A playlist's segments come seconds apart, and whole.
 bool BroadcastInput::is_silent() const {
-  return may_stall() && !url_.is_playlist() && microseconds_of(host_.now() - last_data_) >= kSilence;
+  return may_stall() && !url_.is_playlist() && microseconds_of(host_.now() - last_data_) >= kQuietLink;
 }
 
 bool BroadcastInput::is_over(std::optional<double> ended) const {

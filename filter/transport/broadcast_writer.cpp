@@ -23,7 +23,7 @@ constexpr int kTransportClock = 90000;
 constexpr double kHlsSegmentSeconds = PlaylistWriter::kSegmentSeconds;
 constexpr double kLiveHlsWindow = 60;
 
-const AVOutputFormat* container_for(const OutputOptions& options, const Url& url) {
+const AVOutputFormat* broadcast_container_for(const OutputOptions& options, const Url& url) {
   std::string name = options.format;
   if (name.empty() && url.is_playlist()) name = "hls";
   if (name.empty()) {
@@ -56,7 +56,7 @@ BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const s
                                  const LinkOptions& link)
     : host_(host),
       output_(options, inputs, host),
-      format_(container_for(options, output_.url())),
+      format_(broadcast_container_for(options, output_.url())),
       form_(format_ == nullptr                   ? Form::kBare
             : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
             : is_one_of(format_->name, "hls")    ? Form::kHls

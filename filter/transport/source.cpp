@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t kLargestDatagram = 65536;
 constexpr double kLatencyMargin = 0.2;
-constexpr std::chrono::milliseconds kPoll{3};
+constexpr std::chrono::milliseconds kReadPoll{3};
 
 // A blocking read of SRT gives up for good when the sender closes, and drops all that still waits out its latency. One
 // of UDP would wake this thread, and the next, for each datagram.
@@ -73,7 +73,7 @@ int Source::fill(MutableBytes out) {
     }
     status_ = std::min(got, 0);
     if (bytes != 0) watchdog_.progress();
-    if (bytes == 0 && status_ == 0) std::this_thread::sleep_for(kPoll);
+    if (bytes == 0 && status_ == 0) std::this_thread::sleep_for(kReadPoll);
     sorter_.take(status_ == 0 ? steady_seconds() : INFINITY, ahead_);
   }
   if (ahead_.empty()) return status_;

@@ -10,9 +10,9 @@
 namespace mkmr::media {
 namespace {
 
-constexpr std::size_t kMostQueuedBytes = std::size_t{256} << 20;
+constexpr std::size_t kMostWaitingBytes = std::size_t{256} << 20;
 constexpr std::size_t kMostRemovals = 65536;
-constexpr std::chrono::milliseconds kPoll{20};
+constexpr std::chrono::milliseconds kUploadPoll{20};
 
 using Handle = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
 
@@ -80,13 +80,13 @@ Uploader::Uploader(bool reconnect, Host host) : reconnect_(reconnect), host_(std
 
 void Uploader::put(const std::string& url, std::string content, bool live) {
   Lock lock(mutex_);
-  while (!live && !failure_ && bytes_ > kMostQueuedBytes && !host_.stopping()) changed_.wait_for(lock, kPoll);
+  while (!live && !failure_ && bytes_ > kMostWaitingBytes && !host_.stopping()) changed_.wait_for(lock, kUploadPoll);
   if (failure_) throw Error(*failure_);
   if (const auto old = std::ranges::find(files_, url, &File::url); old != files_.end()) {
     bytes_ -= old->content.size();
     files_.erase(old);
   }
-  for (; bytes_ > kMostQueuedBytes; files_.pop_front()) {
+  for (; bytes_ > kMostWaitingBytes; files_.pop_front()) {
     bytes_ -= files_.front().content.size();
     if (!dropped_.exchange(true)) host_.warn(for_message(url) + " does not keep up, and misses part of the broadcast");
   }
@@ -115,10 +115,11 @@ void Uploader::finish() {
       dropped_ = true;
       return host_.warn("the server does not take the end of the broadcast");
     }
-    changed_.wait_for(lock, kPoll);
+    changed_.wait_for(lock, kUploadPoll);
   }
   if (failure_) throw Error(*failure_);
-  for (const double end = host_.now() + 1; !removals_.empty() && host_.now() < end;) changed_.wait_for(lock, kPoll);
+  for (const double end = host_.now() + 1; !removals_.empty() && host_.now() < end;)
+    changed_.wait_for(lock, kUploadPoll);
 }
 
 void Uploader::upload(const File& file, void* handle) {
@@ -139,7 +140,7 @@ void Uploader::upload_all() {
   const Handle handle(curl_easy_init(), curl_easy_cleanup);
   for (Lock lock(mutex_); !sender_.stopping() && !failure_;) {
     if (files_.empty()) {
-      changed_.wait_for(lock, kPoll);
+      changed_.wait_for(lock, kUploadPoll);
       continue;
     }
     const File file = std::move(files_.front());
@@ -168,7 +169,7 @@ void Uploader::remove_all() {
   bool warned = false;
   for (Lock lock(mutex_); handle && !remover_.stopping();) {
     if (removals_.empty()) {
-      changed_.wait_for(lock, kPoll);
+      changed_.wait_for(lock, kUploadPoll);
       continue;
     }
     const std::string url = removals_.front();

@@ -9,7 +9,7 @@ namespace mkmr::test {
 namespace {
 
 // Real filters would open whatever files the input names. Here each has one output, which is all that it is given.
-std::vector<launcher::GraphOutput> trace(const std::string& text) {
+std::vector<launcher::GraphOutput> trace_graph(const std::string& text) {
   std::vector<launcher::GraphOutput> outputs;
   for (const launcher::Filter& filter : launcher::parse_graph(text)) {
     if (filter.chained) continue;
@@ -32,14 +32,14 @@ void command_line(Bytes input) {
   const launcher::CommandLine line = parse(arguments);
   const bool live = launcher::is_live(line);
 
-  const std::vector<std::string> guarded = launcher::guard(line, arguments, trace);
+  const std::vector<std::string> guarded = launcher::guard(line, arguments, trace_graph);
   const launcher::CommandLine again = parse(guarded);
   const auto same_url = [](const launcher::File& a, const launcher::File& b) { return a.url == b.url; };
   require(std::equal(line.inputs.begin(), line.inputs.end(), again.inputs.begin(), again.inputs.end(), same_url));
   require(std::equal(line.outputs.begin(), line.outputs.end(), again.outputs.begin(), again.outputs.end(), same_url));
   require(launcher::is_live(again) == live);
   try {
-    launcher::guard(again, guarded, trace);
+    launcher::guard(again, guarded, trace_graph);
   } catch (const launcher::Refusal&) {
     require(false);
   }

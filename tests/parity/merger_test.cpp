@@ -7,7 +7,7 @@
 namespace mkmr::test {
 namespace {
 
-constexpr std::size_t kSegmentBytes = 20 * kBlockBytes;
+constexpr std::size_t kMergedSegmentBytes = 20 * kBlockBytes;
 
 Buffer joined(Buffer first, const Buffer& second) {
   append(first, second);
@@ -41,10 +41,10 @@ TEST(Merger, MixesABlockThatNoCopyCanRepair) {
 
 TEST(Merger, AlignsCopiesThatLostBytes) {
   const Buffer sent = bare_run(4);
-  const Buffer early = without(sent, kSegmentBytes + 2000, kDatagramBytes);
-  const Buffer late = without(sent, kSegmentBytes + 7000, kDatagramBytes);
-  const Buffer headless = without(sent, kSegmentBytes - 500, kDatagramBytes);
-  const Buffer block_short = without(sent, kSegmentBytes + 1024, kBlockBytes);
+  const Buffer early = without(sent, kMergedSegmentBytes + 2000, kDatagramBytes);
+  const Buffer late = without(sent, kMergedSegmentBytes + 7000, kDatagramBytes);
+  const Buffer headless = without(sent, kMergedSegmentBytes - 500, kDatagramBytes);
+  const Buffer block_short = without(sent, kMergedSegmentBytes + 1024, kBlockBytes);
   EXPECT_TRUE(Merged({early, late}).bare == sent);
   EXPECT_TRUE(Merged({headless, late}).bare == sent);
   EXPECT_TRUE(Merged({block_short, spoilt(sent, 21)}).bare == sent);

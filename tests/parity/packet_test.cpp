@@ -12,7 +12,7 @@
 namespace mkmr::test {
 namespace {
 
-Buffer packet_of(const PacketHeader& header, const Block& block = {}) {
+Buffer written_packet(const PacketHeader& header, const Block& block = {}) {
   Buffer packet(kPacketBytes);
   write_packet(header, block.data(), packet.data());
   return packet;
@@ -25,14 +25,14 @@ Block random_block(std::mt19937_64& random) {
 }
 
 TEST(Packet, HeaderSurvivesAnyTwoWrongBits) {
-  const Buffer sent = packet_of({kGroupNumbers - 2, 700, 640, 24});
+  const Buffer sent = written_packet({kGroupNumbers - 2, 700, 640, 24});
   for (std::size_t first = 0; first < 8 * kPacketHeaderBytes; ++first) {
     for (std::size_t second = 0; second <= first; ++second) {
       Buffer packet = sent;
       packet[first / 8] ^= 1U << first % 8;
       if (second != first) packet[second / 8] ^= 1U << second % 8;
       const auto header = PacketHeader::parse(packet.data());
-      ASSERT_TRUE(header && packet_of(*header) == sent && header->matches(&sent[kPacketHeaderBytes]))
+      ASSERT_TRUE(header && written_packet(*header) == sent && header->matches(&sent[kPacketHeaderBytes]))
           << first << " " << second;
     }
   }
@@ -40,7 +40,7 @@ TEST(Packet, HeaderSurvivesAnyTwoWrongBits) {
 
 TEST(Packet, HeaderKeepsItsLimits) {
   const auto parses = [](const PacketHeader& header) {
-    return PacketHeader::parse(packet_of(header).data()).has_value();
+    return PacketHeader::parse(written_packet(header).data()).has_value();
   };
   EXPECT_TRUE(parses({0, 639}) && parses({0, 2047, 640, 176}) && parses({0, 1, 1, 1}));
   for (const PacketHeader& header : std::vector<PacketHeader>{
@@ -55,7 +55,7 @@ TEST(Packet, AnotherSoundBlockIsNotTakenForItsOwn) {
   Block other = random_block(random);
   protect_block(own.data());
   protect_block(other.data());
-  const PacketHeader header = PacketHeader::parse(packet_of({}, own).data()).value();
+  const PacketHeader header = PacketHeader::parse(written_packet({}, own).data()).value();
   own[5] ^= 7;
   EXPECT_EQ(header.mend(own), 3);
   EXPECT_FALSE(header.mend(other));

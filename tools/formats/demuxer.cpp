@@ -91,7 +91,7 @@ struct MkmrDemuxer : formats::FormatHost {
 
 namespace {
 
-MkmrDemuxerContext& context_of(AVFormatContext* s) { return *static_cast<MkmrDemuxerContext*>(s->priv_data); }
+MkmrDemuxerContext& demuxer_context_of(AVFormatContext* s) { return *static_cast<MkmrDemuxerContext*>(s->priv_data); }
 
 }  // namespace
 
@@ -108,7 +108,7 @@ int mkmr_read_probe(const AVProbeData* probe) {
 }
 
 int mkmr_read_header(AVFormatContext* s) {
-  MkmrDemuxerContext& context = context_of(s);
+  MkmrDemuxerContext& context = demuxer_context_of(s);
   context.demuxer = new (std::nothrow) MkmrDemuxer(*s, context.timeout);
   if (context.demuxer == nullptr) return AVERROR(ENOMEM);
   const int status = context.demuxer->guarded([&] { return context.demuxer->open(*s, context), 0; });
@@ -117,18 +117,18 @@ int mkmr_read_header(AVFormatContext* s) {
 }
 
 int mkmr_read_packet(AVFormatContext* s, AVPacket* packet) {
-  MkmrDemuxer& demuxer = *context_of(s).demuxer;
+  MkmrDemuxer& demuxer = *demuxer_context_of(s).demuxer;
   return demuxer.guarded([&] { return demuxer.read(*s, *packet); });
 }
 
 int mkmr_read_seek(AVFormatContext* s, int stream, int64_t time, int flags) {
-  MkmrDemuxer& demuxer = *context_of(s).demuxer;
+  MkmrDemuxer& demuxer = *demuxer_context_of(s).demuxer;
   if (!demuxer.session || !demuxer.session->can_seek()) return AVERROR(ESPIPE);
   return demuxer.guarded(
       [&] { return demuxer.session->seek(*s->streams[stream], time, (flags & AVSEEK_FLAG_BACKWARD) != 0), 0; });
 }
 
 int mkmr_read_close(AVFormatContext* s) {
-  const std::unique_ptr<MkmrDemuxer> demuxer(std::exchange(context_of(s).demuxer, nullptr));
+  const std::unique_ptr<MkmrDemuxer> demuxer(std::exchange(demuxer_context_of(s).demuxer, nullptr));
   return demuxer ? demuxer->guarded([&] { return demuxer->close(), 0; }) : 0;
 }

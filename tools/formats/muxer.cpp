@@ -86,27 +86,27 @@ struct MkmrMuxer : formats::FormatHost {
 
 namespace {
 
-MkmrMuxerContext& context_of(AVFormatContext* s) { return *static_cast<MkmrMuxerContext*>(s->priv_data); }
+MkmrMuxerContext& muxer_context_of(AVFormatContext* s) { return *static_cast<MkmrMuxerContext*>(s->priv_data); }
 
 }  // namespace
 
 int mkmr_write_header(AVFormatContext* s) {
-  MkmrMuxerContext& context = context_of(s);
+  MkmrMuxerContext& context = muxer_context_of(s);
   context.muxer = new (std::nothrow) MkmrMuxer(*s, context.timeout);
   return context.muxer != nullptr ? context.muxer->run([&] { context.muxer->open(*s, context); }) : AVERROR(ENOMEM);
 }
 
 int mkmr_write_packet(AVFormatContext* s, AVPacket* packet) {
-  MkmrMuxer& muxer = *context_of(s).muxer;
+  MkmrMuxer& muxer = *muxer_context_of(s).muxer;
   return muxer.run([&] { muxer.session->write(*packet); });
 }
 
 int mkmr_write_trailer(AVFormatContext* s) {
-  MkmrMuxer& muxer = *context_of(s).muxer;
+  MkmrMuxer& muxer = *muxer_context_of(s).muxer;
   return muxer.run([&] {
     muxer.session->finish();
     if (muxer.session->has_dropped()) throw Error("the broadcast is finished, but part of it was dropped");
   });
 }
 
-void mkmr_write_close(AVFormatContext* s) { delete std::exchange(context_of(s).muxer, nullptr); }
+void mkmr_write_close(AVFormatContext* s) { delete std::exchange(muxer_context_of(s).muxer, nullptr); }
