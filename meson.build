@@ -4,13 +4,17 @@ project(
   'cpp',
   version: '3.0.0',
   meson_version: '>=1.0',
-  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2'],
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'unity_size=1000'],
 )
 
 add_project_arguments('-Wshadow', language: 'cpp')
 if meson.get_compiler('cpp').get_id() == 'gcc'
   # GCC 12 raises these for correct uses of std::optional and std::string.
   add_project_arguments('-Wno-maybe-uninitialized', '-Wno-restrict', language: 'cpp')
+endif
+if get_option('unity') == 'on' and meson.get_compiler('cpp').get_id() == 'gcc'
+  # These would be about names from the other files of a unit.
+  add_project_arguments('-Wno-shadow', '-Wno-subobject-linkage', language: 'cpp')
 endif
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
