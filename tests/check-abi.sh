@@ -5,13 +5,14 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-release=$(git rev-parse --verify "${1:-04b3165e472598efb6cb07fcd4ce7cc382e093d8}^{commit}")
+source tests/compatibility/releases.sh
+release=$(git rev-parse --verify "${1:-${releases[-1]}}^{commit}")
 work=build/abi
 old=$work/$release
 new=$work/now
 
 build_library() {
-  [[ -f $2/build.ninja ]] || meson setup "$2" "$1" -Dmedia=false -Dbuildtype=debug >/dev/null
+  [[ -f $2/build.ninja ]] || meson setup "$2" "$1" -Dmedia=false -Dbuildtype=debug "${@:3}" >/dev/null
   meson compile -C "$2" -j "$(nproc)" --ninja-args=--quiet mkmr:shared_library >/dev/null
 }
 soname() { objdump -p "$1/core/libmkmr.so" | awk '$1 == "SONAME" { print $2 }'; }
@@ -21,7 +22,7 @@ if [[ ! -d $old/source ]]; then
   git archive "$release" | tar -x -C "$old/source"
 fi
 build_library "$old/source" "$old/objects"
-build_library . "$new"
+build_library . "$new" -Dunity=on
 
 status=0
 abidiff --fail-no-debug-info --ignore-soname --no-added-syms --leaf-changes-only --suppressions tests/compatibility/abi.ignore \
