@@ -1,6 +1,5 @@
 """Today's build against the releases that tests/check-releases.sh has built."""
 
-import re
 import shutil
 
 import pytest

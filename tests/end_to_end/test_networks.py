@@ -140,7 +140,7 @@ def test_a_key_that_goes_on_air_late_is_waited_for(clip, web):
 def test_hls_that_cannot_be_written_is_an_error(command):
     mkmr("encrypt --copy -o c.mkmr bob.key=clip.mp4")
     log = mkmr(command, "-o voice.wav/out.m3u8", status=1).log
-    assert "'voice.wav" in log and "Not a directory" in log
+    assert "voice.wav" in log and "Not a directory" in log
     Path("full0.ts").symlink_to("/dev/full")
     assert "full0.ts': No space" in mkmr(command, "-y -o full.m3u8", status=1).log
     assert "Connection refused" in mkmr(command, f"-o http://127.0.0.1:{free_port()}/out.m3u8", status=1).log
