@@ -6,6 +6,9 @@ endforeach
 curl = dependency('libcurl', include_type: 'system')
 json = dependency('nlohmann_json', include_type: 'system')
 
+# Apart, as the launchers use it, and must load nothing of FFmpeg's.
+traits = static_library('mkmr-traits', 'transport/traits.cpp', dependencies: core_dep, gnu_symbol_visibility: 'inlineshidden')
+
 media = static_library(
   'mkmr-media',
   'api/decrypt_filter.cpp',
@@ -68,12 +71,12 @@ media = static_library(
   'transport/playlist_writer.cpp',
   'transport/relay.cpp',
   'transport/source.cpp',
-  'transport/traits.cpp',
   'transport/uploader.cpp',
   'transport/url.cpp',
   'transport/watchdog.cpp',
-  # The command takes libavfilter from the system, and the drop-in is libavfilter.
+  link_with: traits,
   cpp_pch: '../core/pch/standard.hpp',
+  # The command takes libavfilter from the system, and the drop-in is libavfilter.
   dependencies: [core_dep, json, curl, av_libraries, avfilter.partial_dependency(compile_args: true)],
   gnu_symbol_visibility: 'inlineshidden',
 )

@@ -17,6 +17,6 @@ launcher = static_library(
   'liveness.cpp',
   cpp_args: '-DMKMR_INSTALLED="@0@"'.format(installed_folder),
   cpp_pch: '../../core/pch/standard.hpp',
-  link_with: [process, media],
+  link_with: [process, traits],
   dependencies: [core_dep, dependency('dl'), avfilter.partial_dependency(compile_args: true)],
 )
