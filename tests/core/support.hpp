@@ -37,7 +37,7 @@ inline std::vector<Key> make_keys(std::size_t count) {
 
 // What the action throws, or nothing.
 template <class Action>
-std::string error_of(Action action) {
+std::string error_of(const Action& action) {
   try {
     action();
   } catch (const Error& error) {
