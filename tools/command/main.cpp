@@ -58,4 +58,9 @@ Status run(const std::vector<std::string>& words) {
 }  // namespace
 }  // namespace mkmr::cli
 
-int main(int argc, char** argv) { return static_cast<int>(mkmr::cli::run({argv + 1, argv + argc})); }
+int main(int argc, char** argv) try {
+  return static_cast<int>(mkmr::cli::run({argv + 1, argv + argc}));
+} catch (const std::exception& error) {
+  std::cerr << "mkmr: error: " << error.what() << "\n";
+  return static_cast<int>(mkmr::cli::Status::kFailed);
+}

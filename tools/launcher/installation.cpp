@@ -40,7 +40,7 @@ std::optional<std::string> find_program(const std::string& name) {
   const std::string folders = environment("PATH", "/usr/local/bin:/usr/bin:/bin");
   for (const std::string_view folder : split(folders, ':')) {
     const fs::path binary = fs::path(folder.empty() ? "." : folder) / name;
-    if (is_regular(binary) && access(binary.c_str(), X_OK) == 0) return binary;
+    if (is_regular(binary) && access(binary.c_str(), X_OK) == 0) return binary.string();
   }
   return std::nullopt;
 }
