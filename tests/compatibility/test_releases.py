@@ -29,7 +29,7 @@ def assert_opens(decrypt, broadcast):
     assert hashes("alice.nut") == hashes("a.mp4") and samples("bob.nut") == samples("c.wav")
 
 
-VERSION_1 = [("", "b.mkmr"), ("--copy", "b.mkmr"), ("--copy", "b.nut"), ("--copy", "b.mkv"), ("--copy --profile paper", "b.mkmr")]
+VERSION_1 = [("", "b.mkmr"), ("--copy", "b.mkmr"), ("--copy", "b.nut"), ("--copy", "b.mkv"), ("--profile paper", "b.mkmr")]
 VERSION_2 = [("--profile ring", "b.mkmr"), ("--copy --fec 30", "b.mkmr"), ("--copy", "b.ts"), ("--copy --profile ring --fec 30", "b.ts"), ("--copy", "b.m3u8")]
 each_form = pytest.mark.parametrize("release, options, broadcast", [(1, *form) for form in VERSION_1] + [(2, *form) for form in VERSION_1 + VERSION_2])
 
@@ -76,8 +76,10 @@ def test_their_programs_run_on_todays_library(release, is_compiled_again):
         assert run("./program", env={"LD_LIBRARY_PATH": str(BUILD / "core")}).stdout.startswith(says)
 
 
-@each_release
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "live", "damage", "paper"])])
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "damage", "paper"])]
+
+
+@pytest.mark.parametrize("release, page", [*((release, page) for release in [1, 2] for page in PAGES), (2, "docs/live.md")])
 def test_the_commands_of_their_manuals_run_today(release, page):
     mkmr("keygen alice bob carol")
     test_docs.follow(RELEASES / f"{release}/source" / page)
