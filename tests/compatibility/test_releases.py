@@ -37,7 +37,9 @@ each_form = pytest.mark.parametrize("release, options, broadcast", [(1, *form) f
 @each_form
 def test_their_keys_and_broadcasts_open_today(release, options, broadcast):
     old(release, "keygen alice bob")
-    old(release, "encrypt", options, "-o", broadcast, PAIRS)
+    ffmpeg("-i a.mp4 -an -c copy mute.mp4")
+    # In the paper profile, mkmr 1 refuses sound in floating point.
+    old(release, "encrypt", options, "-o", broadcast, PAIRS.replace("a.mp4", "mute.mp4") if "paper" in options else PAIRS)
     assert_opens(mkmr, broadcast)
     shown = run(BUILD / "tools/mkmr-ffmpeg", "-nostdin -v error -mkmr_key alice.key -f mkmr -i", broadcast, "-map 0:v -c copy demuxed.nut")
     assert hashes("demuxed.nut") == hashes("a.mp4"), shown.log
