@@ -10,6 +10,7 @@ export const CAN_PLAY = Source !== undefined;
 export const SECONDS_KEPT = 30;
 // How far the other kind may get ahead before one is taken to be absent. Pictures come a whole group at a time.
 const PATIENCE: Record<Kind, number> = { video: 22, audio: 4 };
+const STUCK_MS = 1000;
 
 const rangesOf = (ranges: TimeRanges) =>
   Array.from({ length: ranges.length }, (_, i) => ({ start: ranges.start(i), end: ranges.end(i) }));
@@ -36,6 +37,7 @@ export class Screen {
   private turn = 0;
   private clearings = 0;
   private lastTime = NaN;
+  private movedAt = 0;
 
   constructor(
     private readonly video: HTMLVideoElement,
@@ -157,13 +159,17 @@ export class Screen {
     const now = video.currentTime;
     // Until a seek has been heard of and cleared for, what is buffered would pass for the far side of a gap.
     const isNewSeek = video.seeking && now !== this.lastTime;
+    if (now !== this.lastTime || video.seeking) this.movedAt = performance.now();
     this.lastTime = now;
     if (isNewSeek || this.clearings > 0) return;
     const ranges = rangesOf(video.buffered);
     const isStalled = video.readyState < video.HAVE_FUTURE_DATA && !video.ended;
+    // After it has run dry, a browser may wait for more than what is left before a gap.
+    const isStuck = performance.now() - this.movedAt > STUCK_MS;
+    const enough = isStuck ? PATIENCE.audio : 0.5;
     if (now >= this.absentUntil) {
       this.listener.needsRebuild(now);
-    } else if (isStalled && !ranges.some(({ start, end }) => start <= now && now + 0.5 < end)) {
+    } else if (isStalled && !ranges.some(({ start, end }) => start <= now && now + enough < end)) {
       const next = ranges.find(({ start }) => start > now);
       const ended = KINDS.find((kind) => this.hasRunOut(kind));
       if (ended) this.listener.needsRebuild(now, ended);
