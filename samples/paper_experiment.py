@@ -60,7 +60,7 @@ def draw(rows: dict[str, list[Picture]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recipients", type=int, default=4, help="4 to 1024; 1024 leaves no filler and writes 1.2 GB")
+    parser.add_argument("--recipients", type=int, default=4, help="4 to 1024; 1024 leaves no filler and writes 1.1 GB")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "build/paper", help="the folder for figures.png")
     options = parser.parse_args()
     if not 4 <= options.recipients <= 1024:
