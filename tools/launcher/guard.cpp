@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <initializer_list>
 
+#include "mkmr/support/text.hpp"
 #include "tools/launcher/format_choice.hpp"
 
 namespace mkmr::launcher {
@@ -72,9 +72,7 @@ bool has_lossy_encoder(const File& output) {
     if (may_be_video(option)) codec = option.value;
   }
   if (codec.empty()) {
-    std::string url = output.url;
-    for (char& c : url) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-    return output.last("f") == "webp" || ends_with_any(url, {".webp", ".jp2", ".j2k", ".jxl"});
+    return output.last("f") == "webp" || ends_with_any(lower_case(output.url), {".webp", ".jp2", ".j2k", ".jxl"});
   }
   constexpr std::array<std::string_view, 6> kLossy = {"jpeg2000", "libopenjpeg", "libjxl", "hap", "dxv", "vbn"};
   return std::find(kLossy.begin(), kLossy.end(), codec) != kLossy.end() || codec.starts_with("libwebp") ||
