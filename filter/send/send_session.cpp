@@ -163,8 +163,7 @@ Traits SendSession::traits() const {
 // A live input that has stalled would never come to the end of its time. A file does, however slow its encoder.
 bool SendSession::gives_up_on_late_inputs() {
   constexpr double kLongestDelay = 5;
-  if (!options_.seconds || !traits().may_stall || now() <= *options_.seconds + kLongestDelay || now() - last_take_ < 1)
-    return false;
+  if (!options_.seconds || now() <= *options_.seconds + kLongestDelay || now() - last_take_ < 1) return false;
   if (std::ranges::any_of(inputs_,
                           [](const Input& input) { return !input.ended && input.open && !input.traits.may_stall; }))
     return false;
@@ -180,7 +179,7 @@ bool SendSession::gives_up_on_late_inputs() {
 bool SendSession::step() {
   if (!inputs_.empty() && std::ranges::all_of(inputs_, &Input::ended)) return false;
   const Traits together = traits();
-  if (gives_up_on_late_inputs()) return false;
+  if (together.may_stall && gives_up_on_late_inputs()) return false;
   const bool took = take_turn(together.may_stall);
   if (took) last_take_ = now();
   const bool idle = !took && !doorbell_.wait(kIdle);
