@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <fstream>
-#include <iomanip>
 #include <sstream>
 
 #include "filter/transport/playlist.hpp"
@@ -22,12 +21,9 @@ std::optional<std::pair<dev_t, ino_t>> identity_of(const Url& url, int standard_
 
 // The files that a playlist or a script for FFmpeg's concat demuxer names.
 std::vector<std::string> parts_of(const Url& url) {
-  std::ifstream file(url.path());
-  std::string start;
-  file >> std::setw(9) >> start;
-  if (!url.is_playlist() && start != "ffconcat") return {};
+  if (!url.is_playlist() && !url.is_concat_script()) return {};
   std::ostringstream whole;
-  whole << file.seekg(0).rdbuf();
+  whole << std::ifstream(url.path()).rdbuf();
   const std::string text = whole.str();
   std::vector<std::string> names;
   if (const auto playlist = Playlist::parse(text)) {

@@ -39,9 +39,10 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
   }
   traits_ = traits_of(url_, standard);
   std::string start;
-  if (reads && traits_.seekable) std::ifstream(path_) >> std::setw(7) >> start;
+  if (reads && traits_.seekable) std::ifstream(path_) >> std::setw(9) >> start;
   is_playlist_ = start.empty() ? (path_.empty() ? name_.substr(0, name_.find('?')) : path_).ends_with(".m3u8")
-                               : start == "#EXTM3U";
+                               : start.starts_with("#EXTM3U");
+  is_concat_script_ = start == "ffconcat";
 }
 
 std::string Url::quoted() const {

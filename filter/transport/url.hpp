@@ -39,6 +39,8 @@ class Url {
   [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https"); }
   // By its content where that can be looked at, and otherwise by its name.
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }
+  // A file for FFmpeg's concat demuxer.
+  [[nodiscard]] bool is_concat_script() const { return is_concat_script_; }
   [[nodiscard]] const Traits& traits() const { return traits_; }
   // A playlist that holds a broadcast is followed as it grows.
   [[nodiscard]] Traits broadcast_traits() const { return is_playlist_ ? Traits{.may_stall = true} : traits_; }
@@ -64,6 +66,7 @@ class Url {
   std::string path_;
   Traits traits_;
   bool is_playlist_ = false;
+  bool is_concat_script_ = false;
   int datagram_header_bytes_ = 0;
 };
 
