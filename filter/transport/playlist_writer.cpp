@@ -33,9 +33,9 @@ PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
 
 void PlaylistWriter::store(const std::string& place, std::string content, bool overwrite) {
   if (uploader_) return uploader_->put(place, std::move(content), options_.live);
-  options_.inputs.check_apart(Url(place, Url::Direction::kWrite));
-  // Messages show this name, so it has the protocol only where another could be read from it.
-  Output file({place.find(':') == std::string::npos ? place : "file:" + place, "", overwrite}, {}, host_);
+  const std::string name = "file:" + place;
+  options_.inputs.check_apart(Url(name, Url::Direction::kWrite));
+  Output file({name, "", overwrite}, {}, host_);
   file.write(bytes_of(content));
   file.commit();
 }

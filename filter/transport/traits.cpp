@@ -26,6 +26,11 @@ std::string network_protocol(std::string_view url) {
 
 }  // namespace
 
+std::string_view path_of(std::string_view url) {
+  constexpr std::string_view kProtocol = "file:";
+  return url.substr(url.starts_with(kProtocol) ? kProtocol.size() : 0);
+}
+
 bool is_network_url(std::string_view url) { return !network_protocol(without_wrappers(url)).empty(); }
 
 bool is_datagram_protocol(std::string_view protocol) {
@@ -43,7 +48,7 @@ Traits traits_of(std::string_view url, int standard) {
     return {.may_stall = true, .paced = protocol != "http" && protocol != "https"};
   struct stat status {};
   const std::optional<int> descriptor = descriptor_of(url, standard);
-  const std::string path(url.substr(url.starts_with("file:") ? 5 : 0));
+  const std::string path(path_of(url));
   const bool exists = (descriptor ? fstat(*descriptor, &status) : stat(path.c_str(), &status)) == 0;
   if (exists && !S_ISREG(status.st_mode)) return {.may_stall = true, .paced = true};
   return {.seekable = !descriptor};

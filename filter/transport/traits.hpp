@@ -21,6 +21,8 @@ struct Traits {
 // These take a name as FFmpeg does. "-" is the descriptor `standard`.
 Traits traits_of(std::string_view url, int standard);
 std::optional<int> descriptor_of(std::string_view url, int standard);
+// The name without FFmpeg's "file:".
+std::string_view path_of(std::string_view url);
 bool is_network_url(std::string_view url);
 bool is_datagram_protocol(std::string_view protocol);
 

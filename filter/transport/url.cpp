@@ -34,7 +34,7 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
     protocol_ = name_or_unknown(protocol);
     if (protocol_.starts_with("lib")) protocol_.erase(0, 3);
   } else {
-    path_ = !exists && url_.starts_with("file:") ? url_.substr(5) : url_;
+    path_ = exists ? url_ : path_of(url_);
     url_ = "file:" + path_;
   }
   traits_ = traits_of(url_, standard);
@@ -50,7 +50,10 @@ std::string Url::quoted() const {
   return concat("'", shown(), "'");
 }
 
-std::string Url::shown() const { return path_.empty() ? without_secrets(name_) : name_; }
+std::string Url::shown() const {
+  if (path_.empty()) return without_secrets(name_);
+  return name_ == url_ ? path_ : name_;
+}
 
 void Url::set_options(Dictionary& options) const {
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");

@@ -14,7 +14,7 @@ class Url {
 
   Url(std::string name, Direction direction);
 
-  // For messages: in quotes, and without the password or query that a URL may hold.
+  // For messages: in quotes, and without "file:" or the password or query that a URL may hold.
   [[nodiscard]] std::string quoted() const;
   // The same without the quotes.
   [[nodiscard]] std::string shown() const;

@@ -90,9 +90,8 @@ bool is_segment_of(const std::filesystem::path& playlist, const std::filesystem:
 
 // ffmpeg checks this only for the files that it opens itself.
 void check_apart(const File& input, const File& output) {
-  const auto path_of = [](const std::string& url) { return url.substr(url.starts_with("file:") ? 5 : 0); };
-  const std::filesystem::path read = path_of(input.url);
-  const std::filesystem::path written = path_of(output.url);
+  const std::filesystem::path read = media::path_of(input.url);
+  const std::filesystem::path written = media::path_of(output.url);
   std::error_code ignored;
   if (std::filesystem::is_regular_file(written, ignored) &&
       (std::filesystem::equivalent(read, written, ignored) || is_segment_of(read, written)))

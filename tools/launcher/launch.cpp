@@ -10,6 +10,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "filter/transport/traits.hpp"
 #include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
 #include "tools/launcher/format_choice.hpp"
@@ -50,9 +51,9 @@ std::string read_script(std::string& argument) {
     throw Refusal("a script at a URL cannot be checked for streams that go out in clear",
                   "save it to a file, and name that");
   }
-  const std::string name = argument.substr(is_descriptor || argument.starts_with("file:") ? argument.find(':') + 1 : 0);
+  const std::string name(media::path_of(argument));
   const int file =
-      is_descriptor ? dup(static_cast<int>(std::strtol(name.c_str(), nullptr, 10))) : open(name.c_str(), O_RDONLY);
+      is_descriptor ? dup(media::descriptor_of(argument, STDIN_FILENO).value()) : open(name.c_str(), O_RDONLY);
   if (file < 0) return {};
   std::string text = read_all(file);
   if (std::error_code ignored; is_descriptor || !std::filesystem::is_regular_file(name, ignored)) {
