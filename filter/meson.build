@@ -7,7 +7,13 @@ curl = dependency('libcurl', include_type: 'system')
 json = dependency('nlohmann_json', include_type: 'system')
 
 # Apart, as the launchers use it, and must load nothing of FFmpeg's.
-traits = static_library('mkmr-traits', 'transport/traits.cpp', dependencies: core_dep, gnu_symbol_visibility: 'inlineshidden')
+traits = static_library(
+  'mkmr-traits',
+  'transport/segment_names.cpp',
+  'transport/traits.cpp',
+  dependencies: core_dep,
+  gnu_symbol_visibility: 'inlineshidden',
+)
 
 media = static_library(
   'mkmr-media',

@@ -11,20 +11,15 @@
 namespace mkmr::media {
 namespace {
 
-// The playlist's name, without what would mean something in a URI or a line. Players disagree on escapes in file names.
-std::string stem_of(const Url& url) {
+SegmentNames segment_names_of(const Url& url) {
   const std::string whole = url.for_ffmpeg();
-  std::string stem = std::filesystem::path(url.is_web() ? whole.substr(0, whole.find('?')) : url.path()).stem();
-  const std::string_view special = url.is_web() ? ":" : "\"#%:?\\";
-  std::ranges::replace_if(
-      stem, [&](unsigned char c) { return c <= ' ' || special.find(c) != std::string_view::npos; }, '_');
-  return stem;
+  return {url.is_web() ? whole.substr(0, whole.find('?')) : url.path(), url.is_web()};
 }
 
 }  // namespace
 
 PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
-    : url_(std::move(url)), options_(options), host_(std::move(host)), stem_(stem_of(url_)) {
+    : url_(std::move(url)), options_(options), host_(std::move(host)), names_(segment_names_of(url_)) {
   // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
   if (options.window > 0) playlist_.first_number = std::time(nullptr);
   if (url_.is_web()) uploader_.emplace(options.reconnect, host_);
@@ -42,7 +37,7 @@ void PlaylistWriter::store(const std::string& place, std::string content, bool o
 
 void PlaylistWriter::cut(double seconds, bool last) {
   if (has_bytes()) {
-    playlist_.entries.push_back({concat(stem_, playlist_.end_number(), ".ts"), seconds});
+    playlist_.entries.push_back({names_.of(playlist_.end_number()), seconds});
     store(beside(url_, playlist_.entries.back().uri), std::exchange(segment_, {}), options_.overwrite);
   }
   // 6.2.2: a playlist lasts three target durations, and what leaves it stays for its length and the playlist's.

@@ -2,6 +2,7 @@
 
 #include "filter/transport/input_files.hpp"
 #include "filter/transport/playlist.hpp"
+#include "filter/transport/segment_names.hpp"
 #include "filter/transport/uploader.hpp"
 
 namespace mkmr::media {
@@ -34,7 +35,7 @@ class PlaylistWriter {
   Url url_;
   Options options_;
   Host host_;
-  std::string stem_;
+  SegmentNames names_;
   Playlist playlist_{.target_seconds = kSegmentSeconds};
   std::string segment_;
   std::deque<std::pair<double, std::string>> leaving_;  // when each may be deleted

@@ -96,6 +96,9 @@ def test_nothing_is_replaced_unasked(ff):
     ff("-i clip.mp4 -c copy -mkmr_keys bob.key c.m3u8")
     assert "also an input" in ff("-mkmr_key bob.key -i c.m3u8 -c copy c0.ts", status=2).log
     assert "would replace the input" in ff("-mkmr_key bob.key -i c0.ts -c copy -mkmr_keys bob.key c.m3u8", status=2).log
+    ff("-i clip.mp4 -c copy -mkmr_keys bob.key c#d.m3u8")
+    assert "also an input" in ff("-mkmr_key bob.key -i c#d.m3u8 -c copy c_d0.ts", status=2).log
+    assert "would replace the input" in ff("-mkmr_key bob.key -i c_d0.ts -c copy -mkmr_keys bob.key c#d.m3u8", status=2).log
     assert "check the disk" in ff("-i clip.mp4 -t 0.04 -an -s 16x16 -mkmr_keys bob.key /dev/full", status="failure").log
 
 

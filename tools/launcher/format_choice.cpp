@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "filter/transport/segment_names.hpp"
 #include "filter/transport/traits.hpp"
 #include "tools/launcher/liveness.hpp"
 
@@ -80,11 +81,8 @@ std::vector<std::string> options_for_output(const CommandLine& line, const File&
 
 // Whether the file has a name that the playlist gives its segments.
 bool is_segment_of(const std::filesystem::path& playlist, const std::filesystem::path& file) {
-  const std::string stem = playlist.stem();
-  const std::string name = file.stem();
   std::error_code ignored;
-  return playlist.extension() == ".m3u8" && file.extension() == ".ts" && name != stem && name.starts_with(stem) &&
-         name.find_first_not_of("0123456789", stem.size()) == std::string::npos &&
+  return playlist.extension() == ".m3u8" && media::SegmentNames(playlist, false).has(file.filename().native()) &&
          std::filesystem::equivalent(playlist.parent_path() / ".", file.parent_path() / ".", ignored);
 }
 

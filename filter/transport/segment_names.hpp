@@ -1,0 +1,24 @@
+#pragma once
+
+// What the segments of an HLS playlist are called. It needs no FFmpeg, so that the launcher knows them too.
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+
+namespace mkmr::media {
+
+class SegmentNames {
+ public:
+  // On the web, `playlist` is the address without its query.
+  SegmentNames(const std::filesystem::path& playlist, bool is_on_web);
+
+  [[nodiscard]] std::string of(std::uint64_t number) const;
+  // Of a name without its folder.
+  [[nodiscard]] bool has(std::string_view name) const;
+
+ private:
+  std::string stem_;
+};
+
+}  // namespace mkmr::media
