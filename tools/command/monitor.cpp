@@ -19,14 +19,18 @@ double rounded(double value) { return std::round(value * 1000) / 1000; }
 }  // namespace
 
 Monitor::Monitor(MonitorFiles files, std::span<const std::string> others) : files_(std::move(files)) {
+  // InputFiles knows regular files alone: not a pipe, nor an output that is yet to be made.
   const auto is_same = [](const std::string& a, const std::string& b) {
     std::error_code ignored;
-    return !a.empty() && a != "-" && (a == b || std::filesystem::equivalent(a, b, ignored));
+    return a == b || std::filesystem::equivalent(a, b, ignored);
   };
+  std::optional<media::InputFiles> inputs;
   for (const auto& [path, option] : {std::pair(files_.stats, "--stats"), std::pair(files_.metrics, "--metrics")}) {
+    if (path.empty() || path == "-") continue;
     if (is_same(files_.stats, files_.metrics) || std::ranges::any_of(others, std::bind_front(is_same, path)))
       throw Error("'" + path + "' is also an input or an output", concat("name another file after ", option));
-    if (!path.empty() && path != "-") media::InputFiles(others).check_apart({path, media::Url::Direction::kWrite});
+    if (!inputs) inputs.emplace(others);
+    inputs->check_apart({path, media::Url::Direction::kWrite});
   }
   if (!files_.metrics.empty()) {
     if (!is_for_metrics(files_.metrics))
