@@ -61,6 +61,6 @@ Status run(const std::vector<std::string>& words) {
 int main(int argc, char** argv) try {
   return static_cast<int>(mkmr::cli::run({argv + 1, argv + argc}));
 } catch (const std::exception& error) {
-  std::cerr << "mkmr: error: " << error.what() << "\n";
+  mkmr::cli::report_failure(error.what(), "");
   return static_cast<int>(mkmr::cli::Status::kFailed);
 }
