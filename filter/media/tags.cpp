@@ -66,25 +66,26 @@ void write_tags(const TrackFormat& format, AVStream& stream, AVFormatContext& co
 
 }  // namespace
 
-void read_tags(const AVStream& stream, TrackFormat& format, const std::string& name, const Warn& warn) {
+Tags read_tags(const AVStream& stream, const std::string& name, const Warn& warn) {
   TagRoom room;
-  format.tags = room.take(stream.metadata);
+  Tags tags = room.take(stream.metadata);
   room.warn_of_the_rest(name, warn);
+  return tags;
 }
 
-void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format, const std::string& name,
-               const Warn& warn) {
+FileTags read_tags(const AVFormatContext& container, std::int64_t offset, const std::string& name, const Warn& warn) {
   TagRoom room;
-  format.file.tags = room.take(container.metadata);
+  FileTags file{room.take(container.metadata), {}};
   for (const AVChapter* chapter : std::span(container.chapters, std::min(container.nb_chapters, kMostChapters))) {
     const auto moved = [&](std::int64_t time) {
       return av_sat_add64(av_rescale_q(time, chapter->time_base, kMicroseconds), offset);
     };
-    format.file.chapters.push_back({moved(chapter->start), moved(chapter->end), room.take(chapter->metadata)});
+    file.chapters.push_back({moved(chapter->start), moved(chapter->end), room.take(chapter->metadata)});
   }
   room.warn_of_the_rest(name, warn);
   if (container.nb_chapters > kMostChapters)
     warn(concat("leaving out the chapters of ", name, " after the first ", kMostChapters));
+  return file;
 }
 
 AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {

@@ -8,10 +8,9 @@
 namespace mkmr::media {
 
 // Both leave out what a muxer writes by itself, and with a warning what is too large to repeat for late joiners.
-void read_tags(const AVStream& stream, TrackFormat& format, const std::string& name, const Warn& warn);
+Tags read_tags(const AVStream& stream, const std::string& name, const Warn& warn);
 // `offset` moves the chapters, in microseconds.
-void read_tags(const AVFormatContext& container, std::int64_t offset, TrackFormat& format, const std::string& name,
-               const Warn& warn);
+FileTags read_tags(const AVFormatContext& container, std::int64_t offset, const std::string& name, const Warn& warn);
 
 // Adds a stream with all that the format says. The first that has the tags or the chapters of a file gives them to the
 // container.

@@ -94,7 +94,7 @@ class MediaReader {
   void add_stream(const AVStream& source, bool has_packet) {
     TrackFormat format = TrackFormat::of_stream(source);
     if (!has_packet && !format.is_compressed() && format.type < AVMEDIA_TYPE_DATA) return;
-    read_tags(source, format, name_of(source), options_.host.warn);
+    format.tags = read_tags(source, name_of(source), options_.host.warn);
 
     Stream& stream = streams_[source.index];
     stream.name = name_of(source);
@@ -109,7 +109,7 @@ class MediaReader {
       return is_wanted(stream) ? give_up(stream, "its codec is unknown") : leave_out(stream, "its codec is unknown");
     if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && is_wanted(stream) &&
         !std::exchange(has_file_tags_, true)) {
-      read_tags(demuxer_.container(), demuxer_.offset(), stream.format, url_.quoted(), options_.host.warn);
+      stream.format.file = read_tags(demuxer_.container(), demuxer_.offset(), url_.quoted(), options_.host.warn);
     }
     follow_requests(stream);
   }

@@ -41,6 +41,7 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
     }
   }
   sender_.set_traits({.may_stall = live, .paced = live});
+  const FileTags file_tags = read_tags(container, 0, "the output", host_.warn);
   for (const AVStream* source : std::span(container.streams, container.nb_streams)) {
     TrackFormat format = TrackFormat::of_stream(*source);
     const InputStream place{list, source->index};
@@ -51,13 +52,13 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
     } else if (input.recipients_of(format.type, {Quality::kCopy}, place).empty()) {
       throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
     } else {
-      read_tags(*source, format, name_of(*source), host_.warn);
+      format.tags = read_tags(*source, name_of(*source), host_.warn);
       // Keys may have no stream in common, so the first of each has the file's tags.
       const auto is_first_of = [&](const Schedule::Offer& offer) {
         const auto is_taken = [&](const auto& earlier) { return offer.qualities.streams.takes({list, earlier.first}); };
         return offer.qualities.streams.takes(place) && std::ranges::none_of(streams_, is_taken);
       };
-      if (std::ranges::any_of(input.offers, is_first_of)) read_tags(container, 0, format, "the output", host_.warn);
+      if (std::ranges::any_of(input.offers, is_first_of)) format.file = file_tags;
       add_stream(*source, place, std::move(format));
     }
   }
