@@ -35,6 +35,8 @@ void list_file(Bytes input) {
     for (const auto& row : cli::parse_list(text_of(input), "fuzz", media::Host().warn, cli::ListKind::kStreams))
       require(!row.key.empty() && row.input.empty());
   });
+  error_of([&] { require(cli::parse_key_and_streams(text_of(input)).input.empty()); });
+  error_of([&] { require(!cli::parse_pair(text_of(input)).key.empty()); });
   for (const auto& pair : cli::parse_list(text_of(input), "fuzz")) require(!pair.key.empty() && !pair.input.empty());
 }
 

@@ -1,7 +1,9 @@
 #include <algorithm>
 
+#include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
 #include "tests/fuzz/targets.hpp"
+#include "tools/launcher/format_choice.hpp"
 #include "tools/launcher/guard.hpp"
 #include "tools/launcher/liveness.hpp"
 
@@ -19,6 +21,19 @@ std::vector<launcher::GraphOutput> trace_graph(const std::string& text) {
   return outputs;
 }
 
+// Whatever else a password holds, and whatever else has been typed.
+void hide_secrets(std::span<const std::string> arguments) {
+  constexpr std::string_view kPassword = "\1\2\3\4";
+  if (std::ranges::any_of(arguments, [](const std::string& word) { return word.find('\1') != std::string::npos; }))
+    return;
+  const std::string url = concat("rtsp://user:", arguments.front(), kPassword, arguments.back(), "@host/path");
+  require(without_secrets(url).find(kPassword) == std::string::npos);
+  SecretHider secrets;
+  secrets.learn(url);
+  for (const std::string& word : arguments) secrets.learn(word);
+  require(secrets.hide("cannot open " + url).find(kPassword) == std::string::npos);
+}
+
 }  // namespace
 
 // One argument to a line, and a script's name stands for its text. What the guard adds must not change which argument
@@ -29,6 +44,9 @@ void command_line(Bytes input) {
   };
   const std::vector<std::string_view> lines = split(text_of(input), '\n');
   const std::vector<std::string> arguments(lines.begin(), lines.end());
+  if (arguments.empty()) return;
+  hide_secrets(arguments);
+  require(launcher::choose_demuxer_in_mpv(arguments).size() == arguments.size());
   const launcher::CommandLine line = parse(arguments);
   const bool live = launcher::is_live(line);
 

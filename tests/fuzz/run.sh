@@ -53,6 +53,7 @@ for target in "${targets[@]}"; do
       ;;
     command_line)
       seed formats '-y\n-mkmr_key\na\n-i\nb.ts\n-i\nc\n-mkmr_keys\na\n-f\nmpegts\nudp://a\n-map\n0\n-f\ntee\n[mkmr_a=b]c'
+      seed secrets '--mkmr-key=a\nrtmp://h:1/app/key?token=%41bcd#x\nuser:pass@[::1]\n--\nsrt://h?passphrase=abcd'
       seed graph '-re\n-i\na\n-lavfi\n[0:v]mkmrenc=v=a,split=2[c][d];[d]mkmrdec=key=a[v]\n-map\n[c]\n-c:v\npng\nc\n-map\n[v]\nv'
       seed simple '-i\n-\n-filter_script:v\nmkmrenc=v=a\n-map\n0:v:0\n-map\n0:a?\n-an\n-f\ntee\n--\na|[f=nut]udp:b'
       ;;
