@@ -73,6 +73,13 @@ def test_the_launcher_and_the_filters_show_no_password(ff):
     assert "Sesame" not in next(line for line in log.splitlines() if "cannot open" in line)
 
 
+@pytest.mark.parametrize("launcher", ["ffmpeg -f null - -i", "ffprobe", "ffplay", "mpv"])
+def test_a_launcher_does_not_repeat_a_viewers_link(launcher):
+    link = mkmr(f"link -k bob.key http://127.0.0.1:{free_port()}/live.m3u8").stdout.decode().strip()
+    log = run(f"{MKMR}-{launcher}", [link], status=2).log
+    assert "is for a browser" in log and link[-20:] not in log
+
+
 def test_one_key_under_two_names_is_named(ff):
     shutil.copy("bob.key", "copy.key")
     os.symlink("bob.key", "link.key")

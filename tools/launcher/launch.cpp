@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -83,7 +84,16 @@ std::vector<std::string> with_filters(const Target& target, const std::string& b
   return arguments;
 }
 
+// The program would fetch the page, and repeat the link with its key in the error.
+void refuse_viewers_link(const std::string& argument) {
+  const std::size_t fragment = argument.find('#', argument.find("://"));
+  if (fragment == std::string::npos) return;
+  if (const std::string rest = argument.substr(fragment); without_keys(rest) != rest)
+    throw Refusal("a viewer's link is for a browser", "give the broadcast's own address, and the key as a file");
+}
+
 [[noreturn]] void run(const Target& target, std::vector<std::string> arguments) {
+  std::ranges::for_each(arguments, refuse_viewers_link);
   const bool is_mpv = target.program == "mpv";
   const std::string package = is_mpv ? "mpv" : "ffmpeg";
   std::string binary = find_program(target.program).value_or("");
