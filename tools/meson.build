@@ -51,6 +51,9 @@ endif
 
 configure_file(input: 'python/mkmr-sweep.in', output: 'mkmr-sweep', configuration: {'SOURCE': meson.current_source_dir() / 'python'})
 
+completions = get_option('datadir') / 'bash-completion/completions'
+install_data('manual/completion.bash', rename: 'mkmr', install_dir: completions)
+
 foreach program : ['mpv'] + (get_option('filters') ? ['ffmpeg', 'ffprobe', 'ffplay'] : [])
   executable(
     'mkmr-' + program,
@@ -60,6 +63,7 @@ foreach program : ['mpv'] + (get_option('filters') ? ['ffmpeg', 'ffprobe', 'ffpl
     dependencies: core_dep,
     install: true,
   )
+  install_symlink('mkmr-' + program, pointing_to: 'mkmr', install_dir: completions)
 endforeach
 
 if get_option('web')
@@ -69,7 +73,6 @@ if get_option('benchmarks')
   subdir('benchmark')
 endif
 
-install_data('manual/completion.bash', rename: 'mkmr', install_dir: get_option('datadir') / 'bash-completion/completions')
 scdoc = find_program('scdoc', native: true)
 foreach page : ['mkmr.1', 'mkmr-ffmpeg.1']
   custom_target(

@@ -73,5 +73,6 @@ def test_an_installed_tree_works_by_itself(folder):
     assert Path("www/mkmr.wasm").read_bytes() == (BUILD / "tools/web/site/mkmr.wasm").read_bytes()
     run("c++ -std=c++20 -fsyntax-only -x c++-header", f"-I{prefix}/include", sorted((prefix / "include/mkmr").rglob("*.hpp")))
 
-    for installed, source in [("bash-completion/completions/mkmr", ROOT / "tools/manual/completion.bash"), ("man/man1/mkmr.1", next(BUILD.glob("tools/**/mkmr.1")))]:
+    completions = [(f"bash-completion/completions/{name}", ROOT / "tools/manual/completion.bash") for name in ["mkmr", "mkmr-ffmpeg"]]
+    for installed, source in [*completions, ("man/man1/mkmr.1", next(BUILD.glob("tools/**/mkmr.1")))]:
         assert (prefix / "share" / installed).read_bytes() == source.read_bytes()

@@ -9,9 +9,10 @@ OPTION = r"(?<![\w-])--?[a-z][a-z:-]*"
 COMMANDS = "keygen encrypt decrypt play web link relay info params export channel merge".split()
 
 
-def completions(*typed):
-    script = f'source {ROOT}/tools/manual/completion.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _mkmr "$1"; echo "${{COMPREPLY[@]}}"'
-    return set(run("bash -c", [script, "bash", MKMR, *typed]).stdout.decode().split())
+def completions(*typed, program="mkmr"):
+    script = f"""source {ROOT}/tools/manual/completion.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
+        $(complete -p {program} | grep -o '_mkmr\\w*') "$1"; echo "${{COMPREPLY[@]}}" """
+    return set(run("bash -c", [script, "bash", BUILD / "tools" / program, *typed], env=Version("5.1").env).stdout.decode().split())
 
 
 def man_sections():
@@ -42,6 +43,15 @@ def test_choices_are_completed():
     assert completions("encrypt", "--profile", "") == {"exact", "ring", "air", "paper"}
     assert completions("relay", "-f", "m") == {"mkmr", "mpegts", "matroska", "mov"}
     assert completions("decrypt", "-k", "") == set()
+
+
+def test_the_launchers_options_are_completed():
+    reading, writing = (set(re.findall(r"^  (-mkmr_\w+)", Version("5.1")(f"-h {name}=mkmr").stdout.decode(), re.M)) for name in ["demuxer", "muxer"])
+    assert completions("-", program="mkmr-ffmpeg") == reading | writing
+    assert completions("-", program="mkmr-ffprobe") == completions("-", program="mkmr-ffplay") == reading
+    assert completions("--mkmr-m", program="mkmr-mpv") == {"--mkmr-max-age"}
+    assert completions("-mkmr_profile", "", program="mkmr-ffmpeg") == {"auto", "exact", "ring", "air", "paper"}
+    assert completions("-mkmr_key", "", program="mkmr-ffplay") == set()
 
 
 @pytest.mark.parametrize("name", ["mkmrenc", "mkmrdec"])

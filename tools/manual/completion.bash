@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Completion for mkmr. Commands, options and choices come from its help, so they cannot fall behind.
+# Completion for mkmr and its launchers. Commands, options and choices come from their help, so they cannot fall behind.
 
 _mkmr() {
   local current=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]} words options
@@ -16,4 +16,21 @@ _mkmr() {
   mapfile -t COMPREPLY < <(compgen -W "${words:-}" -- "$current")
 }
 
+# Only mkmr's own options are offered. mpv has no help for them, and takes those of the demuxer.
+_mkmr_launcher() {
+  local current=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]} words help
+  help=$(
+    "${1%mkmr-*}mkmr-ffprobe" -h demuxer=mkmr 2>/dev/null
+    [[ $1 != *ffmpeg ]] || "$1" -h muxer=mkmr 2>/dev/null
+  )
+  if [[ $current == -* ]]; then
+    words=$(grep -o -- '^  -mkmr_[a-z_]\+' <<<"$help" | sort -u)
+    [[ $1 != *mpv ]] || words=$(sed 's/-/--/; s/_/-/g' <<<"$words")
+  elif [[ $before =~ ^-mkmr_[a-z_]+$ ]]; then
+    words=$(sed -n "/^  $before /,/^  -/s/^     \([a-z]\+\) .*/\1/p" <<<"$help")
+  fi
+  mapfile -t COMPREPLY < <(compgen -W "${words:-}" -- "$current")
+}
+
 complete -o default -F _mkmr mkmr
+complete -o default -F _mkmr_launcher mkmr-{ffmpeg,ffprobe,ffplay,mpv}
