@@ -19,7 +19,7 @@ web=(emscripten)
 # Other packages of Node.js bring their own npm, and conflict with Debian's.
 command -v npm >/dev/null || web+=(npm)
 browser=(chromium chromium-driver python3-selenium)
-tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
+tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev valgrind time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
   libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
@@ -36,7 +36,7 @@ for group; do
     bare-root) packages+=(git mmdebstrap) ;;
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
-      packages+=("${tests[@]}" "${peers[@]}" "${python[@]}" mmdebstrap zlib1g-dev valgrind clang clang-tidy-22 libclang-rt-dev lintian
+      packages+=("${tests[@]}" "${peers[@]}" "${python[@]}" mmdebstrap zlib1g-dev clang clang-tidy-22 libclang-rt-dev lintian
         abigail-tools lib{bearssl,x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
