@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "mkmr/support/text.hpp"
 #include "tests/tools/drop_in.hpp"
 #include "tools/launcher/guard.hpp"
@@ -131,6 +133,15 @@ TEST(Guard, AddsWhatMakesACommandSafe) {
 TEST(Guard, SaysWhyLibavfilterRefusesAGraph) {
   EXPECT_TRUE(test::has(test::error_of([] { guarded("-i a -lavfi mkmrenc=v=a,nothing[c] -map [c] b"); }), "nothing"));
   EXPECT_TRUE(test::has(test::error_of([] { guarded("-i a -lavfi mkmrenc=v=absent[c] -map [c] b"); }), "'absent'"));
+}
+
+TEST(Liveness, FilesArePacedForDatagramsAlone) {
+  const auto is_paced = [](const std::string& url) {
+    return std::ranges::count(guarded("-i a -mkmr_keys a.key " + url), "-re") == 1;
+  };
+  for (const char* url : {"udp://127.0.0.1:1", "udp:127.0.0.1:1", "srt://127.0.0.1:1"})
+    EXPECT_TRUE(is_paced(url)) << url;
+  for (const char* url : {"udp", "srt", "file:udp", "tcp://127.0.0.1:1"}) EXPECT_FALSE(is_paced(url)) << url;
 }
 
 TEST(Liveness, GoesByInputsOutputsAndFilters) {
