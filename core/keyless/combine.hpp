@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr {
 

@@ -3,7 +3,7 @@
 
 #include "core/keyless/scanner.hpp"
 #include "core/keyless/segment_tally.hpp"
-#include "core/stream/magic.hpp"
+#include "core/wire/segment/magic.hpp"
 #include "mkmr/keyless.hpp"
 
 namespace mkmr {

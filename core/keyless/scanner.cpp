@@ -4,7 +4,7 @@
 #include <cstring>
 #include <utility>
 
-#include "core/stream/magic.hpp"
+#include "core/wire/segment/magic.hpp"
 #include "core/wire/wire_format.hpp"
 #include "mkmr/support/text.hpp"
 

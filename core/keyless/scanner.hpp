@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/parity/parity_reader.hpp"
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 #include "mkmr/error.hpp"
 
 namespace mkmr {

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "core/keyless/spool.hpp"
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr {
 

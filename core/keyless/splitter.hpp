@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr {
 

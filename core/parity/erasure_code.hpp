@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "core/stream/repair.hpp"
+#include "core/wire/segment/repair.hpp"
 #include "mkmr/support/bytes.hpp"
 
 namespace mkmr {

@@ -8,7 +8,7 @@
 #include <cstring>
 #include <optional>
 
-#include "core/stream/repair.hpp"
+#include "core/wire/segment/repair.hpp"
 
 namespace mkmr {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/stream/magic.hpp"
+#include "core/wire/segment/magic.hpp"
 
 namespace mkmr {
 namespace {

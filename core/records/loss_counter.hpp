@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "core/records/trailer.hpp"
-#include "core/stream/sequencer.hpp"
+#include "core/wire/segment/sequencer.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr {

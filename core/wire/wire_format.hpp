@@ -10,7 +10,7 @@
 
 #include "core/records/admission.hpp"
 #include "core/records/outbox.hpp"
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 #include "mkmr/encryptor.hpp"
 #include "mkmr/matrices.hpp"
 

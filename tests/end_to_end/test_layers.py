@@ -22,7 +22,7 @@ def test_no_two_folders_include_each_other():
         if not path.is_relative_to(included):
             folders.add("/".join(path.parts[:2]), included)
     order = list(folders.static_order())
-    assert order.index("core/stream") < order.index("core/parity")
+    assert order.index("core/kernels") < order.index("core/parity")
 
 
 def test_only_front_ends_touch_the_process():

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/scheme/sampler.hpp"
-#include "core/stream/repair.hpp"
+#include "core/wire/segment/repair.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"

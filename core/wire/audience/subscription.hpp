@@ -3,12 +3,12 @@
 #include <list>
 
 #include "core/records/admission.hpp"
-#include "core/stream/sequencer.hpp"
 #include "core/wire/audience/notice.hpp"
 #include "core/wire/cells/cell_opener.hpp"
 #include "core/wire/cells/part_counter.hpp"
 #include "core/wire/cells/part_reader.hpp"
 #include "core/wire/cells/placed_part.hpp"
+#include "core/wire/segment/sequencer.hpp"
 
 namespace mkmr::audience {
 

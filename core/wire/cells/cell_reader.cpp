@@ -3,12 +3,12 @@
 
 #include "core/base/clock.hpp"
 #include "core/records/run_screen.hpp"
-#include "core/stream/sequencer.hpp"
 #include "core/wire/audience/audience_reader.hpp"
 #include "core/wire/cells/cell_format.hpp"
 #include "core/wire/cells/cell_opener.hpp"
 #include "core/wire/cells/part_counter.hpp"
 #include "core/wire/cells/part_reader.hpp"
+#include "core/wire/segment/sequencer.hpp"
 
 namespace mkmr::cells {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr::cells {
 

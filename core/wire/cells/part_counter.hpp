@@ -3,8 +3,8 @@
 #include <optional>
 #include <utility>
 
-#include "core/stream/segment.hpp"
 #include "core/wire/cells/part.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr::cells {
 

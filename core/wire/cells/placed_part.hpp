@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 #include "mkmr/support/secret.hpp"
 
 namespace mkmr::cells {

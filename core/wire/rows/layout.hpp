@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr::rows {
 

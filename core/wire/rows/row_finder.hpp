@@ -8,7 +8,7 @@
 #include <span>
 
 #include "core/scheme/recipient_keys.hpp"
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr::rows {
 

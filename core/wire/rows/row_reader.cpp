@@ -3,10 +3,10 @@
 
 #include "core/base/thread_pool.hpp"
 #include "core/records/run_screen.hpp"
-#include "core/stream/sequencer.hpp"
 #include "core/wire/rows/row_format.hpp"
 #include "core/wire/rows/slice_reader.hpp"
 #include "core/wire/rows/tags.hpp"
+#include "core/wire/segment/sequencer.hpp"
 
 namespace mkmr::rows {
 namespace {

@@ -4,8 +4,8 @@
 #include <span>
 
 #include "core/scheme/engine.hpp"
-#include "core/stream/segment.hpp"
 #include "core/wire/rows/row_finder.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr::rows {
 

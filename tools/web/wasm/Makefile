@@ -1,8 +1,8 @@
 # Compiles the receiving half of core to WebAssembly. ../build.sh runs it in the build folder, with ROOT for the project
 # and SOURCES for the unpacked libraries.
 
-WRITERS := audience encryptor matrices base/fork_guard base/secret_hider records/outbox scheme/paper scheme/estimate \
-  keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul c/encrypting c/channel c/matrices channel/% \
+WRITERS := api/audience api/encryptor api/matrices base/fork_guard base/secret_hider records/outbox scheme/paper scheme/estimate \
+  keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul api/c/encrypting api/c/channel api/c/matrices channel/% \
   %_writer %/erasure_encoder %/redundancy %/cell_sealer %/part_queue %/slice_queue %/row_shares %/roster \
   %/grouping %/notice_board %/programme %/track_list
 CORE := $(patsubst $(ROOT)/core/%.cpp,%,$(wildcard $(ROOT)/core/*.cpp $(ROOT)/core/*/*.cpp $(ROOT)/core/*/*/*.cpp))

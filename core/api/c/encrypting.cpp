@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/c/handles.hpp"
+#include "core/api/c/handles.hpp"
 #include "mkmr/audience.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/bytes.hpp"

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 
 namespace mkmr {
 

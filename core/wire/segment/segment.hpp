@@ -10,7 +10,7 @@
 
 #include "core/base/crypto.hpp"
 #include "core/scheme/shape.hpp"
-#include "core/stream/repair.hpp"
+#include "core/wire/segment/repair.hpp"
 
 namespace mkmr {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/c/handles.hpp"
+#include "core/api/c/handles.hpp"
 
 using mkmr::c::given;
 using mkmr::c::guarded;

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "core/c/handles.hpp"
+#include "core/api/c/handles.hpp"
 #include "mkmr/support/bytes.hpp"
 
 using mkmr::Key;

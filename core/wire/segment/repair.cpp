@@ -1,4 +1,4 @@
-#include "core/stream/repair.hpp"
+#include "core/wire/segment/repair.hpp"
 
 #include <algorithm>
 #include <array>

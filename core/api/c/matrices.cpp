@@ -1,6 +1,6 @@
 #include "mkmr/matrices.hpp"
 
-#include "core/c/handles.hpp"
+#include "core/api/c/handles.hpp"
 
 using mkmr::c::given;
 

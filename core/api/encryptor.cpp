@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/sender_outlet.hpp"
+#include "core/api/sender_outlet.hpp"
 #include "core/wire/wire_format.hpp"
 #include "mkmr/support/text.hpp"
 

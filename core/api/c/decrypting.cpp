@@ -1,4 +1,4 @@
-#include "core/c/handles.hpp"
+#include "core/api/c/handles.hpp"
 #include "mkmr/decryptor.hpp"
 
 using mkmr::c::given;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/sender_outlet.hpp"
+#include "core/api/sender_outlet.hpp"
 #include "core/wire/audience/audience_writer.hpp"
 #include "mkmr/support/text.hpp"
 

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "core/base/clock.hpp"
-#include "core/stream/segment.hpp"
+#include "core/wire/segment/segment.hpp"
 #include "mkmr/decryptor.hpp"
 
 namespace mkmr {
