@@ -14,7 +14,7 @@ extern "C" {
 #include "filter/media/converter.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/receiver.hpp"
-#include "filter/transport/carrier.hpp"
+#include "filter/transport/forms/carrier.hpp"
 
 namespace mkmr::media {
 namespace {

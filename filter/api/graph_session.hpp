@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "filter/send/sender.hpp"
-#include "filter/transport/carrier.hpp"
+#include "filter/transport/forms/carrier.hpp"
 
 namespace mkmr::media {
 

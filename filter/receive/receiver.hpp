@@ -6,7 +6,7 @@
 
 #include "filter/receive/concealer.hpp"
 #include "filter/receive/decoding_lane.hpp"
-#include "filter/transport/broadcast_reader.hpp"
+#include "filter/transport/forms/broadcast_reader.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/support/loss_allowance.hpp"
 

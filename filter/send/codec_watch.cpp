@@ -7,7 +7,7 @@ extern "C" {
 #include <libavutil/intreadwrite.h>
 }
 
-#include "filter/transport/framing.hpp"
+#include "filter/transport/io/framing.hpp"
 
 namespace mkmr::media {
 

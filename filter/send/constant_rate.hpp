@@ -3,8 +3,8 @@
 #include <deque>
 
 #include "filter/send/routes.hpp"
-#include "filter/transport/broadcast_sink.hpp"
-#include "filter/transport/parity_stage.hpp"
+#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/forms/parity_stage.hpp"
 
 namespace mkmr::media {
 

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "filter/send/codec_watch.hpp"
-#include "filter/transport/custom_io.hpp"
-#include "filter/transport/watchdog.hpp"
+#include "filter/transport/io/custom_io.hpp"
+#include "filter/transport/io/watchdog.hpp"
 
 namespace mkmr::media {
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "filter/send/rendition.hpp"
-#include "filter/transport/reader_thread.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/reader_thread.hpp"
+#include "filter/transport/io/url.hpp"
 
 namespace mkmr::media {
 

@@ -6,7 +6,7 @@
 
 #include "filter/send/media_reader.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/broadcast_writer.hpp"
+#include "filter/transport/forms/broadcast_writer.hpp"
 
 namespace mkmr::media {
 

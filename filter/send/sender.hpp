@@ -8,9 +8,9 @@
 #include "filter/send/pace_watch.hpp"
 #include "filter/send/rendition.hpp"
 #include "filter/send/routes.hpp"
-#include "filter/transport/broadcast_sink.hpp"
-#include "filter/transport/parity_stage.hpp"
-#include "filter/transport/traits.hpp"
+#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/forms/parity_stage.hpp"
+#include "filter/transport/io/traits.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/url.hpp"
 
 namespace mkmr::media {
 

@@ -1,6 +1,6 @@
 #include "filter/transport/broadcast_input.hpp"
 
-#include "filter/transport/broadcast_reader.hpp"
+#include "filter/transport/forms/broadcast_reader.hpp"
 
 namespace mkmr::media {
 namespace {

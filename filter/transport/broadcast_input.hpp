@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "filter/transport/reader_thread.hpp"
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/reader_thread.hpp"
+#include "filter/transport/io/url.hpp"
 
 namespace mkmr::media {
 

@@ -4,8 +4,8 @@
 #include <span>
 
 #include "filter/transport/broadcast_input.hpp"
-#include "filter/transport/broadcast_writer.hpp"
-#include "filter/transport/parity_stage.hpp"
+#include "filter/transport/forms/broadcast_writer.hpp"
+#include "filter/transport/forms/parity_stage.hpp"
 
 namespace mkmr::media {
 

@@ -3,10 +3,10 @@
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include "filter/receive/cutter.hpp"
-#include "filter/receive/packet_fitter.hpp"
-#include "filter/transport/datagram_sorter.hpp"
-#include "filter/transport/framing.hpp"
-#include "filter/transport/playlist.hpp"
+#include "filter/receive/output/packet_fitter.hpp"
+#include "filter/transport/io/framing.hpp"
+#include "filter/transport/io/playlist.hpp"
+#include "filter/transport/link/datagram_sorter.hpp"
 #include "mkmr/support/ts_unwrapper.hpp"
 #include "tests/filter/support.hpp"
 #include "tests/fuzz/targets.hpp"

@@ -11,7 +11,7 @@
 #include "filter/media/records.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/carrier.hpp"
+#include "filter/transport/forms/carrier.hpp"
 #include "mkmr/profile.hpp"
 #include "tools/benchmark/products.hpp"
 

@@ -1,9 +1,9 @@
 #include "mkmr/channel.hpp"
 
 #include "filter/transport/broadcast_input.hpp"
-#include "filter/transport/broadcast_reader.hpp"
-#include "filter/transport/broadcast_writer.hpp"
-#include "filter/transport/delay_line.hpp"
+#include "filter/transport/forms/broadcast_reader.hpp"
+#include "filter/transport/forms/broadcast_writer.hpp"
+#include "filter/transport/link/delay_line.hpp"
 #include "mkmr/keyless.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/report.hpp"

@@ -1,5 +1,5 @@
 #include "filter/receive/cutter.hpp"
-#include "filter/receive/media_writer.hpp"
+#include "filter/receive/output/media_writer.hpp"
 #include "filter/receive/seeker.hpp"
 #include "tools/command/codec_arguments.hpp"
 #include "tools/command/monitor.hpp"

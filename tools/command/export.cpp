@@ -1,4 +1,4 @@
-#include "filter/transport/output.hpp"
+#include "filter/transport/link/output.hpp"
 #include "mkmr/matrices.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/report.hpp"

@@ -1,7 +1,7 @@
 #include <filesystem>
 #include <iomanip>
 
-#include "filter/transport/output.hpp"
+#include "filter/transport/link/output.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/list_rows.hpp"

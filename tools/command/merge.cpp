@@ -1,4 +1,4 @@
-#include "filter/transport/broadcast_writer.hpp"
+#include "filter/transport/forms/broadcast_writer.hpp"
 #include "mkmr/keyless.hpp"
 #include "tools/command/recording.hpp"
 #include "tools/command/report.hpp"

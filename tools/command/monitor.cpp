@@ -8,7 +8,7 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "filter/transport/input_files.hpp"
+#include "filter/transport/io/input_files.hpp"
 #include "tools/command/metrics.hpp"
 
 namespace mkmr::cli {

@@ -10,7 +10,7 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/url.hpp"
 #include "mkmr/profile.hpp"
 #include "tools/command/console.hpp"
 

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "filter/media/host.hpp"
-#include "filter/transport/output_options.hpp"
+#include "filter/transport/io/output_options.hpp"
 #include "mkmr/record.hpp"
 
 namespace CLI {

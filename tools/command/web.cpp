@@ -1,7 +1,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "filter/transport/output.hpp"
+#include "filter/transport/link/output.hpp"
 #include "tools/command/console.hpp"
 #include "tools/command/subcommand.hpp"
 #include "tools/launcher/installation.hpp"

@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-#include "filter/receive/demux_session.hpp"
+#include "filter/receive/output/demux_session.hpp"
 #include "mkmr/profile.hpp"
 #include "tools/command/dates.hpp"
 #include "tools/formats/format_host.hpp"

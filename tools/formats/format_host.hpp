@@ -4,7 +4,7 @@
 #include <optional>
 #include <string_view>
 
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/url.hpp"
 #include "mkmr/support/secret_hider.hpp"
 #include "tools/formats/formats_api.h"
 #include "tools/process/player_report.hpp"

@@ -2,8 +2,8 @@
 
 #include <fstream>
 
-#include "filter/transport/framing.hpp"
-#include "filter/transport/playlist.hpp"
+#include "filter/transport/io/framing.hpp"
+#include "filter/transport/io/playlist.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/ts_unwrapper.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "filter/transport/url.hpp"
+#include "filter/transport/io/url.hpp"
 #include "mkmr/keyless.hpp"
 
 namespace mkmr::formats {

@@ -5,8 +5,8 @@
 #include <filesystem>
 #include <utility>
 
-#include "filter/transport/segment_names.hpp"
-#include "filter/transport/traits.hpp"
+#include "filter/transport/hls/segment_names.hpp"
+#include "filter/transport/io/traits.hpp"
 #include "tools/launcher/liveness.hpp"
 
 namespace mkmr::launcher {

@@ -11,7 +11,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "filter/transport/traits.hpp"
+#include "filter/transport/io/traits.hpp"
 #include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
 #include "tools/launcher/format_choice.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "filter/transport/traits.hpp"
+#include "filter/transport/io/traits.hpp"
 
 namespace mkmr::launcher {
 namespace {

@@ -6,7 +6,7 @@
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/carrier.hpp"
+#include "filter/transport/forms/carrier.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

@@ -2,7 +2,7 @@
 
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/decoding_lane.hpp"
-#include "filter/receive/live_edge.hpp"
+#include "filter/receive/output/live_edge.hpp"
 #include "filter/send/rendition.hpp"
 #include "tests/filter/support.hpp"
 

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "filter/receive/packet_fitter.hpp"
+#include "filter/receive/output/packet_fitter.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

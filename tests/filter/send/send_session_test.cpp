@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "filter/media/records.hpp"
-#include "filter/receive/media_writer.hpp"
+#include "filter/receive/output/media_writer.hpp"
 #include "filter/receive/receive_session.hpp"
 #include "filter/send/send_session.hpp"
 #include "filter/transport/relay.hpp"

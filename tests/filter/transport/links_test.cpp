@@ -1,11 +1,11 @@
 #include <gtest/gtest.h>
 
-#include "filter/transport/datagram_sorter.hpp"
-#include "filter/transport/framing.hpp"
-#include "filter/transport/link_writer.hpp"
-#include "filter/transport/pacer.hpp"
-#include "filter/transport/playlist.hpp"
-#include "filter/transport/watchdog.hpp"
+#include "filter/transport/io/framing.hpp"
+#include "filter/transport/io/playlist.hpp"
+#include "filter/transport/io/watchdog.hpp"
+#include "filter/transport/link/datagram_sorter.hpp"
+#include "filter/transport/link/link_writer.hpp"
+#include "filter/transport/link/pacer.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

@@ -1,0 +1,177 @@
+#include "filter/receive/output/track_muxer.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "filter/receive/output/opening.hpp"
+
+namespace mkmr::media {
+namespace {
+
+// One of the files that are joined at the end.
+class Part {
+ public:
+  explicit Part(const std::string& path) {
+    AVFormatContext* container = nullptr;
+    const std::string failure = "cannot read '" + path + "' back";
+    check(avformat_open_input(&container, ("file:" + path).c_str(), nullptr, nullptr), failure);
+    container_.reset(container);
+    check(avformat_find_stream_info(container, nullptr), failure);
+    for (unsigned i = 0; i < container->nb_streams; ++i)
+      formats.push_back(TrackFormat::of_stream(*container->streams[i]));
+    advance();
+  }
+
+  void advance() {
+    next = new_packet();
+    const int status = av_read_frame(container_.get(), next.get());
+    if (status == AVERROR_EOF) return next.reset();
+    check(status, "cannot read the output back");
+    const TrackFormat& format = formats.at(next->stream_index);
+    timeline_.place({format.type, next->stream_index}, format, next->pts, next->dts, next->duration);
+  }
+
+  [[nodiscard]] std::int64_t time() const {
+    return next ? av_rescale_q(next->dts, formats[next->stream_index].time_base, kMicroseconds) : INT64_MAX;
+  }
+
+  std::vector<TrackFormat> formats;
+  std::vector<std::size_t> streams;  // in the joined file
+  Packet next;
+
+ private:
+  Owned<AVFormatContext> container_;
+  Timeline timeline_{[](const std::string&) {}};
+};
+
+}  // namespace
+
+TrackMuxer::TrackMuxer(const AVOutputFormat& container, Output& output, Host host)
+    : container_(container), output_(output), host_(std::move(host)) {}
+
+bool TrackMuxer::can_add_stream() const {
+  return !muxer_ || is_one_of(container_.name, "mpegts") ||
+         (!output_.file().empty() && is_one_of(container_.name, "nut,matroska,webm,mp4,mov,ipod"));
+}
+
+std::size_t TrackMuxer::add_stream(const TrackFormat& header) {
+  streams_.push_back({header});
+  if (muxer_ && is_one_of(container_.name, "mpegts")) {
+    muxer_->finish();
+    open_muxer();
+  }
+  return streams_.size() - 1;
+}
+
+void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet packet) {
+  // FLAC's encoder tells the length and the checksum in an empty packet at the end.
+  if (packet->size == 0 && !(is_one_of(container_.name, "flac") && packet->side_data_elems != 0)) return;
+  streams_[stream].has_packets = true;
+  if (muxer_) return mux(stream, format, std::move(packet));
+  held_bytes_ += packet->size;
+  held_.push_back({stream, format, std::move(packet)});
+  if (has_held_enough()) start();
+}
+
+bool TrackMuxer::has_held_enough() const {
+  const auto is_known = [](const Stream& stream) {
+    return stream.has_packets || stream.header.type == AVMEDIA_TYPE_SUBTITLE;
+  };
+  return std::ranges::all_of(streams_, is_known) || held_.size() >= kMostHeldItems || held_bytes_ >= kMostHeldBytes ||
+         held_.back().seconds() - held_.front().seconds() > kMostHeldSeconds;
+}
+
+// In MPEG-TS, a picture must have arrived before its time. ffmpeg allows 0.7 s, which a live viewer would feel.
+int TrackMuxer::lead() const {
+  return !is_one_of(container_.name, "mpegts,hls") ? 0 : output_.url().traits().may_stall ? 100000 : 700000;
+}
+
+void TrackMuxer::start() {
+  std::vector<MuxerClock::First> first;
+  for (const Held& held : held_) first.push_back({&held.format, held.packet.get()});
+  clock_.emplace(container_, first, lead());
+  open_muxer();
+  // FLV refuses what is earlier than its first packet.
+  std::map<std::size_t, double> starts;
+  for (const Held& held : held_) starts.try_emplace(held.stream, held.seconds());
+  const auto earliest =
+      std::ranges::min_element(starts, [](const auto& a, const auto& b) { return a.second < b.second; });
+  const auto leader = std::ranges::find_if(held_, [&](const Held& held) { return held.stream == earliest->first; });
+  if (leader != held_.end()) std::rotate(held_.begin(), leader, leader + 1);
+  for (; !held_.empty(); held_.pop_front())
+    mux(held_.front().stream, held_.front().format, std::move(held_.front().packet));
+}
+
+void TrackMuxer::open_muxer() {
+  const bool again = muxer_.has_value();
+  muxer_.emplace(container_, output_);
+  // The clock has made room for the lead, so the muxer is not to move the timestamps again.
+  if (lead() > 0) muxer_->container().max_delay = lead();
+  muxer_->set_option("mpegts_copyts", "1");
+  if (again) {
+    muxer_->set_option("tables_version", concat(++table_version_ % 32));
+    muxer_->set_option("mpegts_flags", "+initial_discontinuity");
+  }
+  for (Stream& stream : streams_) stream.stream = &muxer_->add_stream(stream.header);
+  muxer_->start();
+}
+
+void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet) {
+  Stream& stream = streams_[index];
+  if (stream.stream == nullptr) {
+    const OutputOptions beside{concat(output_.url().path(), ".track", index), "", output_.may_overwrite()};
+    stream.side = std::make_unique<SideFile>(beside, container_);
+    stream.stream = &stream.side->muxer.add_stream(stream.header);
+    stream.side->muxer.start();
+    host_.note(concat(stream.header.summary(), " begins late, and is kept in '", beside.name, "' until the end"));
+  }
+  clock_->place(index, format, stream.stream->time_base, *packet);
+  (stream.side ? stream.side->muxer : *muxer_).write(std::move(packet), *stream.stream);
+}
+
+void TrackMuxer::finish() {
+  if (!muxer_) start();
+  muxer_->finish();
+  if (std::ranges::any_of(streams_, [](const Stream& stream) { return stream.side != nullptr; })) join_side_files();
+}
+
+void TrackMuxer::join_side_files() {
+  output_.flush();
+  std::deque<Part> parts;
+  parts.emplace_back(output_.file());
+  std::vector<const TrackFormat*> headers;
+  for (const Stream& stream : streams_) {
+    if (stream.stream != nullptr) headers.push_back(&stream.header);
+    if (!stream.side) continue;
+    stream.side->muxer.finish();
+    stream.side->output.flush();
+    parts.emplace_back(stream.side->output.file());
+  }
+
+  Output whole({output_.file(), "", true}, {}, host_);
+  TrackMuxer joined(container_, whole, host_);
+  for (Part& part : parts) {
+    for (const TrackFormat& format : part.formats) {
+      if (format.type == AVMEDIA_TYPE_DATA || joined.streams() == headers.size()) break;  // MP4's chapters
+      // The muxer may have changed the packets' framing, and the extradata with it.
+      TrackFormat header = *headers[joined.streams()];
+      header.extradata = format.extradata;
+      part.streams.push_back(joined.add_stream(header));
+    }
+  }
+  for (;;) {
+    Part& part = *std::ranges::min_element(parts, [](const Part& a, const Part& b) { return a.time() < b.time(); });
+    if (!part.next) break;
+    const std::size_t index = part.next->stream_index;
+    if (index < part.streams.size()) joined.write(part.streams[index], part.formats[index], std::move(part.next));
+    part.advance();
+  }
+  joined.finish();
+  whole.commit();
+  for (const Stream& stream : streams_) {
+    if (stream.side) unlink(stream.side->output.file().c_str());
+  }
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "filter/receive/timeline.hpp"
+#include "filter/transport/forms/muxer.hpp"
+
+namespace mkmr::media {
+
+// Writes the packets of several tracks to one container, also those of a track that begins after the others.
+//
+// MPEG-TS lists such a track from then on. A file of another kind has written its header, so the track goes to a file
+// beside it, and finish() joins the two.
+class TrackMuxer {
+ public:
+  TrackMuxer(const AVOutputFormat& container, Output& output, Host host);
+
+  [[nodiscard]] bool can_add_stream() const;
+  // Returns the stream's number.
+  std::size_t add_stream(const TrackFormat& header);
+  [[nodiscard]] std::size_t streams() const { return streams_.size(); }
+
+  // The timestamps are in the time base of `format`.
+  void write(std::size_t stream, const TrackFormat& format, Packet packet);
+  // False once the header has failed.
+  [[nodiscard]] bool can_finish() const { return !muxer_ || muxer_->started(); }
+  void finish();
+
+ private:
+  struct SideFile {
+    SideFile(const OutputOptions& options, const AVOutputFormat& container)
+        : output(options, {}, {}), muxer(container, output) {}
+    Output output;
+    Muxer muxer;
+  };
+  struct Stream {
+    TrackFormat header;
+    AVStream* stream = nullptr;
+    std::unique_ptr<SideFile> side = {};
+    bool has_packets = false;
+  };
+  struct Held {
+    std::size_t stream;
+    TrackFormat format;
+    Packet packet;
+    [[nodiscard]] double seconds() const { return static_cast<double>(packet->dts) * av_q2d(format.time_base); }
+  };
+
+  [[nodiscard]] bool has_held_enough() const;
+  [[nodiscard]] int lead() const;  // in microseconds
+  void start();
+  void open_muxer();
+  void mux(std::size_t index, const TrackFormat& format, Packet packet);
+  void join_side_files();
+
+  const AVOutputFormat& container_;
+  Output& output_;
+  Host host_;
+  std::vector<Stream> streams_;
+  std::deque<Held> held_;  // until each stream has shown where it begins
+  std::size_t held_bytes_ = 0;
+  std::optional<MuxerClock> clock_;
+  std::optional<Muxer> muxer_;
+  int table_version_ = 0;
+};
+
+}  // namespace mkmr::media

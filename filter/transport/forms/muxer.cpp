@@ -1,0 +1,89 @@
+#include "filter/transport/forms/muxer.hpp"
+
+#include "filter/media/tags.hpp"
+
+namespace mkmr::media {
+namespace {
+
+Owned<AVFormatContext> new_container(const AVOutputFormat& format, const char* name) {
+  AVFormatContext* container = nullptr;
+  check(avformat_alloc_output_context2(&container, &format, nullptr, name), "cannot make a muxer");
+  container->flags |= AVFMT_FLAG_BITEXACT;         // no tag that names FFmpeg's version
+  container->max_interleave_delta = AV_TIME_BASE;  // a track that has ended holds the others back this long
+  return Owned<AVFormatContext>(container);
+}
+
+// A playlist names its segments after this, so it must not have "file:" in front.
+std::string name_for_muxer(const Url& url) {
+  if (url.path().empty()) return url.for_ffmpeg();
+  return url.path().starts_with('/') ? url.path() : "./" + url.path();
+}
+
+AVStream& new_muxer_stream(AVFormatContext& container, const TrackFormat& format) {
+  AVStream& stream = new_stream(container, format);
+  // A tag belongs to the container that the track came from. For raw video, it is also what names the pixel format.
+  unsigned& tag = stream.codecpar->codec_tag;
+  const auto* known_tags = container.oformat->codec_tag;
+  if (format.codec == AV_CODEC_ID_RAWVIDEO) {
+    if (tag == 0) tag = avcodec_pix_fmt_to_codec_tag(format.pixel_format());
+  } else if (known_tags == nullptr || av_codec_get_id(known_tags, tag) != format.codec) {
+    tag = 0;
+  }
+  return stream;
+}
+
+}  // namespace
+
+Muxer::Muxer(const AVOutputFormat& format, Output& output)
+    : output_(output),
+      streams_(!output.url().traits().seekable),
+      container_(new_container(format, name_for_muxer(output.url()).c_str())) {
+  // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
+  if (streams_) set_option("movflags", "frag_keyframe+delay_moov");
+  set_option("hls_list_size", "0");  // the default forgets all but the last five segments
+  if ((format.flags & AVFMT_NOFILE) != 0) files_.emplace(*container_, output.may_overwrite());
+}
+
+bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) {
+  if ((container.flags & AVFMT_NOFILE) != 0) return true;
+  AVIOContext* memory = nullptr;
+  check(avio_open_dyn_buf(&memory), "cannot make a muxer");
+  const std::unique_ptr<AVIOContext, void (*)(AVIOContext*)> owner(memory, [](AVIOContext* io) {
+    std::uint8_t* bytes = nullptr;
+    avio_close_dyn_buf(io, &bytes);
+    av_free(bytes);
+  });
+  const Owned<AVFormatContext> trial = new_container(container, "");
+  trial->pb = memory;
+  new_muxer_stream(*trial, format);
+  return avformat_write_header(trial.get(), nullptr) >= 0;
+}
+
+AVStream& Muxer::add_stream(const TrackFormat& format) { return new_muxer_stream(*container_, format); }
+
+void Muxer::start() {
+  if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
+  logged_error = {};
+  check_written(avformat_write_header(container_.get(), options_.get()));
+  started_ = true;
+}
+
+void Muxer::write(Packet packet, const AVStream& stream) {
+  packet->stream_index = stream.index;
+  check_written(streams_ ? av_write_frame(container_.get(), packet.get())
+                         : av_interleaved_write_frame(container_.get(), packet.get()));
+  output_.keep();
+}
+
+void Muxer::finish() { check_written(av_write_trailer(container_.get())); }
+
+void Muxer::check_written(int status) const {
+  output_.check_written();
+  if (files_) files_->check_written();
+  if (status >= 0) return;
+  throw Error(
+      concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ", reason_for(status)),
+      ".nut and .mkv can hold nearly anything");
+}
+
+}  // namespace mkmr::media

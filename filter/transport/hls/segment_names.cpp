@@ -1,0 +1,29 @@
+#include "filter/transport/hls/segment_names.hpp"
+
+#include <algorithm>
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::string_view kSegmentExtension = ".ts";
+
+}  // namespace
+
+// The playlist's name, without what would mean something in a URI or a line. Players disagree on escapes in file names.
+SegmentNames::SegmentNames(const std::filesystem::path& playlist, bool is_on_web) : stem_(playlist.stem()) {
+  const std::string_view special = is_on_web ? ":" : "\"#%:?\\";
+  std::ranges::replace_if(
+      stem_, [&](unsigned char c) { return c <= ' ' || special.find(c) != std::string_view::npos; }, '_');
+}
+
+std::string SegmentNames::of(std::uint64_t number) const {
+  return (stem_ + std::to_string(number)).append(kSegmentExtension);
+}
+
+bool SegmentNames::has(std::string_view name) const {
+  if (!name.starts_with(stem_)) return false;
+  const std::size_t end = name.find_first_not_of("0123456789", stem_.size());
+  return end != stem_.size() && end != std::string_view::npos && name.substr(end) == kSegmentExtension;
+}
+
+}  // namespace mkmr::media

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+
+#include "filter/transport/io/url.hpp"
+
+namespace mkmr::media {
+
+// A media playlist of RFC 8216.
+struct Playlist {
+  struct Entry {
+    std::string uri;
+    double seconds;
+  };
+
+  std::uint64_t first_number = 0;
+  double target_seconds = 2;
+  std::deque<Entry> entries = {};
+  bool ended = false;
+  bool is_plain = true;  // it has no variants, keys or byte ranges
+
+  // Empty if it is no playlist.
+  static std::optional<Playlist> parse(std::string_view text);
+  [[nodiscard]] std::string text() const;
+  [[nodiscard]] std::uint64_t end_number() const { return first_number + entries.size(); }
+  // Whether its numbers are those of a sender that has restarted since the other was read.
+  [[nodiscard]] bool starts_anew_after(const Playlist& earlier) const;
+};
+
+// The path or URL of what a playlist at that place names.
+std::string beside(const Url& playlist, const std::string& uri);
+
+}  // namespace mkmr::media

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <string>
+
+#include "filter/media/av.hpp"
+#include "filter/transport/io/traits.hpp"
+
+namespace mkmr::media {
+
+// A place to read or write, as the user named it: a path, "-", or a URL of one of FFmpeg's protocols.
+class Url {
+ public:
+  enum class Direction { kRead, kWrite };
+
+  Url(std::string name, Direction direction);
+
+  // For messages: in quotes, and without "file:" or the password or query that a URL may hold.
+  [[nodiscard]] std::string quoted() const;
+  // The same without the quotes.
+  [[nodiscard]] std::string shown() const;
+  [[nodiscard]] const char* for_ffmpeg() const { return url_.c_str(); }
+  // Empty unless it is in the file system.
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] const std::string& protocol() const { return protocol_; }
+  [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
+  [[nodiscard]] bool is_network() const { return is_network_url(url_); }
+  [[nodiscard]] bool is_datagram() const { return is_datagram_protocol(protocol_); }
+  // It tells when the other side hangs up.
+  [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
+  // A link that a sender can leave and come back to.
+  [[nodiscard]] bool is_link() const { return is_datagram() || has_connections(); }
+  // It waits for a peer to come, and calls nobody.
+  [[nodiscard]] bool listens() const;
+  [[nodiscard]] bool has_timeout() const {
+    return option("timeout") || option("listen_timeout") || option("rw_timeout");
+  }
+  // Of a link of datagrams, in seconds. Empty for none, and for one that never ends.
+  [[nodiscard]] std::optional<double> datagram_timeout() const;
+  [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https"); }
+  // By its content where that can be looked at, and otherwise by its name.
+  [[nodiscard]] bool is_playlist() const { return is_playlist_; }
+  // A file for FFmpeg's concat demuxer.
+  [[nodiscard]] bool is_concat_script() const { return is_concat_script_; }
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  // A playlist that holds a broadcast is followed as it grows.
+  [[nodiscard]] Traits broadcast_traits() const { return is_playlist_ ? Traits{.may_stall = true} : traits_; }
+
+  // Defaults that suit a broadcast, where the URL does not say otherwise.
+  void set_options(Dictionary& options) const;
+  [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt, int flags = 0) const;
+  // The UDP under an RTP URL. FFmpeg's RTP wants whole packets, and takes some ciphertext for control packets.
+  [[nodiscard]] Url without_rtp() const;
+  // What the URL asks for, or else 0.
+  [[nodiscard]] double latency_seconds() const;
+  // How long a sender must stay after its last byte, because the link delivers that only after its latency.
+  [[nodiscard]] double linger_seconds() const;
+
+ private:
+  // Of the query. That of a web address is for the server.
+  [[nodiscard]] std::optional<std::string> option(const char* name) const;
+
+  std::string name_;
+  Direction direction_;
+  std::string url_;
+  std::string protocol_;
+  std::string path_;
+  Traits traits_;
+  bool is_playlist_ = false;
+  bool is_concat_script_ = false;
+  int datagram_header_bytes_ = 0;
+};
+
+}  // namespace mkmr::media

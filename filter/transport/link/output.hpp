@@ -1,0 +1,71 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <span>
+#include <string>
+
+#include "filter/transport/io/custom_io.hpp"
+#include "filter/transport/io/output_options.hpp"
+#include "filter/transport/io/url.hpp"
+#include "filter/transport/link/link_writer.hpp"
+#include "mkmr/support/bytes.hpp"
+
+namespace mkmr::media {
+
+// A file, pipe or link to write to. A file that exists is replaced only by commit(), in one step.
+class Output {
+ public:
+  // Refuses a terminal, any of `inputs`, and without `overwrite` a file that exists. Nothing is created yet.
+  Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode = 0666);
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+  ~Output();
+
+  [[nodiscard]] const Url& url() const { return url_; }
+  [[nodiscard]] bool may_overwrite() const { return overwrite_; }
+  // The regular file that is being written, if it is one.
+  [[nodiscard]] const std::string& file() const { return created_; }
+  // Before it is open: has a LinkWriter do the writing.
+  void use_link(const LinkOptions& options) { link_options_ = options; }
+  // Before it is open: gives the bytes to a function instead.
+  void divert(std::function<void(Bytes)> sink);
+  [[nodiscard]] std::size_t queued_bytes() const { return link_ ? link_->queued() : 0; }
+  [[nodiscard]] bool has_dropped() const { return link_ && link_->has_dropped(); }
+  // Opens it at the first call.
+  AVIOContext& io();
+  void write(Bytes bytes);
+  // Passes on what is buffered.
+  void flush();
+  // On a link of datagrams, what follows goes in the next one.
+  void end_datagram();
+  void check_written() const;
+
+  // From here on, a failure leaves the new file: what has been recorded so far may be all there is.
+  void keep() { keep_ = true; }
+  void commit();
+
+ private:
+  void create_file();
+
+  Url url_;
+  Host host_;
+  bool overwrite_;
+  mode_t mode_;
+  std::string replaced_;  // the file that commit() replaces
+  std::string created_;
+  bool keep_ = false;
+  bool open_ = false;
+  bool ending_datagram_ = false;
+  std::optional<Watchdog> watchdog_;
+  Owned<AVIOContext> io_;
+  std::optional<LinkOptions> link_options_;
+  std::optional<LinkWriter> link_;
+  std::optional<CustomIo> link_io_;
+  std::optional<Error> link_failure_;
+};
+
+// Creates the folder and those above it.
+void make_folder(const std::string& path);
+
+}  // namespace mkmr::media
