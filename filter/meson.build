@@ -17,10 +17,14 @@ traits = static_library(
 
 media = static_library(
   'mkmr-media',
-  'api/decrypt_filter.cpp',
-  'api/encrypt_filter.cpp',
-  'api/encrypt_options.cpp',
-  'api/graph_session.cpp',
+  'libavfilter/api/decrypt_filter.cpp',
+  'libavfilter/api/encrypt_filter.cpp',
+  'libavfilter/api/encrypt_options.cpp',
+  'libavfilter/api/graph_session.cpp',
+  'lists/assignments.cpp',
+  'lists/dates.cpp',
+  'lists/list_rows.cpp',
+  'lists/roster.cpp',
   'media/bitstream.cpp',
   'media/converter.cpp',
   'media/description.cpp',
@@ -88,6 +92,10 @@ media = static_library(
 )
 media_dep = declare_dependency(link_with: media, dependencies: [core_dep, curl, av_libraries, avfilter])
 avfilter_abi = avfilter.version().split('.')[0]
+
+if not is_package
+  subdir('libavformat')
+endif
 
 if get_option('filters')
   avfilter_objects = custom_target(

@@ -1,24 +1,17 @@
 process = static_library('mkmr-process', 'process/protection.cpp', 'process/service.cpp', dependencies: core_dep)
 
-list_parser = static_library(
-  'mkmr-lists',
-  'command/assignments.cpp',
-  'command/dates.cpp',
-  'command/list_rows.cpp',
-  'command/pair_arguments.cpp',
-  'command/roster.cpp',
-  dependencies: media_dep,
-)
+pair_parser = static_library('mkmr-pairs', 'command/common/pair_arguments.cpp', dependencies: media_dep)
 
-if not is_package
-  subdir('formats')
-endif
 subdir('launcher')
 
 mkmr = executable(
   'mkmr',
   'command/channel.cpp',
-  'command/console.cpp',
+  'command/common/console.cpp',
+  'command/common/metrics.cpp',
+  'command/common/monitor.cpp',
+  'command/common/report.cpp',
+  'command/common/subcommand.cpp',
   'command/decrypt.cpp',
   'command/dry_run.cpp',
   'command/encrypt.cpp',
@@ -29,18 +22,14 @@ mkmr = executable(
   'command/list_keeper.cpp',
   'command/main.cpp',
   'command/merge.cpp',
-  'command/metrics.cpp',
-  'command/monitor.cpp',
   'command/params.cpp',
   'command/play.cpp',
   'command/player.cpp',
   'command/relay.cpp',
-  'command/report.cpp',
-  'command/subcommand.cpp',
   'command/web.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   cpp_pch: '../core/pch/standard.hpp',
-  link_with: [launcher, list_parser, process],
+  link_with: [launcher, pair_parser, process],
   dependencies: [media_dep, json, dependency('libqrencode'), dependency('CLI11', include_type: 'system')],
   install: true,
   install_dir: is_package ? package_dir : get_option('bindir'),

@@ -246,7 +246,7 @@ def test_an_unknown_libavformat_is_refused():
     run("cc -shared -fPIC newer.c -o newer.so")
     ff = Version("5.1")
     ff.env["LD_PRELOAD"] = ff.env.get("LD_PRELOAD", "") + " libmkmr-formats.so ./newer.so"
-    ff.env["LD_LIBRARY_PATH"] = str(BUILD / "tools/formats")
+    ff.env["LD_LIBRARY_PATH"] = str(BUILD / "filter/libavformat")
     assert "libavformat 59.99" in ff("-i clip.mp4 -mkmr_keys bob.key c.ts", status=1).log and not Path("c.ts").exists()
     ff.encrypt("-i clip.mp4", "[0:v]mkmrenc=v=bob.key")
     assert info("-k bob.key broadcast.nut")["complete"]

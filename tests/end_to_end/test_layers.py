@@ -13,7 +13,7 @@ def matches(pattern, *folders):
 
 
 def test_only_core_includes_its_private_headers():
-    assert matches('#include "core/.*', "filter", "tools/command", "tools/formats", "tools/launcher", "core/include") == []
+    assert matches('#include "core/.*', "filter", "tools/command", "tools/launcher", "core/include") == []
 
 
 def test_no_two_folders_include_each_other():
@@ -27,5 +27,5 @@ def test_no_two_folders_include_each_other():
 
 def test_only_front_ends_touch_the_process():
     calls = r"\b(?:getenv|sigaction|signal)\(|program_invocation"
-    assert matches(calls, "filter/api", "tools")
+    assert matches(calls, "filter/libavfilter", "tools")
     assert matches(calls, "core", "filter/media", "filter/send", "filter/receive", "filter/transport") == []

@@ -8,16 +8,16 @@
 
 #include "core/records/elements.hpp"
 #include "core/wire/rows/slice_reader.hpp"
-#include "filter/api/encrypt_options.hpp"
+#include "filter/libavfilter/api/encrypt_options.hpp"
+#include "filter/lists/assignments.hpp"
+#include "filter/lists/dates.hpp"
+#include "filter/lists/roster.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/receiver.hpp"
 #include "mkmr/channel.hpp"
 #include "tests/core/support.hpp"
 #include "tests/fuzz/targets.hpp"
-#include "tools/command/assignments.hpp"
-#include "tools/command/dates.hpp"
-#include "tools/command/roster.hpp"
 
 namespace mkmr::test {
 namespace {

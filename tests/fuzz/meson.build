@@ -6,6 +6,6 @@ executable(
   'media.cpp',
   'parity.cpp',
   link_args: '-fsanitize=fuzzer',
-  link_with: [list_parser, launcher],
+  link_with: [pair_parser, launcher],
   dependencies: media_dep,
 )

@@ -1,4 +1,4 @@
-#include "tools/command/assignments.hpp"
+#include "filter/lists/assignments.hpp"
 
 #include <gtest/gtest.h>
 

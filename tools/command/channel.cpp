@@ -5,9 +5,9 @@
 #include "filter/transport/forms/broadcast_writer.hpp"
 #include "filter/transport/link/delay_line.hpp"
 #include "mkmr/keyless.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

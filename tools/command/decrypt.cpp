@@ -1,10 +1,10 @@
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/output/media_writer.hpp"
 #include "filter/receive/seeker.hpp"
-#include "tools/command/codec_arguments.hpp"
-#include "tools/command/monitor.hpp"
-#include "tools/command/receive_arguments.hpp"
-#include "tools/command/report.hpp"
+#include "tools/command/common/codec_arguments.hpp"
+#include "tools/command/common/monitor.hpp"
+#include "tools/command/common/receive_arguments.hpp"
+#include "tools/command/common/report.hpp"
 
 namespace mkmr::cli {
 namespace {

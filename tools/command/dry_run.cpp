@@ -7,10 +7,10 @@ extern "C" {
 #include <libavutil/eval.h>
 }
 
+#include "filter/lists/dates.hpp"
 #include "filter/media/records.hpp"
 #include "filter/send/demuxer.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/dates.hpp"
+#include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -6,12 +6,12 @@ extern "C" {
 #include <libavutil/eval.h>
 }
 
+#include "tools/command/common/monitor.hpp"
+#include "tools/command/common/pair_arguments.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 #include "tools/command/dry_run.hpp"
 #include "tools/command/list_keeper.hpp"
-#include "tools/command/monitor.hpp"
-#include "tools/command/pair_arguments.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
 #include "tools/process/service.hpp"
 
 namespace mkmr::cli {

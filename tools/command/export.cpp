@@ -1,8 +1,8 @@
 #include "filter/transport/link/output.hpp"
 #include "mkmr/matrices.hpp"
-#include "tools/command/recording.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/recording.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,10 +1,10 @@
 #include <map>
 
+#include "filter/lists/dates.hpp"
 #include "filter/receive/output_specs.hpp"
-#include "tools/command/dates.hpp"
-#include "tools/command/recording.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/recording.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,13 +1,13 @@
 #include <filesystem>
 #include <iomanip>
 
+#include "filter/lists/list_rows.hpp"
+#include "filter/lists/roster.hpp"
 #include "filter/transport/link/output.hpp"
 #include "mkmr/key.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/list_rows.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/roster.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

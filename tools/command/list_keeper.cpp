@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <ctime>
 
-#include "tools/command/console.hpp"
-#include "tools/command/dates.hpp"
+#include "filter/lists/dates.hpp"
+#include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -3,9 +3,9 @@
 #include <iostream>
 
 #include "mkmr/profile.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 #include "tools/process/protection.hpp"
 
 namespace mkmr::cli {

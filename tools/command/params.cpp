@@ -1,8 +1,8 @@
 #include <iomanip>
 
 #include "mkmr/support/text.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

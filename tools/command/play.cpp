@@ -4,9 +4,9 @@
 #include <cerrno>
 #include <iomanip>
 
-#include "tools/command/console.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/receive_arguments.hpp"
 #include "tools/command/player.hpp"
-#include "tools/command/receive_arguments.hpp"
 #include "tools/launcher/installation.hpp"
 
 namespace mkmr::cli {

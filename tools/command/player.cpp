@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <csignal>
 
-#include "tools/command/console.hpp"
+#include "tools/command/common/console.hpp"
 #include "tools/launcher/format_choice.hpp"
 #include "tools/launcher/installation.hpp"
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "tools/process/player_report.hpp"
+#include "filter/libavformat/player_report.hpp"
 
 namespace mkmr::cli {
 

@@ -1,8 +1,8 @@
 #include "filter/transport/relay.hpp"
 
-#include "tools/command/monitor.hpp"
-#include "tools/command/report.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/monitor.hpp"
+#include "tools/command/common/report.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -2,8 +2,8 @@
 #include <fstream>
 
 #include "filter/transport/link/output.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/subcommand.hpp"
 #include "tools/launcher/installation.hpp"
 
 namespace mkmr::cli {

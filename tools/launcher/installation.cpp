@@ -5,9 +5,9 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "filter/libavformat/player_report.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/text.hpp"
-#include "tools/process/player_report.hpp"
 
 namespace mkmr::launcher {
 namespace {
@@ -53,7 +53,7 @@ void add_library_folder(const std::string& folder) {
 // By its name alone, since LD_PRELOAD cannot hold a path with blanks. A sanitizer's runtime must stay first.
 void preload_formats(bool needed) {
   const std::string library = "libmkmr-formats.so";
-  add_library_folder(find_private_folder(library, "formats", "formats"));
+  add_library_folder(find_private_folder(library, "formats", "../filter/libavformat"));
   const std::string others = environment("LD_PRELOAD");
   setenv("LD_PRELOAD", (others.empty() ? library : others + ":" + library).c_str(), 1);
   needed ? setenv(process::kNeedsFormats, "1", 1) : unsetenv(process::kNeedsFormats);

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "filter/api/encrypt_options.hpp"
+#include "filter/libavfilter/api/encrypt_options.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "filter/api/graph_session.hpp"
+#include "filter/libavfilter/api/graph_session.hpp"
 #include "filter/receive/receiver.hpp"
 #include "tests/filter/support.hpp"
 

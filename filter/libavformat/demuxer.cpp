@@ -2,11 +2,11 @@
 
 #include <cstdlib>
 
+#include "filter/libavformat/format_host.hpp"
+#include "filter/libavformat/public_facts.hpp"
+#include "filter/lists/dates.hpp"
 #include "filter/receive/output/demux_session.hpp"
 #include "mkmr/profile.hpp"
-#include "tools/command/dates.hpp"
-#include "tools/formats/format_host.hpp"
-#include "tools/formats/public_facts.hpp"
 
 using namespace mkmr;
 using namespace mkmr::media;

@@ -4,10 +4,10 @@
 #include <optional>
 #include <string_view>
 
+#include "filter/libavformat/formats_api.h"
+#include "filter/libavformat/player_report.hpp"
 #include "filter/transport/io/url.hpp"
 #include "mkmr/support/secret_hider.hpp"
-#include "tools/formats/formats_api.h"
-#include "tools/process/player_report.hpp"
 
 namespace mkmr::formats {
 

@@ -9,7 +9,7 @@ extern "C" {
 #include <libavutil/avstring.h>
 }
 
-#include "filter/api/filter_base.hpp"
+#include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
 #include "filter/receive/output_specs.hpp"

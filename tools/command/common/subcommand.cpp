@@ -1,4 +1,4 @@
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -12,7 +12,7 @@ extern "C" {
 
 #include "filter/transport/io/url.hpp"
 #include "mkmr/profile.hpp"
-#include "tools/command/console.hpp"
+#include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/command/monitor.hpp"
+#include "tools/command/common/monitor.hpp"
 
 #include <algorithm>
 #include <cerrno>
@@ -9,7 +9,7 @@
 #include <nlohmann/json.hpp>
 
 #include "filter/transport/io/input_files.hpp"
-#include "tools/command/metrics.hpp"
+#include "tools/command/common/metrics.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "filter/receive/receive_session.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 

@@ -1,4 +1,4 @@
-#include "tools/command/metrics.hpp"
+#include "tools/command/common/metrics.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -5,7 +5,7 @@
 #include <libavutil/opt.h>
 #include <stdlib.h>
 
-#include "tools/formats/formats_api.h"
+#include "filter/libavformat/formats_api.h"
 
 /* Formats have private members after the public ones: outputs from FFmpeg 6.0, and inputs from 7.0. Those that are left
  * null here are in `unused`, which is longer than in any known version. */

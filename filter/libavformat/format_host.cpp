@@ -1,4 +1,4 @@
-#include "tools/formats/format_host.hpp"
+#include "filter/libavformat/format_host.hpp"
 
 #include <pthread.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "filter/api/encrypt_options.hpp"
+#include "filter/libavfilter/api/encrypt_options.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "tools/command/pair_arguments.hpp"
+#include "tools/command/common/pair_arguments.hpp"
 
 #include <algorithm>
 #include <map>
@@ -8,8 +8,8 @@ extern "C" {
 #include <libavutil/parseutils.h>
 }
 
-#include "tools/command/assignments.hpp"
-#include "tools/command/dates.hpp"
+#include "filter/lists/assignments.hpp"
+#include "filter/lists/dates.hpp"
 
 namespace mkmr::cli {
 namespace {

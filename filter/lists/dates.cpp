@@ -1,4 +1,4 @@
-#include "tools/command/dates.hpp"
+#include "filter/lists/dates.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "filter/api/graph_session.hpp"
+#include "filter/libavfilter/api/graph_session.hpp"
 
 #include <algorithm>
 

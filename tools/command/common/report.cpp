@@ -1,4 +1,4 @@
-#include "tools/command/report.hpp"
+#include "tools/command/common/report.hpp"
 
 #include <iomanip>
 #include <iostream>

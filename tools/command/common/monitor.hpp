@@ -12,8 +12,8 @@
 
 #include "filter/send/send_session.hpp"
 #include "mkmr/decryptor.hpp"
-#include "tools/command/console.hpp"
-#include "tools/command/subcommand.hpp"
+#include "tools/command/common/console.hpp"
+#include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/command/monitor.hpp"
+#include "tools/command/common/monitor.hpp"
 
 namespace mkmr::cli {
 

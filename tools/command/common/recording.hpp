@@ -6,7 +6,7 @@
 
 #include "filter/receive/receiver.hpp"
 #include "mkmr/keyless.hpp"
-#include "tools/command/console.hpp"
+#include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
 

@@ -2,10 +2,10 @@
 
 #include <cstdlib>
 
+#include "filter/libavformat/format_host.hpp"
+#include "filter/lists/assignments.hpp"
+#include "filter/lists/dates.hpp"
 #include "filter/send/mux_session.hpp"
-#include "tools/command/assignments.hpp"
-#include "tools/command/dates.hpp"
-#include "tools/formats/format_host.hpp"
 
 using namespace mkmr;
 using namespace mkmr::media;

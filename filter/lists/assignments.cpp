@@ -1,4 +1,4 @@
-#include "tools/command/assignments.hpp"
+#include "filter/lists/assignments.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,9 +7,9 @@
 #include <optional>
 #include <utility>
 
+#include "filter/lists/list_rows.hpp"
 #include "filter/send/schedule.hpp"
 #include "mkmr/support/text.hpp"
-#include "tools/command/list_rows.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/command/list_rows.hpp"
+#include "filter/lists/list_rows.hpp"
 
 #include <algorithm>
 #include <utility>

@@ -1,4 +1,4 @@
-#include "tools/command/console.hpp"
+#include "tools/command/common/console.hpp"
 
 #include <dlfcn.h>
 #include <pthread.h>

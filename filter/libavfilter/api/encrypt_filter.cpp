@@ -7,9 +7,9 @@ extern "C" {
 #include <libavutil/opt.h>
 }
 
-#include "filter/api/encrypt_options.hpp"
-#include "filter/api/filter_base.hpp"
-#include "filter/api/graph_session.hpp"
+#include "filter/libavfilter/api/encrypt_options.hpp"
+#include "filter/libavfilter/api/filter_base.hpp"
+#include "filter/libavfilter/api/graph_session.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 
 namespace mkmr::media {

@@ -1,4 +1,4 @@
-#include "tools/formats/public_facts.hpp"
+#include "filter/libavformat/public_facts.hpp"
 
 #include <fstream>
 

@@ -1,12 +1,12 @@
-#include "tools/command/roster.hpp"
+#include "filter/lists/roster.hpp"
 
 #include <algorithm>
 #include <filesystem>
 #include <set>
 #include <span>
 
+#include "filter/lists/list_rows.hpp"
 #include "mkmr/support/text.hpp"
-#include "tools/command/list_rows.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "filter/send/send_session.hpp"
-#include "tools/command/codec_arguments.hpp"
+#include "tools/command/common/codec_arguments.hpp"
 
 namespace mkmr::cli {
 
