@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/api/sender_outlet.hpp"
+#include "core/api/outlet.hpp"
 #include "core/wire/audience/audience_writer.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -15,22 +15,21 @@ double shared_bit_rate(double media_bit_rate, std::size_t grants) {
                        8 * notice_cells);
 }
 
-class AudienceEncryptor::Impl {
+class AudienceEncryptor::Impl : public Outlet {
  public:
-  Impl(Encryptor::Sink sink, const EncryptorOptions& options)
-      : writer_(std::make_unique<audience::AudienceWriter>(outlet.open(std::move(sink), options.fec), options)) {}
+  Impl(PacketSink given, const EncryptorOptions& options)
+      : Outlet(std::move(given), options.fec), writer_(std::make_unique<audience::AudienceWriter>(sink(), options)) {}
 
   [[nodiscard]] bool is_finished() const { return !writer_; }
+
   audience::AudienceWriter& writer() {
-    if (is_finished()) throw Error("the broadcast has already been finished");
+    check(is_finished());
     return *writer_;
   }
 
-  // For the calls that send.
-  audience::AudienceWriter& claimed_writer() {
-    audience::AudienceWriter& open = writer();
-    outlet.claim();
-    return open;
+  template <class Step>
+  auto send(Step step) {
+    return Outlet::send(std::bind_front(step, std::ref(writer())));
   }
 
   audience::Members checked(std::span<const std::size_t> given) {
@@ -45,18 +44,21 @@ class AudienceEncryptor::Impl {
 
   // It wipes all keys.
   void finish() {
-    claimed_writer().finish();
-    writer_.reset();
-    outlet.finish();
+    send([this](audience::AudienceWriter& open) {
+      open.finish();
+      writer_.reset();
+      parity.finish();
+    });
   }
-
-  SenderOutlet outlet;
 
  private:
   std::unique_ptr<audience::AudienceWriter> writer_;
 };
 
 AudienceEncryptor::AudienceEncryptor(Encryptor::Sink sink, const EncryptorOptions& options)
+    : AudienceEncryptor(options, Outlet::one_by_one(std::move(sink))) {}
+
+AudienceEncryptor::AudienceEncryptor(const EncryptorOptions& options, PacketSink sink)
     : impl_(std::make_unique<Impl>(std::move(sink), options)) {}
 AudienceEncryptor::~AudienceEncryptor() = default;
 
@@ -93,20 +95,30 @@ void AudienceEncryptor::change_track(std::size_t track, Track description) {
 }
 void AudienceEncryptor::repeat_catalogue(std::size_t track) { impl_->writer().tracks().repeat_catalogue(track); }
 
-void AudienceEncryptor::write(std::size_t track, const std::shared_ptr<const Record>& record) {
+void AudienceEncryptor::write(std::size_t track, std::shared_ptr<const Record> record) {
+  write(track, SharedRecord::of(std::move(record)));
+}
+
+void AudienceEncryptor::write(std::size_t track, const SharedRecord& record) {
   impl_->writer().follow_changes();
   impl_->writer().tracks().write(track, record);
 }
 
-void AudienceEncryptor::encrypt() { impl_->claimed_writer().send(false); }
+void AudienceEncryptor::encrypt() {
+  impl_->send([](audience::AudienceWriter& writer) { writer.send(false); });
+}
 
 void AudienceEncryptor::flush() {
-  impl_->claimed_writer().send(true);
-  impl_->outlet.close_group();
+  impl_->send([this](audience::AudienceWriter& writer) {
+    writer.send(true);
+    impl_->parity.settle();
+  });
 }
 
 void AudienceEncryptor::finish() { impl_->finish(); }
 void AudienceEncryptor::fix_schedule(const CellRate& rate) { impl_->writer().fix_schedule(rate); }
-bool AudienceEncryptor::send_cells(std::size_t count) { return impl_->claimed_writer().send_cells(count); }
+bool AudienceEncryptor::send_cells(std::size_t count) {
+  return impl_->send([count](audience::AudienceWriter& writer) { return writer.send_cells(count); });
+}
 
 }  // namespace mkmr

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/api/sender_outlet.hpp"
+#include "core/api/outlet.hpp"
 #include "core/wire/wire_format.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -21,33 +21,33 @@ void check_recipients(std::span<const Key> keys) {
 
 }  // namespace
 
-class Encryptor::Impl {
+class Encryptor::Impl : public Outlet {
  public:
-  Impl(std::span<const Key> keys, Sink sink, const EncryptorOptions& options)
-      : writer_(wire_format_of(options.profile).writer(keys, outlet.open(std::move(sink), options.fec), options)) {}
+  Impl(std::span<const Key> keys, PacketSink given, const EncryptorOptions& options)
+      : Outlet(std::move(given), options.fec), writer_(wire_format_of(options.profile).writer(keys, sink(), options)) {}
 
   WireWriter& writer() {
-    if (writer_->is_finished()) throw Error("the broadcast has already been finished");
+    check(writer_->is_finished());
     return *writer_;
   }
 
-  // For the calls that send.
-  WireWriter& claimed_writer() {
-    WireWriter& open = writer();
-    outlet.claim();
-    return open;
+  template <class Step>
+  auto send(Step step) {
+    return Outlet::send(std::bind_front(step, std::ref(writer())));
   }
-
-  SenderOutlet outlet;
 
  private:
   std::unique_ptr<WireWriter> writer_;
 };
 
-Encryptor::Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options) {
+Encryptor::Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options)
+    : Encryptor(recipients, options, Outlet::one_by_one(std::move(sink))) {}
+
+Encryptor::Encryptor(std::span<const Key> recipients, const EncryptorOptions& options, PacketSink sink) {
   check_recipients(recipients);
   impl_ = std::make_unique<Impl>(recipients, std::move(sink), options);
 }
+
 Encryptor::Encryptor(Encryptor&&) noexcept = default;
 Encryptor& Encryptor::operator=(Encryptor&&) noexcept = default;
 Encryptor::~Encryptor() = default;
@@ -60,27 +60,41 @@ void Encryptor::change_track(std::size_t recipient, std::size_t track, Track des
 }
 void Encryptor::repeat_catalogue(std::size_t recipient) { impl_->writer().outbox(recipient).repeat_catalogue(); }
 void Encryptor::write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record) {
-  impl_->writer().outbox(recipient).write(track, std::move(record));
+  write(recipient, track, SharedRecord::of(std::move(record)));
 }
-void Encryptor::encrypt() { impl_->claimed_writer().encrypt(); }
+
+void Encryptor::write(std::size_t recipient, std::size_t track, const SharedRecord& record) {
+  impl_->writer().outbox(recipient).write(track, record);
+}
+
+void Encryptor::encrypt() { impl_->send(&WireWriter::encrypt); }
 
 void Encryptor::flush() {
-  impl_->claimed_writer().flush();
-  impl_->outlet.close_group();
+  impl_->send([this](WireWriter& writer) {
+    writer.flush();
+    impl_->parity.settle();
+  });
 }
 
 void Encryptor::change_recipients(std::span<const Key> recipients) {
   check_recipients(recipients);
-  impl_->claimed_writer().change_recipients(recipients);
-  impl_->outlet.finish();
+  impl_->send([&](WireWriter& writer) {
+    writer.change_recipients(recipients);
+    impl_->parity.finish();
+  });
 }
 
 void Encryptor::fix_schedule(const CellRate& rate) { impl_->writer().fix_schedule(rate); }
-bool Encryptor::send_cells(std::size_t count) { return impl_->claimed_writer().send_cells(count); }
+
+bool Encryptor::send_cells(std::size_t count) {
+  return impl_->send([count](WireWriter& writer) { return writer.send_cells(count); });
+}
 
 void Encryptor::finish() {
-  impl_->claimed_writer().finish();
-  impl_->outlet.finish();
+  impl_->send([this](WireWriter& writer) {
+    writer.finish();
+    impl_->parity.finish();
+  });
 }
 
 }  // namespace mkmr

@@ -21,7 +21,14 @@ const ProfileInfo& info_of(Profile profile) {
   return profiles()[number];
 }
 
-const ProfileInfo& fastest_profile() { return info_of(Profile::kAir); }
+Profile default_profile() { return Profile::kExact; }
+
+Profile profile_named(std::string_view name) {
+  for (const ProfileInfo& info : profiles()) {
+    if (info.name == name) return info.profile;
+  }
+  throw Error(concat("there is no profile '", name, "'"), "use air, exact or paper");
+}
 
 RunParameters parameters_of(Profile profile, std::size_t recipients) {
   check_recipient_count(recipients);

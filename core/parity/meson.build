@@ -1,11 +1,12 @@
 core_libraries += dependency('libisal', version: '>=2.30', include_type: 'system')
 parity_sources = files(
+  'block_writer.cpp',
   'erasure_code.cpp',
   'erasure_encoder.cpp',
   'galois_matrix.cpp',
   'group.cpp',
   'packet.cpp',
   'parity_reader.cpp',
-  'parity_writer.cpp',
+  'parity_stage.cpp',
   'redundancy.cpp',
 )

@@ -4,7 +4,6 @@
 
 #include "core/base/clock.hpp"
 #include "core/records/elements.hpp"
-#include "mkmr/encryptor.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -13,6 +12,8 @@ namespace {
 
 // Repeats of the catalogue that nobody asked for take one part in this many.
 constexpr std::size_t kCatalogueShare = 100;
+// Of the media: the longest that a late joiner waits to learn the tracks.
+constexpr double kCatalogueSeconds = 0.5;
 
 std::shared_ptr<const Track> checked(Track description) {
   Outbox::check(description);
@@ -20,6 +21,12 @@ std::shared_ptr<const Track> checked(Track description) {
 }
 
 }  // namespace
+
+SharedRecord SharedRecord::of(std::shared_ptr<const Record> record) {
+  if (!record) throw Error("the record is null");
+  const Record& fields = *record;
+  return {fields.data, std::move(record), fields.pts, fields.dts, fields.duration, fields.flags};
+}
 
 void Outbox::check(const Track& description) {
   if (!Catalogue::can_hold(description)) {
@@ -60,10 +67,9 @@ Outbox::TrackState& Outbox::state_of(std::size_t track) {
   return tracks_[track];
 }
 
-void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
+void Outbox::write(std::size_t track, const SharedRecord& record) {
   TrackState& state = state_of(track);
-  if (!record) throw Error("the record is null");
-  const std::size_t size = record->data.size();
+  const std::size_t size = record.data.size();
   if (size > kMaxRecordBytes)
     throw Error(concat("a record of ", size, " bytes is above the limit of ", kMaxRecordBytes));
   if (state.description->packing == Packing::kWindows && size != bytes_in_planes(*state.description)) {
@@ -71,15 +77,21 @@ void Outbox::write(std::size_t track, std::shared_ptr<const Record> record) {
   }
 
   // A receiver that joins late needs the catalogue first, and can use it only from a key record on.
-  const bool key = (record->flags & Record::kKey) != 0;
-  const bool ends_wait = key && !state.last_was_key && can_afford_repeat(catalogue_bytes_, bytes_since_catalogue_);
+  const bool key = (record.flags & Record::kKey) != 0;
+  // A long catalogue, as with many tracks or long tags, may take a sixteenth of the stream.
+  const bool is_affordable = catalogue_bytes_ <= 2048 || bytes_since_catalogue_ >= 16 * catalogue_bytes_;
+  const bool ends_wait = key && !state.last_was_key && is_affordable;
+  if (is_affordable && record.seconds >= next_repeat_) {
+    repeat_wanted_ = true;
+    next_repeat_ = *record.seconds + kCatalogueSeconds;
+  }
   state.last_was_key = key;
   if (changed_ || ends_wait || clock_is_due() ||
       (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_bytes_))) {
     write_catalogue();
   }
   bytes_since_catalogue_ += size;
-  enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, std::move(record));
+  enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, record);
 }
 
 void Outbox::keep_clock_fresh() {
@@ -99,21 +111,21 @@ void Outbox::write_catalogue() {
     catalogue.tracks.push_back(*state.description);
     catalogue.editions.push_back(state.edition);
   }
-  const auto record = std::make_shared<const Record>(Record{catalogue.serialise()});
+  const auto record = SharedRecord::of(std::make_shared<const Record>(Record{catalogue.serialise()}));
   enqueue({kCatalogueChannel, catalogues_++}, plain_bytes, record);
-  catalogue_bytes_ = record->data.size();
+  catalogue_bytes_ = record.data.size();
   changed_ = false;
   bytes_since_catalogue_ = 0;
   repeat_wanted_ = false;
 }
 
-void Outbox::enqueue(RecordHeader header, std::shared_ptr<const Track> track, std::shared_ptr<const Record> record) {
-  header.flags = record->flags;
-  header.pts = record->pts;
-  header.dts = record->dts;
-  header.duration = record->duration;
-  header.size = record->data.size();
-  queue(header, std::move(track), std::move(record));
+void Outbox::enqueue(RecordHeader header, std::shared_ptr<const Track> track, const SharedRecord& record) {
+  header.flags = record.flags;
+  header.pts = record.pts;
+  header.dts = record.dts;
+  header.duration = record.duration;
+  header.size = record.data.size();
+  queue(header, std::move(track), record);
 }
 
 }  // namespace mkmr

@@ -21,7 +21,7 @@ class Outbox {
   static void check(const Track& description);
   std::size_t add_track(Track description);
   void change_track(std::size_t track, Track description);
-  void write(std::size_t track, std::shared_ptr<const Record> record);
+  void write(std::size_t track, const SharedRecord& record);
 
   void repeat_catalogue() { repeat_wanted_ = true; }
   // Lists the tracks if the clock reading in the last list has grown old.
@@ -33,8 +33,7 @@ class Outbox {
   Outbox& operator=(Outbox&&) = default;
   ~Outbox() = default;
 
-  virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
-                     std::shared_ptr<const Record> record) = 0;
+  virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) = 0;
   void list_tracks() { write_catalogue(); }
   // The last list of the tracks has not gone out.
   void forget_catalogue() { changed_ = true; }
@@ -50,7 +49,7 @@ class Outbox {
   TrackState& state_of(std::size_t track);
   void write_catalogue();
   [[nodiscard]] bool clock_is_due() const;
-  void enqueue(RecordHeader header, std::shared_ptr<const Track> track, std::shared_ptr<const Record> record);
+  void enqueue(RecordHeader header, std::shared_ptr<const Track> track, const SharedRecord& record);
 
   WallClock clock_;
   Trailer trailer_;
@@ -60,6 +59,7 @@ class Outbox {
   std::uint64_t catalogues_ = 0;
   std::size_t bytes_since_catalogue_ = 0;
   bool repeat_wanted_ = false;
+  double next_repeat_ = 0;  // by the media's time
 };
 
 }  // namespace mkmr

@@ -73,8 +73,7 @@ class WireFormat {
   virtual bool read_intact(Bytes /*bytes*/, Segment& /*segment*/) const { return false; }
   [[nodiscard]] virtual Costs costs(const Shape& shape, std::size_t recipients) const = 0;
 
-  // The sink gets one segment a call, ready to send.
-  [[nodiscard]] virtual std::unique_ptr<WireWriter> writer(std::span<const Key> keys, Encryptor::Sink sink,
+  [[nodiscard]] virtual std::unique_ptr<WireWriter> writer(std::span<const Key> keys, PacketSink sink,
                                                            const EncryptorOptions& options) const = 0;
   [[nodiscard]] virtual std::unique_ptr<WireReader> reader(const WireReader::Shared& shared) const = 0;
   [[nodiscard]] virtual SegmentMatrices matrices(Segment segment, const Key& key, bool even_without_rows) const = 0;

@@ -5,8 +5,8 @@
 
 namespace mkmr::media {
 
-ConstantRate::ConstantRate(double bits_per_second, double max_delay, ParityStage& parity, BroadcastSink& sink)
-    : cells_per_second_(bits_per_second / 8 / kCellBytes), max_delay_(max_delay), parity_(parity), sink_(sink) {}
+ConstantRate::ConstantRate(double bits_per_second, double max_delay, BroadcastSink& sink)
+    : cells_per_second_(bits_per_second / 8 / kCellBytes), max_delay_(max_delay), sink_(sink) {}
 
 CellRate ConstantRate::cell_rate() const {
   constexpr double kWait = 2.5;  // for a key frame, or the backlog of a camera's start
@@ -17,10 +17,10 @@ CellRate ConstantRate::cell_rate() const {
 bool ConstantRate::tick(Routes* encryptor, bool live) {
   const double time = next_tick();
   ++ticks_;
-  for (; due_ > 0 && !held_.empty(); --due_, held_.pop_front()) parity_.write(held_.front(), time);
+  for (; due_ > 0 && !held_.empty(); --due_, held_.pop_front())
+    sink_.write({.bytes = held_.front(), .end_datagrams = true});
   if (ticks_ % std::max<std::uint64_t>(1, std::llround(max_delay_ / kTick)) == 0) {
-    if (live) parity_.tick(time, true);
-    sink_.mark(time);
+    sink_.write({.then = live ? Packets::Then::kPause : Packets::Then::kFlush, .seconds = time});
   }
   if (live) sink_.flush();
   const auto cells = static_cast<std::uint64_t>(time * cells_per_second_);

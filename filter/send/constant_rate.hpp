@@ -4,7 +4,7 @@
 
 #include "filter/send/routes.hpp"
 #include "filter/transport/forms/broadcast_sink.hpp"
-#include "filter/transport/forms/parity_stage.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 
@@ -15,7 +15,7 @@ class ConstantRate {
   static constexpr double kLeastBits = 16e3;
   static constexpr double kMostBits = 1e10;
 
-  ConstantRate(double bits_per_second, double max_delay, ParityStage& parity, BroadcastSink& sink);
+  ConstantRate(double bits_per_second, double max_delay, BroadcastSink& sink);
 
   [[nodiscard]] double bytes_per_second() const { return cells_per_second_ * kCellBytes; }
   [[nodiscard]] CellRate cell_rate() const;
@@ -30,7 +30,6 @@ class ConstantRate {
  private:
   double cells_per_second_;
   double max_delay_;
-  ParityStage& parity_;
   BroadcastSink& sink_;
   std::deque<std::array<std::uint8_t, kCellBytes>> held_;
   std::uint64_t ticks_ = 0;

@@ -5,9 +5,8 @@
 
 namespace mkmr::media {
 
-PrivateRoutes::PrivateRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options,
-                             bool one_clock)
-    : encryptor_(schedule.keys(), std::move(sink), options), one_clock_(one_clock) {
+PrivateRoutes::PrivateRoutes(const Schedule& schedule, PacketSink sink, const EncryptorOptions& options, bool one_clock)
+    : encryptor_(schedule.keys(), options, std::move(sink)), one_clock_(one_clock) {
   number_recipients(schedule);
 }
 
@@ -74,22 +73,20 @@ void PrivateRoutes::change_track(FeedId feed, const Track& track) {
   for (const auto& [id, route] : routes_[feed]) encryptor_.change_track(recipients_.at(id).index, route.track, track);
 }
 
-std::size_t PrivateRoutes::write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                                 bool announce) {
+std::size_t PrivateRoutes::write(FeedId feed, AVRational time_base, const SharedRecord& record) {
   const auto found = routes_.find(feed);
   if (found == routes_.end()) return 0;
 
-  const auto [time, end] = times_of(*record, time_base);
+  const auto [time, end] = times_of(record, time_base);
   std::size_t count = 0;
   for (auto& [id, route] : found->second) {
-    route.waits_for_key = route.waits_for_key && (record->flags & Record::kKey) == 0;
+    route.waits_for_key = route.waits_for_key && (record.flags & Record::kKey) == 0;
     if (route.waits_for_key) continue;
     Recipient& recipient = recipients_.at(id);
     if (!*route.offset) *route.offset = av_sat_sub64(recipient.end.value_or(time), time);
     const std::int64_t offset = **route.offset;
     recipient.end = std::max(recipient.end.value_or(INT64_MIN), av_sat_add64(end, offset));
-    recipient.bytes += record->data.size();
-    if (announce) encryptor_.repeat_catalogue(recipient.index);
+    recipient.bytes += record.data.size();
     encryptor_.write(recipient.index, route.track, moved(record, offset, time_base));
     ++count;
   }

@@ -10,7 +10,7 @@ namespace mkmr::media {
 class PrivateRoutes : public Routes {
  public:
   // `one_clock` says that all inputs have the same time, so that none is ever moved.
-  PrivateRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options, bool one_clock);
+  PrivateRoutes(const Schedule& schedule, PacketSink sink, const EncryptorOptions& options, bool one_clock);
 
   // It starts a run, unless the recipients are the same as before.
   bool change_recipients(const Schedule& schedule) override;
@@ -19,8 +19,7 @@ class PrivateRoutes : public Routes {
            bool under_way) override;
   void remove(FeedId feed) override { keep_only(feed, {}); }
   void change_track(FeedId feed, const Track& track) override;
-  std::size_t write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                    bool announce) override;
+  std::size_t write(FeedId feed, AVRational time_base, const SharedRecord& record) override;
 
   [[nodiscard]] std::size_t copies(FeedId feed) const override {
     return routes_.contains(feed) ? routes_.at(feed).size() : 0;

@@ -44,9 +44,8 @@ class Routes {
                    bool under_way) = 0;
   virtual void remove(FeedId feed) = 0;
   virtual void change_track(FeedId feed, const Track& track) = 0;
-  // `announce` repeats the catalogue. Returns how often the record is sent.
-  virtual std::size_t write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                            bool announce) = 0;
+  // Returns how often the record is sent.
+  virtual std::size_t write(FeedId feed, AVRational time_base, const SharedRecord& record) = 0;
 
   [[nodiscard]] virtual std::size_t copies(FeedId feed) const = 0;
   // Those that a flush pads a segment for.
@@ -69,9 +68,8 @@ class Routes {
     std::int64_t start;
     std::int64_t end;
   };
-  static Times times_of(const Record& record, AVRational time_base);
-  static std::shared_ptr<const Record> moved(const std::shared_ptr<const Record>& record, std::int64_t microseconds,
-                                             AVRational time_base);
+  static Times times_of(const SharedRecord& record, AVRational time_base);
+  static SharedRecord moved(SharedRecord record, std::int64_t microseconds, AVRational time_base);
 };
 
 }  // namespace mkmr::media

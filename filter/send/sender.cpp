@@ -13,8 +13,7 @@ namespace mkmr::media {
 namespace {
 
 constexpr double kUsualFrameRate = 25;
-constexpr double kLongestStep = 10;        // seconds; anything longer is a jump, not a frame's length
-constexpr double kCatalogueSeconds = 0.5;  // the longest that a late joiner waits to learn the tracks
+constexpr double kLongestStep = 10;  // seconds; anything longer is a jump, not a frame's length
 constexpr double kIdleSeconds = 0.1;
 constexpr std::size_t kRecordsPerRound = 4;
 constexpr double kPromptGap = 0.02;  // pictures of several inputs that come within it go together
@@ -47,11 +46,10 @@ void SenderOptions::validate() const {
 Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& sink, Host host)
     : schedule_(std::move(schedule)),
       options_(options),
-      sink_(sink),
-      host_(std::move(host)),
-      parity_(options.fec, options.max_delay, [this](Bytes bytes) { write_bytes(bytes); }) {
-  const auto send_on = [this](Bytes segment) {
-    rate_ ? rate_->hold(segment) : parity_.write(segment, options_.fec != 0 ? host_.now() : 0);
+      sink_({options.fec, options.max_delay}, sink, host),
+      host_(std::move(host)) {
+  const auto send_on = [this](const Packets& packets) {
+    rate_ ? packets.for_each([this](Bytes cell) { rate_->hold(cell); }) : hand_on(packets);
   };
   if (options.share) {
     routes_ = std::make_unique<SharedRoutes>(schedule_, send_on, options.encryptor, options.one_clock);
@@ -59,7 +57,7 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
     routes_ = std::make_unique<PrivateRoutes>(schedule_, send_on, options.encryptor, options.one_clock);
   }
   if (options.constant_rate != 0)
-    routes_->fix_schedule(rate_.emplace(options.constant_rate, options.max_delay, parity_, sink).cell_rate());
+    routes_->fix_schedule(rate_.emplace(options.constant_rate, options.max_delay, sink_).cell_rate());
   follow_schedule();
   if (const auto warning = weakness_warning(options.encryptor.profile, schedule_.keys().size())) host_.warn(*warning);
 }
@@ -86,7 +84,8 @@ void Sender::commit(Schedule next) {
   for (const auto& [id, feed] : feeds_) routes_->keep_only(id, feed.source.recipients(schedule_, id.input));
   std::erase_if(feeds_, [this](const auto& feed) { return schedule_.find(feed.first.input) == nullptr; });
   follow_schedule();
-  if (routes_->change_recipients(schedule_) && !rate_) sink_.mark(latest_clock_);
+  if (routes_->change_recipients(schedule_) && !rate_)
+    sink_.write({.then = Packets::Then::kFlush, .seconds = latest_clock_});
   for (auto& [id, feed] : feeds_) {
     try {
       routes_->add(id, feed.source, track_of(feed, feed.format), feed.source.recipients(schedule_, id.input),
@@ -101,9 +100,7 @@ Sender::Input& Sender::input_of(InputId id) { return *std::ranges::lower_bound(i
 
 Track Sender::track_of(Feed& feed, const TrackFormat& format) const {
   try {
-    Track track = to_track(format, options_.encryptor.profile);
-    feed.description_bytes = track.description.size();
-    return track;
+    return to_track(format, options_.encryptor.profile);
   } catch (const Error& error) {
     throw named(feed.name, error);
   }
@@ -145,7 +142,7 @@ void Sender::announce_rate() {
   for (const auto& [id, feed] : feeds_)
     rate += stream_bytes_per_second(feed.format, options_.encryptor.profile) * static_cast<double>(routes_->copies(id));
   if (rate_) rate = rate_->bytes_per_second();
-  sink_.expect(rate * (1 + options_.fec / 100.0));
+  sink_.expect(rate);
 }
 
 Record Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame) {
@@ -181,11 +178,9 @@ void Sender::write(FeedId id, const Piece& piece) {
   advance(input, feed, *feed.last);
   input.bytes += feed.last->data.size();
 
-  const bool announce =
-      feed.start >= feed.next_catalogue && can_afford_repeat(feed.description_bytes, feed.bytes_since_catalogue);
-  if (announce) feed.next_catalogue = feed.start + kCatalogueSeconds;
-  feed.bytes_since_catalogue = (announce ? 0 : feed.bytes_since_catalogue) + feed.last->data.size();
-  bytes_since_flush_ += (feed.last->data.size() + 1) * routes_->write(id, feed.format.time_base, feed.last, announce);
+  SharedRecord record = SharedRecord::of(feed.last);
+  record.seconds = feed.start;
+  bytes_since_flush_ += (record.data.size() + 1) * routes_->write(id, feed.format.time_base, record);
 }
 
 // Declared rates and durations may be wrong or missing, so time goes by the timestamps wherever they are sound.
@@ -227,7 +222,7 @@ std::optional<InputId> Sender::wanted_input() const {
 
 void Sender::send(bool idle) {
   if (rate_) return keep_rate();
-  if (traits_.paced && parity_.tick(host_.now())) sink_.mark(latest_clock_);
+  if (traits_.paced) sink_.poll();
   // Without any media, cells still carry a catalogue for each recipient.
   if (has_cells() && traits_.paced && !last_flush_) last_flush_ = start_ = host_.now();
   const double waited = traits_.may_stall && last_flush_ ? host_.now() - *last_flush_ : 0;
@@ -246,8 +241,8 @@ void Sender::send(bool idle) {
   const bool flush = cheap || urgent || waited >= options_.max_delay || bytes_since_flush_ == 0;
   encrypt(flush);
   if (!flush) return;
-  if (traits_.paced && !cheap && !urgent) parity_.tick(host_.now(), true);
-  sink_.mark(latest_clock_);
+  const bool pauses = traits_.paced && !cheap && !urgent;
+  sink_.write({.then = pauses ? Packets::Then::kPause : Packets::Then::kFlush, .seconds = latest_clock_});
   bytes_since_flush_ = 0;
   picture_waits_ = false;
   last_flush_ = host_.now();
@@ -287,17 +282,16 @@ void Sender::encrypt(bool flush) {
   routes_->encrypt(flush);
   pace_.add_cipher_time(host_.now() - begun);
   if (!traits_.paced || !pace_.has_fallen_behind(host_.now() - start_, latest_clock_)) return;
-  const ProfileInfo& fastest = fastest_profile();
   host_.warn("the sender is falling behind real time; " +
-             (has_cells() ? "compress the inputs" : concat("the ", fastest.name, " profile is several times faster")));
+             (has_cells() ? "compress the inputs" : std::string("the air profile is several times faster")));
 }
 
 // An output that blocks is no fault of the cipher.
-void Sender::write_bytes(Bytes bytes) {
+void Sender::hand_on(const Packets& packets) {
   announce_rate();
-  if (!traits_.paced) return sink_.write(bytes);
+  if (!traits_.paced) return sink_.write(packets);
   const double begun = host_.now();
-  sink_.write(bytes);
+  sink_.write(packets);
   pace_.add_cipher_time(begun - host_.now());
 }
 
@@ -311,9 +305,7 @@ void Sender::finish() {
   for (; rate_ && rate_->holds_cells(); tick(nullptr)) {
     if (rate_start_) std::this_thread::sleep_for(microseconds_of(*rate_start_ + rate_->next_tick() - host_.now()));
   }
-  parity_.finish();
-  sink_.mark(latest_clock_);
-  sink_.end_stream();
+  sink_.write({.then = Packets::Then::kEnd, .seconds = latest_clock_});
 }
 
 }  // namespace mkmr::media

@@ -9,13 +9,13 @@
 #include "filter/send/rendition.hpp"
 #include "filter/send/routes.hpp"
 #include "filter/transport/forms/broadcast_sink.hpp"
-#include "filter/transport/forms/parity_stage.hpp"
+#include "filter/transport/forms/parity_sink.hpp"
 #include "filter/transport/io/traits.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
 
-constexpr Profile default_profile(bool share) { return share ? Profile::kAir : Profile::kExact; }
+constexpr Profile default_profile(bool share) { return share ? Profile::kAir : mkmr::default_profile(); }
 
 struct SenderOptions {
   EncryptorOptions encryptor = {};
@@ -97,9 +97,6 @@ class Sender {
     std::optional<double> last_time = {};
     double start = 0;  // of the last record, from the feed's first
     double step = 0;
-    double next_catalogue = 0;
-    std::size_t description_bytes = 0;
-    std::size_t bytes_since_catalogue = 0;
     std::set<std::string> warned = {};
   };
 
@@ -108,7 +105,7 @@ class Sender {
   Track track_of(Feed& feed, const TrackFormat& format) const;
   Record record_of(FeedId id, Feed& feed, const AVFrame& frame);
   void advance(Input& input, Feed& feed, const Record& record);
-  void write_bytes(Bytes bytes);
+  void hand_on(const Packets& packets);
   void encrypt(bool flush);
   [[nodiscard]] std::size_t flush_cost() const;
   void keep_rate();
@@ -117,10 +114,9 @@ class Sender {
 
   Schedule schedule_;
   SenderOptions options_;
-  BroadcastSink& sink_;
+  ParitySink sink_;
   Host host_;
   Traits traits_;
-  ParityStage parity_;
   std::optional<ConstantRate> rate_;
   std::optional<double> rate_start_;  // if it goes by the clock
   std::optional<double> last_drop_;   // that was told

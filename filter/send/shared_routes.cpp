@@ -4,9 +4,8 @@
 
 namespace mkmr::media {
 
-SharedRoutes::SharedRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options,
-                           bool one_clock)
-    : encryptor_(std::move(sink), options), one_clock_(one_clock) {
+SharedRoutes::SharedRoutes(const Schedule& schedule, PacketSink sink, const EncryptorOptions& options, bool one_clock)
+    : encryptor_(options, std::move(sink)), one_clock_(one_clock) {
   SharedRoutes::change_recipients(schedule);
 }
 
@@ -86,19 +85,17 @@ void SharedRoutes::change_track(FeedId feed, const Track& track) {
   if (by_feed_.contains(feed)) encryptor_.change_track(by_feed_.at(feed)->number, track);
 }
 
-std::size_t SharedRoutes::write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                                bool announce) {
+std::size_t SharedRoutes::write(FeedId feed, AVRational time_base, const SharedRecord& record) {
   const auto found = by_feed_.find(feed);
   if (found == by_feed_.end()) return 0;
   SharedTrack& track = *found->second;
-  track.waits_for_key = track.waits_for_key && (record->flags & Record::kKey) == 0;
+  track.waits_for_key = track.waits_for_key && (record.flags & Record::kKey) == 0;
   if (track.waits_for_key) return 0;
-  const auto [start, end] = times_of(*record, time_base);
+  const auto [start, end] = times_of(record, time_base);
   std::optional<std::int64_t>& offset = offsets_[feed.input];
   if (!offset) offset = av_sat_sub64(end_of_those_beside(track).value_or(start), start);
   track.end = std::max(track.end.value_or(INT64_MIN), av_sat_add64(end, *offset));
-  track.bytes += record->data.size();
-  if (announce) encryptor_.repeat_catalogue(track.number);
+  track.bytes += record.data.size();
   encryptor_.write(track.number, moved(record, *offset, time_base));
   return 1;
 }

@@ -11,7 +11,7 @@ namespace mkmr::media {
 // their programme.
 class SharedRoutes : public Routes {
  public:
-  SharedRoutes(const Schedule& schedule, Encryptor::Sink sink, const EncryptorOptions& options, bool one_clock);
+  SharedRoutes(const Schedule& schedule, PacketSink sink, const EncryptorOptions& options, bool one_clock);
 
   bool change_recipients(const Schedule& schedule) override;
   void keep_only(FeedId /*feed*/, std::span<const RecipientId> /*recipients*/) override {}
@@ -19,8 +19,7 @@ class SharedRoutes : public Routes {
            bool under_way) override;
   void remove(FeedId feed) override;
   void change_track(FeedId feed, const Track& track) override;
-  std::size_t write(FeedId feed, AVRational time_base, const std::shared_ptr<const Record>& record,
-                    bool announce) override;
+  std::size_t write(FeedId feed, AVRational time_base, const SharedRecord& record) override;
 
   [[nodiscard]] std::size_t copies(FeedId feed) const override { return by_feed_.count(feed); }
   [[nodiscard]] std::size_t owners() const override { return tracks_.size(); }

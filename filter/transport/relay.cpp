@@ -23,8 +23,9 @@ Relay::Relay(const std::string& input, std::span<const OutputOptions> outputs, c
     : host_(std::move(host)),
       url_(input, Url::Direction::kRead),
       repairer_(DecryptorOptions().reorder, url_.broadcast_traits().may_stall),
-      parity_(options.fec, options.max_delay,
-              [this](Bytes bytes) { for_each_output([&](BroadcastWriter& output) { output.write(bytes); }); }),
+      parity_(
+          {options.fec, options.max_delay},
+          [this](const Packets& packets) { for_each_output([&](BroadcastWriter& output) { output.write(packets); }); }),
       adds_parity_(options.fec != 0) {
   LinkOptions link{.reconnect = options.input.reconnect};
   if (outputs.size() > 1)
@@ -51,7 +52,7 @@ bool Relay::step() {
     repairer_.flush();
   }
   pass_segments();
-  if (input_->may_stall()) parity_.tick(host_.now());
+  if (input_->may_stall()) parity_.poll(host_.now());
   if (!chunk) {
     if (input_->may_stall()) for_each_output([](BroadcastWriter& output) { output.flush(); });
     input_->wait();
@@ -61,12 +62,11 @@ bool Relay::step() {
 
 void Relay::pass_segments() {
   while (const auto segment = repairer_.next()) {
-    parity_.write(segment->bytes, host_.now());
+    parity_.write(segment->packets(), host_.now());
     ended_.reset();
     if (!segment->last) continue;
     ended_ = host_.now();
-    parity_.finish();
-    for_each_output([](BroadcastWriter& output) { output.end_stream(); });
+    parity_.write({.then = Packets::Then::kEnd});
   }
   if (repairer_.has_parity() && !adds_parity_ && !std::exchange(told_of_parity_, true))
     host_.note("the input has parity, and without --fec the outputs have none");

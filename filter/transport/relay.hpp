@@ -5,7 +5,7 @@
 
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
-#include "filter/transport/forms/parity_stage.hpp"
+#include "mkmr/keyless.hpp"
 
 namespace mkmr::media {
 

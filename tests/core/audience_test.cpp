@@ -159,7 +159,11 @@ TEST_F(Audience, AMemberCannotForgeMediaOrAnEndMark) {
   const std::size_t real = cells_.size();
   for (const Kind kind : {Kind::kProgramme, Kind::kOneOwner, Kind::kEightOwners}) {
     for (const auto type : {cells::PartHeader::kFragments, cells::PartHeader::kEndMark}) {
-      cells::CellSealer sealer([this](Bytes cell) { cells_.emplace_back(cell.begin(), cell.end()); }, 1);
+      cells::CellSealer sealer(
+          [this](const Packets& sealed) {
+            sealed.for_each([this](Bytes cell) { cells_.emplace_back(cell.begin(), cell.end()); });
+          },
+          1);
       sealer.start_run(salt, 1000);
       const auto write = [&](const cells::PartRoom& part) {
         part.plaintext.put(part.at, cells::PartHeader{type, 3}.bytes());

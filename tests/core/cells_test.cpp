@@ -253,7 +253,7 @@ TEST(Cells, NoneFollowsAFailureOrTheLastNumber) {
   EXPECT_EQ(error_of([&] { encryptor.finish(); }), "1");
   EXPECT_TRUE(has(error_of([&] { encryptor.finish(); }), "failed before"));
 
-  cells::CellSealer sealer([](Bytes) {}, 1);
+  cells::CellSealer sealer([](const Packets&) {}, 1);
   sealer.start_run({}, cells::kMaxCells - 1);
   sealer.add(Kind::kOneOwner, {});
   EXPECT_TRUE(has(error_of([&] { sealer.add(Kind::kOneOwner, {}); }), "used up"));

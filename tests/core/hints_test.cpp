@@ -85,7 +85,7 @@ TEST(Hints, SwappedTagsDoNotSwapTheRows) {
     for (std::uint8_t i = 0; i < 2; ++i) {
       rows::SliceQueue outbox;
       outbox.add_track(profile == Profile::kPaper ? Track{"", Packing::kWindows, {{15, 10}}} : Track{});
-      outbox.write(0, std::make_shared<const Record>(Record{Buffer(150, 200 + i)}));
+      outbox.write(0, SharedRecord::of(std::make_shared<const Record>(Record{Buffer(150, 200 + i)})));
       outbox.take(i * shares[0] * kColumns, shares[i] * kColumns, fragments);
     }
     for (const rows::Fragment& fragment : fragments) fragment.write(messages);

@@ -58,8 +58,10 @@ inline media::Schedule schedule_of(std::span<const Key> keys, const std::string&
 }
 
 struct StreamInMemory : media::BroadcastSink {
-  void write(Bytes more) override { bytes.insert(bytes.end(), more.begin(), more.end()); }
-  void mark(double /*seconds*/) override { ++marks; }
+  void write(const Packets& packets) override {
+    bytes.insert(bytes.end(), packets.bytes.begin(), packets.bytes.end());
+    marks += packets.then != Packets::Then::kMore ? 1 : 0;
+  }
 
   Buffer bytes;
   int marks = 0;

@@ -40,7 +40,8 @@ void altered_cells(FuzzedDataProvider& input) {
 void hostile_parts(FuzzedDataProvider& input) {
   static const Key key = Key::generate();
   Buffer stream;
-  cells::CellSealer sealer([&](Bytes cell) { stream.insert(stream.end(), cell.begin(), cell.end()); }, 1);
+  cells::CellSealer sealer(
+      [&](const Packets& cells) { stream.insert(stream.end(), cells.bytes.begin(), cells.bytes.end()); }, 1);
   sealer.start_run();
   OwnerKeys keys(key, sealer.salt());
   const auto write_part = [&](const cells::PartRoom& part) {
@@ -58,7 +59,8 @@ void hostile_audience(FuzzedDataProvider& input) {
   static const std::vector<Key> keys = make_keys(3);  // the member's, and two of programmes
   static const Signer signer;
   Buffer stream;
-  cells::CellSealer sealer([&](Bytes cell) { stream.insert(stream.end(), cell.begin(), cell.end()); }, 1);
+  cells::CellSealer sealer(
+      [&](const Packets& cells) { stream.insert(stream.end(), cells.bytes.begin(), cells.bytes.end()); }, 1);
   sealer.start_run();
   std::array owners{OwnerKeys(keys[0], sealer.salt()), OwnerKeys(keys[1].bytes(), Role::kProgramme, sealer.salt()),
                     OwnerKeys(keys[2].bytes(), Role::kProgramme, sealer.salt())};

@@ -46,8 +46,7 @@ struct mkmr_encryptor {
     data.assign(bytes.begin(), bytes.end());
     track.last = std::make_shared<mkmr::Record>(
         mkmr::Record{std::move(data), record.pts, record.dts, record.duration, record.flags});
-    const bool repeats = track.bytes_since_catalogue >= kCatalogueDistance &&
-                         mkmr::can_afford_repeat(track.description_bytes, track.bytes_since_catalogue);
+    const bool repeats = track.bytes_since_catalogue >= std::max(kCatalogueDistance, 16 * track.description_bytes);
     track.bytes_since_catalogue = (repeats ? 0 : track.bytes_since_catalogue) + bytes.size();
     for (const auto& [recipient, theirs] : track.routes) {
       if (repeats) shared ? shared->repeat_catalogue(theirs) : own->repeat_catalogue(recipient);
@@ -86,13 +85,6 @@ mkmr_error* send(mkmr_encryptor* encryptor, mkmr_bytes* output, Step step) {
   });
 }
 
-mkmr::Profile profile_named(const std::string& name) {
-  for (const mkmr::ProfileInfo& info : mkmr::profiles()) {
-    if (info.name == name) return info.profile;
-  }
-  throw Error("there is no profile '" + name + "'", "use exact, air, ring or paper");
-}
-
 }  // namespace
 
 mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const char* options,
@@ -108,7 +100,7 @@ mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const 
     text.take("fec", chosen.fec, 100);
     text.take("threads", chosen.threads, 64);
     text.finish();
-    chosen.profile = profile_named(profile);
+    chosen.profile = mkmr::profile_named(profile);
     if (share && !mkmr::info_of(chosen.profile).has_cells)
       throw Error("sharing needs the air profile", "name no other");
 
@@ -116,7 +108,7 @@ mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const 
     for (const mkmr_key* key : mkmr::c::span_of(keys, count)) copies.push_back(given(key).key.clone());
     auto made = std::make_unique<mkmr_encryptor>();
     made->keys = count;
-    const auto keep = std::bind_front(&mkmr_encryptor::keep, made.get());
+    const mkmr::Encryptor::Sink keep = std::bind_front(&mkmr_encryptor::keep, made.get());
     if (share) {
       made->shared.emplace(keep, chosen);
       for (const mkmr::Key& key : copies) made->shared->add_member(key);

@@ -27,6 +27,7 @@ MKMR_API double shared_bit_rate(double media_bit_rate, std::size_t grants);
 class MKMR_API AudienceEncryptor {
  public:
   explicit AudienceEncryptor(Encryptor::Sink sink, const EncryptorOptions& options = {});
+  AudienceEncryptor(const EncryptorOptions& options, PacketSink sink);
   ~AudienceEncryptor();
 
   /// Live, the grants go round by the clock, and a change of members takes three rounds. Otherwise, which is the
@@ -50,7 +51,8 @@ class MKMR_API AudienceEncryptor {
   /// These are as in Encryptor. Live, call encrypt() or flush() ten times a second, also without records.
   void change_track(std::size_t track, Track description);
   void repeat_catalogue(std::size_t track);
-  void write(std::size_t track, const std::shared_ptr<const Record>& record);
+  void write(std::size_t track, std::shared_ptr<const Record> record);
+  void write(std::size_t track, const SharedRecord& record);
   void encrypt();
   void flush();
   void finish();

@@ -8,16 +8,16 @@
 
 #include "mkmr/api.hpp"
 #include "mkmr/key.hpp"
+#include "mkmr/packets.hpp"
 #include "mkmr/record.hpp"
 
 namespace mkmr {
 
 struct EncryptorOptions {
-  Profile profile = Profile::kExact;
+  Profile profile = default_profile();
   unsigned threads = 1;       ///< 0 means one for each core
   WallClock clock = nullptr;  ///< for the readings that the broadcast carries
-  /// Percent of parity, from 1 to 100, or 0 for none. Version 1 cannot read a broadcast that has parity.
-  unsigned fec = 0;
+  unsigned fec = 0;           ///< percent of parity, up to 100
 };
 
 /// For a broadcast whose cells go out on a fixed schedule.
@@ -26,22 +26,18 @@ struct CellRate {
   double longest_wait;  ///< seconds at that rate that a record may wait, before the longest queues are dropped
 };
 
-/// Whether to repeat a list of tracks of this size for late joiners, after that many bytes of records. A long one, as
-/// with long tags, may take a sixteenth of the stream.
-constexpr bool can_afford_repeat(std::size_t catalogue_bytes, std::size_t bytes_since) {
-  return catalogue_bytes <= 2048 || bytes_since >= 16 * catalogue_bytes;
-}
-
 /// Turns the records of several recipients into one byte stream, under a salt that it draws itself.
 /// A recipient's number is the index of their key. Use an object from one thread at a time.
 /// After a fork() only one process can send with it: the parent, or a child whose parent has exited.
-/// With cells, an object whose sink has thrown sends nothing more.
+/// With cells, an object whose sink has thrown sends nothing more. A call from within the sink is refused.
 class MKMR_API Encryptor {
  public:
   /// Gets one segment a call, in order, on the caller's thread. With `fec` it gets whole packets instead.
   using Sink = std::function<void(std::span<const std::uint8_t>)>;
 
   Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options = {});
+  /// The same, with batches of packets.
+  Encryptor(std::span<const Key> recipients, const EncryptorOptions& options, PacketSink sink);
   Encryptor(Encryptor&& other) noexcept;
   Encryptor& operator=(Encryptor&& other) noexcept;
   ~Encryptor();
@@ -55,6 +51,7 @@ class MKMR_API Encryptor {
 
   /// Queues a record, which several recipients may share. Queue one for each track, then call encrypt().
   void write(std::size_t recipient, std::size_t track, std::shared_ptr<const Record> record);
+  void write(std::size_t recipient, std::size_t track, const SharedRecord& record);
   /// Sends as many full segments as the queues hold.
   void encrypt();
   /// Sends everything that is queued, and its parity, at the price of a short segment or a few.

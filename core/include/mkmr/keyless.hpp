@@ -14,6 +14,7 @@
 #include "mkmr/api.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/error.hpp"
+#include "mkmr/parity.hpp"
 
 namespace mkmr {
 
@@ -30,6 +31,8 @@ struct WholeSegment {
   std::size_t recipients;  ///< 0 for a cell, which does not show them
   std::uint64_t sequence;
   bool last;  ///< of its run
+
+  [[nodiscard]] Packets packets() const { return {.bytes = bytes, .end_datagrams = recipients == 0}; }
 };
 
 /// Finds the whole segments in a damaged stream, bare or with parity, and counts what is missing. Its memory is
@@ -57,24 +60,19 @@ class MKMR_API Repairer {
   std::unique_ptr<Impl> impl_;
 };
 
-/// Wraps segments in packets, and adds parity packets after each group of them.
+/// A ParityStage for plain bytes. It wraps segments in packets, and adds parity packets after each group of them.
 class MKMR_API ParityWriter {
  public:
   /// `percent` is from 1 to 100. The sink gets whole packets.
   ParityWriter(unsigned percent, std::function<void(std::span<const std::uint8_t>)> sink);
-  ~ParityWriter();
 
-  /// The data goes to the sink at once, with the parity of each group that it fills.
-  void write(std::span<const std::uint8_t> segments);
-  /// Sends the parity of the blocks so far.
-  void close_group();
-  /// The same for the last group of a file, which also gets enough to bridge an outage: 20 datagrams at 30 percent.
-  void finish();
-  [[nodiscard]] bool has_open_group() const;
+  void write(std::span<const std::uint8_t> segments) { stage_.write({segments}); }
+  void close_group() { stage_.settle(); }
+  void finish() { stage_.finish(); }
+  [[nodiscard]] bool has_open_group() const { return stage_.owes_parity(); }
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  ParityStage stage_;
 };
 
 /// Combines recordings of one broadcast, bare or with parity, block by block. They may come through pipes and in any

@@ -21,12 +21,13 @@ struct ProfileInfo {
   bool packs_as_published;
   /// Its segments are cells. They do not show the number of recipients, and can go out at a constant rate.
   bool has_cells = false;
+  bool is_only_read = false;
 };
 
 MKMR_API std::span<const ProfileInfo> profiles();
 MKMR_API const ProfileInfo& info_of(Profile profile);
-/// The one to name to a sender that falls behind.
-MKMR_API const ProfileInfo& fastest_profile();
+/// For a sender. Throws for a name that is not one of those that can be sent.
+MKMR_API Profile profile_named(std::string_view name);
 
 /// Of a run with some number of recipients.
 struct RunParameters {

@@ -4,8 +4,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
+
+#include "mkmr/api.hpp"
 
 namespace mkmr {
 
@@ -18,9 +23,12 @@ inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{1} << 20;
 enum class Profile : std::uint8_t {
   kExact = 0,  ///< short keys, 1280 filler rows, rows shared out by need
   kPaper = 1,  ///< uniform keys of dimension 1024, one row for each recipient
-  kRing = 2,   ///< like kExact and much faster, with 2048 filler rows that are shifts of one; assumes Ring-LWE
+  kRing = 2,   ///< only read: like kExact, with 2048 filler rows that are shifts of one; assumes Ring-LWE
   kAir = 3,    ///< the cipher of kRing in cells: segments of 1024 bytes, of which each decrypts alone
 };
+
+/// For a sender that names none.
+MKMR_API Profile default_profile();
 
 /// Gives microseconds since 1970. Where it is null, the system's clock is used.
 using WallClock = std::int64_t (*)();
@@ -58,6 +66,21 @@ struct Record {
   std::int64_t dts = 0;
   std::int64_t duration = 0;
   std::uint32_t flags = kKey;
+};
+
+/// A record to send, whose bytes stay where they are.
+struct SharedRecord {
+  /// Throws for null.
+  MKMR_API static SharedRecord of(std::shared_ptr<const Record> record);
+
+  std::span<const std::uint8_t> data;
+  std::shared_ptr<const void> owner;  ///< keeps `data` as it is, and is let go once that has been sent
+  std::int64_t pts = 0;
+  std::int64_t dts = 0;
+  std::int64_t duration = 0;
+  std::uint32_t flags = Record::kKey;
+  /// The media's time from the start of the broadcast. With it, the tracks are listed twice a second for late joiners.
+  std::optional<double> seconds = {};
 };
 
 }  // namespace mkmr

@@ -20,7 +20,7 @@ constexpr std::size_t kLargestBurst = 128;
 
 }  // namespace
 
-AudienceWriter::AudienceWriter(Encryptor::Sink sink, const EncryptorOptions& options)
+AudienceWriter::AudienceWriter(PacketSink sink, const EncryptorOptions& options)
     : clock_(options.clock), sealer_(std::move(sink), options.threads), tracks_(programmes_, sealer_, options.clock) {
   sealer_.start_run();
 }

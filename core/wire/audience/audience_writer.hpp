@@ -13,7 +13,7 @@ inline constexpr double kMostNoticeCells = 500;
 // documents the calls.
 class AudienceWriter {
  public:
-  AudienceWriter(Encryptor::Sink sink, const EncryptorOptions& options);
+  AudienceWriter(PacketSink sink, const EncryptorOptions& options);
 
   NoticeBoard& board() { return board_; }
   TrackList& tracks() { return tracks_; }

@@ -34,7 +34,7 @@ struct Programme {
 
   [[nodiscard]] bool is_settled() const { return !next && current->members == wanted; }
   [[nodiscard]] cells::CellSealer::Place place(std::function<void(const cells::PartRoom&)> write_part) const {
-    return {&current->keys, std::move(write_part), &current->signer};
+    return {&current->keys, std::move(write_part), &current->signer, id};
   }
 
   std::uint32_t id;

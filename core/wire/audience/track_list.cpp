@@ -101,15 +101,14 @@ void TrackList::repeat_catalogue(std::size_t track) {
   for (const Outlet& outlet : find(track).outlets) outlet.programme->queue.repeat_catalogue();
 }
 
-void TrackList::write(std::size_t track, const std::shared_ptr<const Record>& record) {
-  if (!record) throw Error("the record is null");
+void TrackList::write(std::size_t track, const SharedRecord& record) {
   SharedTrack& shared = find(track);
   shared.has_records = true;
   for (Outlet& outlet : shared.outlets) {
-    outlet.waits_for_key = outlet.waits_for_key && (record->flags & Record::kKey) == 0;
+    outlet.waits_for_key = outlet.waits_for_key && (record.flags & Record::kKey) == 0;
     if (outlet.waits_for_key) continue;
     outlet.programme->queue.write(outlet.track, record);
-    outlet.programme->bytes += record->data.size();
+    outlet.programme->bytes += record.data.size();
   }
 }
 

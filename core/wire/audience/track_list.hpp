@@ -20,7 +20,7 @@ class TrackList {
 
   void change(std::size_t track, Track description);
   void repeat_catalogue(std::size_t track);
-  void write(std::size_t track, const std::shared_ptr<const Record>& record);
+  void write(std::size_t track, const SharedRecord& record);
 
  private:
   struct Outlet {

@@ -27,7 +27,7 @@ class CellFormat : public WireFormat {
     return {4 * rules_of(Kind::kOneOwner).header_words, static_cast<double>(kCellBytes) / kMaxPartBytes};
   }
 
-  [[nodiscard]] std::unique_ptr<WireWriter> writer(std::span<const Key> keys, Encryptor::Sink sink,
+  [[nodiscard]] std::unique_ptr<WireWriter> writer(std::span<const Key> keys, PacketSink sink,
                                                    const EncryptorOptions& options) const override {
     return make_writer(keys, std::move(sink), options);
   }

@@ -102,7 +102,7 @@ class CellSealer::Worker {
   std::uint64_t mac_owner_ = 0;
 };
 
-CellSealer::CellSealer(Encryptor::Sink sink, unsigned threads) : sink_(std::move(sink)), pool_(threads) {}
+CellSealer::CellSealer(PacketSink sink, unsigned threads) : sink_(std::move(sink)), pool_(threads) {}
 CellSealer::~CellSealer() = default;
 
 void CellSealer::start_run() {
@@ -143,6 +143,7 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   for (std::size_t place = 0; place < places.size(); ++place) {
     planned.owners[place] = places[place].keys;
     planned.signer = places[place].signer;
+    planned.programme = places[place].programme;
     places[place].keys->derive_rows(kCellRows / rules.places, *key_sampler_);
     places[place].write_part(
         {job.plaintext, job.cells.size() * kMaxPartBytes + place * rules.part_bytes(), rules.part_bytes()});
@@ -150,6 +151,15 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   job.cells.push_back(planned);
   ++next_number_;
   in_step_ = false;
+}
+
+void CellSealer::hand_on(const Job& job) const {
+  for (std::size_t from = 0, to = 0; from < job.cells.size(); from = to) {
+    const std::optional<std::uint32_t> programme = job.cells[from].programme;
+    while (to < job.cells.size() && job.cells[to].programme == programme) ++to;
+    sink_(
+        {bytes_of(job.words).subspan(from * kCellBytes, (to - from) * kCellBytes), kCellBytes, true, true, programme});
+  }
 }
 
 // The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
@@ -162,8 +172,7 @@ void CellSealer::send() {
     while (sent < count && done[sent]) {
       const std::size_t job = std::exchange(sent, count);  // nothing more goes to a sink that throws
       jobs_[job].plaintext.clear();
-      for (std::size_t i = 0; i < jobs_[job].cells.size(); ++i)
-        sink_(bytes_of(jobs_[job].words).subspan(i * kCellBytes, kCellBytes));
+      hand_on(jobs_[job]);
       sent = job + 1;
     }
   };

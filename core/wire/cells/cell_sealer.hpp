@@ -17,10 +17,11 @@ class CellSealer {
   struct Place {
     OwnerKeys* keys = nullptr;
     std::function<void(const PartRoom&)> write_part = {};
-    const Signer* signer = nullptr;  // of a programme
+    const Signer* signer = nullptr;  // these two are a programme's
+    std::optional<std::uint32_t> programme = {};
   };
 
-  CellSealer(Encryptor::Sink sink, unsigned threads);
+  CellSealer(PacketSink sink, unsigned threads);
   ~CellSealer();
 
   // Draws a new salt.
@@ -41,6 +42,7 @@ class CellSealer {
     Kind kind;
     CellCipher::RowOwners owners;
     const Signer* signer = nullptr;
+    std::optional<std::uint32_t> programme = {};
     bool last = false;
   };
   struct Job {
@@ -53,8 +55,9 @@ class CellSealer {
 
   Job& open_job();
   void begin_step();
+  void hand_on(const Job& job) const;
 
-  Encryptor::Sink sink_;
+  PacketSink sink_;
   ThreadPool pool_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::optional<Sampler> key_sampler_;

@@ -31,7 +31,7 @@ struct Recipient {
 // Decides who gets which cell.
 class CellWriter : public WireWriter {
  public:
-  CellWriter(std::span<const Key> keys, Encryptor::Sink sink, const EncryptorOptions& options)
+  CellWriter(std::span<const Key> keys, PacketSink sink, const EncryptorOptions& options)
       : clock_(options.clock), sealer_(std::move(sink), options.threads) {
     sealer_.start_run();
     id_ = RunId::first(sealer_.salt());
@@ -182,8 +182,7 @@ class CellWriter : public WireWriter {
 
 }  // namespace
 
-std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, Encryptor::Sink sink,
-                                        const EncryptorOptions& options) {
+std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, PacketSink sink, const EncryptorOptions& options) {
   return std::make_unique<CellWriter>(keys, std::move(sink), options);
 }
 

@@ -28,16 +28,15 @@ void PartQueue::start_epoch() {
   list_tracks();
 }
 
-void PartQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> /*track*/,
-                      std::shared_ptr<const Record> record) {
-  Waiting& waiting = queue_.emplace_back(Waiting{{}, 0, std::move(record), *next_cell_});
+void PartQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> /*track*/, const SharedRecord& record) {
+  Waiting& waiting = queue_.emplace_back(Waiting{{}, 0, record.data, record.owner, *next_cell_});
   waiting.header_bytes = header.write(waiting.header.data()) - waiting.header.data();
   need_ += kLeadBytes + waiting.header_bytes + header.size;
 }
 
 bool PartQueue::take_fragment(PartRoom& room) {
   Waiting& waiting = queue_.front();
-  const Bytes rest = Bytes(waiting.record->data).subspan(waiting.sent);
+  const Bytes rest = waiting.data.subspan(waiting.sent);
   const bool continues = waiting.fragments != 0;
   std::array<std::uint8_t, kLeadBytes + 2 * kMaxVarintBytes + RecordHeader::kMaxBytes> start;
   std::uint8_t* end = &start[kLeadBytes];
@@ -52,7 +51,7 @@ bool PartQueue::take_fragment(PartRoom& room) {
   start[0] = static_cast<std::uint8_t>(lead | 0x80);
   start[1] = static_cast<std::uint8_t>(lead >> 7);
   room.plaintext.put(room.at, Bytes(start).first(overhead));
-  room.plaintext.put(room.at + overhead, rest.first(size), waiting.record);
+  room.plaintext.put(room.at + overhead, rest.first(size), waiting.owner);
   room.skip(overhead + size);
   need_ -= size;
   waiting.sent += size;

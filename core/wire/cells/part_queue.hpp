@@ -40,14 +40,14 @@ class PartQueue final : public Outbox {
   struct Waiting {
     std::array<std::uint8_t, RecordHeader::kMaxBytes> header;
     std::size_t header_bytes;
-    std::shared_ptr<const Record> record;
+    Bytes data;
+    std::shared_ptr<const void> owner;
     std::uint64_t since;
     std::size_t sent = 0;
     std::uint32_t fragments = 0;
   };
 
-  void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
-             std::shared_ptr<const Record> record) override;
+  void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) override;
   bool take_fragment(PartRoom& room);
 
   const std::uint64_t* next_cell_;

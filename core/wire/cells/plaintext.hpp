@@ -4,7 +4,6 @@
 #include <memory>
 #include <vector>
 
-#include "mkmr/record.hpp"
 #include "mkmr/support/bytes.hpp"
 #include "mkmr/support/secret.hpp"
 
@@ -18,9 +17,10 @@ class Plaintext {
     if (!bytes.empty()) copies_.push_back({at, bytes.size(), nullptr, own_.size()});
     own_.insert(own_.end(), bytes.begin(), bytes.end());
   }
-  // `bytes` lie in the record.
-  void put(std::size_t at, Bytes bytes, const std::shared_ptr<const Record>& record) {
-    if (records_.empty() || records_.back() != record) records_.push_back(record);
+  // `owner` keeps the bytes.
+  void put(std::size_t at, Bytes bytes, const std::shared_ptr<const void>& owner) {
+    if (owners_.empty() || owners_.back().owner_before(owner) || owner.owner_before(owners_.back()))
+      owners_.push_back(owner);
     if (!bytes.empty()) copies_.push_back({at, bytes.size(), bytes.data(), 0});
   }
 
@@ -35,7 +35,7 @@ class Plaintext {
     copies_.clear();
     if (!own_.empty()) wipe(own_.data(), own_.size());
     own_.clear();
-    records_.clear();
+    owners_.clear();
   }
 
  private:
@@ -48,7 +48,7 @@ class Plaintext {
 
   std::vector<Copy> copies_;
   Secret<std::uint8_t> own_;
-  std::vector<std::shared_ptr<const Record>> records_;
+  std::vector<std::shared_ptr<const void>> owners_;
 };
 
 // Where one part goes.

@@ -22,7 +22,7 @@ class RowFormat : public WireFormat {
     return {4 * header_words(recipients), 4 * words_per_element / (shape.rules().info.packs_as_published ? 1 : 3)};
   }
 
-  [[nodiscard]] std::unique_ptr<WireWriter> writer(std::span<const Key> keys, Encryptor::Sink sink,
+  [[nodiscard]] std::unique_ptr<WireWriter> writer(std::span<const Key> keys, PacketSink sink,
                                                    const EncryptorOptions& options) const override {
     return make_writer(keys, std::move(sink), options);
   }

@@ -9,8 +9,7 @@ namespace mkmr::rows {
 
 const WireFormat& format();
 
-std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, Encryptor::Sink sink,
-                                        const EncryptorOptions& options);
+std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, PacketSink sink, const EncryptorOptions& options);
 std::unique_ptr<WireReader> make_reader(const WireReader::Shared& shared);
 
 }  // namespace mkmr::rows

@@ -31,7 +31,7 @@ void write_messages(std::span<const Fragment> fragments, std::span<Element> mess
 
 class RowWriter : public WireWriter {
  public:
-  RowWriter(std::span<const Key> keys, Encryptor::Sink sink, const EncryptorOptions& options)
+  RowWriter(std::span<const Key> keys, PacketSink sink, const EncryptorOptions& options)
       : options_(options), sink_(std::move(sink)), pool_(options.threads), workers_(pool_.size()) {
     Roster roster = Roster::draw(options.profile, keys);
     const RunId id = RunId::first(roster.run.salt);
@@ -174,7 +174,7 @@ class RowWriter : public WireWriter {
         const std::size_t group = std::exchange(sent, groups_.size());  // nothing more goes to a sink that throws
         for (Plan& plan : groups_[group]) {
           plan.fragments.clear();
-          sink_(plan.segment.bytes());
+          sink_({plan.segment.bytes()});
         }
         sent = group + 1;
       }
@@ -208,7 +208,7 @@ class RowWriter : public WireWriter {
   }
 
   EncryptorOptions options_;
-  Encryptor::Sink sink_;
+  PacketSink sink_;
   Roster roster_;
   RunId id_;
   std::vector<Key> keys_;
@@ -227,8 +227,7 @@ class RowWriter : public WireWriter {
 
 }  // namespace
 
-std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, Encryptor::Sink sink,
-                                        const EncryptorOptions& options) {
+std::unique_ptr<WireWriter> make_writer(std::span<const Key> keys, PacketSink sink, const EncryptorOptions& options) {
   return std::make_unique<RowWriter>(keys, std::move(sink), options);
 }
 

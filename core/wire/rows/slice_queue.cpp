@@ -11,14 +11,13 @@ std::size_t need_of(const Fragment& rest) { return rest.header.elements() + rest
 
 std::size_t Fragment::write(std::span<Element> messages) const {
   const std::span<Element> rest = header.write(messages.subspan(position));
-  to_elements(*track, record->data, header.first, rest.first(header.count));
+  to_elements(*track, data, header.first, rest.first(header.count));
   return messages.size() - rest.size() + header.count;
 }
 
-void SliceQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> track,
-                       std::shared_ptr<const Record> record) {
+void SliceQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) {
   const std::size_t count = element_count(track->packing, header.size);
-  queue_.push_back({{header, 0, count}, std::move(track), std::move(record)});
+  queue_.push_back({{header, 0, count}, std::move(track), record.data, record.owner});
   need_ += need_of(queue_.back());
 }
 

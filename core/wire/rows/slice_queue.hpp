@@ -11,7 +11,8 @@ namespace mkmr::rows {
 struct Fragment {
   FragmentHeader header;
   std::shared_ptr<const Track> track;
-  std::shared_ptr<const Record> record;
+  Bytes data;
+  std::shared_ptr<const void> owner;
   std::size_t position = 0;
 
   // Returns the position after it.
@@ -29,8 +30,7 @@ class SliceQueue final : public Outbox {
   void take(std::size_t position, std::size_t room, std::vector<Fragment>& fragments);
 
  private:
-  void queue(const RecordHeader& header, std::shared_ptr<const Track> track,
-             std::shared_ptr<const Record> record) override;
+  void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) override;
 
   std::deque<Fragment> queue_;  // each is all that is left of its record
   std::size_t need_ = 0;

@@ -1,25 +1,24 @@
 #pragma once
 
-#include "mkmr/support/bytes.hpp"
+#include "mkmr/packets.hpp"
 
 namespace mkmr::media {
 
-// Where a sender's bytes go: a link, a container or the carrier.
+// Where a sender's packets go: a link, a container or the carrier.
 class BroadcastSink {
  public:
   virtual ~BroadcastSink() = default;
 
-  // A guess, before the first bytes.
+  // A guess, before the first packets.
   virtual void expect(double /*bytes_per_second*/) {}
-  virtual void write(Bytes bytes) = 0;
-  // A flush mark: a receiver should get all so far without waiting for more. The media has come to `seconds`.
-  virtual void mark(double /*seconds*/) {}
-  // The most that a mark adds to the stream.
+  virtual void write(const Packets& packets) = 0;
+  // The most that a flush or a pause adds to the stream.
   [[nodiscard]] virtual std::size_t mark_bytes() const { return 0; }
+  // Live, whenever there is a chance, for what goes by the clock. Not at a constant rate, where its moment would show
+  // the media's: there flush() comes at each tick.
+  virtual void poll() {}
   // Passes on what a live receiver would wait for.
   virtual void flush() {}
-  // After the last segment of a broadcast.
-  virtual void end_stream() {}
 };
 
 }  // namespace mkmr::media

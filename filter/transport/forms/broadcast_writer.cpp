@@ -169,6 +169,12 @@ void BroadcastWriter::expect(double bytes_per_second) {
   if (carrier_) carrier_->expect(bytes_per_second);
 }
 
+void BroadcastWriter::write(const Packets& packets) {
+  if (!packets.bytes.empty()) write(packets.bytes);
+  if (packets.then != Packets::Then::kMore) mark(packets.seconds);
+  if (packets.then == Packets::Then::kEnd) end_stream();
+}
+
 void BroadcastWriter::mark(double seconds) {
   if (carrier_) return carrier_->mark(seconds);
   // ffmpeg reads a bare stream in whole frames. Where it costs little, it need not wait for the next burst.

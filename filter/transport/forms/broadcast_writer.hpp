@@ -18,10 +18,11 @@ class BroadcastWriter : public BroadcastSink {
   // `live` says whether the broadcast is written as it happens.
   void open(bool live);
   void expect(double bytes_per_second) override;
-  void write(Bytes bytes) override;
-  void mark(double seconds) override;
+  void write(const Packets& packets) override;
+  void write(Bytes bytes);
+  void mark(double seconds);
   [[nodiscard]] std::size_t mark_bytes() const override { return carrier_ ? carrier_->mark_bytes() : 0; }
-  void end_stream() override;
+  void end_stream();
   void flush() override;
   void finish();
 

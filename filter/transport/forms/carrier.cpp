@@ -85,6 +85,12 @@ void CarrierWriter::write(Bytes bytes) {
   }
 }
 
+void CarrierWriter::write(const Packets& packets) {
+  if (!packets.bytes.empty()) write(packets.bytes);
+  if (packets.then != Packets::Then::kMore) mark(packets.seconds);
+  if (packets.then == Packets::Then::kEnd) end_stream();
+}
+
 void CarrierWriter::mark(double seconds) {
   static constexpr std::array<std::uint8_t, kLineBytes> kZeros{};
   while (filled_ != 0) write(Bytes(kZeros).subspan(filled_ % kLineBytes));

@@ -9,6 +9,7 @@
 
 #include "filter/media/av.hpp"
 #include "filter/transport/forms/broadcast_sink.hpp"
+#include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {
 
@@ -39,11 +40,12 @@ class CarrierWriter : public BroadcastSink {
   // Sizes the frames: small enough that padding one costs little, and large enough that there are at most 1000 a
   // second, which is as fine as Matroska's clock.
   void expect(double bytes_per_second) override;
-  void write(Bytes bytes) override;
+  void write(const Packets& packets) override;
+  void write(Bytes bytes);
   // Completes the frame at work with zeros, which a receiver skips, and lets the timestamps catch up with the media.
-  void mark(double seconds) override;
+  void mark(double seconds);
   [[nodiscard]] std::size_t mark_bytes() const override { return std::size_t{4} * kCarrierWidth * height_; }
-  void end_stream() override;
+  void end_stream();
 
  private:
   int least_height_ = 2;

@@ -39,7 +39,7 @@ TEST(GraphSession, AnInputGoesToOneKeyAtATime) {
   StreamInMemory stream;
   Buffer scratch;
   for (std::size_t wanted = 0; const media::Frame frame = session.read(wanted);)
-    stream.write(media::carrier_bytes(*frame, scratch));
+    stream.write({media::carrier_bytes(*frame, scratch)});
   EXPECT_EQ(times_for(keys[0], stream.bytes), (std::vector<std::int64_t>{0, 1}));
   EXPECT_EQ(times_for(keys[1], stream.bytes), (std::vector<std::int64_t>{4, 5}));
 }

@@ -9,11 +9,11 @@
 namespace mkmr {
 
 // NOLINTBEGIN(performance-unnecessary-value-param): these are the writers' signatures
-std::unique_ptr<WireWriter> rows::make_writer(std::span<const Key>, Encryptor::Sink, const EncryptorOptions&) {
+std::unique_ptr<WireWriter> rows::make_writer(std::span<const Key>, PacketSink, const EncryptorOptions&) {
   throw Error("this build only decrypts");
 }
 
-std::unique_ptr<WireWriter> cells::make_writer(std::span<const Key> keys, Encryptor::Sink sink,
+std::unique_ptr<WireWriter> cells::make_writer(std::span<const Key> keys, PacketSink sink,
                                                const EncryptorOptions& options) {
   return rows::make_writer(keys, std::move(sink), options);
 }

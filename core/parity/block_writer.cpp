@@ -4,19 +4,24 @@
 #include "core/base/crypto.hpp"
 #include "core/parity/erasure_encoder.hpp"
 #include "core/parity/packet.hpp"
+#include "core/parity/parity_encoder.hpp"
 #include "core/parity/redundancy.hpp"
-#include "mkmr/keyless.hpp"
+#include "mkmr/error.hpp"
+#include "mkmr/record.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
 
-class ParityWriter::Impl {
+namespace {
+
+class BlockWriter : public ParityEncoder {
  public:
-  Impl(unsigned percent, std::function<void(Bytes)> sink);
-  void write(Bytes whole_protected_blocks);
-  void close_group();
-  void finish();
-  [[nodiscard]] bool has_open_group() const { return count_ != 0; }
+  BlockWriter(unsigned percent, PacketSink sink);
+
+  void write(const Packets& segments) override;
+  void settle() override { add_parity(0); }
+  void finish() override;
+  [[nodiscard]] bool owes_parity() const override { return count_ != 0; }
 
  private:
   void add_packet(const PacketHeader& header, const void* block);
@@ -24,7 +29,8 @@ class ParityWriter::Impl {
   void send();
 
   unsigned percent_;
-  std::function<void(Bytes)> sink_;
+  PacketSink sink_;
+  bool has_cells_ = false;
   std::uint64_t group_ = 0;
   std::size_t count_ = 0;
   std::vector<Shard> data_;
@@ -35,46 +41,38 @@ class ParityWriter::Impl {
   std::size_t packet_bytes_ = 0;
 };
 
-ParityWriter::Impl::Impl(unsigned percent, std::function<void(Bytes)> sink)
+BlockWriter::BlockWriter(unsigned percent, PacketSink sink)
     : percent_(percent), sink_(std::move(sink)), data_(kMaxGroupBlocks) {
-  if (percent < 1 || percent > 100) {
-    throw Error(concat("parity of ", percent, "% is out of range"), "choose from 1 to 100; 30 survives a loss of 5%");
-  }
   // A random start keeps the groups of a restarted sender apart from those before.
   random_bytes(mutable_bytes_of(std::span(&group_, 1)));
   group_ %= kGroupNumbers;
 }
 
-void ParityWriter::Impl::write(Bytes whole_protected_blocks) {
-  if (whole_protected_blocks.size() % kBlockBytes != 0) {
+void BlockWriter::write(const Packets& segments) {
+  if (segments.bytes.size() % kBlockBytes != 0) {
     throw Error(concat("parity needs whole blocks of ", kBlockBytes, " bytes"), "write whole segments");
   }
-  for (std::size_t at = 0; at < whole_protected_blocks.size(); at += kBlockBytes) {
-    add_packet({group_, count_}, &whole_protected_blocks[at]);
-    to_shard(&whole_protected_blocks[at], data_[count_]);
+  has_cells_ = segments.end_datagrams;
+  for (std::size_t at = 0; at < segments.bytes.size(); at += kBlockBytes) {
+    add_packet({group_, count_}, &segments.bytes[at]);
+    to_shard(&segments.bytes[at], data_[count_]);
     if (++count_ == kMaxGroupBlocks) add_parity(0);
   }
   send();
 }
 
-void ParityWriter::Impl::close_group() {
-  if (has_open_group()) add_parity(0);
-  send();
-}
-
-void ParityWriter::Impl::finish() {
+void BlockWriter::finish() {
   constexpr std::size_t kOutagePackets = divide_up(std::size_t{20} * 1316, kPacketBytes) + 1;
-  if (has_open_group()) add_parity(divide_up(kOutagePackets * percent_, 30));
-  send();
+  add_parity(divide_up(kOutagePackets * percent_, 30));
 }
 
-void ParityWriter::Impl::add_packet(const PacketHeader& header, const void* block) {
+void BlockWriter::add_packet(const PacketHeader& header, const void* block) {
   if (packets_.size() == packet_bytes_) packets_.resize(packet_bytes_ + kPacketBytes);
   write_packet(header, block, &packets_[packet_bytes_]);
   packet_bytes_ += kPacketBytes;
 }
 
-void ParityWriter::Impl::add_parity(std::size_t least_packets) {
+void BlockWriter::add_parity(std::size_t least_packets) {
   const GroupLayout layout{count_};
   const std::size_t depth = layout.depth();
   if (parity_shards_[count_] == 0) parity_shards_[count_] = parity_shards_for(count_, percent_);
@@ -93,18 +91,20 @@ void ParityWriter::Impl::add_parity(std::size_t least_packets) {
   }
   group_ = (group_ + 1) % kGroupNumbers;
   count_ = 0;
+  send();
 }
 
-void ParityWriter::Impl::send() {
-  if (packet_bytes_ != 0) sink_({packets_.data(), std::exchange(packet_bytes_, 0)});
+// The two packets of a cell share a datagram, and so does each pair of their parity.
+void BlockWriter::send() {
+  const Bytes bytes(packets_.data(), std::exchange(packet_bytes_, 0));
+  if (!bytes.empty())
+    sink_({bytes, has_cells_ ? kCellBytes / kBlockBytes * kPacketBytes : bytes.size(), false, has_cells_});
 }
 
-ParityWriter::ParityWriter(unsigned percent, std::function<void(Bytes)> sink)
-    : impl_(std::make_unique<Impl>(percent, std::move(sink))) {}
-ParityWriter::~ParityWriter() = default;
-void ParityWriter::write(Bytes segments) { impl_->write(segments); }
-void ParityWriter::close_group() { impl_->close_group(); }
-void ParityWriter::finish() { impl_->finish(); }
-bool ParityWriter::has_open_group() const { return impl_->has_open_group(); }
+}  // namespace
+
+std::unique_ptr<ParityEncoder> block_encoder(unsigned percent, PacketSink sink) {
+  return std::make_unique<BlockWriter>(percent, std::move(sink));
+}
 
 }  // namespace mkmr
