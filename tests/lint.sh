@@ -31,8 +31,7 @@ case $1 in
   clang-tidy) precompile && chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
   shellcheck) chosen '\.(ba)?sh|\.ci/run' | xargs shellcheck --external-sources ;;
   mypy) chosen '\.py' | grep -v ^tests/ | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy ;;
-  # The tests take all of support.py's names.
-  pyflakes) ! { chosen '\.py' | xargs /usr/bin/python3 -m pyflakes 2>&1 || true; } | grep -v "star imports\|import \*' used" ;;
+  pyflakes) chosen '\.py' | xargs /usr/bin/python3 -m pyflakes ;;
   typescript) npm --prefix tools/web --silent run lint ;;
   *) exit 2 ;;
 esac

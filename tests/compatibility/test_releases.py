@@ -1,10 +1,11 @@
 """Today's build against the releases that tests/check-releases.sh has built."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 import test_docs
-from support import *
+from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, mkmr, run, samples
 
 RELEASES = BUILD / "releases"
 each_release = pytest.mark.parametrize("release", [1, 2])

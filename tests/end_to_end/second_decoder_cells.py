@@ -9,7 +9,9 @@ import numpy as np
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-from second_decoder import *
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+from second_decoder import MAGIC, RING, Q, Refused, aes, low_bytes, missing_runs, note_run, read_catalogue, read_key, read_trailer, repair, row_key, scan, varint, without_side_data
 from second_decoder_parity import crc32c
 
 # The places, the words before the payload, and the columns.

@@ -3,11 +3,13 @@
 import json
 import os
 import socket
+import subprocess
 import time
+from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import COCKATOO, LIMIT, MKMR, ffmpeg, hashes, info, mkmr, pattern, pictures, samples, size, wait_for_bytes
 
 Q = 2**31 - 1
 AIR = "encrypt --profile air"

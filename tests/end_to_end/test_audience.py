@@ -3,11 +3,12 @@
 import json
 import os
 import re
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, ffmpeg, hashes, info, link, mkmr, pattern, probe, size, wait_for_listener, wait_until
 from test_on_air import Station, holds_key, is_a_stretch_of, lines
 
 SHARE = "encrypt --share"

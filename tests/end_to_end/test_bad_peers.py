@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, ROOT, ffmpeg, frames, hashes, link, mkmr, pattern, pictures, probe, size, wait_for_bytes, wait_for_listener, wait_until
 
 CAMERA = "-c:v libx264 -bf 0 -g 25 -pix_fmt yuv420p"
 

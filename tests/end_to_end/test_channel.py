@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, ffmpeg, hashes, link, mkmr, pattern, size, wait_for_listener
 from test_manual import COMMANDS
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import LIMIT, MKMR, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, words
 
 Q = 2**31 - 1
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import COCKATOO, Version, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, sound_seconds
 
 BARE = "-f rawvideo -pixel_format rgba -video_size 128x8"
 

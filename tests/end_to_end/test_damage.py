@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import COCKATOO, VOICE, ffmpeg, frames, hashes, info, mkmr, pattern, run, samples
 
 
 @pytest.fixture(scope="module")

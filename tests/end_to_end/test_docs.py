@@ -10,7 +10,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, LIMIT, ROOT, ffmpeg, frames, free_port, hashes, info, pattern, pictures, probe, run, size, sound_seconds
 
 NO_DEVICES = {"MPV_HOME": str(ROOT / "tests/end_to_end/headless"), "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "dummy"}
 ENV = {**os.environ, **NO_DEVICES, "PYTHONPATH": str(ROOT / "tools/python"), "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}

@@ -6,7 +6,7 @@ import random
 from pathlib import Path
 
 import pytest
-from support import *
+from support import Version, ffmpeg, pattern, pictures, run, size, without_pid
 from test_no_silent_loss import copied, written
 
 CODECS = {

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import *
+from support import CARRIER, COCKATOO, Version, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size
 
 
 def test_filters_are_listed_and_explained(ff):

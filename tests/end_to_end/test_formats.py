@@ -10,7 +10,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, LIMIT, MKMR, ROOT, Version, ffmpeg, frames, hashes, info, link, mkmr, pattern, pictures, run, samples, size, sound_seconds, wait_for_bytes, wait_for_listener
 
 
 def ffprobe(ff, *arguments, **options):

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import *
+from support import ffmpeg, hashes, info, mkmr, pattern, probe, size
 
 
 def test_decrypt_holds_the_picture_after_a_loss():

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
-from support import *
+from support import info, mkmr, probe, run
 
 FIRST, COUNT = map(int, os.environ.get("MKMR_GUARD_DRAWS", "0:60").split(":"))
 ENCRYPT = "mkmrenc=v=bob.key"

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, CARRIER, ROOT, Version, frames, hashes, run
 
 INSTALLER = ROOT / "filter/libavfilter/install-shim.sh"
 

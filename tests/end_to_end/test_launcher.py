@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, hashes, mkmr, pattern, probe, run, size
 
 GRAPH = "[0:v]mkmrenc=v=bob.key[c]"
 LOSSLESS = "-map_metadata -1 -c:v rawvideo"

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support import *
+from support import ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, size, sound_seconds
 
 SOURCES = {
     "plain": "-c:v ffv1",

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, frames, hashes, link, mkmr, pattern, samples, size, wait_for_bytes, wait_for_listener, wait_until
 
 
 @pytest.fixture

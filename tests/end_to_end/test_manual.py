@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import *
+from support import BUILD, ROOT, Version, mkmr, run
 
 OPTION = r"(?<![\w-])--?[a-z][a-z:-]*"
 COMMANDS = "keygen encrypt decrypt play web link relay info params export channel merge".split()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import LIMIT, MKMR, Version, ffmpeg, frames, free_port, hashes, info, link, mkmr, pattern, probe, samples, size, wait_for_listener
 
 
 @pytest.fixture

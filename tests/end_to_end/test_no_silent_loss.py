@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, ffmpeg, frames, free_port, hashes, info, mkmr, pattern, pictures, run, samples, sound_seconds, wait_for_listener, without_pid
 
 
 def copied(*inputs, options="--copy"):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import *
+from support import CLIPS, SHORT, ffmpeg, frames, hashes, mkmr, pattern, probe, samples
 
 
 def through(source, output="out.nut", options="", status=0):

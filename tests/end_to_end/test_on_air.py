@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, ROOT, Version, ffmpeg, frames, free_port, hashes, info, mkmr, pattern, run, samples, wait_for_bytes, wait_until
 
 VECTORS = ROOT / "tests/vectors"
 

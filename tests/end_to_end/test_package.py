@@ -3,10 +3,11 @@
 import os
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 import test_docs
-from support import *
+from support import BUILD, ROOT, run
 
 pytestmark = pytest.mark.slow
 

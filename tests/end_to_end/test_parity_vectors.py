@@ -6,7 +6,7 @@ import json
 import pytest
 import second_decoder
 import second_decoder_parity
-from support import *
+from support import ROOT, ffmpeg, mkmr, probe
 
 FOLDER = ROOT / "tests/vectors/parity"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())

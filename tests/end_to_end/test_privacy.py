@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, MKMR, Version, free_port, hashes, mkmr, pattern, run, wait_for_listener, wait_until
 
 
 def with_closed(descriptor, *command, **options):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import BUILD, LIMIT, ROOT, ffmpeg, info, pattern, probe, run, wait_for_bytes
 from support import mkmr as command
 
 os.environ["MKMR_BIN"] = str(BUILD / "tools")

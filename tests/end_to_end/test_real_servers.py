@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import *
+from support import LIMIT, MKMR, free_port, hashes, mkmr, pattern, pictures, run, size, wait_for_bytes, wait_for_listener, wait_until
 
 NGINX = "load_module /usr/lib/nginx/modules/ngx_rtmp_module.so; daemon off; master_process off; pid nginx.pid; events {} "
 

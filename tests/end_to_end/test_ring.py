@@ -1,12 +1,13 @@
 """The ring profile, through the command and the filters."""
 
-import platform
 import json
 import os
+import platform
+from pathlib import Path
 
 import numpy
 import pytest
-from support import *
+from support import ROOT, hashes, info, mkmr, pattern, run, samples, size
 
 Q = 2**31 - 1
 

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+from pathlib import Path
 
 import pytest
 import second_decoder
 import second_decoder_cells
-from support import *
+from support import ROOT, ffmpeg, mkmr, probe
 
 FOLDER = ROOT / "tests/vectors"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())

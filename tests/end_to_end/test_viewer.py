@@ -13,7 +13,7 @@ import test_parity_vectors
 import test_vectors
 from selenium.webdriver import Keys
 from selenium.webdriver.support.ui import Select
-from support import *
+from support import BUILD, LIMIT, MKMR, ROOT, ffmpeg, free_port, mkmr, run, size, wait_for_listener, words
 
 sys.path.insert(0, str(ROOT / "tools/web"))
 from browser import Browser  # noqa: E402
@@ -285,9 +285,9 @@ def test_it_says_what_is_wrong(page, server):
     mkmr("encrypt -o www/raw.mkmr bob.key=voice.wav")
     cases = {"hevc.mkmr": "cannot play this codec: hevc", "raw.mkmr": "uncompressed audio", "page.js": "not a broadcast", "none.ts": "no broadcast at this address"}
     cases |= {"none.m3u8": "Waiting for the sender", server.other + "raw.mkmr": "does not allow this page", f"http://127.0.0.1:{free_port()}/c.ts": "cannot be reached"}
-    for source, words in cases.items():
+    for source, status in cases.items():
         page.open(server.link("c.ts").replace("c.ts", source))
-        page.wait_for_status(words)
+        page.wait_for_status(status)
     page.open(server.link("raw.mkmr")[:-1])
     page.wait_for_status("not a key")
 

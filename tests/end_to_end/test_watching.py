@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from support import *
+from support import BUILD, LIMIT, MKMR, ffmpeg, frames, hashes, link, mkmr, pattern, pictures, run, samples, wait_for_listener, wait_until
 
 DUMMY = {**os.environ, "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "heard.raw"}
 
