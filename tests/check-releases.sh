@@ -17,4 +17,4 @@ for index in "${!releases[@]}"; do
   ninja --quiet -j"$(nproc)" -C "$folder/objects"
 done
 PYTHONPATH=tests/end_to_end PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 -m pytest -q -p no:cacheprovider --tb=short \
-  -o markers=slow tests/compatibility "$@"
+  tests/compatibility "$@"

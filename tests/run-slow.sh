@@ -11,12 +11,9 @@ valgrind_sees_a_leak() {
   under_valgrind portable --leak &>/dev/null
   (($? == 9))
 }
-# A pytest selection of the tests whose names hold any of the arguments.
-any_of() { printf '(%s)' "$1" && printf ' or (%s)' "${@:2}"; }
-# Takes the sanitizer and the tests' names. The system's ffmpeg needs the sanitizer's runtime loaded before the filters.
+# The system's ffmpeg needs the sanitizer's runtime loaded before the filters.
 sanitized() {
-  MKMR_FFMPEG=5.1 MKMR_PRELOAD=$(clang -print-file-name="libclang_rt.$1-$(uname -m).so") \
-    end_to_end "build/$1" -m "not slow" -k "$(any_of "${@:2}")"
+  MKMR_FFMPEG=5.1 MKMR_PRELOAD=$(clang -print-file-name="libclang_rt.$1-$(uname -m).so") end_to_end "build/$1" -m "$1 and not slow"
 }
 clang_tidy_ends() {
   wait "$tidy" && return
@@ -38,17 +35,10 @@ if grep -qw avx2 /proc/cpuinfo; then levels+=(avx2); fi
 for level in "${levels[@]}"; do check under_valgrind "$level"; done
 check valgrind_sees_a_leak
 
-filters=(three_recipients_of_real_media changes_size_comes_through the_key_command loss_is_concealed_and_reported
-  lossless_codecs_come_back)
 if check tests/build-variant.sh asan; then
   # A search of the whole memory would have to read the sanitizer's too.
   suite unit_tests build/asan "--gtest_filter=-Wiping.*"
-  suite sanitized asan test_command test_odd_media "test_the_command and not a_page" strict "merge and not test_manual" \
-    "a_restart_play and out.mp4" late_joiner_gets listed_stream how_a_pipe_cuts cannot_hold hls_for_a_recipient \
-    "bad_channel and ring" beyond_the_parity mpeg_ts_is_small mpeg_ts_with_parity relay_repairs \
-    "${filters[@]}" found_without_options faults_are_named "test_filters and paper_profile" through_the_filters \
-    filter_reads_copied option_to_paste "test_air and (each_form or holes)" one_copy_serves the_filters_share \
-    "test_formats and (streams_back or holes or restarts or late_track or wrong_key)" test_channel
+  suite sanitized asan
   check tests/fuzz/run.sh -runs=3000
 fi
 if check tests/build-variant.sh tsan; then
@@ -56,9 +46,7 @@ if check tests/build-variant.sh tsan; then
   # cancels its thread that receives UDP, so these tests only send datagrams.
   export TSAN_OPTIONS=ignore_noninstrumented_modules=1
   suite unit_tests build/tsan "--gtest_filter=*Threads*"
-  suite sanitized tsan "(threads or stalls or ctrl_c) and not test_formats and not test_python" relay_repairs slow_or_dead_output datagrams_are_numbered \
-    "sender_that_restarts and not udp" links_come_back failed_input_comes_back live_receiver_waits join_and_leave \
-    input_is_replaced last_viewer goes_silent refused_upload off_air_by_itself
+  suite sanitized tsan
 fi
 
 check tests/check-bare-root.sh

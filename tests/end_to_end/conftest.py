@@ -7,10 +7,6 @@ pytest.register_assert_rewrite("support")
 from support import SHORT, VERSIONS, VOICE, Version, mkmr, words  # noqa: E402
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: needs a second FFmpeg, a package or much time, and is left to tests/run-slow.sh")
-
-
 @pytest.fixture(scope="session")
 def keys(tmp_path_factory):
     folder = tmp_path_factory.mktemp("keys")

@@ -26,6 +26,7 @@ def is_cell(data):
 
 
 @pytest.mark.parametrize("name, options", [("c.mkmr", ""), ("c.nut", "--fec 20"), ("c.ts", "--fec 30"), ("c.m3u8", "")])
+@pytest.mark.asan
 def test_all_media_in_each_form(name, options):
     pattern("deep.nut", seconds=0.4, sound=True, options="-pix_fmt yuv422p10le -c:v rawvideo -c:a pcm_f32le")
     mkmr(AIR, options, f"-o {name} alice.key=deep.nut bob.key=voice.wav")
@@ -91,6 +92,7 @@ def test_in_raw_media_only_the_hole_is_concealed():
 
 
 @pytest.mark.parametrize("source", ["in.mp4", "in.ts"])
+@pytest.mark.asan
 def test_packets_with_holes_are_decoded_or_held(source):
     sent = hashes(pattern(source, "320x240", seconds=4, options=FILM, sound=True))
     mkmr(AIR, f"--copy -o c.mkmr alice.key={source}")
@@ -164,6 +166,7 @@ def test_media_above_the_constant_rate():
         assert "constant rate" in mkmr("encrypt -o no.mkmr alice.key=in.nut", options, status=2).log
 
 
+@pytest.mark.asan
 def test_merge_mends_two_lossy_recordings():
     sent = hashes(pattern("in.nut", "64x48"))
     mkmr(AIR, "-o c.mkmr alice.key=in.nut")
@@ -186,6 +189,7 @@ def test_restarts_between_profiles_and_replays():
     assert "older than" in mkmr("decrypt --max-age 0.001 -k alice.key -o old.nut -", input=runs[0], status=1).log
 
 
+@pytest.mark.asan
 def test_the_commands_decoder_conceals_holes_as_ffmpegs_does():
     ffmpeg("-i", COCKATOO, "-an -t 3 -s 320x180 -pix_fmt yuv420p -preset veryfast -b:v 1M -g 20 -bf 0 in.mp4")
     mkmr("encrypt --copy --profile air -o c.mkmr bob.key=in.mp4")

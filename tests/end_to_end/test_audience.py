@@ -26,6 +26,7 @@ def packets(path, stream):
 
 
 @pytest.mark.parametrize("name, options", [("c.mkmr", ""), ("c.ts", "--fec 30"), ("c.m3u8", ""), ("c.nut", "--constant-rate 3M")])
+@pytest.mark.asan
 def test_one_copy_serves_all_in_each_form(name, options):
     mkmr(SHARE, "--copy", options, f"-o {name} alice.key=clip.mp4 bob.key=clip.mp4")
     mkmr("relay -o relayed.mkmr", name)
@@ -106,6 +107,7 @@ def test_members_come_and_go_while_the_others_lose_nothing(start):
     assert alice == sent[: len(alice)] and bob == alice[: len(bob)] and carol == alice[-len(carol) :] and len(bob) + len(carol) <= len(alice)
 
 
+@pytest.mark.tsan
 def test_a_key_goes_off_air_by_itself(start):
     sent = hashes(pattern("a.mkv", "96x64", seconds=100, options=CODED))
     soon = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 3))
@@ -148,6 +150,7 @@ def test_a_viewer_who_is_moved_to_another_input_goes_on(start):
     assert seen == first[:change] + second[: len(seen) - change] and len(probe("out.nut")["streams"]) == 1
 
 
+@pytest.mark.asan
 def test_the_filters_share_and_change_keys(ff):
     sent = hashes(pattern("in.nut", "64x48", seconds=1))
     Path("commands").write_text("0.38 mkmrenc key 'v0 alice.key+carol.key';")

@@ -67,6 +67,7 @@ def test_no_wait_for_a_silent_peer_is_endless(command):
         assert address in mkmr(command.format(address), "--timeout 1", status=1).log
 
 
+@pytest.mark.tsan
 def test_a_camera_that_goes_silent_is_named_and_all_that_it_sent_is_kept():
     sent = hashes(pattern("in.ts", seconds=4, options=CAMERA))
     with server(lambda connection: connection.sendall(Path("in.ts").read_bytes())) as (address, _):
@@ -145,6 +146,7 @@ def test_the_form_is_found_again_after_damage_and_restarts():
     assert hashes("out.nut") == 4 * sent
 
 
+@pytest.mark.asan
 def test_merge_pools_the_parity_of_recordings():
     sent = hashes(pattern("in.nut", "64x48", seconds=10))
     pieces, chance = datagrams(mkmr("encrypt --fec 30 -o - bob.key=in.nut").stdout), random.Random(1)
@@ -315,6 +317,7 @@ def test_a_listener_takes_a_new_sender_when_the_old_one_has_vanished(start):
     receiver.wait(LIMIT)
 
 
+@pytest.mark.asan
 def test_jitter_costs_mpeg_ts_with_parity_nothing(start):
     chance = random.Random(1)
     pieces = datagrams(mkmr("encrypt --copy --fec 30 -f mpegts -o - bob.key=clip.mp4").stdout)
@@ -366,6 +369,7 @@ def test_a_timeout_in_a_url_ends_the_wait(protocol):
     assert "empty" in mkmr("decrypt -k bob.key -o out.nut", link(protocol)[1] + "&timeout=300000", status=1).log
 
 
+@pytest.mark.tsan
 def test_an_input_that_stalls_before_its_time_is_up_is_loss(start):
     pattern("in.nut", seconds=1)
     sender = start(MKMR, "encrypt -t 3 -o c.mkmr bob.key=-", stdin=subprocess.PIPE, stderr=subprocess.PIPE)

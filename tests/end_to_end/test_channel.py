@@ -12,6 +12,8 @@ import pytest
 from support import LIMIT, MKMR, ffmpeg, hashes, link, mkmr, pattern, size, wait_for_listener
 from test_manual import COMMANDS
 
+pytestmark = pytest.mark.asan
+
 
 def outcome(*arguments, status=0):
     report = json.loads(mkmr(*arguments, "--json", status=status).stdout)

@@ -11,6 +11,8 @@ import numpy
 import pytest
 from support import LIMIT, MKMR, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, words
 
+pytestmark = pytest.mark.asan
+
 Q = 2**31 - 1
 
 
@@ -33,6 +35,7 @@ def test_round_trip(name):
     assert (report["recipients"], report["dimension"], report["complete"], report["in_clear"]) == (2, 1408, True, [])
 
 
+@pytest.mark.tsan
 def test_threads_and_kernel_levels_agree():
     for level, threads in [("reference", 3), ("portable", 1)]:
         mkmr(f"encrypt -y --threads {threads} -o c.mkmr bob.key=voice.wav", env={**os.environ, "MKMR_SIMD": level})
@@ -233,6 +236,7 @@ def test_params_and_the_warning_of_weakness():
     ("decrypt -k bob.key -o new.nut --metrics live0.ts live.m3u8", "live0.ts"),
     ("encrypt -o new.mkmr --stats show0.ts bob.key=file:show0.ts", "show0.ts"),
 ])  # fmt: skip
+@pytest.mark.tsan
 def test_no_part_of_an_input_is_replaced(command, kept):
     ffmpeg("-i clip.mp4 -c copy show0.ts -c copy clear.m3u8")
     Path("live.m3u8.tmp").write_text("mine")

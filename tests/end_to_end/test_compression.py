@@ -18,12 +18,14 @@ def packets(path):
     return probe(path, "-select_streams v -show_packets")["packets"]
 
 
+@pytest.mark.asan
 def test_lossless_codecs_come_back_bit_for_bit(ff):
     ff.encrypt("-i clip.mp4 -i voice.wav", "[0:v][1:a]mkmrenc=v=bob.key:a=bob.key:vcodec=ffv1:acodec=flac")
     assert [track["codec"] for track in info("-k bob.key broadcast.nut")["tracks"]] == ["ffv1", "flac"]
     assert frames(ff.decrypt("bob")) == frames("clip.mp4") and samples("bob.nut") == samples("voice.wav")
 
 
+@pytest.mark.asan
 def test_the_filter_reads_copied_tracks(ff):
     mkmr("encrypt --copy -o broadcast.nut bob.key=clip.mp4")
     assert frames(ff.decrypt("bob")) == frames("clip.mp4") and len(samples("bob.nut")) == len(samples("clip.mp4"))

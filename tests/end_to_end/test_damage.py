@@ -55,6 +55,7 @@ def test_the_channel_is_seeded():
     assert damaged("") == bytes(1316000)
 
 
+@pytest.mark.asan
 def test_a_missing_end_and_strict_mode():
     mkmr("encrypt -o c.mkmr bob.key=clip.mp4")
     data = Path("c.mkmr").read_bytes()
@@ -93,6 +94,7 @@ def test_a_failure_halfway_leaves_a_readable_file():
     assert hashes("out.mp4") == hashes("clip.mp4")
 
 
+@pytest.mark.asan
 def test_merge_makes_a_whole_recording():
     mkmr("encrypt -o first.mkmr bob.key=voice.wav")
     mkmr("encrypt -o second.mkmr bob.key=clip.mp4")

@@ -15,6 +15,7 @@ def test_filters_are_listed_and_explained(ff):
     assert b"key files" in ff("-h filter=mkmrenc").stdout
 
 
+@pytest.mark.asan
 def test_three_recipients_of_real_media(ff):
     ffmpeg("-i", COCKATOO, "-t 0.5 -c copy a.mp4")
     ff.encrypt("-i a.mp4 -i clip.mp4 -i voice.wav", "[0:v][1:v][0:a][2:a]mkmrenc=v=alice.key|bob.key:a=alice.key|carol.key")
@@ -26,6 +27,7 @@ def test_three_recipients_of_real_media(ff):
     assert info("broadcast.nut")["in_clear"] == []
 
 
+@pytest.mark.asan
 def test_size_rate_and_colours_are_found_without_options(ff):
     colours = "setparams=range=pc:color_primaries=bt2020:color_trc=smpte2084:colorspace=bt2020nc,setsar=4/3"
     ff.encrypt("-i clip.mp4", f"{colours},mkmrenc=v=bob.key")
@@ -49,6 +51,7 @@ def test_a_conversion_names_the_option_for_an_exact_copy(ff, pixels):
     assert frames("out.nut") == frames("in.nut")
 
 
+@pytest.mark.asan
 def test_errors_hold_the_option_to_paste(ff):
     ff.encrypt("-i clip.mp4 -i voice.wav", "[0:v][1:a]mkmrenc=v=bob.key:a=carol.key")
     assert "use a=48000/mono/s16" in ff("-i broadcast.nut -vf mkmrdec=key=carol.key -f null -", status="failure").log
@@ -120,6 +123,7 @@ def test_nothing_of_the_input_is_in_clear(ff):
     assert not any(text in data for text in [b"TOPSECRET", b"yuv420p", b"bob.key"])
 
 
+@pytest.mark.asan
 def test_faults_are_named(ff):
     ff.encrypt("-i clip.mp4", "mkmrenc=v=bob.key")
     Path("bad.key").write_text(Path("bob.key").read_text()[:40])
@@ -137,6 +141,7 @@ def test_faults_are_named(ff):
 
 
 @pytest.mark.parametrize("reinit", [0, 1])
+@pytest.mark.asan
 def test_an_input_that_changes_size_comes_through(ff, reinit):
     parts = [pattern(f"{i}.mjpeg", shape, seconds=1, options="") for i, shape in enumerate(["160x120", "640x480", "160x120"])]
     Path("in.mjpeg").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
@@ -147,6 +152,7 @@ def test_an_input_that_changes_size_comes_through(ff, reinit):
     assert samples(ff.decrypt("carol")) == samples("voice.wav")
 
 
+@pytest.mark.asan
 def test_loss_is_concealed_and_reported(ff):
     ff.encrypt("-i clip.mp4", "mkmrenc=v=bob.key", "-f rawvideo c.mkmr")
     data = Path("c.mkmr").read_bytes()
@@ -159,6 +165,7 @@ def test_loss_is_concealed_and_reported(ff):
     assert "is lost" in ff(source, "-vf mkmrdec=key=bob.key:on_error=fail -f null -", status="failure").log
 
 
+@pytest.mark.asan
 def test_the_paper_profile(ff):
     ff.encrypt("-i clip.mp4 -i voice.wav", "[0:v]trim=end_frame=3[v];[v][1:a]mkmrenc=v=bob.key:a=carol.key:profile=paper")
     assert hashes(ff.decrypt("bob")) == hashes("clip.mp4")[:3]

@@ -24,6 +24,7 @@ def film(name="film.mov", seconds=20, size="96x64"):
 
 
 @pytest.mark.parametrize("name, options", [("c.mkmr", ""), ("c.ts", "-mkmr_profile air -mkmr_fec 20"), ("c.m3u8", "-mkmr_share 1"), ("c.nut", "-mkmr_profile ring")])
+@pytest.mark.asan
 def test_each_key_gets_its_streams_back(ff, name, options):
     film("b.mp4", 3)
     ff("-i clip.mp4 -i b.mp4 -map 0 -map 1 -c copy -mkmr_keys alice.key=v:0,a:0|bob.key=v:1,a:1|carol.key=a", options, name)
@@ -108,6 +109,7 @@ def test_nothing_is_replaced_unasked(ff):
 
 
 @pytest.mark.parametrize("name", ["c.mkmr", "c.ts", "c.m3u8"])
+@pytest.mark.asan
 def test_a_missing_or_wrong_key_is_named(ff, name):
     mkmr("encrypt --copy --profile ring --fec 10 -o", name, "bob.key=clip.mp4")
     assert "no key is given" in ff("-i", name, "out.mp4", status="failure").log
@@ -162,6 +164,7 @@ def test_a_seek_reads_little_of_a_web_file():
     assert hashes("out.mkv") == hashes("film.mov")[:5] and server.sent < size("c.ts") / 2
 
 
+@pytest.mark.asan
 def test_a_recording_of_restarts_is_one_timeline(ff):
     parts = [film("a.mov", 12, "320x240"), pattern("b.mov", "160x120", seconds=1, sound=True, options="-g 5"), film("c.mov", 10, "320x180")]
     Path("c.mkmr").write_bytes(b"".join(mkmr("encrypt --copy -o - bob.key=" + part).stdout for part in parts))
@@ -173,6 +176,7 @@ def test_a_recording_of_restarts_is_one_timeline(ff):
         assert pictures("one.mkv")[0] in hashes(part)[first - 2 : first + 2]
 
 
+@pytest.mark.asan
 def test_another_codec_and_a_late_track_reach_the_streams(ff):
     parts = [pattern("a.mov", seconds=2, options="-g 5"), pattern("b.mov", seconds=2, sound=True, options="-c:v mpeg4")]
     Path("c.mkmr").write_bytes(b"".join(mkmr("encrypt --copy -o - bob.key=" + part).stdout for part in parts))
@@ -180,6 +184,7 @@ def test_another_codec_and_a_late_track_reach_the_streams(ff):
     assert len(pictures("out.mkv")) == 100 and sound_seconds("out.mkv") == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.asan
 def test_holes_are_flagged_and_loss_is_summed_up(ff):
     mkmr("encrypt --copy --profile air -o c.mkmr bob.key=" + film(seconds=6, size="320x240"))
     mkmr("channel --loss 0.03 --seed 1 -o bad.mkmr c.mkmr")

@@ -97,6 +97,7 @@ def test_a_lead_in_that_cannot_be_hidden_is_named():
     assert "cannot hide" in trip("in.mp4", "out.mkv", "--copy")
 
 
+@pytest.mark.asan
 def test_the_command_takes_ffmpegs_spellings():
     pattern("in.mp4", seconds=3, sound=True, options="-g 25")
     mkmr("encrypt -c copy -to 2 -an -re -o copied.mkmr bob.key=in.mp4")

@@ -14,13 +14,14 @@ def clip():
     return pattern("in.nut", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
 
 
+@pytest.mark.tsan
 def test_a_pipe_on_threads(start, clip):
     sender = start(MKMR, "encrypt --threads 3 -o - alice.key=clip.mp4 bob.key=in.nut", stdout=subprocess.PIPE)
     Path("out.nut").write_bytes(mkmr("decrypt --threads 3 -k bob.key -o - -", stdin=sender.stdout).stdout)
     assert sender.wait(LIMIT) == 0 and frames("out.nut") == frames(clip)
 
 
-@pytest.mark.parametrize("protocol", ["tcp", "udp", "srt"])
+@pytest.mark.parametrize("protocol", [pytest.param("tcp", marks=pytest.mark.tsan), "udp", pytest.param("srt", marks=pytest.mark.tsan)])
 def test_a_sender_that_restarts_is_followed(start, clip, protocol):
     port, listen, send = link(protocol)
     receiver = start(MKMR, "decrypt --wait 4 -k bob.key -o out.nut", listen)
@@ -67,6 +68,7 @@ def test_the_filter_follows_a_restart(ff, clip):
 
 
 @pytest.mark.parametrize("part", [0, 0.5])
+@pytest.mark.tsan
 def test_an_input_that_stalls_holds_no_other_up(start, clip, part):
     os.mkfifo("stalls")
     sender = start(MKMR, "encrypt -o c.mkmr alice.key=stalls bob.key=in.nut")
@@ -85,6 +87,7 @@ def test_an_input_that_stalls_holds_no_other_up(start, clip, part):
     assert frames("out.nut") == frames(clip)
 
 
+@pytest.mark.tsan
 def test_ctrl_c_ends_a_receiver_that_waits(start, clip):
     data = mkmr("encrypt -o - bob.key=in.nut").stdout
     receiver = start(MKMR, "decrypt -k bob.key -o out.mov -c:v png -", stdin=subprocess.PIPE)

@@ -29,6 +29,7 @@ def comes_out_exact(source, **options):
 
 
 @pytest.mark.parametrize("profile", ["exact", "ring"])
+@pytest.mark.asan
 def test_parity_survives_a_bad_channel(clip, profile):
     mkmr(f"encrypt --profile {profile} -o bare.mkmr bob.key=in.nut")
     mkmr(f"encrypt --profile {profile} --fec 30 -o c.mkmr bob.key=in.nut")
@@ -41,6 +42,7 @@ def test_parity_survives_a_bad_channel(clip, profile):
         comes_out_exact("-", input=data[:place] + data[place + 20 * 1316 :])
 
 
+@pytest.mark.asan
 def test_parity_for_the_paper_profile_and_through_the_filters(ff):
     ff.encrypt("-i clip.mp4", "trim=end_frame=4,mkmrenc=v=bob.key:profile=paper:fec=30", "-f rawvideo c.mkmr")
     mkmr("channel --loss 0.05 -o damaged.mkmr c.mkmr")
@@ -48,6 +50,7 @@ def test_parity_for_the_paper_profile_and_through_the_filters(ff):
     assert hashes("out.nut") == hashes("clip.mp4")[:4]
 
 
+@pytest.mark.asan
 def test_beyond_the_parity_whole_segments_are_still_used(clip):
     mkmr("encrypt --fec 10 -o c.mkmr bob.key=in.nut")
     data = Path("c.mkmr").read_bytes()
@@ -55,6 +58,7 @@ def test_beyond_the_parity_whole_segments_are_still_used(clip):
     assert 46 <= len(set(frames("out.nut")) & set(frames(clip))) < 50
 
 
+@pytest.mark.asan
 def test_merge_combines_blocks(clip):
     mkmr("encrypt -o c.mkmr bob.key=in.nut")
     for seed in [1, 2]:
@@ -77,6 +81,7 @@ def test_the_channel_loses_in_bursts_reorders_and_repeats():
     assert (numpy.diff(through("--duplicate 0.02")) == 0).sum() == pytest.approx(2000, rel=0.15)
 
 
+@pytest.mark.asan
 def test_mpeg_ts_is_small_tells_nothing_and_survives_ffmpeg(clip):
     ffmpeg("-i in.nut -c copy -output_ts_offset 5000 late.nut")
     mkmr("encrypt -o c.mkmr bob.key=in.nut")
@@ -95,6 +100,7 @@ def test_mpeg_ts_is_small_tells_nothing_and_survives_ffmpeg(clip):
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.asan
 def test_mpeg_ts_with_parity_survives_lost_datagrams(clip, seed):
     mkmr("encrypt --fec 30 -o c.ts bob.key=in.nut")
     mkmr(f"channel --loss 0.03 --seed {seed} -o damaged.ts c.ts")
@@ -166,6 +172,7 @@ def test_datagram_links_lose_nothing(start, clip, protocol, form):
     assert receiver.wait(LIMIT) == 0 and is_exact("out.nut")
 
 
+@pytest.mark.tsan
 def test_rtp_datagrams_are_numbered_and_hold_whole_ts_packets(start):
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
@@ -192,6 +199,8 @@ def test_a_live_stream_survives_loss(start, form, loss):
     assert channel.wait(LIMIT) == 0
 
 
+@pytest.mark.asan
+@pytest.mark.tsan
 def test_the_relay_repairs_and_changes_form_and_parity(clip):
     mkmr("encrypt -o c.mkmr bob.key=in.nut")
     mkmr("channel --ber 1e-4 -o noisy.mkmr c.mkmr")
@@ -214,6 +223,7 @@ def test_a_relay_that_has_waited_for_the_sender_reports_no_loss(start):
     assert (relay.wait(30), viewer.wait(30)) == (0, 0) and hashes("out.nut") == hashes("clip.mp4")
 
 
+@pytest.mark.tsan
 def test_a_slow_or_dead_output_holds_no_other_up():
     pattern("in.nut", "640x360", seconds=4, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
     mkmr("encrypt --profile ring -o c.mkmr bob.key=in.nut")

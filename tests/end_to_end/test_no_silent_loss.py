@@ -40,7 +40,7 @@ def test_a_clock_that_wraps_hides_nothing(options):
         assert len(pictures(output)) == 100
 
 
-@pytest.mark.parametrize("output", ["out.nut", "out.mkv", "out.mp4", "out.ts"])
+@pytest.mark.parametrize("output", ["out.nut", "out.mkv", pytest.param("out.mp4", marks=pytest.mark.asan), "out.ts"])
 @pytest.mark.parametrize(
     "first, second",
     [
@@ -81,6 +81,7 @@ def test_mpeg4_whose_b_frames_begin_or_end_keeps_its_pictures(b_frames):
     assert "anew" in written("out.mp4") and len(pictures("out.mp4")) == 50
 
 
+@pytest.mark.asan
 def test_a_late_joiner_gets_the_parameters_of_now():
     parts = [pattern("a.ts", options="-c:v libx264 -profile:v baseline"), pattern("b.ts", "320x240", seconds=4, options="-c:v libx264 -g 10 -qp 5")]
     Path("in.ts").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
@@ -109,6 +110,7 @@ def test_video_starts_at_a_distant_key_frame(options, live, output):
 
 @pytest.mark.parametrize("options", ["", "--copy"])
 @pytest.mark.parametrize("silent", [0x100, 0x101])
+@pytest.mark.asan
 def test_a_listed_stream_that_sends_nothing(options, silent):
     without_pid(pattern("whole.ts", sound=True, options="-c:v libx264"), silent)
     assert "leaving out" in mkmr("encrypt -o c.mkmr bob.key=in.ts", options).log
@@ -140,6 +142,7 @@ def test_the_end_arrives_over_srt_with_a_long_latency(start, sender):
 
 
 @pytest.mark.parametrize("name", ["c.nut", "c.mkv", "c.mkmr", "c.ts"])
+@pytest.mark.asan
 def test_it_does_not_matter_how_a_pipe_cuts_the_bytes(start, name):
     mkmr("encrypt -o", name, "bob.key=voice.wav")
     data = Path(name).read_bytes()
@@ -159,6 +162,7 @@ def test_sound_of_a_transport_stream_goes_into_a_piped_mp4(codec):
     assert sound_seconds("out.mp4") >= sound_seconds("voice.wav")
 
 
+@pytest.mark.asan
 def test_what_a_container_cannot_hold_is_converted_and_named():
     ffmpeg("-i voice.wav in.flac")
     copied("in.flac")
@@ -167,6 +171,7 @@ def test_what_a_container_cannot_hold_is_converted_and_named():
     assert "converting vp9" in written("out.mov") and len(pictures("out.mov")) == 25
 
 
+@pytest.mark.asan
 def test_hls_for_a_recipient_lists_every_segment():
     copied(pattern("in.mp4", seconds=14, options="-preset ultrafast -g 25"))
     os.mkdir("www")

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from support import CLIPS, SHORT, ffmpeg, frames, hashes, mkmr, pattern, probe, samples
 
+pytestmark = pytest.mark.asan
+
 
 def through(source, output="out.nut", options="", status=0):
     log = mkmr("encrypt -o c.mkmr", [f"bob.key={source}"], options, status=status).log

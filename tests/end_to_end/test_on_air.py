@@ -67,6 +67,7 @@ class Station:
 
 
 @pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac", "--profile air --copy"])
+@pytest.mark.tsan
 def test_recipients_join_and_leave(start, options):
     pattern("a.mkv", "96x64", seconds=100, sound=True, options="-preset ultrafast -g 10 -c:a flac")
     station = Station(start, "alice.key=a.mkv bob.key=a.mkv", options)
@@ -91,6 +92,7 @@ def test_recipients_join_and_leave(start, options):
 
 
 @pytest.mark.parametrize("nobody", ["key,input", "#nobody"])
+@pytest.mark.tsan
 def test_the_last_viewer_is_revoked_like_any_other(start, nobody):
     sent = hashes(pattern("a.nut", "64x48", seconds=100))
     station = Station(start, "alice.key=a.nut", "")
@@ -143,6 +145,7 @@ def test_a_removed_key_leaves_the_filters_memory(start, ff):
     wait_until(lambda: Path("c.nut").exists() and holds_key(sender, "alice.key") and not holds_key(sender, "bob.key"))
 
 
+@pytest.mark.tsan
 def test_an_input_is_replaced_and_another_added(start):
     pattern("a.nut", "64x48", seconds=100)
     pattern("b.nut", "64x48", seconds=100, options="-vf negate -c:v rawvideo")
@@ -159,6 +162,7 @@ def test_an_input_is_replaced_and_another_added(start):
 
 
 @pytest.mark.parametrize("codec", ["", ":vcodec=ffv1"])
+@pytest.mark.asan
 def test_the_key_command(ff, codec):
     sent = frames(pattern("in.nut", seconds=4))
     Path("commands").write_text("0.5 mkmrenc key 'v9 bob.key'; 0.6 mkmrenc key '1 absent.key'; 1 mkmrenc key 'v1 carol.key'; 2 mkmrenc key '1 -'; 3 mkmrenc key 'v1 carol.key';")
@@ -171,6 +175,7 @@ def test_the_key_command(ff, codec):
     assert frames(ff.decrypt("alice", options=":on_error=fail")) == sent
 
 
+@pytest.mark.tsan
 def test_a_live_receiver_waits_for_the_sender_and_for_its_key(start):
     pattern("a.nut", "64x48", seconds=100)
     port = free_port()
@@ -188,6 +193,7 @@ def test_joining_late_is_no_loss_live():
     assert is_a_stretch_of(hashes("out.nut"), hashes("clip.mp4"))
 
 
+@pytest.mark.tsan
 def test_links_come_back(start):
     """The sender and the receiver both connect to a relay, which is killed and started again."""
     pattern("a.nut", "64x48", seconds=100)
@@ -214,6 +220,7 @@ def test_links_come_back(start):
     assert set(received[:20] + received[-20:]) <= set(frames("a.nut")) and lines("receiver.json")[-1]["lost"] > 0
 
 
+@pytest.mark.tsan
 def test_a_failed_input_comes_back_and_takes_no_other_off_the_air(start):
     pattern("a.nut", "64x48", seconds=100)
     part = pattern("b.ts", "64x48", seconds=1, options="-c:v libx264")
@@ -249,6 +256,7 @@ def test_replays_are_refused():
 
 
 @pytest.mark.parametrize("option", ["--max-age 4", "--strict"])
+@pytest.mark.asan
 def test_a_replay_in_the_middle_changes_nothing(option):
     old = mkmr("encrypt -o - bob.key=voice.wav").stdout
     time.sleep(4.2 if "age" in option else 0)

@@ -95,6 +95,7 @@ def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
     assert viewer.wait(LIMIT) == 0 and hashes("out.nut") == hashes("whole.nut") == sent
 
 
+@pytest.mark.tsan
 def test_a_refused_upload_fails_and_old_segments_are_deleted(start):
     port = free_port()
     pattern("in.nut", "320x240", seconds=4)

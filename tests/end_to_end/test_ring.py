@@ -47,6 +47,7 @@ def test_export_satisfies_the_papers_equation():
     assert abs(noise).max() <= 8 and 1.8 < noise.std() < 2.2
 
 
+@pytest.mark.asan
 def test_merge_makes_one_whole_copy_of_two_halves():
     pattern("in.nut")
     mkmr("encrypt --profile ring -o c.mkmr alice.key=in.nut")

@@ -20,6 +20,7 @@ def digests(tracks):
 
 
 @each_vector
+@pytest.mark.asan
 def test_the_command(vector):
     log = mkmr("decrypt -o out.nut -k", FOLDER / vector["key"], FOLDER / vector["broadcast"], status=vector["status"]).log
     assert (vector["error"] if "error" in vector else f" {vector['lost']} lost") in log
