@@ -76,6 +76,7 @@ core = static_library(
   'scheme/recipient_keys.cpp',
   'wire/audience/audience_reader.cpp',
   'wire/audience/audience_writer.cpp',
+  'wire/audience/epoch_planner.cpp',
   'wire/audience/grouping.cpp',
   'wire/audience/membership.cpp',
   'wire/audience/notice_board.cpp',

@@ -76,6 +76,9 @@ std::size_t AudienceEncryptor::add_track(Track description, std::span<const std:
 void AudienceEncryptor::set_members(std::size_t track, std::span<const std::size_t> members) {
   impl_->writer().tracks().set_members(track, impl_->checked(members));
 }
+void AudienceEncryptor::expect_departures(std::size_t track, std::span<const Departure> departures) {
+  impl_->writer().tracks().expect_departures(track, departures);
+}
 void AudienceEncryptor::remove_track(std::size_t track) { impl_->writer().tracks().remove(track); }
 bool AudienceEncryptor::is_settled() const { return impl_->is_finished() || impl_->writer().is_settled(); }
 
@@ -83,9 +86,9 @@ std::vector<ProgrammeState> AudienceEncryptor::programmes() const {
   std::vector<ProgrammeState> states;
   if (impl_->is_finished()) return states;
   for (const auto& [id, programme] : impl_->writer().programmes()) {
+    const audience::Epoch& epoch = *programme.epochs.front();
     if (!programme.is_ending)
-      states.push_back(
-          {id, programme.current->number, programme.current->members.size(), programme.tracks.size(), programme.bytes});
+      states.push_back({id, epoch.number, epoch.seats.size(), programme.tracks.size(), programme.bytes});
   }
   return states;
 }

@@ -40,6 +40,7 @@ class Audience : public testing::Test {
 
   void run(int ticks) {
     for (; ticks > 0; --ticks, ++tick_) {
+      first_cells_.push_back(cells_.size());
       audience_time += kTick;
       for (const auto& [track, name] : tracks_)
         encryptor_.write(track, std::make_shared<const Record>(Record{Buffer(500, name), tick_}));
@@ -99,6 +100,21 @@ class Audience : public testing::Test {
     return parts;
   }
 
+  // With any key that they were ever sent.
+  [[nodiscard]] std::size_t last_cell_open_to(std::size_t member) const {
+    std::map<std::pair<std::uint32_t, std::uint32_t>, cells::CellOpener> openers;
+    for (const auto& part : notices_of(member)) {
+      const audience::Notice grant = audience::Notice::read(part);
+      if (!grant.is_farewell()) openers.try_emplace({grant.programme, grant.epoch}, grant.key, grant.signer);
+    }
+    for (std::size_t i = cells_.size(); i-- > 0;) {
+      const Segment cell = parse_segment(cells_[i]);
+      if (std::ranges::any_of(openers, [&](auto& entry) { return entry.second.verify(cell).has_value(); })) return i;
+    }
+    return 0;
+  }
+
+  std::vector<std::size_t> first_cells_;  // of each tick
   std::vector<Key> keys_ = make_keys(4);
   std::vector<Buffer> cells_;
   AudienceEncryptor encryptor_{[this](Bytes cell) { cells_.emplace_back(cell.begin(), cell.end()); },
@@ -379,6 +395,120 @@ TEST_F(Audience, OnAFixedScheduleWhatIsQueuedStaysInItsEpoch) {
   const std::vector<std::int64_t> before = watch(0, cells_, {.strict = true}).ticks['v'];
   EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(before.back() + 1, tick_));
   EXPECT_GT(before.back(), 0);
+}
+
+// Each of a row of members leaves at their time, while others come and go. The parameter is the number of onlookers,
+// who make a change too large to go out at once, and the cells of a tick at a constant rate.
+class Departures : public Audience, public testing::WithParamInterface<std::pair<std::size_t, std::size_t>> {};
+
+TEST_P(Departures, TakeEffectWithinASecondAndCostTheOthersNothing) {
+  cells_a_tick_ = GetParam().second;
+  if (cells_a_tick_ != 0) encryptor_.fix_schedule({10.0 * static_cast<double>(cells_a_tick_), 2});
+  for (Key& key : make_keys(4 + GetParam().first)) encryptor_.add_member(keys_.emplace_back(std::move(key)));
+  Members members(keys_.size());
+  std::iota(members.begin(), members.end(), 0);
+  std::erase(members, 6);
+  const std::size_t track = add_track('v', members);
+  const std::map<std::size_t, std::int64_t> ends{{1, 62}, {2, 65}, {3, 77}, {4, 96}};
+  std::vector<Departure> departures;
+  for (const auto& [member, tick] : ends) departures.push_back({member, audience_time + tick * kTick});
+  departures.push_back({7, audience_time + 85 * kTick});  // who renews in time
+  const auto tell = [&] {
+    std::erase_if(departures, [](const Departure& departure) { return departure.time <= audience_time; });
+    encryptor_.expect_departures(track, departures);
+  };
+  for (tell(); tick_ < 120; run(1)) {
+    if (tick_ == 70) departures.pop_back();
+    if (tick_ == 45) encryptor_.set_members(track, members = (members.push_back(6), members));
+    if (tick_ == 58) encryptor_.remove_member(5);
+    for (const auto& [member, tick] : ends) {
+      if (tick == tick_) encryptor_.remove_member(member);
+    }
+    tell();
+  }
+  encryptor_.finish();
+  for (const std::size_t member : {0, 7}) EXPECT_EQ(watch(member, cells_, {.strict = true}).ticks['v'], ticks(0, 120));
+  EXPECT_EQ(watch(6, cells_, {.strict = true}).ticks['v'].back(), 119);
+  EXPECT_LT(last_cell_open_to(5), first_cells_[58 + 41]);
+  for (const auto& [member, tick] : ends) {
+    Seen seen = watch(member, cells_, {.strict = true});
+    EXPECT_TRUE(seen.is_revoked);
+    EXPECT_GE(seen.ticks['v'].size(), tick);
+    EXPECT_LT(last_cell_open_to(member), first_cells_[tick + 9]) << member;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Audience, Departures, testing::Values(std::pair(0, 0), std::pair(0, 8), std::pair(1030, 0)));
+
+TEST_F(Audience, WhoIsRemovedDuringAChangeGetsNoKeyAndCannotUseTheOneTheyHave) {
+  const std::size_t track = add_track('v', {0, 1, 2});
+  run(5);
+  encryptor_.set_members(track, Members{0, 1, 3});
+  const auto has_next_key = [&] {
+    return std::ranges::any_of(notices_of(1), [](const auto& part) { return audience::Notice::read(part).epoch == 1; });
+  };
+  while (!has_next_key()) run(1);
+  const std::size_t before = notices_of(1).size();
+  const std::int64_t removal = tick_;
+  encryptor_.remove_member(1);
+  run(40);
+  encryptor_.finish();
+  const auto parts = notices_of(1);
+  for (std::size_t i = before; i < parts.size(); ++i) EXPECT_TRUE(audience::Notice::read(parts[i]).is_farewell());
+  EXPECT_LT(last_cell_open_to(1), first_cells_[removal + 1]);
+  EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(0, removal));
+  EXPECT_EQ(watch(3, cells_, {.strict = true}).ticks['v'], ticks(removal, tick_));
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).ticks['v'], ticks(0, tick_));
+}
+
+TEST_F(Audience, AKeyLastsForMinutesAndEachEpochHasItsOwnOrder) {
+  for (Key& key : make_keys(60)) encryptor_.add_member(key);
+  Members members(64);
+  std::iota(members.begin(), members.end(), 0);
+  add_track('v', members);
+  for (int epoch = 0; epoch < 6; ++epoch, audience_time += 180'000'000) run(35);
+  EXPECT_EQ(encryptor_.programmes().at(0).epoch, 5);
+  encryptor_.finish();
+  EXPECT_EQ(watch(0, cells_, {.strict = true}).ticks['v'], ticks(0, tick_));
+  std::set<std::size_t> places;
+  cells::CellOpener opener(keys_[0]);
+  for (const Buffer& bytes : cells_) {
+    const Segment cell = parse_segment(bytes);
+    if (const auto verified = opener.verify(cell)) places.insert(verified->place());
+  }
+  EXPECT_GT(places.size(), 1);
+}
+
+TEST_F(Audience, ManyGrantsKeepTheirPaceAtTheStartAndTheEnd) {
+  for (Key& key : make_keys(76)) encryptor_.add_member(key);
+  for (std::size_t track = 0; track < 80; ++track) {
+    Members members(80);
+    std::iota(members.begin(), members.end(), 0);
+    std::erase(members, track);
+    encryptor_.add_track({}, members);
+  }
+  const auto notices = [&] {
+    return std::ranges::count(std::exchange(cells_, {}), Kind::kEightOwners, [](auto& cell) { return kind_of(cell); });
+  };
+  run(10);
+  EXPECT_LE(notices(), 500);
+  run(8);
+  notices();
+  encryptor_.finish();
+  EXPECT_EQ(notices(), 0);
+}
+
+TEST_F(Audience, AMembersTrackBeyondTheLimitIsRefusedAndChangesNothing) {
+  for (std::size_t track = 0; track < kMaxTracks; ++track) encryptor_.add_track({"x"}, Members{0});
+  EXPECT_TRUE(has(error_of([&] { encryptor_.add_track({"y"}, Members{0, 1}); }), "at most 256 tracks"));
+  const std::size_t track = add_track('v', {1});
+  EXPECT_EQ(track, kMaxTracks);
+  EXPECT_TRUE(has(error_of([&] { encryptor_.set_members(track, Members{0}); }), "at most 256 tracks"));
+  run(2);
+  encryptor_.remove_track(0);
+  encryptor_.set_members(track, Members{0, 1});
+  encryptor_.finish();
+  EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(0, 2));
 }
 
 // Seeded changes of who gets what, live and in a file.

@@ -16,6 +16,11 @@ struct ProgrammeState {
   std::uint64_t bytes;  ///< of its records so far
 };
 
+struct Departure {
+  std::size_t member;
+  std::int64_t time;
+};
+
 /// About what a live broadcast takes, in bits a second. A member needs a grant for each of their programmes.
 MKMR_API double shared_bit_rate(double media_bit_rate, std::size_t grants);
 
@@ -30,7 +35,7 @@ class MKMR_API AudienceEncryptor {
   AudienceEncryptor(const EncryptorOptions& options, PacketSink sink);
   ~AudienceEncryptor();
 
-  /// Live, the grants go round by the clock, and a change of members takes three rounds. Otherwise, which is the
+  /// Live, the grants go round by the clock, and a change of members takes two rounds more. Otherwise, which is the
   /// default, they take a ninth of the cells, and a change takes effect with the next call that sends: flush() before
   /// it.
   void set_live(bool live);
@@ -40,10 +45,13 @@ class MKMR_API AudienceEncryptor {
   /// Takes them off all tracks.
   void remove_member(std::size_t member);
 
-  /// Returns the track's number.
+  /// Returns the track's number. A member can have kMaxTracks.
   std::size_t add_track(Track description, std::span<const std::size_t> members);
   /// Changes are batched. Until is_settled(), those who leave still open the track, and those who join may not.
   void set_members(std::size_t track, std::span<const std::size_t> members);
+  /// Says ahead that these members will be taken off the track at `time`, by EncryptorOptions::clock in microseconds.
+  /// It replaces what was said of the track before. Taking them off then shuts them out within a second.
+  void expect_departures(std::size_t track, std::span<const Departure> departures);
   void remove_track(std::size_t track);
   [[nodiscard]] bool is_settled() const;
   [[nodiscard]] std::vector<ProgrammeState> programmes() const;

@@ -25,8 +25,8 @@ enum class Decoder : std::uint8_t {
 struct DecryptorOptions {
   unsigned threads = 1;  ///< 0 means one for each core
   Decoder decoder = Decoder::kExact;
-  /// Fail at the first loss or stale record. A run older than the last is refused, and fails it too unless another is
-  /// still going on.
+  /// Fail at the first loss or stale record. A run older than the last is always refused while that goes on. With this
+  /// it is refused afterwards too, which is a failure.
   bool strict = false;
   std::size_t reorder = 8;  ///< later segments to wait for before a missing one counts as lost
   /// Fail if this many segments come for others before any for this key. 0 waits for the end of the input.
@@ -71,6 +71,14 @@ struct Gap {
   std::size_t size = 0;
 };
 
+struct RunName {
+  std::string id;                     ///< as in Statistics::run_id
+  std::optional<std::int64_t> clock;  ///< the sender's, as the first catalogue that came had it
+  /// Tells apart a key's times on air, and its sets of programmes, in runs of one origin. Unlike Delivery::timeline, it
+  /// is the same wherever the reading has begun.
+  std::uint64_t stay = 0;
+};
+
 /// A record, or without one the news that `tracks` has changed.
 struct Delivery {
   std::uint64_t run = 0;  ///< changes when the sender restarts or changes its recipients
@@ -81,6 +89,7 @@ struct Delivery {
   std::vector<Gap> gaps = {};
   /// Stays the same over runs that continue one another. Changes at a restart, and when this key left and came back.
   std::uint64_t timeline = 0;
+  std::shared_ptr<const RunName> run_name = {};
 };
 
 /// Finds, repairs, authenticates and decrypts one recipient's records in a byte stream that may start anywhere.

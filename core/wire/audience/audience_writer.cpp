@@ -1,6 +1,7 @@
 #include "core/wire/audience/audience_writer.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/base/clock.hpp"
 
@@ -8,20 +9,20 @@ namespace mkmr::audience {
 namespace {
 
 using cells::Kind;
-using Turn = NoticeBoard::Turn;
 
 // In a file, it lasts for this many cells of programmes at least, and for so many for each of its own.
 constexpr double kLeastRoundCells = 256;
 constexpr double kCellsPerNoticeCell = 8;
-// The next epoch's grants, the current one's, and the next one's again.
-constexpr int kRoundsOfChange = 3;
-// Live, more notices than this do not go out at once, but at the pace of their round.
+// Live, this many cells of notices can go out at once, and as many again after a second. More keep their round's pace.
 constexpr std::size_t kLargestBurst = 128;
 
 }  // namespace
 
 AudienceWriter::AudienceWriter(PacketSink sink, const EncryptorOptions& options)
-    : clock_(options.clock), sealer_(std::move(sink), options.threads), tracks_(programmes_, sealer_, options.clock) {
+    : clock_(options.clock),
+      sealer_(std::move(sink), options.threads),
+      tracks_(programmes_, board_, sealer_, options.clock),
+      spare_notices_(kLargestBurst) {
   sealer_.start_run();
 }
 
@@ -31,19 +32,43 @@ bool AudienceWriter::is_settled() const {
   });
 }
 
+void AudienceWriter::set_live(bool live) {
+  follow_changes();
+  if (!std::exchange(live_, live) || takes_rounds()) return;
+  for (auto& [id, programme] : programmes_) planner_.settle(programme, time().now);
+}
+
+// In a second.
+double AudienceWriter::most_notice_cells() const {
+  return schedule_ ? std::min(kMostNoticeCells, 0.5 / schedule_->seconds_at(1)) : kMostNoticeCells;
+}
+
+EpochPlanner::Time AudienceWriter::time() const {
+  const double seconds = static_cast<double>(std::max(board_.round_length(), last_round_)) / most_notice_cells();
+  return {read_clock(clock_), static_cast<std::int64_t>(1e6 * std::clamp(seconds, 1.0, 1e6))};
+}
+
 void AudienceWriter::follow_changes() {
   if (!tracks_.has_changed()) return;
-  tracks_.update_programmes();
-  board_.count_programmes();
+  const EpochPlanner::Time at = time();
+  double spare = std::min(spare_notices_, most_notice_cells());
+  for (Programme* programme : tracks_.update_programmes()) {
+    planner_.follow(*programme, at);
+    takes_rounds() ? EpochPlanner::advance(*programme, at.now, spare) : planner_.settle(*programme, at.now);
+  }
+  tracks_.forget_due();
 }
 
 void AudienceWriter::add_cell(Programme& programme) {
   sealer_.add(Kind::kProgramme,
               std::array{programme.place([&](const cells::PartRoom& part) { programme.queue.take(part); })});
+  follow_queue(programme);
 }
 
 void AudienceWriter::add_cells(Programme& programme, bool everything) {
-  while (everything ? programme.queue.need() != 0 : programme.queue.fills(rules_of(Kind::kProgramme).part_bytes())) {
+  const std::size_t part_bytes = rules_of(Kind::kProgramme).part_bytes();
+  follow_queue(programme);
+  while (everything || programme.entered != 0 ? programme.queue.need() != 0 : programme.queue.fills(part_bytes)) {
     add_cell(programme);
     if (takes_rounds()) continue;
     due_notices_ += std::min(static_cast<double>(board_.round_length()) / kLeastRoundCells, 1 / kCellsPerNoticeCell);
@@ -51,72 +76,59 @@ void AudienceWriter::add_cells(Programme& programme, bool everything) {
   }
 }
 
-// For those that have been put ahead of the round.
-void AudienceWriter::add_notices(std::size_t cells) {
-  if (schedule_ || (live_ && cells > kLargestBurst)) return;
-  while (cells-- > 0) board_.add_cell();
+void AudienceWriter::add_new_notices() {
+  const std::size_t cells = board_.put_ahead();
+  const bool is_paced = schedule_ || (live_ && static_cast<double>(cells) > spare_notices_);
+  if (takes_rounds()) spare_notices_ = std::max(spare_notices_ - static_cast<double>(cells), 0.0);
+  for (std::size_t i = 0; !is_paced && i < cells; ++i) board_.add_cell();
 }
 
 void AudienceWriter::pass_time(double seconds) {
-  double rate = std::min(static_cast<double>(board_.round_length()), kMostNoticeCells);
-  if (schedule_) rate = std::min(rate, 0.5 / schedule_->seconds_at(1));
-  due_notices_ += rate * seconds;
+  due_notices_ += std::min(static_cast<double>(board_.round_length()), most_notice_cells()) * seconds;
+  spare_notices_ = std::min<double>(spare_notices_ + kLargestBurst * seconds, kLargestBurst);
 }
 
 void AudienceWriter::add_due_notice() {
   --due_notices_;
-  if (board_.is_round_over()) {
-    if (rounds_of_change_ == kRoundsOfChange) switch_epochs();
-    if (rounds_of_change_ != 0 || (takes_rounds() && prepare_epochs())) ++rounds_of_change_;
+  if (board_.cells_left() == 0) {
+    board_.end_round();
+    const EpochPlanner::Time at = time();
+    double spare = 0;
+    for (auto& [id, programme] : programmes_) {
+      if (!takes_rounds()) break;
+      EpochPlanner::advance(programme, at.now, spare);
+      planner_.plan(programme, at);
+      follow_queue(programme);
+    }
+    last_round_ = board_.round_length();
     sealer_.send();
-    board_.start_round(rounds_of_change_ % 2 == 1 ? Turn::kNext : Turn::kCurrent);
+    board_.start_round();
     board_.forget_removed();
   }
   board_.add_cell();
 }
 
-// Returns whether any programme needs a new one.
-bool AudienceWriter::prepare_epochs() {
-  bool any = false;
-  for (auto& [id, programme] : programmes_) {
-    if (programme.is_ending || programme.next || programme.is_settled()) continue;
-    if (programme.current->number == UINT32_MAX - 1)
-      throw Error("the members have changed too often", "start a new broadcast");
-    programme.next = std::make_unique<Epoch>(programme.wanted, programme.current.get(), sealer_.salt());
-    any = true;
-  }
-  return any;
-}
-
-void AudienceWriter::switch_epochs() {
-  rounds_of_change_ = 0;
-  for (auto& [id, programme] : programmes_) {
-    if (!programme.next || programme.is_ending) continue;
-    if (!std::exchange(programme.waits_to_switch, true)) programme.queue.set_barrier();
-    while (!schedule_ && !programme.queue.has_passed_barrier()) add_cell(programme);
-    follow_queue(programme);
-  }
-}
-
 // Does what has waited for a programme's records to go out. It gets no end mark before the broadcast's: a farewell also
 // says how many programmes are to come, so that no cut in the stream can pass for its end.
 void AudienceWriter::follow_queue(Programme& programme) {
-  if (programme.is_ending) {
-    if (programme.queue.need() == 0 && !std::exchange(programme.has_ended, true))
-      add_notices(board_.bid_farewell(programme, {}));
-  } else if (programme.waits_to_switch && programme.queue.has_passed_barrier()) {
-    programme.waits_to_switch = false;
-    add_notices(board_.bid_farewell(programme, programme.next->members));
-    past_epochs_.push_back(std::exchange(programme.current, std::move(programme.next)));
-    programme.queue.start_epoch();
+  bool has_farewells = false;
+  const auto bid_farewell = [&](Epoch* next) {
+    for (const Seat& seat : programme.epochs.front()->seats) {
+      const Seat* later = next != nullptr ? next->seat_of(seat.member) : nullptr;
+      if (later != nullptr && later->joined == seat.joined) continue;
+      board_.bid_farewell(programme, seat, programme.epochs.front()->number + 1);
+      has_farewells = true;
+    }
+  };
+  while (programme.queue.start_epoch()) {
+    bid_farewell(programme.epochs[1].get());
+    past_epochs_.push_back(std::move(programme.epochs.front()));
+    programme.epochs.pop_front();
+    --programme.entered;
   }
-}
-
-void AudienceWriter::announce_new_programmes() {
-  for (auto entry = programmes_.lower_bound(unannounced_); entry != programmes_.end(); ++entry) {
-    add_notices(board_.announce(entry->second, Turn::kCurrent));
-    unannounced_ = entry->first + 1;
-  }
+  if (programme.is_ending && programme.queue.need() == 0 && !std::exchange(programme.has_ended, true))
+    bid_farewell(nullptr);
+  if (has_farewells) add_new_notices();
 }
 
 void AudienceWriter::hand_over() {
@@ -129,22 +141,16 @@ void AudienceWriter::hand_over() {
 void AudienceWriter::send(bool everything) {
   follow_changes();
   if (schedule_) return;
-  for (auto& [id, programme] : programmes_) {
-    if (!programme.is_ending || id >= unannounced_) continue;
-    add_cells(programme, true);
-    follow_queue(programme);
-  }
-  announce_new_programmes();
-  if (!live_) {
-    prepare_epochs();
-    for (const auto& [id, programme] : programmes_) {
-      if (programme.next) add_notices(board_.announce(programme, Turn::kNext));
+  for (const bool ending : {true, false}) {
+    for (auto& [id, programme] : programmes_) {
+      if (programme.is_ending == ending) board_.announce(programme);
     }
-    switch_epochs();
-  }
-  for (auto& [id, programme] : programmes_) {
-    if (everything && !programme.is_ending) programme.queue.keep_clock_fresh();
-    add_cells(programme, everything);
+    add_new_notices();
+    for (auto& [id, programme] : programmes_) {
+      if (programme.is_ending != ending) continue;
+      if (everything && !ending) programme.queue.keep_clock_fresh();
+      add_cells(programme, everything || ending);
+    }
   }
   if (live_) {
     constexpr double kMostCatchUp = 0.5;
@@ -159,10 +165,12 @@ void AudienceWriter::send(bool everything) {
 bool AudienceWriter::send_cells(std::size_t count) {
   if (!schedule_) throw Error("send_cells() needs a fixed schedule", "call fix_schedule() first");
   follow_changes();
-  announce_new_programmes();
+  for (auto& [id, programme] : programmes_) board_.announce(programme);
+  add_new_notices();
   std::vector<Programme*> owners;
   std::vector<cells::PartQueue*> queues;
   for (auto& [id, programme] : programmes_) {
+    follow_queue(programme);
     if (!programme.is_ending) programme.queue.keep_clock_fresh();
     owners.push_back(&programme);
     queues.push_back(&programme.queue);
@@ -181,16 +189,22 @@ bool AudienceWriter::send_cells(std::size_t count) {
   return !schedule_->has_dropped();
 }
 
-// A last round lets whoever has missed their grant so far open the cells that they have kept.
+// A last round lets whoever has missed their grant so far open the cells that they have kept. Live, a long one would be
+// a burst, and only what has never gone out does.
 void AudienceWriter::finish() {
+  follow_changes();
+  const bool is_paced = takes_rounds();
   schedule_.reset();
   live_ = false;
-  do send(true);
-  while (!is_settled());
+  for (auto& [id, programme] : programmes_) planner_.settle(programme, time().now);
+  send(true);
   board_.remove_those_without_programmes();
-  while (!board_.is_round_over()) board_.add_cell();
-  board_.start_round(Turn::kCurrent);
-  while (!board_.is_round_over()) board_.add_cell();
+  board_.drop_repeats();
+  while (board_.cells_left() != 0) board_.add_cell();
+  board_.end_round();
+  board_.start_round();
+  if (is_paced && board_.cells_left() > kLargestBurst) board_.drop_repeats();
+  while (board_.cells_left() != 0) board_.add_cell();
   for (std::uint64_t round = 0, due = sealer_.next_number() + 1; round < cells::kEndMarks; ++round) {
     while (sealer_.next_number() < due) sealer_.add(Kind::kProgramme, {});
     due = sealer_.next_number() + cells::kEndMarkDistance;

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "core/wire/audience/notice_board.hpp"
-#include "core/wire/audience/track_list.hpp"
+#include "core/wire/audience/epoch_planner.hpp"
 #include "core/wire/cells/fixed_schedule.hpp"
 
 namespace mkmr::audience {
@@ -9,7 +8,7 @@ namespace mkmr::audience {
 // Live, a round of notices takes a second, or longer where it would need more cells than this in one.
 inline constexpr double kMostNoticeCells = 500;
 
-// Decides when a programme's cell goes out, when a cell of notices, and when epochs change. AudienceEncryptor
+// Decides when a programme's cell goes out, and when a cell of notices. AudienceEncryptor
 // documents the calls.
 class AudienceWriter {
  public:
@@ -19,7 +18,7 @@ class AudienceWriter {
   TrackList& tracks() { return tracks_; }
   [[nodiscard]] const Programmes& programmes() const { return programmes_; }
   [[nodiscard]] bool is_settled() const;
-  void set_live(bool live) { live_ = live; }
+  void set_live(bool live);
   // Before records are written, so that they go to the right programmes.
   void follow_changes();
 
@@ -31,15 +30,14 @@ class AudienceWriter {
 
  private:
   [[nodiscard]] bool takes_rounds() const { return live_ || schedule_; }
+  [[nodiscard]] double most_notice_cells() const;
+  [[nodiscard]] EpochPlanner::Time time() const;
   void add_cell(Programme& programme);
   void add_cells(Programme& programme, bool everything);
-  void add_notices(std::size_t cells);
+  void add_new_notices();
   void pass_time(double seconds);
   void add_due_notice();
-  bool prepare_epochs();
-  void switch_epochs();
   void follow_queue(Programme& programme);
-  void announce_new_programmes();
   void hand_over();
 
   WallClock clock_;
@@ -47,13 +45,15 @@ class AudienceWriter {
   Programmes programmes_;
   NoticeBoard board_{programmes_, sealer_};
   TrackList tracks_;
+  EpochPlanner planner_{board_, tracks_, sealer_.salt()};
   std::optional<cells::FixedSchedule> schedule_;
   bool live_ = false;
-  std::uint32_t unannounced_ = 0;  // the first programme whose members have had no grant
   std::optional<std::int64_t> last_time_;
-  double due_notices_ = 0;                           // in cells
-  int rounds_of_change_ = 0;                         // that have begun since the next epochs were drawn
-  std::vector<std::unique_ptr<Epoch>> past_epochs_;  // that the sealer may still need
+  // These three are in cells.
+  double due_notices_ = 0;
+  double spare_notices_;  // that may go out ahead of their round's pace
+  std::size_t last_round_ = 1;
+  std::vector<std::shared_ptr<Epoch>> past_epochs_;  // that the sealer may still need
 };
 
 }  // namespace mkmr::audience

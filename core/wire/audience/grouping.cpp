@@ -15,19 +15,14 @@ Members in_both(const Members& a, const Members& b) {
 // Takes those who still lack all the group's tracks out of `lacking`, if they are among `candidates`.
 Members serve(const Group& group, Members candidates, std::map<std::size_t, Members>& lacking) {
   for (const std::size_t track : group.tracks) candidates = in_both(candidates, lacking[track]);
-  for (const std::size_t track : group.tracks) {
-    Members rest;
-    std::set_difference(lacking[track].begin(), lacking[track].end(), candidates.begin(), candidates.end(),
-                        std::back_inserter(rest));
-    lacking[track] = std::move(rest);
-  }
+  for (const std::size_t track : group.tracks) lacking[track] = without(lacking[track], candidates);
   return candidates;
 }
 
 }  // namespace
 
-std::vector<Group> regroup(const std::map<std::size_t, Members>& wanted_by_track, std::span<Group> on_air) {
-  std::map<std::size_t, Members> lacking = wanted_by_track;
+std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air) {
+  std::map<std::size_t, Members>& lacking = wanted_by_track;
   for (Group& group : on_air) group.members = serve(group, group.members, lacking);
   for (Group& group : on_air) {
     const Members joining = serve(group, lacking[group.tracks.front()], lacking);
@@ -41,7 +36,6 @@ std::vector<Group> regroup(const std::map<std::size_t, Members>& wanted_by_track
     const auto [entry, is_new] = open.try_emplace(members, groups.size());
     if (is_new) groups.push_back({{}, members});
     groups[entry->second].tracks.push_back(track);
-    if (groups[entry->second].tracks.size() == kMaxTracks) open.erase(entry);
   }
   return groups;
 }

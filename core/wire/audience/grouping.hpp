@@ -14,6 +14,6 @@ struct Group {
 // Gives each group on air the members who want all its tracks, so that nobody gets a track twice and nobody moves
 // without need. Returns new groups for what those leave over: one for each set of members. So a track may be on air
 // twice, where a newcomer wants only part of a programme.
-std::vector<Group> regroup(const std::map<std::size_t, Members>& wanted_by_track, std::span<Group> on_air);
+std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air);
 
 }  // namespace mkmr::audience

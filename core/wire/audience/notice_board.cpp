@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "mkmr/audience.hpp"
 #include "mkmr/error.hpp"
@@ -16,7 +17,8 @@ constexpr int kFarewellRepeats = 3;
 
 std::size_t NoticeBoard::add_member(const Key& key) {
   // A key that comes back before it is forgotten keeps its number, so that no cell can hold it twice.
-  const auto known = numbers_.find(key.fingerprint());
+  const std::string fingerprint = key.fingerprint();
+  const auto known = numbers_.find(fingerprint);
   if (known != numbers_.end() && has_member(known->second))
     throw Error("the key is a member already", "give one member several tracks");
   if (listed_ == kMaxMembers)
@@ -26,8 +28,8 @@ std::size_t NoticeBoard::add_member(const Key& key) {
     members_.at(known->second).is_removed = false;
     return known->second;
   }
-  numbers_.emplace(key.fingerprint(), next_member_);
-  members_.emplace(next_member_, Member{key.clone()});
+  numbers_.emplace(fingerprint, next_member_);
+  members_.emplace(next_member_, Member{key.clone(), fingerprint});
   return next_member_++;
 }
 
@@ -51,11 +53,9 @@ void NoticeBoard::remove_those_without_programmes() {
   }
 }
 
-void NoticeBoard::count_programmes() {
-  for (auto& [id, member] : members_) member.programmes = 0;
-  for (const auto& [id, programme] : programmes_) {
-    for (const std::size_t member : programme.wanted) ++members_.at(member).programmes;
-  }
+void NoticeBoard::count_programmes(const Members& before, const Members& after) {
+  for (const std::size_t member : without(before, after)) --members_.at(member).programmes;
+  for (const std::size_t member : without(after, before)) ++members_.at(member).programmes;
 }
 
 void NoticeBoard::forget_removed() {
@@ -64,88 +64,118 @@ void NoticeBoard::forget_removed() {
   for (const Farewell& farewell : farewells_) awaited.insert(farewell.member);
   std::erase_if(members_, [&](const auto& member) {
     const auto has_them = [&](const auto& entry) {
-      return entry.second.current->joined(member.first) ||
-             (entry.second.next && entry.second.next->joined(member.first));
+      return std::ranges::any_of(entry.second.epochs, [&](const auto& epoch) { return epoch->seat_of(member.first); });
     };
     return member.second.is_removed && !awaited.contains(member.first) && std::ranges::none_of(programmes_, has_them) &&
-           numbers_.erase(member.second.key.fingerprint()) != 0;
+           numbers_.erase(member.second.fingerprint) != 0;
   });
 }
 
-// Whoever is in only one of the two epochs gets that in either turn.
-void NoticeBoard::list_grants(const Programme& programme, Turn turn, std::vector<Entry>& entries) {
-  const Epoch* first = programme.current.get();
-  const Epoch* second = programme.next.get();
-  if (turn == Turn::kNext && second != nullptr) std::swap(first, second);
-  for (const Epoch* epoch : {first, second}) {
-    for (std::size_t i = 0; epoch != nullptr && i < epoch->members.size(); ++i) {
-      if (epoch == second && first->joined(epoch->members[i])) continue;
-      entries.push_back(
-          {epoch->members[i], {{cells::PartHeader::kGrant}, programme.id, epoch->number, epoch->first_epochs[i]}});
-    }
+void NoticeBoard::list_grants(const Programme& programme, const std::shared_ptr<Epoch>& epoch) {
+  epoch->is_in_round = true;
+  for (const Seat& seat : epoch->seats) {
+    entries_.push_back({seat.member,
+                        {{cells::PartHeader::kGrant}, programme.id, epoch->number, seat.joined, seat.subscription},
+                        epoch});
   }
 }
 
-std::size_t NoticeBoard::put_ahead(std::span<const Entry> entries) {
-  std::vector<std::vector<Entry>> cells;
-  for (const Entry& entry : entries) {
-    if (cells.empty() || cells.back().size() == kCellRows ||
-        std::ranges::count(cells.back(), entry.member, &Entry::member) != 0)
-      cells.emplace_back();
-    cells.back().push_back(entry);
+void NoticeBoard::draw_ranks() {
+  std::vector<std::uint32_t> ranks(members_.size());
+  random_bytes(mutable_bytes_of(ranks));
+  auto next = ranks.begin();
+  for (auto& [number, member] : members_) member.rank = *next++;
+}
+
+// A member's notices follow one another in one row, so whoever joins late gets all their keys together.
+std::size_t NoticeBoard::put_ahead() {
+  if (entries_.empty()) return 0;
+  if (!std::exchange(is_shuffled_, true)) draw_ranks();
+  std::map<std::pair<std::uint32_t, std::size_t>, std::vector<Entry>> by_rank;
+  for (Entry& entry : std::exchange(entries_, {})) {
+    if (const auto member = members_.find(entry.member); member != members_.end())
+      by_rank[{member->second.rank, entry.member}].push_back(std::move(entry));
   }
-  cells_.insert(cells_.begin(), cells.begin(), cells.end());
+  std::vector<std::vector<Entry>> cells;
+  std::array<std::size_t, kCellRows> lengths{};
+  for (auto& [rank, entries] : by_rank) {
+    std::size_t& length = *std::ranges::min_element(lengths);
+    cells.resize(std::max(cells.size(), length + entries.size()));
+    for (Entry& entry : entries) cells[length++].push_back(std::move(entry));
+  }
+  cells_.insert(cells_.begin(), std::move_iterator(cells.begin()), std::move_iterator(cells.end()));
   round_length_ = std::max(round_length_, cells_.size());
   return cells.size();
 }
 
-void NoticeBoard::start_round(Turn turn) {
-  std::vector<Entry> entries;
+void NoticeBoard::end_round() {
+  for (const auto& [id, programme] : programmes_) {
+    for (const auto& epoch : programme.epochs) epoch->rounds += std::exchange(epoch->is_in_round, false) ? 1 : 0;
+  }
+}
+
+// New epochs get every other round to themselves, which makes a large audience's change a third shorter.
+void NoticeBoard::start_round() {
   std::erase_if(farewells_, [](const Farewell& farewell) { return farewell.repeats == 0; });
   for (Farewell& farewell : farewells_) {
-    entries.push_back({farewell.member, farewell.notice});
+    entries_.push_back({farewell.member, farewell.notice});
     --farewell.repeats;
   }
-  for (const auto& [id, programme] : programmes_) {
-    if (!programme.has_ended) list_grants(programme, turn, entries);
+  for (auto& [id, programme] : programmes_) {
+    if (programme.has_ended) continue;
+    const auto& epochs = programme.epochs;
+    auto next = std::ranges::find_if(epochs, [](const auto& epoch) { return epoch->rounds == 0; });
+    programme.had_short_round = !programme.had_short_round && next != epochs.end() && next != epochs.begin();
+    for (next = programme.had_short_round ? next : epochs.begin(); next != epochs.end(); ++next)
+      list_grants(programme, *next);
   }
   round_length_ = 1;
-  put_ahead(entries);
+  put_ahead();
 }
 
-std::size_t NoticeBoard::announce(const Programme& programme, Turn turn) {
-  std::vector<Entry> entries;
-  list_grants(programme, turn, entries);
-  return put_ahead(entries);
-}
-
-std::size_t NoticeBoard::bid_farewell(const Programme& programme, const Members& staying) {
-  std::vector<Entry> entries;
-  list_grants(programme, Turn::kCurrent, entries);
-  std::erase_if(entries, [&](const Entry& entry) { return std::ranges::binary_search(staying, entry.member); });
-  for (Entry& entry : entries) {
-    entry.notice.header = {cells::PartHeader::kFarewell, programme.queue.count()};
-    entry.notice.epoch = programme.current->number + 1;
-    members_.at(entry.member).last_farewell = entry.notice;
-    farewells_.push_back({entry.member, entry.notice, kFarewellRepeats});
+void NoticeBoard::drop_repeats() {
+  for (std::vector<Entry>& cell : std::exchange(cells_, {})) {
+    for (Entry& entry : cell) {
+      const Seat* seat = entry.epoch ? entry.epoch->seat_of(entry.member) : nullptr;
+      if (!entry.epoch || (seat != nullptr && !seat->is_granted)) entries_.push_back(std::move(entry));
+    }
   }
-  return put_ahead(entries);
+  put_ahead();
 }
 
+void NoticeBoard::bid_farewell(const Programme& programme, const Seat& seat, std::uint32_t epoch) {
+  const Notice notice{
+      {cells::PartHeader::kFarewell, programme.queue.count()}, programme.id, epoch, seat.joined, seat.subscription};
+  members_.at(seat.member).last_farewell = notice;
+  farewells_.push_back({seat.member, notice, kFarewellRepeats});
+  entries_.push_back({seat.member, notice});
+}
+
+// An earlier epoch whose grants are still on their way goes again, as nobody may get a later key first.
+void NoticeBoard::announce(const Programme& programme) {
+  Epoch& entered = *programme.epochs[programme.entered];
+  if (entered.rounds != 0 || std::exchange(entered.is_announced, true)) return;
+  for (std::size_t i = 0; i <= programme.entered; ++i) {
+    if (programme.epochs[i]->rounds == 0) list_grants(programme, programme.epochs[i]);
+  }
+}
+
+// Whoever is no longer wanted gets a key only for records that were written for them, and only if they never had it.
 bool NoticeBoard::complete(Entry& entry) const {
   const auto member = members_.find(entry.member);
   if (member == members_.end()) return false;
   Notice& notice = entry.notice;
   notice.programmes = member->second.programmes;
   notice.is_removed = member->second.is_removed;
+  if (!entry.epoch) return true;
+  Seat* seat = entry.epoch->seat_of(entry.member);
+  if (seat == nullptr) return false;
   const auto programme = programmes_.find(notice.programme);
-  if (notice.is_farewell() || programme == programmes_.end()) return notice.is_farewell();
-  for (const Epoch* epoch : {programme->second.current.get(), programme->second.next.get()}) {
-    if (epoch == nullptr || epoch->number != notice.epoch) continue;
-    notice.key = epoch->key.bytes();
-    notice.signer = epoch->signer.public_key();
-  }
-  return !notice.key.empty();
+  const bool is_wanted = programme != programmes_.end() && has(programme->second.wanted, entry.member);
+  if (std::exchange(seat->is_granted, true) && !is_wanted) return false;
+  notice.key = entry.epoch->key.bytes();
+  notice.signer = entry.epoch->signer.public_key();
+  return true;
 }
 
 void NoticeBoard::add_cell() {

@@ -1,21 +1,25 @@
 #include "core/wire/audience/programme.hpp"
 
 #include <algorithm>
+#include <iterator>
 
 namespace mkmr::audience {
 
-Epoch::Epoch(const Members& its_members, const Epoch* before, const Salt& salt)
-    : number(before != nullptr ? before->number + 1 : 0),
-      members(its_members),
-      keys(key.bytes(), Role::kProgramme, salt) {
-  for (const std::size_t member : members)
-    first_epochs.push_back(before != nullptr ? before->joined(member).value_or(number) : 0);
+bool has(const Members& members, std::size_t member) { return std::ranges::binary_search(members, member); }
+
+Members without(const Members& members, const Members& others) {
+  Members rest;
+  std::ranges::set_difference(members, others, std::back_inserter(rest));
+  return rest;
 }
 
-std::optional<std::uint32_t> Epoch::joined(std::size_t member) const {
-  const auto found = std::ranges::lower_bound(members, member);
-  return found != members.end() && *found == member ? std::optional(first_epochs[found - members.begin()])
-                                                    : std::nullopt;
+Seat* Epoch::seat_of(std::size_t member) {
+  const auto found = std::ranges::lower_bound(seats, member, {}, &Seat::member);
+  return found != seats.end() && found->member == member ? &*found : nullptr;
+}
+
+bool Epoch::is_only_for(const Members& members) const {
+  return outsiders.empty() && std::ranges::equal(seats, members, {}, &Seat::member);
 }
 
 }  // namespace mkmr::audience

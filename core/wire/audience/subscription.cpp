@@ -7,7 +7,8 @@ namespace {
 
 using cells::PartHeader;
 
-constexpr std::size_t kMostKeys = 4;
+// A sender prepares up to eight epochs, and may draw them anew.
+constexpr std::size_t kMostKeys = 32;
 
 }  // namespace
 
@@ -23,15 +24,15 @@ bool Subscription::take_grant(const Notice& grant) {
   if (ended_ || grant.epoch < epoch_ || std::any_of(keys_.begin(), keys_.end(), is_same)) return false;
   const auto place =
       std::find_if(keys_.begin(), keys_.end(), [&](const EpochKey& key) { return key.epoch > grant.epoch; });
-  if (keys_.size() == kMostKeys && place == keys_.begin()) return false;
   keys_.emplace(place, grant);
-  if (keys_.size() > kMostKeys) keys_.pop_front();
+  if (keys_.size() > kMostKeys) keys_.erase(std::next(keys_.begin()));  // the first may be in use
   return true;
 }
 
 void Subscription::take_farewell(const Notice& farewell, const Header& cell, Secret<std::uint8_t> part) {
-  // Their first epoch never came.
-  ended_ = ended_ || farewell.epoch <= joined_;
+  // Their first epoch never came, or a key that they were sent ahead has taken them past their last.
+  ended_ = ended_ || farewell.epoch <= epoch_;
+  keys_.remove_if([&](const EpochKey& key) { return key.epoch >= farewell.epoch; });
   put_in_order(cell, false, std::move(part), epoch_);
 }
 

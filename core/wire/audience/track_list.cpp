@@ -1,93 +1,165 @@
 #include "core/wire/audience/track_list.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "core/base/clock.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr::audience {
+namespace {
+
+// Whoever is taken off no more than this before their time is taken off for it.
+constexpr std::int64_t kEarly = 500'000;
+
+}  // namespace
 
 TrackList::SharedTrack& TrackList::find(std::size_t track) {
   const auto found = tracks_.find(track);
-  if (found == tracks_.end()) throw Error(concat("there is no track ", track));
+  if (found == tracks_.end() || found->second.is_removed) throw Error(concat("there is no track ", track));
   return found->second;
+}
+
+void TrackList::check_room(const Members& joining) const {
+  for (const std::size_t member : joining) {
+    if (const auto count = track_counts_.find(member); count != track_counts_.end() && count->second == kMaxTracks)
+      throw Error(concat("a recipient can have at most ", kMaxTracks, " tracks"));
+  }
 }
 
 std::size_t TrackList::add(Track description, Members members) {
   Outbox::check(description);
+  check_room(members);
   tracks_.emplace(next_track_, SharedTrack{std::move(description)});
   set_members(next_track_, std::move(members));
   return next_track_++;
 }
 
 void TrackList::set_members(std::size_t track, Members members) {
-  find(track);
+  Members& wanted = find(track).wanted;
   drop_removed();
-  changed_ = changed_ || wanted_[track] != members;
-  wanted_[track] = std::move(members);
+  if (wanted == members) return;
+  const Members joining = without(members, wanted);
+  check_room(joining);
+  for (const std::size_t member : joining) ++track_counts_[member];
+  for (const std::size_t member : without(wanted, members)) --track_counts_[member];
+  wanted = std::move(members);
+  changed_.insert(track);
 }
 
+// Its programmes end, and others take over the rest of their tracks.
 void TrackList::remove(std::size_t track) {
-  find(track);
-  tracks_.erase(track);
-  wanted_.erase(track);
-  changed_ = true;
+  set_members(track, {});
+  changed_.insert(track);
+  find(track).is_removed = true;
 }
 
 void TrackList::remove_member(std::size_t member) {
   removed_.push_back(member);
-  changed_ = true;
+  track_counts_.erase(member);
 }
 
 void TrackList::drop_removed() {
   if (removed_.empty()) return;
   std::ranges::sort(removed_);
-  for (auto& [track, members] : wanted_)
-    std::erase_if(members, [this](std::size_t member) { return std::ranges::binary_search(removed_, member); });
+  for (auto& [number, track] : tracks_) {
+    if (std::erase_if(track.wanted, [this](std::size_t member) { return has(removed_, member); }) != 0)
+      changed_.insert(number);
+  }
   removed_.clear();
+}
+
+void TrackList::expect_departures(std::size_t track, std::span<const Departure> departures) {
+  SharedTrack& shared = find(track);
+  const std::int64_t now = read_clock(clock_);
+  for (const Departure& departure : shared.departures) {
+    if (departure.time <= now + kEarly) due_.insert(departure.member);
+  }
+  if (!shared.departures.empty()) changed_.insert(track);
+  shared.departures.assign(departures.begin(), departures.end());
+}
+
+std::map<std::size_t, std::int64_t> TrackList::departures_from(const Programme& programme, std::int64_t since) const {
+  std::map<std::size_t, std::int64_t> times;
+  for (const std::size_t track : programme.tracks) {
+    for (const auto& [member, time] : tracks_.at(track).departures) {
+      if (time < since) continue;
+      std::int64_t& earliest = times.try_emplace(member, time).first->second;
+      earliest = std::min(earliest, time);
+    }
+  }
+  return times;
+}
+
+Members TrackList::due_members(const Programme& programme, std::int64_t now) const {
+  std::set<std::size_t> due = due_;
+  for (const auto& [member, time] : departures_from(programme, INT64_MIN)) {
+    if (time <= now + kEarly) due.insert(member);
+  }
+  return {due.begin(), due.end()};
 }
 
 // A programme whose members are changing takes no new track, as those who leave would still open it.
 Programme& TrackList::programme_for(const Group& group) {
   for (auto& [id, programme] : programmes_) {
-    if (!programme.is_ending && programme.wanted == group.members && programme.is_settled() &&
-        programme.tracks.size() + group.tracks.size() <= kMaxTracks)
-      return programme;
+    if (!programme.is_ending && programme.wanted == group.members && programme.is_settled()) return programme;
   }
   if (next_programme_ == UINT32_MAX) throw Error("there have been too many programmes", "start a new broadcast");
   const std::uint32_t id = next_programme_++;
   Programme& programme = programmes_.try_emplace(id, id, cells::PartQueue(clock_, sealer_.next_number())).first->second;
   programme.wanted = group.members;
-  programme.current = std::make_unique<Epoch>(group.members, nullptr, sealer_.salt());
+  board_.count_programmes({}, group.members);
   programme.queue.start_run(RunId::first(sealer_.salt()));
   return programme;
 }
 
-void TrackList::update_programmes() {
+// A change bears on a track's programmes, on their other tracks, and so on. Returns those programmes, the oldest first.
+std::vector<Programme*> TrackList::spread_changes() {
+  std::set<Programme*> reached;
+  for (std::vector<std::size_t> open(changed_.begin(), changed_.end()); !open.empty();) {
+    const SharedTrack& track = tracks_.at(open.back());
+    open.pop_back();
+    for (const Outlet& outlet : track.outlets) {
+      if (!reached.insert(outlet.programme).second) continue;
+      for (const std::size_t other : outlet.programme->tracks) {
+        if (changed_.insert(other).second) open.push_back(other);
+      }
+    }
+  }
+  std::vector<Programme*> programmes(reached.begin(), reached.end());
+  std::ranges::sort(programmes, {}, &Programme::id);
+  return programmes;
+}
+
+std::vector<Programme*> TrackList::update_programmes() {
   drop_removed();
-  changed_ = false;
-  std::vector<Programme*> running;
+  std::vector<Programme*> programmes = spread_changes();
+  std::map<std::size_t, Members> wanted;
+  for (const std::size_t track : changed_) wanted[track] = tracks_.at(track).wanted;
   std::vector<Group> on_air;
-  for (auto& [id, programme] : programmes_) {
-    if (programme.is_ending) continue;
-    running.push_back(&programme);
-    on_air.push_back({programme.tracks, programme.wanted});
+  on_air.reserve(programmes.size());
+  for (const Programme* programme : programmes) on_air.push_back({programme->tracks, programme->wanted});
+  const std::vector<Group> groups = regroup(std::move(wanted), on_air);
+  for (std::size_t i = 0; i < programmes.size(); ++i) {
+    board_.count_programmes(programmes[i]->wanted, on_air[i].members);
+    programmes[i]->wanted = std::move(on_air[i].members);
+    programmes[i]->is_ending = programmes[i]->wanted.empty();
   }
-  const std::vector<Group> groups = regroup(wanted_, on_air);
-  for (std::size_t i = 0; i < running.size(); ++i) {
-    running[i]->wanted = std::move(on_air[i].members);
-    running[i]->is_ending = running[i]->wanted.empty();
+  for (const std::size_t number : std::exchange(changed_, {})) {
+    std::erase_if(tracks_.at(number).outlets, [](const Outlet& outlet) { return outlet.programme->is_ending; });
+    if (tracks_.at(number).is_removed) tracks_.erase(number);
   }
-  for (auto& [number, track] : tracks_)
-    std::erase_if(track.outlets, [](const Outlet& outlet) { return outlet.programme->is_ending; });
   for (const Group& group : groups) {
     Programme& programme = programme_for(group);
+    programmes.push_back(&programme);
     for (const std::size_t number : group.tracks) {
       SharedTrack& track = tracks_.at(number);
       track.outlets.push_back({&programme, programme.queue.add_track(track.description), track.has_records});
       programme.tracks.push_back(number);
     }
   }
+  return programmes;
 }
 
 void TrackList::change(std::size_t track, Track description) {

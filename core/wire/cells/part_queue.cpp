@@ -23,9 +23,15 @@ void PartQueue::start_run(const RunId& run) {
   count_ = 0;
 }
 
-void PartQueue::start_epoch() {
-  starts_epoch_ = true;
+void PartQueue::end_epoch() {
+  queue_.empty() ? void(++ended_epochs_) : void(queue_.back().ends_epoch = true);
   list_tracks();
+}
+
+bool PartQueue::start_epoch() {
+  if (ended_epochs_ == 0) return false;
+  --ended_epochs_;
+  return starts_epoch_ = true;
 }
 
 void PartQueue::queue(const RecordHeader& header, std::shared_ptr<const Track> /*track*/, const SharedRecord& record) {
@@ -58,9 +64,9 @@ bool PartQueue::take_fragment(PartRoom& room) {
   ++waiting.fragments;
   if (size < rest.size()) return false;
   need_ -= kLeadBytes + waiting.header_bytes;
+  if (waiting.ends_epoch) ++ended_epochs_;
   queue_.pop_front();
-  if (before_barrier_ == 0) return true;
-  return --before_barrier_ != 0;
+  return ended_epochs_ == 0;
 }
 
 void PartQueue::take(const PartRoom& part) {
@@ -78,8 +84,9 @@ void PartQueue::mark_end(const PartRoom& part) const {
 
 void PartQueue::drop() {
   count_ += static_cast<std::uint32_t>(divide_up(need_, kMaxPartBytes));
+  ended_epochs_ += std::ranges::count(queue_, true, &Waiting::ends_epoch);
   queue_.clear();
-  need_ = before_barrier_ = 0;
+  need_ = 0;
   forget_catalogue();
 }
 

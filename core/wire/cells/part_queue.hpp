@@ -17,11 +17,10 @@ class PartQueue final : public Outbox {
   // Nothing may be waiting.
   void start_run(const RunId& run);
 
-  // No part holds records from both before and after this.
-  void set_barrier() { before_barrier_ = queue_.size(); }
-  [[nodiscard]] bool has_passed_barrier() const { return before_barrier_ == 0; }
-  // Of a programme: the next part is marked, and a catalogue follows.
-  void start_epoch();
+  // Of a programme: no part holds records from both before and after this, and a catalogue follows.
+  void end_epoch();
+  // Whether all from before an end_epoch() has gone out. If so, it marks the next part.
+  bool start_epoch();
 
   [[nodiscard]] std::uint32_t count() const { return count_; }
   // Whether all that waits would fill a part of that size.
@@ -45,6 +44,7 @@ class PartQueue final : public Outbox {
     std::uint64_t since;
     std::size_t sent = 0;
     std::uint32_t fragments = 0;
+    bool ends_epoch = false;
   };
 
   void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) override;
@@ -54,7 +54,7 @@ class PartQueue final : public Outbox {
   std::deque<Waiting> queue_;
   std::size_t need_ = 0;
   std::uint32_t count_ = 0;
-  std::size_t before_barrier_ = 0;  // records
+  std::size_t ended_epochs_ = 0;  // that start_epoch() has not been told of
   bool starts_epoch_ = false;
 };
 

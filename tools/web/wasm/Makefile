@@ -4,7 +4,7 @@
 WRITERS := api/audience api/encryptor api/matrices base/fork_guard base/secret_hider records/outbox scheme/paper scheme/estimate \
   keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul api/c/encrypting api/c/channel api/c/matrices channel/% \
   %_writer %/parity_stage %/erasure_encoder %/redundancy %/cell_sealer %/part_queue %/slice_queue %/row_shares %/roster \
-  %/grouping %/notice_board %/programme %/track_list
+  %/epoch_planner %/grouping %/notice_board %/programme %/track_list
 CORE := $(patsubst $(ROOT)/core/%.cpp,%,$(wildcard $(ROOT)/core/*.cpp $(ROOT)/core/*/*.cpp $(ROOT)/core/*/*/*.cpp))
 OWN := $(addprefix core/,$(filter-out $(WRITERS) base/crypto,$(CORE))) tools/web/wasm/crypto tools/web/wasm/receiver_only
 
