@@ -3,7 +3,7 @@ av_libraries = []
 foreach name : ['libavformat', 'libavcodec', 'libavutil']
   av_libraries += dependency(name, include_type: 'system')
 endforeach
-curl = dependency('libcurl', include_type: 'system')
+curl = dependency('libcurl', version: '>=7.85', include_type: 'system')
 json = dependency('nlohmann_json', include_type: 'system')
 
 # Apart, as the launchers use it, and must load nothing of FFmpeg's.
@@ -71,14 +71,17 @@ media = static_library(
   'transport/forms/carrier.cpp',
   'transport/forms/muxer.cpp',
   'transport/forms/muxer_files.cpp',
+  'transport/forms/ts_writer.cpp',
   'transport/hls/playlist_reader.cpp',
   'transport/hls/playlist_writer.cpp',
   'transport/hls/uploader.cpp',
   'transport/io/framing.cpp',
+  'transport/io/http_client.cpp',
   'transport/io/input_files.cpp',
   'transport/io/playlist.cpp',
   'transport/io/url.cpp',
   'transport/io/watchdog.cpp',
+  'transport/link/backlog.cpp',
   'transport/link/datagram_sorter.cpp',
   'transport/link/link_writer.cpp',
   'transport/link/output.cpp',

@@ -6,7 +6,10 @@
 #include <random>
 #include <utility>
 
-#include "mkmr/keyless.hpp"
+#include "core/parity/packet.hpp"
+#include "core/wire/segment/magic.hpp"
+#include "core/wire/segment/segment.hpp"
+#include "mkmr/error.hpp"
 #include "mkmr/support/bytes.hpp"
 
 namespace mkmr {
@@ -66,6 +69,15 @@ double chance_of_outage(const ChannelOptions& options) {
                                  : std::min(1.0, options.loss / (options.loss_burst * (1 - options.loss)));
 }
 
+// If the bytes start with an undamaged cell, its size, or with parity that of its two packets. Otherwise 0.
+std::size_t size_of_first_cell(Bytes bytes) {
+  if (bytes.size() < kCellBytes) return 0;
+  const bool in_packets = is_sync(bytes.data());
+  const std::uint8_t* start = &bytes[in_packets ? kPacketHeaderBytes : 0];
+  if (!is_magic(start) || start[4 * kVersionWord] != kCellShape.rules().version) return 0;
+  return in_packets ? kCellBytes / kBlockBytes * kPacketBytes : kCellBytes;
+}
+
 std::uint64_t other_seed(std::uint64_t seed, std::uint64_t kind) { return (3 * seed + kind) ^ std::uint64_t{1} << 63; }
 
 }  // namespace
@@ -80,8 +92,8 @@ class Channel::Impl {
 
   void pass(Bytes bytes) {
     if (bytes.empty()) return;
-    if (options.datagram == 0) options.datagram = leading_cell_bytes(bytes);
-    if (options.datagram == 0) options.datagram = kUsualDatagramBytes;
+    if (position_ == 0) cell_bytes = size_of_first_cell(bytes);
+    if (options.datagram == 0) options.datagram = cell_bytes != 0 ? cell_bytes : kUsualDatagramBytes;
     for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
       if (fate_.bytes == 0) start_datagram();
       size = std::min(bytes.size(), options.datagram - fate_.bytes);
@@ -99,6 +111,7 @@ class Channel::Impl {
 
   ChannelOptions options;
   ChannelCounts counts;
+  std::size_t cell_bytes = 0;
 
  private:
   struct Held {
@@ -192,6 +205,7 @@ Channel::~Channel() = default;
 void Channel::pass(Bytes bytes) { impl_->pass(bytes); }
 void Channel::finish() { impl_->finish(); }
 const ChannelCounts& Channel::counts() const { return impl_->counts; }
+std::size_t Channel::cell_bytes() const { return impl_->cell_bytes; }
 std::size_t Channel::datagram_bytes() const { return impl_->options.datagram; }
 
 }  // namespace mkmr

@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "core/keyless/scanner.hpp"
 #include "core/keyless/segment_tally.hpp"
+#include "core/parity/redundancy.hpp"
 #include "core/wire/segment/magic.hpp"
 #include "mkmr/keyless.hpp"
 
@@ -18,24 +20,29 @@ bool holds_segment_start(Bytes bytes) {
   return false;
 }
 
-std::size_t leading_cell_bytes(Bytes bytes) {
-  if (bytes.size() < kCellBytes) return 0;
-  const bool in_packets = is_sync(bytes.data());
-  const std::uint8_t* start = &bytes[in_packets ? kPacketHeaderBytes : 0];
-  if (!is_magic(start) || start[4 * kVersionWord] != kCellShape.rules().version) return 0;
-  return in_packets ? kCellBytes / kBlockBytes * kPacketBytes : kCellBytes;
-}
-
 class Repairer::Impl {
  public:
   Impl(std::size_t reorder, bool late_join) : tally(reorder, late_join) {}
 
-  Scanner scanner;
+  // The percentage is not in the stream, but no group has less parity than it calls for.
+  void observe(const PacketHeader& header) {
+    constexpr std::uint64_t kNear = 1 << 20;  // a sender's numbers start anywhere
+    if (!header.is_parity() || header.group == group) return;
+    if ((header.group - std::exchange(group, header.group) + kNear) % kGroupNumbers > 2 * kNear)
+      percent = 100, seen = {};
+    if (!seen.insert({header.data_count, header.parity_count}).second) return;
+    while (percent > 1 && parity_shards_for(header.data_count, percent) > header.parity_count) --percent;
+  }
+
+  Scanner scanner{{}, [this](const PacketHeader& header, Bytes) { observe(header); }};
   SegmentTally tally;
   std::optional<Segment> given;
   // The tally's turn comes when the scanner has given all that it held.
   bool flush_wanted = false;
   bool finish_wanted = false;
+  unsigned percent = 100;
+  std::uint64_t group = 0;
+  std::set<std::pair<std::size_t, std::size_t>> seen;  // of groups' sizes
 };
 
 Repairer::Repairer(std::size_t reorder, bool late_join) : impl_(std::make_unique<Impl>(reorder, late_join)) {}
@@ -54,7 +61,7 @@ void Repairer::finish() {
 }
 
 std::optional<WholeSegment> Repairer::next() {
-  auto& [scanner, tally, given, flush_wanted, finish_wanted] = *impl_;
+  auto& [scanner, tally, given, flush_wanted, finish_wanted, percent, group, seen] = *impl_;
   if (given) scanner.recycle(std::move(*given));
   given = scanner.next();
   tally.statistics.rebuilt = scanner.rebuilt_blocks();
@@ -71,6 +78,7 @@ std::optional<WholeSegment> Repairer::next() {
 
 const Statistics& Repairer::statistics() const { return impl_->tally.statistics; }
 bool Repairer::has_parity() const { return impl_->scanner.has_parity(); }
+unsigned Repairer::parity_percent() const { return has_parity() ? impl_->percent : 0; }
 Error Repairer::explain_nothing_found() const { return impl_->scanner.explain_nothing_found(); }
 
 }  // namespace mkmr

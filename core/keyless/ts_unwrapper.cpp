@@ -33,6 +33,16 @@ std::size_t find_packets(Bytes bytes) {
 
 }  // namespace
 
+bool TsUnwrapper::passes(Bytes bytes) {
+  if (in_step_ || bytes.size() < kProofBytes || find_packets(bytes) != bytes.size()) return false;
+  std::vector<std::uint8_t> seam = buffer_;
+  seam.insert(seam.end(), bytes.begin(), bytes.begin() + kProofBytes);
+  if (find_packets(seam) != seam.size()) return false;
+  buffer_.assign(bytes.end() - kProofBytes, bytes.end());
+  passed_ = kProofBytes;
+  return true;
+}
+
 void TsUnwrapper::push(Bytes bytes, std::vector<std::uint8_t>& out) {
   buffer_.insert(buffer_.end(), bytes.begin(), bytes.end());
   std::size_t at = 0;

@@ -8,6 +8,10 @@
 #include <cstdio>
 #include <cstdlib>
 
+extern "C" {
+#include <libavutil/opt.h>
+}
+
 namespace mkmr::formats {
 namespace {
 
@@ -45,15 +49,45 @@ FormatHost::FormatHost(AVFormatContext& container, std::int64_t timeout)
             .wake = wake,
             .timeout = seconds_of(timeout)} {
   secrets_.learn(container.url);
+  auto& options = host_.link_options = passed_options(MKMR_OF_LINK);
+  if (container.protocol_whitelist != nullptr) options["protocol_whitelist"] = container.protocol_whitelist;
+  if (container.protocol_blacklist != nullptr) options["protocol_blacklist"] = container.protocol_blacklist;
+  if (!runs_in("mpv")) return;
+  // mpv gives these of its own accord, whatever it opens.
+  for (const char* name : {"icy", "timeout", "tls_verify"}) options.erase(name);
+  if (url(media::Url::Direction::kRead).is_web()) return;
+  for (const char* name : {"user_agent", "headers", "cookies", "http_proxy"}) options.erase(name);
+}
+
+std::map<std::string, std::string> FormatHost::passed_options(std::string_view kind) const {
+  const char* protocol = avio_find_protocol_name(container_.url);
+  const AVClass* link = protocol != nullptr ? avio_protocol_get_class(protocol) : nullptr;
+  std::map<std::string, std::string> options;
+  for (const AVOption* option = nullptr; (option = av_opt_next(container_.priv_data, option)) != nullptr;) {
+    if (option->flags != 0 || option->help != kind) continue;
+    const char* value = *reinterpret_cast<char**>(static_cast<char*>(container_.priv_data) + option->offset);
+    // FFmpeg's programs give an option of a codec to the format too, if one of that name exists.
+    if (value != nullptr &&
+        (media::has_option(link, option->name) || !media::has_option(avcodec_get_class(), option->name)))
+      options[option->name] = value;
+  }
+  return options;
 }
 
 bool FormatHost::runs_in(std::string_view program) {
   return std::string_view(program_invocation_short_name).starts_with(program);
 }
 
-// FFmpeg's programs have their own spellings for "-".
+// FFmpeg's programs have their own spellings for "-". Options that decide how long a link is waited on go into its URL,
+// where the transport looks for them.
 std::string FormatHost::name() const {
-  const std::string url = container_.url;
+  std::string url = container_.url;
+  for (const auto& [option, value] : host_.link_options) {
+    if (media::is_one_of(url.substr(0, url.find(':')).c_str(), "tcp,udp,rtp,srt") &&
+        media::is_one_of(option.c_str(),
+                         "listen,mode,timeout,listen_timeout,latency,peerlatency,rcvlatency,tsbpddelay"))
+      url += concat(url.find('?') == std::string::npos ? '?' : '&', option, '=', value);
+  }
   return url == "pipe:" || url == "fd:" ? "-" : url;
 }
 

@@ -25,6 +25,8 @@ class FormatHost {
   [[nodiscard]] const media::Host& host() const { return host_; }
   [[nodiscard]] media::Url url(media::Url::Direction direction) const { return {name(), direction}; }
   [[nodiscard]] std::string name() const;
+  // Those that the user gave, of a link or of a container.
+  [[nodiscard]] std::map<std::string, std::string> passed_options(std::string_view kind) const;
   void report(process::Report kind, const std::string& text) const;
 
   // Returns what the action does, or an AVERROR.

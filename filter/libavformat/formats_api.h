@@ -10,6 +10,12 @@ extern "C" {
 
 #include <libavformat/avformat.h>
 
+/* Options of links and containers reach a format only if it has them, so ours take all of these as text. They have no
+ * flags, which keeps them out of the help, and in its place one of these words. */
+enum { MKMR_MOST_PASSED = 1024 };
+#define MKMR_OF_LINK "link"
+#define MKMR_OF_CONTAINER "container"
+
 /* Times are in microseconds, and a negative value stands for an option that is not given. */
 struct MkmrMuxerContext {
   const AVClass* av_class;
@@ -27,6 +33,7 @@ struct MkmrMuxerContext {
   int64_t timeout;
   int overwrite;
   int threads;
+  char* passed[MKMR_MOST_PASSED];
   struct MkmrMuxer* muxer;
 };
 
@@ -46,6 +53,7 @@ struct MkmrDemuxerContext {
   int64_t wait;
   int64_t timeout;
   int threads;
+  char* passed[MKMR_MOST_PASSED];
   struct MkmrDemuxer* demuxer;
 };
 

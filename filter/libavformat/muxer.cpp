@@ -29,7 +29,8 @@ struct MkmrMuxer : formats::FormatHost {
     std::vector<Pair> pairs = pairs_of(given);
     std::vector<std::string> files_read{given.list};
     for (const Pair& pair : pairs) files_read.push_back(pair.key);
-    writer.emplace(OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window)},
+    writer.emplace(OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window),
+                                 passed_options(MKMR_OF_CONTAINER)},
                    files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
     const bool live = given.live < 0 ? name_or_unknown(std::getenv("MKMR_LIVE")) == "1" : given.live != 0;
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.

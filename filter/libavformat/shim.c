@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <libavutil/opt.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "filter/libavformat/formats_api.h"
 
@@ -60,7 +61,7 @@ static int is_known(unsigned version) {
 /* clang-format off */
 #define OFFSET(field) offsetof(struct MkmrMuxerContext, field)
 #define E AV_OPT_FLAG_ENCODING_PARAM
-static const AVOption muxer_options[] = {
+static const AVOption own_muxer_options[] = {
   {"mkmr_keys", "key files and their streams, such as 'alice.key=v:0,a:0|bob.key'; a key without streams gets all", OFFSET(keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
   {"mkmr_list", "a file with a key and its streams on each line, or a table with the columns key and map", OFFSET(list), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
   {"mkmr_profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 3, E, "profile"},
@@ -86,7 +87,7 @@ static const AVOption muxer_options[] = {
 
 #define OFFSET(field) offsetof(struct MkmrDemuxerContext, field)
 #define D AV_OPT_FLAG_DECODING_PARAM
-static const AVOption demuxer_options[] = {
+static const AVOption own_demuxer_options[] = {
   {"mkmr_key", "the recipient's key file", OFFSET(key), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
   {"mkmr_live", "wait for the sender and the key, reconnect, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, D, NULL},
   {"mkmr_max_age", "refuse what was sent longer ago, or has no clock", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, 1e16, D, NULL},
@@ -102,6 +103,43 @@ static const AVOption demuxer_options[] = {
   {0},
 };
 /* clang-format on */
+
+static AVOption muxer_options[MKMR_MOST_PASSED];
+static AVOption demuxer_options[MKMR_MOST_PASSED];
+
+/* Adds the options that the table has not yet, as text at that offset. */
+static void pass_on(AVOption* table, size_t offset, const AVOption* options, const char* kind) {
+  for (; options && options->name; options++) {
+    size_t at = 0;
+    while (table[at].name && (table[at].type == AV_OPT_TYPE_CONST || strcmp(table[at].name, options->name) != 0)) at++;
+    if (table[at].name || options->type == AV_OPT_TYPE_CONST || at + 1 == MKMR_MOST_PASSED) continue;
+    table[at] = (AVOption){
+        .name = options->name, .help = kind, .offset = (int)(offset + at * sizeof(char*)), .type = AV_OPT_TYPE_STRING};
+  }
+}
+
+static void list_options(void) {
+  static const AVOption of_all_links[] = {{.name = "rw_timeout", .type = AV_OPT_TYPE_INT64}, {0}};
+  static const char* const containers[] = {"mpegts", "hls", "nut", "matroska", "mov"};
+  const size_t in_muxer = offsetof(struct MkmrMuxerContext, passed);
+  const size_t in_demuxer = offsetof(struct MkmrDemuxerContext, passed);
+  if (muxer_options[0].name) return;
+  memcpy(muxer_options, own_muxer_options, sizeof own_muxer_options);
+  memcpy(demuxer_options, own_demuxer_options, sizeof own_demuxer_options);
+  for (int writes = 0; writes < 2; writes++) {
+    AVOption* const table = writes ? muxer_options : demuxer_options;
+    void* place = NULL;
+    pass_on(table, writes ? in_muxer : in_demuxer, of_all_links, MKMR_OF_LINK);
+    for (const char* name; (name = avio_enum_protocols(&place, writes));) {
+      const AVClass* const owner = avio_protocol_get_class(name);
+      if (owner) pass_on(table, writes ? in_muxer : in_demuxer, owner->option, MKMR_OF_LINK);
+    }
+  }
+  for (size_t i = 0; i < sizeof containers / sizeof *containers; i++) {
+    const AVOutputFormat* const format = av_guess_format(containers[i], NULL, NULL);
+    if (format && format->priv_class) pass_on(muxer_options, in_muxer, format->priv_class->option, MKMR_OF_CONTAINER);
+  }
+}
 
 static const AVClass muxer_class = {
     .class_name = "mkmr muxer",
@@ -167,6 +205,7 @@ __attribute__((visibility("default"))) void avpriv_register_devices(const void* 
   unsigned (*const version)(void) = dlsym(RTLD_NEXT, "avformat_version");
 
   if (is_known(version())) {
+    list_options();
     next(with(outputs, &muxer, all_outputs), with(inputs, &demuxer, all_inputs));
   } else {
     mkmr_refuse_version(version());

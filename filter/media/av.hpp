@@ -48,6 +48,7 @@ template <class T>
 using Owned = std::unique_ptr<T, AvFree>;
 using Frame = Owned<AVFrame>;
 using Packet = Owned<AVPacket>;
+using Buffer = std::vector<std::uint8_t>;
 
 template <class T>
 T* allocated(T* pointer) {

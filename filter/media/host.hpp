@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <thread>
@@ -20,11 +21,6 @@ inline double steady_seconds() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
-inline void sleep_unless(const Stopping& stopping, double seconds) {
-  for (const double end = steady_seconds() + seconds; !stopping() && steady_seconds() < end;)
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-}
-
 // Any thread may call these.
 struct Host {
   Warn note = [](const std::string&) {};
@@ -34,8 +30,15 @@ struct Host {
   // Ends a blocking call of that thread. FFmpeg opens, reads and writes a pipe with calls that only a signal ends.
   std::function<void(std::thread&)> wake = [](std::thread&) {};
   std::optional<double> timeout = {};  // as the user gave it: seconds that a peer may be silent, or 0 for ever
+  std::map<std::string, std::string> link_options =
+      {};  // of FFmpeg's protocols, such as ca_file, as the user gave them
 
   [[nodiscard]] double patience() const { return timeout.value_or(10); }
+  // It ends early on the wish to stop.
+  void sleep(double seconds) const {
+    for (const double end = now() + seconds; !stopping() && now() < end;)
+      std::this_thread::sleep_for(std::chrono::milliseconds(5));
+  }
   [[nodiscard]] Host until(Stopping test) const {
     Host host = *this;
     host.stopping = std::move(test);

@@ -35,18 +35,19 @@ Demuxer::Demuxer(const Url& url, const Options& options, const Host& host)
 }
 
 void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
+  Dictionary settings;
+  url_.set_options(host_, settings);
   AVFormatContext* container = allocated(avformat_alloc_context());
+  pass_link_options(host_, *container);
   container->interrupt_callback = watchdog_.callback();
   if (wants_pts && !url_.traits().may_stall) container->flags |= AVFMT_FLAG_GENPTS;
   if (url_.traits().may_stall) container->fps_probe_size = 0;
   container->max_analyze_duration = microseconds;
   if (microseconds == kLongAnalysis) container->probesize = kLongAnalysisBytes;
-  Dictionary settings;
-  url_.set_options(settings);
   if (url_.is_web()) settings.set("rw_timeout", concat(microseconds_of(host_.patience()).count()).c_str());
   is_reading_packets = false;
   check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
-        "check that ffprobe can read it");
+        url_.hint_or("check that ffprobe can read it"));
   container_.reset(container);
   is_reading_packets = true;
   watchdog_.progress();

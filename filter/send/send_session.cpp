@@ -58,9 +58,10 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     : options_(options),
       writer_(writer),
       host_(std::move(host)),
-      realtime_(options.realtime.value_or(
-          writer.output().url().is_datagram() || (options.reconnect && writer.output().url().is_network()) ||
-          (options.sender.constant_rate != 0 && writer.output().url().broadcast_traits().may_stall))),
+      realtime_(options.realtime.value_or(writer.has_output([&](const Url& url) {
+        return url.is_datagram() || (options.reconnect && url.is_network()) ||
+               (options.sender.constant_rate != 0 && url.broadcast_traits().may_stall);
+      }))),
       sender_(read_schedule(pairs, nullptr, host_.warn, options.sender.share), options.sender, writer, host_) {
   if (sender_.schedule().inputs().empty() && !realtime_ && !options.reconnect)
     throw Error(pairs.empty() ? "the list has no pairs" : "the time of all pairs is up",
@@ -73,8 +74,10 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     while (!host_.stopping() && !take(input) && !(input.traits.may_stall && now() > kOpeningGrace))
       doorbell_.wait(kIdle);
   }
-  writer_.open(traits().paced ||
-               std::ranges::any_of(inputs_, [](const Input& input) { return !input.open && !input.ended; }));
+  writer_.open(
+      traits().paced || std::ranges::any_of(inputs_, [](const Input& input) { return !input.open && !input.ended; }),
+      realtime_ || std::ranges::any_of(
+                       inputs_, [](const Input& input) { return input.url.is_network() && input.traits.paced; }));
   start_ = host_.now();
   sender_.set_traits(traits());
   on_air_ = true;

@@ -1,6 +1,7 @@
 #include "filter/transport/broadcast_input.hpp"
 
 #include "filter/transport/forms/broadcast_reader.hpp"
+#include "filter/transport/io/framing.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -27,11 +28,11 @@ bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backo
                           options_.keeps_all});
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
-  for (Bytes bytes; !output.stopping() && !(bytes = reader.read()).empty();) {
+  for (std::size_t size = 0; !output.stopping() && (size = reader.read().size()) != 0;) {
     failing_ = false;
     backoff.reset();
-    queued_ += bytes.size();
-    output.emit({{bytes.begin(), bytes.end()}, reader.progress(), reader.is_wrapped(), host_.now()});
+    queued_ += size;
+    output.emit({reader.release(), reader.progress(), reader.is_wrapped(), host_.now()});
   }
   if (reader.has_timed_out() && options_.reconnect) return false;
   return !url_.is_link() || (!url_.has_connections() && !options_.reconnect);
@@ -47,6 +48,8 @@ void BroadcastInput::read(ReaderThread<Chunk>& output) {
       if (!failing_) output.emit({});
       // A listener must be ready for the next caller at once.
       if (!url_.listens()) output.sleep(backoff.next());
+    } catch (const UsageError&) {
+      throw;
     } catch (const Error& error) {
       if (first && !retries) throw;
       if (retries && !output.stopping() && !failing_) host_.warn(concat(error.what(), "; trying again"));
@@ -60,7 +63,7 @@ std::optional<BroadcastInput::Chunk> BroadcastInput::take() {
   while (auto chunk = reader_.take()) {
     hung_up_ = chunk->bytes.empty();
     if (hung_up_) continue;
-    last_data_ = host_.now();
+    if (chunk->bytes.size() > kIdleBytes) last_data_ = host_.now();
     last_arrival_ = chunk->arrived;
     bytes_ += chunk->bytes.size();
     queued_ -= chunk->bytes.size();

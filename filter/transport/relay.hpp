@@ -1,8 +1,5 @@
 #pragma once
 
-#include <list>
-#include <span>
-
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
 #include "mkmr/keyless.hpp"
@@ -11,16 +8,14 @@ namespace mkmr::media {
 
 struct RelayOptions {
   InputOptions input;
-  unsigned fec = 0;
+  std::optional<unsigned> fec = {};  // by default as much as comes in
   double max_delay = 0.1;
-  double file_bytes_per_second = 0;  // at which a file goes out in datagrams
 };
 
-// Repairs a broadcast and writes it to several outputs, without a key. One that is slow or has failed holds no other
-// up.
+// Repairs a broadcast and passes it on, without a key.
 class Relay {
  public:
-  Relay(const std::string& input, std::span<const OutputOptions> outputs, const RelayOptions& options, Host host);
+  Relay(const Url& input, BroadcastWriter& writer, const RelayOptions& options, Host host);
 
   // Does a little of the work. Returns false once the broadcast is over.
   bool step();
@@ -28,23 +23,17 @@ class Relay {
   void finish(bool early);
 
   [[nodiscard]] const Statistics& statistics() const { return repairer_.statistics(); }
-  [[nodiscard]] bool has_loss() const;
+  [[nodiscard]] bool has_loss() const { return statistics().lost != 0 || writer_.has_dropped(); }
   [[nodiscard]] const BroadcastInput& input() const { return *input_; }
-  [[nodiscard]] std::size_t queued_bytes() const;
 
  private:
   void pass_segments();
-  template <class Action>
-  void for_each_output(Action action);
 
+  RelayOptions options_;
   Host host_;
-  Url url_;
-  std::list<BroadcastWriter> outputs_;
-  bool output_failed_ = false;
+  BroadcastWriter& writer_;
   Repairer repairer_;
-  ParityStage parity_;
-  bool adds_parity_;
-  bool told_of_parity_ = false;
+  unsigned percent_ = 0;
   std::optional<double> ended_;
   std::optional<BroadcastInput> input_;
 };

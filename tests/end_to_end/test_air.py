@@ -107,7 +107,7 @@ def test_packets_with_holes_are_decoded_or_held(source):
     assert set(held) < set(sent) and len(set(held)) < 75
 
 
-@pytest.mark.parametrize("options, sizes", [("", {1024}), ("--fec 30", {1072, 536}), ("-f mpegts", {1128, 1316, 188, 376})])
+@pytest.mark.parametrize("options, sizes", [("", {1024}), ("--fec 30", {1072, 536}), ("-f mpegts", {1128, 1316, 188, 376, 564, 752})])
 @pytest.mark.parametrize("command", [f"{AIR} --copy alice.key=clip.mp4", "relay c.mkmr"])
 def test_each_datagram_holds_a_whole_cell(start, command, options, sizes):
     mkmr(AIR, "--copy -o c.mkmr alice.key=clip.mp4")

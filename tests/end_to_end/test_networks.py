@@ -206,7 +206,7 @@ def test_the_relay_repairs_and_changes_form_and_parity(clip):
     mkmr("channel --ber 1e-4 -o noisy.mkmr c.mkmr")
     mkmr("relay --fec 30 -o parity.ts -o parity.mkv noisy.mkmr")
     mkmr("channel --loss 0.03 -o damaged.ts parity.ts")
-    mkmr("relay -o bare.mkmr damaged.ts")
+    mkmr("relay --fec 0 -o bare.mkmr damaged.ts")
     assert info("parity.mkv")["parity"] and not info("bare.mkmr")["parity"] and info("bare.mkmr")["segments"]["repaired"] == 0
     for source in ["parity.mkv", "bare.mkmr"]:
         comes_out_exact(source)

@@ -84,8 +84,8 @@ def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
     url = f"{scheme}://127.0.0.1:{port}/live.m3u8"
     server = web_server(start, port, scheme)
     with open("log", "w") as log:
-        sender = start(MKMR, "encrypt --realtime --reconnect --timeout 3 bob.key=in.nut -o", url, stderr=log)
-    viewer = start(MKMR, "decrypt --live --timeout 3 -k bob.key -o out.nut", url)
+        sender = start(MKMR, "encrypt --realtime --reconnect --timeout 3 --ca-file cert.pem bob.key=in.nut -o", url, stderr=log)
+    viewer = start(MKMR, "decrypt --live --timeout 3 --ca-file cert.pem -k bob.key -o out.nut", url)
     wait_for_bytes("out.nut", 1)
     upset(server, how, lambda: "cannot upload" in Path("log").read_text(), lambda: web_server(start, port, scheme))
     assert sender.wait(LIMIT) == 0
@@ -99,7 +99,7 @@ def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
 def test_a_refused_upload_fails_and_old_segments_are_deleted(start):
     port = free_port()
     pattern("in.nut", "320x240", seconds=4)
-    command = f"encrypt --profile ring --hls-window 6 -o https://cam:Sesame@127.0.0.1:{port}/c.m3u8 bob.key=in.nut"
+    command = f"encrypt --profile ring --hls-window 6 --ca-file cert.pem -o https://cam:Sesame@127.0.0.1:{port}/c.m3u8 bob.key=in.nut"
     server = web_server(start, port, "https", "off")
     log = mkmr(command, status=1).log
     assert "answers 405" in log and "Sesame" not in log

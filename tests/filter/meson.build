@@ -9,4 +9,5 @@ sources += files(
   'send/send_session_test.cpp',
   'send/sender_test.cpp',
   'transport/links_test.cpp',
+  'transport/writers_test.cpp',
 )

@@ -23,7 +23,7 @@ Buffer some_bytes(FuzzedDataProvider& input) {
 
 // A hostile sender's extradata, packets and timestamps, on their way to a muxer. The same bytes serve as a datagram.
 void framing(Bytes bytes) {
-  const Bytes payload = media::rtp_payload(bytes);
+  const Bytes payload = media::rtp_payload(bytes).value_or(Bytes());
   require(payload.empty() || (payload.data() >= bytes.data() && &payload.back() <= &bytes.back()));
   require(!media::is_transport_stream(bytes) || bytes.size() > 4 * kTsPacketBytes);
 
@@ -34,8 +34,8 @@ void framing(Bytes bytes) {
   Buffer unwrapped;
   Buffer sorted;
   for (const Bytes half : {bytes.first(bytes.size() / 2), bytes.subspan(bytes.size() / 2)}) {
-    unwrapper.push(half, unwrapped);
-    sorter.push(half, 0);
+    if (!unwrapper.passes(half)) unwrapper.push(half, unwrapped);
+    sorter.push(half, 0, sorted);
   }
   sorter.take(1, sorted);
   require(unwrapped.size() <= 2 * bytes.size() && sorted.size() <= bytes.size());

@@ -66,7 +66,7 @@ class Channel : public Subcommand {
     const media::Url url(input_, media::Url::Direction::kRead);
     complete_options(url);
     std::vector<std::string> others{input_, trace_};
-    media::BroadcastWriter writer(output_, others, host());
+    media::BroadcastWriter writer(output_, others, host(), {.may_pad = false});
     std::optional<media::Output> log;
     if (!log_name_.empty()) {
       if (log_name_ == output_.name || log_name_ == "-")
@@ -78,7 +78,7 @@ class Channel : public Subcommand {
       };
     }
     // On air it is the packets of MPEG-TS that get lost, not the bytes in them.
-    reading_.keeps_transport_stream = writer.takes_transport_stream();
+    reading_.keeps_transport_stream = writer.place_for_transport_stream() != nullptr;
     damage(url, writer);
     writer.finish();
     if (log) log->commit();
@@ -117,23 +117,31 @@ class Channel : public Subcommand {
     bool wrapped = false;
     double arrived = 0;
     media::DelayLine line;
-    const auto write = [&](Bytes bytes) { wrapped ? writer.output().write(bytes) : writer.write(bytes); };
+    std::function<void(Bytes)> write;
     mkmr::Channel channel(std::move(options_), [&](Bytes bytes, std::uint64_t datagram, double delay) {
       input.may_stall() && (delay > 0 || line.bytes() != 0) ? line.add(bytes, datagram, arrived + delay) : write(bytes);
     });
+    write = [&](Bytes bytes) {
+      const std::size_t cell = channel.cell_bytes();
+      if (wrapped) return writer.place_for_transport_stream()->write(bytes);
+      writer.write({.bytes = bytes,
+                    .size = cell != 0 ? cell : bytes.size(),
+                    .start_segments = false,
+                    .end_datagrams = cell != 0});
+    };
 
     Progress progress;
     for (std::optional<double> last_data; !interrupted() && !input.is_over(last_data);) {
       line.release(steady_seconds(), write);
       if (const auto chunk = line.bytes() < kMostDelayedBytes ? input.take() : std::nullopt) {
-        if (const std::size_t cell = leading_cell_bytes(chunk->bytes);
+        wrapped = chunk->is_wrapped;
+        arrived = chunk->arrived;
+        channel.pass(chunk->bytes);
+        if (const std::size_t cell = channel.cell_bytes();
             !last_data && takes_traces_size && cell != 0 && cell != channel.datagram_bytes())
           warn(concat("the trace has datagrams of ", channel.datagram_bytes(),
                       " bytes, which cut this broadcast's cells in two; --datagram ", cell, " keeps them whole"));
         last_data = steady_seconds();
-        wrapped = chunk->is_wrapped;
-        arrived = chunk->arrived;
-        channel.pass(chunk->bytes);
         progress.update(static_cast<double>(input.bytes()), input.progress());
       } else {
         if (input.may_stall()) writer.flush();
@@ -144,7 +152,7 @@ class Channel : public Subcommand {
     channel.finish();
     while (line.bytes() != 0) {
       writer.flush();
-      media::sleep_unless(interrupted, line.next_due() - steady_seconds());
+      host().sleep(line.next_due() - steady_seconds());
       line.release(line.next_due(), write);
     }
     tell(channel.counts());

@@ -119,7 +119,7 @@ class Decrypt : public Subcommand {
       if (!clock_start_) clock_start_ = steady_seconds() - item.seconds();
       const double early = *clock_start_ + item.seconds() - steady_seconds();
       if (early > 0) writer_->output().flush();
-      media::sleep_unless(interrupted, early);
+      host().sleep(early);
     }
     writer_->write(std::move(item));
   }

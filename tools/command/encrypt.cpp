@@ -38,12 +38,12 @@ class Encrypt : public Subcommand {
       : Subcommand("encrypt", "Encrypt inputs, each for its recipient, into one broadcast",
                    "  mkmr encrypt -o broadcast.nut alice.key=a.mp4 bob.key=b.mp4\n"
                    "  mkmr encrypt -c:v libx264 -b:v 2M -c:a aac -o udp://127.0.0.1:5000 --list on-air.txt\n"
-                   "  mkmr encrypt --share --copy --list on-air.csv -o www/live.m3u8") {}
+                   "  mkmr encrypt --share --copy --list on-air.csv -o www/live.m3u8 -o archive.mkmr") {}
 
   void declare(Arguments& arguments) override {
     arguments.texts("pairs", pairs_.pairs, "KEY=INPUT, with any file or URL that FFmpeg opens");
     arguments.texts("--list", pairs_.lists, "A file with a pair on each line, which SIGHUP reads again");
-    arguments.broadcast_output(output_, Need::kOptional);
+    arguments.broadcast_outputs(outputs_, form_, Need::kOptional);
     arguments.flag("--share", options_.sender.share, "Send each track once for all who get it; it implies air");
     arguments.flag("--check", check_,
                    "Try the list, the keys and the options, print who would get what, and send nothing");
@@ -75,14 +75,14 @@ class Encrypt : public Subcommand {
     if (!constant_rate_.empty()) options_.sender.constant_rate = bit_rate_of(constant_rate_);
     options_.sender.encryptor.profile = profile_.value_or(media::default_profile(options_.sender.share));
     options_.sender.validate();
-    if (output_.name.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
+    if (outputs_.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
     if (!pairs_.lists.empty()) listen_for_hangup();
     std::vector<media::Pair> pairs = read_pairs();
     std::vector<std::string> files_read = pairs_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
     std::optional<media::BroadcastWriter> writer;
-    if (!output_.name.empty())
-      writer.emplace(output_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
+    if (!outputs_.empty())
+      writer.emplace(outputs_, form_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
     if (check_) {
       std::ostringstream plan;
       print_dry_run(pairs, options_.sender, plan);
@@ -90,7 +90,8 @@ class Encrypt : public Subcommand {
       report().add("plan", split(plan.str().substr(0, plan.str().size() - 1), '\n'));
       return Status::kDone;
     }
-    files_read.push_back(output_.name);
+    writer.value().set_parity({std::exchange(options_.sender.fec, 0), options_.sender.max_delay});
+    files_read.insert(files_read.end(), outputs_.begin(), outputs_.end());
     Monitor monitor(monitor_files_, std::exchange(files_read, {}));
     allow_many_files();
     process::report_ready();
@@ -127,7 +128,7 @@ class Encrypt : public Subcommand {
   [[nodiscard]] Sample sample_of(const media::SendSession& session, const media::BroadcastWriter& writer) const {
     constexpr std::size_t kMostListedMembers = 16;
     const media::Sender& sender = session.sender();
-    Sample now{writer.bytes_written(), session.fraction_done(), sender.latest_clock(), writer.output().queued_bytes()};
+    Sample now{writer.bytes_written(), session.fraction_done(), sender.latest_clock(), writer.queued_bytes()};
     now.recipient_count = sender.schedule().recipients().size();
     now.inputs = session.input_states();
     now.programmes = sender.routes().programmes();
@@ -143,7 +144,8 @@ class Encrypt : public Subcommand {
   std::string constant_rate_;
   MonitorFiles monitor_files_;
   PairArguments pairs_;
-  OutputOptions output_;
+  std::vector<std::string> outputs_;
+  OutputOptions form_;
   media::SendSessionOptions options_{.sender = {.encryptor = {.threads = 0}, .polled = true}};
 };
 

@@ -33,13 +33,13 @@ class Merge : public Subcommand {
         warn(recording.url().quoted() + " is of another broadcast, and is put after the others");
     }
     const Statistics counts = merger.write([&](Bytes segment) {
-      writer.write(segment);
+      writer.write({.bytes = segment, .end_datagrams = segment.size() == kCellBytes});
       return !interrupted();
     });
     report().add_segments(counts);
     if (interrupted()) throw Error("stopped before the merge was complete");
     if (counts.runs == 0) throw Error("no recording holds a whole segment", "name recordings of an mkmr broadcast");
-    writer.end_stream();
+    writer.write({.then = Packets::Then::kEnd});
     writer.finish();
     (counts.lost != 0 ? warn : note)("segments: " + summary_of(counts, Observer::kWithoutKey));
     return counts.lost != 0 ? Status::kLoss : Status::kDone;

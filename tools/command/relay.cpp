@@ -16,9 +16,8 @@ class Relay : public Subcommand {
 
   void declare(Arguments& arguments) override {
     arguments.broadcast(input_);
-    arguments.texts("-o,--output", names_, "A file, - or a URL; may be given several times", Need::kRequired);
-    arguments.broadcast_form(form_);
-    arguments.fec(options_.fec);
+    arguments.broadcast_outputs(names_, form_, Need::kRequired);
+    arguments.number("--fec", options_.fec, 0, 100, "Percent of parity to send (default: as much as comes in)");
     arguments.number("--max-delay", options_.max_delay, 0, 3600,
                      "Seconds that live data may wait for its parity (default: 0.1)");
     arguments.number("--rate", megabits_, 0.001, 1e5,
@@ -31,24 +30,18 @@ class Relay : public Subcommand {
   }
 
   Status run() override {
-    std::vector<OutputOptions> outputs;
-    for (const std::string& given : names_) {
-      outputs.push_back(form_);
-      outputs.back().name = given;
-      // Among several outputs, -f is for those whose name tells no form.
-      const media::Url url(given, media::Url::Direction::kWrite);
-      if (names_.size() > 1 && (url.is_playlist() || av_match_ext(url.path().c_str(), "mkmr,ts,nut,mkv,mov") != 0))
-        outputs.back().format.clear();
-    }
     if (wait_ || options_.input.reconnect) options_.input.wait = wait_;
-    options_.file_bytes_per_second = megabits_ * 1e6 / 8;
+    const media::Url url(input_, media::Url::Direction::kRead);
+    media::BroadcastWriter writer(
+        names_, form_, std::array{input_}, host(),
+        {.reconnect = options_.input.reconnect, .most_bytes_per_second = url.traits().paced ? 0 : megabits_ * 1e6 / 8});
     names_.push_back(input_);
     Monitor monitor(monitor_files_, names_);
-    media::Relay relay(input_, outputs, options_, host());
+    media::Relay relay(url, writer, options_, host());
     const auto sample = [&] {
       const media::BroadcastInput& input = relay.input();
-      return Sample{static_cast<double>(input.bytes()), input.progress(), input.seconds_read(), relay.queued_bytes(),
-                    &relay.statistics()};
+      return Sample{static_cast<double>(input.bytes()), input.progress(), input.seconds_read(),
+                    input.queued_bytes() + writer.queued_bytes(), &relay.statistics()};
     };
     while (!interrupted() && relay.step()) monitor.update(sample);
     relay.finish(interrupted());

@@ -61,7 +61,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## encrypt, relay, channel, merge
 
 *-o*, *--output* _name_
-	Where to write the broadcast.
+	Where to write the broadcast. encrypt and relay take several, and one that is slow or fails holds no other up.
 
 *-f*, *--format* mkmr|mpegts|hls|nut|matroska|mov
 	The form to write, whatever the name.
@@ -133,7 +133,8 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## encrypt, relay
 
 *--fec* _percent_
-	Add parity. 30 survives the loss of 5% of the datagrams.
+	Add parity. 30 survives the loss of 5% of the datagrams. Files and playlists beside a link or a pipe get none.
+	By default, relay sends as much as comes in.
 
 *--max-delay* _seconds_
 	How long live data may wait to fill a segment, or for its parity. The default is 0.1.
@@ -145,6 +146,12 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--timeout* _seconds_
 	How long a network peer may be silent before it is given up, or opened again. The default is 10, and 0 is for ever.
+
+*--ca-file* _file_
+	The authorities whose certificates to trust, in place of the system's.
+
+*--no-tls-verify*
+	Trust any server's certificate.
 
 ## encrypt, decrypt, relay
 

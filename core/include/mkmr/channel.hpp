@@ -83,6 +83,8 @@ class MKMR_API Channel {
   [[nodiscard]] const ChannelCounts& counts() const;
   /// The size that it has chosen, once it has had bytes.
   [[nodiscard]] std::size_t datagram_bytes() const;
+  /// Of a cell with its parity headers, if the first bytes were one. Otherwise 0.
+  [[nodiscard]] std::size_t cell_bytes() const;
 
  private:
   class Impl;

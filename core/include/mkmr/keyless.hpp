@@ -21,10 +21,6 @@ namespace mkmr {
 /// Whether the undamaged start of a segment is among the bytes, which takes eight of them.
 MKMR_API bool holds_segment_start(std::span<const std::uint8_t> bytes);
 
-/// If the bytes start with an undamaged cell, its size: kCellBytes, or with parity that of its two packets. Otherwise
-/// 0.
-MKMR_API std::size_t leading_cell_bytes(std::span<const std::uint8_t> bytes);
-
 struct WholeSegment {
   std::span<const std::uint8_t> bytes;  ///< bare, and ready to send
   Profile profile;
@@ -52,6 +48,8 @@ class MKMR_API Repairer {
 
   [[nodiscard]] const Statistics& statistics() const;
   [[nodiscard]] bool has_parity() const;
+  /// No less than the sender adds. It is 100 until a group's parity has come, and gets closer with each.
+  [[nodiscard]] unsigned parity_percent() const;
   /// Why the bytes so far held no segment.
   [[nodiscard]] Error explain_nothing_found() const;
 

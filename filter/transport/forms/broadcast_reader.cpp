@@ -62,9 +62,9 @@ BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderO
     find_carrier();
     return;
   }
-  const Bytes start = source_.emplace(url, watchdog_).peek(kSniffBytes);
-  if ((text_of(start).starts_with("#EXTM3U") || (url.is_playlist() && url.is_web())) && !url.is_link() &&
-      !url.is_standard_stream()) {
+  const bool is_web_playlist = url.is_playlist() && url.is_web();
+  const Bytes start = is_web_playlist ? Bytes() : source_.emplace(url, watchdog_).peek(kSniffBytes);
+  if (is_web_playlist || (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream())) {
     source_.reset();
     may_stall_ = true;
     if (playlist_.emplace(url, reading.waiting, host).is_plain()) return;
@@ -89,6 +89,7 @@ void BroadcastReader::open_container(const AVInputFormat* format, Dictionary& op
   AVFormatContext* container = allocated(avformat_alloc_context());
   container->pb = io;
   container->interrupt_callback = watchdog_.callback();
+  pass_link_options(watchdog_.host(), *container);
   if (is_one_of(format->name, "hls")) container->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
   check(avformat_open_input(&container, url_.for_ffmpeg(), format, options.get()), "cannot read " + url_.quoted(),
         "if only the container is damaged, a bare .mkmr stream is the safer form");
@@ -123,11 +124,12 @@ void BroadcastReader::start_decoder() {
 
 Bytes BroadcastReader::read_stream(std::size_t most) {
   for (bytes_.clear(); bytes_.empty();) {
-    const Bytes bytes = playlist_ ? playlist_->read(most) : source_->read(most);
-    if (wrapped_) return bytes;
+    Buffer bytes = playlist_ ? playlist_->read(most) : source_->read(most);
+    if (wrapped_ || (!bytes.empty() && unwrapper_.passes(bytes))) return bytes_ = std::move(bytes);
     if (bytes.empty() && unwrapper_.holds_only_other_streams() && !url_.is_link() && !has_moved_)
       throw no_segment_in(url_);
     if (bytes.empty()) break;
+    bytes_.reserve(bytes.size());
     unwrapper_.push(bytes, bytes_);
   }
   return bytes_;
@@ -136,6 +138,7 @@ Bytes BroadcastReader::read_stream(std::size_t most) {
 Bytes BroadcastReader::read(std::size_t most) {
   if (!container_) return read_stream(most);
   const Packet packet = new_packet();
+  if (!may_stall_) bytes_.reserve(most + most / 4);
   for (bytes_.clear(); bytes_.size() < (may_stall_ ? 1 : most) && !drained_; av_packet_unref(packet.get())) {
     drained_ = !read_packet(*packet);
     if (decoder_) {

@@ -30,6 +30,8 @@ class BroadcastReader {
 
   // Empty at the end. The bytes last until the next call.
   Bytes read(std::size_t most = std::size_t{1} << 18);
+  // Hands over the bytes that read() has just given.
+  Buffer release() { return std::exchange(bytes_, {}); }
 
   // A recording can be read from any offset below its size. Only for a bare file and MPEG-TS are those exact bytes.
   [[nodiscard]] std::optional<std::int64_t> seekable_size() const;
@@ -62,8 +64,8 @@ class BroadcastReader {
   std::optional<TrackDecoder> decoder_;
   bool drained_ = false;
   std::int64_t carrier_time_ = 0;  // in microseconds
-  std::vector<std::uint8_t> bytes_;
-  std::vector<std::uint8_t> scratch_;
+  Buffer bytes_;
+  Buffer scratch_;
 };
 
 }  // namespace mkmr::media

@@ -1,230 +1,172 @@
 #include "filter/transport/forms/broadcast_writer.hpp"
 
-#include <cmath>
 #include <filesystem>
-#include <utility>
+#include <future>
+#include <set>
 
-extern "C" {
-#include <libavutil/opt.h>
-}
-
-#include "mkmr/keyless.hpp"
+#include "filter/transport/forms/container_writer.hpp"
+#include "filter/transport/forms/ts_writer.hpp"
 
 namespace mkmr::media {
 namespace {
 
-// With its header and a PCR, this fills six TS packets. Larger ones would cost less, and lose more with a datagram.
-constexpr std::size_t kPayloadBytes = 6 * 184 - 14 - 8;
-// A file is written in no time. Its clock counts bytes instead, which tells nothing of the media either.
-constexpr double kFileBytesPerSecond = 1e6;
-// Enough to see a segment start, in a parity packet too.
-constexpr std::size_t kStartBytes = 32;
-constexpr int kTransportClock = 90000;
-constexpr double kHlsSegmentSeconds = PlaylistWriter::kSegmentSeconds;
-constexpr double kLiveHlsWindow = 60;
-
-const AVOutputFormat* broadcast_container_for(const OutputOptions& options, const Url& url) {
-  std::string name = options.format;
-  if (name.empty() && url.is_playlist()) name = "hls";
-  if (name.empty()) {
-    const char* path = url.path().c_str();
-    if (!std::filesystem::path(path).has_extension() || av_match_ext(path, "mkmr") != 0) return nullptr;
-    if (av_match_ext(path, "nut,mkv,mov,ts") == 0) {
-      throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
-                       "use .mkmr, .ts, .m3u8, .nut, .mkv or .mov");
-    }
-    name = av_match_ext(path, "nut") != 0   ? "nut"
-           : av_match_ext(path, "mkv") != 0 ? "matroska"
-           : av_match_ext(path, "mov") != 0 ? "mov"
-                                            : "mpegts";
+// Empty if the name tells none.
+std::string form_by_name(const Url& url) {
+  constexpr std::array<std::pair<const char*, const char*>, 5> kForms{
+      {{"mkmr", "mkmr"}, {"ts", "mpegts"}, {"nut", "nut"}, {"mkv", "matroska"}, {"mov", "mov"}}};
+  for (const auto& [extension, form] : kForms) {
+    if (av_match_ext(url.path().c_str(), extension) != 0) return form;
   }
-  if (name == "mkmr") return nullptr;
-  if (name != "mpegts" && url.is_datagram())
+  return url.is_playlist() ? "hls" : "";
+}
+
+std::string form_for(const OutputOptions& options, const Url& url) {
+  const std::string form = options.format.empty() ? form_by_name(url) : options.format;
+  if (form.empty() && std::filesystem::path(url.path()).has_extension()) {
+    throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
+                     "use .mkmr, .ts, .m3u8, .nut, .mkv or .mov");
+  }
+  // Those of the others would change what receivers rely on.
+  for (const auto& [name, value] : options.container_options) {
+    if (!is_one_of(form.c_str(), "mpegts,hls") || name == "mpegts_m2ts_mode" ||
+        !has_option(Muxer::named("mpegts").priv_class, name))
+      throw unused_option(name, url.quoted());
+  }
+  if (form.empty() || form == "mkmr") return "mkmr";
+  if (form != "mpegts" && url.is_datagram())
     throw UsageError("datagrams carry the bare stream or MPEG-TS alone", "leave out --format");
-  if (name == "mov" && !url.traits().seekable)
+  if (form == "mov" && !url.traits().seekable)
     throw UsageError("a broadcast in MOV needs a file", "use the bare stream or NUT");
-  if (name == "hls" && !url.traits().seekable && !url.is_web())
+  if (form == "hls" && !url.traits().seekable && !url.is_web())
     throw UsageError("HLS needs a file or an HTTP server", "use -f mpegts");
-  const AVOutputFormat* format = av_guess_format(name.c_str(), nullptr, nullptr);
-  if (format == nullptr) throw Error("this FFmpeg has no muxer for " + name, "use the bare stream");
-  return format;
+  return form;
 }
 
 }  // namespace
 
-BroadcastWriter::BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
-                                 const LinkOptions& link)
-    : host_(host),
-      output_(options, inputs, host),
-      format_(broadcast_container_for(options, output_.url())),
-      form_(format_ == nullptr                   ? Form::kBare
-            : is_one_of(format_->name, "mpegts") ? Form::kTransportStream
-            : is_one_of(format_->name, "hls")    ? Form::kHls
-                                                 : Form::kCarrier),
-      inputs_(form_ == Form::kHls ? InputFiles(inputs) : InputFiles()),
-      hls_window_(options.hls_window),
-      reconnect_(link.reconnect) {
-  if (form_ == Form::kCarrier) carrier_.emplace([this](Frame frame) { write_frame(std::move(frame)); });
-  const Url& url = output_.url();
-  if (form_ == Form::kCarrier && link.reconnect && url.is_network()) {
-    throw UsageError(concat(format_->name, " cannot be joined after its start, so it cannot be reconnected"),
+BroadcastWriter::Branch::Branch(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
+                                const LinkOptions& link)
+    : output(options, inputs, host) {
+  const Url& url = output.url();
+  const std::string name = form_for(options, url);
+  const bool reconnects = link.reconnect && url.is_network();
+  takes_ts = name == "mkmr" || name == "mpegts";
+  if (name == "mkmr") {
+    form = std::make_unique<BareWriter>(output, link);
+  } else if (name == "mpegts") {
+    form = std::make_unique<TsWriter>(output, link, options);
+  } else if (name == "hls") {
+    form = std::make_unique<HlsWriter>(output, link, options, InputFiles(inputs));
+  } else if (reconnects) {
+    throw UsageError(name + " cannot be joined after its start, so it cannot be reconnected",
                      "use the bare stream or -f mpegts");
-  }
-  const bool needs_thread = url.is_datagram() || (link.reconnect && url.is_network()) ||
-                            (link.when_full != LinkOptions::WhenFull::kWait && url.traits().may_stall);
-  if (!needs_thread || form_ == Form::kHls) return;
-  LinkOptions own = link;
-  own.transport_stream = form_ == Form::kTransportStream;
-  output_.use_link(own);
-}
-
-void BroadcastWriter::open(bool live) {
-  live_ = live;
-  if (form_ != Form::kHls) output_.io();
-}
-
-void BroadcastWriter::start_carrier() {
-  TrackFormat carrier;
-  carrier.type = AVMEDIA_TYPE_VIDEO;
-  carrier.time_base = AVRational{1, carrier_->frame_rate()};
-  carrier.frame_rate = av_inv_q(carrier.time_base);
-  carrier.codec = AV_CODEC_ID_RAWVIDEO;
-  carrier.codec_parameters["bits_per_coded_sample"] = 32;
-  carrier.format = kCarrierFormat;
-  carrier.width = kCarrierWidth;
-  carrier.height = carrier_->height();
-  stream_ = &muxer_.emplace(*format_, output_).add_stream(carrier);
-  muxer_->start();
-}
-
-void BroadcastWriter::start_transport_stream() {
-  TrackFormat data;
-  data.type = AVMEDIA_TYPE_DATA;
-  data.codec = AV_CODEC_ID_BIN_DATA;
-  data.time_base = AVRational{1, kTransportClock};
-  if (form_ == Form::kHls) {
-    playlist_.emplace(output_.url(),
-                      PlaylistWriter::Options{hls_window_.value_or(live_ ? kLiveHlsWindow : 0), live_,
-                                              output_.may_overwrite(), reconnect_, std::move(inputs_)},
-                      host_);
-    output_.divert([this](Bytes bytes) { playlist_->write(bytes); });
-    segment_end_ = kHlsSegmentSeconds;
-  }
-  stream_ = &muxer_.emplace(*av_guess_format("mpegts", nullptr, nullptr), output_).add_stream(data);
-  // ETSI TR 101 290 wants these tables every 0.5 s and every 2 s.
-  muxer_->set_option("pat_period", "0.4");
-  muxer_->set_option("sdt_period", "1.9");
-  muxer_->container().flush_packets = 0;
-  muxer_->start();
-  start_ = host_.now();
-}
-
-void BroadcastWriter::write_frame(Frame frame) {
-  const int size = frame->linesize[0] * frame->height;
-  if (!muxer_) start_carrier();
-  Packet packet = new_packet();
-  packet->buf = std::exchange(frame->buf[0], nullptr);
-  packet->data = frame->data[0];
-  packet->size = size;
-  packet->flags = AV_PKT_FLAG_KEY;
-  packet->pts = packet->dts = frame->pts;
-  packet->duration = 1;
-  av_packet_rescale_ts(packet.get(), {1, carrier_->frame_rate()}, stream_->time_base);
-  muxer_->write(std::move(packet), *stream_);
-  bytes_ += size;
-}
-
-// Each cell gets a datagram or a PES packet of its own, so that a loss costs no other. With parity, two packets do.
-void BroadcastWriter::write(Bytes bytes) {
-  if (const std::size_t cell = leading_cell_bytes(bytes);
-      cell != 0 || holds_segment_start(bytes.first(std::min(bytes.size(), kStartBytes))))
-    cell_bytes_ = cell;
-  if (cell_bytes_ == 0) return write_bytes(bytes);
-  for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
-    size = std::min(bytes.size(), cell_bytes_);
-    write_bytes(bytes.first(size));
-    write_payload();
-    output_.end_datagram();
-  }
-}
-
-void BroadcastWriter::write_bytes(Bytes bytes) {
-  if (form_ == Form::kBare) {
-    output_.write(bytes);
-    output_.keep();
-    bytes_ += static_cast<double>(bytes.size());
-  } else if (form_ == Form::kCarrier) {
-    carrier_->write(bytes);
   } else {
-    while (!bytes.empty()) {
-      const Bytes part = bytes.first(std::min(bytes.size(), kPayloadBytes - payload_.size()));
-      payload_.insert(payload_.end(), part.begin(), part.end());
-      bytes = bytes.subspan(part.size());
-      if (payload_.size() == kPayloadBytes) write_payload();
+    form = std::make_unique<ContainerWriter>(output, link, Muxer::named(name));
+  }
+  is_link = url.traits().may_stall && name != "hls";
+  if (is_link && (url.is_datagram() || reconnects || link.has_others)) output.use_link(link, name == "mpegts");
+}
+
+BroadcastWriter::BroadcastWriter(std::span<const std::string> names, const OutputOptions& common,
+                                 std::span<const std::string> inputs, Host host, const LinkOptions& link)
+    : host_(std::move(host)), link_(link) {
+  link_.has_others = names.size() > 1;
+  std::set<std::filesystem::path> places;
+  for (const std::string& name : names) {
+    const Url url(name, Url::Direction::kWrite);
+    if (!places.insert(url.path().empty() ? url.for_ffmpeg() : std::filesystem::absolute(url.path()).lexically_normal())
+             .second)
+      throw UsageError(url.quoted() + " is named twice", "name each output once");
+    OutputOptions options = common;
+    options.name = name;
+    if (link_.has_others && !form_by_name(url).empty()) options.format.clear();
+    has_links_ = branches_.emplace_back(options, inputs, host_, link_).is_link || has_links_;
+  }
+}
+
+template <class Action>
+void BroadcastWriter::for_each(Action action) {
+  for (auto branch = branches_.begin(); branch != branches_.end();) {
+    try {
+      action(*branch);
+      ++branch;
+    } catch (const Error& error) {
+      if (branches_.size() == 1) throw;
+      host_.warn(concat(error.what(), "; going on without it"));
+      has_failed_ = true;
+      branch = branches_.erase(branch);
     }
   }
 }
 
+template <class Measure>
+std::size_t BroadcastWriter::most(Measure measure) const {
+  std::size_t largest = 0;
+  for (const Branch& branch : branches_) largest = std::max<std::size_t>(largest, measure(branch));
+  return largest;
+}
+
+void BroadcastWriter::set_parity(const ParityOptions& options) {
+  for_each([&](Branch& branch) {
+    if (branch.parity) branch.parity->write({.then = Packets::Then::kPause});
+    const bool gets_it = options.percent != 0 && (branch.is_link || !has_links_);
+    branch.parity = gets_it ? std::make_unique<ParitySink>(options, *branch.form, host_) : nullptr;
+  });
+}
+
+void BroadcastWriter::open(bool live, bool is_on_air) {
+  link_.live = live;
+  link_.is_on_air = is_on_air;
+  for (Branch& branch : branches_) branch.output.io();
+}
+
 void BroadcastWriter::expect(double bytes_per_second) {
-  if (carrier_) carrier_->expect(bytes_per_second);
+  for_each([&](Branch& branch) { branch.sink().expect(bytes_per_second); });
 }
 
 void BroadcastWriter::write(const Packets& packets) {
-  if (!packets.bytes.empty()) write(packets.bytes);
-  if (packets.then != Packets::Then::kMore) mark(packets.seconds);
-  if (packets.then == Packets::Then::kEnd) end_stream();
+  for_each([&](Branch& branch) { branch.sink().write(packets); });
 }
 
-void BroadcastWriter::mark(double seconds) {
-  if (carrier_) return carrier_->mark(seconds);
-  // ffmpeg reads a bare stream in whole frames. Where it costs little, it need not wait for the next burst.
-  if (live_ && form_ == Form::kBare && bytes_ - marked_bytes_ >= 16 * kTailBytes)
-    write(std::vector<std::uint8_t>(-static_cast<std::size_t>(bytes_) % kTailBytes));
-  marked_bytes_ = bytes_;
-}
-
-void BroadcastWriter::end_stream() { carrier_ ? carrier_->end_stream() : write(std::vector<std::uint8_t>(kTailBytes)); }
-
-double BroadcastWriter::clock() const { return live_ ? host_.now() - start_ : bytes_ / kFileBytesPerSecond; }
-
-void BroadcastWriter::cut_segment_if_due() {
-  if (!playlist_ || clock() < segment_end_) return;
-  output_.flush();
-  if (!playlist_->has_bytes()) return;
-  playlist_->cut(kHlsSegmentSeconds);
-  segment_end_ += kHlsSegmentSeconds;
-  av_opt_set(muxer_->container().priv_data, "mpegts_flags", "+resend_headers", 0);
-}
-
-void BroadcastWriter::write_payload() {
-  if (payload_.empty()) return;
-  if (!muxer_) start_transport_stream();
-  cut_segment_if_due();
-  // A playlist's time stands still through a pause, so that no segment is longer than its target.
-  if (playlist_ && live_ && clock() >= segment_end_) start_ += clock() - (segment_end_ - kHlsSegmentSeconds);
-  Packet packet = packet_of(payload_);
-  packet->flags = AV_PKT_FLAG_KEY;
-  packet->pts = packet->dts = static_cast<std::int64_t>(kTransportClock * clock());
-  bytes_ += packet->size;
-  payload_.clear();
-  muxer_->write(std::move(packet), *stream_);
+void BroadcastWriter::poll() {
+  for_each([](Branch& branch) { branch.sink().poll(); });
 }
 
 void BroadcastWriter::flush() {
-  constexpr double kLastCall = 0.2;
-  if (form_ == Form::kTransportStream || (form_ == Form::kHls && clock() >= segment_end_ - kLastCall)) write_payload();
-  cut_segment_if_due();
-  if (carrier_ && output_.url().traits().may_stall) carrier_->mark(0);
-  output_.flush();
+  for_each([](Branch& branch) { branch.sink().flush(); });
 }
 
+// All at once, as a link or an upload may take long.
 void BroadcastWriter::finish() {
-  if (carrier_) carrier_->mark(0);
-  write_payload();
-  if (muxer_) muxer_->finish();
-  output_.commit();
-  if (playlist_)
-    playlist_->cut(std::clamp(clock() - segment_end_ + kHlsSegmentSeconds, 0.001, kHlsSegmentSeconds), true);
+  std::deque<std::future<void>> ends;
+  for (Branch& branch : branches_)
+    ends.push_back(std::async(link_.has_others ? std::launch::async : std::launch::deferred,
+                              [&branch] { branch.form->finish(); }));
+  for_each([&](Branch&) {
+    std::future<void> end = std::move(ends.front());
+    ends.pop_front();
+    end.get();
+  });
+}
+
+std::size_t BroadcastWriter::mark_bytes() const {
+  return most([](const Branch& branch) { return branch.form->mark_bytes(); });
+}
+
+bool BroadcastWriter::has_output(const std::function<bool(const Url&)>& test) const {
+  return std::ranges::any_of(branches_, [&](const Branch& branch) { return test(branch.output.url()); });
+}
+
+bool BroadcastWriter::has_dropped() const {
+  return has_failed_ || most([](const Branch& branch) { return branch.form->has_dropped(); }) != 0;
+}
+
+double BroadcastWriter::bytes_written() const {
+  return static_cast<double>(most([](const Branch& branch) { return branch.form->bytes(); }));
+}
+
+std::size_t BroadcastWriter::queued_bytes() const {
+  return most([](const Branch& branch) { return branch.output.queued_bytes(); });
 }
 
 }  // namespace mkmr::media

@@ -1,67 +1,65 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
+#include <list>
 
-#include "filter/transport/forms/carrier.hpp"
-#include "filter/transport/forms/muxer.hpp"
-#include "filter/transport/hls/playlist_writer.hpp"
+#include "filter/transport/forms/form_writer.hpp"
+#include "filter/transport/forms/parity_sink.hpp"
 
 namespace mkmr::media {
 
-// Writes a broadcast: bare, as the carrier in a container, or as a data stream in MPEG-TS or HLS.
+// Writes a broadcast to any number of outputs, each with its own parity, form and pace. One that is slow holds no other
+// up, and one that fails is left out, unless it is the last.
 class BroadcastWriter : public BroadcastSink {
  public:
-  BroadcastWriter(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
-                  const LinkOptions& link = {});
+  // `common` is for all of `names`. Among several, its format is for those whose name tells no form.
+  BroadcastWriter(std::span<const std::string> names, const OutputOptions& common, std::span<const std::string> inputs,
+                  Host host, const LinkOptions& link = {});
+  BroadcastWriter(const OutputOptions& output, std::span<const std::string> inputs, Host host,
+                  const LinkOptions& link = {})
+      : BroadcastWriter({&output.name, 1}, output, inputs, std::move(host), link) {}
 
-  // `live` says whether the broadcast is written as it happens.
-  void open(bool live);
+  // Between two segments. Where there are links or pipes, the files and playlists beside them get none.
+  void set_parity(const ParityOptions& options);
+  // As in LinkOptions.
+  void open(bool live, bool is_on_air = false);
   void expect(double bytes_per_second) override;
   void write(const Packets& packets) override;
-  void write(Bytes bytes);
-  void mark(double seconds);
-  [[nodiscard]] std::size_t mark_bytes() const override { return carrier_ ? carrier_->mark_bytes() : 0; }
-  void end_stream();
+  [[nodiscard]] std::size_t mark_bytes() const override;
+  void poll() override;
   void flush() override;
   void finish();
 
-  // Whether MPEG-TS that has been made elsewhere can be written to output() as it is.
-  [[nodiscard]] bool takes_transport_stream() const { return form_ == Form::kBare || form_ == Form::kTransportStream; }
-  Output& output() { return output_; }
-  [[nodiscard]] const Output& output() const { return output_; }
-  [[nodiscard]] bool has_dropped() const { return output_.has_dropped() || (playlist_ && playlist_->has_dropped()); }
-  [[nodiscard]] double bytes_written() const { return bytes_; }
+  // For a single output: where MPEG-TS that has been made elsewhere can be written as it is, or else null.
+  Output* place_for_transport_stream() { return branches_.front().takes_ts ? &branches_.front().output : nullptr; }
+  [[nodiscard]] bool has_output(const std::function<bool(const Url&)>& test) const;
+  [[nodiscard]] bool has_dropped() const;
+  // These are of the output that has most.
+  [[nodiscard]] double bytes_written() const;
+  [[nodiscard]] std::size_t queued_bytes() const;
 
  private:
-  enum class Form { kBare, kCarrier, kTransportStream, kHls };
+  struct Branch {
+    Branch(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
+           const LinkOptions& link);
+    [[nodiscard]] BroadcastSink& sink() const { return parity ? static_cast<BroadcastSink&>(*parity) : *form; }
 
-  void write_bytes(Bytes bytes);
-  void start_carrier();
-  void write_frame(Frame frame);
-  void start_transport_stream();
-  [[nodiscard]] double clock() const;
-  void cut_segment_if_due();
-  void write_payload();
+    Output output;
+    std::unique_ptr<FormWriter> form;
+    std::unique_ptr<ParitySink> parity;
+    bool takes_ts = false;
+    bool is_link = false;  // or a pipe
+  };
+
+  template <class Action>
+  void for_each(Action action);
+  template <class Measure>
+  std::size_t most(Measure measure) const;
 
   Host host_;
-  Output output_;
-  const AVOutputFormat* format_;  // null for the bare stream
-  Form form_;
-  InputFiles inputs_;  // which no segment of a playlist may replace
-  std::optional<double> hls_window_;
-  bool reconnect_;
-  bool live_ = false;
-  std::optional<PlaylistWriter> playlist_;
-  double segment_end_ = 0;
-  std::optional<Muxer> muxer_;
-  AVStream* stream_ = nullptr;
-  std::optional<CarrierWriter> carrier_;
-  std::vector<std::uint8_t> payload_;  // of the next PES packet
-  std::size_t cell_bytes_ = 0;         // unless the last segment was no cell
-  double start_ = 0;
-  double bytes_ = 0;
-  double marked_bytes_ = 0;
+  LinkOptions link_;
+  std::list<Branch> branches_;
+  bool has_links_ = false;
+  bool has_failed_ = false;
 };
 
 }  // namespace mkmr::media

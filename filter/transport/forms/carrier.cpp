@@ -62,7 +62,20 @@ void CarrierWriter::expect(double bytes_per_second) {
   pool_.reset(allocated(av_buffer_pool_init(mark_bytes() + AV_INPUT_BUFFER_PADDING_SIZE, av_buffer_allocz)));
 }
 
-void CarrierWriter::write(Bytes bytes) {
+TrackFormat CarrierWriter::format() const {
+  TrackFormat carrier;
+  carrier.type = AVMEDIA_TYPE_VIDEO;
+  carrier.time_base = AVRational{1, frame_rate_};
+  carrier.frame_rate = av_inv_q(carrier.time_base);
+  carrier.codec = AV_CODEC_ID_RAWVIDEO;
+  carrier.codec_parameters["bits_per_coded_sample"] = 32;
+  carrier.format = kCarrierFormat;
+  carrier.width = kCarrierWidth;
+  carrier.height = height_;
+  return carrier;
+}
+
+void CarrierWriter::write_bytes(Bytes bytes) {
   if (!pool_) expect(kAssumedBytesPerSecond);
   while (!bytes.empty()) {
     if (!frame_) {
@@ -86,20 +99,16 @@ void CarrierWriter::write(Bytes bytes) {
 }
 
 void CarrierWriter::write(const Packets& packets) {
-  if (!packets.bytes.empty()) write(packets.bytes);
+  if (!packets.bytes.empty()) write_bytes(packets.bytes);
   if (packets.then != Packets::Then::kMore) mark(packets.seconds);
-  if (packets.then == Packets::Then::kEnd) end_stream();
+  if (packets.then != Packets::Then::kEnd) return;
+  write_bytes(Buffer(std::max(kTailBytes, mark_bytes())));
+  mark(0);
 }
 
 void CarrierWriter::mark(double seconds) {
-  static constexpr std::array<std::uint8_t, kLineBytes> kZeros{};
-  while (filled_ != 0) write(Bytes(kZeros).subspan(filled_ % kLineBytes));
+  while (filled_ != 0) write_bytes(Bytes(kTail).first(kLineBytes - filled_ % kLineBytes));
   frames_ = std::max(frames_, static_cast<std::int64_t>(seconds * frame_rate_));
-}
-
-void CarrierWriter::end_stream() {
-  write(std::vector<std::uint8_t>(std::max(kTailBytes, mark_bytes())));
-  mark(0);
 }
 
 }  // namespace mkmr::media

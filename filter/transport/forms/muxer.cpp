@@ -41,7 +41,15 @@ Muxer::Muxer(const AVOutputFormat& format, Output& output)
   // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
   if (streams_) set_option("movflags", "frag_keyframe+delay_moov");
   set_option("hls_list_size", "0");  // the default forgets all but the last five segments
-  if ((format.flags & AVFMT_NOFILE) != 0) files_.emplace(*container_, output.may_overwrite());
+  if ((format.flags & AVFMT_NOFILE) == 0) return;
+  output.url().set_options(output.host(), options_);
+  files_.emplace(*container_, output);
+}
+
+const AVOutputFormat& Muxer::named(const std::string& name) {
+  const AVOutputFormat* format = av_guess_format(name.c_str(), nullptr, nullptr);
+  if (format == nullptr) throw Error("this FFmpeg has no muxer for " + name, "use the bare stream");
+  return *format;
 }
 
 bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) {
@@ -70,8 +78,9 @@ void Muxer::start() {
 
 void Muxer::write(Packet packet, const AVStream& stream) {
   packet->stream_index = stream.index;
-  check_written(streams_ ? av_write_frame(container_.get(), packet.get())
-                         : av_interleaved_write_frame(container_.get(), packet.get()));
+  // Interleaving would copy a packet that does not own its bytes.
+  check_written(streams_ || packet->buf == nullptr ? av_write_frame(container_.get(), packet.get())
+                                                   : av_interleaved_write_frame(container_.get(), packet.get()));
   output_.keep();
 }
 

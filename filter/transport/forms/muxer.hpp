@@ -16,6 +16,7 @@ class Muxer {
   Muxer(const Muxer&) = delete;
   Muxer& operator=(const Muxer&) = delete;
 
+  static const AVOutputFormat& named(const std::string& name);
   // Whether the muxer takes a header with this stream.
   static bool accepts(const AVOutputFormat& container, const TrackFormat& format);
 

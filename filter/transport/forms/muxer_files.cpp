@@ -2,8 +2,6 @@
 
 #include <unistd.h>
 
-#include "filter/transport/io/url.hpp"
-
 namespace mkmr::media {
 namespace {
 
@@ -11,8 +9,8 @@ constexpr const char* kCheckServer = "check that the server runs, and takes uplo
 
 }  // namespace
 
-MuxerFiles::MuxerFiles(AVFormatContext& container, bool may_overwrite)
-    : may_overwrite_(may_overwrite), ffmpeg_open_(container.io_open), ffmpeg_close_(container.io_close2) {
+MuxerFiles::MuxerFiles(AVFormatContext& container, const Output& output)
+    : output_(output), ffmpeg_open_(container.io_open), ffmpeg_close_(container.io_close2) {
   container.opaque = this;
   container.io_open = [](AVFormatContext* muxer, AVIOContext** io, const char* name, int flags,
                          AVDictionary** options) {
@@ -25,9 +23,12 @@ MuxerFiles::MuxerFiles(AVFormatContext& container, bool may_overwrite)
 
 int MuxerFiles::open(AVFormatContext* container, AVIOContext** io, const char* name, int flags,
                      AVDictionary** options) {
+  Dictionary own;
+  if (options == nullptr) options = own.get();
+  add_link_options(output_.host(), options);
   if ((flags & AVIO_FLAG_WRITE) == 0) return ffmpeg_open_(container, io, name, flags, options);
   const Url url(name, Url::Direction::kWrite);
-  if (!may_overwrite_ && access(url.path().c_str(), F_OK) == 0 && !playlists_.contains(url.path())) {
+  if (!output_.may_overwrite() && access(url.path().c_str(), F_OK) == 0 && !playlists_.contains(url.path())) {
     fail(url.quoted() + " already exists", "add -y to replace it");
     return AVERROR(EEXIST);
   }
@@ -38,7 +39,7 @@ int MuxerFiles::open(AVFormatContext* container, AVIOContext** io, const char* n
     open_files_[*io] = name;
   } else {
     fail(concat("cannot create ", url.quoted(), ": ", av_message(status)),
-         url.is_network() ? kCheckServer : "check the folder");
+         url.hint_or(url.is_network() ? kCheckServer : "check the folder"));
   }
   return status;
 }

@@ -5,7 +5,7 @@
 #include <set>
 #include <string>
 
-#include "filter/media/av.hpp"
+#include "filter/transport/link/output.hpp"
 
 namespace mkmr::media {
 
@@ -14,7 +14,7 @@ namespace mkmr::media {
 class MuxerFiles {
  public:
   // Must outlive the container, which may close files as it is freed.
-  MuxerFiles(AVFormatContext& container, bool may_overwrite);
+  MuxerFiles(AVFormatContext& container, const Output& output);
   MuxerFiles(const MuxerFiles&) = delete;
   MuxerFiles& operator=(const MuxerFiles&) = delete;
 
@@ -26,7 +26,7 @@ class MuxerFiles {
   int close(AVFormatContext* container, AVIOContext* io);
   void fail(const std::string& cause, const char* hint);
 
-  bool may_overwrite_;
+  const Output& output_;
   decltype(AVFormatContext::io_open) ffmpeg_open_;
   decltype(AVFormatContext::io_close2) ffmpeg_close_;
   std::set<std::string> playlists_;

@@ -4,38 +4,38 @@ namespace mkmr::media {
 namespace {
 
 constexpr std::size_t kEdgeSegments = 2;
-constexpr std::size_t kMostPlaylistBytes = std::size_t{64} << 20;
-constexpr int kMostTries = 3;
+constexpr int kMostStaleAnswers = 3;  // of a cache, in a row
+constexpr double kLiveTimeouts = 3;   // for which a segment is tried where errors are to be outlasted
 
 }  // namespace
 
 PlaylistReader::PlaylistReader(Url url, const Options& options, Host host)
     : url_(std::move(url)), location_(url_), options_(options), host_(std::move(host)) {
-  load();
+  if (url_.is_web()) web_.emplace(host_);
+  load(1);
   is_recording_ = playlist_.ended;
   const bool at_edge = options.from_live_edge && !is_recording_ && playlist_.entries.size() > kEdgeSegments;
   next_ = at_edge ? playlist_.end_number() - kEdgeSegments : playlist_.first_number;
 }
 
-void PlaylistReader::open(const Url& url) {
-  source_.reset();
-  source_.emplace(url, watchdog_.emplace(url, host_));
+void PlaylistReader::open(const Url& url, double timeouts) {
+  web_ ? web_->get(url, timeouts) : void(file_.emplace(url, watchdog_));
 }
 
-void PlaylistReader::load() {
-  open(url_);
-  std::string text;
-  for (Bytes bytes; text.size() < kMostPlaylistBytes && !(bytes = source_->read(65536)).empty();)
-    text += text_of(bytes);
-  const Url location = source_->location();
-  source_.reset();
-  std::optional<Playlist> next = Playlist::parse(text);
-  if (!next || watchdog_->has_given_up() || text.size() >= kMostPlaylistBytes)
-    throw Error(url_.quoted() + " is not a whole playlist", "check the server");
-  if (next->starts_anew_after(playlist_)) next_ = 0;
+void PlaylistReader::load(double timeouts) {
+  open(url_, timeouts);
+  std::optional<Playlist> next = Playlist::parse(Playlist::text_from([this] { return read_open(65536); }));
+  if (!next) throw Error(url_.quoted() + " is not a whole playlist", "check the server");
+  if (next->starts_anew_after(playlist_)) {
+    if (web_ && ++doubts_ <= kMostStaleAnswers) return;
+    next_ = 0;
+  } else if (next->end_number() < playlist_.end_number()) {
+    return;
+  }
+  doubts_ = 0;
   next_ = std::max(next_, next->first_number);
   playlist_ = std::move(*next);
-  location_ = location;
+  if (web_) location_ = web_->location();
 }
 
 // Returns false once no more is to be expected.
@@ -49,12 +49,11 @@ bool PlaylistReader::wait_for_more() {
       host_.warn(concat("no progress on ", url_.quoted(), " for ", host_.patience(), " s"));
       if (!options_.reconnect) return false;
     }
-    sleep_unless(host_.stopping, playlist_.target_seconds / 2);
+    host_.sleep(playlist_.target_seconds / 2);
     try {
-      load();
+      load(HttpClient::kOnce);
       failing_ = false;
     } catch (const Error& error) {
-      source_.reset();
       if (!host_.stopping() && !std::exchange(failing_, true)) host_.warn(concat(error.what(), "; trying again"));
     }
   }
@@ -62,29 +61,20 @@ bool PlaylistReader::wait_for_more() {
 }
 
 // A segment that cannot be had is left to the receiver to count as loss.
-Bytes PlaylistReader::read(std::size_t most) {
-  while (!host_.stopping() && (source_ || wait_for_more())) {
+Buffer PlaylistReader::read(std::size_t most) {
+  for (; !host_.stopping() && (is_open_ || wait_for_more()); is_open_ = false, ++next_) {
     try {
-      if (!source_) {
-        const std::string& uri = playlist_.entries[next_ - playlist_.first_number].uri;
-        const Url segment(beside(location_, uri), Url::Direction::kRead);
-        if (url_.path().empty() ? !segment.is_web() : !segment.traits().seekable || segment.path().empty())
+      if (!std::exchange(is_open_, true)) {
+        const Url segment(location_.beside(playlist_.entries[next_ - playlist_.first_number].uri),
+                          Url::Direction::kRead);
+        if (web_ ? !segment.is_web() : !segment.traits().seekable || segment.path().empty())
           throw Error(concat(url_.quoted(), " names ", segment.quoted(), ", which is no segment"));
-        open(segment);
+        open(segment, options_.reconnect ? kLiveTimeouts : 1);
       }
-      if (const Bytes bytes = source_->read(most); !bytes.empty()) return bytes;
-      if (watchdog_->has_given_up()) throw Error("a segment of " + url_.quoted() + " has stalled");
+      if (Buffer bytes = read_open(most); !bytes.empty()) return bytes;
     } catch (const Error& error) {
-      source_.reset();
-      if (url_.is_web() && ++tries_ < kMostTries) {
-        sleep_unless(host_.stopping, tries_ * playlist_.target_seconds / 4);
-        continue;
-      }
       if (!host_.stopping()) host_.warn(concat(error.what(), "; going on without it"));
     }
-    source_.reset();
-    tries_ = 0;
-    ++next_;
   }
   return {};
 }

@@ -18,8 +18,8 @@ class PlaylistReader {
   PlaylistReader(Url url, const Options& options, Host host);
 
   [[nodiscard]] bool is_plain() const { return playlist_.is_plain; }
-  // Empty at the end, and valid until the next call.
-  Bytes read(std::size_t most);
+  // Empty at the end.
+  Buffer read(std::size_t most);
 
   // These count segments. A playlist that may still grow has no length.
   [[nodiscard]] std::optional<std::int64_t> length() const {
@@ -27,13 +27,14 @@ class PlaylistReader {
   }
   [[nodiscard]] std::int64_t position() const { return static_cast<std::int64_t>(next_ - playlist_.first_number); }
   void seek(std::int64_t segment) {
-    source_.reset();
+    is_open_ = false;
     next_ = playlist_.first_number + segment;
   }
 
  private:
-  void open(const Url& url);
-  void load();
+  void open(const Url& url, double timeouts);
+  Buffer read_open(std::size_t most) { return web_ ? web_->read() : file_->read(most); }
+  void load(double timeouts);
   bool wait_for_more();
 
   Url url_;
@@ -43,10 +44,12 @@ class PlaylistReader {
   Playlist playlist_;
   bool is_recording_ = false;
   std::uint64_t next_ = 0;
-  int tries_ = 0;  // of the next segment
+  bool is_open_ = false;  // that segment
+  int doubts_ = 0;        // playlists in a row that look like a restart
   bool failing_ = false;
-  std::optional<Watchdog> watchdog_;
-  std::optional<Source> source_;
+  std::optional<HttpClient> web_;
+  Watchdog watchdog_{url_, host_};
+  std::optional<Source> file_;
 };
 
 }  // namespace mkmr::media

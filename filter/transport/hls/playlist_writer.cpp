@@ -11,58 +11,92 @@
 namespace mkmr::media {
 namespace {
 
-SegmentNames segment_names_of(const Url& url) {
-  const std::string whole = url.for_ffmpeg();
-  return {url.is_web() ? whole.substr(0, whole.find('?')) : url.path(), url.is_web()};
+constexpr double kLiveWindow = 60;
+
+// 6.2.2: a playlist lasts three target durations, and what leaves it stays for its length and the playlist's.
+std::size_t count_for(double window) {
+  return std::max<std::size_t>(std::llround(std::ceil(window / PlaylistWriter::kSegmentSeconds)), 3);
 }
 
 }  // namespace
 
-PlaylistWriter::PlaylistWriter(Url url, const Options& options, Host host)
-    : url_(std::move(url)), options_(options), host_(std::move(host)), names_(segment_names_of(url_)) {
-  // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
-  if (options.window > 0) playlist_.first_number = std::time(nullptr);
-  if (url_.is_web()) uploader_.emplace(options.reconnect, host_);
+PlaylistWriter::PlaylistWriter(const OutputOptions& output, const LinkOptions& link, InputFiles inputs, Host host)
+    : url_(output.name, Url::Direction::kWrite),
+      overwrite_(output.overwrite),
+      live_(link.live),
+      window_(output.hls_window.value_or(live_ ? kLiveWindow : 0)),
+      inputs_(std::move(inputs)),
+      host_(std::move(host)),
+      names_(url_.resource(), url_.is_web()) {
+  if (url_.is_web()) uploader_.emplace(url_, link, host_);
   if (const auto folder = std::filesystem::path(url_.path()).parent_path(); !folder.empty()) make_folder(folder);
+  const std::uint64_t unused_number = inherit(url_.local_text());
+  // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
+  if (live_ || window_ > 0) playlist_.first_number = std::max<std::uint64_t>(std::time(nullptr), unused_number);
 }
 
-void PlaylistWriter::store(const std::string& place, std::string content, bool overwrite) {
-  if (uploader_) return uploader_->put(place, std::move(content), options_.live);
-  const std::string name = "file:" + place;
-  options_.inputs.check_apart(Url(name, Url::Direction::kWrite));
-  Output file({name, "", overwrite}, {}, host_);
-  file.write(bytes_of(content));
+double PlaylistWriter::end_of_grace() const {
+  const auto segments = static_cast<double>(count_for(window_ > 0 ? window_ : kLiveWindow) + 1);
+  return host_.now() + (live_ ? segments * kSegmentSeconds : 0);
+}
+
+// Takes on the deletion of a replaced playlist's segments, and returns the number after them. A recording may use their
+// names again, so there they wait for its end.
+std::uint64_t PlaylistWriter::inherit(std::string_view replaced) {
+  std::optional<Playlist> old = Playlist::parse(replaced);
+  if (!old) return 0;
+  for (const Playlist::Entry& entry : old->entries) old->leaving.push_back(entry.uri);
+  for (const std::string& name : old->leaving) {
+    if (!names_.has(name)) continue;
+    inputs_.check_apart({url_.beside(name), Url::Direction::kWrite});
+    leaving_.emplace(live_ ? end_of_grace() : INFINITY, name);
+  }
+  return old->end_number();
+}
+
+void PlaylistWriter::store(const std::string& path, Bytes content, bool overwrite) {
+  inputs_.check_apart(Url("file:" + path, Url::Direction::kWrite));
+  Output file({"file:" + path, "", overwrite}, {}, host_);
+  file.write(content);
   file.commit();
 }
 
 void PlaylistWriter::cut(double seconds, bool last) {
   if (has_bytes()) {
-    playlist_.entries.push_back({names_.of(playlist_.end_number()), seconds});
-    store(beside(url_, playlist_.entries.back().uri), std::exchange(segment_, {}), options_.overwrite);
+    const std::string name = names_.of(playlist_.end_number());
+    playlist_.entries.push_back({name, seconds});
+    const std::size_t size = segment_.size();
+    uploader_ ? uploader_->put(name, std::move(segment_)) : store(url_.beside(name), segment_, overwrite_);
+    segment_.clear();
+    segment_.reserve(size);
   }
-  // 6.2.2: a playlist lasts three target durations, and what leaves it stays for its length and the playlist's.
-  const double count = std::max(std::ceil(options_.window / kSegmentSeconds), 3.0);
-  for (; options_.window > 0 && static_cast<double>(playlist_.entries.size()) > count; playlist_.entries.pop_front()) {
-    const double stay = options_.live ? (count + 1) * kSegmentSeconds : 0;
-    leaving_.emplace_back(host_.now() + stay, beside(url_, playlist_.entries.front().uri));
+  for (; window_ > 0 && playlist_.entries.size() > count_for(window_); playlist_.entries.pop_front()) {
+    leaving_.emplace(end_of_grace(), playlist_.entries.front().uri);
     ++playlist_.first_number;
   }
+  if (uploader_) inherit(uploader_->take_replaced(last));
   playlist_.ended = last;
-  if (uploader_) {
-    store(url_.for_ffmpeg(), playlist_.text(), true);
-  } else {
-    const std::string temporary = concat(url_.path(), ".", getpid(), ".tmp");
-    store(temporary, playlist_.text(), true);
-    if (std::rename(temporary.c_str(), url_.path().c_str()) != 0)
-      throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
-  }
-  remove_expired();
+  publish();
   if (last && uploader_) uploader_->finish();
 }
 
-void PlaylistWriter::remove_expired() {
-  for (; !leaving_.empty() && leaving_.front().first <= host_.now(); leaving_.pop_front())
-    uploader_ ? uploader_->remove(leaving_.front().second) : void(unlink(leaving_.front().second.c_str()));
+// The playlist names what is still to be deleted, for the sender that replaces it.
+void PlaylistWriter::publish() {
+  const auto kept = leaving_.upper_bound(playlist_.ended && !live_ ? INFINITY : host_.now());
+  playlist_.leaving.clear();
+  for (auto each = kept; each != leaving_.end(); ++each) playlist_.leaving.push_back(each->second);
+  if (uploader_) {
+    uploader_->publish(playlist_.text());
+  } else {
+    const std::string temporary = concat(url_.path(), ".", getpid(), ".tmp");
+    store(temporary, bytes_of(playlist_.text()), true);
+    if (std::rename(temporary.c_str(), url_.path().c_str()) != 0)
+      throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+  }
+  for (auto each = leaving_.begin(); each != kept; each = leaving_.erase(each)) {
+    if (std::ranges::count(playlist_.entries, each->second, &Playlist::Entry::uri) != 0) continue;
+    uploader_ ? uploader_->remove(each->second) : void(unlink(url_.beside(each->second).c_str()));
+  }
 }
 
 }  // namespace mkmr::media

@@ -8,37 +8,35 @@
 namespace mkmr::media {
 
 // Publishes pieces of MPEG-TS as the segments of a playlist, in a folder or on a web server, by the rules of RFC 8216.
+// A playlist that it replaces takes its segments with it.
 class PlaylistWriter {
  public:
   static constexpr double kSegmentSeconds = 2;
 
-  struct Options {
-    double window = 0;  // seconds that the playlist keeps, or 0 for all
-    bool live = false;
-    bool overwrite = false;
-    bool reconnect = false;
-    InputFiles inputs = {};
-  };
+  PlaylistWriter(const OutputOptions& output, const LinkOptions& link, InputFiles inputs, Host host);
 
-  PlaylistWriter(Url url, const Options& options, Host host);
-
-  void write(Bytes bytes) { segment_ += text_of(bytes); }
+  void write(Bytes bytes) { segment_.insert(segment_.end(), bytes.begin(), bytes.end()); }
   [[nodiscard]] bool has_bytes() const { return !segment_.empty(); }
   // Makes a segment of the bytes since the last.
   void cut(double seconds, bool last = false);
   [[nodiscard]] bool has_dropped() const { return uploader_ && uploader_->has_dropped(); }
 
  private:
-  void store(const std::string& place, std::string content, bool overwrite);
-  void remove_expired();
+  [[nodiscard]] double end_of_grace() const;
+  void store(const std::string& path, Bytes content, bool overwrite);
+  std::uint64_t inherit(std::string_view replaced);
+  void publish();
 
   Url url_;
-  Options options_;
+  bool overwrite_;
+  bool live_;
+  double window_;  // seconds that the playlist keeps, or 0 for all
+  InputFiles inputs_;
   Host host_;
   SegmentNames names_;
   Playlist playlist_{.target_seconds = kSegmentSeconds};
-  std::string segment_;
-  std::deque<std::pair<double, std::string>> leaving_;  // when each may be deleted
+  Buffer segment_;
+  std::multimap<double, std::string> leaving_;  // by when each may be deleted
   std::optional<Uploader> uploader_;
 };
 

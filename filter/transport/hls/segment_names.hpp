@@ -10,7 +10,7 @@ namespace mkmr::media {
 
 class SegmentNames {
  public:
-  // On the web, `playlist` is the address without its query.
+  // On the web, `playlist` is the path of the address.
   SegmentNames(const std::filesystem::path& playlist, bool is_on_web);
 
   [[nodiscard]] std::string of(std::uint64_t number) const;

@@ -1,11 +1,8 @@
 #include "filter/transport/hls/uploader.hpp"
 
-#include <curl/curl.h>
-
 #include <algorithm>
-#include <cmath>
 
-#include "filter/transport/io/url.hpp"
+#include "filter/transport/io/playlist.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -14,171 +11,119 @@ constexpr std::size_t kMostWaitingBytes = std::size_t{256} << 20;
 constexpr std::size_t kMostRemovals = 65536;
 constexpr std::chrono::milliseconds kUploadPoll{20};
 
-using Handle = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
-
-struct Answer {
-  long status = 0;
-  std::string failure = {};  // empty for success
-};
-
-std::string for_message(const std::string& url) { return Url(url, Url::Direction::kWrite).quoted(); }
-
-// A PUT, or without content a DELETE. It is chunked and trusts any certificate, as FFmpeg's is and does.
-Answer request(CURL* handle, const std::string& url, const std::string* content, double timeout,
-               StoppableThread& thread) {
-  std::string_view rest = content != nullptr ? *content : std::string_view();
-  const curl_read_callback read = [](char* out, std::size_t size, std::size_t count, void* text) {
-    std::string_view& left = *static_cast<std::string_view*>(text);
-    const std::size_t copied = left.copy(out, size * count);
-    left.remove_prefix(copied);
-    return copied;
-  };
-  const curl_write_callback discard = [](char*, std::size_t size, std::size_t count, void*) { return size * count; };
-  const curl_xferinfo_callback stop = [](void* self, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
-    return static_cast<StoppableThread*>(self)->stopping() ? 1 : 0;
-  };
-  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(curl_slist_append(nullptr, "Expect:"),
-                                                                            curl_slist_free_all);
-  const long seconds = std::lround(std::ceil(timeout));
-  curl_easy_reset(handle);
-  curl_easy_setopt(handle, CURLOPT_URL, url.c_str());
-  curl_easy_setopt(handle, CURLOPT_UPLOAD, content != nullptr ? 1L : 0L);
-  curl_easy_setopt(handle, CURLOPT_CUSTOMREQUEST, content != nullptr ? "PUT" : "DELETE");
-  curl_easy_setopt(handle, CURLOPT_HTTPHEADER, headers.get());
-  curl_easy_setopt(handle, CURLOPT_READFUNCTION, read);
-  curl_easy_setopt(handle, CURLOPT_READDATA, &rest);
-  curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, discard);
-  curl_easy_setopt(handle, CURLOPT_XFERINFOFUNCTION, stop);
-  curl_easy_setopt(handle, CURLOPT_XFERINFODATA, &thread);
-  for (const CURLoption off : {CURLOPT_NOPROGRESS, CURLOPT_SSL_VERIFYPEER, CURLOPT_SSL_VERIFYHOST})
-    curl_easy_setopt(handle, off, 0L);
-  for (const CURLoption on : {CURLOPT_NOSIGNAL, CURLOPT_LOW_SPEED_LIMIT}) curl_easy_setopt(handle, on, 1L);
-  for (const CURLoption limit : {CURLOPT_CONNECTTIMEOUT, CURLOPT_LOW_SPEED_TIME})
-    curl_easy_setopt(handle, limit, seconds);
-
-  Answer answer;
-  const CURLcode result = curl_easy_perform(handle);
-  long system_error = 0;
-  curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &answer.status);
-  curl_easy_getinfo(handle, CURLINFO_OS_ERRNO, &system_error);
-  if (answer.status >= 300) {
-    answer.failure = concat("the server answers ", answer.status);
-  } else if (result != CURLE_OK && answer.status < 200) {
-    answer.failure = result == CURLE_COULDNT_CONNECT && system_error != 0
-                         ? system_message(static_cast<int>(system_error))
-                         : curl_easy_strerror(result);
-  }
-  return answer;
-}
-
 }  // namespace
 
-Uploader::Uploader(bool reconnect, Host host) : reconnect_(reconnect), host_(std::move(host)) {
-  sender_.start([this] { upload_all(); });
-  remover_.start([this] { remove_all(); });
+Uploader::Uploader(Url playlist, const LinkOptions& options, Host host)
+    : url_(std::move(playlist)),
+      options_(options),
+      host_(std::move(host)),
+      segments_(kMostWaitingBytes, options.may_use_disk()) {
+  url_.check_allowed(host_);
+  start(sender_, &Uploader::upload_all);
+  start(remover_, &Uploader::remove_all);
 }
 
-void Uploader::put(const std::string& url, std::string content, bool live) {
+void Uploader::start(StoppableThread& thread, void (Uploader::*work)(HttpClient&)) {
+  thread.start([this, work, client = std::make_shared<HttpClient>(thread.host())] {
+    const std::optional<Error> failure = failure_of([&] { (this->*work)(*client); }, "cannot upload " + url_.quoted());
+    const Lock lock(mutex_);
+    if (!failure_) failure_ = failure;
+    changed_.notify_all();
+  });
+}
+
+void Uploader::put(const std::string& name, Buffer segment) {
   Lock lock(mutex_);
-  while (!live && !failure_ && bytes_ > kMostWaitingBytes && !host_.stopping()) changed_.wait_for(lock, kUploadPoll);
+  if (is_idle()) last_success_ = host_.now();
+  while (!failure_ && !segments_.push(segment)) {
+    if (options_.live || host_.stopping()) {
+      segments_.pop();
+      names_.pop_front();
+      if (!dropped_.exchange(true)) host_.warn(url_.quoted() + " does not keep up, and misses part of the broadcast");
+    } else {
+      changed_.wait_for(lock, kUploadPoll);
+    }
+  }
   if (failure_) throw Error(*failure_);
-  if (const auto old = std::ranges::find(files_, url, &File::url); old != files_.end()) {
-    bytes_ -= old->content.size();
-    files_.erase(old);
-  }
-  for (; bytes_ > kMostWaitingBytes; files_.pop_front()) {
-    bytes_ -= files_.front().content.size();
-    if (!dropped_.exchange(true)) host_.warn(for_message(url) + " does not keep up, and misses part of the broadcast");
-  }
-  if (files_.empty() && !busy_) last_success_ = host_.now();
-  bytes_ += content.size();
-  files_.push_back({url, std::move(content)});
+  names_.push_back(name);
+}
+
+void Uploader::publish(std::string playlist) {
+  const Lock lock(mutex_);
+  playlist_ = std::move(playlist);
   changed_.notify_all();
 }
 
-void Uploader::remove(const std::string& url) {
+void Uploader::remove(const std::string& name) {
   const Lock lock(mutex_);
-  if (const auto waiting = std::ranges::find(files_, url, &File::url); waiting != files_.end()) {
-    bytes_ -= waiting->content.size();
-    files_.erase(waiting);
+  if (const auto waiting = std::ranges::find(names_, name); waiting != names_.end()) {
+    waiting->clear();
     dropped_ = true;
   } else if (removals_.size() < kMostRemovals) {
-    removals_.push_back(url);
+    removals_.push_back(name);
   }
 }
 
 void Uploader::finish() {
   Lock lock(mutex_);
-  const double begun = host_.now();
-  while (!failure_ && (busy_ || !files_.empty())) {
-    if (reconnect_ && host_.patience() > 0 && host_.now() - std::max(begun, last_success_) > host_.patience()) {
+  for (const double begun = host_.now(); !failure_ && !is_idle(); changed_.wait_for(lock, kUploadPoll)) {
+    if (options_.reconnect && host_.patience() > 0 && host_.now() - std::max(begun, last_success_) > host_.patience()) {
       dropped_ = true;
-      return host_.warn("the server does not take the end of the broadcast");
+      return host_.warn(url_.quoted() + " does not take the end of the broadcast");
     }
-    changed_.wait_for(lock, kUploadPoll);
   }
   if (failure_) throw Error(*failure_);
-  for (const double end = host_.now() + 1; !removals_.empty() && host_.now() < end;)
+  for (const double begun = host_.now(); !removals_.empty() && host_.now() - std::max(begun, last_success_) < 1;)
     changed_.wait_for(lock, kUploadPoll);
 }
 
-void Uploader::upload(const File& file, void* handle) {
-  const double begun = host_.now();
-  Backoff backoff;
-  for (bool warned = false; !sender_.stopping(); sender_.sleep(backoff.next())) {
-    const Answer answer = request(handle, file.url, &file.content, host_.patience(), sender_);
-    if (answer.failure.empty()) return;
-    const std::string cause = concat("cannot upload ", for_message(file.url), ": ", answer.failure);
-    const bool is_final = answer.status >= 300 && answer.status < 500 && answer.status != 408 && answer.status != 429;
-    if (!reconnect_ && (is_final || (host_.patience() > 0 && host_.now() - begun >= host_.patience())))
-      throw Error(cause, "check that the server runs, and takes uploads");
-    if (!sender_.stopping() && !std::exchange(warned, true)) host_.warn(cause + "; trying again");
-  }
+std::string Uploader::take_replaced(bool waits) {
+  Lock lock(mutex_);
+  while (waits && !replaced_ && !host_.stopping()) changed_.wait_for(lock, kUploadPoll);
+  return replaced_ ? std::exchange(*replaced_, {}) : "";
 }
 
-void Uploader::upload_all() {
-  const Handle handle(curl_easy_init(), curl_easy_cleanup);
-  for (Lock lock(mutex_); !sender_.stopping() && !failure_;) {
-    if (files_.empty()) {
+void Uploader::upload_all(HttpClient& client) {
+  // A store need not have a playlist yet, nor let it be read.
+  std::string replaced;
+  failure_of(
+      [&] { client.get(url_, HttpClient::kOnce), replaced = Playlist::text_from([&] { return client.read(); }); }, "");
+  Lock lock(mutex_);
+  replaced_ = std::move(replaced);
+  while (!sender_.stopping()) {
+    if (is_idle()) {
       changed_.wait_for(lock, kUploadPoll);
       continue;
     }
-    const File file = std::move(files_.front());
-    files_.pop_front();
-    bytes_ -= file.content.size();
+    const bool is_playlist = names_.empty();
+    const std::string name = is_playlist ? "" : names_.front();
+    const Buffer content = is_playlist ? Buffer(playlist_.begin(), playlist_.end()) : segments_.pop();
+    is_playlist ? playlist_.clear() : names_.pop_front();
+    if (!is_playlist && name.empty()) continue;
     busy_ = true;
     lock.unlock();
-    std::optional<Error> failure;
-    try {
-      upload(file, allocated(handle.get()));
-    } catch (const Error& error) {
-      failure = error;
-    } catch (const std::exception& error) {
-      failure = Error(error.what());
-    }
+    client.put(place_of(name), content, options_.reconnect ? HttpClient::kForEver : 1);
     lock.lock();
-    failure_ = failure;
     busy_ = false;
     last_success_ = host_.now();
     changed_.notify_all();
   }
 }
 
-void Uploader::remove_all() {
-  const Handle handle(curl_easy_init(), curl_easy_cleanup);
+void Uploader::remove_all(HttpClient& client) {
   bool warned = false;
-  for (Lock lock(mutex_); handle && !remover_.stopping();) {
+  for (Lock lock(mutex_); !remover_.stopping();) {
     if (removals_.empty()) {
       changed_.wait_for(lock, kUploadPoll);
       continue;
     }
-    const std::string url = removals_.front();
+    const Url url = place_of(removals_.front());
     lock.unlock();
-    const Answer answer = request(handle.get(), url, nullptr, host_.patience(), remover_);
-    if (!answer.failure.empty() && answer.status != 404 && !remover_.stopping() && !std::exchange(warned, true))
-      host_.warn(concat("cannot delete ", for_message(url), ": ", answer.failure));
+    const std::optional<Error> failure = failure_of([&] { client.remove(url); }, "cannot delete " + url.quoted());
+    if (failure && !remover_.stopping() && !std::exchange(warned, true)) host_.warn(failure->what());
     lock.lock();
     removals_.pop_front();
+    if (!failure && is_idle()) last_success_ = host_.now();
   }
 }
 

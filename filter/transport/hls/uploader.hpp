@@ -1,45 +1,48 @@
 #pragma once
 
 #include <condition_variable>
-#include <deque>
 #include <mutex>
-#include <optional>
 
+#include "filter/transport/io/http_client.hpp"
+#include "filter/transport/io/output_options.hpp"
 #include "filter/transport/io/stoppable_thread.hpp"
+#include "filter/transport/link/backlog.hpp"
 
 namespace mkmr::media {
 
-// Puts files on a web server and deletes them, beside the caller. It tries again until the host's timeout, or with
-// `reconnect` for ever. FFmpeg's HTTP does not report the server's answer to an upload, so it uses libcurl.
+// Puts a playlist and its segments on a web server, and deletes segments, beside the caller.
 class Uploader {
  public:
-  Uploader(bool reconnect, Host host);
+  Uploader(Url playlist, const LinkOptions& options, Host host);
 
-  // These throw once an upload has failed for good. What is `live` never waits, and loses its oldest files instead.
-  // A file that still waits under the same URL is replaced.
-  void put(const std::string& url, std::string content, bool live);
-  void remove(const std::string& url);
+  // These throw once an upload has failed for good. The playlist goes when no segment waits.
+  void put(const std::string& name, Buffer segment);
+  void publish(std::string playlist);
+  void remove(const std::string& name);
   void finish();
 
+  // Once, when it is known: the playlist that the server had before.
+  std::string take_replaced(bool waits);
   [[nodiscard]] bool has_dropped() const { return dropped_; }
 
  private:
   using Lock = std::unique_lock<std::mutex>;
-  struct File {
-    std::string url;
-    std::string content;
-  };
 
-  void upload_all();
-  void upload(const File& file, void* handle);
-  void remove_all();
+  [[nodiscard]] Url place_of(const std::string& name) const { return {url_.beside(name), Url::Direction::kWrite}; }
+  [[nodiscard]] bool is_idle() const { return !busy_ && names_.empty() && playlist_.empty(); }
+  void start(StoppableThread& thread, void (Uploader::*work)(HttpClient&));
+  void upload_all(HttpClient& client);
+  void remove_all(HttpClient& client);
 
-  bool reconnect_;
+  Url url_;
+  LinkOptions options_;
   Host host_;
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::deque<File> files_;
-  std::size_t bytes_ = 0;
+  Backlog segments_;
+  std::deque<std::string> names_;  // of those; empty for one that is no longer wanted
+  std::string playlist_;
+  std::optional<std::string> replaced_;
   bool busy_ = false;
   double last_success_ = host_.now();
   std::deque<std::string> removals_;

@@ -27,10 +27,24 @@ class CustomIo {
     avio_context_free(&io_);
   }
 
+  // `move` does not throw either.
+  void let_seek(std::int64_t size, std::function<void(std::int64_t)> move) {
+    size_ = size;
+    move_ = std::move(move);
+    io_->seekable = AVIO_SEEKABLE_NORMAL;
+    io_->seek = [](void* opaque, std::int64_t offset, int whence) -> std::int64_t {
+      const CustomIo& self = *static_cast<CustomIo*>(opaque);
+      if (whence != SEEK_SET) return whence == AVSEEK_SIZE ? self.size_ : AVERROR(EINVAL);
+      self.move_(offset);
+      return offset;
+    };
+  }
   [[nodiscard]] AVIOContext& get() const { return *io_; }
 
  private:
   Transfer transfer_;
+  std::function<void(std::int64_t)> move_;
+  std::int64_t size_ = 0;
   AVIOContext* io_ = nullptr;
 };
 

@@ -40,15 +40,16 @@ Bytes RtpHeader::next(double seconds) {
   return bytes_;
 }
 
-Bytes rtp_payload(Bytes datagram) {
-  if (datagram.size() < RtpHeader::kBytes || (datagram[0] & 0xc0) != kRtpVersion) return datagram;
+std::optional<Bytes> rtp_payload(Bytes datagram) {
+  if (datagram.size() < RtpHeader::kBytes || (datagram[0] & 0xc0) != kRtpVersion) return std::nullopt;
   const int type = datagram[1] & 0x7f;
-  if (type != kTsPayload && type != kBarePayload) return datagram;
+  if (type != kTsPayload && type < kBarePayload) return std::nullopt;
   std::size_t start = RtpHeader::kBytes + std::size_t{4} * (datagram[0] & 15);
   if ((datagram[0] & 0x10) != 0)
     start += start + 4 <= datagram.size() ? 4 + 4 * (datagram[start + 2] << 8 | datagram[start + 3]) : 4;
   const std::size_t padding = (datagram[0] & 0x20) != 0 ? datagram.back() : 0;
-  return start + padding <= datagram.size() ? datagram.subspan(start, datagram.size() - start - padding) : datagram;
+  if (start + padding > datagram.size()) return std::nullopt;
+  return datagram.subspan(start, datagram.size() - start - padding);
 }
 
 }  // namespace mkmr::media

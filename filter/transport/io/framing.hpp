@@ -4,12 +4,15 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 
 #include "mkmr/support/ts_unwrapper.hpp"
 
 namespace mkmr::media {
 
 inline constexpr std::size_t kDatagramBytes = 7 * kTsPacketBytes;
+// The zeros that a payload of MPEG-TS has when it is sent only for the clock.
+inline constexpr std::size_t kIdleBytes = 4;
 // Enough to tell the forms of a broadcast apart, and no more than its first segment has.
 inline constexpr std::size_t kSniffBytes = 1024;
 
@@ -31,7 +34,7 @@ class RtpHeader {
   std::uint32_t first_time_ = 0;
 };
 
-// A datagram that is no such packet is all payload, as mkmr 1 sent it.
-Bytes rtp_payload(Bytes datagram);
+// Empty if the datagram is no such packet.
+std::optional<Bytes> rtp_payload(Bytes datagram);
 
 }  // namespace mkmr::media

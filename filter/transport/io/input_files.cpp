@@ -3,7 +3,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <fstream>
 #include <sstream>
 
 #include "filter/transport/io/playlist.hpp"
@@ -22,9 +21,7 @@ std::optional<std::pair<dev_t, ino_t>> identity_of(const Url& url, int standard_
 // The files that a playlist or a script for FFmpeg's concat demuxer names.
 std::vector<std::string> parts_of(const Url& url) {
   if (!url.is_playlist() && !url.is_concat_script()) return {};
-  std::ostringstream whole;
-  whole << std::ifstream(url.path()).rdbuf();
-  const std::string text = whole.str();
+  const std::string text = url.local_text();
   std::vector<std::string> names;
   if (const auto playlist = Playlist::parse(text)) {
     for (const Playlist::Entry& entry : playlist->entries) names.push_back(entry.uri);
@@ -58,7 +55,7 @@ void InputFiles::add(const std::string& input, int depth) {
   }
   const auto identity = identity_of(url, STDIN_FILENO);
   if (!identity || !files_.insert(*identity).second) return;
-  for (const std::string& name : parts_of(url)) add(beside(url, name), depth + 1);
+  for (const std::string& name : parts_of(url)) add(url.beside(name), depth + 1);
 }
 
 void InputFiles::check_apart(const Url& output) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -9,7 +10,20 @@ struct OutputOptions {
   std::string name;
   std::string format = {};  // empty to go by the name
   bool overwrite = false;
-  std::optional<double> hls_window = {};  // seconds that a broadcast's playlist keeps; 0 for all
+  std::optional<double> hls_window = {};                      // seconds that a broadcast's playlist keeps; 0 for all
+  std::map<std::string, std::string> container_options = {};  // of FFmpeg's muxer for a broadcast's form
+};
+
+// How a broadcast comes to its outputs.
+struct LinkOptions {
+  bool reconnect = false;
+  bool live = false;                 // it is written as it happens
+  bool is_on_air = false;            // and a viewer would rather miss a part than fall behind
+  bool may_pad = true;               // zeros may go between two writes
+  bool has_others = false;           // other outputs must not wait for a slow one
+  double most_bytes_per_second = 0;  // for datagrams; 0 for no limit
+
+  [[nodiscard]] bool may_use_disk() const { return has_others && !is_on_air; }
 };
 
 }  // namespace mkmr::media

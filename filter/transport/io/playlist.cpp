@@ -2,9 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 
 namespace mkmr::media {
+
+std::string Playlist::text_from(const std::function<Buffer()>& read) {
+  constexpr std::size_t kMostBytes = std::size_t{64} << 20;
+  std::string text;
+  for (Buffer bytes; !(bytes = read()).empty();) {
+    if ((text += text_of(bytes)).size() > kMostBytes) return {};
+  }
+  return text;
+}
 
 std::optional<Playlist> Playlist::parse(std::string_view text) {
   if (!text.starts_with("#EXTM3U")) return std::nullopt;
@@ -19,6 +27,7 @@ std::optional<Playlist> Playlist::parse(std::string_view text) {
       playlist.target_seconds = std::clamp(std::strtol(value.c_str(), nullptr, 10), 1L, 60L);
     if (tag == "#EXT-X-MEDIA-SEQUENCE")
       playlist.first_number = std::min(std::strtoull(value.c_str(), nullptr, 10), 1ULL << 62);
+    if (tag == "#leaving") playlist.leaving.push_back(value);
     if (tag == "#EXT-X-ENDLIST") playlist.ended = true;
     for (const char* other : {"#EXT-X-STREAM-INF", "#EXT-X-KEY", "#EXT-X-BYTERANGE", "#EXT-X-MAP"})
       playlist.is_plain = playlist.is_plain && tag != other;
@@ -31,6 +40,7 @@ std::string Playlist::text() const {
   std::string lines = concat("#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:", std::lround(target_seconds),
                              "\n#EXT-X-MEDIA-SEQUENCE:", first_number, "\n");
   for (const auto& [uri, seconds] : entries) lines += concat("#EXTINF:", std::fixed, seconds, ",\n", uri, "\n");
+  for (const std::string& name : leaving) lines += concat("#leaving:", name, "\n");
   return ended ? lines + "#EXT-X-ENDLIST\n" : lines;
 }
 
@@ -38,16 +48,6 @@ bool Playlist::starts_anew_after(const Playlist& earlier) const {
   constexpr std::uint64_t kCacheLag = 2;  // segments that a cache may be behind
   if (end_number() + kCacheLag < earlier.end_number()) return true;
   return earlier.ended && text() != earlier.text() && first_number < earlier.first_number + (ended ? 0 : 1);
-}
-
-std::string beside(const Url& playlist, const std::string& uri) {
-  if (!playlist.path().empty()) return std::filesystem::path(playlist.path()).parent_path() / uri;
-  std::string base = playlist.for_ffmpeg();
-  base.resize(std::min(base.size(), base.find('?')));
-  if (uri.substr(0, uri.find('?')).find("://") != std::string::npos) return uri;
-  if (uri.starts_with("//")) return base.substr(0, base.find("//")) + uri;
-  if (uri.starts_with('/')) return base.substr(0, base.find('/', base.find("//") + 2)) + uri;
-  return base.substr(0, base.rfind('/') + 1) + uri;
 }
 
 }  // namespace mkmr::media

@@ -19,8 +19,11 @@ struct Playlist {
   double target_seconds = 2;
   std::deque<Entry> entries = {};
   bool ended = false;
-  bool is_plain = true;  // it has no variants, keys or byte ranges
+  bool is_plain = true;                   // it has no variants, keys or byte ranges
+  std::vector<std::string> leaving = {};  // segments that have left it and are yet to be deleted, in comments
 
+  // Reads until it is given nothing. Empty for what is too long to be a playlist.
+  static std::string text_from(const std::function<Buffer()>& read);
   // Empty if it is no playlist.
   static std::optional<Playlist> parse(std::string_view text);
   [[nodiscard]] std::string text() const;
@@ -28,8 +31,5 @@ struct Playlist {
   // Whether its numbers are those of a sender that has restarted since the other was read.
   [[nodiscard]] bool starts_anew_after(const Playlist& earlier) const;
 };
-
-// The path or URL of what a playlist at that place names.
-std::string beside(const Url& playlist, const std::string& uri);
 
 }  // namespace mkmr::media

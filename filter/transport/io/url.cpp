@@ -1,13 +1,17 @@
 #include "filter/transport/io/url.hpp"
 
+#include <curl/curl.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
 #include <iomanip>
+#include <sstream>
 #include <utility>
 
 extern "C" {
+#include <libavutil/opt.h>
 #include <libavutil/parseutils.h>
 }
 
@@ -15,6 +19,63 @@ extern "C" {
 #include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::media {
+namespace {
+
+// A part of the web address that the last of these comes to, after the one before. Empty if one is malformed.
+std::string web_part(CURLUPart part, std::initializer_list<std::string> addresses) {
+  const std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> url(allocated(curl_url()), curl_url_cleanup);
+  for (const std::string& address : addresses) {
+    if (!address.empty() && curl_url_set(url.get(), CURLUPART_URL, address.c_str(),
+                                         CURLU_ALLOW_SPACE | CURLU_URLENCODE | CURLU_NON_SUPPORT_SCHEME) != CURLUE_OK)
+      return {};
+  }
+  char* text = nullptr;
+  if (curl_url_get(url.get(), part, &text, 0) != CURLUE_OK) return {};
+  return std::unique_ptr<char, decltype(&curl_free)>(text, curl_free).get();
+}
+
+}  // namespace
+
+bool allows(const Host& host, const char* protocol) {
+  const auto is_on = [&](const char* name, bool without_list) {
+    const auto list = host.link_options.find(name);
+    return list == host.link_options.end() ? without_list : av_match_list(protocol, list->second.c_str(), ',') > 0;
+  };
+  return is_on("protocol_whitelist", true) && !is_on("protocol_blacklist", false);
+}
+
+bool verifies(const Host& host) {
+  const auto given = host.link_options.find("tls_verify");
+  return given == host.link_options.end() || !is_one_of(given->second.c_str(), "0,false");
+}
+
+void add_link_options(const Host& host, AVDictionary** options) {
+  av_dict_set(options, "tls_verify", verifies(host) ? "1" : "0", AV_DICT_DONT_OVERWRITE);
+  for (const auto& [name, value] : host.link_options) {
+    if (!name.starts_with("protocol_")) av_dict_set(options, name.c_str(), value.c_str(), 0);
+  }
+}
+
+bool has_option(const AVClass* owner, const std::string& name) {
+  return av_opt_find(&owner, name.c_str(), nullptr, 0, AV_OPT_SEARCH_FAKE_OBJ | AV_OPT_SEARCH_CHILDREN) != nullptr;
+}
+
+UsageError unused_option(const std::string& name, const std::string& place) {
+  return UsageError(concat("-", name, " does not apply to a broadcast at ", place), "leave it out");
+}
+
+void pass_link_options(const Host& host, AVFormatContext& container) {
+  static const auto usual = container.io_open;
+  container.opaque = const_cast<Host*>(&host);
+  container.io_open = [](AVFormatContext* self, AVIOContext** io, const char* name, int flags, AVDictionary** options) {
+    const Host& its_host = *static_cast<const Host*>(self->opaque);
+    if (!allows(its_host, name_or_unknown(avio_find_protocol_name(name)).c_str())) return AVERROR(EACCES);
+    Dictionary own;
+    if (options == nullptr) options = own.get();
+    add_link_options(its_host, options);
+    return usual(self, io, name, flags, options);
+  };
+}
 
 Url::Url(std::string name, Direction direction) : name_(std::move(name)), direction_(direction), url_(name_) {
   const bool reads = direction == Direction::kRead;
@@ -40,8 +101,7 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
   traits_ = traits_of(url_, standard);
   std::string start;
   if (reads && traits_.seekable) std::ifstream(path_) >> std::setw(9) >> start;
-  is_playlist_ = start.empty() ? (path_.empty() ? name_.substr(0, name_.find('?')) : path_).ends_with(".m3u8")
-                               : start.starts_with("#EXTM3U");
+  is_playlist_ = start.empty() ? resource().ends_with(".m3u8") : start.starts_with("#EXTM3U");
   is_concat_script_ = start == "ffconcat";
 }
 
@@ -55,14 +115,48 @@ std::string Url::shown() const {
   return name_ == url_ ? path_ : name_;
 }
 
-void Url::set_options(Dictionary& options) const {
+std::string Url::resource() const { return path_.empty() ? web_part(CURLUPART_PATH, {url_}) : path_; }
+
+std::string Url::beside(const std::string& uri) const {
+  if (!path_.empty()) return std::filesystem::path(path_).parent_path() / uri;
+  return web_part(CURLUPART_URL, {url_, uri});
+}
+
+std::string Url::local_text() const {
+  std::ostringstream whole;
+  if (traits_.seekable) whole << std::ifstream(path_).rdbuf();
+  return whole.str();
+}
+
+void Url::check_allowed(const Host& host) const {
+  for (const char* used : {"tcp", protocol_ == "https" ? "tls" : "tcp", protocol_.c_str()}) {
+    if (is_web() && !allows(host, used))
+      throw UsageError(concat("the protocol ", used, " of ", quoted(), " is not allowed"), "see -protocol_whitelist");
+  }
+  const AVInputFormat* rtsp = url_.starts_with("rtsps:") && verifies(host) ? av_find_input_format("rtsp") : nullptr;
+  if (rtsp != nullptr && !has_option(rtsp->priv_class, "tls_verify"))
+    throw UsageError("this FFmpeg cannot check the certificate of " + quoted(),
+                     "add --no-tls-verify to trust whoever answers");
+}
+
+const char* Url::hint_or(const char* usual) const {
+  return is_one_of(protocol_.c_str(), "https,tls,rtmps,rtmpts") && !listens() ? kAuthorityHint : usual;
+}
+
+void Url::set_options(const Host& host, Dictionary& options) const {
+  check_allowed(host);
+  // For a listener it would mean that callers need certificates.
+  if (listens()) options.set("tls_verify", "0");
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
-  if (protocol_ != "udp" && protocol_ != "udplite") return;
-  if (direction_ == Direction::kWrite)
-    return options.set("pkt_size", concat(kDatagramBytes + datagram_header_bytes_).c_str());
-  options.set("buffer_size", "16777216");
-  options.set("fifo_size", "131072");  // in units of 188 bytes
-  options.set("overrun_nonfatal", "1");
+  const bool is_udp = protocol_ == "udp" || protocol_ == "udplite";
+  if (is_udp && direction_ == Direction::kWrite) {
+    options.set("pkt_size", concat(kDatagramBytes + datagram_header_bytes_).c_str());
+  } else if (is_udp) {
+    options.set("buffer_size", "16777216");
+    options.set("fifo_size", "131072");  // in units of 188 bytes
+    options.set("overrun_nonfatal", "1");
+  }
+  add_link_options(host, options.get());
 }
 
 Url Url::without_rtp() const {
@@ -102,14 +196,22 @@ double Url::linger_seconds() const {
   return protocol_ == "srt" || protocol_ == "rist" ? kMargin + latency_seconds() : 0;
 }
 
-Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const {
+Owned<AVIOContext> Url::open(const Host& host, const AVIOInterruptCB& interrupt, int flags) const {
   Dictionary options;
-  set_options(options);
-  AVIOContext* io = nullptr;
+  set_options(host, options);
+  for (const auto& [name, value] : host.link_options) options.set(name.c_str(), value.c_str());
+  AVIOContext* opened = nullptr;
   flags |= direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
-  check(avio_open2(&io, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
-        path_.empty() ? "check the URL, and that the other side is running" : "check the path");
-  return Owned<AVIOContext>(io);
+  check(avio_open2(&opened, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
+        hint_or(path_.empty() ? "check the URL, and that the other side is running" : "check the path"));
+  Owned<AVIOContext> io(opened);
+  // The command has these for all its links.
+  for (const auto& [name, value] : entries_of(*options.get())) {
+    if (host.link_options.contains(name) &&
+        !is_one_of(name.c_str(), "tls_verify,ca_file,protocol_whitelist,protocol_blacklist"))
+      throw unused_option(name, quoted());
+  }
+  return io;
 }
 
 }  // namespace mkmr::media

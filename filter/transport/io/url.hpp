@@ -7,6 +7,19 @@
 
 namespace mkmr::media {
 
+inline constexpr const char* kAuthorityHint =
+    "if its certificate is from an authority of your own, name that with --ca-file, or in FFmpeg's programs -ca_file";
+
+// These go by the host's options. Certificates are checked unless the user says otherwise.
+bool allows(const Host& host, const char* protocol);
+bool verifies(const Host& host);
+void add_link_options(const Host& host, AVDictionary** options);
+bool has_option(const AVClass* owner, const std::string& name);
+UsageError unused_option(const std::string& name, const std::string& place);
+// Has a demuxer open its files with the host's options, as FFmpeg's for HLS would leave out those of TLS. The host must
+// outlive it.
+void pass_link_options(const Host& host, AVFormatContext& container);
+
 // A place to read or write, as the user named it: a path, "-", or a URL of one of FFmpeg's protocols.
 class Url {
  public:
@@ -21,6 +34,12 @@ class Url {
   [[nodiscard]] const char* for_ffmpeg() const { return url_.c_str(); }
   // Empty unless it is in the file system.
   [[nodiscard]] const std::string& path() const { return path_; }
+  // The path of a file, or that on a web server.
+  [[nodiscard]] std::string resource() const;
+  // The path or URL of what a playlist at this place names.
+  [[nodiscard]] std::string beside(const std::string& uri) const;
+  // Of a playlist or a script in the file system, and else empty.
+  [[nodiscard]] std::string local_text() const;
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
   [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
   [[nodiscard]] bool is_network() const { return is_network_url(url_); }
@@ -45,9 +64,13 @@ class Url {
   // A playlist that holds a broadcast is followed as it grows.
   [[nodiscard]] Traits broadcast_traits() const { return is_playlist_ ? Traits{.may_stall = true} : traits_; }
 
-  // Defaults that suit a broadcast, where the URL does not say otherwise.
-  void set_options(Dictionary& options) const;
-  [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt, int flags = 0) const;
+  // Throws if the user's options forbid its protocol, or ask for a check that FFmpeg cannot make.
+  void check_allowed(const Host& host) const;
+  // The host's options, and defaults that suit a broadcast, where the URL does not say otherwise.
+  void set_options(const Host& host, Dictionary& options) const;
+  [[nodiscard]] Owned<AVIOContext> open(const Host& host, const AVIOInterruptCB& interrupt, int flags = 0) const;
+  // For when FFmpeg cannot open it. That tells of a certificate only in its log.
+  [[nodiscard]] const char* hint_or(const char* usual) const;
   // The UDP under an RTP URL. FFmpeg's RTP wants whole packets, and takes some ciphertext for control packets.
   [[nodiscard]] Url without_rtp() const;
   // What the URL asks for, or else 0.

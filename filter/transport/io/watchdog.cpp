@@ -17,6 +17,11 @@ void Watchdog::progress() {
   last_asked_.reset();
 }
 
+void Watchdog::give_up(const std::string& cause) {
+  if (!host_.stopping()) host_.warn(cause);
+  given_up_ = true;
+}
+
 bool Watchdog::must_stop() {
   if (given_up_ || host_.stopping()) return true;
   if (limit_ == 0) return false;

@@ -28,6 +28,8 @@ class Watchdog {
   }
   bool must_stop();
   void progress();
+  void give_up(const std::string& cause);
+  [[nodiscard]] const Host& host() const { return host_; }
   [[nodiscard]] bool has_given_up() const { return given_up_; }
 
  private:

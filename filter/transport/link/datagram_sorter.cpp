@@ -20,34 +20,33 @@ constexpr double kLongestWait = 0.1;
 
 }  // namespace
 
-void DatagramSorter::push(Bytes datagram, double now) {
+bool DatagramSorter::push(Bytes datagram, double now, std::vector<std::uint8_t>& bytes) {
   // Shorter ones may be the same by chance.
   if (datagram.size() >= kTsPacketBytes) {
     const std::size_t hash = std::hash<std::string_view>()(text_of(datagram));
-    if (std::ranges::find(recent_, hash) != recent_.end()) return;
+    if (std::ranges::find(recent_, hash) != recent_.end()) return true;
     recent_.push_back(hash);
     if (recent_.size() > kRemembered) recent_.pop_front();
   }
-  const Bytes payload = rtp_ ? rtp_payload(datagram) : datagram;
-  if (payload.size() == datagram.size()) {
-    ready_.insert(ready_.end(), payload.begin(), payload.end());
-    return;
-  }
+  const std::optional<Bytes> payload = rtp_ ? rtp_payload(datagram) : datagram;
+  if (!rtp_) bytes.insert(bytes.end(), datagram.begin(), datagram.end());
+  if (!rtp_ || !payload) return !rtp_;
   const std::uint16_t number = AV_RB16(&datagram[2]);
   const std::uint32_t source = AV_RB32(&datagram[8]);
   const auto ahead = [&] { return static_cast<std::int16_t>(number - *next_); };
   if (std::exchange(source_, source) != source || !next_ || std::abs(ahead()) > kMostHeld) {
-    std::vector<std::uint8_t> before;
-    take(INFINITY, before);
-    ready_ = std::move(before);
+    take(INFINITY, bytes);
     next_ = number;
   }
-  if (ahead() >= 0) held_.try_emplace(*next_ + ahead(), Held{{payload.begin(), payload.end()}, now});
+  if (ahead() > 0) held_.try_emplace(*next_ + ahead(), Held{{payload->begin(), payload->end()}, now});
+  if (ahead() != 0) return true;
+  bytes.insert(bytes.end(), payload->begin(), payload->end());
+  ++*next_;
+  take(now, bytes);
+  return true;
 }
 
 void DatagramSorter::take(double now, std::vector<std::uint8_t>& bytes) {
-  bytes.insert(bytes.end(), ready_.begin(), ready_.end());
-  ready_.clear();
   for (; !held_.empty(); held_.erase(held_.begin())) {
     const auto& [number, first] = *held_.begin();
     if (number != next_ && now - first.arrived < kLongestWait && held_.size() < kMostHeld / 2) return;

@@ -14,8 +14,9 @@ class DatagramSorter {
  public:
   explicit DatagramSorter(bool rtp) : rtp_(rtp) {}
 
-  void push(Bytes datagram, double now);
-  // Appends what is in order, or has waited long enough for what is missing before it.
+  // Appends the datagram if its turn has come. Returns false for one that should be RTP and is not.
+  bool push(Bytes datagram, double now, std::vector<std::uint8_t>& bytes);
+  // Appends what has come in order since, or has waited long enough for what is missing before it.
   void take(double now, std::vector<std::uint8_t>& bytes);
 
  private:
@@ -29,7 +30,6 @@ class DatagramSorter {
   std::uint32_t source_ = 0;
   std::optional<std::int64_t> next_;
   std::map<std::int64_t, Held> held_;
-  std::vector<std::uint8_t> ready_;
 };
 
 }  // namespace mkmr::media

@@ -6,7 +6,6 @@
 
 #include <cerrno>
 #include <filesystem>
-#include <thread>
 
 #include "filter/media/host.hpp"
 #include "filter/transport/io/input_files.hpp"
@@ -78,9 +77,9 @@ void Output::divert(std::function<void(Bytes)> sink) {
 }
 
 AVIOContext& Output::io() {
-  if (link_options_ && !link_) {
-    link_.emplace(url_, *link_options_, host_);
-    divert([this](Bytes bytes) { link_->write(bytes, ending_datagram_); });
+  if (link_options_ != nullptr && !link_) {
+    link_.emplace(url_, *link_options_, is_ts_, host_);
+    divert([this](Bytes bytes) { link_->write(bytes, ending_datagram_ ? bytes.size() : 0); });
   }
   if (link_io_) return link_io_->get();
   if (io_) return *io_;
@@ -88,13 +87,16 @@ AVIOContext& Output::io() {
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
   watchdog_.emplace(url_, host_.until([this] { return !open_ && host_.stopping(); }),
                     Watchdog::Options{.bytes_moved = [this] { return io_ ? 1 + io_->bytes_written : 0; }});
-  io_ = created_.empty() ? url_.open(watchdog_->callback()) : Url("file:" + created_, Url::Direction::kWrite).open({});
+  io_ = created_.empty() ? url_.open(host_, watchdog_->callback())
+                         : Url("file:" + created_, Url::Direction::kWrite).open(host_, {});
   open_ = true;
   return *io_;
 }
 
-void Output::write(Bytes bytes) {
-  avio_write(&io(), bytes.data(), static_cast<int>(bytes.size()));
+void Output::write(Bytes bytes, std::size_t datagram_bytes) {
+  AVIOContext& buffered = io();
+  if (link_) return link_->write(bytes, datagram_bytes);
+  avio_write(&buffered, bytes.data(), static_cast<int>(bytes.size()));
   check_written();
 }
 
@@ -125,7 +127,6 @@ void Output::commit() {
   flush();
   if (link_) link_->close();
   if (!io_) return;
-  std::this_thread::sleep_for(microseconds_of(url_.linger_seconds()));
   check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
   if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {
     throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");

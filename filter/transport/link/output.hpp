@@ -23,18 +23,22 @@ class Output {
   ~Output();
 
   [[nodiscard]] const Url& url() const { return url_; }
+  [[nodiscard]] const Host& host() const { return host_; }
   [[nodiscard]] bool may_overwrite() const { return overwrite_; }
   // The regular file that is being written, if it is one.
   [[nodiscard]] const std::string& file() const { return created_; }
-  // Before it is open: has a LinkWriter do the writing.
-  void use_link(const LinkOptions& options) { link_options_ = options; }
+  // Before it is open: has a LinkWriter do the writing, with the options as they are then.
+  void use_link(const LinkOptions& options, bool transport_stream) {
+    link_options_ = &options, is_ts_ = transport_stream;
+  }
   // Before it is open: gives the bytes to a function instead.
   void divert(std::function<void(Bytes)> sink);
   [[nodiscard]] std::size_t queued_bytes() const { return link_ ? link_->queued() : 0; }
   [[nodiscard]] bool has_dropped() const { return link_ && link_->has_dropped(); }
   // Opens it at the first call.
   AVIOContext& io();
-  void write(Bytes bytes);
+  // `datagram_bytes` is as for a LinkWriter.
+  void write(Bytes bytes, std::size_t datagram_bytes = 0);
   // Passes on what is buffered.
   void flush();
   // On a link of datagrams, what follows goes in the next one.
@@ -59,7 +63,8 @@ class Output {
   bool ending_datagram_ = false;
   std::optional<Watchdog> watchdog_;
   Owned<AVIOContext> io_;
-  std::optional<LinkOptions> link_options_;
+  const LinkOptions* link_options_ = nullptr;
+  bool is_ts_ = false;
   std::optional<LinkWriter> link_;
   std::optional<CustomIo> link_io_;
   std::optional<Error> link_failure_;

@@ -31,7 +31,8 @@ TEST(Stages, SoundGoesThroughBothSessionsAndARelayOnThreads) {
   sending.finish();
   writer.finish();
 
-  media::Relay relay(folder / "c.mkv", std::array{media::OutputOptions{folder / "c.ts"}}, {.input = {}, .fec = 20}, {});
+  media::BroadcastWriter onward({folder / "c.ts"}, {}, {});
+  media::Relay relay({folder / "c.mkv", media::Url::Direction::kRead}, onward, {.input = {}, .fec = 20}, {});
   while (relay.step()) continue;
   relay.finish(false);
 

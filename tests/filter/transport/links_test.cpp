@@ -27,12 +27,52 @@ TEST(Pacer, SpreadsEachFrameUntilTheNext) {
   }
 }
 
+// A link of 250 datagrams a second is given 1000 at once. Returns the seconds that they take.
+double seconds_for_backlog(double end_known_after) {
+  media::Pacer pacer;
+  for (int frame = 0; frame < 100; ++frame) {
+    pacer.add(frame / 25.0, 10000);
+    for (int datagram = 0; datagram < 10; ++datagram) pacer.take(frame / 25.0, 1000);
+  }
+  pacer.add(4, 1000000);
+  double seconds = 0;
+  for (int datagram = 0; datagram < 1000; ++datagram)
+    seconds += pacer.take(4 + seconds, 1000, seconds >= end_known_after);
+  return seconds;
+}
+
+TEST(Pacer, ABacklogKeepsNearTheRecentRateOnlyAtTheEnd) {
+  EXPECT_NEAR(seconds_for_backlog(0), 1000 / 375.0, 0.1);
+  EXPECT_NEAR(seconds_for_backlog(0.2), 1000 / 375.0, 0.1);
+  EXPECT_LT(seconds_for_backlog(INFINITY), 0.4);
+}
+
+TEST(Backlog, KeepsItsOrderThroughTheDisk) {
+  std::mt19937_64 random(2);
+  media::Backlog backlog(3000, true);
+  std::deque<Buffer> expected;
+  for (int step = 0; step < 2000; ++step) {
+    if (expected.empty() || random() % 2 == 0) {
+      Buffer piece = expected.emplace_back(random_buffer(1 + random() % 999, random));
+      ASSERT_TRUE(backlog.push(piece));
+    } else {
+      ASSERT_TRUE(backlog.pop() == expected.front());
+      expected.pop_front();
+    }
+    ASSERT_EQ(backlog.empty(), expected.empty());
+  }
+  media::Backlog small(1, false);
+  Buffer first(1);
+  Buffer second(1);
+  EXPECT_TRUE(small.push(first) && !small.push(second));
+}
+
 TEST(LinkWriter, AnyFailureOfItsThreadReachesTheCallerOnThreads) {
   const auto now = [caller = std::this_thread::get_id()] {
     return std::this_thread::get_id() == caller ? 0.0 : throw std::bad_alloc();
   };
   const std::string error = error_of([&] {
-    media::LinkWriter writer({"/dev/null", media::Url::Direction::kWrite}, {}, {.now = now});
+    media::LinkWriter writer({"/dev/null", media::Url::Direction::kWrite}, {}, false, {.now = now});
     writer.close();
   });
   EXPECT_NE(error.find("cannot write to '/dev/null': std::bad_alloc"), std::string::npos) << error;
@@ -77,7 +117,8 @@ TEST(DatagramSorter, SortsAcrossTheWrapAndWaitsOnlyBriefly) {
   Buffer out;
   const auto push = [&](unsigned number, std::uint8_t source = 1) {
     const auto low = static_cast<std::uint8_t>(number);
-    sorter.push(Buffer{0x80, 96, static_cast<std::uint8_t>(number >> 8), low, 0, 0, 0, 0, 0, 0, 0, source, low}, 0);
+    sorter.push(Buffer{0x80, 96, static_cast<std::uint8_t>(number >> 8), low, 0, 0, 0, 0, 0, 0, 0, source, low}, 0,
+                out);
     sorter.take(0, out);
   };
   for (const unsigned number : {65534, 0, 65535, 0, 2, 3}) push(number);
@@ -102,10 +143,11 @@ TEST(Playlist, ARestartIsToldFromACacheThatLags) {
 
 TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
   const media::Url web("http://127.0.0.1:1/a/b.m3u8?x=/y", media::Url::Direction::kRead);
-  EXPECT_EQ(media::beside(web, "c.ts"), "http://127.0.0.1:1/a/c.ts");
-  EXPECT_EQ(media::beside(web, "/c.ts"), "http://127.0.0.1:1/c.ts");
-  EXPECT_EQ(media::beside(web, "//127.0.0.1:2/c.ts"), "http://127.0.0.1:2/c.ts");
-  EXPECT_EQ(media::beside(web, "https://127.0.0.1:2/c.ts"), "https://127.0.0.1:2/c.ts");
+  EXPECT_EQ(web.beside("c.ts"), "http://127.0.0.1:1/a/c.ts");
+  EXPECT_EQ(web.beside("../d/c.ts?t=a://b"), "http://127.0.0.1:1/d/c.ts?t=a://b");
+  EXPECT_EQ(web.beside("/c.ts"), "http://127.0.0.1:1/c.ts");
+  EXPECT_EQ(web.beside("//127.0.0.1:2/c.ts"), "http://127.0.0.1:2/c.ts");
+  EXPECT_EQ(web.beside("https://127.0.0.1:2/c.ts"), "https://127.0.0.1:2/c.ts");
 }
 
 TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {
@@ -118,10 +160,32 @@ TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {
   }
 }
 
+TEST(Framing, BytesThatPassUncopiedAreThoseThatAreUnwrapped) {
+  std::mt19937_64 random(5);
+  Buffer stream = random_buffer(40000, random);
+  for (std::size_t at = 20000; at < 30000; at += kTsPacketBytes)
+    std::ranges::copy(Buffer{0x47, 1, 0, 0x10}, &stream[at]);
+  for (int trial = 0; trial < 50; ++trial) {
+    TsUnwrapper plain;
+    TsUnwrapper quick;
+    std::size_t passed = 0;
+    for (std::size_t at = 0, size = 0; at < stream.size(); at += size) {
+      const Bytes piece =
+          Bytes(stream).subspan(at, size = std::min<std::size_t>(1 + random() % 3000, stream.size() - at));
+      Buffer expected;
+      Buffer got;
+      plain.push(piece, expected);
+      quick.passes(piece) ? (passed += size, got.assign(piece.begin(), piece.end())) : quick.push(piece, got);
+      ASSERT_TRUE(got == expected);
+    }
+    EXPECT_GT(passed, 15000);
+  }
+}
+
 TEST(Framing, TakesOffRtpWithExtensionAndPadding) {
   const Buffer packet{0xb1, 33, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 9, 9, 9, 9, 0, 0, 0, 1, 8, 8, 8, 8, 5, 6, 0, 2};
-  EXPECT_TRUE(std::ranges::equal(media::rtp_payload(packet), Buffer{5, 6}));
-  EXPECT_EQ(media::rtp_payload(Buffer(100, 0x4d)).size(), 100);
+  EXPECT_TRUE(std::ranges::equal(media::rtp_payload(packet).value(), Buffer{5, 6}));
+  EXPECT_FALSE(media::rtp_payload(Buffer(100, 0x4d)));
 }
 
 TEST(Url, LingersForTheLatency) {

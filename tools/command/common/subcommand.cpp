@@ -17,6 +17,9 @@ extern "C" {
 namespace mkmr::cli {
 namespace {
 
+constexpr const char* kBroadcastNames =
+    "A .ts, .m3u8, .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL";
+
 // CLI::Range lets NaN through.
 CLI::Validator between(double low, double high) {
   return {[=](const std::string& text) {
@@ -122,6 +125,13 @@ void Arguments::word(const char* name, const std::function<void(const std::strin
 
 void Arguments::timeout() {
   number("--timeout", host().timeout, 0, 1e9, "Seconds that a network peer may be silent, or 0 for ever (default: 10)");
+  command_
+      .add_option_function<std::string>(
+          "--ca-file", [](const std::string& path) { host().link_options["ca_file"] = path; },
+          "The authorities whose certificates to trust, in place of the system's")
+      ->check(CLI::ExistingFile);
+  command_.add_flag_callback(
+      "--no-tls-verify", [] { host().link_options["tls_verify"] = "0"; }, "Trust any server's certificate");
 }
 
 void Arguments::profile(std::optional<Profile>& profile) {
@@ -135,10 +145,14 @@ void Arguments::output(OutputOptions& output, const char* help) {
   flag("-y,--overwrite", output.overwrite, "Replace what exists");
 }
 
-void Arguments::broadcast_output(OutputOptions& output, Need need) {
-  text("-o,--output", output.name, "A .ts, .m3u8, .nut, .mkv or .mov file, or for the bare stream .mkmr, - or a URL",
-       need);
+void Arguments::broadcast_output(OutputOptions& output) {
+  text("-o,--output", output.name, kBroadcastNames, Need::kRequired);
   broadcast_form(output);
+}
+
+void Arguments::broadcast_outputs(std::vector<std::string>& names, OutputOptions& common, Need need) {
+  texts("-o,--output", names, concat(kBroadcastNames, "; may be given several times").c_str(), need);
+  broadcast_form(common);
 }
 
 void Arguments::broadcast_form(OutputOptions& output) {

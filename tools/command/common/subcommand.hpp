@@ -84,11 +84,11 @@ class Arguments {
   }
   void profile(std::optional<Profile>& profile);
   void output(OutputOptions& output, const char* help);
-  void broadcast_output(OutputOptions& output, Need need = Need::kRequired);
-  // The same without -o.
-  void broadcast_form(OutputOptions& output);
+  void broadcast_output(OutputOptions& output);
+  void broadcast_outputs(std::vector<std::string>& names, OutputOptions& common, Need need);
 
  private:
+  void broadcast_form(OutputOptions& output);
   void real(const char* name, const std::function<void(double)>& set, double low, double high, const char* help);
   void whole(const char* name, const std::function<void(std::uint64_t)>& set, double low, double high,
              const char* help);

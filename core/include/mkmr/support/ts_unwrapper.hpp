@@ -19,6 +19,8 @@ inline constexpr std::size_t kTsPacketBytes = 188;
 class MKMR_API TsUnwrapper {
  public:
   void push(Bytes bytes, std::vector<std::uint8_t>& out);
+  // Takes the bytes if push() would give them out as they are, so that they need no copy.
+  bool passes(Bytes bytes);
 
   // Whether it has seen MPEG-TS, and nothing in that is a broadcast.
   [[nodiscard]] bool holds_only_other_streams() const { return has_packets_ && !pid_; }

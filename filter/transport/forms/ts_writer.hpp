@@ -1,0 +1,57 @@
+#pragma once
+
+#include "filter/transport/forms/form_writer.hpp"
+#include "filter/transport/hls/playlist_writer.hpp"
+
+namespace mkmr::media {
+
+// A data stream in MPEG-TS.
+class TsWriter : public FormWriter {
+ public:
+  TsWriter(Output& output, const LinkOptions& link, OutputOptions options);
+
+  void write(const Packets& packets) override;
+  void poll() override;
+  void flush() override;
+  void finish() override;
+
+ protected:
+  virtual void before_payload() {}
+  [[nodiscard]] double clock() const;
+  void write_rest();
+
+  OutputOptions options_;
+  Muxer muxer_;
+  double start_ = 0;
+
+ private:
+  void write_bytes(Bytes bytes, bool ends_payload);
+  void write_payload(Bytes payload);
+
+  AVStream* stream_;
+  Buffer rest_;                       // the start of the next payload
+  std::optional<double> last_clock_;  // while a broadcast is on
+};
+
+// The same, cut into the segments of a playlist.
+class HlsWriter : public TsWriter {
+ public:
+  HlsWriter(Output& output, const LinkOptions& link, OutputOptions options, InputFiles inputs);
+
+  void poll() override {}
+  void flush() override;
+  void finish() override;
+  [[nodiscard]] bool has_dropped() const override { return playlist_ && playlist_->has_dropped(); }
+
+ private:
+  static constexpr double kSeconds = PlaylistWriter::kSegmentSeconds;
+
+  void before_payload() override;
+  void cut_if_due();
+
+  InputFiles inputs_;  // which no segment may replace
+  std::optional<PlaylistWriter> playlist_;
+  double segment_end_ = kSeconds;
+};
+
+}  // namespace mkmr::media

@@ -1,0 +1,210 @@
+#include "filter/transport/io/http_client.hpp"
+
+#include <algorithm>
+
+#include "filter/transport/io/stoppable_thread.hpp"
+
+namespace mkmr::media {
+namespace {
+
+constexpr std::size_t kHttpPieceBytes = 65536;
+
+// FFmpeg's options for HTTP and TLS, in libcurl's terms.
+const std::map<std::string_view, CURLoption> kCurlOptions{
+    {"ca_file", CURLOPT_CAINFO},  {"cafile", CURLOPT_CAINFO},   {"cert_file", CURLOPT_SSLCERT},
+    {"key_file", CURLOPT_SSLKEY}, {"referer", CURLOPT_REFERER}, {"user_agent", CURLOPT_USERAGENT},
+    {"http_proxy", CURLOPT_PROXY}};
+
+}  // namespace
+
+HttpClient::HttpClient(Host host) : host_(std::move(host)) {
+  static const CURLcode initialized = curl_global_init(CURL_GLOBAL_DEFAULT);
+  if (initialized != CURLE_OK) throw Error(concat("cannot start libcurl: ", curl_easy_strerror(initialized)));
+  easy_.reset(allocated(curl_easy_init()));
+  multi_.reset(allocated(curl_multi_init()));
+  const auto set = [this](CURLoption option, auto value) { curl_easy_setopt(easy_.get(), option, value); };
+  const auto add_header = [this](std::string_view line) {
+    if (!line.empty()) headers_.reset(allocated(curl_slist_append(headers_.release(), std::string(line).c_str())));
+  };
+  const curl_write_callback write = [](char* data, std::size_t, std::size_t count, void* self) -> std::size_t {
+    try {
+      static_cast<HttpClient*>(self)->receive(bytes_of(std::string_view(data, count)));
+      return count;
+    } catch (const std::bad_alloc&) {
+      return 0;
+    }
+  };
+  set(CURLOPT_WRITEFUNCTION, write);
+  set(CURLOPT_WRITEDATA, this);
+  for (const CURLoption on : {CURLOPT_NOSIGNAL, CURLOPT_FAILONERROR, CURLOPT_FOLLOWLOCATION}) set(on, 1L);
+  set(CURLOPT_MAXREDIRS, 8L);
+  set(CURLOPT_POSTREDIR, long{CURL_REDIR_POST_ALL});
+  set(CURLOPT_COOKIEFILE, "");
+  set(CURLOPT_ACCEPT_ENCODING, "identity");
+  set(CURLOPT_USERAGENT, "mkmr");
+  const bool secure = allows(host_, "https") && allows(host_, "tls");
+  set(CURLOPT_PROTOCOLS_STR, !secure ? "http" : allows(host_, "http") ? "http,https" : "https");
+  for (const char* line : {"Expect:", "Content-Type:"}) add_header(line);
+  for (const auto& [name, value] : host_.link_options) {
+    if (kCurlOptions.contains(name)) {
+      set(kCurlOptions.at(name), value.c_str());
+      if (kCurlOptions.at(name) == CURLOPT_CAINFO) set(CURLOPT_CAPATH, nullptr);
+    } else if (name == "tls_verify") {
+      for (const CURLoption check : {CURLOPT_SSL_VERIFYPEER, CURLOPT_SSL_VERIFYHOST})
+        set(check, verifies(host_) ? 2L : 0L);
+    } else if (name == "headers") {
+      for (const std::string_view line : split(value, '\n')) add_header(line.substr(0, line.find('\r')));
+    } else if (name == "cookies") {
+      for (const std::string_view line : split(value, '\n'))
+        set(CURLOPT_COOKIELIST, concat("Set-Cookie: ", line).c_str());
+    } else if (!name.starts_with("protocol_")) {
+      throw unused_option(name, "a web server");
+    }
+  }
+  set(CURLOPT_HTTPHEADER, headers_.get());
+}
+
+void HttpClient::request(std::string_view method, const Url& url, Bytes content, double timeouts) {
+  url.check_allowed(host_);
+  curl_multi_remove_handle(multi_.get(), easy_.get());
+  method_ = method;
+  name_ = url.quoted();
+  timeouts_ = timeouts;
+  size_.reset();
+  curl_easy_setopt(easy_.get(), CURLOPT_URL, url.beside("").c_str());
+  curl_easy_setopt(easy_.get(), CURLOPT_CUSTOMREQUEST, method.data());
+  curl_easy_setopt(easy_.get(), CURLOPT_HTTPAUTH, method == "GET" ? CURLAUTH_BASIC | CURLAUTH_DIGEST : CURLAUTH_BASIC);
+  curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(content.size()));
+  curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDS, content.data());
+  if (method != "PUT") curl_easy_setopt(easy_.get(), CURLOPT_HTTPGET, 1L);
+  seek(0);
+  run();
+}
+
+void HttpClient::seek(std::int64_t offset) {
+  pieces_.clear();
+  given_ = received_ = offset;
+  has_length_ = true;
+  start();
+}
+
+void HttpClient::start() {
+  curl_multi_remove_handle(multi_.get(), easy_.get());
+  place_.reset();
+  result_.reset();
+  curl_easy_setopt(easy_.get(), CURLOPT_RANGE, method_ == "GET" ? concat(received_, "-").c_str() : nullptr);
+  curl_multi_add_handle(multi_.get(), easy_.get());
+}
+
+// A server may answer a range with the whole file, or with less than was asked for.
+void HttpClient::receive(Bytes bytes) {
+  const auto status = info<long>(CURLINFO_RESPONSE_CODE);
+  if (method_ != "GET" || status >= 300) return;
+  if (!place_) {
+    const auto header = [this](const char* name) {
+      curl_header* found = nullptr;
+      return std::string(curl_easy_header(easy_.get(), name, 0, CURLH_HEADER, -1, &found) == CURLHE_OK ? found->value
+                                                                                                       : "");
+    };
+    const auto length = info<curl_off_t>(CURLINFO_CONTENT_LENGTH_DOWNLOAD_T);
+    const std::string range = header("Content-Range");
+    const std::int64_t whole =
+        status == 206 ? std::strtoll(range.c_str() + (range.find('/') + 1), nullptr, 10) : length;
+    place_ = status == 206 ? received_ : 0;
+    has_length_ = whole > 0;
+    if (has_length_ && (status == 206 || header("Accept-Ranges") == "bytes")) size_ = whole;
+  }
+  const std::int64_t known =
+      std::min(received_ - std::exchange(*place_, *place_ + std::ssize(bytes)), std::ssize(bytes));
+  bytes = bytes.subspan(known);
+  if (bytes.empty()) return;
+  if (pieces_.empty() || pieces_.back().size() + bytes.size() > kHttpPieceBytes)
+    pieces_.emplace_back().reserve(kHttpPieceBytes);
+  pieces_.back().insert(pieces_.back().end(), bytes.begin(), bytes.end());
+  received_ += std::ssize(bytes);
+}
+
+// Until there is something to give, or this try is over.
+void HttpClient::transfer(double& heard) {
+  constexpr int kPollMilliseconds = 20;
+  for (curl_off_t moved = 0; pieces_.empty() && !result_;) {
+    if (host_.stopping()) throw Error("stopped while waiting for " + name_);
+    int count = 0;
+    curl_multi_poll(multi_.get(), nullptr, 0, kPollMilliseconds, nullptr);
+    curl_multi_perform(multi_.get(), &count);
+    const curl_off_t bytes = info<curl_off_t>(CURLINFO_SIZE_UPLOAD_T) + place_.value_or(0);
+    if (const CURLMsg* done = curl_multi_info_read(multi_.get(), &count)) {
+      result_ = done->data.result;
+    } else if (std::exchange(moved, bytes) != bytes) {
+      heard = host_.now();
+    } else if (host_.patience() > 0 && host_.now() - heard > host_.patience()) {
+      result_ = CURLE_OPERATION_TIMEDOUT;
+    }
+  }
+  has_answered_ = has_answered_ || info<long>(CURLINFO_RESPONSE_CODE) != 0;
+}
+
+std::optional<Error> HttpClient::failure() const {
+  const auto status = info<long>(CURLINFO_RESPONSE_CODE);
+  const auto system_error = static_cast<int>(info<long>(CURLINFO_OS_ERRNO));
+  const bool reads = method_ == "GET";
+  const CURLcode result = result_.value();
+  if (reads && (size_ ? received_ >= *size_ : result == CURLE_OK && status < 300)) return std::nullopt;
+  if (!reads && (status / 100 == 2 || (method_ == "DELETE" && status == 404))) return std::nullopt;
+  const std::string what = concat("cannot ", reads ? "read " : method_ == "PUT" ? "upload " : "delete ", name_, ": ");
+  if (result == CURLE_PEER_FAILED_VERIFICATION) return Error(what + "its certificate is not trusted", kAuthorityHint);
+  return Error(what + (result == CURLE_OPERATION_TIMEDOUT ? concat("no progress for ", host_.patience(), " s")
+                       : result == CURLE_COULDNT_CONNECT && system_error != 0 ? system_message(system_error)
+                       : status >= 400 || (status >= 300 && result == CURLE_OK)
+                           ? concat("the server answers ", status)
+                           : curl_easy_strerror(result == CURLE_OK ? CURLE_PARTIAL_FILE : result)),
+               reads ? "check the URL, and that the server runs" : "check that the server runs, and takes uploads");
+}
+
+// The rule for trying again.
+double HttpClient::seconds_to_try() const {
+  constexpr double kCacheSeconds = 1;  // in which a cache may not have what a playlist names already
+  constexpr std::array kBreaks{CURLE_COULDNT_RESOLVE_HOST, CURLE_COULDNT_CONNECT, CURLE_SSL_CONNECT_ERROR,
+                               CURLE_OPERATION_TIMEDOUT,   CURLE_SEND_ERROR,      CURLE_RECV_ERROR,
+                               CURLE_GOT_NOTHING,          CURLE_PARTIAL_FILE,    CURLE_HTTP2,
+                               CURLE_HTTP2_STREAM};
+  if (timeouts_ == kOnce || timeouts_ == kForEver) return timeouts_;
+  // What has no length cannot go on where it broke off, and a first request that nobody takes is likely a typo.
+  if (method_ == "GET" && (!has_length_ || !has_answered_)) return 0;
+  const auto status = info<long>(CURLINFO_RESPONSE_CODE);
+  if (status == 404 && method_ == "GET") return kCacheSeconds;
+  const bool may_pass = status >= 400 ? status == 408 || status == 429 || status >= 500
+                                      : std::ranges::count(kBreaks, result_) != 0 || status == 206;
+  return !may_pass ? 0 : host_.patience() > 0 ? timeouts_ * host_.patience() : INFINITY;
+}
+
+void HttpClient::run() {
+  const double begun = host_.now();
+  double heard = begun;
+  Backoff backoff;
+  for (bool warned = false;; start()) {
+    transfer(heard);
+    const std::optional<Error> error = pieces_.empty() ? failure() : std::nullopt;
+    if (!error) return;
+    if (result_ == CURLE_OK && place_ && size_ && seconds_to_try() > 0) continue;  // for the rest of the range
+    const double left = begun + seconds_to_try() - host_.now();
+    const auto asked = static_cast<double>(info<curl_off_t>(CURLINFO_RETRY_AFTER));
+    const double pause = std::max(backoff.next(), std::min(asked, 60.0));
+    if (pause > left) throw Error(*error);
+    if (info<long>(CURLINFO_RESPONSE_CODE) != 404 && !std::exchange(warned, true))
+      host_.warn(concat(error->what(), "; trying again"));
+    host_.sleep(pause);
+    if (timeouts_ > 1) heard = host_.now();
+  }
+}
+
+Buffer HttpClient::read() {
+  run();
+  if (pieces_.empty()) return {};
+  Buffer piece = std::move(pieces_.front());
+  pieces_.pop_front();
+  given_ += std::ssize(piece);
+  return piece;
+}
+
+}  // namespace mkmr::media

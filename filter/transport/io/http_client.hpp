@@ -1,0 +1,75 @@
+#pragma once
+
+#include <curl/curl.h>
+
+#include <deque>
+#include <optional>
+
+#include "filter/transport/io/url.hpp"
+
+namespace mkmr::media {
+
+// Reads, uploads and deletes with libcurl, which keeps cookies, follows redirects and checks certificates. FFmpeg's
+// HTTP does not report the server's answer to an upload.
+//
+// One rule says what is tried again: a connection that fails, stalls or breaks off, and the answers 408, 429 and 5xx.
+// That goes on for a number of the host's `timeouts`, with pauses that grow or that Retry-After asks for. With kOnce
+// nothing is tried again, and with kForEver refusals are too. A failure throws.
+class HttpClient {
+ public:
+  static constexpr double kOnce = 0;
+  static constexpr double kForEver = INFINITY;
+
+  explicit HttpClient(Host host);
+  HttpClient(const HttpClient&) = delete;
+  HttpClient& operator=(const HttpClient&) = delete;
+  ~HttpClient() { curl_multi_remove_handle(multi_.get(), easy_.get()); }
+
+  void put(const Url& url, Bytes content, double timeouts) { request("PUT", url, content, timeouts); }
+  void remove(const Url& url) { request("DELETE", url, {}, kOnce); }
+  // Waits for the first bytes.
+  void get(const Url& url, double timeouts) { request("GET", url, {}, timeouts); }
+
+  // These are for what get() has opened. At its end, read() gives nothing.
+  Buffer read();
+  void seek(std::int64_t offset);
+  [[nodiscard]] std::int64_t position() const { return given_; }
+  // Empty unless the server serves ranges.
+  [[nodiscard]] std::optional<std::int64_t> size() const { return size_; }
+  // After redirects.
+  [[nodiscard]] Url location() const { return {info<const char*>(CURLINFO_EFFECTIVE_URL), Url::Direction::kRead}; }
+
+ private:
+  template <class Value>
+  [[nodiscard]] Value info(CURLINFO what) const {
+    Value value{};
+    curl_easy_getinfo(easy_.get(), what, &value);
+    return value;
+  }
+
+  void request(std::string_view method, const Url& url, Bytes content, double timeouts);
+  void start();
+  void receive(Bytes bytes);
+  void transfer(double& heard);
+  [[nodiscard]] std::optional<Error> failure() const;
+  [[nodiscard]] double seconds_to_try() const;
+  void run();
+
+  Host host_;
+  std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers_{nullptr, curl_slist_free_all};
+  std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> easy_{nullptr, curl_easy_cleanup};
+  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_{nullptr, curl_multi_cleanup};
+  std::string_view method_;
+  std::string name_;  // for messages
+  double timeouts_ = 0;
+  bool has_answered_ = false;
+  std::optional<CURLcode> result_;  // of a try that is over
+  std::deque<Buffer> pieces_;
+  std::int64_t given_ = 0;
+  std::int64_t received_ = 0;
+  std::optional<std::int64_t> place_;  // of the answer's next byte, once it has had one
+  bool has_length_ = false;
+  std::optional<std::int64_t> size_;
+};
+
+}  // namespace mkmr::media

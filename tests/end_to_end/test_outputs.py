@@ -1,0 +1,203 @@
+"""Several outputs, the relay's parity, and what web servers and the user's options for links do."""
+
+import contextlib
+import http.server
+import socket
+import ssl
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from support import LIMIT, MKMR, Version, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_listener, wait_until
+
+
+class Store(http.server.SimpleHTTPRequestHandler):
+    """Serves the folder, and takes uploads that state their length. `server.answer` may answer first."""
+
+    def log_message(self, *arguments):
+        pass
+
+    def parse_request(self):
+        if not super().parse_request():
+            return False
+        self.body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+        self.server.requests.append((self.command, self.path, self.headers))
+        return not self.server.answer(self)
+
+    def reply(self, status, body=b"", **headers):
+        self.send_response(status)
+        for name, value in ({"Content_Length": len(body)} | headers).items():
+            self.send_header(name.replace("_", "-"), value)
+        self.end_headers()
+        self.wfile.write(body)
+        return True
+
+    def do_PUT(self):
+        Path(self.translate_path(self.path)).write_bytes(self.body)
+        self.reply(201)
+
+    def do_DELETE(self):
+        Path(self.translate_path(self.path)).unlink()
+        self.reply(200)
+
+
+@contextlib.contextmanager
+def store(answer=lambda request: False, tls=False):
+    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Store)
+    server.answer, server.requests, server.handle_error = answer, [], lambda *arguments: None
+    server.url = f"http{'s' * tls}://127.0.0.1:{server.server_port}"
+    if tls:
+        run("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1 -keyout tls.pem -out cert.pem")
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain("cert.pem", "tls.pem")
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+    with server:
+        yield server
+        server.shutdown()
+
+
+def is_the_clip(source, options=""):
+    mkmr("decrypt -y --strict -k bob.key -o out.nut", options, [source])
+    return hashes("out.nut") == hashes("clip.mp4")
+
+
+def test_encrypt_gives_parity_to_the_link_and_outlasts_a_dead_output():
+    result = mkmr(f"encrypt --copy --fec 30 -f mpegts -o - -o www/c.m3u8 -o c.mkmr -o tcp://127.0.0.1:{free_port()} bob.key=clip.mp4", status=3)
+    Path("piped").write_bytes(result.stdout)
+    assert "going on without it" in result.log and result.stdout[0] == 0x47
+    for name in ["piped", "www/c.m3u8", "c.mkmr"]:
+        assert is_the_clip(name) and info(name)["parity"] == (name == "piped")
+    assert "named twice" in mkmr("encrypt -o d.ts -o ./d.ts bob.key=clip.mp4", status=2).log
+
+
+def test_a_slow_output_holds_no_other_up_and_loses_nothing(start):
+    pattern("in.nut", "640x360", seconds=3)
+    sender = start(MKMR, "encrypt --profile air -o - -o c.mkmr bob.key=in.nut", stdout=subprocess.PIPE)
+    early = bytearray()
+    wait_until(lambda: early.extend(sender.stdout.read(16384)) or (Path("c.mkmr").exists() and size("c.mkmr") > size("in.nut")))
+    assert len(early) < size("in.nut") - (16 << 20)
+    Path("slow.mkmr").write_bytes(early + sender.stdout.read())
+    assert sender.wait(LIMIT) == 0 and Path("slow.mkmr").read_bytes() == Path("c.mkmr").read_bytes()
+
+
+@pytest.mark.parametrize("percent", [10, 50])
+def test_a_relay_keeps_the_parity_that_came(percent):
+    mkmr(f"encrypt --profile air --fec {percent} -o c.mkmr bob.key=" + pattern("in.nut", "320x240"))
+    mkmr("relay -o same.mkmr c.mkmr")
+    assert 1 <= size("same.mkmr") / size("c.mkmr") < 1.1
+    mkmr(f"channel --loss {percent / 600} -o damaged.mkmr same.mkmr")
+    mkmr("decrypt --strict -k bob.key -o out.nut damaged.mkmr")
+    assert hashes("out.nut") == hashes("in.nut")
+
+
+def test_rtp_without_a_header_is_named():
+    port, listen, _ = link("rtp")
+    with subprocess.Popen([MKMR, "info", listen + "&timeout=1500000"], stderr=subprocess.PIPE) as reader, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        wait_for_listener(port)
+        sender.sendto(bytes(1024), ("127.0.0.1", port))
+        assert b"without a header of RTP" in reader.communicate(timeout=LIMIT)[1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["encrypt --copy -o {}/up.m3u8 bob.key=clip.mp4", "info {}/c.m3u8", "info {}/c.ts", "encrypt --copy -y -o d.mkmr bob.key={}/clear.m3u8", "encrypt --copy -y -o d.mkmr bob.key={}/clear0.ts"],
+)
+def test_a_certificate_is_checked(command):
+    mkmr("encrypt --copy -o c.m3u8 -o c.ts bob.key=clip.mp4")
+    pattern("clear.m3u8", options="")
+    with store(tls=True) as server:
+        command = command.format(server.url)
+        assert "--ca-file" in mkmr(command, status=1).log and not server.requests
+        mkmr(command, "--ca-file cert.pem")
+        mkmr(command, "--no-tls-verify")
+
+
+def test_segments_of_a_media_input_have_their_certificates_checked():
+    pattern("clear.m3u8", options="")
+    with store(tls=True) as secure, store() as plain:
+        Path("clear.m3u8").write_text(Path("clear.m3u8").read_text().replace("clear", f"{secure.url}/clear"))
+        mkmr(f"encrypt --copy -o c.mkmr bob.key={plain.url}/clear.m3u8", status=1)
+        assert not secure.requests
+        mkmr(f"encrypt --copy --ca-file cert.pem -o c.mkmr bob.key={plain.url}/clear.m3u8")
+
+
+def test_the_formats_pass_options_to_a_web_server():
+    ff = Version("5.1")
+    with store(tls=True) as server:
+        send, read = f"-i clip.mp4 -c copy -mkmr_keys bob.key {{}} {server.url}/c.m3u8", f"{{}} -mkmr_key bob.key -i {server.url}/c.m3u8 -c copy out.nut"
+        for options in ["", "-tls_verify 1", "-ca_file cert.pem -protocol_whitelist file,https", "-ca_file cert.pem -passphrase 0123456789"]:
+            for command in [send, read]:
+                ff(command.format(options), status="failure")
+        assert not server.requests
+        ff(send.format("-ca_file cert.pem -headers Seat:7"))
+        ff(read.format("-tls_verify 0 -headers Seat:7 -protocol_whitelist https,tls,tcp"))
+    assert hashes("out.nut") == hashes("clip.mp4") and {headers["Seat"] for _, _, headers in server.requests} == {"7"}
+
+
+def test_the_formats_apply_an_option_or_refuse_it(start):
+    ff = Version("5.1")
+    send = "-i clip.mp4 -c copy -mkmr_keys bob.key"
+    ff(send, "-mpegts_service_id 77 c.ts")
+    assert probe("c.ts", "-show_programs")["programs"][0]["program_id"] == 77
+    for option, name in [("-hls_time 1", "d.m3u8"), ("-muxrate 1M", "d.mkmr"), ("-passphrase 0123456789", "d.ts")]:
+        assert option.split()[0] + " does not apply" in ff(send, option, name, status="failure").log and not Path(name).exists()
+    ff("-protocol_whitelist tcp -mkmr_key bob.key -i c.ts -f null -", status="failure")
+    port, _, url = link("srt")
+    receiver = start(ff.ffmpeg, f"-mode listener -passphrase 0123456789 -mkmr_wait 0 -mkmr_key bob.key -i {url} -c copy out.nut")
+    wait_for_listener(port)
+    ff(send, url, status="failure")
+    ff(send, "-passphrase 0123456789", url)
+    assert receiver.wait(LIMIT) == 0 and hashes("out.nut") == hashes("clip.mp4")
+
+
+def test_redirects_and_cookies_are_followed_both_ways():
+    def answer(request):
+        if request.path.startswith("/door/"):
+            return request.reply(307, Location=request.path[5:], Set_Cookie="seat=7; path=/")
+        return request.headers["Cookie"] != "seat=7" and request.reply(403)
+
+    with store(answer) as server:
+        mkmr("encrypt --copy bob.key=clip.mp4 -o", [f"{server.url}/door/a show.m3u8"])
+        assert is_the_clip(f"{server.url}/door/a show.m3u8")
+
+
+@pytest.mark.parametrize("trouble", ["busy", "cut", "short ranges"])
+def test_a_recording_is_read_whole_through_trouble(trouble):
+    mkmr("encrypt --copy -o c.m3u8 bob.key=clip.mp4")
+    data, times = Path("c0.ts").read_bytes(), []
+
+    def answer(request):
+        if request.path != "/c0.ts":
+            return False
+        times.append(time.monotonic())
+        if trouble == "short ranges":
+            first = int(request.headers["Range"][6:-1])
+            part = data[first : first + 9000]
+            return request.reply(206, part, Content_Range=f"bytes {first}-{first + len(part) - 1}/{len(data)}")
+        return len(times) == 1 and (request.reply(503, Retry_After=1) if trouble == "busy" else request.reply(200, data[:5000], Content_Length=len(data)))
+
+    with store(answer) as server:
+        assert is_the_clip(f"{server.url}/c.m3u8")
+    assert trouble != "busy" or times[1] - times[0] >= 1
+
+
+def test_a_stale_playlist_plays_nothing_twice():
+    pattern("in.nut", "320x240", seconds=3)
+    mkmr("encrypt --profile air -o c.m3u8 bob.key=in.nut")
+    lines = Path("c.m3u8").read_text().replace("DURATION:2", "DURATION:1").splitlines(keepends=True)
+    counts = [5, 5, 1]
+    with store(lambda request: request.path == "/c.m3u8" and counts and request.reply(200, "".join(lines[: 4 + 2 * counts.pop(0)]).encode())) as server:
+        mkmr(f"decrypt --strict -k bob.key -o out.nut {server.url}/c.m3u8")
+    segments = [path for _, path, _ in server.requests if path.endswith(".ts")]
+    assert not counts and len(segments) == len(set(segments)) and hashes("out.nut") == hashes("in.nut")
+
+
+def test_an_upload_deletes_the_segments_of_the_playlist_that_it_replaces():
+    with store() as server:
+        mkmr(f"encrypt --profile air -o {server.url}/c.m3u8 bob.key=" + pattern("in.nut", "320x240"))
+        assert len(list(Path().glob("c?.ts"))) > 2
+        mkmr(f"encrypt --copy -o {server.url}/c.m3u8 bob.key=clip.mp4")
+    assert list(Path().glob("c?.ts")) == [Path("c0.ts")] and is_the_clip("c.m3u8")
