@@ -1,5 +1,6 @@
 core_includes = include_directories('..', 'include')
 core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libsodium', include_type: 'system'), dependency('threads')]
+core_libraries += [dependency('icu-uc', include_type: 'system'), meson.get_compiler('cpp').find_library('csv')]
 highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system').partial_dependency(compile_args: true, includes: true)
 
 kernel_sources = files(
@@ -47,6 +48,7 @@ core = static_library(
   'base/crypto.cpp',
   'base/fork_guard.cpp',
   'base/secret_hider.cpp',
+  'base/table.cpp',
   'base/text.cpp',
   'base/thread_pool.cpp',
   'channel/channel.cpp',

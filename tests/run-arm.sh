@@ -11,9 +11,8 @@ if [[ ! -d $sysroot/usr/include/sodium ]]; then
   apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o "Dir::State::Lists=$work/lists"
     -o "Dir::Cache=$work/cache" -o Dir::State::status=/dev/null -o "APT::Sandbox::User=$(id -un)")
   "${apt[@]}" update || echo "run-arm.sh: going on with the package lists that could be read" >&2
-  (cd "$work/packages" && "${apt[@]}" download libc6 libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev libisal2 libisal-dev libsodium23 libsodium-dev)
-  for package in "$work"/packages/lib[ghis]*.deb; do dpkg-deb -x "$package" "$sysroot"; done
-  dpkg-deb -x "$work"/packages/libc6_*.deb "$work/libc" # for iconv's modules
+  (cd "$work/packages" && "${apt[@]}" download libcsv3 libcsv-dev libicu72 libicu-dev libssl3 libssl-dev libhwy1 libhwy-dev libgtest-dev libisal2 libisal-dev libsodium23 libsodium-dev)
+  for package in "$work"/packages/*.deb; do dpkg-deb -x "$package" "$sysroot"; done
 fi
 
 libraries=$sysroot/usr/lib/aarch64-linux-gnu
@@ -26,6 +25,7 @@ strip = 'aarch64-linux-gnu-strip'
 pkgconfig = 'pkg-config'
 [built-in options]
 cpp_args = ['-isystem', '$sysroot/usr/include/aarch64-linux-gnu']
+cpp_link_args = ['-L$libraries']
 [properties]
 sys_root = '$sysroot'
 pkg_config_libdir = '$libraries/pkgconfig'
@@ -37,5 +37,4 @@ endian = 'little'
 CROSS
 [[ -f $work/objects/build.ninja ]] || meson setup "$work/objects" --cross-file "$work/cross.ini" -Dmedia=false -Dtests=true
 ninja --quiet -j"$(nproc)" -C "$work/objects" tests/unit-tests
-qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=$libraries" \
-  -E "GCONV_PATH=$work/libc/usr/lib/aarch64-linux-gnu/gconv" "$work/objects/tests/unit-tests" --gtest_brief=1 "$@"
+qemu-aarch64 -L /usr/aarch64-linux-gnu -E "LD_LIBRARY_PATH=$libraries" "$work/objects/tests/unit-tests" --gtest_brief=1 "$@"

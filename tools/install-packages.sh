@@ -8,7 +8,7 @@
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
-  libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
+  libcsv-dev libicu-dev libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
 footage=(python3-imageio)
 plots=(python3-{numpy,matplotlib,skimage,cryptography})

@@ -1,6 +1,7 @@
 #include "mkmr/key.hpp"
 
 #include <fcntl.h>
+#include <sodium/utils.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -33,13 +34,31 @@ static_assert(to_digit(26) == '2' && from_digit('7') == 31 && from_digit('A') ==
 
 Digest checksum_of(Bytes key) { return sha256({bytes_of(kKeyPrefix), key}); }
 
+// The file's ASCII, with LF for each line end. Nothing else in it counts, so of the encodings in docs/format.md only
+// the size and the order of a unit's bytes matter, and no decoder gets a copy of the key that it would not wipe.
+Secret<char> ascii_of(std::string_view file) {
+  using namespace std::string_view_literals;
+  const bool is_little = file.starts_with("\xff\xfe") || file.find('\0') == 1;
+  const bool is_big = !is_little && (file.starts_with("\xfe\xff") || file.starts_with('\0'));
+  const bool is_wide = file.starts_with("\xff\xfe\0\0"sv) || file.starts_with("\0\0\xfe\xff"sv);
+  const std::size_t width = file.size() % 2 != 0 ? 1 : is_wide ? 4 : is_little || is_big ? 2 : 1;
+  Secret<char> text;
+  for (std::uint32_t last = 0; file.size() >= width; file.remove_prefix(width)) {
+    std::uint32_t unit = 0;
+    for (std::size_t i = 0; i < width; ++i)
+      unit = unit << 8 | static_cast<unsigned char>(file[is_big ? i : width - 1 - i]);
+    const bool is_second_half = std::exchange(last, unit) == '\r' && unit == '\n';
+    if (unit < 0x80 && !is_second_half) text.push_back(unit == '\r' ? '\n' : static_cast<char>(unit));
+  }
+  return text;
+}
+
 // Drops the comment, and whatever quoting and spacing a mail program or a spreadsheet may have added.
 Secret<char> bare_line(std::string_view line) {
   Secret<char> bare;
   bare.reserve(line.size());
   for (const unsigned char c : line.substr(0, line.find('#'))) {
-    const bool decoration =
-        c >= 0x80 || std::string_view(" \t\f\"'`,;>").find(static_cast<char>(c)) != std::string::npos;
+    const bool decoration = std::string_view(" \t\f\x1a\"'`,;>").find(static_cast<char>(c)) != std::string::npos;
     if (!decoration) bare.push_back(static_cast<char>(c - (mask_between(c, 'a', 'z') & 32)));
   }
   return bare;
@@ -99,7 +118,7 @@ Key Key::load(const std::string& path) {
 }
 
 Key Key::parse(std::string_view content, const std::string& name) {
-  const Secret<char> text = normalise_text(content);
+  const Secret<char> text = ascii_of(content);
   std::optional<Key> found;
   std::size_t number = 0;
   for (const std::string_view line : split({text.data(), text.size()}, '\n')) {
@@ -154,10 +173,8 @@ Key Key::clone() const {
 
 std::string Key::fingerprint() const {
   const Digest digest = sha256({bytes_of(std::string_view("mkmr fingerprint")), bytes_});
-  std::string digits;
-  for (const std::uint8_t byte : Bytes(digest).first(16))
-    digits += {"0123456789abcdef"[byte >> 4], "0123456789abcdef"[byte & 15]};
-  return digits;
+  std::array<char, 33> digits{};
+  return sodium_bin2hex(digits.data(), digits.size(), digest.data(), digits.size() / 2);
 }
 
 bool Key::operator==(const Key& other) const { return equal_in_constant_time(bytes_, other.bytes_); }

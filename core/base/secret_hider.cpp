@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <vector>
 
 #include "mkmr/support/text.hpp"
@@ -14,18 +13,6 @@ constexpr std::size_t kNone = std::string_view::npos;
 constexpr const char* kHidden = "***";
 // Anything shorter also occurs in ordinary words, where hiding it would give it away.
 constexpr std::size_t kShortestValue = 4;
-
-std::string percent_decoded(std::string_view text) {
-  std::string plain;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    unsigned char code = 0;
-    const char* end = text.data() + std::min(i + 3, text.size());
-    const bool is_code = text[i] == '%' && std::from_chars(&text[i] + 1, end, code, 16).ptr - &text[i] == 3;
-    plain += is_code ? static_cast<char>(code) : text[i];
-    if (is_code) i += 2;
-  }
-  return plain;
-}
 
 // The values of the settings whose names suggest a secret.
 std::vector<std::string_view> secret_settings(std::string_view text) {
@@ -111,20 +98,20 @@ std::string without_any_secret(std::string text) {
   return without_keys(std::move(text));
 }
 
-void SecretHider::learn(std::string_view word) {
+std::vector<std::string_view> SecretHider::learn(std::string_view word) {
   const Reading reading = read_word(word);
-  if (reading.start == kNone) return;
+  if (reading.start == kNone) return {};
   const std::string_view typed = word.substr(reading.start);
   if (typed != reading.shown && typed.size() >= kShortestValue) stand_ins_.emplace(typed, reading.shown);
   for (const std::string_view secret : reading.secrets) {
     learn_value(secret);
-    learn_value(percent_decoded(secret));
     // A parser that stops at one of these signs takes a piece for the host, and names that.
     for (std::size_t from = 0, to = 0; to != kNone; from = to + 1) {
       to = secret.find_first_of("@/?#: ", from);
       learn_value(secret.substr(from, to - from));
     }
   }
+  return reading.secrets;
 }
 
 void SecretHider::learn_value(std::string_view secret) {

@@ -1,47 +1,16 @@
 #include "mkmr/support/text.hpp"
 
 #include <fcntl.h>
-#include <iconv.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cctype>
 #include <cerrno>
-#include <cstdint>
-#include <optional>
 #include <system_error>
 
 #include "mkmr/error.hpp"
 
 namespace mkmr {
-namespace {
-
-using namespace std::string_view_literals;
-
-std::optional<Secret<char>> to_utf8(std::string_view content, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
-  Secret<char> text(3 * content.size() + 1);
-  char* in = const_cast<char*>(content.data());
-  char* out = text.data();
-  std::size_t in_left = content.size();
-  std::size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left != 0) return std::nullopt;
-  text.resize(text.size() - out_left);
-  return text;
-}
-
-const char* guess_encoding(std::string_view content) {
-  if (content.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (content.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (content.starts_with("\xff\xfe") || content.find('\0') == 1) return "UTF-16LE";
-  if (content.starts_with("\xfe\xff") || content.starts_with('\0')) return "UTF-16BE";
-  return "UTF-8";
-}
-
-}  // namespace
 
 Error::Error(const std::string& cause, const std::string& hint)
     : std::runtime_error(without_keys(cause)), hint_(without_keys(hint)) {}
@@ -73,7 +42,7 @@ std::string lower_case(std::string_view text) {
 std::string_view trimmed(std::string_view text) {
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
-    for (const std::string_view blank : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b"}) {
+    for (const std::string_view blank : {" ", "\t", "\xc2\xa0", "\xe2\x80\x8b", "\xef\xbb\xbf", "\x1a"}) {
       if (text.starts_with(blank)) text.remove_prefix(blank.size());
       if (text.ends_with(blank)) text.remove_suffix(blank.size());
     }
@@ -111,26 +80,6 @@ Secret<char> read_small_file(const std::string& path, std::string_view kind, std
   }
   content.resize(size);
   return content;
-}
-
-Secret<char> normalise_text(std::string_view content) {
-  auto decoded = to_utf8(content, guess_encoding(content));
-  if (!decoded) decoded = to_utf8(content, "WINDOWS-1252");
-  std::string_view rest = decoded ? std::string_view(decoded->data(), decoded->size()) : content;
-
-  Secret<char> text;
-  text.reserve(rest.size());
-  while (!rest.empty()) {
-    if (rest.starts_with("\xef\xbb\xbf")) {
-      rest.remove_prefix(3);
-    } else if (rest.starts_with("\r\n") || rest.starts_with("\r\r\n") || rest == "\x1a") {
-      rest.remove_prefix(1);
-    } else {
-      text.push_back(rest[0] == '\r' ? '\n' : rest[0]);
-      rest.remove_prefix(1);
-    }
-  }
-  return text;
 }
 
 }  // namespace mkmr

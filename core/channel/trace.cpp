@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <charconv>
 #include <iomanip>
-#include <map>
 
 #include "mkmr/channel.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/secret_hider.hpp"
+#include "mkmr/support/table.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
@@ -14,21 +14,6 @@ namespace {
 constexpr std::size_t kMostDatagrams = std::size_t{1} << 24;
 constexpr std::size_t kMostDatagramBytes = 1'000'000'000;
 constexpr double kLongestDelay = 3600;
-constexpr std::string_view kSeparators = ",;\t";
-
-std::vector<std::string_view> cells_of(std::string_view line, char separator) {
-  std::vector<std::string_view> cells;
-  bool is_quoted = false;
-  for (std::size_t at = 0, start = 0; at <= line.size(); ++at) {
-    if (at < line.size() && line[at] == '"') is_quoted = !is_quoted;
-    if (at < line.size() && (is_quoted || line[at] != separator)) continue;
-    std::string_view cell = trimmed(line.substr(start, at - start));
-    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') cell = trimmed(cell.substr(1, cell.size() - 2));
-    cells.push_back(cell);
-    start = at + 1;
-  }
-  return cells;
-}
 
 // The file may be of any kind, so little of it is quoted.
 Error not_a(std::string_view text, const char* kind) {
@@ -66,70 +51,37 @@ bool truth(std::string_view text) {
   return value == 1;
 }
 
-class TraceReader {
- public:
-  void read(std::string_view line) {
-    const std::string_view text = trimmed(line.substr(0, line.find('#')));
-    if (text.find_first_not_of(",;\t \"") == std::string_view::npos || text.starts_with("sep=") || read_heading(line))
-      return;
-    columns_.empty() ? read_pattern(text) : read_row(cells_of(line.substr(0, line.find('#')), separator_));
-    if (fates.size() > kMostDatagrams) throw Error(concat("there are more than ", kMostDatagrams, " datagrams"));
-  }
-
-  // What stands above a heading is a title.
-  bool read_heading(std::string_view line) {
-    if (line.find_first_of("lL") == std::string_view::npos) return false;
-    for (const char separator : kSeparators) {
-      std::map<std::string, std::size_t> columns;
-      const std::vector<std::string_view> cells = cells_of(line, separator);
-      for (std::size_t i = 0; i < cells.size(); ++i) columns.emplace(lower_case(cells[i]), i);
-      if (!columns.contains("lost")) continue;
-      columns_ = std::move(columns);
-      separator_ = separator;
-      return true;
-    }
-    return false;
-  }
-
-  std::vector<DatagramFate> fates;
-
- private:
-  void read_pattern(std::string_view line) {
-    std::string words(line);
-    std::replace_if(
-        words.begin(), words.end(),
-        [](char c) { return std::string_view(",;\t\"[]").find(c) != std::string_view::npos; }, ' ');
-    for (const std::string_view word : split(words, ' ')) {
-      if (word.find_first_not_of("01") != std::string_view::npos) {
-        fates.push_back({.lost = truth(word)});
-      } else {
-        for (const char digit : word) fates.push_back({.lost = digit == '1'});
-      }
+void read_pattern(std::string_view line, std::vector<DatagramFate>& fates) {
+  std::string words(line.substr(0, line.find('#')));
+  std::ranges::replace_if(
+      words, [](char c) { return std::string_view(",;\t\"[]").find(c) != std::string_view::npos; }, ' ');
+  for (const std::string_view word : split(words, ' ')) {
+    if (word.find_first_not_of("01") != std::string_view::npos) {
+      fates.push_back({.lost = truth(word)});
+    } else {
+      for (const char digit : word) fates.push_back({.lost = digit == '1'});
     }
   }
+}
 
-  void read_row(const std::vector<std::string_view>& cells) {
-    const auto cell = [&](const char* name, const char* otherwise) {
-      const auto column = columns_.find(name);
-      const bool is_given = column != columns_.end() && column->second < cells.size() && !cells[column->second].empty();
-      return is_given ? cells[column->second] : otherwise;
-    };
-    DatagramFate fate{whole_number(cell("bytes", "0"), kMostDatagramBytes), truth(cell("lost", "")),
-                      truth(cell("reordered", "0")), truth(cell("repeated", "0")),
-                      real_number(cell("delay", "0"), kLongestDelay)};
-    for (const std::string_view change : split(cell("changes", ""), ' ')) {
-      if (change.empty()) continue;
-      const std::size_t mark = change.find('^');
-      if (mark == std::string_view::npos) throw not_a(change, "a change such as 512^80");
-      fate.changes.push_back({whole_number(change.substr(0, mark), kMostDatagramBytes),
-                              static_cast<std::uint8_t>(whole_number(change.substr(mark + 1), UINT8_MAX, 16))});
-    }
-    fates.push_back(std::move(fate));
+DatagramFate fate_in(const Cells& cells, const Cells& heading) {
+  const auto cell = [&](const char* name, std::string_view otherwise) {
+    const std::size_t column = std::ranges::find(heading, name, lower_case) - heading.begin();
+    const std::string_view text = column < std::min(cells.size(), heading.size()) ? cells[column] : otherwise;
+    return text.empty() ? otherwise : trimmed(text.substr(0, text.find('#')));
+  };
+  DatagramFate fate{whole_number(cell("bytes", "0"), kMostDatagramBytes), truth(cell("lost", "")),
+                    truth(cell("reordered", "0")), truth(cell("repeated", "0")),
+                    real_number(cell("delay", "0"), kLongestDelay)};
+  for (const std::string_view change : split(cell("changes", ""), ' ')) {
+    if (change.empty()) continue;
+    const std::size_t mark = change.find('^');
+    if (mark == std::string_view::npos) throw not_a(change, "a change such as 512^80");
+    fate.changes.push_back({whole_number(change.substr(0, mark), kMostDatagramBytes),
+                            static_cast<std::uint8_t>(whole_number(change.substr(mark + 1), UINT8_MAX, 16))});
   }
-
-  std::map<std::string, std::size_t> columns_;
-  char separator_ = ',';
-};
+  return fate;
+}
 
 }  // namespace
 
@@ -148,20 +100,21 @@ std::string trace_line(std::uint64_t datagram, const DatagramFate& fate) {
 std::vector<DatagramFate> parse_trace(std::string_view content, const std::string& name) {
   const char* hint =
       "a trace is a channel's log, a table with a column 'lost', or zeros and ones, where a one is a loss";
-  const Secret<char> text = normalise_text(content);
-  const std::vector<std::string_view> lines = split({text.data(), text.size()}, '\n');
-  TraceReader reader;
-  const auto heading =
-      std::find_if(lines.begin(), lines.end(), [&](std::string_view line) { return reader.read_heading(line); });
-  for (auto line = heading != lines.end() ? heading : lines.begin(); line != lines.end(); ++line) {
+  const Table table(content, concat("trace '", name, "'"),
+                    [](const Cells& cells) { return std::ranges::count(cells, "lost", lower_case) != 0; });
+  std::vector<DatagramFate> fates;
+  const auto read = [&](const Table::Row& row) {
+    if (row.is_comment) return;
     try {
-      reader.read(*line);
+      table.heading().empty() ? read_pattern(row.text, fates) : fates.push_back(fate_in(row.cells, table.heading()));
+      if (fates.size() > kMostDatagrams) throw Error(concat("there are more than ", kMostDatagrams, " datagrams"));
     } catch (const Error& error) {
-      throw Error(concat("trace '", name, "', line ", line - lines.begin() + 1, ": ", error.what()), hint);
+      throw Error(concat(table.place(row.line), ": ", error.what()), hint);
     }
-  }
-  if (reader.fates.empty()) throw Error(concat("trace '", name, "' has no datagrams"), hint);
-  return std::move(reader.fates);
+  };
+  table.heading().empty() ? table.for_each_line(read) : table.for_each_row(read);
+  if (fates.empty()) throw Error(concat("trace '", name, "' has no datagrams"), hint);
+  return fates;
 }
 
 }  // namespace mkmr

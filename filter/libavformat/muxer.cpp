@@ -51,8 +51,7 @@ struct MkmrMuxer : formats::FormatHost {
       if (!entry.empty()) rows.push_back(cli::parse_key_and_streams(entry));
     }
     if (*given.list != '\0') {
-      for (cli::Assignment& row : cli::read_list(given.list, host().warn, cli::ListKind::kStreams))
-        rows.push_back(std::move(row));
+      for (cli::Assignment& row : cli::read_list(given.list, cli::ListKind::kStreams)) rows.push_back(std::move(row));
     }
     if (rows.empty())
       throw UsageError("no key is given", "name them with -mkmr_keys 'alice.key|bob.key', or with -mkmr_list");

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <filesystem>
 #include <optional>
 #include <utility>
 
+#include "filter/lists/dates.hpp"
 #include "filter/lists/list_rows.hpp"
 #include "filter/send/schedule.hpp"
 #include "mkmr/support/text.hpp"
@@ -17,18 +17,10 @@ namespace {
 using std::filesystem::path;
 
 constexpr std::size_t kMostSplitsTried = 16;
-constexpr const char* kHowToWrite =
-    "write each line as alice.key=film.mp4 and start other text with #, or head a table with key,input";
-constexpr const char* kHowToWriteStreams =
-    "write each line as alice.key or alice.key=v:0,a:1, or head a table with key,map";
 
 bool is_file(const path& name) {
   std::error_code ignored;
   return std::filesystem::exists(name, ignored) && !std::filesystem::is_directory(name, ignored);
-}
-
-std::string resolve(const path& folder, const std::string& name) {
-  return !folder.empty() && is_file(folder / name) ? (folder / name).string() : name;
 }
 
 // The first place where the left side is a file, or else where it looks like a key file, or else the first of all.
@@ -56,17 +48,20 @@ Assignment split_streams(std::string_view text, std::string_view separators, Cle
   return pair;
 }
 
-// Spreadsheets add separators for empty columns, and people add comments after a blank.
-std::string_view without_trailer(std::string_view line, const path& folder) {
+std::string unquoted(std::string_view text) {
+  text = trimmed(text);
+  const std::optional<Cells> cells = cells_of(text, '\0', text.starts_with('\'') ? '\'' : '"');
+  return cells && cells->size() == 1 ? cells->front() : std::string(text);
+}
+
+// The place of the first '#' that follows a blank and is not in quotes.
+std::size_t find_comment(std::string_view text, char separator = 0) {
   bool quoted = false;
-  for (std::size_t i = 0; i < line.size(); ++i) {
-    quoted = quoted != (line[i] == '"');
-    if (quoted || line[i] != '#' || (i > 0 && line[i - 1] != ' ' && line[i - 1] != '\t')) continue;
-    const std::size_t input = line.find_first_of(kListSeparators) + 1;
-    if (i == 0 || !is_file(resolve(folder, std::string(trimmed(line.substr(input)))))) line = line.substr(0, i);
-    break;
+  for (std::size_t i = 0; i + 1 < text.size(); ++i) {
+    quoted = quoted != (text[i] == '"');
+    if (!quoted && text[i + 1] == '#' && text[i] != separator && (text[i] == ' ' || text[i] == '\t')) return i + 1;
   }
-  return trimmed(line.substr(0, line.find_last_not_of(",; \t") + 1));
+  return std::string_view::npos;
 }
 
 struct Field {
@@ -78,8 +73,12 @@ constexpr std::array kFields = {
     Field{"acodec", &Assignment::acodec}, Field{"vb", &Assignment::vb},       Field{"ab", &Assignment::ab},
     Field{"map", &Assignment::map},       Field{"size", &Assignment::size},   Field{"until", &Assignment::until}};
 
-// Whether one slip of the keyboard, or a plural, makes the one name of the other.
+// Whether a name means the same as a known one, or one slip of the keyboard or a plural makes it of that.
 bool is_nearly(std::string_view name, std::string_view known) {
+  if (name.size() < 2) return false;
+  if (known == "until" && (name.find(known) != std::string::npos || name.find("expir") != std::string::npos))
+    return true;
+  if (known == "map" && name == "streams") return true;
   while (!name.empty() && !known.empty() && name.front() == known.front()) {
     name.remove_prefix(1);
     known.remove_prefix(1);
@@ -92,175 +91,152 @@ bool is_nearly(std::string_view name, std::string_view known) {
          (name.size() == 2 && known.size() == 2 && name[0] == known[1] && name[1] == known[0]);
 }
 
-// A table whose heading names the columns. They may be in any order, and among others.
-struct Columns {
-  char separator = 0;
-  std::size_t width = 0;
-  std::array<std::optional<std::size_t>, kFields.size()> places = {};
-  std::vector<std::string> others = {};  // the names of the columns that are ignored
-
-  // Takes the names that it does not have yet, since a heading may spread them over two rows.
-  void add_names(std::string_view row) {
-    const std::vector<std::string_view> cells = cells_of(row, separator);
-    width = std::max(width, cells.size());
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      const std::string name = column_name(cells[i]);
-      if (name.size() > 1 && std::ranges::count(kFields, name, &Field::name) == 0) others.push_back(name);
-      for (std::size_t field = 0; field < kFields.size(); ++field) {
-        if (!places[field] && name == kFields[field].name) places[field] = i;
-      }
-    }
-  }
-
-  static std::optional<Columns> of_heading(std::string_view row, std::string_view above, ListKind kind) {
-    std::optional<Columns> widest;
-    for (const char separator : kListSeparators) {
-      Columns columns{separator};
-      columns.add_names(row);
-      if (!columns.places[0] && !columns.places[1]) continue;
-      columns.add_names(above);
-      if (columns.places[0] && columns.places[1] && columns.places[0] != columns.places[1]) return columns;
-      if (kind == ListKind::kStreams && columns.places[0] && (!widest || columns.width > widest->width))
-        widest = columns;
-    }
-    return widest;
-  }
-
-  [[nodiscard]] Assignment read(std::string_view row) const {
-    const std::vector<std::string_view> cells = cells_of(row, separator);
-    Assignment assignment;
-    for (std::size_t field = 0; field < kFields.size(); ++field) {
-      const std::size_t place = places[field].value_or(cells.size());
-      if (place < cells.size()) assignment.*kFields[field].member = unquoted(cells[place]);
-    }
-    return assignment;
-  }
-};
-
 class ListParser {
  public:
-  ListParser(const std::string& list_path, media::Warn warn, ListKind kind)
-      : name_(list_path), folder_(path(list_path).parent_path()), warn_(std::move(warn)), kind_(kind) {}
+  ListParser(std::string_view content, const std::string& list_path, ListKind kind)
+      : name_(concat("list file '", list_path, "'")),
+        folder_(path(list_path).parent_path()),
+        has_inputs_(kind == ListKind::kInputs),
+        table_(content, name_, [this](const Cells& cells) { return is_heading(cells); }) {}
 
-  void add(const Row& row) {
-    if (row.text.size() > kMaxRowBytes || row.text.find('\0') != std::string_view::npos) {
-      throw Error(origin_of(row) + ": not a line of text", "save the list as plain text or CSV");
-    }
-    has_text_ = true;
-    const std::string_view text = without_comment(row.text);
-    if (text.empty()) return;
-    Assignment assignment = read(text);
-    assignment.origin = origin_of(row);
-    const bool below_heading = std::exchange(after_heading_, false);
-    const std::string_view above = std::exchange(above_, {});
-
-    // A row that names a file is never taken for a title or a heading, or a recipient would be left out in silence.
-    if (!names_a_file(assignment)) {
-      if (const auto heading = Columns::of_heading(text, above, kind_)) return start_table(*heading);
-      if (columns_ && below_heading && !has_extension(has_inputs() ? assignment.input : assignment.key))
-        return columns_->add_names(text);
-      above_ = text;
-    }
-    if (assignments_.size() == media::kMaxSharedPairs) {
-      throw Error(concat(assignment.origin, ": more than ", media::kMaxSharedPairs, " pairs"),
-                  "split them over several broadcasts");
-    }
-    assignments_.push_back(std::move(assignment));
-  }
-
-  std::vector<Assignment> finish() && {
+  std::vector<Assignment> read() && {
+    bool has_text = !table_.heading().empty();
+    table_.for_each_line([&](const Table::Row& line) {
+      has_text = true;
+      if (!line.is_comment) table_.heading().empty() ? read_line(line) : check_title(line);
+    });
     // A heading or a comment shows that nobody is meant to be on air. An editor may leave nothing while it saves.
-    if (!has_text_) throw Error(concat("list file '", name_, "' is empty"), how_to_write());
-    warn_of_near_names();
-    for (const Assignment& assignment : assignments_) {
-      if (assignment.key.empty() || (has_inputs() && assignment.input.empty())) {
-        throw Error(concat(assignment.origin, ": not a key file", has_inputs() ? " and an input" : ""), how_to_write());
-      }
-      for (const Field& field : kFields) {
-        // To ignore an input would give its key every stream.
-        if (!has_inputs() && !(assignment.*field.member).empty() &&
-            !media::is_one_of(std::string(field.name).c_str(), "key,map,until"))
-          throw Error(concat(assignment.origin, ": the column '", field.name, "' is for 'mkmr encrypt'"),
-                      how_to_write());
-        if ((assignment.*field.member).find('\n') == std::string::npos) continue;
-        throw Error(concat(assignment.origin, ": the ", field.name, " has a line break in it"),
-                    "give each pair a row of its own, and close every quote");
-      }
+    if (!has_text) throw Error(name_ + " is empty", how_to_write());
+    if (const auto key = find_column(table_.heading(), "key")) {
+      read_heading();
+      for (Table::Row& row : rows_in_force(table_, *key)) read_row(row);
     }
     return std::move(assignments_);
   }
 
  private:
-  [[nodiscard]] bool has_inputs() const { return kind_ == ListKind::kInputs; }
-  [[nodiscard]] const char* how_to_write() const { return has_inputs() ? kHowToWrite : kHowToWriteStreams; }
-
-  static bool has_extension(const std::string& name) {
-    return name.find(' ') == std::string::npos && path(name).extension().string().size() > 1;
+  [[nodiscard]] bool is_heading(const Cells& cells) const {
+    return find_column(cells, "key") && (!has_inputs_ || find_column(cells, "input"));
   }
 
-  static bool names_a_file(const Assignment& assignment) {
-    return assignment.key.ends_with(".key") || is_file(assignment.key) || is_file(assignment.input);
+  [[nodiscard]] const char* how_to_write() const {
+    return has_inputs_
+               ? "write each line as alice.key=film.mp4 and start other text with #, or head a table with key,input"
+               : "write each line as alice.key or alice.key=v:0,a:1, or head a table with key,map";
   }
 
-  [[nodiscard]] std::string origin_of(const Row& row) const {
-    return concat("list file '", name_, "', line ", row.line);
+  [[noreturn]] void refuse(std::size_t line, const std::string& cause, const std::string& hint) const {
+    throw Error(concat(table_.place(line), ": ", cause), hint);
   }
 
-  // Keeps a row's leading tabs, which stand for empty cells.
-  [[nodiscard]] std::string_view without_comment(std::string_view row) const {
-    if (row.starts_with('#') && row.find_first_of(kListSeparators) == 1 && Columns::of_heading(row, {}, kind_)) {
-      return row;  // a heading whose first column numbers the rows
+  [[nodiscard]] std::string resolve(const std::string& name) const {
+    return !folder_.empty() && is_file(folder_ / name) ? (folder_ / name).string() : name;
+  }
+
+  [[nodiscard]] Assignment pair_of(std::string_view line) const {
+    const auto clean = [&](std::string_view cell) { return resolve(unquoted(cell)); };
+    // A spreadsheet adds separators for empty columns, and quotes a whole pair that is in one cell.
+    const std::string text = unquoted(line.substr(0, line.find_last_not_of(",; \t") + 1));
+    if (!has_inputs_) return split_streams(text, kCellSeparators, clean);
+    return split_pair(text, kCellSeparators, clean).value_or(Assignment{clean(text), {}});
+  }
+
+  void read_line(const Table::Row& line) {
+    Assignment pair = pair_of(line.text);
+    if (const std::size_t comment = find_comment(line.text); comment != std::string::npos && !is_file(pair.input))
+      pair = pair_of(line.text.substr(0, comment));
+    if (line.text.find_first_not_of(",; \t\"") != std::string::npos) add(std::move(pair), line.line);
+  }
+
+  // To pass over a pair or a column's name would leave out a recipient or a restriction.
+  void check_title(const Table::Row& title) const {
+    const Cells cells = cells_of(title.text, table_.separator()).value_or(Cells());
+    const std::string key = pair_of(title.text).key;
+    if (key.ends_with(".key") || is_file(key))
+      refuse(title.line, "a key stands above the heading", "move the row below it");
+    for (const char* name : {"map", "until"}) {
+      if (find_column(cells, name) && !find_column(table_.heading(), name))
+        refuse(title.line, concat("'", name, "' stands above the heading"), "put all names of columns in one row");
     }
-    const std::string_view kept = without_trailer(trimmed(row), folder_);
-    const std::string whole = unquoted(kept);
-    if (whole.empty() || whole.starts_with('#') || kept.starts_with("\"#") || whole.starts_with("sep=")) return {};
-    const std::string_view text = row.substr(0, kept.data() + kept.size() - row.data());
-    if (!columns_) return text;
-    // A '#' with the rest of the table's cells after it is part of a cell.
-    const auto is_full = [&](std::string_view part) {
-      return cells_of(part, columns_->separator).size() >= columns_->width;
-    };
-    return !is_full(text) && is_full(row) ? row : text;
   }
 
-  [[nodiscard]] Assignment read(std::string_view text) const {
-    if (!columns_) {
-      const auto clean = [&](std::string_view cell) { return resolve(folder_, unquoted(cell)); };
-      const std::string whole = unquoted(text);  // a spreadsheet of one column quotes the whole pair
-      if (!has_inputs()) return split_streams(whole, kListSeparators, clean);
-      return split_pair(whole, kListSeparators, clean).value_or(Assignment{clean(text), {}});
+  void read_heading() {
+    const std::size_t line = table_.heading_line();
+    for (const std::string& cell : table_.heading()) {
+      const std::string name = column_name(cell);
+      const auto* field = std::ranges::find(kFields, name, &Field::name);
+      const auto* near = std::ranges::find_if(kFields, [&](const Field& one) { return is_nearly(name, one.name); });
+      if (field == kFields.end() && near != kFields.end())
+        refuse(line, concat("the column '", cell, "' would be ignored; did you mean '", near->name, "'?"),
+               "call it that, or something that is less like it");
+      if (field != kFields.end() && std::ranges::count(columns_, field) != 0)
+        refuse(line, concat("there are two columns '", name, "'"), "keep one");
+      if (name == "until" && cell.find_first_of("([") != std::string::npos)
+        refuse(line, concat("what the column '", cell, "' has in brackets would be ignored"),
+               "call it 'until', and write a zone in each cell, as in 2027-01-31T18:00+01:00");
+      columns_.push_back(field != kFields.end() ? field : nullptr);
     }
-    Assignment assignment = columns_->read(text);
-    assignment.key = resolve(folder_, assignment.key);
-    assignment.input = resolve(folder_, assignment.input);
-    return assignment;
+    has_until_ = find_column(table_.heading(), "until").has_value();
   }
 
-  // What stands between a heading and the last row that names a file is the table's title.
-  void start_table(const Columns& heading) {
-    while (!assignments_.empty() && !names_a_file(assignments_.back())) assignments_.pop_back();
-    warn_of_near_names();
-    columns_ = heading;
-    after_heading_ = true;
-  }
-
-  void warn_of_near_names() const {
-    for (const std::string& name : columns_ ? columns_->others : std::vector<std::string>()) {
-      const auto near = std::ranges::find_if(kFields, [&](const Field& field) { return is_nearly(name, field.name); });
-      if (near != kFields.end())
-        warn_(concat("list file '", name_, "': the column '", name, "' is ignored; did you mean '", near->name, "'?"));
+  // A '#' after a blank is part of a file's name, and of a note in a row that is full, as a spreadsheet's are.
+  void drop_comment(Table::Row& row) const {
+    const std::size_t comment = find_comment(row.text, table_.separator());
+    if (comment == std::string::npos) return;
+    Cells kept = cells_of(row.text.substr(0, comment), table_.separator()).value_or(Cells());
+    if (kept.empty() || kept.size() > columns_.size() || is_file(resolve(row.cells[kept.size() - 1]))) return;
+    const bool is_full = cells_of(row.text, table_.separator()).value_or(Cells()).size() == columns_.size();
+    if (is_full && columns_[kept.size() - 1] == nullptr) return;
+    for (std::size_t i = kept.size(); i < columns_.size(); ++i) {
+      if (columns_[i] != nullptr && (!row.cells[i].empty() || row.cells.size() > columns_.size()))
+        refuse(row.line, concat("the '#' may start a comment, or be part of a cell before the ", columns_[i]->name),
+               "put quotes around that cell, or give the comment a line of its own");
     }
+    kept.resize(columns_.size());
+    row.cells = std::move(kept);
+  }
+
+  void read_row(Table::Row& row) {
+    if (is_heading(row.cells)) refuse(row.line, "a second heading, with other columns", "give each table a file");
+    drop_comment(row);
+    check_width(table_, row);
+    Assignment assignment;
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      if (columns_[i] != nullptr) {
+        assignment.*columns_[i]->member = row.cells[i];
+      } else if (!has_until_ && starts_with_date(row.cells[i])) {
+        refuse(row.line, concat("the date in the column '", table_.heading()[i], "' would be ignored"),
+               "call the column 'until' if access ends then, or else add an empty column 'until'");
+      }
+    }
+    assignment.key = resolve(assignment.key);
+    assignment.input = resolve(assignment.input);
+    add(std::move(assignment), row.line);
+  }
+
+  void add(Assignment assignment, std::size_t line) {
+    assignment.origin = table_.place(line);
+    if (assignment.key.empty() || (has_inputs_ && assignment.input.empty()))
+      refuse(line, concat("not a key file", has_inputs_ ? " and an input" : ""), how_to_write());
+    for (const Field& field : kFields) {
+      const std::string& cell = assignment.*field.member;
+      // To ignore an input would give its key every stream.
+      if (!has_inputs_ && !cell.empty() && !media::is_one_of(std::string(field.name).c_str(), "key,map,until"))
+        refuse(line, concat("the column '", field.name, "' is for 'mkmr encrypt'"), how_to_write());
+      check_cell(cell, assignment.origin, field.name);
+    }
+    if (assignments_.size() == media::kMaxSharedPairs)
+      refuse(line, concat("more than ", media::kMaxSharedPairs, " pairs"), "split them over several broadcasts");
+    assignments_.push_back(std::move(assignment));
   }
 
   std::string name_;
   path folder_;
-  media::Warn warn_;
-  ListKind kind_;
+  bool has_inputs_;
+  Table table_;
+  std::vector<const Field*> columns_;  // null for one that is ignored
+  bool has_until_ = false;
   std::vector<Assignment> assignments_;
-  std::optional<Columns> columns_;
-  std::string_view above_;  // the last row, if it may be the top half of a heading
-  bool after_heading_ = false;
-  bool has_text_ = false;
 };
 
 }  // namespace
@@ -275,17 +251,13 @@ Assignment parse_key_and_streams(std::string_view entry) {
   return split_streams(entry, "=", [](std::string_view side) { return std::string(side); });
 }
 
-std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path, const media::Warn& warn,
-                                   ListKind kind) {
-  const Secret<char> text = normalise_text(content);
-  ListParser parser(list_path, warn, kind);
-  for (const Row& row : rows_of({text.data(), text.size()})) parser.add(row);
-  return std::move(parser).finish();
+std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path, ListKind kind) {
+  return ListParser(content, list_path, kind).read();
 }
 
-std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn, ListKind kind) {
+std::vector<Assignment> read_list(const std::string& list_path, ListKind kind) {
   const Secret<char> content = read_small_file(list_path, "list file", kMaxListBytes);
-  return parse_list({content.data(), content.size()}, list_path, warn, kind);
+  return parse_list({content.data(), content.size()}, list_path, kind);
 }
 
 }  // namespace mkmr::cli

@@ -33,10 +33,10 @@ Assignment parse_key_and_streams(std::string_view entry);
 // The muxer has no inputs. In its lists a key is followed by its streams or by nothing, and a table needs only `key`.
 enum class ListKind { kInputs, kStreams };
 
-// Relative paths start from the list's own folder, unless only the working folder has them.
+// Relative paths start from the list's own folder, unless only the working folder has them. A list that could mean two
+// things, or seems to have a slip, is refused.
 std::vector<Assignment> parse_list(std::string_view content, const std::string& list_path,
-                                   const media::Warn& warn = media::Host().warn, ListKind kind = ListKind::kInputs);
-std::vector<Assignment> read_list(const std::string& list_path, const media::Warn& warn = media::Host().warn,
-                                  ListKind kind = ListKind::kInputs);
+                                   ListKind kind = ListKind::kInputs);
+std::vector<Assignment> read_list(const std::string& list_path, ListKind kind = ListKind::kInputs);
 
 }  // namespace mkmr::cli

@@ -1,14 +1,11 @@
 #include "filter/lists/dates.hpp"
 
 #include <algorithm>
-#include <array>
 #include <chrono>
+#include <cstring>
 #include <ctime>
 #include <iomanip>
-#include <optional>
 #include <set>
-#include <span>
-#include <string>
 #include <vector>
 
 #include "filter/media/host.hpp"
@@ -17,138 +14,71 @@
 namespace mkmr::cli {
 namespace {
 
-constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
-                                                   "may",       "june",     "july",     "august",
-                                                   "september", "october",  "november", "december"};
-constexpr std::array<std::string_view, 7> kDays{"monday", "tuesday",  "wednesday", "thursday",
-                                                "friday", "saturday", "sunday"};
+using Patterns = std::initializer_list<const char*>;
 
-// Digits or letters, and the last sign before them.
-struct Word {
-  std::string text;
-  char after = ' ';
+// With dots the day comes first everywhere.
+constexpr Patterns kDays{"%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y",
+                         "%d-%m-%Y", "%m-%d-%Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d %Y"};
+constexpr Patterns kTimes{"",       " 24:00",    "T%H:%M",       "T%H:%M:%S", " %H:%M",
+                          " %I %p", " %H:%M:%S", " %I:%M:%S %p", " %I:%M %p"};
+constexpr int kEndOfDay = 24;
+constexpr long kNoZone = -1;
 
-  [[nodiscard]] bool is_number() const { return text[0] <= '9'; }
-  // From 1, or 0 if it is none of them.
-  [[nodiscard]] int place_in(std::span<const std::string_view> names) const {
-    const auto found = std::ranges::find_if(
-        names, [this](std::string_view name) { return text.size() >= 3 && name.starts_with(text); });
-    return found == names.end() ? 0 : static_cast<int>(found - names.begin()) + 1;
-  }
+// One way to read the start of a text.
+struct DateReading {
+  const char* rest;
+  std::tm time{};
 };
 
-class DateReader {
- public:
-  explicit DateReader(std::string_view text) : text_(text) {
-    char sign = ' ';
-    for (const unsigned char c : text) {
-      const bool is_part = c < 0x80 && std::isalnum(c) != 0;
-      if (is_part && (sign != 0 || words_.back().is_number() != (c <= '9'))) words_.push_back({"", sign});
-      if (is_part) words_.back().text += static_cast<char>(std::tolower(c));
-      sign = is_part ? '\0' : c != 0 && c < 0x80 ? static_cast<char>(c) : ' ';
+// Each way in which one of the patterns reads on.
+std::vector<DateReading> read_on(const std::vector<DateReading>& readings, Patterns patterns) {
+  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+  std::vector<DateReading> longer;
+  for (const DateReading& reading : readings) {
+    for (const char* pattern : patterns) {
+      DateReading next = reading;
+      next.rest = strptime(reading.rest, pattern, &next.time);
+      if (next.rest == nullptr || (next.rest != reading.rest && is_digit(next.rest[-1]) && is_digit(*next.rest)))
+        continue;
+      if (std::string_view(pattern).ends_with("%S") && *next.rest == '.')
+        next.rest += 1 + std::strspn(next.rest + 1, "0123456789");
+      longer.push_back(next);
     }
   }
+  return longer;
+}
 
-  std::int64_t read() {
-    if (peek() != nullptr && peek()->place_in(kDays) != 0) ++next_;
-    read_date();
-    take_if("t");
-    const bool has_time = peek() != nullptr && peek()->is_number();
-    has_time ? read_time() : void(++time_.tm_mday);
-    const std::optional<int> zone = read_zone();
-    if (peek() != nullptr) refuse("is not a date");
-    return zone ? timegm(&time_) - *zone : as_local(has_time);
+std::string for_strptime(std::string_view text) {
+  std::string plain(text);
+  std::ranges::transform(plain, plain.begin(), [](unsigned char c) { return std::toupper(c); });
+  using Change = std::pair<std::string_view, const char*>;
+  for (const auto& [from, to] :
+       std::initializer_list<Change>{{",", " "}, {"\u00a0", " "}, {"\u202f", " "}, {"UTC", "Z"}, {"GMT", "Z"}}) {
+    for (std::size_t at = 0; (at = plain.find(from, at)) != std::string::npos;) plain.replace(at, from.size(), to);
   }
+  return plain;
+}
 
- private:
-  [[noreturn]] void refuse(const char* cause) const {
-    throw media::UsageError(concat("'", text_, "' ", cause),
-                            "write it as 2027-01-31, 2027-01-31 18:00 or 2027-01-31T18:00+01:00");
-  }
-  [[nodiscard]] const Word* peek() const { return next_ < words_.size() ? &words_[next_] : nullptr; }
-  const Word& take() {
-    if (peek() == nullptr) refuse("is not a date");
-    return words_[next_++];
-  }
-  bool take_if(std::string_view text) { return peek() != nullptr && peek()->text == text && ++next_ != 0; }
-  [[nodiscard]] bool comes_after(char sign) const { return peek() != nullptr && peek()->after == sign; }
-  [[nodiscard]] int number(const Word& word, int most) const {
-    if (!word.is_number() || word.text.size() > 4 || std::stoi(word.text) > most) refuse("is not a date");
-    return std::stoi(word.text);
-  }
+std::vector<DateReading> days_of(const std::string& plain) {
+  DateReading start{plain.c_str()};
+  start.time.tm_hour = kEndOfDay;
+  start.time.tm_gmtoff = kNoZone;
+  return read_on(read_on({start}, {"", "%a "}), kDays);
+}
 
-  void read_date() {
-    const Word* day = &take();
-    const Word* month = &take();
-    const Word* year = &take();
-    if (day->is_number() && day->text.size() == 4) {
-      std::swap(day, year);
-    } else if (!day->is_number()) {
-      std::swap(day, month);
-    } else if (month->is_number()) {
-      if (year->text.size() != 4) refuse("is ambiguous without the year in full");
-      // With dots the day comes first everywhere.
-      const bool may_swap = month->after != '.' && number(*day, 31) <= 12 && number(*day, 31) != number(*month, 31);
-      if (may_swap && number(*month, 31) <= 12) refuse("is ambiguous: either the day or the month may come first");
-      if (may_swap) std::swap(day, month);
-    }
-    const int full_year = number(*year, 9999) + (year->text.size() == 2 ? 2000 : 0);
-    const int month_number = month->is_number() ? number(*month, 12) : month->place_in(kMonths);
-    if (full_year < 1970 || !(std::chrono::year(full_year) / month_number / number(*day, 31)).ok())
-      refuse("is not a date");
-    time_.tm_year = full_year - 1900;
-    time_.tm_mon = month_number - 1;
-    time_.tm_mday = number(*day, 31);
+// Where the clocks change, an hour is left out or comes twice.
+std::set<std::int64_t> local_times(std::tm time) {
+  time.tm_isdst = -1;
+  if (time.tm_hour == kEndOfDay) return {std::mktime(&time)};
+  std::set<std::int64_t> times;
+  for (const int summer : {0, 1}) {
+    std::tm local = time;
+    local.tm_isdst = summer;
+    const std::time_t seconds = std::mktime(&local);
+    if (local.tm_hour == time.tm_hour && local.tm_min == time.tm_min) times.insert(seconds);
   }
-
-  void read_time() {
-    time_.tm_hour = number(take(), 24);
-    const bool has_minutes = comes_after(':');
-    if (has_minutes) time_.tm_min = number(take(), 59);
-    if (comes_after(':')) time_.tm_sec = number(take(), 59);
-    if (has_minutes && comes_after('.')) take();
-    const bool is_pm = take_if("pm");
-    if (is_pm || take_if("am")) {
-      if (time_.tm_hour < 1 || time_.tm_hour > 12) refuse("is not a time of day");
-      time_.tm_hour = time_.tm_hour % 12 + (is_pm ? 12 : 0);
-    } else if (!has_minutes || (time_.tm_hour == 24 && time_.tm_min + time_.tm_sec != 0)) {
-      refuse("is not a time of day");
-    }
-  }
-
-  // In seconds ahead of UTC.
-  std::optional<int> read_zone() {
-    const bool is_named = take_if("z") || take_if("utc") || take_if("gmt");
-    if (!comes_after('+') && !comes_after('-')) return is_named ? std::optional(0) : std::nullopt;
-    const Word& hours = take();
-    const int first = number(hours, hours.text.size() == 4 ? 1459 : 14);
-    const int minutes = hours.text.size() == 4 ? first / 100 * 60 + first % 100
-                                               : 60 * first + (comes_after(':') ? number(take(), 59) : 0);
-    return (hours.after == '-' ? -60 : 60) * minutes;
-  }
-
-  // Where the clocks change, an hour is left out or comes twice.
-  std::int64_t as_local(bool has_time) {
-    std::tm wanted = time_;
-    timegm(&wanted);
-    std::set<std::int64_t> times;
-    for (const int summer : {0, 1}) {
-      std::tm local = wanted;
-      local.tm_isdst = summer;
-      const std::time_t time = std::mktime(&local);
-      if (local.tm_hour == wanted.tm_hour && local.tm_min == wanted.tm_min) times.insert(time);
-    }
-    if (times.size() == 1) return *times.begin();
-    if (has_time) refuse("is ambiguous, as the clocks change then");
-    time_.tm_isdst = -1;
-    return std::mktime(&time_);
-  }
-
-  std::string_view text_;
-  std::vector<Word> words_;
-  std::size_t next_ = 0;
-  std::tm time_{};
-};
+  return times;
+}
 
 }  // namespace
 
@@ -158,6 +88,35 @@ std::string date_of(std::int64_t seconds) {
   return gmtime_r(&time, &date) != nullptr ? concat(std::put_time(&date, "%Y-%m-%dT%H:%M:%SZ")) : "unknown";
 }
 
-std::int64_t parse_until(std::string_view text) { return DateReader(text).read(); }
+bool starts_with_date(std::string_view text) {
+  const std::string plain = for_strptime(text) + ' ';
+  return std::ranges::any_of(days_of(plain),
+                             [](const DateReading& day) { return *day.rest == ' ' || *day.rest == 'T'; });
+}
+
+std::int64_t parse_until(std::string_view text) {
+  const std::string plain = for_strptime(text);
+  std::set<std::int64_t> times;
+  const char* cause = "is not a date";
+  for (auto [rest, time] : read_on(read_on(days_of(plain), kTimes), {"", " %z", " Z%z"})) {
+    const auto day = std::chrono::year(1900 + time.tm_year) / (time.tm_mon + 1) / time.tm_mday;
+    // After a day alone, "-12:00" may be a time or a zone.
+    const bool has_bad_zone = std::abs(time.tm_gmtoff) > (time.tm_hour == kEndOfDay ? 1 : 14 * 3600);
+    if (rest != plain.c_str() + plain.size() || !day.ok() || has_bad_zone) continue;
+    if (time.tm_year < 70) {
+      cause = "is ambiguous without the year in full";
+    } else if (const long zone = time.tm_gmtoff; zone != kNoZone) {
+      times.insert(timegm(&time) - zone);
+    } else if (const std::set<std::int64_t> local = local_times(time); local.size() == 1) {
+      times.insert(*local.begin());
+    } else {
+      cause = "is ambiguous, as the clocks change then";
+    }
+  }
+  if (times.size() == 1) return *times.begin();
+  if (times.size() > 1) cause = "is ambiguous: either the day or the month may come first";
+  throw media::UsageError(concat("'", text, "' ", cause),
+                          "write it as 2027-01-31, 2027-01-31 18:00 or 2027-01-31T18:00+01:00");
+}
 
 }  // namespace mkmr::cli

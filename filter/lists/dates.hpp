@@ -10,6 +10,9 @@ namespace mkmr::cli {
 // end of that day, and no zone the local one. Throws UsageError for anything that could mean two times.
 std::int64_t parse_until(std::string_view text);
 
+// Also one that parse_until would refuse as ambiguous.
+bool starts_with_date(std::string_view text);
+
 // Seconds since 1970 as in ISO 8601, in UTC.
 std::string date_of(std::int64_t seconds);
 

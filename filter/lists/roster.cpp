@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <filesystem>
 #include <set>
-#include <span>
 
 #include "filter/lists/list_rows.hpp"
 #include "mkmr/support/text.hpp"
@@ -11,31 +10,7 @@
 namespace mkmr::cli {
 namespace {
 
-constexpr std::string_view kSeparators = ",;\t";
-constexpr std::size_t kMostTitleRows = 10;
 constexpr std::size_t kLongestName = 250;
-
-struct Column {
-  char separator = ',';
-  std::size_t place = 0;
-  std::size_t first_row = 0;
-};
-
-Column find_column(std::span<const Row> rows) {
-  for (std::size_t row = 0; row < std::min(rows.size(), kMostTitleRows); ++row) {
-    for (const char* name : {"key", "name"}) {
-      for (const char separator : kSeparators) {
-        const std::vector<std::string_view> cells = cells_of(rows[row].text, separator);
-        const auto found = std::ranges::find(cells, name, column_name);
-        if (found != cells.end()) return {separator, static_cast<std::size_t>(found - cells.begin()), row + 1};
-      }
-    }
-  }
-  for (const char separator : kSeparators) {
-    if (!rows.empty() && cells_of(rows[0].text, separator).size() > 1) return {separator};
-  }
-  return {};
-}
 
 // A list of who is on air may name each key with its folder.
 std::string without_folder(const std::string& name, const std::filesystem::path& roster,
@@ -53,31 +28,30 @@ std::string without_folder(const std::string& name, const std::filesystem::path&
 }  // namespace
 
 std::vector<std::string> names_in_roster(std::string_view content, const std::string& roster_path,
-                                         const std::string& folder, const media::Warn& warn) {
-  const Secret<char> text = normalise_text(content);
-  std::vector<Row> rows = rows_of({text.data(), text.size()});
-  std::erase_if(rows, [](const Row& row) { return row.text.starts_with("sep=") || row.text.starts_with("# "); });
-  const Column column = find_column(rows);
+                                         const std::string& folder) {
+  const Table table(content, concat("roster '", roster_path, "'"),
+                    [](const Cells& cells) { return find_column(cells, "key") || find_column(cells, "name"); });
+  const std::optional<std::size_t> key = find_column(table.heading(), "key");
+  const std::size_t column = key.value_or(find_column(table.heading(), "name").value_or(0));
   std::vector<std::string> names;
   std::set<std::string> seen;
-  for (const Row& row : std::span(rows).subspan(column.first_row)) {
-    const std::vector<std::string_view> cells = cells_of(row.text, column.separator);
-    if (row.text.starts_with('#') ||
-        std::ranges::all_of(cells, [](std::string_view cell) { return unquoted(cell).empty(); }))
-      continue;
-    const std::string place = concat("roster '", roster_path, "', line ", row.line);
-    std::string name =
-        without_folder(column.place < cells.size() ? unquoted(cells[column.place]) : "", roster_path, folder);
+  for (const Table::Row& row : rows_in_force(table, column)) {
+    const std::string place = table.place(row.line);
+    check_width(table, row);
+    check_cell(row.cells[column], place, "name");
+    std::string name = without_folder(row.cells[column], roster_path, folder);
+    const bool names_key = key || name.ends_with(".key");
     if (name.ends_with(".key")) name.resize(name.size() - 4);
-    const auto is_unfit = [](unsigned char c) { return c < ' ' || c == '/' || c == '\\'; };
+    const auto is_unfit = [](unsigned char c) { return c < ' ' || c == '/' || c == '\\' || c == '`'; };
     if (name.empty() || name.size() > kLongestName || name.starts_with('.') || std::ranges::any_of(name, is_unfit) ||
         without_keys(name) != name)
       throw Error(place + ": not a name for a key file in that folder",
-                  "give each row a name without slashes, that does not start with a dot");
+                  "give each row a name without slashes or backticks, that does not start with a dot");
     if (seen.insert(name).second) {
       names.push_back(name);
-    } else {
-      warn(concat(place, ": '", name, "' stands there before, and both rows have the same key"));
+    } else if (!names_key) {
+      throw Error(concat(place, ": '", name, "' stands there before, and two people would get one key"),
+                  "tell the names apart, or name each row's key in a column 'key'");
     }
   }
   if (names.empty())

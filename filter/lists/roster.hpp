@@ -1,15 +1,14 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
-
-#include "filter/media/host.hpp"
 
 namespace mkmr::cli {
 
 // The names of the key files that a roster asks for in `folder`, without ".key" and each once. It takes the column
-// "key", or else "name", or else the first. Throws for a name that would leave the folder.
+// "key", or else "name", or else the first. Throws for a name that would leave the folder, or that two people have.
 std::vector<std::string> names_in_roster(std::string_view content, const std::string& roster_path,
-                                         const std::string& folder, const media::Warn& warn);
+                                         const std::string& folder);
 
 }  // namespace mkmr::cli

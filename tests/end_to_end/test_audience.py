@@ -60,10 +60,9 @@ def test_a_wrong_cell_is_named(column, value, status, cause):
     assert cause in mkmr(SHARE, "--copy --list list.csv -o c.mkmr", status=status).log and not Path("c.mkmr").exists()
 
 
-def test_a_column_that_is_nearly_known_gets_a_warning():
+def test_a_column_that_is_nearly_known_is_refused():
     Path("list.csv").write_text("Key,Input,Untill,vcodce,Maps,note,name\nalice.key,clip.mp4,2020-01-01\n")
-    log = mkmr("encrypt --copy --list list.csv -o c.mkmr").log
-    assert re.findall(r"did you mean '(\w+)'", log) == ["until", "vcodec", "map"]
+    assert "did you mean 'until'" in mkmr("encrypt --copy --list list.csv -o c.mkmr", status=1).log and not Path("c.mkmr").exists()
 
 
 def test_seeking_late_joining_loss_and_merging():

@@ -80,7 +80,7 @@ def test_no_datagram_comes_before_its_delay(start):
 
 @pytest.mark.parametrize("options, cause, status", [
     ("--snr 5 --ber 0.1", "name one", 2), ("--delay 0.1", "live link", 2), ("--log out.mp4", "of its own", 2), ("--log clip.mp4 -y", "also an input", 1),
-    ("--trace voice.wav", "is not 0 or 1", 1), ("--loss 0.9 --loss-burst 2", "so short", 2),
+    ("--trace voice.wav", "not text", 1), ("--loss 0.9 --loss-burst 2", "so short", 2),
 ])  # fmt: skip
 def test_mistakes_are_named(options, cause, status):
     report = outcome("channel -o out.mp4 clip.mp4", options, status=status)

@@ -66,7 +66,7 @@ def test_the_package_agrees_with_its_contents(package, usr):
 
 def test_the_library_and_the_command_link_nothing_that_is_gpl_only(usr):
     """Look up the licence of a library before it joins these lists. FFmpeg's four can be built as LGPL."""
-    library = {"libc", "libm", "libgcc_s", "libstdc++", "libcrypto", "libisal", "libsodium"}
+    library = {"libc", "libm", "libgcc_s", "libstdc++", "libcrypto", "libisal", "libsodium", "libcsv", "libicuuc"}
     command = library | {"libcurl", "libqrencode", "libavcodec", "libavfilter", "libavformat", "libavutil"}
     for path, allowed in [(next(usr.glob("lib/*/libmkmr.so")), library), (usr / "bin/mkmr", command)]:
         needed = {name.split(".so")[0] for name in dynamic(path, "NEEDED") if not name.startswith("ld-linux")}

@@ -61,6 +61,7 @@ def test_no_message_shows_a_password(start):
         Path(f"{i}.txt").write_text([f"{url}\n", f"{url},bob.key\n", f'input,key\n"{url}",bob.key\n'][i % 3])
         commands += [["encrypt -v -o c.mkmr", [given]] for given in [f"bob.key={url}", url]]
         commands += [[f"encrypt -v -o c.mkmr --list {i}.txt"], ["relay -o c.ts live.m3u8", [url]]]
+    assert "Sesame" not in mkmr("encrypt -o c.mkmr bob.key=Sesame.mp4", f"carol.key=rtsp://cam:Ses%61me@{off}/live", status=1).log
     for command in commands:
         result = mkmr(*command, status=None)
         assert result.stdout + result.stderr and b"Sesame" not in result.stdout + result.stderr, command

@@ -28,11 +28,11 @@ void list_file(Bytes input) {
   error_of([&] { require(cli::parse_until(text_of(input)) > -100000); });
   error_of([&] { require(media::StreamChoice(text_of(input)).takes({})); });
   error_of([&] {
-    for (const std::string& name : cli::names_in_roster(text_of(input), "fuzz", "keys", [](const std::string&) {}))
+    for (const std::string& name : cli::names_in_roster(text_of(input), "fuzz", "keys"))
       require(!name.empty() && name[0] != '.' && name.find('/') == std::string::npos);
   });
   error_of([&] {
-    for (const auto& row : cli::parse_list(text_of(input), "fuzz", media::Host().warn, cli::ListKind::kStreams))
+    for (const auto& row : cli::parse_list(text_of(input), "fuzz", cli::ListKind::kStreams))
       require(!row.key.empty() && row.input.empty());
   });
   error_of([&] { require(cli::parse_key_and_streams(text_of(input)).input.empty()); });

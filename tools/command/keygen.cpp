@@ -72,7 +72,7 @@ class Keygen : public Subcommand {
       throw UsageError("--names takes no other names, and no --count", "put them in the roster");
     const Secret<char> content = read_small_file(roster_, "roster", kMaxListBytes);
     std::vector<std::string> paths;
-    for (const std::string& person : names_in_roster({content.data(), content.size()}, roster_, folder_, warn)) {
+    for (const std::string& person : names_in_roster({content.data(), content.size()}, roster_, folder_)) {
       const std::filesystem::path path = std::filesystem::path(folder_) / (person + ".key");
       std::error_code ignored;
       if (!std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) paths.push_back(path);

@@ -1,5 +1,6 @@
 #include "tools/command/common/console.hpp"
 
+#include <curl/curl.h>
 #include <dlfcn.h>
 #include <pthread.h>
 #include <sys/ioctl.h>
@@ -102,7 +103,12 @@ void start_console(bool quiet, bool verbose) {
 
 void hide_secrets_of(std::string_view word) {
   const std::lock_guard lock(console.mutex);
-  console.secrets.learn(word);
+  for (const std::string_view secret : console.secrets.learn(word)) {
+    // FFmpeg and libcurl may quote it as they have decoded it.
+    char* plain = curl_easy_unescape(nullptr, std::string(secret).c_str(), 0, nullptr);
+    if (plain != nullptr) console.secrets.learn_value(plain);
+    curl_free(plain);
+  }
 }
 
 std::string without_known_secrets(std::string text) {

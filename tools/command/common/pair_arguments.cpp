@@ -17,11 +17,11 @@ namespace {
 using media::Quality;
 using media::UsageError;
 
-std::vector<Assignment> collect(const PairArguments& arguments, const media::Warn& warn) {
+std::vector<Assignment> collect(const PairArguments& arguments) {
   std::vector<Assignment> assignments;
   for (const std::string& pair : arguments.pairs) assignments.push_back(parse_pair(pair));
   for (const std::string& list : arguments.lists) {
-    for (Assignment& assignment : read_list(list, warn)) assignments.push_back(std::move(assignment));
+    for (Assignment& assignment : read_list(list)) assignments.push_back(std::move(assignment));
   }
   if (arguments.pairs.empty() && arguments.lists.empty())
     throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
@@ -95,10 +95,10 @@ class QualityChoice {
 }  // namespace
 
 std::vector<media::Pair> PairArguments::read(Profile profile, const std::function<void(std::string_view)>& observe,
-                                             const media::Warn& warn) const {
+                                             const media::Warn& /*warn*/) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
-  for (const Assignment& given : collect(*this, warn)) {
+  for (const Assignment& given : collect(*this)) {
     for (const std::string& cell :
          {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map, given.size, given.until})
       observe(cell);

@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "mkmr/api.hpp"
 
@@ -20,8 +21,9 @@ MKMR_API std::string without_any_secret(std::string text);
 // Also knows what the user typed, and so finds a secret with blanks or quotes in it, or outside its URL.
 class MKMR_API SecretHider {
  public:
-  // Takes an argument or a cell of a list, whatever it is meant to be.
-  void learn(std::string_view word);
+  // Takes an argument or a cell of a list, whatever it is meant to be. Returns the secrets in it.
+  std::vector<std::string_view> learn(std::string_view word);
+  void learn_value(std::string_view secret);
   [[nodiscard]] std::string hide(std::string text) const;
 
  private:
@@ -30,8 +32,6 @@ class MKMR_API SecretHider {
       return a.size() != b.size() ? a.size() > b.size() : a < b;
     }
   };
-
-  void learn_value(std::string_view secret);
 
   std::map<std::string, std::string, LongestFirst> stand_ins_;
 };
