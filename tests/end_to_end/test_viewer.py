@@ -138,7 +138,7 @@ def test_the_files_are_small_hold_no_table_of_aes_and_replace_nothing():
 def test_a_link_and_its_code():
     result = mkmr("link --qr -k bob.key --page https://a.example/watch/", ["https://b.example/a b.m3u8?t=1&u=2"])
     *code, link = re.sub(r"\x1b.*?m", "", result.stdout.decode()).splitlines()
-    assert link == "https://a.example/watch/#src=https://b.example/a%20b.m3u8%3Ft%3D1%26u%3D2&key=" + Path("bob.key").read_text().strip()
+    assert link == "https://a.example/watch/#src=https%3A%2F%2Fb.example%2Fa%20b.m3u8%3Ft%3D1%26u%3D2&key=" + Path("bob.key").read_text().strip()
     assert "this link is the key" in result.log and "MKMR" not in result.log
     rows = [[mark in dark for mark in line for _ in range(4)] for line in code for dark in ["█▀", "█▄"] for _ in range(4)]
     Path("code.pgm").write_bytes(f"P5 {len(rows[0])} {len(rows)} 255\n".encode() + bytes(0 if dark else 255 for row in rows for dark in row))
@@ -146,6 +146,17 @@ def test_a_link_and_its_code():
     for url, cause in [("live.m3u8", "not a web address"), ("http://a:secret@b.example/c.ts", "user name"), ("http://b.example", "names no file")]:
         log = mkmr("link -k bob.key", url, status=2).log
         assert cause in log and "secret" not in log
+
+
+def test_a_link_to_a_page_in_clear_is_refused():
+    """It prints addresses, and opens none."""
+    for host in ["b.example", "127.0.0.1.example", "localhost.example", "192.0.2.1:8080"]:
+        for given in [f"http://{host}/c.ts", f"--page HTTP://{host}/ https://b.example/c.ts"]:
+            result = mkmr("link -k bob.key", given, status=2)
+            assert "--allow-http" in result.log and not result.stdout
+            assert mkmr("link --allow-http -k bob.key", given).stdout.startswith(f"http://{host}/#src=".encode())
+    for page in ["http://localhost:8080/", "http://127.0.0.2/a%20b/?c=%2F&d", "http://[::1]/", "https://a.example/"]:
+        assert mkmr("link -k bob.key http://b.example/c.ts --page", page).stdout.startswith(f"{page}#src=".encode())
 
 
 def test_the_vectors_pass_in_a_worker(page, server):
@@ -278,6 +289,27 @@ def test_the_key_is_stored_only_when_asked(page, server):
     page.element("forget").send_keys(Keys.ENTER)
     page.wait_for_status("give your key")
     assert page.run("return [localStorage.length, video.hidden]") == [0, True]
+
+
+def test_a_remembered_key_is_tried_elsewhere_only_when_asked(page, server):
+    mkmr("encrypt --copy -o www/c.mkmr bob.key=" + film())
+    page.open(server.link("c.mkmr"))
+    page.plays_on()
+    assert page.element("source").text == f"From 127.0.0.1:{server.port}" and not page.element("allow").is_displayed()
+    page.driver.find_element("tag name", "summary").click()
+    page.element("remember").click()
+    # First the open page is led there, and then a new one.
+    for visit, name in [(page.driver.get, "first"), (page.open, "second")]:
+        os.link("www/c.mkmr", f"www/{name}.mkmr")
+        visit(f"{server.url}#src={server.other}open/{name}.mkmr")
+        page.wait_for_status("not given for this source")
+        assert page.element("source").text == f"From 127.0.0.1:{server.port + 1}" and not page.element("video").is_displayed()
+        assert name not in Path("access.log").read_text()
+        page.element("allow").click()
+        page.plays_on()
+        assert not page.element("allow").is_displayed() and page.element("source").is_displayed()
+    page.open(server.url + "#src=c.mkmr")
+    page.plays_on()
 
 
 def test_it_says_what_is_wrong(page, server):

@@ -1,7 +1,8 @@
+#include <arpa/inet.h>
+#include <curl/curl.h>
 #include <qrencode.h>
 
-#include <cctype>
-
+#include "filter/media/av.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/common/console.hpp"
 #include "tools/command/common/report.hpp"
@@ -10,31 +11,38 @@
 namespace mkmr::cli {
 namespace {
 
-// Letters, digits and `kept` stay as they are.
-std::string percent_encoded(std::string_view text, std::string_view kept) {
-  std::string encoded;
-  for (const unsigned char c : text) {
-    if ((c < 0x80 && std::isalnum(c) != 0) || kept.find(static_cast<char>(c)) != std::string_view::npos) {
-      encoded += static_cast<char>(c);
-    } else {
-      encoded += {'%', "0123456789ABCDEF"[c >> 4], "0123456789ABCDEF"[c & 15]};
-    }
-  }
-  return encoded;
-}
+using CurlText = std::unique_ptr<char, decltype(&curl_free)>;
 
-// Returns where its path starts.
-std::size_t check_web_address(const std::string& url) {
-  const std::size_t host = url.starts_with("http://") ? 7 : url.starts_with("https://") ? 8 : 0;
-  const std::size_t path = std::min(url.find_first_of("/?#", host), url.size());
-  if (host == 0 || path == host)
-    throw UsageError("'" + url + "' is not a web address",
-                     "write it as viewers reach it, such as https://example.org/live.m3u8");
-  if (url.find('@') < path)
-    throw UsageError("a browser fetches nothing from an address with a user name", "leave it out");
-  if (url.find('#') != std::string::npos) throw UsageError("the address has a '#' in it", "write that as %23");
-  return path;
-}
+class WebAddress {
+ public:
+  explicit WebAddress(const std::string& url) {
+    const bool is_url =
+        curl_url_set(url_.get(), CURLUPART_URL, url.c_str(), CURLU_ALLOW_SPACE | CURLU_URLENCODE) == CURLUE_OK;
+    if (!is_url || !media::is_one_of(part(CURLUPART_SCHEME).c_str(), "http,https"))
+      throw UsageError("'" + url + "' is not a web address",
+                       "write it as viewers reach it, such as https://example.org/live.m3u8");
+    if (!(part(CURLUPART_USER) + part(CURLUPART_PASSWORD)).empty())
+      throw UsageError("a browser fetches nothing from an address with a user name", "leave it out");
+    if (url.find('#') != std::string::npos) throw UsageError("the address has a '#' in it", "write that as %23");
+  }
+
+  [[nodiscard]] std::string part(CURLUPart which) const {
+    char* text = nullptr;
+    if (curl_url_get(url_.get(), which, &text, 0) != CURLUE_OK) return {};
+    return CurlText(text, curl_free).get();
+  }
+
+  // As browsers tell it.
+  [[nodiscard]] bool is_on_this_host() const {
+    const std::string host = lower_case(part(CURLUPART_HOST));
+    in_addr number{};
+    if (inet_pton(AF_INET, host.c_str(), &number) == 1) return ntohl(number.s_addr) >> 24 == IN_LOOPBACKNET;
+    return host == "[::1]" || host == "localhost" || host.ends_with(".localhost");
+  }
+
+ private:
+  std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> url_{curl_url(), curl_url_cleanup};
+};
 
 // Two rows of modules to a line, in black on white whatever the terminal's colours.
 std::string code_of(const std::string& text) {
@@ -67,25 +75,28 @@ class Link : public Subcommand {
     arguments.text("broadcast", broadcast_, "The web address of a .m3u8, .ts or .mkmr file", Need::kRequired);
     arguments.key(key_, Need::kRequired);
     arguments.text("--page", page_, "The address of the viewer (default: the broadcast's folder)");
+    arguments.flag("--allow-http", allows_http_,
+                   "Take a page on plain http:// at another host, where anybody on the path can take the key");
     arguments.flag("--qr", draws_, "Draw it as a QR code too");
   }
 
   Status run() override {
-    const std::size_t path = check_web_address(broadcast_);
-    const std::size_t slash = broadcast_.rfind('/', broadcast_.find('?'));
-    if (slash < path || slash + 1 == broadcast_.size() || broadcast_[slash + 1] == '?')
+    if (WebAddress(broadcast_).part(CURLUPART_PATH).ends_with('/'))
       throw UsageError("the address names no file", "add the broadcast's, such as live.m3u8");
     std::string source = broadcast_;
     if (page_.empty()) {
-      page_ = broadcast_.substr(0, slash + 1);
-      source = broadcast_.substr(slash + 1);
+      page_ = broadcast_.substr(0, broadcast_.rfind('/', broadcast_.find('?')) + 1);
+      source = broadcast_.substr(page_.size());
       if (source.find(':') != std::string::npos) source.insert(0, "./");
     }
-    check_web_address(page_);
+    const WebAddress page(page_);
+    if (page.part(CURLUPART_SCHEME) == "http" && !page.is_on_this_host() && !allows_http_)
+      throw UsageError("the page is on plain http://, so anybody on the path could change it and take the key",
+                       "serve it by https://, or add --allow-http on a network that you trust");
     const Secret<char> key = Key::load(key_).text();
+    const CurlText escaped(media::allocated(curl_easy_escape(nullptr, source.c_str(), 0)), curl_free);
     const std::string link =
-        concat(percent_encoded(page_, "-._~:/?[]@!$&()*+,;=%"), "#src=", percent_encoded(source, "-._~:/"),
-               "&key=", std::string_view(key.data(), key.size()));
+        concat(page.part(CURLUPART_URL), "#src=", escaped.get(), "&key=", std::string_view(key.data(), key.size()));
     report().text((draws_ ? code_of(link) : "") + link + "\n");
     report().add("link", link);
     note("this link is the key: whoever has it can watch, so pass it on as you would the key file");
@@ -96,6 +107,7 @@ class Link : public Subcommand {
   std::string broadcast_;
   std::string key_;
   std::string page_;
+  bool allows_http_ = false;
   bool draws_ = false;
 };
 

@@ -215,6 +215,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--page* _url_
 	The address of the viewer that *mkmr web* has written. The default is the broadcast's folder.
 
+*--allow-http*
+	Take a page on plain http:// at another host than this one. Anybody on the path can then take the key.
+
 *--qr*
 	Draw the link as a QR code too. Both are the key.
 

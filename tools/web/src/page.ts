@@ -7,6 +7,7 @@ import { nameOf, wordsFor } from "./words";
 
 const MOST_KEY_BYTES = 1 << 20;
 const STORED_KEY = "mkmr key";
+const STORED_ORIGIN = "mkmr origin";
 const KEY_PATTERN = /MKMR-KEY-1-/i;
 
 function element<T extends HTMLElement>(id: string, type: new () => T): T {
@@ -21,6 +22,8 @@ const status = element("status", HTMLParagraphElement);
 
 let worker: Worker | undefined;
 let keyText = "";
+// Where the key may be tried without asking. One that has just been given takes the next broadcast's.
+let keyOrigin: string | undefined;
 let broadcast: string | File = "";
 let player: Player | undefined;
 let notice: [Parameters<typeof wordsFor>[0], string?] | undefined;
@@ -56,9 +59,19 @@ function stop(): void {
   showTracks("", []);
 }
 
+const origin = () => (typeof broadcast !== "string" ? "file" : broadcast && new URL(broadcast).origin);
+// Anybody can send a link to a broadcast of their own, and learn from the requests whether this key opens it.
+const mustAsk = () => !!keyText && !!broadcast && keyOrigin !== undefined && keyOrigin !== origin();
+
+function allowHere(): void {
+  keyOrigin = origin();
+  if (stored() === keyText && !stored(STORED_ORIGIN)) store(keyText);
+}
+
 function start(): void {
   stop();
-  if (!keyText || !broadcast || !CAN_PLAY) return;
+  if (!keyText || !broadcast || !CAN_PLAY || mustAsk()) return;
+  allowHere();
   ask({ type: "open", broadcast });
   video.hidden = false;
   element("settings", HTMLDetailsElement).open = false;
@@ -80,9 +93,9 @@ function showTracks(title: string, tracks: TrackLabel[]): void {
   }
 }
 
-function giveKey(content: string | Uint8Array): void {
+function giveKey(content: string | Uint8Array, allowed?: string): void {
   stop();
-  keyText = "";
+  [keyText, keyOrigin] = ["", allowed];
   ask({ type: "key", content: typeof content === "string" ? new TextEncoder().encode(content) : content });
 }
 
@@ -98,6 +111,8 @@ function giveBroadcast(given: string | File): void {
     broadcast = given && url?.protocol.startsWith("http") && !KEY_PATTERN.test(given) ? url.href : "";
     input("address").value = broadcast;
   }
+  const source = typeof broadcast === "string" ? broadcast && new URL(broadcast).host : "a file on this device";
+  element("source", HTMLParagraphElement).textContent = source && `From ${source}`;
   history.replaceState(
     null,
     "",
@@ -112,10 +127,12 @@ function giveBroadcast(given: string | File): void {
 /** Takes a link's fragment, and leaves no key in the address bar. */
 function openLink(fragment: string): void {
   const fields = new URLSearchParams(fragment.replace(/^#/, ""));
-  const key = fields.get("key") ?? (keyText || stored());
+  const given = fields.get("key");
+  const [key, allowed] = keyText ? [keyText, keyOrigin] : [stored(), stored(STORED_ORIGIN)];
   keyText = "";
   giveBroadcast(fields.get("src") ?? "");
-  if (key) giveKey(key);
+  if (given) giveKey(given);
+  else if (key) giveKey(key, allowed ?? "");
 }
 
 function paste(text: string): void {
@@ -130,9 +147,9 @@ function paste(text: string): void {
 }
 
 // A browser may deny all storage.
-function stored(): string | null {
+function stored(item = STORED_KEY): string | null {
   try {
-    return localStorage.getItem(STORED_KEY);
+    return localStorage.getItem(item);
   } catch {
     return null;
   }
@@ -140,8 +157,10 @@ function stored(): string | null {
 
 function store(text: string): void {
   try {
-    if (text) localStorage.setItem(STORED_KEY, text);
-    else localStorage.removeItem(STORED_KEY);
+    for (const [item, value] of Object.entries({ [STORED_KEY]: text, [STORED_ORIGIN]: keyOrigin ?? "" })) {
+      if (text) localStorage.setItem(item, value);
+      else localStorage.removeItem(item);
+    }
   } catch {
     if (text) notice = ["not-stored"];
   }
@@ -156,10 +175,11 @@ function forget(): void {
 }
 
 function showStatus(): void {
-  const need = !CAN_PLAY ? "no-browser" : !keyText ? "needs-key" : "needs-broadcast";
+  const need = !CAN_PLAY ? "no-browser" : !keyText ? "needs-key" : mustAsk() ? "elsewhere" : "needs-broadcast";
   const [words, isTrouble] = notice ? [wordsFor(...notice), true] : (player?.status() ?? [wordsFor(need), false]);
   if (status.textContent !== words) status.textContent = words;
-  status.classList.toggle("trouble", isTrouble);
+  status.classList.toggle("trouble", isTrouble || mustAsk());
+  element("allow", HTMLButtonElement).hidden = !mustAsk();
 }
 
 function onFile(id: string, use: (file: File) => unknown): void {
@@ -178,6 +198,10 @@ input("key-text").onchange = () => {
   input("key-text").value = "";
 };
 input("remember").onchange = () => store(input("remember").checked ? keyText : "");
+element("allow", HTMLButtonElement).onclick = () => {
+  allowHere();
+  start();
+};
 element("forget", HTMLButtonElement).onclick = forget;
 for (const kind of KINDS) {
   const select = element(`${kind}-track`, HTMLSelectElement);

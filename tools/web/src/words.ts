@@ -5,6 +5,7 @@ import type { State, TrackLabel } from "./messages";
 export const WORDS = {
   "needs-key": "Open your link, or give your key below.",
   "needs-broadcast": "Give the address of the broadcast below, or choose a recording.",
+  elsewhere: "Your key was not given for this source. Try it there only if you trust the source.",
   "no-browser": "This browser cannot play broadcasts. Try a current Chrome, Firefox or Safari.",
   "not-stored": "This browser does not let the page remember the key.",
   "bad-address": "That is not a web address.",

@@ -1,7 +1,7 @@
 # Compiles the receiving half of core to WebAssembly. ../build.sh runs it in the build folder, with ROOT for the project
 # and SOURCES for the unpacked libraries.
 
-WRITERS := api/audience api/encryptor api/matrices base/fork_guard base/secret_hider records/outbox scheme/paper scheme/estimate \
+WRITERS := api/audience api/encryptor api/matrices base/fork_guard base/secret_hider base/table records/outbox scheme/paper scheme/estimate \
   keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul api/c/encrypting api/c/channel api/c/matrices channel/% \
   %_writer %/parity_stage %/erasure_encoder %/redundancy %/cell_sealer %/part_queue %/slice_queue %/row_shares %/roster \
   %/epoch_planner %/grouping %/notice_board %/programme %/track_list
@@ -11,7 +11,7 @@ OWN := $(addprefix core/,$(filter-out $(WRITERS) base/crypto,$(CORE))) tools/web
 BEARSSL := aead/gcm codec/dec32be codec/dec32le codec/enc32be codec/enc32le hash/ghash_ctmul64 hash/sha2small kdf/hkdf \
   mac/hmac symcipher/aes_ct64 symcipher/aes_ct64_ctr symcipher/aes_ct64_enc
 SODIUM := crypto_core/ed25519/ref10/ed25519_ref10 crypto_hash/sha512/cp/hash_sha512_cp crypto_sign/ed25519/ref10/open \
-  crypto_sign/ed25519/ref10/sign crypto_verify/sodium/verify sodium/utils
+  crypto_sign/ed25519/ref10/sign crypto_verify/sodium/verify sodium/codecs sodium/utils
 ISAL := crc/crc_base crc/crc_base_aliases erasure_code/ec_base erasure_code/ec_base_aliases
 THEIRS := $(BEARSSL:%=bearssl/src/%) $(SODIUM:%=libsodium/src/libsodium/%) $(ISAL:%=libisal/%)
 
