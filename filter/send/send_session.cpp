@@ -306,6 +306,12 @@ std::vector<SendSession::InputState> SendSession::input_states() const {
   return states;
 }
 
+bool SendSession::reads_live() const {
+  return inputs_.empty() || std::ranges::any_of(inputs_, [](const Input& input) {
+           return input.traits.paced || (input.url.is_playlist() && !input.finite);
+         });
+}
+
 std::optional<double> SendSession::fraction_done() const {
   double done = 0;
   double total = 0;

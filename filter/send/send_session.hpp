@@ -44,6 +44,7 @@ class SendSession {
   void commit(Schedule next);
 
   [[nodiscard]] bool has_loss() const { return has_loss_ || sender_.has_dropped(); }
+  [[nodiscard]] bool reads_live() const;
   [[nodiscard]] std::optional<double> fraction_done() const;
   struct InputState {
     InputId id;

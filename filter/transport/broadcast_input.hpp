@@ -55,6 +55,7 @@ class BroadcastInput {
   }
   // Known with the first chunk.
   [[nodiscard]] bool is_recording() const { return is_recording_; }
+  [[nodiscard]] bool is_live() const { return options_.reconnect || (may_stall() && !is_recording_); }
   [[nodiscard]] std::size_t queued_bytes() const { return queued_; }
 
  private:

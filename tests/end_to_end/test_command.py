@@ -1,15 +1,17 @@
 """The mkmr command on files."""
 
+import http.server
 import json
 import os
 import pty
 import signal
 import subprocess
+import threading
 from pathlib import Path
 
 import numpy
 import pytest
-from support import LIMIT, MKMR, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, words
+from support import LIMIT, MKMR, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, wait_until, words
 
 pytestmark = pytest.mark.asan
 
@@ -192,15 +194,46 @@ def test_a_terminal_gets_progress_and_no_binary():
     assert b"MB/s" in shown and b"left" in shown
 
 
-def test_ctrl_c_leaves_a_finished_file(start):
-    pattern("long.mkv", seconds=100, options="-c:v ffv1")
+def test_ctrl_c_leaves_a_finished_file_that_shows_its_loss(start):
+    pattern("long.mkv", seconds=30, options="-c:v ffv1")
     process = start(MKMR, "encrypt --realtime -o c.mov bob.key=long.mkv")
     wait_for_bytes("c.mov", 500000)
     process.send_signal(signal.SIGINT)
-    assert process.wait(LIMIT) == 0
-    mkmr("decrypt -k bob.key -o out.nut c.mov")
+    assert process.wait(LIMIT) == 1
+    mkmr("decrypt -k bob.key -o out.nut c.mov", status=3)
     received = frames("out.nut")
-    assert 5 < len(received) < 2500 and received == frames("long.mkv")[: len(received)]
+    assert 5 < len(received) < 750 and received[:-1] == frames("long.mkv")[: len(received) - 1]
+
+
+@pytest.mark.parametrize("command, old", [
+    ("encrypt -y -re -o old.mkmr bob.key=long.nut", "old.mkmr"), ("decrypt -y -re -k bob.key -o old.nut c.mkmr", "old.nut"),
+    ("relay -y -o old.ts URL", "old.ts"), ("channel -y --raw -o old.mkmr URL", "old.mkmr"), ("merge -y -o old.mkmr URL", "old.mkmr"),
+    ("info URL", "old"), ("export -y -k bob.key --segment 100000 -o . URL", "keys.npy"),
+])  # fmt: skip
+def test_a_recording_that_a_signal_cuts_short_is_no_success_and_replaces_nothing(start, command, old):
+    data = mkmr("encrypt --profile exact -o - bob.key=" + pattern("long.nut", "64x48", seconds=30)).stdout
+    Path("c.mkmr").write_bytes(data)
+    Path(old).write_text("whole")
+    has_sent, is_over = threading.Event(), threading.Event()
+
+    class HalfAFile(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.wfile.write(f"HTTP/1.1 200 OK\r\nAccept-Ranges: bytes\r\nContent-Length: {len(data)}\r\n\r\n".encode() + data[: len(data) // 2])
+            has_sent.set()
+            is_over.wait(LIMIT)
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), HalfAFile) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        try:
+            process = start(MKMR, command.replace("URL", f"http://127.0.0.1:{server.server_port}/c.mkmr"), stderr=subprocess.PIPE)
+            writes_at_once = command.split()[0] not in ["merge", "info", "export"]
+            wait_until(lambda: any(size(path) for path in Path().glob("old.partial.*")) if writes_at_once else has_sent.is_set())
+            process.terminate()
+            log = process.communicate(timeout=LIMIT)[1]
+        finally:
+            is_over.set()
+            server.shutdown()
+    assert process.returncode == 1 and b"error: stopped" in log and Path(old).read_text() == "whole", log
 
 
 @pytest.mark.parametrize("profile, dimension", [("exact", 1408), ("paper", 1024)])

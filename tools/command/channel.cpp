@@ -5,7 +5,7 @@
 #include "filter/transport/forms/broadcast_writer.hpp"
 #include "filter/transport/link/delay_line.hpp"
 #include "mkmr/keyless.hpp"
-#include "tools/command/common/console.hpp"
+#include "tools/command/common/interruption.hpp"
 #include "tools/command/common/report.hpp"
 #include "tools/command/common/subcommand.hpp"
 
@@ -79,9 +79,13 @@ class Channel : public Subcommand {
     }
     // On air it is the packets of MPEG-TS that get lost, not the bytes in them.
     reading_.keeps_transport_stream = writer.place_for_transport_stream() != nullptr;
-    damage(url, writer);
+    media::BroadcastInput input(url, reading_, host());
+    damage(input, writer);
+    Interruption interruption(input.is_live());
+    if (interruption.cuts(writer) && log) interruption.cuts(*log);
     writer.finish();
     if (log) log->commit();
+    interruption.fail_if_cut();
     return Status::kDone;
   }
 
@@ -109,10 +113,9 @@ class Channel : public Subcommand {
     if (reading_.keeps_all && output_.format != "mpegts") output_.format = "mkmr";
   }
 
-  void damage(const media::Url& url, media::BroadcastWriter& writer) {
+  void damage(media::BroadcastInput& input, media::BroadcastWriter& writer) {
     const bool takes_traces_size =
         options_.datagram == 0 && !options_.trace.empty() && options_.trace.front().bytes != 0;
-    media::BroadcastInput input(url, reading_, host());
     writer.open(input.may_stall());
     bool wrapped = false;
     double arrived = 0;

@@ -2,6 +2,7 @@
 #include "filter/receive/output/media_writer.hpp"
 #include "filter/receive/seeker.hpp"
 #include "tools/command/common/codec_arguments.hpp"
+#include "tools/command/common/interruption.hpp"
 #include "tools/command/common/monitor.hpp"
 #include "tools/command/common/receive_arguments.hpp"
 #include "tools/command/common/report.hpp"
@@ -63,8 +64,11 @@ class Decrypt : public Subcommand {
                                          cutter_ ? " in that time" : ""),
                   receiver.summary());
     }
+    Interruption interruption(session_->input().is_live(), realtime_);
+    interruption.cuts(writer_->output());
     writer_->finish();
     writer_->output().commit();
+    interruption.fail_if_cut();
     (receiver.has_loss() ? warn : note)(receiver.summary());
     return receiver.has_loss() || writer_->has_loss() ? Status::kLoss : Status::kDone;
   }

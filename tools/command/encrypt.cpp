@@ -6,6 +6,7 @@ extern "C" {
 #include <libavutil/eval.h>
 }
 
+#include "tools/command/common/interruption.hpp"
 #include "tools/command/common/monitor.hpp"
 #include "tools/command/common/pair_arguments.hpp"
 #include "tools/command/common/report.hpp"
@@ -115,9 +116,13 @@ class Encrypt : public Subcommand {
       keeper.update();
       monitor.update([&] { return sample_of(session, writer); });
     }
-    session.finish();
+    const bool is_paced = options_.realtime.value_or(false);
+    Interruption interruption(session.reads_live() || (is_paced && !pairs_.lists.empty()), is_paced);
+    // Without its end mark, a receiver too can tell that it is not complete.
+    if (!interruption.cuts(writer)) session.finish();
     writer.finish();
     monitor.finish(sample_of(session, writer));
+    interruption.fail_if_cut();
     report().add("bytes", static_cast<std::uint64_t>(writer.bytes_written()));
     report().add("seconds", session.sender().latest_clock());
     report().add("recipients", session.sender().schedule().recipients().size());

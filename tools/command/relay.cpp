@@ -1,5 +1,6 @@
 #include "filter/transport/relay.hpp"
 
+#include "tools/command/common/interruption.hpp"
 #include "tools/command/common/monitor.hpp"
 #include "tools/command/common/report.hpp"
 #include "tools/command/common/subcommand.hpp"
@@ -44,8 +45,11 @@ class Relay : public Subcommand {
                     input.queued_bytes() + writer.queued_bytes(), &relay.statistics()};
     };
     while (!interrupted() && relay.step()) monitor.update(sample);
+    Interruption interruption(relay.input().is_live());
+    interruption.cuts(writer);
     relay.finish(interrupted());
     monitor.finish(sample());
+    interruption.fail_if_cut();
     report().add_segments(relay.statistics());
     (relay.statistics().lost != 0 ? warn : note)("segments: " + summary_of(relay.statistics(), Observer::kWithoutKey));
     return relay.has_loss() ? Status::kLoss : Status::kDone;

@@ -27,6 +27,9 @@ class BroadcastWriter : public BroadcastSink {
   [[nodiscard]] std::size_t mark_bytes() const override;
   void poll() override;
   void flush() override;
+  void spare_old_files() {
+    for (Branch& branch : branches_) branch.output.spare_old_file();
+  }
   void finish();
 
   // For a single output: where MPEG-TS that has been made elsewhere can be written as it is, or else null.

@@ -128,6 +128,7 @@ void Output::commit() {
   if (link_) link_->close();
   if (!io_) return;
   check(avio_close(io_.release()), "cannot write to " + url_.quoted(), "check the disk");
+  if (spares_old_file_) return keep();
   if (!replaced_.empty() && rename(created_.c_str(), replaced_.c_str()) != 0) {
     throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
   }

@@ -47,6 +47,8 @@ class Output {
 
   // From here on, a failure leaves the new file: what has been recorded so far may be all there is.
   void keep() { keep_ = true; }
+  // What is written is not complete, so commit() leaves it beside the file that it was to replace.
+  void spare_old_file() { spares_old_file_ = true; }
   void commit();
 
  private:
@@ -59,6 +61,7 @@ class Output {
   std::string replaced_;  // the file that commit() replaces
   std::string created_;
   bool keep_ = false;
+  bool spares_old_file_ = false;
   bool open_ = false;
   bool ending_datagram_ = false;
   std::optional<Watchdog> watchdog_;

@@ -10,7 +10,7 @@
 
 namespace mkmr::cli {
 
-// A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends it.
+// A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends a live one.
 class Recording {
  public:
   explicit Recording(const std::string& name) : url_(name, media::Url::Direction::kRead), reader_(url_, host()) {}
@@ -18,6 +18,8 @@ class Recording {
   // Empty at the end.
   Bytes read() {
     const Bytes bytes = interrupted() ? Bytes() : reader_.read();
+    if (bytes.empty() && interrupted() && (!url_.broadcast_traits().may_stall || reader_.seekable_size()))
+      throw Error("stopped before the end of " + url_.quoted());
     progress_.update(bytes_ += static_cast<double>(bytes.size()), reader_.progress());
     return bytes;
   }
