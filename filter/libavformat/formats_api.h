@@ -41,6 +41,8 @@ int mkmr_write_header(AVFormatContext* s);
 int mkmr_write_packet(AVFormatContext* s, AVPacket* packet);
 int mkmr_write_trailer(AVFormatContext* s);
 void mkmr_write_close(AVFormatContext* s);
+/* For each input of the program, once its streams are known. */
+int mkmr_note_input(AVFormatContext* s);
 
 struct MkmrDemuxerContext {
   const AVClass* av_class;

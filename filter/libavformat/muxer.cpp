@@ -5,6 +5,8 @@
 #include "filter/libavformat/format_host.hpp"
 #include "filter/lists/assignments.hpp"
 #include "filter/lists/dates.hpp"
+#include "filter/media/input_marks.hpp"
+#include "filter/media/tags.hpp"
 #include "filter/send/mux_session.hpp"
 
 using namespace mkmr;
@@ -89,6 +91,13 @@ namespace {
 MkmrMuxerContext& muxer_context_of(AVFormatContext* s) { return *static_cast<MkmrMuxerContext*>(s->priv_data); }
 
 }  // namespace
+
+int mkmr_note_input(AVFormatContext* s) try {
+  if (std::getenv(kMarksInputs) != nullptr) mark_streams(*s);
+  return 0;
+} catch (const std::bad_alloc&) {
+  return AVERROR(ENOMEM);
+}
 
 int mkmr_write_header(AVFormatContext* s) {
   MkmrMuxerContext& context = muxer_context_of(s);

@@ -212,3 +212,9 @@ __attribute__((visibility("default"))) void avpriv_register_devices(const void* 
     next(outputs, inputs);
   }
 }
+
+__attribute__((visibility("default"))) int avformat_find_stream_info(AVFormatContext* s, AVDictionary** options) {
+  int (*const next)(AVFormatContext*, AVDictionary**) = dlsym(RTLD_NEXT, "avformat_find_stream_info");
+  const int status = next(s, options);
+  return status < 0 ? status : mkmr_note_input(s);
+}

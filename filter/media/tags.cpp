@@ -1,7 +1,9 @@
 #include "filter/media/tags.hpp"
 
+#include <mutex>
 #include <span>
 
+#include "filter/media/input_marks.hpp"
 #include "filter/media/side_data.hpp"
 
 namespace mkmr::media {
@@ -14,7 +16,7 @@ constexpr unsigned kMostChapters = 1000;
 constexpr const char* kOwnTags =
     "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,handler_name,bps,timecode,"
     "number_of_frames,number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,"
-    "variant_bitrate";
+    "variant_bitrate,mkmr_input,mkmr_from_inputs";
 
 // Takes tags for as long as they have room.
 class TagRoom {
@@ -43,6 +45,18 @@ class TagRoom {
   std::size_t bytes_ = kMostTagBytes;
   std::size_t left_out_ = 0;
 };
+
+struct MarkedInput {
+  FileTags file;
+  std::vector<std::string> warnings;
+};
+std::mutex marked_inputs_mutex;
+std::map<std::string, MarkedInput> marked_inputs;
+
+std::string tag_of(const AVDictionary* entries, const char* name) {
+  const AVDictionaryEntry* entry = av_dict_get(entries, name, nullptr, 0);
+  return entry != nullptr ? entry->value : "";
+}
 
 void set_tags(const Tags& tags, AVDictionary*& entries) {
   for (const auto& [name, value] : tags) av_dict_set(&entries, name.c_str(), value.c_str(), AV_DICT_DONT_OVERWRITE);
@@ -85,6 +99,38 @@ FileTags read_tags(const AVFormatContext& container, std::int64_t offset, const 
   room.warn_of_the_rest(name, warn);
   if (container.nb_chapters > kMostChapters)
     warn(concat("leaving out the chapters of ", name, " after the first ", kMostChapters));
+  return file;
+}
+
+void mark_streams(AVFormatContext& input) {
+  const std::lock_guard lock(marked_inputs_mutex);
+  const std::string mark = concat(marked_inputs.size());
+  MarkedInput& kept = marked_inputs[mark];
+  kept.file = read_tags(input, input.start_time == AV_NOPTS_VALUE ? 0 : -input.start_time, "input " + mark,
+                        [&](const std::string& text) { kept.warnings.push_back(text); });
+  for (AVStream* stream : std::span(input.streams, input.nb_streams))
+    av_dict_set(&stream->metadata, kInputMark, mark.c_str(), 0);
+}
+
+std::string mark_of(const AVStream& stream) { return tag_of(stream.metadata, kInputMark); }
+
+FileTags with_input_tags(FileTags file, const AVFormatContext& output, const AVStream& stream, const Warn& warn) {
+  const std::lock_guard lock(marked_inputs_mutex);
+  const std::string wanted = tag_of(output.metadata, kWantedOfInputs);
+  const auto input = marked_inputs.find(mark_of(stream));
+  if (wanted.empty() || input == marked_inputs.end()) return file;
+  auto& [own, warnings] = input->second;
+  for (const std::string& text : std::exchange(warnings, {})) warn(text);
+  for (const auto& [name, value] : is_one_of("tags", wanted.c_str()) ? own.tags : Tags()) {
+    if (tag_of(output.metadata, name.c_str()).empty()) file.tags.emplace(name, value);
+  }
+  if (!is_one_of("chapters", wanted.c_str()) || own.chapters.empty()) return file;
+  if (is_one_of("moved", wanted.c_str())) {
+    warn(
+        concat("leaving out the chapters of input ", input->first, ": among several inputs, they cannot follow a cut"));
+  } else {
+    file.chapters = own.chapters;
+  }
   return file;
 }
 

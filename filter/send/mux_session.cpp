@@ -53,12 +53,16 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
       throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
     } else {
       format.tags = read_tags(*source, name_of(*source), host_.warn);
-      // Keys may have no stream in common, so the first of each has the file's tags.
+      // Keys may have no stream in common, so the first of each from an input has the file's tags.
       const auto is_first_of = [&](const Schedule::Offer& offer) {
-        const auto is_taken = [&](const auto& earlier) { return offer.qualities.streams.takes({list, earlier.first}); };
+        const auto is_taken = [&](const auto& earlier) {
+          return offer.qualities.streams.takes({list, earlier.first}) &&
+                 mark_of(*container.streams[earlier.first]) == mark_of(*source);
+        };
         return offer.qualities.streams.takes(place) && std::ranges::none_of(streams_, is_taken);
       };
-      if (std::ranges::any_of(input.offers, is_first_of)) format.file = file_tags;
+      if (std::ranges::any_of(input.offers, is_first_of))
+        format.file = with_input_tags(file_tags, container, *source, host_.warn);
       add_stream(*source, place, std::move(format));
     }
   }

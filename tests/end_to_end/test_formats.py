@@ -271,3 +271,27 @@ def test_one_inputs_title_and_chapters_do_not_reach_anothers_key(ff):
     assert "TOPSECRET" not in str(report) and report["format"]["tags"]["comment"] == "both" and report["streams"][1]["tags"]["language"] == "fre"
     ff("-i a.mkv -i b.mkv -map 0 -map 1 -c copy -mkmr_keys alice.key|bob.key c.ts")
     assert ffprobe(ff, "-mkmr_key bob.key c.ts").report["format"]["tags"]["title"] == "TOPSECRET"
+
+
+def test_tags_and_chapters_follow_their_own_inputs_streams(ff):
+    for name in "ab":
+        Path("tags.txt").write_text(f";FFMETADATA1\ntitle=film {name}\n[CHAPTER]\nTIMEBASE=1/10\nSTART=2\nEND=5\ntitle=chapter {name}\n")
+        ffmpeg(f"-i clip.mp4 -i tags.txt -map_metadata 1 -c copy {name}.mkv")
+
+    def seen(key, broadcast):
+        report = ffprobe(ff, f"-mkmr_key {key}.key", broadcast).report
+        assert "mkmr_input" not in str(report).lower() and "mkmr_from" not in str(report)
+        return report["format"]["tags"].get("title"), [(one["tags"]["title"], float(one["start_time"])) for one in report["chapters"]]
+
+    own = {name: (f"film {name}", [(f"chapter {name}", pytest.approx(0.2, abs=0.03))]) for name in "ab"}
+    ff("-i a.mkv -i b.mkv -map 0 -c copy -mkmr_keys alice.key a.mkmr -map 1 -c copy -mkmr_keys bob.key b.mkmr")
+    assert [seen("alice", "a.mkmr"), seen("bob", "b.mkmr")] == [own["a"], own["b"]]
+    both = "-i a.mkv -i b.mkv -map 1:v -map 0:v -map 1:a -c:v mpeg4 -c:a copy -mkmr_keys alice.key=v:1|bob.key=v:0|carol.key=a"
+    for options in ["", "-mkmr_share 1"]:
+        ff(both, options, "c.mkmr -map 0 -c copy clear.mkv")
+        assert [seen(key, "c.mkmr") for key in ["alice", "bob", "carol"]] == [own["a"], own["b"], own["b"]]
+        assert b"mkmr_" not in Path("clear.mkv").read_bytes().lower()
+    for options in ["-metadata title= -map_chapters -1", "-map_metadata -1 -map_chapters -1"]:
+        ff(both, options, "c.mkmr")
+        assert seen("bob", "c.mkmr") == (None, [])
+    assert "leaving out the chapters of input 1" in ff(both, "-ss 0.1 c.mkmr").log and seen("bob", "c.mkmr") == ("film b", [])

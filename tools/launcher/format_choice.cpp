@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <set>
 #include <utility>
 
+#include "filter/media/input_marks.hpp"
 #include "filter/transport/hls/segment_names.hpp"
 #include "filter/transport/io/traits.hpp"
+#include "mkmr/support/text.hpp"
 #include "tools/launcher/liveness.hpp"
 
 namespace mkmr::launcher {
@@ -59,6 +62,37 @@ bool has_global_flag(const CommandLine& line, std::string_view name) {
   return std::ranges::any_of(line.inputs, has_it) || std::ranges::any_of(line.outputs, has_it) || has_it(line.trailing);
 }
 
+// The number of the input that all of the output's streams come from, as far as its -map tells.
+std::optional<std::string> only_input_of(const CommandLine& line, const File& output) {
+  std::set<std::string> inputs;
+  for (const Option& map : output.all("map")) {
+    if (!map.value.starts_with('-')) inputs.insert(map.value.substr(0, map.value.find_first_not_of("0123456789")));
+  }
+  // A graph's output without a name goes to the first file unasked.
+  if (inputs.size() != 1 || inputs.contains("") || !line.graphs.empty()) return std::nullopt;
+  return *inputs.begin();
+}
+
+// ffmpeg would copy the tags and chapters of the first input, also for keys that get none of its streams.
+void follow_own_inputs(const CommandLine& line, const File& output, std::vector<std::string>& options) {
+  if (line.inputs.size() < 2) return;
+  const auto is_global = [](const Option& option) { return option.streams.empty() || option.streams == "g"; };
+  const auto deletes = [&](const Option& option) { return is_global(option) && option.value.ends_with('='); };
+  const auto moves = [](const File& file) { return file.last("ss") || file.last("sseof") || file.last("itsoffset"); };
+  const std::optional<std::string> input = only_input_of(line, output);
+  std::string wanted;
+  if (std::ranges::none_of(output.all("map_metadata"), is_global)) {
+    options.insert(options.end(), {"-map_metadata:g", input.value_or("-1")});
+    if (std::ranges::none_of(output.all("metadata"), deletes)) wanted += "tags,";
+  }
+  if (!output.last("map_chapters")) {
+    options.insert(options.end(), {"-map_chapters", input.value_or("-1")});
+    const bool is_moved = moves(output) || std::ranges::any_of(line.inputs, moves) || has_global_flag(line, "copyts");
+    wanted += is_moved ? "chapters,moved" : "chapters";
+  }
+  if (!input) options.insert(options.end(), {"-metadata", concat(media::kWantedOfInputs, "=", wanted)});
+}
+
 std::vector<std::string> options_for_output(const CommandLine& line, const File& output) {
   std::vector<std::string> options{"-f", "mkmr"};
   if (const std::string format = output.last("f").value_or("mkmr"); format != "mkmr") {
@@ -69,15 +103,7 @@ std::vector<std::string> options_for_output(const CommandLine& line, const File&
     }
     if (!output.last("mkmr_form")) options.insert(options.end(), {"-mkmr_form", format});
   }
-  // ffmpeg would copy these from one input, and every key gets them, also one that gets none of that input's streams.
-  const std::string keys = output.last("mkmr_keys").value_or("");
-  if (line.inputs.size() > 1 &&
-      (output.last("mkmr_list") || (keys.find('|') != std::string::npos && keys.find('=') != std::string::npos))) {
-    const auto is_global = [](const Option& option) { return option.streams.empty() || option.streams == "g"; };
-    if (std::ranges::none_of(output.all("map_metadata"), is_global))
-      options.insert(options.end(), {"-map_metadata:g", "-1"});
-    if (!output.last("map_chapters")) options.insert(options.end(), {"-map_chapters", "-1"});
-  }
+  follow_own_inputs(line, output, options);
   if (has_global_flag(line, "y") && !has_global_flag(line, "n"))
     options.insert(options.end(), {"-mkmr_overwrite", "1"});
   return options;
@@ -105,6 +131,12 @@ void check_apart(const File& input, const File& output) {
 
 }  // namespace
 
+bool marks_inputs(const CommandLine& line) {
+  return line.inputs.size() > 1 && std::ranges::any_of(line.outputs, [&](const File& output) {
+           return is_broadcast(output) && !only_input_of(line, output);
+         });
+}
+
 Insertions choose_formats(const CommandLine& line) {
   if (std::ranges::any_of(line.trailing.options, is_ours) && !line.outputs.empty()) {
     throw Refusal(
@@ -122,6 +154,8 @@ Insertions choose_formats(const CommandLine& line) {
     } else if (encrypts && !output.last("map")) {
       throw Refusal("options hold for one output, so " + output.quoted() + " would be written in clear",
                     "give it -mkmr_keys too, or a -map if it is meant to be in clear");
+    } else if (marks_inputs(line)) {
+      insertions[output.options_end] = {"-metadata:s", concat(media::kInputMark, "=")};
     }
   }
   for (const File& input : line.inputs) {

@@ -17,6 +17,9 @@ using Insertions = std::map<std::size_t, std::vector<std::string>>;
 // For ffmpeg. Throws a Refusal where an option would not encrypt what it was meant for.
 Insertions choose_formats(const CommandLine& line);
 
+// Whether a broadcast may have streams of several inputs, which the muxer must then be able to tell apart.
+bool marks_inputs(const CommandLine& line);
+
 // For ffplay and ffprobe, which have one input.
 std::vector<std::string> choose_demuxer(std::vector<std::string> arguments);
 

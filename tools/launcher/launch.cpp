@@ -11,6 +11,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "filter/media/input_marks.hpp"
 #include "filter/transport/io/traits.hpp"
 #include "mkmr/support/secret_hider.hpp"
 #include "mkmr/support/text.hpp"
@@ -76,6 +77,7 @@ std::vector<std::string> with_filters(const Target& target, const std::string& b
     const CommandLine line = parse_command_line(arguments, [&](std::size_t at) { return read_script(arguments[at]); });
     arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library));
     live = is_live(line);
+    if (marks_inputs(line)) setenv(media::kMarksInputs, "1", 1);
   } else {
     arguments = choose_demuxer(std::move(arguments));
   }
