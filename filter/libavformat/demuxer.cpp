@@ -69,14 +69,13 @@ struct MkmrDemuxer : formats::FormatHost {
 
   int read(const AVFormatContext& container, AVPacket& packet) {
     constexpr double kLongestBlock = 0.1;
-    for (const double start = steady_seconds(); session;) {
+    for (const double start = host().now(); session;) {
       const DemuxSession::Result result = session->read(packet);
       if (result == DemuxSession::Result::kPacket) return 0;
       if (result == DemuxSession::Result::kEnd) break;
       if (host().stopping()) return AVERROR_EXIT;
       // ffmpeg looks for Ctrl-C between two reads.
-      if ((container.flags & AVFMT_FLAG_NONBLOCK) != 0 && steady_seconds() - start > kLongestBlock)
-        return AVERROR(EAGAIN);
+      if ((container.flags & AVFMT_FLAG_NONBLOCK) != 0 && host().now() - start > kLongestBlock) return AVERROR(EAGAIN);
     }
     return AVERROR_EOF;
   }

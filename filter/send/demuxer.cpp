@@ -77,6 +77,15 @@ void Demuxer::watch_codecs() {
   container_->pb->pos = avio_tell(bytes_.get());
 }
 
+// Without any, FFmpeg would end the input.
+void Demuxer::fetch_only(const std::function<bool(int)>& is_wanted) {
+  if (!is_one_of(container_->iformat->name, "hls")) return;
+  const std::span streams(container_->streams, container_->nb_streams);
+  const bool wants_some = std::ranges::any_of(streams, is_wanted, &AVStream::index);
+  for (AVStream* stream : streams)
+    stream->discard = wants_some && !is_wanted(stream->index) ? AVDISCARD_ALL : AVDISCARD_DEFAULT;
+}
+
 int Demuxer::read(AVPacket& packet) {
   const int status = av_read_frame(container_.get(), &packet);
   if (status < 0) return watchdog_.has_given_up() ? AVERROR_EXIT : status;

@@ -23,6 +23,8 @@ class Demuxer {
   // Both in microseconds.
   [[nodiscard]] std::optional<std::int64_t> start_time() const { return start_time_; }
   [[nodiscard]] std::int64_t offset() const { return offset_; }
+  // Of HLS, the variants that hold no wanted stream are not fetched.
+  void fetch_only(const std::function<bool(int)>& is_wanted);
   // Returns an AVERROR code.
   int read(AVPacket& packet);
   // The packets end where that happens.

@@ -44,6 +44,7 @@ class MediaReader {
 
     output_.emit(std::exchange(next_, {}));
 
+    fetch_only_wanted();
     const int status = read_packets();
     if (output_.stopping()) return;
     for (unsigned i = 0; i < container.nb_streams; ++i) end_stream(*container.streams[i]);
@@ -116,6 +117,10 @@ class MediaReader {
 
   [[nodiscard]] bool is_wanted(const Stream& stream) const {
     return std::ranges::any_of(wanted_, [&](const Qualities& one) { return one.streams.takes(stream.place); });
+  }
+
+  void fetch_only_wanted() {
+    demuxer_.fetch_only([this](int index) { return !streams_.contains(index) || !streams_[index].feeds.empty(); });
   }
 
   void check_choices() {
@@ -276,6 +281,7 @@ class MediaReader {
         wanted_ = std::move(*wanted);
         check_choices();
         for (auto& [index, stream] : streams_) follow_requests(stream);
+        fetch_only_wanted();
       }
       if (!streams_.contains(packet->stream_index))
         add_stream(*demuxer_.container().streams[packet->stream_index], true);

@@ -229,6 +229,6 @@ def test_a_slow_or_dead_output_holds_no_other_up():
     mkmr("encrypt --profile ring -o c.mkmr bob.key=in.nut")
     with socket.create_server(("127.0.0.1", 0)) as never_reads:
         slow, dead = (f"tcp://127.0.0.1:{port}" for port in [never_reads.getsockname()[1], free_port()])
-        log = mkmr(f"relay -o {slow} -o {dead} -o good.mkmr c.mkmr", status=3).log
-    assert "does not keep up" in log and "going on without it" in log
+        log = mkmr(f"relay --timeout 1 -o {slow} -o {dead} -o good.mkmr c.mkmr", status=3).log
+    assert slow in log and dead in log and "going on without it" in log
     comes_out_exact("good.mkmr")

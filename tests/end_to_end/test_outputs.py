@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import LIMIT, MKMR, Version, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_listener, wait_until
+from support import LIMIT, MKMR, Version, ffmpeg, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_listener, wait_until
 
 
 class Store(http.server.SimpleHTTPRequestHandler):
@@ -91,6 +91,30 @@ def test_a_relay_keeps_the_parity_that_came(percent):
     mkmr(f"channel --loss {percent / 600} -o damaged.mkmr same.mkmr")
     mkmr("decrypt --strict -k bob.key -o out.nut damaged.mkmr")
     assert hashes("out.nut") == hashes("in.nut")
+
+
+@pytest.mark.parametrize("protocol", ["udp", "rtp"])
+@pytest.mark.parametrize("command", ["info {}", "encrypt -o c.mkmr bob.key={}"])
+def test_a_receiver_at_loopback_listens_nowhere_else(start, protocol, command):
+    port = free_port()
+    start(MKMR, command.format(f"{protocol}://127.0.0.1:{port}"))
+    wait_for_listener(port)
+    assert f" 0100007F:{port:04X} " in Path("/proc/net/udp").read_text()
+
+
+def test_playlists_with_like_names_share_no_segment():
+    mkmr("encrypt --profile air -o ch1.m3u8 -o ch11.m3u8 bob.key=" + pattern("in.nut", "640x360", seconds=3))
+    one, eleven = ({line for line in Path(name).read_text().split() if line.endswith(".ts")} for name in ["ch1.m3u8", "ch11.m3u8"])
+    assert len(one) > 10 and not one & eleven
+
+
+def test_only_the_chosen_variant_of_an_input_is_fetched():
+    variants = "-map 0 -map 0 -b:v 50k -g 25 -hls_time 1 -hls_playlist_type vod -master_pl_name all.m3u8"
+    ffmpeg("-f lavfi -i testsrc2=s=64x48:d=8", variants, "-var_stream_map", ["v:0 v:1"], "v%v_.m3u8")
+    with store() as server:
+        mkmr(f"encrypt --copy --map p:1 -o c.mkmr bob.key={server.url}/all.m3u8")
+    mkmr("decrypt -k bob.key -o out.nut c.mkmr")
+    assert hashes("out.nut") == hashes("v1_.m3u8") and "/v0_7.ts" not in [path for _, path, _ in server.requests]
 
 
 def test_rtp_without_a_header_is_named():

@@ -14,6 +14,8 @@ SegmentNames::SegmentNames(const std::filesystem::path& playlist, bool is_on_web
   const std::string_view special = is_on_web ? ":" : "\"#%:?\\";
   std::ranges::replace_if(
       stem_, [&](unsigned char c) { return c <= ' ' || special.find(c) != std::string_view::npos; }, '_');
+  // Or segment 10 of ch1.m3u8 would replace segment 0 of ch11.m3u8.
+  if (stem_.find_last_of("0123456789") + 1 == stem_.size()) stem_ += '_';
 }
 
 std::string SegmentNames::of(std::uint64_t number) const {

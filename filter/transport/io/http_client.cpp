@@ -151,7 +151,8 @@ std::optional<Error> HttpClient::failure() const {
   const CURLcode result = result_.value();
   if (reads && (size_ ? received_ >= *size_ : result == CURLE_OK && status < 300)) return std::nullopt;
   if (!reads && (status / 100 == 2 || (method_ == "DELETE" && status == 404))) return std::nullopt;
-  const std::string what = concat("cannot ", reads ? "read " : method_ == "PUT" ? "upload " : "delete ", name_, ": ");
+  const char* verb = method_ == "PUT" ? "upload " : !reads ? "delete " : received_ == 0 ? "open " : "read ";
+  const std::string what = concat("cannot ", verb, name_, ": ");
   if (result == CURLE_PEER_FAILED_VERIFICATION) return Error(what + "its certificate is not trusted", kAuthorityHint);
   return Error(what + (result == CURLE_OPERATION_TIMEDOUT ? concat("no progress for ", host_.patience(), " s")
                        : result == CURLE_COULDNT_CONNECT && system_error != 0 ? system_message(system_error)

@@ -147,6 +147,11 @@ void Url::set_options(const Host& host, Dictionary& options) const {
   check_allowed(host);
   // For a listener it would mean that callers need certificates.
   if (listens()) options.set("tls_verify", "0");
+  // FFmpeg would take datagrams from anywhere.
+  std::array<char, 256> name{};
+  av_url_split(nullptr, 0, nullptr, 0, name.data(), name.size(), nullptr, nullptr, 0, for_ffmpeg());
+  if (listens() && is_one_of(protocol_.c_str(), "udp,udplite,rtp") && is_one_of(name.data(), "127.0.0.1,localhost,::1"))
+    options.set("localaddr", name.data() == std::string_view("::1") ? "::1" : "127.0.0.1");
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
   const bool is_udp = protocol_ == "udp" || protocol_ == "udplite";
   if (is_udp && direction_ == Direction::kWrite) {

@@ -38,7 +38,11 @@ LinkWriter::~LinkWriter() {
   thread_.stop([this] { changed_.notify_all(); });
 }
 
-bool LinkWriter::is_stalled() const { return now() - last_moved_ > kStallSeconds; }
+// What can wait is given the time that any peer has.
+bool LinkWriter::is_stalled() const {
+  const double limit = options_.may_use_disk() && !host_.stopping() ? host_.patience() : kStallSeconds;
+  return limit > 0 && now() - last_moved_ > limit;
+}
 
 void LinkWriter::drop_queue() {
   if (!queue_.empty()) dropped_ = true;
