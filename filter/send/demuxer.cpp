@@ -50,6 +50,7 @@ void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
         url_.hint_or("check that ffprobe can read it"));
   container_.reset(container);
   is_reading_packets = true;
+  is_reading_recording = is_one_of(container->iformat->name, "hls") && container->duration > 0;
   watchdog_.progress();
   // A camera's MJPEG has no timestamps, so its pictures are stamped as they arrive.
   if (url_.is_network() && is_one_of(container->iformat->name, "mpjpeg") && container->nb_streams == 1) {

@@ -14,6 +14,8 @@ inline thread_local const char* logged_loss = nullptr;
 
 // Set once this thread's demuxer is past the header, where an error may be only a try at something.
 inline thread_local bool is_reading_packets = false;
+// Of a live playlist, FFmpeg reads one init segment again and again.
+inline thread_local bool is_reading_recording = false;
 
 // Takes the arguments of FFmpeg's log callback, on the thread that logs.
 inline void notice_logged_loss(const void* source, int level, std::string_view format) {
@@ -21,6 +23,8 @@ inline void notice_logged_loss(const void* source, int level, std::string_view f
   if (is_reading_packets && level <= AV_LOG_ERROR && source != nullptr &&
       *static_cast<const AVClass* const*>(source) == avformat_get_class())
     logged_loss = "it is damaged";
+  if (is_reading_recording && format.starts_with("Found duplicated MOOV Atom"))
+    logged_loss = "FFmpeg ignores its later init segments, which the parts after them may need";
   constexpr std::array<std::pair<std::string_view, const char*>, 8> kSigns{{
       {"Packet corrupt", "a packet is damaged or missing"},
       {"PES packet size mismatch", "a packet is damaged or missing"},

@@ -117,6 +117,15 @@ def test_only_the_chosen_variant_of_an_input_is_fetched():
     assert hashes("out.nut") == hashes("v1_.m3u8") and "/v0_7.ts" not in [path for _, path, _ in server.requests]
 
 
+def test_an_init_segment_that_ffmpeg_ignores_is_loss():
+    for name, shape in [("a", "64x48"), ("b", "128x96")]:
+        pattern(f"{name}.m3u8", shape, options=f"-g 25 -hls_time 1 -hls_segment_type fmp4 -hls_fmp4_init_filename {name}.mp4")
+    mkmr("encrypt --copy -o a.mkmr bob.key=a.m3u8")
+    second = "#EXT-X-DISCONTINUITY\n#EXT-X-MAP" + Path("b.m3u8").read_text().split("#EXT-X-MAP")[1]
+    Path("both.m3u8").write_text(Path("a.m3u8").read_text().replace("#EXT-X-ENDLIST\n", second))
+    assert "init segments" in mkmr("encrypt --copy -o c.mkmr bob.key=both.m3u8", status=3).log
+
+
 def test_rtp_without_a_header_is_named():
     port, listen, _ = link("rtp")
     with subprocess.Popen([MKMR, "info", listen + "&timeout=1500000"], stderr=subprocess.PIPE) as reader, socket.socket(type=socket.SOCK_DGRAM) as sender:
