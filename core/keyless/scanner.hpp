@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/parity/parity_reader.hpp"
+#include "core/parity/block_reader.hpp"
 #include "core/wire/segment/segment.hpp"
 #include "mkmr/error.hpp"
 

@@ -6,7 +6,7 @@ parity_sources = files(
   'galois_matrix.cpp',
   'group.cpp',
   'packet.cpp',
-  'parity_reader.cpp',
+  'block_reader.cpp',
   'parity_stage.cpp',
   'redundancy.cpp',
 )

@@ -1,4 +1,4 @@
-#include "core/parity/parity_reader.hpp"
+#include "core/parity/block_reader.hpp"
 
 #include <algorithm>
 #include <utility>
