@@ -17,18 +17,16 @@ class Decryptor::Impl {
 
   void push(Bytes bytes) {
     if (finished_) throw Error("the decryptor has already been finished");
-    for (std::size_t size = 0; !bytes.empty() && !admission_.failure(); bytes = bytes.subspan(size)) {
-      size = std::min(bytes.size(), Scanner::kPieceBytes);
-      scanner_.push(bytes.first(size));
-      scan();
-    }
+    if (!admission_.failure()) scanner_.scan(bytes, std::bind_front(&Impl::take, this));
+    statistics.rebuilt = scanner_.rebuilt_blocks();
     for (const auto& [format, reader] : readers_) reader->deliver(false);
     give_up_if_foreign();
   }
 
   void flush() {
     scanner_.flush();
-    scan();
+    while (auto segment = scanner_.next()) take(std::move(*segment));
+    statistics.rebuilt = scanner_.rebuilt_blocks();
     for (const auto& [format, reader] : readers_) reader->deliver(true);
   }
 
@@ -47,7 +45,7 @@ class Decryptor::Impl {
     // Runs of different kinds may take turns, and each reader knows only of its own.
     const Delivery& front = deliveries_.front();
     if (std::exchange(announced_, front.tracks) != front.tracks && front.record)
-      return Delivery{.run = front.run, .tracks = front.tracks, .timeline = front.timeline};
+      return Delivery{.run = front.run, .tracks = front.tracks, .timeline = front.timeline, .run_name = front.run_name};
     std::optional<Delivery> delivery(std::move(deliveries_.front()));
     deliveries_.pop_front();
     return delivery;
@@ -78,20 +76,18 @@ class Decryptor::Impl {
       admission_.fail(explain_nothing_accepted());
   }
 
-  void scan() {
-    while (auto segment = scanner_.next()) {
-      const WireFormat& format = wire_format_of(*segment);
-      std::unique_ptr<WireReader>& reader = readers_[&format];
-      if (!reader) reader = format.reader({key_, options_, statistics, admission_, deliveries_});
-      // A sender has restarted in another format, whose records must not overtake these.
-      if (WireReader* before = std::exchange(latest_reader_, reader.get()); before != nullptr && before != reader.get())
-        before->deliver(false);
-      const Profile claimed = segment->header().run.shape.profile;
-      if (reader->push(std::move(*segment))) profile = claimed;
-      if (auto spare = reader->take_spare()) scanner_.recycle(std::move(*spare));
-      give_up_if_foreign();
-    }
-    statistics.rebuilt = scanner_.rebuilt_blocks();
+  void take(Segment segment) {
+    if (admission_.failure()) return;
+    const WireFormat& format = wire_format_of(segment);
+    std::unique_ptr<WireReader>& reader = readers_[&format];
+    if (!reader) reader = format.reader({key_, options_, statistics, admission_, deliveries_});
+    // A sender has restarted in another format, whose records must not overtake these.
+    if (WireReader* before = std::exchange(latest_reader_, reader.get()); before != nullptr && before != reader.get())
+      before->deliver(false);
+    const Profile claimed = segment.header().run.shape.profile;
+    if (reader->push(std::move(segment))) profile = claimed;
+    if (auto spare = reader->take_spare()) scanner_.recycle(std::move(*spare));
+    give_up_if_foreign();
   }
 
   Key key_;

@@ -9,6 +9,7 @@
 #include "core/keyless/segment_tally.hpp"
 #include "core/keyless/splitter.hpp"
 #include "core/keyless/spool.hpp"
+#include "core/parity/block_reader.hpp"
 #include "mkmr/keyless.hpp"
 
 namespace mkmr {
@@ -75,7 +76,8 @@ class Merger::Impl {
 
 void Merger::Impl::start_recording() {
   ++recording_;
-  scanner_ = Scanner([this](const LaneBlock& next) { observe(next); }, std::bind_front(&Impl::pool, this));
+  scanner_ =
+      Scanner(std::make_unique<BlockReader>(std::bind_front(&Impl::pool, this)), std::bind_front(&Impl::observe, this));
   bare_ = {};
   lanes_ = {};
   holes_allowed_ = kMaxGroupBlocks;
@@ -83,10 +85,10 @@ void Merger::Impl::start_recording() {
 }
 
 void Merger::Impl::push(Bytes bytes) {
+  constexpr std::size_t kPieceBytes = 65536;  // bounds what the splitters hold
   for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
-    size = std::min(bytes.size(), Scanner::kPieceBytes);
-    scanner_.push(bytes.first(size));
-    while (auto segment = scanner_.next()) add_whole(*segment);
+    size = std::min(bytes.size(), kPieceBytes);
+    scanner_.scan(bytes.first(size), [this](Segment segment) { add_whole(segment); });
     if (!scanner_.has_parity()) bare_.push(bytes.first(size));
     add_pieces();
   }

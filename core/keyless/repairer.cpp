@@ -4,6 +4,7 @@
 
 #include "core/keyless/scanner.hpp"
 #include "core/keyless/segment_tally.hpp"
+#include "core/parity/block_reader.hpp"
 #include "core/parity/redundancy.hpp"
 #include "core/wire/segment/magic.hpp"
 #include "mkmr/keyless.hpp"
@@ -34,7 +35,7 @@ class Repairer::Impl {
     while (percent > 1 && parity_shards_for(header.data_count, percent) > header.parity_count) --percent;
   }
 
-  Scanner scanner{{}, [this](const PacketHeader& header, Bytes) { observe(header); }};
+  Scanner scanner{std::make_unique<BlockReader>([this](const PacketHeader& header, Bytes) { observe(header); })};
   SegmentTally tally;
   std::optional<Segment> given;
   // The tally's turn comes when the scanner has given all that it held.

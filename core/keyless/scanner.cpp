@@ -4,6 +4,7 @@
 #include <cstring>
 #include <utility>
 
+#include "core/parity/block_reader.hpp"
 #include "core/wire/segment/magic.hpp"
 #include "core/wire/wire_format.hpp"
 #include "mkmr/support/text.hpp"
@@ -16,12 +17,10 @@ constexpr std::size_t kLookBack = 32;
 constexpr std::size_t kSpareSegments = 64;
 
 constexpr auto kIsMagic = [](const std::uint8_t* bytes) { return is_magic(bytes); };
-constexpr auto kIsSyncOrMagic = [](const std::uint8_t* bytes) { return is_sync(bytes) || is_magic(bytes); };
-constexpr auto kIsHeader = [](const std::uint8_t* bytes) {
-  return is_magic(bytes) || (is_sync(bytes) && PacketHeader::parse(bytes));
-};
 
 }  // namespace
+
+Scanner::Scanner() : Scanner(std::make_unique<BlockReader>()) {}
 
 void Scanner::push(Bytes bytes) {
   const std::size_t done = position_ - std::min(position_, kLookBack);
@@ -33,11 +32,37 @@ void Scanner::push(Bytes bytes) {
   bytes_seen_ += bytes.size();
 }
 
+// What is left of the bytes before is joined with the start of these, until the reading has got past the joint.
+void Scanner::scan(Bytes bytes, const std::function<void(Segment)>& take) {
+  const auto take_all = [&] {
+    while (auto segment = next()) take(std::move(*segment));
+  };
+  const std::size_t joint = std::min(bytes.size(), ParityReader::kMostPacketBytes + kLookBack);
+  push(bytes.first(joint));
+  take_all();
+  if (joint == bytes.size()) return;
+  position_ = joint - (buffer_.size() - position_);
+  bytes_seen_ += bytes.size() - joint;
+  lent_ = bytes;
+  const auto keep_rest = [this] {
+    const Bytes rest = std::exchange(lent_, {}).subspan(position_ - std::min(position_, kLookBack));
+    position_ = std::min(position_, kLookBack);
+    buffer_.assign(rest.begin(), rest.end());
+  };
+  try {
+    take_all();
+  } catch (...) {
+    keep_rest();
+    throw;
+  }
+  keep_rest();
+}
+
 std::optional<Segment> Scanner::next() {
   for (bool has_bytes = true; ready_.empty() && has_bytes;) {
     has_bytes = bare_.missing_words != 0 ? read_other_blocks() : read_mark();
   }
-  if (ready_.empty() && std::exchange(flush_wanted_, false)) packets_.flush(lane_sink());
+  if (ready_.empty() && std::exchange(flush_wanted_, false)) parity_->flush(lane_sink());
   if (ready_.empty()) return std::nullopt;
   std::optional<Segment> segment(std::move(ready_.front()));
   ready_.pop_front();
@@ -50,47 +75,23 @@ void Scanner::recycle(Segment segment) {
 
 bool Scanner::read_mark() {
   constexpr std::size_t kNeeded = kBlockBytes + sizeof kMagic;
-  if (position_ + kNeeded > buffer_.size()) return false;
-  const std::size_t end = buffer_.size() - kNeeded + 1;
-  position_ = find_mark(buffer_.data(), position_, end, kIsSyncOrMagic);
+  const Bytes bytes = input();
+  if (position_ + kNeeded > bytes.size()) return false;
+  const std::size_t end = bytes.size() - kNeeded + 1;
+  position_ = parity_->find_start(bytes.data(), position_, end);
   if (position_ == end) return false;
-  if (is_sync(&buffer_[position_])) {
-    if (position_ + kPacketBytes > buffer_.size()) return false;
-    read_packet();
-  } else if (!read_intact()) {
-    read_first_block();
+  if (!is_magic(&bytes[position_])) {
+    const std::size_t used = parity_->read(bytes.subspan(position_), lane_sink());
+    position_ += used;
+    return used != 0;
   }
+  if (!read_intact()) read_first_block();
   return true;
-}
-
-void Scanner::read_packet() {
-  const auto header = PacketHeader::parse(&buffer_[position_]);
-  if (!header) {
-    ++position_;
-    return;
-  }
-  const ParityReader::Sink sink = lane_sink();
-  const bool needed = packets_.needs(*header, sink);
-  const std::size_t start = position_ + kPacketHeaderBytes;
-  if (header->matches(&buffer_[start])) {
-    if (needed) packets_.add(*header, &buffer_[start], 0, sink);
-    if (packet_observer_) packet_observer_(*header, Bytes(buffer_).subspan(position_, kPacketBytes));
-    position_ += kPacketBytes;
-    return;
-  }
-
-  // Another header inside the block shows that this one was cut off. So there is about one repair for each block.
-  const std::size_t end = start + kBlockBytes - kPacketHeaderBytes;
-  position_ = find_mark(buffer_.data(), is_magic(&buffer_[start]) ? start + 1 : start, end, kIsHeader);
-  if (position_ < end || !needed) return;
-  Block block;
-  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
-  if (const auto errors = header->mend(block)) packets_.add(*header, block.data(), *errors, sink);
 }
 
 bool Scanner::read_intact() {
   take_spare(bare_);
-  if (!read_intact_segment(Bytes(buffer_).subspan(position_), bare_.segment)) return false;
+  if (!read_intact_segment(input().subspan(position_), bare_.segment)) return false;
   position_ += bare_.segment.bytes().size();
   ready_.push_back(std::move(bare_.segment));
   return true;
@@ -106,22 +107,19 @@ void Scanner::read_first_block() {
   // As in a packet, a header inside the block shows that this one was cut off.
   const std::size_t start = position_;
   const std::size_t end = start + kBlockBytes;
-  if (has_parity()) {
-    position_ = find_mark(buffer_.data(), start + 1, end - kPacketHeaderBytes, kIsHeader);
-    if (position_ < end - kPacketHeaderBytes) return;
-  }
-  position_ = find_mark(buffer_.data(), start + 1, end, kIsMagic);
+  position_ = has_parity() ? parity_->find_cut(input().data(), start + 1, end) : end;
+  if (position_ == end) position_ = find_mark(input().data(), start + 1, end, kIsMagic);
   if (position_ < end) return;
 
   Block block;
-  std::memcpy(block.data(), &buffer_[start], kBlockBytes);
+  std::memcpy(block.data(), &input()[start], kBlockBytes);
   if (const auto errors = repair_block(block.data())) start_segment(bare_, block, *errors);
 }
 
 bool Scanner::read_other_blocks() {
   for (; bare_.missing_words != 0; position_ += kBlockBytes) {
-    if (position_ + kBlockBytes > buffer_.size()) return false;
-    const std::uint8_t* block = &buffer_[position_];
+    if (position_ + kBlockBytes > input().size()) return false;
+    const std::uint8_t* block = &input()[position_];
     if (is_magic(block)) break;
     const auto errors = repair_block(bare_.segment.append_block(block));
     if (!errors) break;

@@ -4,10 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <deque>
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "core/parity/block_reader.hpp"
+#include "core/parity/parity_reader.hpp"
 #include "core/wire/segment/segment.hpp"
 #include "mkmr/error.hpp"
 
@@ -17,17 +18,16 @@ namespace mkmr {
 // takes time linear in the length.
 class Scanner {
  public:
-  // It copies what it is given, so long inputs are best pushed in pieces of this size.
-  static constexpr std::size_t kPieceBytes = 65536;
-
-  Scanner() = default;
+  // With the reader of the code that mkmr sends.
+  Scanner();
   // `observer` sees the blocks that come out of packets, also those of segments that are not whole.
-  // `packet_observer` sees each packet that is intact.
-  using PacketSink = std::function<void(const PacketHeader&, Bytes)>;
-  Scanner(ParityReader::Sink observer, PacketSink packet_observer)
-      : observer_(std::move(observer)), packet_observer_(std::move(packet_observer)) {}
+  explicit Scanner(std::unique_ptr<ParityReader> parity, ParityReader::Sink observer = {})
+      : parity_(std::move(parity)), observer_(std::move(observer)) {}
 
+  // Copies the bytes, for next().
   void push(Bytes bytes);
+  // The same as push() and all calls of next(), but it reads all but the edges of the bytes where they are.
+  void scan(Bytes bytes, const std::function<void(Segment)>& take);
   // The next segment that passes WireFormat::check(), or nothing until more bytes come.
   std::optional<Segment> next();
   // Stops waiting for parity, so that next() gives the whole segments behind a hole. For the end of the input, and for
@@ -36,8 +36,8 @@ class Scanner {
   // Takes back a segment's memory.
   void recycle(Segment segment);
 
-  [[nodiscard]] bool has_parity() const { return packets_.has_packets(); }
-  [[nodiscard]] std::uint64_t rebuilt_blocks() const { return packets_.rebuilt_blocks(); }
+  [[nodiscard]] bool has_parity() const { return parity_->has_packets(); }
+  [[nodiscard]] std::uint64_t rebuilt_blocks() const { return parity_->rebuilt_blocks(); }
   // Why the bytes so far held no segment.
   [[nodiscard]] Error explain_nothing_found() const;
 
@@ -47,10 +47,10 @@ class Scanner {
     std::size_t missing_words = 0;  // 0 between segments
   };
 
+  [[nodiscard]] Bytes input() const { return lent_.empty() ? Bytes(buffer_) : lent_; }
   // Both return false if they need more bytes.
   bool read_mark();
   bool read_other_blocks();
-  void read_packet();
   bool read_intact();
   void read_first_block();
   void take_spare(Partial& partial);
@@ -61,11 +61,11 @@ class Scanner {
   void count_block(Partial& partial, int repaired_bits);
 
   std::vector<std::uint8_t> buffer_;
+  Bytes lent_;  // in its place, during scan()
   std::size_t position_ = 0;
   Partial bare_;
-  ParityReader packets_;
+  std::unique_ptr<ParityReader> parity_;
   ParityReader::Sink observer_;
-  PacketSink packet_observer_;
   std::array<Partial, kOpenGroups> lanes_;
   bool flush_wanted_ = false;
   std::deque<Segment> ready_;

@@ -13,7 +13,39 @@ constexpr std::uint64_t kPatience = 24;
 
 }  // namespace
 
-bool ParityReader::needs(const PacketHeader& header, const Sink& sink) {
+std::size_t BlockReader::find_start(const std::uint8_t* bytes, std::size_t from, std::size_t end) const {
+  return find_mark(bytes, from, end, [](const std::uint8_t* at) { return is_sync(at) || is_magic(at); });
+}
+
+std::size_t BlockReader::find_cut(const std::uint8_t* bytes, std::size_t from, std::size_t end) const {
+  const std::size_t last = end - kPacketHeaderBytes;
+  const std::size_t found = find_mark(bytes, from, last, [](const std::uint8_t* at) {
+    return is_magic(at) || (is_sync(at) && PacketHeader::parse(at));
+  });
+  return found < last ? found : end;
+}
+
+std::size_t BlockReader::read(Bytes bytes, const Sink& sink) {
+  if (bytes.size() < kPacketBytes) return 0;
+  const auto header = PacketHeader::parse(bytes.data());
+  if (!header) return 1;
+  const bool needed = needs(*header, sink);
+  const std::uint8_t* start = &bytes[kPacketHeaderBytes];
+  if (header->matches(start)) {
+    if (needed) add(*header, start, 0, sink);
+    if (observer_) observer_(*header, bytes.first(kPacketBytes));
+    return kPacketBytes;
+  }
+  // So there is about one repair for each block.
+  const std::size_t cut = find_cut(bytes.data(), kPacketHeaderBytes + (is_magic(start) ? 1 : 0), kPacketBytes);
+  if (cut < kPacketBytes) return cut;
+  Block block;
+  std::memcpy(block.data(), start, kBlockBytes);
+  if (const auto errors = needed ? header->mend(block) : std::nullopt) add(*header, block.data(), *errors, sink);
+  return kPacketBytes - kPacketHeaderBytes;
+}
+
+bool BlockReader::needs(const PacketHeader& header, const Sink& sink) {
   ++clock_;
   Open& current = open(header.group, sink);
   ++current.packets;
@@ -25,7 +57,7 @@ bool ParityReader::needs(const PacketHeader& header, const Sink& sink) {
   return needed;
 }
 
-void ParityReader::add(const PacketHeader& header, const void* block, int repaired_bits, const Sink& sink) {
+void BlockReader::add(const PacketHeader& header, const void* block, int repaired_bits, const Sink& sink) {
   Open& current = open(header.group, sink);
   if (header.is_parity()) {
     rebuilt_blocks_ += current.group.add_parity(header, block);
@@ -37,12 +69,12 @@ void ParityReader::add(const PacketHeader& header, const void* block, int repair
   pass_on(sink);
 }
 
-void ParityReader::flush(const Sink& sink) {
+void BlockReader::flush(const Sink& sink) {
   for (Open& group : groups_) group.given_up = true;
   pass_on(sink);
 }
 
-ParityReader::Open& ParityReader::open(std::uint64_t number, const Sink& sink) {
+BlockReader::Open& BlockReader::open(std::uint64_t number, const Sink& sink) {
   for (Open& group : groups_) {
     if (group.number == number) return group;
   }
@@ -72,7 +104,7 @@ ParityReader::Open& ParityReader::open(std::uint64_t number, const Sink& sink) {
 }
 
 // A group waits for the end of the one before it, and for any other that holds blocks back.
-bool ParityReader::start(std::size_t position, const Sink& sink) {
+bool BlockReader::start(std::size_t position, const Sink& sink) {
   Open& group = groups_[position];
   Open* before = nullptr;
   for (Open& earlier : std::span(groups_).first(position)) {
@@ -89,13 +121,13 @@ bool ParityReader::start(std::size_t position, const Sink& sink) {
   return group.started = true;
 }
 
-void ParityReader::pass_on(const Sink& sink) {
+void BlockReader::pass_on(const Sink& sink) {
   for (std::size_t i = 0; i < groups_.size(); ++i) {
     if (groups_[i].started || start(i, sink)) pass_on(groups_[i], sink);
   }
 }
 
-void ParityReader::pass_on(Open& open, const Sink& sink) {
+void BlockReader::pass_on(Open& open, const Sink& sink) {
   for (; open.next < open.group.end(); ++open.next) {
     if (open.group.has(open.next)) {
       sink({open.lane, &open.group.block(open.next), open.group.repaired_bits(open.next)});
@@ -108,7 +140,7 @@ void ParityReader::pass_on(Open& open, const Sink& sink) {
 }
 
 // Goes back to the start of the segment that a wrongly rebuilt block spoilt.
-void ParityReader::rewind(Open& open, std::size_t index, const Sink& sink) {
+void BlockReader::rewind(Open& open, std::size_t index, const Sink& sink) {
   const auto starts_segment = [&](std::size_t i) {
     return open.group.has(i) && is_magic(bytes_of(open.group.block(i)).data());
   };

@@ -6,33 +6,23 @@
 #include <vector>
 
 #include "core/parity/group.hpp"
+#include "core/parity/parity_reader.hpp"
 
 namespace mkmr {
 
-inline constexpr std::size_t kOpenGroups = 4;
-
-// A group continues the lane of the group before it. Any other starts in a lane of its own, so a stray or forged packet
-// does not cut into a segment.
-struct LaneBlock {
-  std::size_t lane;    // below kOpenGroups
-  const Block* block;  // with clear spare bits; null for one that is lost, and where a lane starts over
-  int repaired_bits;
-};
-
 // Puts packets back in order and rebuilds lost ones. Blocks pass at once while there is no hole before them.
-class ParityReader {
+class BlockReader final : public ParityReader {
  public:
-  using Sink = std::function<void(const LaneBlock&)>;
+  // It sees each packet that is intact.
+  using Observer = std::function<void(const PacketHeader&, Bytes)>;
+  explicit BlockReader(Observer observer = {}) : observer_(std::move(observer)) {}
 
-  // Whether a packet's block would be of use. Call it once for each header.
-  bool needs(const PacketHeader& header, const Sink& sink);
-  // Takes the block of the header that it last said it needs.
-  void add(const PacketHeader& header, const void* block, int repaired_bits, const Sink& sink);
-  // Stops waiting, and passes on what it holds. The groups may still go on.
-  void flush(const Sink& sink);
-
-  [[nodiscard]] std::uint64_t rebuilt_blocks() const { return rebuilt_blocks_; }
-  [[nodiscard]] bool has_packets() const { return clock_ != 0; }
+  [[nodiscard]] std::size_t find_start(const std::uint8_t* bytes, std::size_t from, std::size_t end) const override;
+  [[nodiscard]] std::size_t find_cut(const std::uint8_t* bytes, std::size_t from, std::size_t end) const override;
+  std::size_t read(Bytes bytes, const Sink& sink) override;
+  void flush(const Sink& sink) override;
+  [[nodiscard]] std::uint64_t rebuilt_blocks() const override { return rebuilt_blocks_; }
+  [[nodiscard]] bool has_packets() const override { return clock_ != 0; }
 
  private:
   struct Open {
@@ -48,12 +38,16 @@ class ParityReader {
     [[nodiscard]] bool precedes(std::uint64_t other) const { return (number + 1) % kGroupNumbers == other; }
   };
 
+  // Whether a packet's block would be of use. It is called once for each header, and add() then gets the block.
+  bool needs(const PacketHeader& header, const Sink& sink);
+  void add(const PacketHeader& header, const void* block, int repaired_bits, const Sink& sink);
   Open& open(std::uint64_t number, const Sink& sink);
   bool start(std::size_t position, const Sink& sink);
   void pass_on(const Sink& sink);
   static void pass_on(Open& open, const Sink& sink);
   static void rewind(Open& open, std::size_t index, const Sink& sink);
 
+  Observer observer_;
   std::vector<Open> groups_;  // in the order of their first packets
   std::uint64_t clock_ = 0;   // counts packets
   std::uint64_t rebuilt_blocks_ = 0;

@@ -19,7 +19,15 @@ bool Admission::admit_catalogue(const Trailer& trailer) {
   const bool is_fresh = judge(freshness_, trailer, run);
   losses_.count_catalogue(trailer, run);
   check_loss();
-  return is_fresh && accept(freshness_, trailer, run);
+  if (!is_fresh || !accept(freshness_, trailer, run)) return false;
+  if (!name_ || name_->id != statistics_.run_id)
+    name_ = std::make_shared<const RunName>(RunName{statistics_.run_id, trailer.clock, trailer.joined});
+  return true;
+}
+
+void Admission::stamp(Delivery& delivery) const {
+  delivery.timeline = losses_.timeline();
+  delivery.run_name = name_;
 }
 
 bool Admission::admit_catalogue(Freshness& freshness, const Trailer& trailer, const RunId& run) {
@@ -32,7 +40,7 @@ void Admission::lose(std::uint64_t segments, const std::string& cause) {
 }
 
 bool Admission::judge(Freshness& freshness, const Trailer& trailer, const RunId& run) {
-  const auto refusal = policy_.judge_catalogue(trailer, run);
+  const auto refusal = policy_.judge_catalogue(trailer, run, true);
   freshness.is_stale = refusal.has_value();
   if (refusal) refuse(refusal->reason, true);
   return !refusal;

@@ -24,7 +24,13 @@ class Admission : public Inbox::Judge {
   void pass_segment(const Header& header, const Arrival& arrival);
   bool admit_catalogue(const Trailer& trailer) override;
   bool admit_record(bool early) override { return admit_record(freshness_, early); }
-  [[nodiscard]] std::uint64_t timeline() const override { return losses_.timeline(); }
+  void stamp(Delivery& delivery) const override;
+  // False while it would follow any run.
+  [[nodiscard]] bool may_refuse() const { return policy_.may_refuse(statistics_.ended); }
+  // For a catalogue of a run that is not being followed.
+  [[nodiscard]] std::optional<ReplayPolicy::Refusal> judge_new_run(const Trailer& trailer, const RunId& run) const {
+    return policy_.judge_catalogue(trailer, run, statistics_.ended);
+  }
   // These are for programmes, which count their own loss.
   bool admit_catalogue(Freshness& freshness, const Trailer& trailer, const RunId& run);
   bool admit_record(const Freshness& freshness, bool early);
@@ -38,7 +44,6 @@ class Admission : public Inbox::Judge {
   // The first reason stands.
   void fail(const Error& reason);
 
-  [[nodiscard]] const ReplayPolicy& policy() const { return policy_; }
   [[nodiscard]] bool has_loss() const { return statistics_.lost != 0 || missed_stale_records_; }
   // Once this is set, nothing more is admitted.
   [[nodiscard]] const std::optional<Error>& failure() const { return failure_; }
@@ -60,6 +65,7 @@ class Admission : public Inbox::Judge {
   // Of the current run:
   Salt salt_{};
   Freshness freshness_;
+  std::shared_ptr<const RunName> name_;
 };
 
 }  // namespace mkmr

@@ -59,7 +59,7 @@ void Inbox::deliver(GatheredRecord& record, const Track& track, bool early) {
 }
 
 void Inbox::output(Delivery delivery) {
-  if (judge_ != nullptr) delivery.timeline = judge_->timeline();
+  if (judge_ != nullptr) judge_->stamp(delivery);
   output_.push_back(std::move(delivery));
 }
 

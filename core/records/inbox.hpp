@@ -13,6 +13,9 @@
 
 namespace mkmr {
 
+// A record's memory has this much room after it, so that a decoder's padding needs no copy.
+inline constexpr std::size_t kRoomAfterRecord = 64;
+
 // What a wire format has gathered of one record.
 class GatheredRecord {
  public:
@@ -35,8 +38,8 @@ class Inbox {
     virtual bool admit_catalogue(const Trailer& trailer) = 0;
     // `early` is for a record that came before its catalogue.
     virtual bool admit_record(bool early) = 0;
-    // For Delivery::timeline.
-    [[nodiscard]] virtual std::uint64_t timeline() const = 0;
+    // Gives it its timeline and its run's name.
+    virtual void stamp(Delivery& /*delivery*/) const {}
   };
 
   // Without a judge, everything is delivered.

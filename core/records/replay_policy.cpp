@@ -4,6 +4,12 @@
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
+namespace {
+
+// A sender that has been silent for this long may have failed, and been started again with its clock set back.
+constexpr std::uint64_t kLongestSilence = 5 * kClockInterval;
+
+}  // namespace
 
 ReplayPolicy::ReplayPolicy(const DecryptorOptions& options)
     : max_age_(options.max_age), strict_(options.strict), own_clock_(options.clock) {
@@ -11,14 +17,19 @@ ReplayPolicy::ReplayPolicy(const DecryptorOptions& options)
   if (max_age_ && max_age_->count() < 0) throw Error("the greatest age must not be negative");
 }
 
-std::optional<ReplayPolicy::Refusal> ReplayPolicy::judge_catalogue(const Trailer& trailer, const RunId& run) const {
+bool ReplayPolicy::keeps_order(bool has_ended) const {
+  return clock_ && (strict_ || (!has_ended && elapsed(accepted_at_, read_clock(own_clock_)) < kLongestSilence));
+}
+
+std::optional<ReplayPolicy::Refusal> ReplayPolicy::judge_catalogue(const Trailer& trailer, const RunId& run,
+                                                                   bool has_ended) const {
   if (wanted_) {
     // A key that left and came back has a later time on air. That may follow the wanted one, but not stand in for it.
     const bool is_later_time = trailer.joined > wanted_->index;
     if (run.origin != wanted_->origin || run.index < wanted_->index || (is_later_time && !accepted_))
       return Refusal{not_the_wanted_run(), true};
   }
-  const bool is_ordered = strict_ && accepted_ && clock_;
+  const bool is_ordered = keeps_order(has_ended);
   if (!max_age_ && !is_ordered) return std::nullopt;
   if (!trailer.clock) {
     return Refusal{
@@ -29,12 +40,13 @@ std::optional<ReplayPolicy::Refusal> ReplayPolicy::judge_catalogue(const Trailer
   if (!is_ordered || (run.origin == accepted_->origin ? run.index >= accepted_->index : *trailer.clock >= *clock_))
     return std::nullopt;
   return Refusal{Error("a run is older than the one before it, so it may be a replay",
-                       "without strict mode, it is taken for a restart")};
+                       "without strict mode, it is taken for a restart once that has ended")};
 }
 
 void ReplayPolicy::accept_catalogue(const Trailer& trailer, const RunId& run) {
   accepted_ = run;
   clock_ = trailer.clock;
+  accepted_at_ = read_clock(own_clock_);
 }
 
 std::optional<Error> ReplayPolicy::judge_record(const std::optional<std::int64_t>& clock) const {

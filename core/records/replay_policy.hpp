@@ -9,7 +9,8 @@
 
 namespace mkmr {
 
-// Says what a recipient's options `max_age`, `run` and `strict` refuse, by the trailers of the catalogues.
+// Says which runs are refused, by the trailers of their catalogues: one that is older than another that goes on, and
+// what a recipient's options `max_age`, `run` and `strict` rule out.
 class ReplayPolicy {
  public:
   struct Refusal {
@@ -19,9 +20,9 @@ class ReplayPolicy {
 
   explicit ReplayPolicy(const DecryptorOptions& options);
 
-  // False while it would take any run.
-  [[nodiscard]] bool may_refuse() const { return wanted_ || max_age_ || (strict_ && clock_); }
-  [[nodiscard]] std::optional<Refusal> judge_catalogue(const Trailer& trailer, const RunId& run) const;
+  // `has_ended` is about the run of the latest catalogue that was accepted.
+  [[nodiscard]] bool may_refuse(bool has_ended) const { return wanted_ || max_age_ || keeps_order(has_ended); }
+  [[nodiscard]] std::optional<Refusal> judge_catalogue(const Trailer& trailer, const RunId& run, bool has_ended) const;
   // Later catalogues are judged against this one.
   void accept_catalogue(const Trailer& trailer, const RunId& run);
   // For a record that follows an accepted catalogue with that reading.
@@ -36,6 +37,7 @@ class ReplayPolicy {
   [[nodiscard]] std::optional<Error> explain_no_catalogue() const;
 
  private:
+  [[nodiscard]] bool keeps_order(bool has_ended) const;
   [[nodiscard]] std::optional<Error> judge_age(std::int64_t clock, std::uint64_t grace) const;
   [[nodiscard]] Error not_the_wanted_run() const;
 
@@ -45,6 +47,7 @@ class ReplayPolicy {
   WallClock own_clock_;
   std::optional<RunId> accepted_;      // the run of the latest catalogue that was accepted
   std::optional<std::int64_t> clock_;  // and its reading
+  std::int64_t accepted_at_ = 0;       // by our own clock
 };
 
 }  // namespace mkmr

@@ -25,6 +25,12 @@ class RunScreen {
   RunScreen(Admission& admission, MakeReader make_reader, Output output)
       : admission_(admission), make_reader_(std::move(make_reader)), output_(std::move(output)) {}
 
+  // Of a run that is not being followed.
+  [[nodiscard]] bool must_screen(const Run& run) const {
+    return admission_.may_refuse() ||
+           std::any_of(trials_.begin(), trials_.end(), [&](const Trial& trial) { return trial.run == run; });
+  }
+
   void push(const Header& header, Item item) {
     Trial& trial = trial_for(header.run);
     trial.read(item);
@@ -50,9 +56,9 @@ class RunScreen {
   static constexpr std::size_t kMaxHeldWords = std::size_t{8} << 20;  // for each
 
   struct Trial : Inbox::Judge {
-    Trial(const Run& its_run, const ReplayPolicy& its_policy) : run(its_run), policy(its_policy) {}
+    Trial(const Run& its_run, const Admission& its_admission) : run(its_run), admission(its_admission) {}
     bool admit_catalogue(const Trailer& trailer) override {
-      refusal = policy.judge_catalogue(trailer, trailer.run.value_or(RunId::first(run.salt)));
+      refusal = admission.judge_new_run(trailer, trailer.run.value_or(RunId::first(run.salt)));
       passed = passed || !refusal;
       return false;
     }
@@ -60,10 +66,9 @@ class RunScreen {
       ++records;
       return false;
     }
-    [[nodiscard]] std::uint64_t timeline() const override { return 0; }
 
     Run run;
-    const ReplayPolicy& policy;
+    const Admission& admission;
     std::deque<Delivery> nothing;
     Reader read;
     std::deque<std::pair<Item, std::size_t>> held;  // each with its words
@@ -82,7 +87,7 @@ class RunScreen {
       return *known;
     }
     if (trials_.size() == kMaxTrials) trials_.pop_back();
-    Trial& trial = trials_.emplace_front(run, admission_.policy());
+    Trial& trial = trials_.emplace_front(run, admission_);
     trial.read = make_reader_(run, trial.nothing, trial);
     return trial;
   }

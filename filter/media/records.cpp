@@ -136,13 +136,19 @@ Frame to_frame(const Record& record, const TrackFormat& format) {
   return frame;
 }
 
-Packet to_packet(const Record& record) {
+Packet to_packet(Record record) {
   Packet packet = new_packet();
   VarintReader reader(record.data);
   take_side_data(reader, *packet);
   if (!reader.ok()) return nullptr;
-  check(av_grow_packet(packet.get(), static_cast<int>(reader.rest().size())), "cannot allocate a packet");
-  std::copy(reader.rest().begin(), reader.rest().end(), packet->data);
+  const std::size_t start = record.data.size() - reader.rest().size();
+  packet->size = static_cast<int>(reader.rest().size());
+  using Memory = std::vector<std::uint8_t>;
+  auto memory = std::make_unique<Memory>(std::move(record.data));
+  memory->resize(memory->size() + AV_INPUT_BUFFER_PADDING_SIZE);
+  const auto release = [](void* owner, std::uint8_t*) { delete static_cast<Memory*>(owner); };
+  packet->buf = allocated(av_buffer_create(memory->data(), memory->size(), release, memory.get(), 0));
+  packet->data = memory.release()->data() + start;
   packet->pts = record.pts;
   packet->dts = record.dts;
   packet->duration = record.duration;

@@ -24,6 +24,7 @@ Record to_record(const AVPacket& packet);
 // The record's size must suit the format.
 Frame to_frame(const Record& record, const TrackFormat& format);
 // Null if the record is malformed.
-Packet to_packet(const Record& record);
+// The packet takes over its bytes.
+Packet to_packet(Record record);
 
 }  // namespace mkmr::media

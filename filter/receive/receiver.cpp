@@ -15,10 +15,10 @@ constexpr std::uint64_t kMostStandInBytes = std::uint64_t{256} << 20;
 
 // Zeros would garble text, and pass for side data. Without its start a packet of sound is noise, and a track's first
 // picture tells a muxer nothing.
-bool can_use_with_holes(const TrackFormat& format, const Delivery& delivery, const AVPacket& packet, bool is_first) {
+bool can_use_with_holes(const TrackFormat& format, std::size_t hole, std::size_t record_bytes, const AVPacket& packet,
+                        bool is_first) {
   constexpr std::size_t kStartBytes = 8;
-  const std::size_t hole = delivery.gaps.front().offset;
-  const bool has_start = hole >= delivery.record->data.size() - packet.size + kStartBytes;
+  const bool has_start = hole >= record_bytes - packet.size + kStartBytes;
   if (format.type == AVMEDIA_TYPE_SUBTITLE) return false;
   return has_start || (format.is_video() && !is_first && packet.side_data_elems == 0);
 }
@@ -44,6 +44,8 @@ void Receiver::push(Bytes bytes) {
       options_.source.may_stall && statistics().runs == 0 && statistics().foreign > DecryptorOptions().foreign_limit;
   if (is_waiting && decryptor_options(options_).foreign_limit == 0 && !std::exchange(told_of_waiting_, true))
     warn_("this key is not a recipient so far; waiting for it to go on air");
+  if (statistics().stale != 0 && !options_.max_age && !std::exchange(told_of_replay_, true))
+    warn_("leaving out an older broadcast to this key, which may be a replay");
 }
 
 void Receiver::finish() {
@@ -68,7 +70,8 @@ void Receiver::pass_on(Item item) {
 
 std::string Receiver::summary() const {
   return concat("segments: ", summary_of(decryptor_.statistics(), Observer::kRecipient),
-                malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "");
+                malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "",
+                has_unreadable_track_ ? "; a track that cannot be read is left out" : "");
 }
 
 std::vector<ReceivedTrack> Receiver::tracks() const {
@@ -89,12 +92,14 @@ std::optional<Item> Receiver::next() {
       lanes_.extract(lanes_.begin()).mapped().finish();
       continue;
     }
+    if (run_name_ != delivery->run_name) run_name_ = delivery->run_name;
     if (!delivery->record) {
       read_tracks(*delivery);
       return Item{};
     }
     State& state = states_[delivery->track];
     if (!state.track) continue;
+    if (!state.first_number) state.first_number = statistics().missing_starts != 0 ? 0 : delivery->number;
     Record& record = *delivery->record;
     bytes_ += record.data.size();
     timeline_.place(state.track->id(), state.track->format, record.pts, record.dts, record.duration);
@@ -136,6 +141,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
       state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
     } catch (const Error& error) {
       state = {description, nullptr, {}, {}};
+      has_unreadable_track_ = true;
       if (is_new) warn_(concat("leaving out track ", i, ": ", error.what()));
     }
   }
@@ -153,20 +159,26 @@ std::uint64_t Receiver::count_missing(State& state, const Delivery& delivery) {
   }
   TrackCounts& counts = counts_[state.track->id()];
   ++(delivery.gaps.empty() ? counts.exact : counts.concealed);
-  counts.lost += state.next_number || options_.late_join || options_.live ? missing : delivery.number;
+  // A member may be given a track that is under way, and then waits for a key frame without having lost anything.
+  const bool counts_start = !state.next_number && !options_.late_join && !options_.live && statistics().lost != 0;
+  counts.lost += counts_start ? delivery.number - std::min(*state.first_number, delivery.number) : missing;
   state.next_number = delivery.number + 1;
   return missing;
 }
 
 // Someone who joins late waits for a key frame.
-void Receiver::read_packet(State& state, const Delivery& delivery) {
+void Receiver::read_packet(State& state, Delivery& delivery) {
   const Conceal conceal =
       options_.conceal.value_or(info_of(decryptor_.profile().value()).has_cells ? Conceal::kDecode : Conceal::kHold);
   const bool has_holes = !delivery.gaps.empty();
   const bool can_start = delivery.number == 0 || (delivery.record->flags & Record::kKey) != 0;
   if ((has_holes && conceal == Conceal::kHold) || !(state.next_number || can_start)) return;
-  Packet packet = to_packet(*delivery.record);
-  if (has_holes && (!packet || !can_use_with_holes(state.track->format, delivery, *packet, !state.next_number))) return;
+  Record& record = *delivery.record;
+  const std::size_t size = record.data.size();
+  Packet packet = to_packet({std::move(record.data), record.pts, record.dts, record.duration, record.flags});
+  if (has_holes && (!packet || !can_use_with_holes(state.track->format, delivery.gaps.front().offset, size, *packet,
+                                                   !state.next_number)))
+    return;
   if (!packet) {
     ++malformed_;
     return;

@@ -59,7 +59,9 @@ class Receiver {
   [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
-  [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0; }
+  [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0 || has_unreadable_track_; }
+  // Of the last item. Null before the first.
+  [[nodiscard]] const std::shared_ptr<const RunName>& run_name() const { return run_name_; }
   [[nodiscard]] bool is_revoked() const { return decryptor_.is_revoked(); }
   [[nodiscard]] bool numbers_packets() const { return timeline_.numbers_packets(); }
   [[nodiscard]] std::optional<std::int64_t> time_offset() const { return timeline_.offset(); }
@@ -75,7 +77,8 @@ class Receiver {
     std::string description;
     std::shared_ptr<const ReceivedTrack> track;  // null if it cannot be read
     Concealer concealer;
-    std::optional<std::uint64_t> next_number;  // empty until the track has started
+    std::optional<std::uint64_t> next_number;        // empty until the track has started
+    std::optional<std::uint64_t> first_number = {};  // of the first record that came, even if it was of no use
     bool in_new_run = false;
     std::int64_t last_pts = 0;
     std::int64_t last_duration = 0;
@@ -84,7 +87,7 @@ class Receiver {
   void read_tracks(const Delivery& delivery);
   void pass_on(Item item);
   std::uint64_t count_missing(State& state, const Delivery& delivery);
-  void read_packet(State& state, const Delivery& delivery);
+  void read_packet(State& state, Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
   void deliver(State& state, Record record, std::span<const Gap> gaps);
@@ -94,12 +97,15 @@ class Receiver {
   Warn warn_;
   bool told_of_waiting_ = false;
   bool told_of_revocation_ = false;
+  bool told_of_replay_ = false;
+  bool has_unreadable_track_ = false;
   bool finished_ = false;
   std::deque<Item> items_;
   std::map<TrackId, DecodingLane> lanes_;
   std::map<TrackId, TrackCounts> counts_;
   std::vector<State> states_;
   std::uint64_t run_ = 0;
+  std::shared_ptr<const RunName> run_name_;
   std::optional<std::uint64_t> sender_timeline_;
   std::uint64_t bytes_ = 0;
   Timeline timeline_;

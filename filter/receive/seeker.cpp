@@ -48,7 +48,10 @@ class Seeker::Probe {
     return std::nullopt;
   }
 
-  [[nodiscard]] std::string chain() const { return receiver_.statistics().run_id.substr(0, kOriginDigits); }
+  [[nodiscard]] std::string chain() const {
+    const auto& name = receiver_.run_name();
+    return name ? concat(name->id.substr(0, kOriginDigits), " ", name->stay) : "";
+  }
 
   bool has_all_tracks_by(std::int64_t time, const std::string& wanted_chain) {
     while (const auto item = next()) {
@@ -60,19 +63,23 @@ class Seeker::Probe {
     return false;
   }
 
-  // Reads past that offset, and returns where another receiver can go on. Empty at the end.
+  // Reads to a record past that offset, and returns where another receiver can go on. Empty at the end.
   std::optional<SeekPoint> read_past(std::int64_t offset) {
-    for (;;) {
-      while (auto item = receiver_.next()) note(std::move(*item));
-      if (reader_.position() > offset && receiver_.time_offset())
+    for (std::int64_t from = reader_.position(), last_record = from;;) {
+      bool has_record = false;
+      while (auto item = receiver_.next()) has_record = note(std::move(*item)).track || has_record;
+      if (from > offset && has_record && receiver_.time_offset())
         return SeekPoint{reader_.position(), *receiver_.time_offset()};
-      if (read().empty()) return std::nullopt;
+      from = reader_.position();
+      if (has_record) last_record = from;
+      if (from - kMostSilentBytes > last_record || read().empty()) return std::nullopt;
     }
   }
 
   [[nodiscard]] bool has_timestamps() const { return !receiver_.numbers_packets(); }
 
   bool has_all_tracks = false;  // before any restart
+  std::string first_chain;      // of the first record
   Ending ending;
   std::int64_t last_restart = INT64_MIN;
 
@@ -102,6 +109,7 @@ class Seeker::Probe {
     ending.time = std::max(ending.time, start + rescaled(length, item.track->format.time_base, kMicroseconds));
     const bool is_new = ending.tracks.insert_or_assign(item.track->id(), std::pair(item.track, start)).second;
     if (has_all_tracks || last_restart != INT64_MIN) return item;
+    if (!first_) first_chain = chain();
     first_ = first_.value_or(start);
     const auto is_going = [this](const ReceivedTrack& track) {
       return track.format.type == AVMEDIA_TYPE_SUBTITLE || ending.tracks.contains(track.id());
@@ -160,7 +168,7 @@ std::optional<Seeker::Ending> Seeker::survey() {
     const Stretch stretch = stretches_.back();
     const std::int64_t last = find_last_offset(stretch);
     const bool is_final = chain_at(std::min(last + kCloseEnough, size_)).empty();
-    const std::int64_t past = is_final ? last + kMostSilentBytes : last + 2 * kCloseEnough;
+    const std::int64_t past = is_final ? size_ : last + 2 * kCloseEnough;
     // Only a probe that has had each track's key frame sees where the stretch ends.
     for (std::int64_t back = 0;; back = std::max(4 * back, kCloseEnough)) {
       const bool is_whole = last - back <= stretch.inside.offset;
@@ -168,7 +176,7 @@ std::optional<Seeker::Ending> Seeker::survey() {
       Probe probe(*this, from);
       const std::optional<SeekPoint> next = probe.read_past(past);
       if (!probe.has_timestamps()) return std::nullopt;
-      if (!probe.has_all_tracks && !is_whole) continue;
+      if (!is_whole && (!probe.has_all_tracks || probe.first_chain != stretch.chain)) continue;
       const bool has_restarted = probe.last_restart > stretch.time;
       if (has_restarted)
         stretches_.push_back({probe.chain(), next.value_or(SeekPoint{size_}), from, probe.last_restart});

@@ -39,7 +39,7 @@ class Seeker {
 
  private:
   class Probe;
-  // From one start of the sender to the next. Its runs share a chain, and its timestamps an offset.
+  // One of the key's stays in one start of the sender, which `chain` names. Its timestamps share an offset.
   struct Stretch {
     std::string chain;
     SeekPoint inside;   // near its start

@@ -114,7 +114,7 @@ std::int64_t MuxerClock::least_shift(const TrackFormat& format, const AVPacket& 
 void MuxerClock::place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet) {
   // A stream that comes late may still begin before the others did.
   const auto [entry, is_first] = streams_.try_emplace(index);
-  Stream& stream = entry->second;
+  StreamClock& stream = entry->second;
   if (is_first) stream.shift = std::max(shift_, least_shift(format, packet));
 
   const std::int64_t shift = rescaled(stream.shift, kMicroseconds, time_base);

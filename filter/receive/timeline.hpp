@@ -71,7 +71,7 @@ class MuxerClock {
   void place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet);
 
  private:
-  struct Stream {
+  struct StreamClock {
     std::int64_t shift = 0;  // in microseconds
     std::optional<std::int64_t> last_dts;
   };
@@ -81,7 +81,7 @@ class MuxerClock {
   const AVOutputFormat& container_;
   int lead_;
   std::int64_t shift_ = 0;  // in microseconds
-  std::map<std::size_t, Stream> streams_;
+  std::map<std::size_t, StreamClock> streams_;
 };
 
 }  // namespace mkmr::media

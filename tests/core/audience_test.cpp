@@ -405,8 +405,9 @@ TEST_P(Departures, TakeEffectWithinASecondAndCostTheOthersNothing) {
   cells_a_tick_ = GetParam().second;
   if (cells_a_tick_ != 0) encryptor_.fix_schedule({10.0 * static_cast<double>(cells_a_tick_), 2});
   for (Key& key : make_keys(4 + GetParam().first)) encryptor_.add_member(keys_.emplace_back(std::move(key)));
-  Members members(keys_.size());
-  std::iota(members.begin(), members.end(), 0);
+  Members everybody(keys_.size());
+  std::iota(everybody.begin(), everybody.end(), 0);
+  Members members = everybody;
   std::erase(members, 6);
   const std::size_t track = add_track('v', members);
   const std::map<std::size_t, std::int64_t> ends{{1, 62}, {2, 65}, {3, 77}, {4, 96}};
@@ -419,7 +420,7 @@ TEST_P(Departures, TakeEffectWithinASecondAndCostTheOthersNothing) {
   };
   for (tell(); tick_ < 120; run(1)) {
     if (tick_ == 70) departures.pop_back();
-    if (tick_ == 45) encryptor_.set_members(track, members = (members.push_back(6), members));
+    if (tick_ == 45) encryptor_.set_members(track, everybody);
     if (tick_ == 58) encryptor_.remove_member(5);
     for (const auto& [member, tick] : ends) {
       if (tick == tick_) encryptor_.remove_member(member);
@@ -511,9 +512,63 @@ TEST_F(Audience, AMembersTrackBeyondTheLimitIsRefusedAndChangesNothing) {
   EXPECT_EQ(watch(1, cells_, {.strict = true}).ticks['v'], ticks(0, 2));
 }
 
+TEST_F(Audience, AProgrammeThatIsCutOutOrMovedIsLoss) {
+  const std::size_t track = add_track('v', {0, 1});
+  run(10);
+  encryptor_.remove_member(1);
+  run(90);
+  const auto middle = static_cast<std::ptrdiff_t>(cells_.size());
+  encryptor_.set_members(track, Members{0, encryptor_.add_member(keys_[1])});
+  run(110);
+  encryptor_.finish();
+  EXPECT_FALSE(watch(1).has_loss);
+  EXPECT_EQ(watch(1, std::span(cells_).subspan(middle)).statistics.lost, 1);
+  const Seen later = watch(1, std::span(cells_).subspan(middle), {.late_join = true});
+  EXPECT_FALSE(later.has_loss);
+  std::rotate(cells_.begin(), cells_.begin() + middle, cells_.end());
+  const Seen swapped = watch(1, cells_, {.reorder = 1024});
+  EXPECT_TRUE(swapped.has_loss);
+  EXPECT_EQ(swapped.ticks, later.ticks);
+}
+
+TEST_F(Audience, AFarewellAloneRevokesNobody) {
+  add_track('v', {0, 1});
+  run(5);
+  encryptor_.remove_member(1);
+  settle();
+  run(30);
+  EXPECT_TRUE(watch(1).is_revoked);
+  for (const Buffer& cell : cells_) {
+    Decryptor decryptor(keys_[1], {.late_join = true});
+    decryptor.push(cell);
+    EXPECT_FALSE(decryptor.is_revoked());
+  }
+}
+
+TEST_F(Audience, AnOlderRunIsRefusedWhileANewerGoesOn) {
+  std::vector<Buffer> older;
+  AudienceEncryptor old([&](Bytes cell) { older.emplace_back(cell.begin(), cell.end()); }, {.clock = audience_clock});
+  old.write(old.add_track({"x"}, Members{old.add_member(keys_[0])}),
+            std::make_shared<const Record>(Record{Buffer(500, 'x')}));
+  old.finish();
+  add_track('v', {0});
+  run(10);
+  encryptor_.finish();
+  std::vector<Buffer> stream = cells_;
+  stream.insert(stream.begin() + 5, older.begin(), older.end());
+  EXPECT_EQ(watch(0, stream).lists, std::vector<std::string>{"v"});
+  EXPECT_FALSE(watch(0, stream).has_loss);
+  cells_.insert(cells_.end(), older.begin(), older.end());
+  EXPECT_EQ(watch(0).lists, (std::vector<std::string>{"v", "x"}));
+}
+
 // Seeded changes of who gets what, live and in a file.
-TEST_F(Audience, WhateverChangesNobodyHasLossOrATrackThatWasNeverTheirs) {
-  std::mt19937_64 random(1);
+class DrawnChanges : public Audience, public testing::WithParamInterface<int> {};
+
+TEST_P(DrawnChanges, WhereverOneJoinsThereIsNoLossAndNoTrackThatWasNeverTheirs) {
+  std::mt19937_64 random(GetParam());
+  if (GetParam() % 3 == 0) encryptor_.fix_schedule({10.0 * static_cast<double>(cells_a_tick_ = 12), 2});
+  std::map<std::size_t, Members> wanted;
   std::array<std::set<char>, 4> allowed;
   const auto draw = [&](char name) {
     Members members;
@@ -528,9 +583,17 @@ TEST_F(Audience, WhateverChangesNobodyHasLossOrATrackThatWasNeverTheirs) {
     const auto some =
         tracks_.empty() ? tracks_.end() : std::next(tracks_.begin(), static_cast<int>(random() % tracks_.size()));
     if (tracks_.size() < 2 || (tracks_.size() < 4 && random() % 2 == 0)) {
-      add_track(name, draw(name));
+      const Members members = draw(name);
+      wanted[add_track(name, members)] = members;
+    } else if (Members& members = wanted[some->first]; random() % 3 == 0 && !members.empty()) {
+      const int ticks = static_cast<int>(random() % 30);
+      encryptor_.expect_departures(some->first, std::array{Departure{members.back(), audience_time + ticks * kTick}});
+      run(ticks);
+      if (random() % 4 != 0) members.pop_back();
+      encryptor_.set_members(some->first, members);
+      encryptor_.expect_departures(some->first, {});
     } else if (random() % 3 != 0) {
-      encryptor_.set_members(some->first, draw(some->second));
+      encryptor_.set_members(some->first, members = draw(some->second));
     } else {
       encryptor_.remove_track(some->first);
       tracks_.erase(some);
@@ -543,8 +606,29 @@ TEST_F(Audience, WhateverChangesNobodyHasLossOrATrackThatWasNeverTheirs) {
     const Seen seen = watch(member);
     EXPECT_FALSE(seen.has_loss) << member;
     for (const auto& [name, got] : seen.ticks) EXPECT_TRUE(allowed[member].contains(name));
+    for (int i = 0; i < 3; ++i) {
+      const std::size_t start = random() % (cells_.size() * 9 / 10);
+      const Seen late = watch(member, std::span(cells_).subspan(start), {.late_join = true});
+      EXPECT_FALSE(late.has_loss) << member << " from " << start;
+      // It gets part of what there is, and all from three live rounds or a file's one after its start.
+      const auto tick_of = [&](std::size_t cell) {
+        return std::ranges::lower_bound(first_cells_, cell) - first_cells_.begin();
+      };
+      const std::int64_t sure = std::max(tick_of(start) + 30, tick_of(start + 300));
+      for (const auto& [name, all] : seen.ticks) {
+        const std::multiset<std::int64_t> whole(all.begin(), all.end());
+        const std::multiset<std::int64_t> part =
+            late.ticks.contains(name) ? std::multiset(late.ticks.at(name).begin(), late.ticks.at(name).end())
+                                      : std::multiset<std::int64_t>();
+        EXPECT_TRUE(std::ranges::includes(whole, part) &&
+                    std::equal(whole.lower_bound(sure), whole.end(), part.lower_bound(sure), part.end()))
+            << member << " from " << start << ": " << name;
+      }
+    }
   }
 }
+
+INSTANTIATE_TEST_SUITE_P(Audience, DrawnChanges, testing::Range(1, 4));
 
 }  // namespace
 }  // namespace mkmr::test

@@ -240,6 +240,47 @@ TEST_F(Runs, AReplayThatIsRefusedChangesNothing) {
   }
 }
 
+TEST_F(Runs, ByDefaultAnOlderRunIsTakenOnlyOnceTheNewerHasEndedOrFallenSilent) {
+  for (const Profile profile : {Profile::kExact, Profile::kAir}) {
+    sent_ = 0;
+    send_runs({{0}}, profile);
+    const std::vector<Buffer> older = std::exchange(segments_, {});
+    shown_time += 100 * kSecond;
+    start({0}, profile);
+    send();
+    const std::vector<Buffer> first = std::exchange(segments_, {});
+    send();
+    encryptor().finish();
+    const std::vector<Buffer> rest = std::exchange(segments_, {});
+    const auto play = [&](const std::vector<std::vector<Buffer>>& pieces, std::int64_t pause) {
+      Decryptor decryptor(keys_[0], {.reorder = 0, .clock = shown_clock});
+      for (const auto& piece : pieces) {
+        for (const Buffer& segment : piece) decryptor.push(segment);
+        shown_time += pause;
+      }
+      std::string text;
+      std::map<std::string, char> runs;
+      while (const auto delivery = decryptor.next()) {
+        if (!delivery->record) continue;
+        text += runs.try_emplace(delivery->run_name->id, 'a' + runs.size()).first->second;
+        text += std::to_string(delivery->record->data.at(0));
+      }
+      return text + (decryptor.has_loss() ? " with loss" : "");
+    };
+    EXPECT_EQ(play({first, older, rest}, 4 * kSecond), "a1a2");
+    EXPECT_EQ(play({first, rest, older}, 0), "a1a2b0");
+    EXPECT_EQ(play({first, older}, 5 * kSecond), "a1b0 with loss");
+  }
+}
+
+TEST_F(Runs, ADeliveryTellsTimesOnAirApartWhereverTheReadingBegins) {
+  send_runs({{0, 1}, {1}, {0, 1}, {0}}, Profile::kExact);
+  std::string stays;
+  for (const Delivery& delivery : read(0).records) stays += std::to_string(delivery.run_name->stay);
+  EXPECT_EQ(stays, "022");
+  EXPECT_EQ(read(0, {.late_join = true}, {6, 7}).records.at(0).run_name->stay, 2);
+}
+
 TEST_F(Runs, AReplayDoesNotCutARecordInTwo) {
   send_runs({{0}});
   shown_time += 100 * kSecond;

@@ -111,6 +111,8 @@ def read_parts(parts, tracks):
 
 def read_programme(cells, notices, tracks):
     """Takes the notices with one salt, programme and "joined". Adds its tracks, and returns the number of lost parts."""
+    if any(notice[0] == FAREWELL and notice[9:13] == notice[13:17] for notice in notices):
+        return 0
     grants = {(notice[25:57], notice[57:89]) for notice in notices if notice[0] == GRANT}
     opened = [part for cell in cells for key, signer in grants if (part := open_cell(key, cell, signer))]
     count = lambda part: int.from_bytes(part[1:5], "little")
@@ -125,12 +127,15 @@ def read_programme(cells, notices, tracks):
 def decode(stream, key_file_text):
     """Each track's complete records, joined, and the number of lost parts."""
     key, runs, ends, chains, tracks, lost = read_key(key_file_text), {}, {}, {}, [], 0
-    cells, programmes = list(scan(stream, read_cell)), {}
+    cells, programmes, latest = list(scan(stream, read_cell)), {}, {}
     for cell in cells:
         if (part := open_cell(key, cell)) is None:
             continue
         if part[0] in (GRANT, FAREWELL):
-            programmes.setdefault((cell.salt, int.from_bytes(part[5:9], "little"), part[13:17]), []).append(part)
+            subscription = (cell.salt, int.from_bytes(part[5:9], "little"), part[13:17])
+            latest[cell.salt] = max(latest.get(cell.salt, 0), cell.number)
+            if subscription in programmes or cell.number + 64 >= latest[cell.salt]:
+                programmes.setdefault(subscription, []).append(part)
             continue
         parts, count = runs.setdefault(cell.salt, {}), int.from_bytes(part[1:5], "little")
         if part[0] == END_MARK:
@@ -139,6 +144,9 @@ def decode(stream, key_file_text):
             parts.setdefault(count, part)
     for (salt, *_), notices in sorted(programmes.items()):
         lost += read_programme([cell for cell in cells if cell.salt == salt], notices, tracks)
+    for run in {salt for salt, *_ in programmes}:
+        numbers = {int.from_bytes(notices[0][89:93], "little") for (salt, *_), notices in programmes.items() if salt == run} - {0}
+        lost += max(numbers, default=0) - len(numbers)
     if not runs and not programmes:
         raise Refused("no cell is accepted")
     for salt, parts in runs.items():

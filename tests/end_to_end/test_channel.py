@@ -120,7 +120,7 @@ def test_frames_are_counted_for_each_track():
     (track,) = outcome("decrypt -k bob.key -o out.nut lossy.mkmr", status=3)["tracks"]
     assert 0 <= sum(a == b for a, b in zip(hashes("in.nut"), hashes("out.nut"), strict=True)) - track["exact"] <= track["concealed"]
     assert track["concealed"] > 0 and track["lost"] >= 3 and track["exact"] + track["concealed"] + track["lost"] == 100
-    assert outcome("info -k bob.key lossy.mkmr")["tracks"][0].items() >= track.items()
+    assert outcome("info -k bob.key lossy.mkmr", status=3)["tracks"][0].items() >= track.items()
 
 
 def test_a_key_given_as_a_trace_is_not_quoted():

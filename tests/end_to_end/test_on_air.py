@@ -241,6 +241,7 @@ def test_replays_are_refused():
     report = info("-k bob.key old.mkmr")
     assert re.fullmatch("[0-9a-f]{32}", report["run"]) and report["clock"].startswith(time.strftime("%Y-", time.gmtime()))
     assert report["run"].encode() in mkmr("info -k bob.key old.mkmr").stdout
+    assert b"the end is missing" in mkmr("info -k bob.key -", input=old[: len(old) // 2], status=3).stdout
     mkmr("decrypt --max-age 600 -k bob.key -o fresh.wav old.mkmr")
     time.sleep(1.2)
     assert "older than" in mkmr("decrypt --max-age 1 -k bob.key -o out.wav old.mkmr", status=1).log and not Path("out.wav").exists()
@@ -255,7 +256,7 @@ def test_replays_are_refused():
     assert samples("replayed.wav") == samples("one.wav") == samples("voice.wav") and samples("out.wav") == 2 * samples("voice.wav")
 
 
-@pytest.mark.parametrize("option", ["--max-age 4", "--strict"])
+@pytest.mark.parametrize("option", ["--max-age 4", "--strict", ""])
 @pytest.mark.asan
 def test_a_replay_in_the_middle_changes_nothing(option):
     old = mkmr("encrypt -o - bob.key=voice.wav").stdout

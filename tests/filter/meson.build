@@ -5,6 +5,7 @@ sources += files(
   'receive/decoding_lane_test.cpp',
   'receive/output_specs_test.cpp',
   'receive/packet_fitter_test.cpp',
+  'receive/seeker_test.cpp',
   'receive/timeline_test.cpp',
   'send/send_session_test.cpp',
   'send/sender_test.cpp',

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/keyless/scanner.hpp"
+#include "core/parity/group.hpp"
 #include "mkmr/keyless.hpp"
 #include "tests/core/support.hpp"
 
@@ -76,21 +77,18 @@ inline Buffer with_bit_errors(Buffer stream, double rate, std::uint64_t seed = 1
 struct Scanned {
   void push(Bytes stream, std::size_t piece = kDatagramBytes) {
     for (std::size_t at = 0; at < stream.size(); at += piece) {
-      scanner.push(stream.subspan(at, std::min(piece, stream.size() - at)));
-      drain();
+      scanner.scan(stream.subspan(at, std::min(piece, stream.size() - at)), std::bind_front(&Scanned::take, this));
     }
   }
   void flush() {
     scanner.flush();
-    drain();
+    while (auto segment = scanner.next()) take(std::move(*segment));
   }
-  void drain() {
-    while (auto segment = scanner.next()) {
-      ++segments;
-      repaired += segment->repaired_bits != 0 ? 1 : 0;
-      segment->protect();
-      append(bare, segment->bytes());
-    }
+  void take(Segment segment) {
+    ++segments;
+    repaired += segment.repaired_bits != 0 ? 1 : 0;
+    segment.protect();
+    append(bare, segment.bytes());
   }
 
   Scanner scanner;

@@ -15,12 +15,8 @@ class TrackSurvey {
   explicit TrackSurvey(const std::string& key_path) : key_path_(key_path), receiver_(Key::load(key_path), {}, warn) {}
 
   void push(Bytes bytes) {
-    // The statistics name only the latest run. A piece is no longer than any segment, so none goes by unseen.
-    for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
-      size = std::min(bytes.size(), std::size_t{1024});
-      receiver_.push(bytes.first(size));
-      count();
-    }
+    receiver_.push(bytes);
+    count();
   }
 
   const Statistics& finish() {
@@ -28,6 +24,8 @@ class TrackSurvey {
     count();
     return receiver_.statistics();
   }
+
+  [[nodiscard]] bool has_loss() const { return receiver_.has_loss(); }
 
   void report_to(Report& report) {
     report_runs(report);
@@ -59,9 +57,9 @@ class TrackSurvey {
 
  private:
   void report_runs(Report& report) const {
-    const auto clock_of = [](const Run& run) { return run.clock ? Json(date_of(*run.clock / 1000000)) : Json(); };
+    const auto clock_of = [](const RunName& run) { return run.clock ? Json(date_of(*run.clock / 1000000)) : Json(); };
     Json list = Json::array();
-    for (const Run& run : runs_) {
+    for (const RunName& run : runs_) {
       list.push_back({{"run", run.id}, {"clock", clock_of(run)}});
       report.line("run",
                   concat(run.id, run.clock ? ", sender's clock " + date_of(*run.clock / 1000000) : ", no clock"));
@@ -73,19 +71,12 @@ class TrackSurvey {
 
   void count() {
     while (const auto item = receiver_.next()) {
-      if (item->track) ++records_[{item->track->format.type, item->track->ordinal}];
+      if (item->track) ++records_[item->track->id()];
+      if (runs_.empty() || runs_.back().id != receiver_.run_name()->id) runs_.push_back(*receiver_.run_name());
     }
-    const Statistics& counts = receiver_.statistics();
-    if (!counts.run_id.empty() && (runs_.empty() || runs_.back().id != counts.run_id))
-      runs_.push_back({counts.run_id, counts.clock});
   }
 
-  struct Run {
-    std::string id;
-    std::optional<std::int64_t> clock;  // the first reading
-  };
-
-  std::vector<Run> runs_;
+  std::vector<RunName> runs_;
   std::string key_path_;
   media::Receiver receiver_;
   std::map<std::pair<AVMediaType, std::size_t>, std::size_t> records_;
@@ -136,7 +127,7 @@ class Info : public Subcommand {
       report.line("segments", summary_of(counts, survey ? Observer::kRecipient : Observer::kWithoutKey));
     }
     if (survey) survey->report_to(report);
-    return Status::kDone;
+    return survey && survey->has_loss() ? Status::kLoss : Status::kDone;
   }
 
  private:

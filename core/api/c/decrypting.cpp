@@ -16,9 +16,11 @@ struct mkmr_decryptor {
     for (const mkmr::Gap& gap : held->gaps) gaps.push_back({gap.offset, gap.size});
     if (const auto& own = held->record)
       record = {own->pts, own->dts, own->duration, own->flags, {own->data.data(), own->data.size()}};
-    delivery = {held->run,          held->timeline, held->number, held->record ? &record : nullptr,
-                held->track,        gaps.data(),    gaps.size(),  descriptions.data(),
-                descriptions.size()};
+    delivery = {held->run,           held->timeline,
+                held->number,        held->record ? &record : nullptr,
+                held->track,         gaps.data(),
+                gaps.size(),         descriptions.data(),
+                descriptions.size(), held->run_name->id.c_str()};
     return &delivery;
   }
 

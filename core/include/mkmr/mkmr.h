@@ -101,6 +101,7 @@ typedef struct mkmr_delivery {
   size_t gap_count;
   const char* const* descriptions; /* of all tracks */
   size_t track_count;
+  const char* run_id; /* as mkmr_decryptor_run() gave it when this came */
 } mkmr_delivery;
 
 /* The options are those of DecryptorOptions in mkmr/decryptor.hpp: threads, strict, reorder, foreign_limit, max_age in

@@ -57,11 +57,7 @@ void AudienceReader::finish() {
   for (auto& [salt, run] : runs_) run.finish();
 }
 
-// A run that is not followed may be a replay, and counts only where there is no other.
-bool AudienceReader::is_revoked() const {
-  if (following_.current != nullptr) return following_.current->is_revoked();
-  return shared_.statistics.runs == 0 && runs_.size() == 1 && !shared_.admission.policy().may_refuse() &&
-         runs_.begin()->second.is_revoked();
-}
+// A run that is not followed may be a replay.
+bool AudienceReader::is_revoked() const { return following_.current != nullptr && following_.current->is_revoked(); }
 
 }  // namespace mkmr::audience

@@ -5,6 +5,14 @@
 #include "mkmr/support/text.hpp"
 
 namespace mkmr::audience {
+namespace {
+
+// Joining late excuses the start of the programmes that come before any notice has come this often.
+constexpr int kJoiningRounds = 4;
+// The most cells by which a link is taken to delay a notice. One from further back has been moved.
+constexpr std::uint64_t kReorderWindow = 64;
+
+}  // namespace
 
 Membership::Membership(const Salt& salt, const WireReader::Shared& shared, Following& following, bool late_join)
     : id_(RunId::first(salt)),
@@ -12,6 +20,30 @@ Membership::Membership(const Salt& salt, const WireReader::Shared& shared, Follo
       following_(following),
       late_join_(late_join),
       merger_(shared.deliveries, following.timelines) {}
+
+// Null for one that is over, or may not begin.
+Subscription* Membership::open(const Notice& notice, std::uint64_t cell) {
+  const TrackMerger::Id id(notice.programme, notice.joined);
+  if (const auto known = running_.find(id); known != running_.end()) return &known->second;
+  if (ended_.contains(id)) return nullptr;
+  if (cell + kReorderWindow < notice_cell_ || running_.size() == 2 * kMaxTracks) {
+    if (!late_join_) passed_over_.insert(id);
+    return nullptr;
+  }
+  passed_over_.erase(id);
+  if (notice.subscription != 0) {
+    numbers_.insert(notice.subscription);
+    if (!is_joining_) first_number_ = std::min(first_number_, notice.subscription);
+  }
+  return &running_.try_emplace(id, notice.joined, shared_.options.reorder, is_joining_, static_cast<Listener&>(*this))
+              .first->second;
+}
+
+// The subscriptions that the member is known to have had, and of which nothing was read.
+std::size_t Membership::count_unseen() const {
+  const auto seen = static_cast<std::size_t>(std::distance(numbers_.lower_bound(first_number_), numbers_.end()));
+  return std::max(seen != 0 ? *numbers_.rbegin() - first_number_ + 1 - seen : 0, passed_over_.size());
+}
 
 Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> part) {
   const Notice notice = Notice::read(part);
@@ -22,15 +54,12 @@ Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> p
     is_removed_ = notice.is_removed;
   }
   if (notice.is_farewell()) bidden_farewell_.insert(id);
-  if (ended_.contains(id) || (running_.size() == kMaxTracks && !running_.contains(id))) return nullptr;
-  // Joining late excuses the start of the programmes that the first few rounds bring.
-  constexpr std::size_t kJoiningRounds = 4;
-  const bool is_joining = late_join_ && ++notices_ <= kJoiningRounds * std::max<std::size_t>(programmes_, 1);
-  Subscription& subscription =
-      running_.try_emplace(id, notice.joined, shared_.options.reorder, is_joining, static_cast<Listener&>(*this))
-          .first->second;
-  if (!notice.is_farewell()) return subscription.take_grant(notice) ? &subscription : nullptr;
-  subscription.take_farewell(notice, cell, std::move(part));
+  if (is_joining_ && ++repeats_[{id, notice.epoch}] > kJoiningRounds) is_joining_ = false;
+  if (!is_joining_) repeats_.clear();
+  Subscription* subscription = open(notice, cell.sequence);
+  if (subscription == nullptr) return nullptr;
+  if (!notice.is_farewell()) return subscription->take_grant(notice) ? subscription : nullptr;
+  subscription->take_farewell(notice, cell, std::move(part));
   return nullptr;
 }
 
@@ -60,11 +89,12 @@ void Membership::collect() {
 }
 
 // Those that have come to their end with the broadcast still count among the member's. A member without
-// any waits for the next, or to be removed.
+// any waits for the next, or to be removed. One who has only just joined may not have heard of them all.
 bool Membership::lacks_programmes() const {
   std::size_t left = 0;
   for (const TrackMerger::Id& id : bidden_farewell_) left += ended_.count(id) + running_.count(id);
-  return running_.size() + ended_.size() - left < std::max<std::size_t>(programmes_, is_removed_ ? 0 : 1);
+  const std::size_t wanted = std::max<std::size_t>(programmes_, is_removed_ ? 0 : 1);
+  return running_.size() + ended_.size() - left < (is_joining_ ? std::min<std::size_t>(wanted, 1) : wanted);
 }
 
 void Membership::deliver(bool stop_waiting, std::int64_t now) {
@@ -76,7 +106,10 @@ void Membership::break_off() {
   for (auto& [id, subscription] : running_) subscription.stop_waiting();
   collect();
   merger_.release(0);
-  if (std::exchange(is_broken_off_, true) || (running_.empty() && !lacks_programmes())) return;
+  if (std::exchange(is_broken_off_, true)) return;
+  if (const std::size_t unseen = count_unseen(); unseen != 0)
+    shared_.admission.lose(unseen, concat("all of ", counted(unseen, "programme"), " is missing, or out of its place"));
+  if (running_.empty() && !lacks_programmes()) return;
   ++shared_.statistics.missing_ends;
   shared_.admission.lose(std::max<std::size_t>(running_.size(), 1), "the end of a programme is missing");
 }
@@ -91,27 +124,26 @@ void Membership::forget_keys() {
   for (auto& [id, subscription] : running_) subscription.forget_keys();
 }
 
-void Membership::follow() {
-  if (following_.current == this) return;
+void Membership::follow(const Trailer& trailer) {
   if (following_.current != nullptr) following_.current->break_off();
   following_.current = this;
   is_broken_off_ = false;
   if (!run_) run_ = shared_.statistics.runs++;
   if (std::exchange(refusal_, std::nullopt)) shared_.admission.miss_stale_records();
-  merger_.resume(*run_);
+  merger_.resume(*run_, {id_.text(), trailer.clock});
   count(std::exchange(unreported_, {}));
 }
 
 bool Membership::admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) {
   if (following_.current != this) {
-    if (auto refusal = shared_.admission.policy().judge_catalogue(trailer, id_)) {
+    if (auto refusal = shared_.admission.judge_new_run(trailer, id_)) {
       shared_.admission.turn_away(*refusal, 0);
       refusal_ = std::move(refusal);
       unreported_ = {};
       freshness.is_stale = true;
       return false;
     }
-    follow();
+    follow(trailer);
   }
   if (!shared_.admission.admit_catalogue(freshness, trailer, id_)) return false;
   clock_ = std::max(clock_, trailer.clock);

@@ -44,7 +44,9 @@ class Membership : Subscription::Listener {
   bool admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) override;
   bool admit_record(const Admission::Freshness& freshness, bool early) override;
   void count(const Statistics& counts) override;
-  void follow();
+  void follow(const Trailer& trailer);
+  Subscription* open(const Notice& notice, std::uint64_t cell);
+  [[nodiscard]] std::size_t count_unseen() const;
   [[nodiscard]] bool lacks_programmes() const;
 
   RunId id_;
@@ -55,12 +57,16 @@ class Membership : Subscription::Listener {
   Statistics unreported_;
   std::optional<std::int64_t> clock_;
   bool late_join_;
-  std::size_t notices_ = 0;
+  bool is_joining_ = late_join_;
+  std::map<std::pair<TrackMerger::Id, std::uint32_t>, int> repeats_;  // of each epoch's notice, while joining
   bool is_broken_off_ = false;
 
   std::map<TrackMerger::Id, Subscription> running_;
   std::set<TrackMerger::Id> ended_;
   std::set<TrackMerger::Id> bidden_farewell_;
+  std::set<TrackMerger::Id> passed_over_;                     // their notices came too late
+  std::set<std::uint32_t> numbers_;                           // of the subscriptions
+  std::uint32_t first_number_ = late_join_ ? UINT32_MAX : 1;  // from which none may be missing
   // By the latest notice.
   std::uint64_t notice_cell_ = 0;
   std::size_t programmes_ = 0;

@@ -160,7 +160,7 @@ void NoticeBoard::announce(const Programme& programme) {
   }
 }
 
-// Whoever is no longer wanted gets a key only for records that were written for them, and only if they never had it.
+// Whoever is taken off loses their seats in the upcoming epochs. A member who is removed gets no key again either.
 bool NoticeBoard::complete(Entry& entry) const {
   const auto member = members_.find(entry.member);
   if (member == members_.end()) return false;
@@ -169,10 +169,7 @@ bool NoticeBoard::complete(Entry& entry) const {
   notice.is_removed = member->second.is_removed;
   if (!entry.epoch) return true;
   Seat* seat = entry.epoch->seat_of(entry.member);
-  if (seat == nullptr) return false;
-  const auto programme = programmes_.find(notice.programme);
-  const bool is_wanted = programme != programmes_.end() && has(programme->second.wanted, entry.member);
-  if (std::exchange(seat->is_granted, true) && !is_wanted) return false;
+  if (seat == nullptr || (std::exchange(seat->is_granted, true) && notice.is_removed)) return false;
   notice.key = entry.epoch->key.bytes();
   notice.signer = entry.epoch->signer.public_key();
   return true;

@@ -58,7 +58,6 @@ class Subscription : Inbox::Judge {
 
   bool admit_catalogue(const Trailer& trailer) override { return listener_.admit_catalogue(freshness_, trailer); }
   bool admit_record(bool early) override { return listener_.admit_record(freshness_, early); }
-  [[nodiscard]] std::uint64_t timeline() const override { return 0; }
 
   std::uint32_t joined_;
   bool late_join_;

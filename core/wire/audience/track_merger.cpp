@@ -16,10 +16,19 @@ std::size_t cost_of(const Delivery& delivery) {
 
 }  // namespace
 
-void TrackMerger::resume(std::uint64_t run) {
+void TrackMerger::resume(std::uint64_t run, RunName name) {
   run_ = run;
   timeline_ = ++timelines_;
-  if (tracks_) output_.push_back({.run = run_, .tracks = tracks_, .timeline = timeline_});
+  name_ = std::make_shared<const RunName>(std::move(name));
+  if (tracks_) announce();
+}
+
+void TrackMerger::name_stay() {
+  RunName name{name_->id, name_->clock};
+  for (const auto& [id, source] : sources_) {
+    if (source.is_listed) name.stay = name.stay * 1'000'003 + (std::uint64_t{id.first} << 32 | id.second) + 1;
+  }
+  name_ = std::make_shared<const RunName>(std::move(name));
 }
 
 void TrackMerger::push(Id id, Delivery delivery) {
@@ -35,10 +44,11 @@ void TrackMerger::end(Id id) {
 
 void TrackMerger::release(std::size_t wanted_programmes) {
   for (;;) {
-    has_idle_tracks_ =
-        std::erase_if(sources_, [](const auto& entry) { return entry.second.has_ended && entry.second.is_listed; }) !=
-            0 ||
-        has_idle_tracks_;
+    if (std::erase_if(sources_, [](const auto& entry) { return entry.second.has_ended && entry.second.is_listed; }) !=
+        0) {
+      has_idle_tracks_ = true;
+      name_stay();
+    }
     const auto listed = static_cast<std::size_t>(
         std::count_if(sources_.begin(), sources_.end(), [](const auto& entry) { return entry.second.is_listed; }));
     if (listed == sources_.size()) return;
@@ -89,6 +99,7 @@ void TrackMerger::pass_on(Source& source, Delivery delivery) {
   delivery.tracks = tracks_;
   delivery.track = source.places[delivery.track];
   delivery.timeline = timeline_;
+  delivery.run_name = name_;
   output_.push_back(std::move(delivery));
 }
 
@@ -102,7 +113,8 @@ void TrackMerger::announce() {
     }
   }
   tracks_ = std::make_shared<const std::vector<Track>>(std::move(tracks));
-  output_.push_back({.run = run_, .tracks = tracks_, .timeline = timeline_});
+  name_stay();
+  output_.push_back({.run = run_, .tracks = tracks_, .timeline = timeline_, .run_name = name_});
 }
 
 }  // namespace mkmr::audience

@@ -18,7 +18,7 @@ class TrackMerger {
   TrackMerger(std::deque<Delivery>& output, std::uint64_t& timelines) : output_(output), timelines_(timelines) {}
 
   // After another run has come between.
-  void resume(std::uint64_t run);
+  void resume(std::uint64_t run, RunName name);
   void push(Id id, Delivery delivery);
   void end(Id id);
   // Passes on what need not wait any longer, which with 0 is everything.
@@ -36,11 +36,13 @@ class TrackMerger {
   void list(std::span<Source* const> joining);
   void pass_on(Source& source, Delivery delivery);
   void announce();
+  void name_stay();
 
   std::deque<Delivery>& output_;
   std::uint64_t& timelines_;
   std::uint64_t run_ = 0;
   std::uint64_t timeline_ = 0;
+  std::shared_ptr<const RunName> name_;
   std::map<Id, Source> sources_;
   std::shared_ptr<const std::vector<Track>> tracks_;
   bool has_idle_tracks_ = false;

@@ -14,12 +14,14 @@ class CellFormat : public WireFormat {
 
   bool read_intact(Bytes bytes, Segment& segment) const override {
     if (bytes.size() < kCellBytes || bytes[4 * kVersionWord] != kCellShape.rules().version) return false;
-    std::array<std::uint32_t, kCellWords> cell;
+    segment.start_writing({.run = {}, .words = kCellWords});
+    const Cell cell = segment.words().first<kCellWords>();
     std::memcpy(cell.data(), bytes.data(), kCellBytes);
     for (std::uint32_t& word : cell) word &= kModulus;
     const std::optional<Header> header = read_header(cell.data());
     if (!header || !has_right_checksum(cell)) return false;
-    segment.start_reading(*header, cell);
+    segment.start_writing(*header);
+    segment.repaired_bits = 0;
     return true;
   }
 

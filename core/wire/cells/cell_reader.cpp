@@ -52,7 +52,7 @@ class CellReader : public WireReader {
         part.type <= PartHeader::kEndMark ? run.counter.place(cell.header(), part) : std::nullopt;
     if (!header) return true;
     Part placed{*header, cell.header().sequence, cell.repaired_bits != 0, std::move(bytes)};
-    const bool is_screened = shared_.admission.policy().may_refuse() && !sequencer_.expects(*header);
+    const bool is_screened = !sequencer_.expects(*header) && screen_.must_screen(header->run);
     is_screened ? screen_.push(*header, std::move(placed)) : put_in_order(std::move(placed), 0);
     return true;
   }

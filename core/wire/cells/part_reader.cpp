@@ -66,7 +66,7 @@ bool PartReader::read_fragment(std::uint32_t count, Bytes& rest) {
   open_.first_part = first_part;
   if (has_header && open_.header.channel == kPaddingChannel) {
     open_.header = header;
-    open_.bytes.reserve(std::min(header.size, kMostReserved));
+    open_.bytes.reserve(std::min(header.size, kMostReserved) + kRoomAfterRecord);
   }
   if (offset < open_.end()) return true;
   if (!bytes.empty() && (open_.pieces.empty() || offset != open_.end())) open_.pieces.push_back({offset, 0});

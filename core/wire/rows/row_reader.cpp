@@ -59,9 +59,8 @@ class RowReader : public WireReader {
   void screen(VerifiedSegment segment) {
     if (sequencer_.expects(segment.segment().header())) return put_in_order(std::move(segment), 0);
     decrypt_batch();  // the policy goes by the catalogues so far
-    if (!shared_.admission.policy().may_refuse()) return put_in_order(std::move(segment), 0);
     const Header header = segment.segment().header();
-    screen_.push(header, std::move(segment));
+    screen_.must_screen(header.run) ? screen_.push(header, std::move(segment)) : put_in_order(std::move(segment), 0);
   }
 
   RunScreen<VerifiedSegment>::Reader trial_reader(const Run& run, std::deque<Delivery>& output, Inbox::Judge& judge) {

@@ -9,6 +9,7 @@ std::optional<std::vector<Gap>> SliceReader::Elements::assemble(const Track& tra
       !allowance.spend((count - noisy.size()) * bytes_per_element(track.packing))) {
     return std::nullopt;
   }
+  data.reserve(header.size + kRoomAfterRecord);
   data.resize(header.size);
   return from_elements(track, decoder, pieces, noisy.data(), data);
 }

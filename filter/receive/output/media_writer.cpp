@@ -31,7 +31,7 @@ void MediaWriter::start() {
 void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
   const AVOutputFormat& container = choice_.container();
   const TrackFormat& format = track.format;
-  Stream& stream = streams_[track.id()];
+  WrittenTrack& stream = streams_[track.id()];
   StreamLane& lane = stream.lane.emplace(container, format, first,
                                          std::bind_front(&MediaWriter::mux, this, std::ref(stream)), host_.warn);
   const auto leave_out = [&](const std::string& cause) {
@@ -65,7 +65,7 @@ void MediaWriter::route(Item item) {
   if (auto& lane = streams_[item.track->id()].lane) lane->write(std::move(item));
 }
 
-void MediaWriter::mux(Stream& stream, const TrackFormat& format, Packet packet) {
+void MediaWriter::mux(WrittenTrack& stream, const TrackFormat& format, Packet packet) {
   const char* container = choice_.container().name;
   if ((packet->flags & AV_PKT_FLAG_DISCARD) != 0 && format.is_video() && !is_one_of(container, "mp4,mov,ipod") &&
       !std::exchange(stream.shows_lead_in, true))

@@ -28,7 +28,7 @@ class MediaWriter {
   [[nodiscard]] bool has_loss() const { return has_loss_; }
 
  private:
-  struct Stream {
+  struct WrittenTrack {
     std::optional<StreamLane> lane;  // empty if it is left out
     std::size_t number = 0;
     bool shows_lead_in = false;
@@ -37,7 +37,7 @@ class MediaWriter {
   void start();
   void add_stream(const ReceivedTrack& track, const Item* first);
   void route(Item item);
-  void mux(Stream& stream, const TrackFormat& format, Packet packet);
+  void mux(WrittenTrack& stream, const TrackFormat& format, Packet packet);
 
   Host host_;
   Output output_;
@@ -48,7 +48,7 @@ class MediaWriter {
   bool has_loss_ = false;
   std::vector<ReceivedTrack> tracks_;
   Opening opening_;
-  std::map<TrackId, Stream> streams_;
+  std::map<TrackId, WrittenTrack> streams_;
 };
 
 }  // namespace mkmr::media

@@ -25,7 +25,7 @@ const AVOutputFormat& packet_rules() {
 }  // namespace
 
 void StreamTable::add(const ReceivedTrack& track, const Item* first) {
-  Stream& stream = streams_.emplace_back();
+  DemuxedStream& stream = streams_.emplace_back();
   const auto queue = [this, &stream](const TrackFormat& format, Packet packet) {
     if (packet->size == 0) return;
     av_packet_rescale_ts(packet.get(), format.time_base, stream.stream->time_base);
@@ -69,7 +69,7 @@ void StreamTable::place_newcomer(TrackId id, bool may_wait) {
   const std::deque<Item>& held = newcomers_.at(id);
   const double start = held.front().seconds();
   const auto ended = std::ranges::find_if(routes_, [&](const auto& route) {
-    const Stream& stream = *route.second;
+    const DemuxedStream& stream = *route.second;
     return route.first.first == id.first && id.first != AVMEDIA_TYPE_SUBTITLE &&
            stream.stream->start_time != AV_NOPTS_VALUE && stream.last.value_or(start) <= start + kOverlapSeconds;
   });
@@ -86,7 +86,7 @@ void StreamTable::place_newcomer(TrackId id, bool may_wait) {
   for (Item& item : placed.mapped()) send(*routes_[id], std::move(item));
 }
 
-void StreamTable::send(Stream& stream, Item item) {
+void StreamTable::send(DemuxedStream& stream, Item item) {
   stream.last = item.seconds();
   if (item.packet && item.track->format.is_video()) {
     const bool is_held = stream.waits_for_key || (item.after_loss && item.conceal == Conceal::kHold);
@@ -106,7 +106,7 @@ void StreamTable::skip(TrackId id) {
 void StreamTable::drain() {
   while (!newcomers_.empty()) place_newcomer(newcomers_.begin()->first, false);
   ended_.clear();
-  for (Stream& stream : streams_) {
+  for (DemuxedStream& stream : streams_) {
     stream.lane->drain();
     stream.last.reset();
   }

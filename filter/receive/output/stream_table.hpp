@@ -30,7 +30,7 @@ class StreamTable {
   std::deque<Packet> packets;
 
  private:
-  struct Stream {
+  struct DemuxedStream {
     std::optional<StreamLane> lane;
     AVStream* stream = nullptr;
     std::optional<double> last = {};  // the time of its last item
@@ -38,13 +38,13 @@ class StreamTable {
   };
 
   void place_newcomer(TrackId id, bool may_wait);
-  void send(Stream& stream, Item item);
+  void send(DemuxedStream& stream, Item item);
 
   AVFormatContext& container_;
   Warn warn_;
   std::function<void(const TrackFormat&)> added_late_;
-  std::deque<Stream> streams_;
-  std::map<TrackId, Stream*> routes_;
+  std::deque<DemuxedStream> streams_;
+  std::map<TrackId, DemuxedStream*> routes_;
   std::map<TrackId, std::deque<Item>> newcomers_;
   std::map<TrackId, double> ended_;  // when another took their stream
 };

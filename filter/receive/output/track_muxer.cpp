@@ -75,7 +75,7 @@ void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet pac
 }
 
 bool TrackMuxer::has_held_enough() const {
-  const auto is_known = [](const Stream& stream) {
+  const auto is_known = [](const MuxedStream& stream) {
     return stream.has_packets || stream.header.type == AVMEDIA_TYPE_SUBTITLE;
   };
   return std::ranges::all_of(streams_, is_known) || held_.size() >= kMostHeldItems || held_bytes_ >= kMostHeldBytes ||
@@ -113,12 +113,12 @@ void TrackMuxer::open_muxer() {
     muxer_->set_option("tables_version", concat(++table_version_ % 32));
     muxer_->set_option("mpegts_flags", "+initial_discontinuity");
   }
-  for (Stream& stream : streams_) stream.stream = &muxer_->add_stream(stream.header);
+  for (MuxedStream& stream : streams_) stream.stream = &muxer_->add_stream(stream.header);
   muxer_->start();
 }
 
 void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet) {
-  Stream& stream = streams_[index];
+  MuxedStream& stream = streams_[index];
   if (stream.stream == nullptr) {
     const OutputOptions beside{concat(output_.url().path(), ".track", index), "", output_.may_overwrite()};
     stream.side = std::make_unique<SideFile>(beside, container_);
@@ -133,7 +133,8 @@ void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet
 void TrackMuxer::finish() {
   if (!muxer_) start();
   muxer_->finish();
-  if (std::ranges::any_of(streams_, [](const Stream& stream) { return stream.side != nullptr; })) join_side_files();
+  if (std::ranges::any_of(streams_, [](const MuxedStream& stream) { return stream.side != nullptr; }))
+    join_side_files();
 }
 
 void TrackMuxer::join_side_files() {
@@ -141,7 +142,7 @@ void TrackMuxer::join_side_files() {
   std::deque<Part> parts;
   parts.emplace_back(output_.file());
   std::vector<const TrackFormat*> headers;
-  for (const Stream& stream : streams_) {
+  for (const MuxedStream& stream : streams_) {
     if (stream.stream != nullptr) headers.push_back(&stream.header);
     if (!stream.side) continue;
     stream.side->muxer.finish();
@@ -169,7 +170,7 @@ void TrackMuxer::join_side_files() {
   }
   joined.finish();
   whole.commit();
-  for (const Stream& stream : streams_) {
+  for (const MuxedStream& stream : streams_) {
     if (stream.side) unlink(stream.side->output.file().c_str());
   }
 }

@@ -36,7 +36,7 @@ class TrackMuxer {
     Output output;
     Muxer muxer;
   };
-  struct Stream {
+  struct MuxedStream {
     TrackFormat header;
     AVStream* stream = nullptr;
     std::unique_ptr<SideFile> side = {};
@@ -59,7 +59,7 @@ class TrackMuxer {
   const AVOutputFormat& container_;
   Output& output_;
   Host host_;
-  std::vector<Stream> streams_;
+  std::vector<MuxedStream> streams_;
   std::deque<Held> held_;  // until each stream has shown where it begins
   std::size_t held_bytes_ = 0;
   std::optional<MuxerClock> clock_;

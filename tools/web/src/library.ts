@@ -18,6 +18,8 @@ export interface Received {
 export interface Delivery {
   run: number;
   timeline: number;
+  /** The run's identifier. It comes with the tracks' descriptions. */
+  runId: string | undefined;
   /** The tracks' descriptions when they have changed, or else a record. */
   content: string[] | Received;
 }
@@ -146,6 +148,7 @@ export class Decryptor {
       yield {
         run: Number(whole(at)),
         timeline: Number(whole(at + 8)),
+        runId: record === 0 ? library.text(library.word(at + 48)) : undefined,
         content:
           record === 0
             ? Array.from({ length: library.word(at + 44) }, description)
@@ -166,10 +169,6 @@ export class Decryptor {
   statistic(name: "clean" | "repaired" | "lost" | "ended" | "is_revoked" | "foreign"): number {
     const at = this.library.lend(name, (text) => this.library.ask("decryptor_statistic", this.handle, text));
     return Number(this.library.memory.getBigInt64(at, true));
-  }
-
-  run(): string {
-    return this.library.text(this.library.call("mkmr_decryptor_run", this.handle));
   }
 
   free(): void {

@@ -16,8 +16,6 @@ export interface Packet {
 }
 
 const CHAIN_DIGITS = 24;
-// The decryptor names only its latest run, so it gets less than any run has at once.
-const PIECE_BYTES = 2048;
 
 export class Receiver {
   readonly decryptor: Decryptor;
@@ -33,18 +31,14 @@ export class Receiver {
   }
 
   *push(bytes: Uint8Array): Generator<Packet> {
-    for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
-      this.decryptor.push(bytes.subarray(at, at + PIECE_BYTES));
-      yield* this.take();
-    }
+    this.decryptor.push(bytes);
+    yield* this.take();
   }
 
   *take(): Generator<Packet> {
-    for (const { run, timeline, content } of this.decryptor.deliveries()) {
-      if (timeline !== this.timeline) {
-        this.chain = this.decryptor.run().slice(0, CHAIN_DIGITS);
-        this.expected.clear();
-      }
+    for (const { run, timeline, runId, content } of this.decryptor.deliveries()) {
+      if (runId) this.chain = runId.slice(0, CHAIN_DIGITS);
+      if (timeline !== this.timeline) this.expected.clear();
       if (run !== this.run) for (const next of this.expected.values()) next.number = 0;
       [this.run, this.timeline] = [run, timeline];
       if (Array.isArray(content)) {

@@ -20,7 +20,7 @@ std::unique_ptr<WireWriter> cells::make_writer(std::span<const Key> keys, Packet
 // NOLINTEND(performance-unnecessary-value-param)
 
 #ifdef __wasm32__
-static_assert(offsetof(mkmr_delivery, record) == 24 && offsetof(mkmr_delivery, track_count) == 44);
+static_assert(offsetof(mkmr_delivery, record) == 24 && offsetof(mkmr_delivery, run_id) == 48);
 static_assert(offsetof(mkmr_record, flags) == 24 && offsetof(mkmr_record, bytes) == 28);
 #endif
 
