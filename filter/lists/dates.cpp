@@ -18,7 +18,7 @@ using Patterns = std::initializer_list<const char*>;
 
 // With dots the day comes first everywhere.
 constexpr Patterns kDays{"%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y",
-                         "%d-%m-%Y", "%m-%d-%Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d %Y"};
+                         "%d-%m-%Y", "%m-%d-%Y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y"};
 constexpr Patterns kTimes{"",       " 24:00",    "T%H:%M",       "T%H:%M:%S", " %H:%M",
                           " %I %p", " %H:%M:%S", " %I:%M:%S %p", " %I:%M %p"};
 constexpr int kEndOfDay = 24;
@@ -63,7 +63,10 @@ std::vector<DateReading> days_of(const std::string& plain) {
   DateReading start{plain.c_str()};
   start.time.tm_hour = kEndOfDay;
   start.time.tm_gmtoff = kNoZone;
-  return read_on(read_on({start}, {"", "%a "}), kDays);
+  const std::vector<DateReading> starts = read_on({start}, {"", "%a "});
+  // In two steps, or "Jan 2027" would be the 20th in the year 27.
+  std::vector<DateReading> days = read_on(read_on(starts, {"%b %d"}), {" %Y"});
+  return days.empty() ? read_on(starts, kDays) : days;
 }
 
 // Where the clocks change, an hour is left out or comes twice.
