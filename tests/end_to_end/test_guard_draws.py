@@ -1,17 +1,20 @@
 """Seeded command lines with mkmrenc or the muxer. Those with mkmrenc that the launcher refuses are mended as its hints say, and then run."""
 
+import copy
 import json
 import os
 import random
 import re
 import shutil
+import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
-from support import info, mkmr, probe, run
+from support import BUILD, info, mkmr, probe, run
 
 FIRST, COUNT = map(int, os.environ.get("MKMR_GUARD_DRAWS", "0:60").split(":"))
+PARTS = 4
 ENCRYPT = "mkmrenc=v=bob.key"
 # Each has one output [c] from mkmrenc. {0}, {1} are further outputs in clear, which a draw names or leaves unnamed.
 GRAPHS = [
@@ -95,7 +98,7 @@ def follow(command, cause, hint):
         pytest.fail(f"this test does not know the hint: {hint}")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def film(tmp_path_factory):
     """Every kind of stream and of tag, all of which can be found again in bytes."""
     folder = tmp_path_factory.mktemp("film")
@@ -107,10 +110,35 @@ def film(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
-def test_nothing_in_clear_stands_beside_the_carrier(ff, film, seed):
+def mended_draws(start):
+    """Each different command line that the hints lead to, and for each different hint one that gets it."""
+    guard = start(BUILD / "tests/tools/guard-lines", stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    chosen = {}
+    for command in map(draw, range(FIRST, FIRST + COUNT)):
+        for _ in range(8):
+            print(os.getcwd(), *command.words(), sep="\t", file=guard.stdin, flush=True)
+            cause, _, hint = guard.stdout.readline().rstrip("\n").partition("\t")
+            assert guard.poll() is None
+            if not cause:
+                break
+            chosen.setdefault(hint, copy.deepcopy(command))
+            follow(command, cause, hint)
+        else:
+            pytest.fail(f"the hints lead nowhere: {command.words()}")
+        chosen[tuple(command.words())] = command
+    return list(chosen.values())
+
+
+@pytest.mark.parametrize("part", [0, *(pytest.param(part, marks=pytest.mark.slow) for part in range(1, PARTS))])
+def test_nothing_in_clear_stands_beside_the_carrier(ff, film, start, part):
+    """The guard judges all draws in one process, and ffmpeg runs a part of them."""
     shutil.copytree(film, ".", dirs_exist_ok=True)
-    command = draw(seed)
+    commands = mended_draws(start) if ff.name == "5.1" else [draw(seed) for seed in range(FIRST, FIRST + COUNT)]
+    assert sum(is_sent(ff, command) for command in commands[part::PARTS]) > len(commands) / PARTS / 2
+
+
+def is_sent(ff, command):
+    Path("c.mkv").unlink(missing_ok=True)
     for _ in range(8):
         print(command.words())
         result = ff(command.words(), status=None)
@@ -127,10 +155,11 @@ def test_nothing_in_clear_stands_beside_the_carrier(ff, film, seed):
     if result.returncode != 0:
         # ffmpeg has the last word on a stream that the filter cannot take.
         assert not written and not command.graph, result.log
-        return
+        return False
     report = probe("c.mkv", "-show_streams -show_chapters")
     assert {(stream["codec_type"], stream["width"]) for stream in report["streams"]} == {("video", 128)} and not report["chapters"]
     assert info("-k bob.key c.mkv")["complete"]
+    return True
 
 
 OWN = ["-mkmr_keys bob.key", "-mkmr_keys bob.key=v|alice.key", "-mkmr_list keys.txt", "-mkmr_keys bob.key -mkmr_share 1", "-mkmr_fec 10", "-mkmr_key bob.key"]
@@ -140,10 +169,19 @@ PASSED_ON = ["-f tee [mkmr_keys=bob.key]c.nut|c.mkv", "-f tee [f=mkmr:'mkmr_'key
 PASSED_ON += ["-f fifo -fifo_format nut -format_opts mkmr_keys=bob.key c.nut", "-metadata -mkmr_keys c.nut", "-f hls -hls_segment_options mkmr_keys=bob.key c.m3u8"]
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
-def test_an_option_of_the_muxer_encrypts_or_fails(ff, film, seed):
+def test_an_option_of_the_muxer_encrypts_or_fails(ff, film):
     shutil.copytree(film, ".", dirs_exist_ok=True)
     Path("keys.txt").write_text("bob.key\n")
+    assert COUNT / 10 <= sum(encrypts(ff, seed) for seed in range(FIRST, FIRST + COUNT)) < COUNT
+
+
+def outputs_here():
+    return [path for path in Path().glob("c*") if path.name not in ("clip.mp4", "carol.key")]
+
+
+def encrypts(ff, seed):
+    for path in outputs_here():
+        path.unlink()
     chance = random.Random(seed)
     parts = ["-i film.mkv", chance.choice(["", "-map 0", "-map 0:v"]), "-c:v rawvideo -c:a pcm_s16le -c:s copy", chance.choice(TARGETS)]
     if chance.random() < 0.15:
@@ -152,11 +190,12 @@ def test_an_option_of_the_muxer_encrypts_or_fails(ff, film, seed):
         parts.insert(chance.choice([0, 1, 2, 3, 3, 3, 3, 4]), chance.choice(OWN))
     print(parts)
     result = ff(*parts, status=None)
-    outputs = [path for path in Path().glob("c*") if path.name not in ("clip.mp4", "carol.key")]
+    outputs = outputs_here()
     for written in [result.stdout, *(path.read_bytes() for path in outputs)]:
         assert b"TOPSECRET" not in written and b"\xeb" * 64 not in written
     if result.returncode != 0:
         assert "hint: " in result.log and not outputs and not result.stdout
-        return
+        return False
     source = "-" if result.stdout else next(path for path in outputs if not re.search(r"\d\.ts", path.name))
     assert json.loads(mkmr("info --json -k bob.key", source, input=result.stdout).stdout)["complete"]
+    return True

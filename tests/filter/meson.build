@@ -7,8 +7,10 @@ sources += files(
   'receive/packet_fitter_test.cpp',
   'receive/seeker_test.cpp',
   'receive/timeline_test.cpp',
+  'send/muxer_test.cpp',
   'send/send_session_test.cpp',
   'send/sender_test.cpp',
   'transport/links_test.cpp',
   'transport/writers_test.cpp',
 )
+libraries += formats
