@@ -4,7 +4,7 @@ project(
   'cpp',
   version: '3.0.0',
   meson_version: '>=1.0',
-  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'unity_size=1000'],
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'unity=on', 'unity_size=1000'],
 )
 
 add_project_arguments('-Wshadow', language: 'cpp')

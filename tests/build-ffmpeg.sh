@@ -57,7 +57,7 @@ build=build/ffmpeg-${release%%.*}
 # Meson remembers where it found the libraries, so another FFmpeg needs a new folder.
 if [[ $(readlink "$build/prefix") != "$cache/prefix" ]]; then
   rm -rf "$build"
-  logged meson setup "$build" -Dwerror=true -Doptimization=1 -Dunity=on -Dpkg_config_path="$cache/prefix/lib/pkgconfig" \
+  logged meson setup "$build" -Dwerror=true -Doptimization=1 -Dpkg_config_path="$cache/prefix/lib/pkgconfig" \
     -Dffmpeg_source="$tree" -Dffmpeg_configure="[$(printf "'%s'," "${quick[@]}")]"
   ln -s "$cache/prefix" "$build/prefix"
 fi

@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 folder=build/$1
-options=(-Dtests=true -Dwerror=true -Db_lundef=false -Doptimization=1 -Dunity=on)
+options=(-Dtests=true -Dwerror=true -Db_lundef=false -Doptimization=1)
 case $1 in
   asan)
     # The runtime is a shared library, so that the system's ffmpeg can load it for the filters.

@@ -4,8 +4,10 @@
 passed=0
 failed=0
 report=$PWD/build/report.xml
+begun=()
 
 finish() {
+  wait
   echo "$passed passed, $failed failed"
   exit $((failed > 0))
 }
@@ -24,6 +26,31 @@ check() {
   fi
 }
 
+# A check that runs beside the next ones, and so uses the time in which they wait.
+begin() {
+  local log
+  log=$(mktemp)
+  "$@" &>"$log" &
+  begun+=("$! $log $*")
+}
+has_passed() {
+  wait "$process"
+  local status=$?
+  ((status == 0)) || cat "$log"
+  rm "$log"
+  return "$status"
+}
+# Waits for those, and counts them.
+collect() {
+  local one process log words before=$failed
+  for one in "${begun[@]}"; do
+    read -r process log words <<<"$one"
+    check has_passed "$words"
+  done
+  begun=()
+  ((failed == before))
+}
+
 # A suite that writes a JUnit report, whose cases are counted. One that dies counts as a failure.
 suite() {
   announce "$@"
@@ -38,7 +65,8 @@ print(sum(any(c.tag in ("failure", "error", "skipped") for c in t) for t in x.pa
 }
 
 unit_tests() { "$1/tests/unit-tests" --gtest_brief=1 "--gtest_output=xml:$report" "${@:2}"; }
+# Many of them sleep, so there are more workers than cores.
 end_to_end() {
-  MKMR_BUILD=$1 PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 -m pytest -q -n "$(($(nproc) + 1))" -p no:cacheprovider --tb=short \
+  MKMR_BUILD=$1 PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 -m pytest -q -n "$((2 * $(nproc)))" -p no:cacheprovider --tb=short \
     "--junitxml=$report" tests/end_to_end "${@:2}"
 }

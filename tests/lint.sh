@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs one of the linters on all code, or on the files named. clang-tidy and typescript need the build that tests/run.sh makes.
+# Runs one of the linters on all code, or on the files named. clang-tidy needs a build, and typescript one with the viewer.
 #
 # usage: lint.sh clang-format|clang-tidy|shellcheck|mypy|pyflakes|typescript [FILE...]
 set -euo pipefail
@@ -28,7 +28,8 @@ named=("${@:2}")
 
 case $1 in
   clang-format) chosen '\.[ch](pp)?' | xargs clang-format --dry-run --Werror ;;
-  clang-tidy) precompile && chosen '\.c(pp)?' | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
+  # The benchmark's sources need the peers' headers, so they are checked only when named.
+  clang-tidy) precompile && chosen '\.c(pp)?' | if ((${#named[@]})); then cat; else grep -v /benchmark/; fi | xargs -P"$(nproc)" -I{} bash -c 'tidy {}' ;;
   shellcheck) chosen '\.(ba)?sh|\.ci/run' | xargs shellcheck --external-sources ;;
   mypy) chosen '\.py' | grep -v ^tests/ | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir build/mypy ;;
   pyflakes) chosen '\.py' | xargs /usr/bin/python3 -m pyflakes ;;

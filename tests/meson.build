@@ -23,7 +23,7 @@ unit_tests = executable(
 )
 test('unit tests', unit_tests, protocol: 'gtest', timeout: 600)
 
-executable('constant-time', 'core/constant_time.cpp', dependencies: core_dep)
+executable('constant-time', 'core/constant_time.cpp', dependencies: core_dep, build_by_default: false)
 
 if get_option('fuzz')
   subdir('fuzz')

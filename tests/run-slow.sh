@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# The checks that take too long for each commit: long tests, a second FFmpeg, the package, the ABI, valgrind, the sanitizers, a short
-# fuzz, clang-tidy, and the demo on a bare Debian.
+# The checks that take too long for each commit: the viewer in a browser, long tests, a second FFmpeg, the packages, valgrind,
+# the sanitizers, a short fuzz, clang-tidy, and the demo on a bare Debian.
 # shellcheck disable=SC2317 # functions are called through check and suite
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
@@ -15,21 +15,18 @@ valgrind_sees_a_leak() {
 sanitized() {
   MKMR_FFMPEG=5.1 MKMR_PRELOAD=$(clang -print-file-name="libclang_rt.$1-$(uname -m).so") end_to_end "build/$1" -m "$1 and not slow"
 }
-clang_tidy_ends() {
-  wait "$tidy" && return
-  cat build/clang-tidy.log
-  return 1
-}
 
 check tools/install-packages.sh slow-tests || finish
-check tools/build.sh -Dtests=true -Dweb=true -Dbenchmarks=true -Dwerror=true || finish
-# clang-tidy is slow, so it takes the CPU time that the other checks leave idle.
-nice -n 19 tests/lint.sh clang-tidy &>build/clang-tidy.log &
-tidy=$!
+check tools/build.sh -Dtests=true -Dweb=true -Dwerror=true || finish
+# These take the CPU time that the other checks leave idle.
+begin nice -n 19 tests/lint.sh clang-tidy
+begin nice -n 19 tests/check-bare-root.sh
+check tests/lint.sh typescript
 check tests/build-ffmpeg.sh
 suite end_to_end build -m slow
 check tests/check-abi.sh
 
+check ninja --quiet -C build tests/constant-time
 levels=(reference portable)
 if grep -qw avx2 /proc/cpuinfo; then levels+=(avx2); fi
 for level in "${levels[@]}"; do check under_valgrind "$level"; done
@@ -49,6 +46,5 @@ if check tests/build-variant.sh tsan; then
   suite sanitized tsan
 fi
 
-check tests/check-bare-root.sh
-check clang_tidy_ends
+collect
 finish

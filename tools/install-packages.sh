@@ -3,8 +3,8 @@
 #
 # usage: install-packages.sh [GROUP...]
 #
-# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; web, browser, python, tests,
-# slow-tests, bare-root, benchmark and arm.
+# What the build needs is always installed. The groups are samples, or its parts footage, plots, srt and nginx; web, browser, python,
+# unit-tests, tests, slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
 packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
@@ -19,7 +19,8 @@ web=(emscripten)
 # Other packages of Node.js bring their own npm, and conflict with Debian's.
 command -v npm >/dev/null || web+=(npm)
 browser=(chromium chromium-driver python3-selenium)
-tests=("${samples[@]}" "${web[@]}" "${browser[@]}" zbar-tools libgtest-dev libsimde-dev valgrind time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
+unit_tests=(libgtest-dev libsimde-dev)
+tests=("${samples[@]}" "${unit_tests[@]}" zbar-tools time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
   libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
@@ -34,9 +35,10 @@ for group; do
     benchmark) packages+=("${peers[@]}" python3 time alsa-utils) ;;
     arm) packages+=(g++-aarch64-linux-gnu qemu-user) ;;
     bare-root) packages+=(git mmdebstrap) ;;
+    unit-tests) packages+=("${unit_tests[@]}") ;;
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
-      packages+=("${tests[@]}" "${peers[@]}" "${python[@]}" mmdebstrap zlib1g-dev clang clang-tidy-22 libclang-rt-dev lintian
+      packages+=("${tests[@]}" "${web[@]}" "${browser[@]}" "${python[@]}" valgrind mmdebstrap zlib1g-dev clang clang-tidy-22 libclang-rt-dev lintian
         abigail-tools lib{bearssl,x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)

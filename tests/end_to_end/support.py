@@ -1,7 +1,10 @@
 """Runs the built programs, and measures their output with the system's ffmpeg."""
 
+import fcntl
+import hashlib
 import json
 import os
+import pickle
 import random
 import socket
 import subprocess
@@ -28,6 +31,7 @@ SHORT = CLIPS / "realshort.mp4"
 VOICE = Path("/usr/share/sounds/alsa/Front_Center.wav")
 CARRIER = ["-map", "[c]", "-map_metadata", "-1", "-c:v", "rawvideo"]
 LIMIT = int(os.environ.get("MKMR_TEST_LIMIT", 180))
+shared = None  # a folder for all workers of one run of pytest
 
 
 def words(arguments):
@@ -71,15 +75,60 @@ def probe(path, entries="-show_streams"):
     return json.loads(run("ffprobe -v error -of json", entries, Path(path)).stdout)
 
 
+def made_once(recipe, make):
+    """The bytes that `make` gives. All tests of a run that have the same recipe share them."""
+    if shared is None:
+        return make()
+    with open(shared / hashlib.sha256(pickle.dumps(recipe)).hexdigest(), "a+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        if not file.seek(0, os.SEEK_END):
+            file.write(make())
+        file.seek(0)
+        return file.read()
+
+
+def is_self_contained(path):
+    return Path(path).suffix in (".nut", ".mkv", ".mp4", ".mov", ".ts", ".wav") and not Path(path).is_fifo()
+
+
+class StillGrowing(Exception):
+    pass
+
+
+def decoded(path, options, before="-v error", status=0):
+    """What ffmpeg prints for a file. Many tests come to the same small file, and it takes long to start."""
+
+    def decode():
+        return run("ffmpeg -nostdin", before, "-i", Path(path), options, status=status).stdout
+
+    def decode_content():
+        text = decode()
+        if Path(path).read_bytes() != content:
+            raise StillGrowing(text)
+        return text
+
+    if status != 0 or not is_self_contained(path) or size(path) > 2**23:
+        return decode()
+    content = Path(path).read_bytes()
+    try:
+        return made_once((content, Path(path).suffix, before, options), decode_content)
+    except StillGrowing as growing:
+        return growing.args[0]
+
+
 def pattern(path, size="160x120", rate=25, seconds=2, options="-c:v rawvideo", sound=False):
     tone = f"-f lavfi -i sine=440:r=48000:d={seconds}" if sound else ""
-    ffmpeg(f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}", tone, options, Path(path))
+    arguments = words([f"-f lavfi -i testsrc2=s={size}:r={rate}:d={seconds}", tone, options])
+    if is_self_contained(path) and "-i" not in words([options]):
+        Path(path).write_bytes(made_once((arguments, Path(path).suffix), lambda: ffmpeg(arguments, Path(path)) or Path(path).read_bytes()))
+    else:
+        ffmpeg(arguments, Path(path))
     return path
 
 
 def frames(path, stream="v:0", options=""):
     """The time and the hash of each frame, or with '-c copy' of each packet."""
-    text = ffmpeg("-copyts -i", Path(path), f"-map 0:{stream} -fps_mode passthrough -enc_time_base -1", options, "-f framemd5 -")
+    text = decoded(path, words([f"-map 0:{stream} -fps_mode passthrough -enc_time_base -1", options, "-f framemd5 -"]), "-v error -copyts")
     lines = text.decode().splitlines()
     unit = next(Fraction(line.split()[-1]) for line in lines if line.startswith("#tb"))
     rows = [line.split(",") for line in lines if not line.startswith("#")]
@@ -93,12 +142,12 @@ def hashes(path, stream="v:0", options=""):
 
 def pictures(path, status=0):
     """The hash of each picture that a player shows, at its own size, however late the video begins."""
-    text = run("ffmpeg -nostdin -v quiet -analyzeduration 30M -i", Path(path), "-map 0:v:0 -fps_mode passthrough -autoscale 0 -f framemd5 -", status=status).stdout
+    text = decoded(path, "-map 0:v:0 -fps_mode passthrough -autoscale 0 -f framemd5 -", "-v quiet -analyzeduration 30M", status)
     return [line.split(",")[5].strip() for line in text.decode().splitlines() if not line.startswith("#")]
 
 
 def sound_seconds(path):
-    return len(run("ffmpeg -nostdin -v quiet -i", Path(path), "-map 0:a:0 -ac 1 -ar 8000 -f u8 -").stdout) / 8000
+    return len(decoded(path, "-map 0:a:0 -ac 1 -ar 8000 -f u8 -", "-v quiet")) / 8000
 
 
 def without_pid(path, pid, first=None):
@@ -113,7 +162,7 @@ def without_pid(path, pid, first=None):
 
 
 def samples(path, stream="a:0"):
-    data = ffmpeg("-i", Path(path), f"-map 0:{stream} -f f64le -")
+    data = decoded(path, f"-map 0:{stream} -f f64le -")
     assert data
     return data
 

@@ -194,6 +194,7 @@ def test_a_terminal_gets_progress_and_no_binary():
     assert b"MB/s" in shown and b"left" in shown
 
 
+@pytest.mark.tsan
 def test_ctrl_c_leaves_a_finished_file_that_shows_its_loss(start):
     pattern("long.mkv", seconds=30, options="-c:v ffv1")
     process = start(MKMR, "encrypt --realtime -o c.mov bob.key=long.mkv")

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import COCKATOO, VOICE, ffmpeg, frames, hashes, info, mkmr, pattern, run, samples
+from support import COCKATOO, VOICE, ffmpeg, frames, hashes, info, made_once, mkmr, pattern, run, samples
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def cockatoo(tmp_path_factory):
     """Its whole length at a quarter of its size, with speech for its silent sound track."""
     folder = tmp_path_factory.mktemp("cockatoo")
-    ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -af asetpts=N -c:a pcm_s16le", folder / "in.nut")
+    options = "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -af asetpts=N -c:a pcm_s16le -f nut -"
+    (folder / "in.nut").write_bytes(made_once("cockatoo", lambda: ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, options)))
     mkmr("keygen bob", cwd=folder)
     mkmr("encrypt -o c.mkmr bob.key=in.nut", cwd=folder)
     return folder

@@ -16,10 +16,12 @@ NO_DEVICES = {"MPV_HOME": str(ROOT / "tests/end_to_end/headless"), "SDL_VIDEODRI
 ENV = {**os.environ, **NO_DEVICES, "PYTHONPATH": str(ROOT / "tools/python"), "MKMR_BIN": str(BUILD / "tools"), "PATH": f"{BUILD}/tools:{os.environ['PATH']}"}
 
 
-def follow(page):
+def follow(page, viewer=True):
     """A block marked 'sh' is run. One marked 'bash' needs a build, or root."""
     blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
     assert blocks
+    if not viewer:
+        blocks = [block.replace("mkmr web www\n", "") for block in blocks]
     if "mkmr keygen alice" in "".join(blocks):
         for key in Path().glob("*.key"):
             key.unlink()
@@ -35,11 +37,12 @@ def follow(page):
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "paper"]), pytest.param("docs/damage.md", marks=pytest.mark.slow)])
-def test_the_commands_of_a_page(page):
+def test_the_commands_of_a_page(page, viewer=False):
+    """Only the slow checks build the viewer. They follow the README again, whole."""
     for name in ["a.mp4", "b.mp4"]:
         ffmpeg("-i clip.mp4 -t 0.4 -c copy", name)
     shutil.copy("voice.wav", "c.wav")
-    follow(page)
+    follow(page, viewer)
     results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
     if page == "docs/damage.md":
         assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
@@ -54,6 +57,7 @@ def test_the_page_on_security():
     assert "215" in Path("page.log").read_text()
 
 
+@pytest.mark.slow
 def test_the_viewers_page():
     ffmpeg("-i clip.mp4 -c copy a.mp4")
     follow("docs/browser.md")
@@ -77,6 +81,7 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page, target)
 
 
+@pytest.mark.slow
 def test_the_demo():
     assert run(ROOT / "samples/demo.sh", "demo", env=ENV).stdout.count(b"bit for bit the same") == 4
     assert probe("demo/demo.png")["streams"][0]["width"] == 1920

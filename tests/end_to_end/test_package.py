@@ -34,7 +34,7 @@ def test_the_readme_works_with_the_package_alone(usr, monkeypatch):
     loaded = run("mkmr-ffmpeg -version", env={**env, "LD_DEBUG": "libs"}).log
     assert re.search(r"calling init: (\S+libavfilter\S+)", loaded)[1].startswith(str(usr)) and str(BUILD) not in loaded
     monkeypatch.setattr(test_docs, "ENV", env)
-    test_docs.test_the_commands_of_a_page("README.md")
+    test_docs.test_the_commands_of_a_page("README.md", viewer=True)
 
 
 def test_the_python_package_installs_from_git(tmp_path):

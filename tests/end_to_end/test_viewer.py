@@ -18,6 +18,7 @@ from support import BUILD, LIMIT, MKMR, ROOT, ffmpeg, free_port, mkmr, run, size
 sys.path.insert(0, str(ROOT / "tools/web"))
 from browser import Browser  # noqa: E402
 
+pytestmark = pytest.mark.slow
 BARS = "nullsrc=s=12x2:r=25:d={},geq='if(bitand(N,pow(2,X)),235,16)':128:128,scale=192:108:flags=neighbor"
 SHOWN = """
   const canvas = new OffscreenCanvas(12, 1).getContext('2d');
@@ -133,30 +134,6 @@ def test_the_files_are_small_hold_no_table_of_aes_and_replace_nothing():
     assert "add -y" in mkmr("web www", status=1).log and Path("www/index.html").read_text() == "mine"
     mkmr("web -y www")
     assert files == {path.name: path.read_bytes() for path in Path("www").iterdir()}
-
-
-def test_a_link_and_its_code():
-    result = mkmr("link --qr -k bob.key --page https://a.example/watch/", ["https://b.example/a b.m3u8?t=1&u=2"])
-    *code, link = re.sub(r"\x1b.*?m", "", result.stdout.decode()).splitlines()
-    assert link == "https://a.example/watch/#src=https%3A%2F%2Fb.example%2Fa%20b.m3u8%3Ft%3D1%26u%3D2&key=" + Path("bob.key").read_text().strip()
-    assert "this link is the key" in result.log and "MKMR" not in result.log
-    rows = [[mark in dark for mark in line for _ in range(4)] for line in code for dark in ["█▀", "█▄"] for _ in range(4)]
-    Path("code.pgm").write_bytes(f"P5 {len(rows[0])} {len(rows)} 255\n".encode() + bytes(0 if dark else 255 for row in rows for dark in row))
-    assert run("zbarimg --nodbus -q --raw code.pgm").stdout.decode().strip() == link
-    for url, cause in [("live.m3u8", "not a web address"), ("http://a:secret@b.example/c.ts", "user name"), ("http://b.example", "names no file")]:
-        log = mkmr("link -k bob.key", url, status=2).log
-        assert cause in log and "secret" not in log
-
-
-def test_a_link_to_a_page_in_clear_is_refused():
-    """It prints addresses, and opens none."""
-    for host in ["b.example", "127.0.0.1.example", "localhost.example", "192.0.2.1:8080"]:
-        for given in [f"http://{host}/c.ts", f"--page HTTP://{host}/ https://b.example/c.ts"]:
-            result = mkmr("link -k bob.key", given, status=2)
-            assert "--allow-http" in result.log and not result.stdout
-            assert mkmr("link --allow-http -k bob.key", given).stdout.startswith(f"http://{host}/#src=".encode())
-    for page in ["http://localhost:8080/", "http://127.0.0.2/a%20b/?c=%2F&d", "http://[::1]/", "https://a.example/"]:
-        assert mkmr("link -k bob.key http://b.example/c.ts --page", page).stdout.startswith(f"{page}#src=".encode())
 
 
 def test_the_vectors_pass_in_a_worker(page, server):
@@ -335,7 +312,6 @@ def test_a_loss_is_told_and_the_picture_is_never_wrong(page, server):
     assert page.picture()[0] == 149
 
 
-@pytest.mark.slow
 def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start):
     page.open(server.link("live.m3u8"))
     page.wait_for_status("Waiting for the sender")
@@ -361,7 +337,6 @@ def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start):
     page.plays_on()
 
 
-@pytest.mark.slow
 def test_access_begins_and_ends(page, server, start):
     def give(*names):
         Path("list.txt").write_text("".join(f"{name}.key=in.mkv\n" for name in names))
