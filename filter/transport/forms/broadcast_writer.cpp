@@ -21,7 +21,7 @@ std::string form_by_name(const Url& url) {
 }
 
 std::string form_for(const OutputOptions& options, const Url& url) {
-  const std::string form = options.format.empty() ? form_by_name(url) : options.format;
+  std::string form = options.format.empty() ? form_by_name(url) : options.format;
   if (form.empty() && std::filesystem::path(url.path()).has_extension()) {
     throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
                      "use .mkmr, .ts, .m3u8, .nut, .mkv or .mov");

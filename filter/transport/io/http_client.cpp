@@ -10,10 +10,13 @@ namespace {
 constexpr std::size_t kHttpPieceBytes = 65536;
 
 // FFmpeg's options for HTTP and TLS, in libcurl's terms.
-const std::map<std::string_view, CURLoption> kCurlOptions{
-    {"ca_file", CURLOPT_CAINFO},  {"cafile", CURLOPT_CAINFO},   {"cert_file", CURLOPT_SSLCERT},
-    {"key_file", CURLOPT_SSLKEY}, {"referer", CURLOPT_REFERER}, {"user_agent", CURLOPT_USERAGENT},
-    {"http_proxy", CURLOPT_PROXY}};
+constexpr auto kCurlOptions = std::to_array<std::pair<std::string_view, CURLoption>>({{"ca_file", CURLOPT_CAINFO},
+                                                                                      {"cafile", CURLOPT_CAINFO},
+                                                                                      {"cert_file", CURLOPT_SSLCERT},
+                                                                                      {"key_file", CURLOPT_SSLKEY},
+                                                                                      {"referer", CURLOPT_REFERER},
+                                                                                      {"user_agent", CURLOPT_USERAGENT},
+                                                                                      {"http_proxy", CURLOPT_PROXY}});
 
 }  // namespace
 
@@ -46,9 +49,10 @@ HttpClient::HttpClient(Host host) : host_(std::move(host)) {
   set(CURLOPT_PROTOCOLS_STR, !secure ? "http" : allows(host_, "http") ? "http,https" : "https");
   for (const char* line : {"Expect:", "Content-Type:"}) add_header(line);
   for (const auto& [name, value] : host_.link_options) {
-    if (kCurlOptions.contains(name)) {
-      set(kCurlOptions.at(name), value.c_str());
-      if (kCurlOptions.at(name) == CURLOPT_CAINFO) set(CURLOPT_CAPATH, nullptr);
+    const auto* known = std::ranges::find(kCurlOptions, name, &decltype(kCurlOptions)::value_type::first);
+    if (known != kCurlOptions.end()) {
+      set(known->second, value.c_str());
+      if (known->second == CURLOPT_CAINFO) set(CURLOPT_CAPATH, nullptr);
     } else if (name == "tls_verify") {
       for (const CURLoption check : {CURLOPT_SSL_VERIFYPEER, CURLOPT_SSL_VERIFYHOST})
         set(check, verifies(host_) ? 2L : 0L);
@@ -72,7 +76,7 @@ void HttpClient::request(std::string_view method, const Url& url, Bytes content,
   timeouts_ = timeouts;
   size_.reset();
   curl_easy_setopt(easy_.get(), CURLOPT_URL, url.beside("").c_str());
-  curl_easy_setopt(easy_.get(), CURLOPT_CUSTOMREQUEST, method.data());
+  curl_easy_setopt(easy_.get(), CURLOPT_CUSTOMREQUEST, std::string(method).c_str());
   curl_easy_setopt(easy_.get(), CURLOPT_HTTPAUTH, method == "GET" ? CURLAUTH_BASIC | CURLAUTH_DIGEST : CURLAUTH_BASIC);
   curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(content.size()));
   curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDS, content.data());
