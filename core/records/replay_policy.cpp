@@ -7,7 +7,7 @@ namespace mkmr {
 namespace {
 
 // A sender that has been silent for this long may have failed, and been started again with its clock set back.
-constexpr std::uint64_t kLongestSilence = 5 * kClockInterval;
+constexpr std::uint64_t kSilenceOfFailure = 5 * kClockInterval;
 
 }  // namespace
 
@@ -18,7 +18,7 @@ ReplayPolicy::ReplayPolicy(const DecryptorOptions& options)
 }
 
 bool ReplayPolicy::keeps_order(bool has_ended) const {
-  return clock_ && (strict_ || (!has_ended && elapsed(accepted_at_, read_clock(own_clock_)) < kLongestSilence));
+  return clock_ && (strict_ || (!has_ended && elapsed(accepted_at_, read_clock(own_clock_)) < kSilenceOfFailure));
 }
 
 std::optional<ReplayPolicy::Refusal> ReplayPolicy::judge_catalogue(const Trailer& trailer, const RunId& run,

@@ -65,15 +65,16 @@ void hostile_audience(FuzzedDataProvider& input) {
   std::array owners{OwnerKeys(keys[0], sealer.salt()), OwnerKeys(keys[1].bytes(), Role::kProgramme, sealer.salt()),
                     OwnerKeys(keys[2].bytes(), Role::kProgramme, sealer.salt())};
   for (int i = 0; i < 24 && input.remaining_bytes() > 0; ++i) {
-    const std::string part = input.ConsumeRandomLengthString(200) + std::string(6, '\0');
+    const std::string part = input.ConsumeRandomLengthString(200) + std::string(7, '\0');
     const std::size_t programme = 1 + part[0] % 2 * (part[0] % 2);
     const auto small = [&](std::size_t at) { return static_cast<std::uint32_t>(part[at] & 3); };
     const bool is_notice = (part[0] & 2) != 0;
     const auto write = [&](const cells::PartRoom& room) {
       if (!is_notice) return room.plaintext.put(room.at, bytes_of(part).subspan(1));
       const auto type = (part[0] & 4) != 0 ? cells::PartHeader::kFarewell : cells::PartHeader::kGrant;
-      audience::Notice{{type, small(1)},        small(2),           small(3), small(4), small(5), (part[0] & 8) != 0,
-                       keys[programme].bytes(), signer.public_key()}
+      audience::Notice{{type, small(1)},   small(2), small(3),           small(4),
+                       small(6),           small(5), (part[0] & 8) != 0, keys[programme].bytes(),
+                       signer.public_key()}
           .write(room);
     };
     sealer.add(is_notice ? cells::Kind::kEightOwners : cells::Kind::kProgramme,

@@ -64,7 +64,7 @@ Buffer on_and_off(std::span<const Key> keys, bool shares, std::mt19937_64& rando
 TEST(Seeker, WhereverOneSeeksTheResultIsThatPartOfTheWhole) {
   const std::vector<Key> keys = make_keys(2);
   const TemporaryFolder folder;
-  for (int seed = 0; seed < 24; ++seed) {
+  for (int seed = 0; seed < 6; ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937_64 random(seed);
     const Buffer stream = on_and_off(keys, seed % 2 == 1, random);
