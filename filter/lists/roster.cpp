@@ -10,6 +10,7 @@
 namespace mkmr::cli {
 namespace {
 
+constexpr std::size_t kMostTitleLines = 10;
 constexpr std::size_t kLongestName = 250;
 
 // A list of who is on air may name each key with its folder.
@@ -31,6 +32,11 @@ std::vector<std::string> names_in_roster(std::string_view content, const std::st
                                          const std::string& folder) {
   const Table table(content, concat("roster '", roster_path, "'"),
                     [](const Cells& cells) { return find_column(cells, "key") || find_column(cells, "name"); });
+  std::size_t titles = 0;
+  if (!table.heading().empty()) table.for_each_line([&](const Table::Row& line) { titles += line.is_comment ? 0 : 1; });
+  if (titles > kMostTitleLines)
+    throw Error(table.place(table.heading_line()) + ": this may be a heading, or somebody's name",
+                "put the heading first, or start the lines above it with #");
   const std::optional<std::size_t> key = find_column(table.heading(), "key");
   const std::size_t column = key.value_or(find_column(table.heading(), "name").value_or(0));
   std::vector<std::string> names;

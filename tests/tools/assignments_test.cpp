@@ -101,6 +101,8 @@ TEST(Roster, GivesEachPersonAKeyOfTheirOwn) {
   EXPECT_TRUE(has(error_of([&] { names("name,email\nAnn,a@one\nAnn,b@two\n"); }), "line 3: 'Ann' stands there before"));
   EXPECT_TRUE(has(error_of([&] { names("name,email\nSmith, Ann,a@one\n"); }), "3 cells"));
   EXPECT_TRUE(has(error_of([&] { names("Order;Name\n#1001;Ann\n#1002;Ben\n"); }), "comment"));
+  EXPECT_TRUE(
+      has(error_of([&] { names("a\nb\nc\nd\ne\nf\ng\nh\ni\nj\nk\nKey\nl\n"); }), "line 12: this may be a heading"));
   EXPECT_TRUE(has(error_of([&] { names("name\nZo\xeb\n"); }), "not in UTF-8"));
 }
 
