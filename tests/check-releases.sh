@@ -16,5 +16,5 @@ for index in "${!releases[@]}"; do
   fi
   ninja --quiet -j"$(nproc)" -C "$folder/objects"
 done
-PYTHONPATH=tests/end_to_end PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 -m pytest -q -p no:cacheprovider --tb=short \
+PYTHONDONTWRITEBYTECODE=1 /usr/bin/python3 -m pytest -q -p no:cacheprovider --tb=short \
   tests/compatibility "$@"

@@ -138,7 +138,7 @@ def test_the_files_are_small_hold_no_table_of_aes_and_replace_nothing():
 
 def test_the_vectors_pass_in_a_worker(page, server):
     web = ROOT / "tools/web"
-    run(web / "node_modules/.bin/esbuild", ROOT / "tests/end_to_end/vectors_worker.js", "--bundle --outfile=www/vectors.js", f"--alias:mkmr-wasm={BUILD}/tools/web/objects/mkmr.js")
+    run(web / "node_modules/.bin/esbuild", ROOT / "tests/end_to_end/viewer/vectors_worker.js", "--bundle --outfile=www/vectors.js", f"--alias:mkmr-wasm={BUILD}/tools/web/objects/mkmr.js")
     os.symlink(test_vectors.FOLDER, "www/vectors")
     vectors = test_vectors.VECTORS + [{**one, **{name: "parity/" + one[name] for name in ["key", "broadcast"]}} for one in test_parity_vectors.VECTORS]
     Path("www/carrier").write_bytes(ffmpeg("-i", test_vectors.FOLDER / "carrier.nut", "-f rawvideo -"))
