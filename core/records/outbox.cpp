@@ -35,6 +35,15 @@ void Outbox::check(const Track& description) {
   }
 }
 
+void Outbox::check(const Track& description, const SharedRecord& record) {
+  const std::size_t size = record.data.size();
+  if (size > kMaxRecordBytes)
+    throw Error(concat("a record of ", size, " bytes is above the limit of ", kMaxRecordBytes));
+  if (description.packing == Packing::kWindows && size != bytes_in_planes(description)) {
+    throw Error(concat("a record of ", size, " bytes does not match its track's planes"));
+  }
+}
+
 void Outbox::start_run(const RunId& run) {
   trailer_ = {.run = run, .joined = trailer_.run ? trailer_.joined : run.index};
   for (TrackState& state : tracks_) state.records = 0;
@@ -69,12 +78,7 @@ Outbox::TrackState& Outbox::state_of(std::size_t track) {
 
 void Outbox::write(std::size_t track, const SharedRecord& record) {
   TrackState& state = state_of(track);
-  const std::size_t size = record.data.size();
-  if (size > kMaxRecordBytes)
-    throw Error(concat("a record of ", size, " bytes is above the limit of ", kMaxRecordBytes));
-  if (state.description->packing == Packing::kWindows && size != bytes_in_planes(*state.description)) {
-    throw Error(concat("a record of ", size, " bytes does not match its track's planes"));
-  }
+  check(*state.description, record);
 
   // A receiver that joins late needs the catalogue first, and can use it only from a key record on.
   const bool key = (record.flags & Record::kKey) != 0;
@@ -90,7 +94,7 @@ void Outbox::write(std::size_t track, const SharedRecord& record) {
       (key && (repeat_wanted_ || bytes_since_catalogue_ >= kCatalogueShare * catalogue_bytes_))) {
     write_catalogue();
   }
-  bytes_since_catalogue_ += size;
+  bytes_since_catalogue_ += record.data.size();
   enqueue({kFirstTrackChannel + track, state.records++, state.edition}, state.description, record);
 }
 

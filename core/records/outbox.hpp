@@ -19,6 +19,8 @@ class Outbox {
 
   // Throws unless a catalogue can hold it.
   static void check(const Track& description);
+  // Throws unless it suits the track.
+  static void check(const Track& description, const SharedRecord& record);
   std::size_t add_track(Track description);
   void change_track(std::size_t track, Track description);
   void write(std::size_t track, const SharedRecord& record);

@@ -2,7 +2,7 @@
 # and SOURCES for the unpacked libraries.
 
 WRITERS := api/audience api/encryptor api/matrices base/fork_guard base/secret_hider base/table records/outbox scheme/paper scheme/estimate \
-  keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul api/c/encrypting api/c/channel api/c/matrices channel/% \
+  keyless/merger keyless/segment_store keyless/spool kernels/vnni kernels/vpclmul api/c/encrypting api/c/channel api/c/matrices channel/% send/% \
   %_writer %/parity_stage %/erasure_encoder %/redundancy %/cell_sealer %/part_queue %/slice_queue %/row_shares %/roster \
   %/epoch_planner %/grouping %/notice_board %/programme %/track_list
 CORE := $(patsubst $(ROOT)/core/%.cpp,%,$(wildcard $(ROOT)/core/*.cpp $(ROOT)/core/*/*.cpp $(ROOT)/core/*/*/*.cpp))
