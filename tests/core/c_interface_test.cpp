@@ -44,7 +44,7 @@ TEST_F(CInterface, MistakesAreErrors) {
                                                                          {"speed=1", "no option 'speed'"},
                                                                          {"air", "NAME=VALUE"},
                                                                          {"profile=x", "no profile"},
-                                                                         {"share=1:profile=ring", "needs the air"}})
+                                                                         {"share=1:profile=exact", "needs the air"}})
     EXPECT_TRUE(has(message_of(mkmr_encryptor_new(&key, 1, options.c_str(), &encryptor)), cause)) << options;
   EXPECT_TRUE(has(message_of(mkmr_encryptor_new(nullptr, 1, nullptr, &encryptor)), "null"));
   EXPECT_TRUE(has(message_of(mkmr_decryptor_push(nullptr, nullptr, 0)), "null"));
@@ -52,7 +52,7 @@ TEST_F(CInterface, MistakesAreErrors) {
   const std::size_t stranger = 1;
   std::size_t track = 9;
   const mkmr_record record{};
-  EXPECT_TRUE(has(message_of(mkmr_encryptor_add_track(encryptor, &stranger, 1, "", &track)), "below 1"));
+  EXPECT_TRUE(has(message_of(mkmr_encryptor_add_track(encryptor, &stranger, 1, "", &track)), "no member 1"));
   EXPECT_TRUE(has(message_of(mkmr_encryptor_write(encryptor, track, &record)), "no track 9"));
 }
 

@@ -1,65 +1,40 @@
-#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <memory>
+#include <optional>
 #include <utility>
 
 #include "core/api/c/handles.hpp"
-#include "mkmr/audience.hpp"
+#include "mkmr/broadcaster.hpp"
+#include "mkmr/parity.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/bytes.hpp"
 
-using mkmr::Error;
+using mkmr::Broadcaster;
 using mkmr::c::given;
 using mkmr::c::guarded;
+using mkmr::c::span_of;
 
-// One of the two encryptors, behind tracks that have any number of recipients.
+// A Broadcaster and its parity, whose bytes wait to be taken.
 struct mkmr_encryptor {
-  struct Track {
-    std::vector<std::pair<std::size_t, std::size_t>> routes = {};  // each recipient, and the track's number for them
-    std::shared_ptr<mkmr::Record> last = {};                       // kept for its memory
-    std::size_t bytes_since_catalogue = 0;
-    std::size_t description_bytes = 0;
-  };
-
-  std::size_t add_track(std::span<const std::size_t> recipients, const std::string& description) {
-    std::vector sorted(recipients.begin(), recipients.end());
-    std::sort(sorted.begin(), sorted.end());
-    if (sorted.empty() || sorted.back() >= keys || std::adjacent_find(sorted.begin(), sorted.end()) != sorted.end())
-      throw Error(mkmr::concat("a track's recipients are different numbers below ", keys, ", and at least one"));
-    Track track{.description_bytes = description.size()};
-    if (shared) {
-      track.routes.emplace_back(0, shared->add_track({description}, sorted));
-    } else {
-      for (const std::size_t recipient : sorted)
-        track.routes.emplace_back(recipient, own->add_track(recipient, {description}));
-    }
-    tracks.push_back(std::move(track));
-    return tracks.size() - 1;
+  mkmr_encryptor(const mkmr::BroadcasterOptions& options, unsigned fec, bool live)
+      : polls_parity(live && options.constant_rate == 0),
+        parity({fec, options.max_delay}, [this](const mkmr::Packets& packets) { keep(packets.bytes); }),
+        broadcaster([this](const mkmr::Packets& packets) { parity.write(packets, now.value_or(0)); }, options) {
+    broadcaster.set_live(live);
   }
 
-  void write(std::size_t number, const mkmr_record& record) {
-    // So that a receiver can join late.
-    constexpr std::size_t kCatalogueDistance = 1 << 15;
-    if (number >= tracks.size()) throw Error(mkmr::concat("there is no track ", number));
-    Track& track = tracks[number];
-    const mkmr::Bytes bytes = mkmr::c::span_of(record.bytes.data, record.bytes.size);
-    std::vector<std::uint8_t> data =
-        track.last.use_count() == 1 ? std::move(track.last->data) : std::vector<std::uint8_t>();
-    data.assign(bytes.begin(), bytes.end());
-    track.last = std::make_shared<mkmr::Record>(
-        mkmr::Record{std::move(data), record.pts, record.dts, record.duration, record.flags});
-    const bool repeats = track.bytes_since_catalogue >= std::max(kCatalogueDistance, 16 * track.description_bytes);
-    track.bytes_since_catalogue = (repeats ? 0 : track.bytes_since_catalogue) + bytes.size();
-    for (const auto& [recipient, theirs] : track.routes) {
-      if (repeats) shared ? shared->repeat_catalogue(theirs) : own->repeat_catalogue(recipient);
-      shared ? shared->write(theirs, track.last) : own->write(recipient, theirs, track.last);
-    }
-  }
-
-  template <class Step>
-  mkmr_bytes send(Step step) {
-    if (std::exchange(is_taken, false)) output.clear();
-    shared ? step(*shared) : step(*own);
-    is_taken = true;
-    return {output.data(), output.size()};
+  void write(std::size_t track, const mkmr_record& record) {
+    const mkmr::Bytes bytes = span_of(record.bytes.data, record.bytes.size);
+    if (bytes.size() > mkmr::kMaxRecordBytes)
+      throw mkmr::Error(mkmr::concat("a record is above the limit of ", mkmr::kMaxRecordBytes, " bytes"));
+    // Records are sent in about the order that they came, so the oldest is the first whose memory is free.
+    auto copy = !copies.empty() && copies.front().use_count() == 1 ? copies.front()
+                                                                   : std::make_shared<std::vector<std::uint8_t>>();
+    copy->assign(bytes.begin(), bytes.end());
+    broadcaster.write(track, {*copy, copy, record.pts, record.dts, record.duration, record.flags, now});
+    if (!copies.empty() && (copies.front() == copy || copies.size() == kKeptCopies)) copies.pop_front();
+    copies.push_back(std::move(copy));
   }
 
   void keep(mkmr::Bytes bytes) {
@@ -67,22 +42,37 @@ struct mkmr_encryptor {
     output.insert(output.end(), bytes.begin(), bytes.end());
   }
 
-  std::size_t keys = 0;
-  std::vector<Track> tracks;
+  mkmr_bytes take() {
+    if (std::exchange(is_taken, true)) output.clear();
+    return {output.data(), output.size()};
+  }
+
+  static constexpr std::size_t kKeptCopies = 16;
+
+  std::deque<std::shared_ptr<std::vector<std::uint8_t>>> copies;  // kept for their memory
   std::vector<std::uint8_t> output;
   bool is_taken = false;
-  std::optional<mkmr::Encryptor> own;
-  std::optional<mkmr::AudienceEncryptor> shared;
+  bool polls_parity;
+  std::optional<double> now;  // of the last poll
+  mkmr::ParityStage parity;
+  Broadcaster broadcaster;
 };
 
 namespace {
 
-template <class Step>
-mkmr_error* send(mkmr_encryptor* encryptor, mkmr_bytes* output, Step step) {
+mkmr_error* send(mkmr_encryptor* encryptor, mkmr_bytes* output, void (Broadcaster::*step)()) {
   return guarded([&] {
     mkmr_bytes& result = given(output);
-    result = given(encryptor).send(step);
+    (given(encryptor).broadcaster.*step)();
+    result = encryptor->take();
   });
+}
+
+std::vector<mkmr::Access> access_of(const size_t* recipients, const int64_t* until, size_t count) {
+  std::vector<mkmr::Access> access;
+  for (const std::size_t member : span_of(recipients, count))
+    access.push_back({member, until != nullptr ? *until++ : INT64_MAX});
+  return access;
 }
 
 }  // namespace
@@ -92,55 +82,93 @@ mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const 
   return guarded([&] {
     mkmr_encryptor*& result = given(encryptor);
     mkmr::c::Options text(options);
-    mkmr::EncryptorOptions chosen;
-    bool share = false;
-    text.take("share", share, 1);
-    std::string profile = share ? "air" : "exact";
+    mkmr::BroadcasterOptions chosen;
+    std::string profile(mkmr::info_of(chosen.profile).name);
+    unsigned fec = 0;
+    bool live = false;
     text.take("profile", profile);
-    text.take("fec", chosen.fec, 100);
+    text.take("share", chosen.share, 1);
+    text.take("fec", fec, 100);
     text.take("threads", chosen.threads, 64);
+    text.take("live", live, 1);
+    text.take("max_delay", chosen.max_delay, HUGE_VAL);
+    text.take("constant_rate", chosen.constant_rate, HUGE_VAL);
     text.finish();
     chosen.profile = mkmr::profile_named(profile);
-    if (share && !mkmr::info_of(chosen.profile).has_cells)
-      throw Error("sharing needs the air profile", "name no other");
-
-    std::vector<mkmr::Key> copies;
-    for (const mkmr_key* key : mkmr::c::span_of(keys, count)) copies.push_back(given(key).key.clone());
-    auto made = std::make_unique<mkmr_encryptor>();
-    made->keys = count;
-    const mkmr::Encryptor::Sink keep = std::bind_front(&mkmr_encryptor::keep, made.get());
-    if (share) {
-      made->shared.emplace(keep, chosen);
-      for (const mkmr::Key& key : copies) made->shared->add_member(key);
-    } else {
-      made->own.emplace(copies, keep, chosen);
-    }
+    auto made = std::make_unique<mkmr_encryptor>(chosen, fec, live);
+    for (const mkmr_key* key : span_of(keys, count)) made->broadcaster.add_member(given(key).key);
     result = made.release();
   });
+}
+
+mkmr_error* mkmr_encryptor_add_recipient(mkmr_encryptor* encryptor, const mkmr_key* key, size_t* recipient) {
+  return guarded([&] {
+    std::size_t& result = given(recipient);
+    result = given(encryptor).broadcaster.add_member(given(key).key);
+  });
+}
+
+mkmr_error* mkmr_encryptor_remove_recipient(mkmr_encryptor* encryptor, size_t recipient) {
+  return guarded([&] { given(encryptor).broadcaster.remove_member(recipient); });
 }
 
 mkmr_error* mkmr_encryptor_add_track(mkmr_encryptor* encryptor, const size_t* recipients, size_t count,
                                      const char* description, size_t* track) {
   return guarded([&] {
     std::size_t& result = given(track);
-    result = given(encryptor).add_track(mkmr::c::span_of(recipients, count), &given(description));
+    result = given(encryptor).broadcaster.add_track({&given(description)}, access_of(recipients, nullptr, count));
   });
+}
+
+mkmr_error* mkmr_encryptor_set_recipients(mkmr_encryptor* encryptor, size_t track, const size_t* recipients,
+                                          const int64_t* until, size_t count) {
+  return guarded([&] { given(encryptor).broadcaster.set_members(track, access_of(recipients, until, count)); });
+}
+
+mkmr_error* mkmr_encryptor_change_track(mkmr_encryptor* encryptor, size_t track, const char* description) {
+  return guarded([&] { given(encryptor).broadcaster.change_track(track, {&given(description)}); });
+}
+
+mkmr_error* mkmr_encryptor_remove_track(mkmr_encryptor* encryptor, size_t track) {
+  return guarded([&] { given(encryptor).broadcaster.remove_track(track); });
 }
 
 mkmr_error* mkmr_encryptor_write(mkmr_encryptor* encryptor, size_t track, const mkmr_record* record) {
   return guarded([&] { given(encryptor).write(track, given(record)); });
 }
 
+mkmr_error* mkmr_encryptor_poll(mkmr_encryptor* encryptor, double now, mkmr_bytes* output, double* deadline) {
+  return guarded([&] {
+    mkmr_bytes& result = given(output);
+    double& next = given(deadline);
+    if (!std::isfinite(now)) throw mkmr::Error("the time is not a number");
+    given(encryptor).now = now;
+    if (encryptor->polls_parity) encryptor->parity.poll(now);
+    next = encryptor->broadcaster.poll(now);
+    result = encryptor->take();
+  });
+}
+
 mkmr_error* mkmr_encryptor_encrypt(mkmr_encryptor* encryptor, mkmr_bytes* output) {
-  return send(encryptor, output, [](auto& cipher) { cipher.encrypt(); });
+  return send(encryptor, output, &Broadcaster::encrypt);
 }
 
 mkmr_error* mkmr_encryptor_flush(mkmr_encryptor* encryptor, mkmr_bytes* output) {
-  return send(encryptor, output, [](auto& cipher) { cipher.flush(); });
+  return send(encryptor, output, &Broadcaster::flush);
 }
 
 mkmr_error* mkmr_encryptor_finish(mkmr_encryptor* encryptor, mkmr_bytes* output) {
-  return send(encryptor, output, [](auto& cipher) { cipher.finish(); });
+  return send(encryptor, output, &Broadcaster::finish);
+}
+
+mkmr_error* mkmr_encryptor_statistic(const mkmr_encryptor* encryptor, const char* name, int64_t* value) {
+  return guarded([&] {
+    const Broadcaster& sender = given(encryptor).broadcaster;
+    std::int64_t& result = given(value);
+    result = mkmr::c::statistic_named(
+        &given(name),
+        {{"is_settled", sender.is_settled()}, {"is_finished", sender.is_finished()}, {"drops", sender.drops()}});
+  });
 }
 
 void mkmr_encryptor_free(mkmr_encryptor* encryptor) { delete encryptor; }

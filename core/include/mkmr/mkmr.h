@@ -64,22 +64,39 @@ typedef struct mkmr_record {
 
 /* Encrypting */
 
-/* It keeps copies of the keys. A recipient's number is the index of their key. The options are:
- *   profile  exact (the default), air, ring or paper
- *   share    1 sends each track once for all its recipients, and implies air
- *   fec      percent of parity
- *   threads  1 by default, and 0 for one on each core */
+/* A Broadcaster of mkmr/broadcaster.hpp, which says more. It keeps copies of the keys, of which there may be none. A
+ * recipient's number is the index of their key. The options are:
+ *   profile        air (the default), exact or paper
+ *   share          1 sends each track once for all its recipients
+ *   fec            percent of parity
+ *   threads        1 by default, and 0 for one on each core
+ *   live           1 if records are written as they happen; then call mkmr_encryptor_poll()
+ *   max_delay      seconds that a record may wait for that call to send it, 0.1 by default
+ *   constant_rate  bits of cells a second, which only that call sends */
 mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const char* options,
                                mkmr_encryptor** encryptor);
-/* Adds a track for these recipients. Tracks count from 0. For media, the description is the JSON of docs/format.md. */
+/* These six changes take effect together, with the next call that writes or gives bytes. */
+mkmr_error* mkmr_encryptor_add_recipient(mkmr_encryptor* encryptor, const mkmr_key* key, size_t* recipient);
+mkmr_error* mkmr_encryptor_remove_recipient(mkmr_encryptor* encryptor, size_t recipient);
+/* Tracks count from 0. For media, the description is the JSON of docs/format.md. */
 mkmr_error* mkmr_encryptor_add_track(mkmr_encryptor* encryptor, const size_t* recipients, size_t count,
                                      const char* description, size_t* track);
+/* `until` is null, or has for each recipient the microseconds since 1970 at which their access ends. */
+mkmr_error* mkmr_encryptor_set_recipients(mkmr_encryptor* encryptor, size_t track, const size_t* recipients,
+                                          const int64_t* until, size_t count);
+mkmr_error* mkmr_encryptor_change_track(mkmr_encryptor* encryptor, size_t track, const char* description);
+mkmr_error* mkmr_encryptor_remove_track(mkmr_encryptor* encryptor, size_t track);
 /* Queues a copy of a record. Queue one for each track, then encrypt. */
 mkmr_error* mkmr_encryptor_write(mkmr_encryptor* encryptor, size_t track, const mkmr_record* record);
 /* Each gives the next bytes of the broadcast: the full segments, all that is queued, or all and the end mark. */
 mkmr_error* mkmr_encryptor_encrypt(mkmr_encryptor* encryptor, mkmr_bytes* output);
 mkmr_error* mkmr_encryptor_flush(mkmr_encryptor* encryptor, mkmr_bytes* output);
 mkmr_error* mkmr_encryptor_finish(mkmr_encryptor* encryptor, mkmr_bytes* output);
+/* Gives the bytes that are due, and the time by which to call it again. Times are seconds from any start. Live, go on
+ * calling it after mkmr_encryptor_finish() until is_finished. */
+mkmr_error* mkmr_encryptor_poll(mkmr_encryptor* encryptor, double now, mkmr_bytes* output, double* deadline);
+/* By its name: is_settled, is_finished or drops. */
+mkmr_error* mkmr_encryptor_statistic(const mkmr_encryptor* encryptor, const char* name, int64_t* value);
 void mkmr_encryptor_free(mkmr_encryptor* encryptor);
 
 /* Decrypting */

@@ -1,9 +1,11 @@
 """libmkmr's C interface. ctypes releases the interpreter's lock during each call."""
 
+import contextlib
 import ctypes
 import os
 import threading
 import weakref
+from collections.abc import Iterator
 from ctypes import POINTER, c_char_p, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -123,6 +125,7 @@ class Handle:
 
     def __init__(self, kind: str, maker: str, *arguments: object) -> None:
         self.pointer, self.lock, self._kind = c_void_p(), threading.RLock(), kind
+        self._is_lent = False
         call(f"{kind}_{maker}", *arguments, ctypes.byref(self.pointer))
         weakref.finalize(self, getattr(library, f"mkmr_{kind}_free"), self.pointer).atexit = False
 
@@ -131,7 +134,18 @@ class Handle:
 
     def call(self, name: str, *arguments: object) -> None:
         with self.lock:
+            if self._is_lent:
+                raise Error(f"this {self._kind} cannot be called from its own sink", "call it once the sink has returned")
             call(f"{self._kind}_{name}", self.pointer, *arguments)
+
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[None]:
+        """For a view of its memory, which any call would free. The lock must be held."""
+        self._is_lent = True
+        try:
+            yield
+        finally:
+            self._is_lent = False
 
     def bytes_of(self, name: str, *arguments: object) -> bytes:
         output = Bytes()

@@ -3,6 +3,7 @@
 import ctypes
 import json
 from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
 from typing import Literal
 
 import numpy
@@ -11,16 +12,18 @@ from . import _library
 from ._library import Data, Error, Handle, flat, options_for, span, text_for
 from .key import Key
 
-Profile = Literal["exact", "air", "ring", "paper"]
+Profile = Literal["air", "exact", "paper"]
 _RECORD_BYTES = 1 << 16
 
 
 class Encryptor:
-    """encrypt(), flush() and finish() each return the next bytes of the broadcast.
+    """poll(), encrypt(), flush() and finish() each return the next bytes of the broadcast.
 
     With a `sink` they give those to it instead, without a copy, as a view that lasts only for that call. The profile is
-    exact by default, or air with `share`, which sends each track once for all its recipients. `fec` is a percentage of
-    parity, and 0 `threads` are one for each core.
+    air by default. `share` sends each track once for all its recipients. `fec` is a percentage of parity, and 0 `threads`
+    are one for each core. With `live` or a `constant_rate` in bits a second, call poll(), by `deadline` at the latest.
+
+    Changes of recipients and tracks take effect together, with the next call that writes or returns bytes.
     """
 
     def __init__(
@@ -31,28 +34,74 @@ class Encryptor:
         fec: int = 0,
         share: bool = False,
         threads: int = 1,
+        live: bool = False,
+        max_delay: float | None = None,
+        constant_rate: float | None = None,
         sink: Callable[[memoryview], object] | None = None,
     ) -> None:
         self._numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         pointers = (ctypes.c_void_p * len(self._numbers))(*(key._handle.pointer for key in self._numbers))
-        options = options_for(profile=profile, fec=fec, share=share, threads=threads)
+        options = options_for(profile=profile, fec=fec, share=share, threads=threads, live=live, max_delay=max_delay, constant_rate=constant_rate)
         self._handle = Handle("encryptor", "new", pointers, ctypes.c_size_t(len(pointers)), options)
         self._sink = sink
+        self.deadline = 0.0
+
+    def add_recipient(self, key: Key) -> None:
+        number = ctypes.c_size_t()
+        self._handle.call("add_recipient", key._handle.pointer, ctypes.byref(number))
+        self._numbers[key] = number.value
+
+    def remove_recipient(self, key: Key) -> None:
+        """Takes them off all tracks."""
+        self._handle.call("remove_recipient", ctypes.c_size_t(self._numbers_of([key])[0]))
+        del self._numbers[key]
 
     def add_track(self, recipients: Key | Iterable[Key], description: str = "") -> int:
         """Returns the track's number. The description travels encrypted."""
-        keys = [recipients] if isinstance(recipients, Key) else list(dict.fromkeys(recipients))
-        if stranger := next((key for key in keys if key not in self._numbers), None):
-            raise Error(f"{stranger} is not one of this encryptor's keys")
-        numbers, track = (ctypes.c_size_t * len(keys))(*(self._numbers[key] for key in keys)), ctypes.c_size_t()
-        self._handle.call("add_track", numbers, ctypes.c_size_t(len(keys)), text_for(description), ctypes.byref(track))
+        numbers, track = self._numbers_of([recipients] if isinstance(recipients, Key) else list(recipients)), ctypes.c_size_t()
+        self._handle.call("add_track", numbers, ctypes.c_size_t(len(numbers)), text_for(description), ctypes.byref(track))
         return track.value
+
+    def set_recipients(self, track: int, recipients: Iterable[Key] | Mapping[Key, datetime | None]) -> None:
+        """A mapping gives the time at which each one's access ends."""
+        ends = recipients if isinstance(recipients, Mapping) else dict.fromkeys(recipients)
+        until = (ctypes.c_int64 * len(ends))(*(2**63 - 1 if end is None else int(end.timestamp() * 1e6) for end in ends.values()))
+        self._handle.call("set_recipients", ctypes.c_size_t(track), self._numbers_of(list(ends)), until, ctypes.c_size_t(len(ends)))
+
+    def change_track(self, track: int, description: str) -> None:
+        self._handle.call("change_track", ctypes.c_size_t(track), text_for(description))
+
+    def remove_track(self, track: int) -> None:
+        self._handle.call("remove_track", ctypes.c_size_t(track))
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all changes are on air. Until then, those who leave a shared track may still open it."""
+        return bool(self._handle.statistic("is_settled"))
+
+    @property
+    def is_finished(self) -> bool:
+        """Live, go on calling poll() after finish() until it is."""
+        return bool(self._handle.statistic("is_finished"))
+
+    @property
+    def drops(self) -> int:
+        """How often records were dropped to keep the constant rate."""
+        return self._handle.statistic("drops")
 
     def write(self, track: int, data: Data, *, pts: int = 0, dts: int | None = None, duration: int = 0, flags: int = 1) -> None:
         """Queues one record. Bit 0 of its flags says that a receiver can start at it."""
         array = flat(data)
         record = _library.Record(pts, pts if dts is None else dts, duration, flags, _library.Bytes(*span(array)))
         self._handle.call("write", ctypes.c_size_t(track), ctypes.byref(record))
+
+    def poll(self, now: float) -> bytes:
+        """What is due at `now`, in seconds from any start, as of time.monotonic(). It sets `deadline`."""
+        output, deadline = _library.Bytes(), ctypes.c_double()
+        with self._handle.lock:
+            self._handle.call("poll", ctypes.c_double(now), ctypes.byref(output), ctypes.byref(deadline))
+            self.deadline = deadline.value
+            return self._hand_over(output)
 
     def encrypt(self) -> bytes:
         """As many full segments as the queues hold."""
@@ -67,17 +116,25 @@ class Encryptor:
         return self._send("finish")
 
     def _send(self, step: str) -> bytes:
-        if self._sink is None:
-            return self._handle.bytes_of(step)
         output = _library.Bytes()
         with self._handle.lock:
             self._handle.call(step, ctypes.byref(output))
-            with output.view() as view:
-                self._sink(view)
+            return self._hand_over(output)
+
+    def _hand_over(self, output: _library.Bytes) -> bytes:
+        if self._sink is None:
+            return output.copy()
+        with self._handle.lent(), output.view() as view:
+            self._sink(view)
         return b""
 
+    def _numbers_of(self, keys: list[Key]) -> "ctypes.Array[ctypes.c_size_t]":
+        if stranger := next((key for key in keys if key not in self._numbers), None):
+            raise Error(f"{stranger} is not one of this encryptor's keys")
+        return (ctypes.c_size_t * len(keys))(*(self._numbers[key] for key in keys))
 
-def encrypt(messages: Mapping[Key, Data], *, profile: Profile = "exact", fec: int = 0, threads: int = 1) -> bytes:
+
+def encrypt(messages: Mapping[Key, Data], *, profile: Profile | None = None, fec: int = 0, threads: int = 1) -> bytes:
     """Gives each key its bytes or its array, in one broadcast. An array's type and shape travel with it."""
     encryptor = Encryptor(messages, profile=profile, fec=fec, threads=threads)
     tracks = []
