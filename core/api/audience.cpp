@@ -8,13 +8,6 @@
 
 namespace mkmr {
 
-double shared_bit_rate(double media_bit_rate, std::size_t grants) {
-  constexpr double kFraming = 1.04;  // headers, catalogues and padding, at a few Mbit/s
-  const double notice_cells = std::min(static_cast<double>(divide_up(grants, kCellRows)), audience::kMostNoticeCells);
-  return kCellBytes * (kFraming * media_bit_rate / static_cast<double>(rules_of(cells::Kind::kProgramme).part_bytes()) +
-                       8 * notice_cells);
-}
-
 class AudienceEncryptor::Impl : public Outlet {
  public:
   Impl(PacketSink given, const EncryptorOptions& options)

@@ -21,7 +21,7 @@ const ProfileInfo& info_of(Profile profile) {
   return profiles()[number];
 }
 
-Profile default_profile() { return Profile::kExact; }
+Profile default_profile() { return Profile::kAir; }
 
 Profile profile_named(std::string_view name) {
   for (const ProfileInfo& info : profiles()) {

@@ -74,8 +74,13 @@ class SharedSealer : public Sealer {
     if (shared.access == access) return;
     shared.access = std::move(access);
     std::vector<std::size_t> members;
-    for (const Access& one : shared.access) members.push_back(members_.at(one.member));
+    std::vector<Departure> departures;
+    for (const Access& one : shared.access) {
+      members.push_back(members_.at(one.member));
+      if (one.until != INT64_MAX) departures.push_back({members.back(), one.until});
+    }
     encryptor_.set_members(shared.number.value(), members);
+    encryptor_.expect_departures(shared.number.value(), departures);
   }
 
   void end_access(std::size_t track, const Lineup& lineup) {

@@ -17,15 +17,13 @@ struct MkmrMuxer : formats::FormatHost {
 
   void open(AVFormatContext& container, const MkmrMuxerContext& given) {
     use_kernels(std::getenv("MKMR_SIMD"));
-    SenderOptions options{.max_delay = seconds_of(given.max_delay).value(),
+    SenderOptions options{.broadcast = {.share = given.share != 0,
+                                        .threads = static_cast<unsigned>(given.threads),
+                                        .max_delay = seconds_of(given.max_delay).value(),
+                                        .constant_rate = static_cast<double>(given.constant_rate)},
                           .one_clock = true,
-                          .fec = static_cast<unsigned>(given.fec),
-                          .constant_rate = static_cast<double>(given.constant_rate),
-                          .polled = true,
-                          .share = given.share != 0};
-    options.encryptor.profile =
-        given.profile < 0 ? default_profile(options.share) : static_cast<Profile>(given.profile);
-    options.encryptor.threads = given.threads;
+                          .polled = true};
+    if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
     options.validate();
 
     std::vector<Pair> pairs = pairs_of(given);
@@ -34,6 +32,7 @@ struct MkmrMuxer : formats::FormatHost {
     writer.emplace(OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window),
                                  passed_options(MKMR_OF_CONTAINER)},
                    files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
+    writer->set_parity({static_cast<unsigned>(given.fec), options.broadcast.max_delay});
     const bool live = given.live < 0 ? name_or_unknown(std::getenv("MKMR_LIVE")) == "1" : given.live != 0;
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
     if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);

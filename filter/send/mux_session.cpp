@@ -8,14 +8,14 @@ namespace mkmr::media {
 namespace {
 
 constexpr InputId kInput{};
-constexpr std::chrono::milliseconds kClockTick{4};
+constexpr double kClockTick = 0.004;
 
 Schedule schedule_of(std::vector<Pair> pairs, const Warn& warn, bool shared) {
   for (Pair& pair : pairs) {
     pair.input = "the streams";
     pair.qualities.video = pair.qualities.audio = {Quality::kCopy};
   }
-  Schedule schedule = read_schedule(pairs, nullptr, warn, shared);
+  Schedule schedule = read_schedule(pairs, warn, shared);
   if (schedule.inputs().empty()) throw Error("no key is on air", "list one whose time is not up");
   return schedule;
 }
@@ -28,12 +28,12 @@ std::string name_of(const AVStream& stream) {
 
 MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs, const SenderOptions& options,
                        bool live, BroadcastWriter& writer, Host host)
-    : profile_(options.encryptor.profile),
+    : profile_(options.broadcast.profile),
       writer_(writer),
       host_(std::move(host)),
-      sender_(schedule_of(std::move(pairs), host_.warn, options.share), options, writer, host_) {
+      sender_(schedule_of(std::move(pairs), host_.warn, options.broadcast.share), options, writer, host_) {
   const auto list = std::make_shared<const StreamList>(container);
-  const Schedule::Input& input = sender_.schedule().inputs().front();
+  const Schedule::Input& input = sender_.schedule()->inputs().front();
   for (const Schedule::Offer& offer : input.offers) {
     for (const std::string& specifier : offer.qualities.streams.unmatched(*list)) {
       throw Error(concat("the output has no stream that matches '", specifier, "'"),
@@ -49,7 +49,8 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
       host_.warn(concat("leaving out ", name_of(*source), ": it is cover art"));
     } else if (!format.is_video() && !format.is_audio() && format.type != AVMEDIA_TYPE_SUBTITLE) {
       host_.warn(concat("leaving out ", name_of(*source), ": it is not media"));
-    } else if (input.recipients_of(format.type, {Quality::kCopy}, place).empty()) {
+    } else if (std::ranges::none_of(input.offers,
+                                    [&](const auto& offer) { return offer.qualities.streams.takes(place); })) {
       throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
     } else {
       format.tags = read_tags(*source, name_of(*source), host_.warn);
@@ -99,7 +100,8 @@ void MuxSession::write(const AVPacket& packet) {
   const std::lock_guard lock(mutex_);
   if (failure_) throw Error(*failure_);
   const auto stream = streams_.find(packet.stream_index);
-  if (stream == streams_.end() || packet.size == 0) return;
+  // Once the time of all keys is up, the streams go to nobody.
+  if (stream == streams_.end() || packet.size == 0 || sender_.schedule()->inputs().empty()) return;
   pass(stream->second, &packet);
   has_packets_ = true;
   is_idle_ = false;
@@ -107,13 +109,12 @@ void MuxSession::write(const AVPacket& packet) {
 }
 
 void MuxSession::keep_time() {
-  for (; !clock_.stopping(); std::this_thread::sleep_for(kClockTick)) {
+  for (double pause = 0; !clock_.stopping(); std::this_thread::sleep_for(microseconds_of(pause))) {
     const std::lock_guard lock(mutex_);
     try {
-      if (const std::time_t now = std::time(nullptr); sender_.schedule().first_expiry() <= now)
-        sender_.commit(sender_.schedule().at(now));
       sender_.send(std::exchange(is_idle_, true));
       writer_.flush();
+      pause = std::min(kClockTick, sender_.next_tick().value_or(HUGE_VAL) - host_.now());
     } catch (const std::exception& error) {
       const auto* own = dynamic_cast<const Error*>(&error);
       failure_ = own != nullptr ? *own : Error(error.what());
@@ -127,10 +128,11 @@ void MuxSession::finish() {
   if (failure_) throw Error(*failure_);
   if (!has_packets_) throw Error("the output has no frames", "check the inputs, and -ss and -t");
   for (auto& [index, stream] : streams_) {
+    if (sender_.schedule()->inputs().empty()) break;
     pass(stream, nullptr);
     if (stream.rendition) stream.rendition->drain();
   }
-  sender_.finish();
+  finish_on_time(sender_, host_);
   writer_.finish();
 }
 

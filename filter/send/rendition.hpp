@@ -19,7 +19,7 @@ struct Piece {
 };
 
 struct RenditionOptions {
-  Profile profile = Profile::kExact;
+  Profile profile = default_profile();
   bool low_delay = false;  // and frequent key frames
 };
 

@@ -17,28 +17,15 @@ bool is_same_name(const std::filesystem::path& a, const std::filesystem::path& b
                     std::filesystem::equivalent(a.parent_path() / ".", b.parent_path() / ".", ignored));
 }
 
-template <class Test>
-std::vector<RecipientId> viewers_of(std::span<const Schedule::Offer> offers, Test is_counted) {
-  std::vector<RecipientId> found;
-  for (const Schedule::Offer& offer : offers) {
-    if (!is_counted(offer.qualities)) continue;
-    const auto before = std::ssize(found);
-    for (const Schedule::Viewer& viewer : offer.viewers) found.push_back(viewer.recipient);
-    std::inplace_merge(found.begin(), found.begin() + before, found.end());
-  }
-  found.erase(std::unique(found.begin(), found.end()), found.end());
-  return found;
-}
-
 }  // namespace
 
-std::vector<RecipientId> Schedule::Input::recipients_of(AVMediaType type, const Quality& quality,
-                                                        const InputStream& stream) const {
-  return viewers_of(offers, [&](const Qualities& qualities) { return qualities.wants(type, quality, stream); });
-}
-
 std::vector<RecipientId> Schedule::Input::recipients() const {
-  return viewers_of(offers, [](const Qualities&) { return true; });
+  std::vector<RecipientId> found;
+  for (const Offer& offer : offers) {
+    for (const Viewer& viewer : offer.viewers) found.push_back(viewer.recipient);
+  }
+  std::ranges::sort(found);
+  return found;
 }
 
 std::vector<Qualities> Schedule::Input::qualities() const {
@@ -63,15 +50,16 @@ void Schedule::check_size(std::size_t pairs, std::size_t recipients, bool shared
     throw Error(concat("there are more than ", most, " recipients"), hint);
 }
 
-Schedule Schedule::prepare(std::span<const Row> rows, const Schedule* before, const Warn& warn, bool shared) {
-  check_size(rows.size(), 0, shared);
+Schedule Schedule::prepare(std::span<const PairWithKey> pairs, const Schedule* before, const Warn& warn, bool shared) {
+  check_size(pairs.size(), 0, shared);
   static const Schedule nothing;
   const Schedule& earlier = before != nullptr ? *before : nothing;
   Schedule next;
   std::tie(next.next_input_, next.next_recipient_) = std::tie(earlier.next_input_, earlier.next_recipient_);
   std::map<std::string_view, std::size_t> inputs;
   std::set<std::string> warnings;
-  for (const Row& row : rows) {
+  for (const PairWithKey& given : pairs) {
+    const Pair& row = given.pair;
     const auto [place, is_new] = inputs.try_emplace(row.input, next.inputs_.size());
     if (inputs.size() > kMaxInputs)
       throw named(row.origin, Error(concat("there are more than ", kMaxInputs, " inputs"), kHowToSplit));
@@ -79,15 +67,15 @@ Schedule Schedule::prepare(std::span<const Row> rows, const Schedule* before, co
       const auto known = std::ranges::find(earlier.inputs_, row.input, &Input::name);
       next.inputs_.push_back({known != earlier.inputs_.end() ? known->id : InputId{next.next_input_++}, row.input});
     }
-    if (!row.key) continue;
-    const Recipient& recipient = next.recipient_for(row, earlier, shared);
+    if (!given.key) continue;
+    const Recipient& recipient = next.recipient_for(given, earlier, shared);
     std::vector<Offer>& offers = next.inputs_[place->second].offers;
     auto offer = std::ranges::find(offers, row.qualities, &Offer::qualities);
     if (offer == offers.end()) offer = offers.insert(offer, {row.qualities});
     offer->viewers.push_back({recipient.id, row.until});
-    if (row.key_path == recipient.key_path || is_same_name(row.key_path, recipient.key_path)) continue;
+    if (row.key == recipient.key_path || is_same_name(row.key, recipient.key_path)) continue;
     warnings.insert(
-        concat("'", row.key_path, "' holds the same key as '", recipient.key_path,
+        concat("'", row.key, "' holds the same key as '", recipient.key_path,
                "', so each holder opens what is sent to either, until both are removed; 'mkmr keygen' makes another"));
   }
   next.complete();
@@ -95,23 +83,21 @@ Schedule Schedule::prepare(std::span<const Row> rows, const Schedule* before, co
   return next;
 }
 
-const Schedule::Recipient& Schedule::recipient_for(const Row& row, const Schedule& before, bool shared) {
-  const auto [place, is_new] = by_fingerprint_.try_emplace(row.key.value().fingerprint(), recipients_.size());
+const Schedule::Recipient& Schedule::recipient_for(const PairWithKey& given, const Schedule& before, bool shared) {
+  const auto [place, is_new] = by_fingerprint_.try_emplace(given.key.value().fingerprint(), recipients_.size());
   if (!is_new) return recipients_[place->second];
   try {
     check_size(0, by_fingerprint_.size(), shared);
   } catch (const Error& error) {
-    throw named(row.origin, error);
+    throw named(given.pair.origin, error);
   }
   const auto known = before.by_fingerprint_.find(place->first);
-  keys_.push_back(row.key.value().clone());
   return recipients_.emplace_back(Recipient{
       known != before.by_fingerprint_.end() ? before.recipients_[known->second].id : RecipientId{next_recipient_++},
-      row.key_path});
+      given.pair.key, given.key.value().clone()});
 }
 
 void Schedule::complete() {
-  if (keys_.empty()) keys_.push_back(Key::generate());
   for (Input& input : inputs_) {
     for (Offer& offer : input.offers) {
       std::ranges::sort(offer.viewers, {}, &Viewer::recipient);
@@ -136,8 +122,7 @@ Schedule Schedule::at(std::int64_t time) const {
   for (std::size_t i = 0; i < recipients_.size(); ++i) {
     places[i] = next.recipients_.size();
     if (!staying.contains(recipients_[i].id)) continue;
-    next.recipients_.push_back(recipients_[i]);
-    next.keys_.push_back(keys_[i].clone());
+    next.recipients_.push_back({recipients_[i].id, recipients_[i].key_path, recipients_[i].key.clone()});
   }
   for (const auto& [fingerprint, place] : by_fingerprint_) {
     if (staying.contains(recipients_[place].id))

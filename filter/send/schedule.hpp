@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <exception>
 #include <map>
 #include <optional>
 #include <span>
@@ -20,20 +21,28 @@ inline constexpr std::size_t kMaxSharedPairs = 4 * kMaxMembers;
 enum class RecipientId : std::uint64_t {};
 enum class InputId : std::uint64_t {};
 
+// One key file gets one input.
+struct Pair {
+  std::string key;
+  std::string input;
+  Qualities qualities = {};
+  std::string origin = {};         // for messages: where it was written
+  std::int64_t until = INT64_MAX;  // when it goes off air, in seconds since 1970
+  std::exception_ptr fault = {};   // in its other cells. It refuses a start, and on a reload costs only this pair.
+};
+
+struct PairWithKey {
+  std::optional<Key> key;  // empty for an input that goes to nobody
+  Pair pair;
+};
+
 // Who gets what. It never changes: a new one is prepared beside it, which may fail, and is then committed to a Sender.
 class Schedule {
  public:
-  struct Row {
-    std::optional<Key> key;  // empty for an input that goes to nobody
-    std::string key_path;
-    std::string input;
-    Qualities qualities = {};
-    std::string origin = {};         // for messages
-    std::int64_t until = INT64_MAX;  // when it goes off air, in seconds since 1970
-  };
   struct Recipient {
     RecipientId id;
     std::string key_path;  // the first that holds the key
+    Key key;
   };
   struct Viewer {
     RecipientId recipient;
@@ -49,25 +58,22 @@ class Schedule {
     std::string name;
     std::vector<Offer> offers = {};
 
-    // These two are in rising order.
-    [[nodiscard]] std::vector<RecipientId> recipients_of(AVMediaType type, const Quality& quality,
-                                                         const InputStream& stream) const;
+    // In rising order.
     [[nodiscard]] std::vector<RecipientId> recipients() const;
     [[nodiscard]] std::vector<Qualities> qualities() const;
     // Whether someone gets something of it that they did not get before.
     [[nodiscard]] bool has_grown_from(const Input& before) const;
   };
 
-  // Rows with the same key are one recipient. It warns where that key stands in two files.
-  static Schedule prepare(std::span<const Row> rows, const Schedule* before, const Warn& warn, bool shared = false);
+  // Pairs with the same key are one recipient. It warns where that key stands in two files.
+  static Schedule prepare(std::span<const PairWithKey> pairs, const Schedule* before, const Warn& warn,
+                          bool shared = false);
   // Throws for more than a broadcast takes.
   static void check_size(std::size_t pairs, std::size_t recipients, bool shared);
 
-  // In the order of the rows.
+  // In the order of the pairs.
   [[nodiscard]] const std::vector<Input>& inputs() const { return inputs_; }
   [[nodiscard]] const std::vector<Recipient>& recipients() const { return recipients_; }
-  // One for each recipient. A run needs one, so where there is none it has a key that nobody holds.
-  [[nodiscard]] std::span<const Key> keys() const { return keys_; }
   // Null if it is not listed.
   [[nodiscard]] const Input* find(InputId id) const;
   // Whether one of its viewers gets another input too.
@@ -76,16 +82,15 @@ class Schedule {
   [[nodiscard]] std::vector<std::string> key_paths_not_in(const Schedule& other) const;
 
   [[nodiscard]] std::int64_t first_expiry() const { return first_expiry_; }
-  // Without the rows whose time is up by then.
+  // Without the pairs whose time is up by then.
   [[nodiscard]] Schedule at(std::int64_t time) const;
 
  private:
-  const Recipient& recipient_for(const Row& row, const Schedule& before, bool shared);
+  const Recipient& recipient_for(const PairWithKey& given, const Schedule& before, bool shared);
   void complete();
 
   std::vector<Input> inputs_;
   std::vector<Recipient> recipients_;
-  std::vector<Key> keys_;
   std::map<std::string, std::size_t> by_fingerprint_;
   std::int64_t first_expiry_ = INT64_MAX;
   std::uint64_t next_input_ = 0;

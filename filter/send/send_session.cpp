@@ -1,7 +1,5 @@
 #include "filter/send/send_session.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <cerrno>
 #include <cmath>
@@ -15,42 +13,15 @@ constexpr std::size_t kQueuedMessages = 4;
 constexpr std::chrono::milliseconds kIdle{4};
 constexpr double kOpeningGrace = 1;  // seconds that the others wait for a live input to open
 constexpr double kSilence = 0.5;
+constexpr double kTickMargin = 0.005;    // above kIdle
 constexpr double kFastestClock = 1.005;  // of a live source against ours, which pacing must not hold back
+
+void sleep_until(double time, const Host& host) { std::this_thread::sleep_for(microseconds_of(time - host.now())); }
 
 }  // namespace
 
-Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn, bool shared) {
-  const std::time_t now = std::time(nullptr);
-  std::vector<const Pair*> current;
-  std::set<std::string_view> key_files;
-  for (const Pair& pair : pairs) {
-    if (pair.until <= now) continue;
-    current.push_back(&pair);
-    if (shared) key_files.insert(pair.key);
-  }
-  Schedule::check_size(current.size(), key_files.size(), shared);
-  std::vector<Schedule::Row> rows;
-  for (const Pair* pair : current) {
-    try {
-      rows.push_back({Key::load(pair->key), pair->key, pair->input, pair->qualities, pair->origin, pair->until});
-    } catch (const Error& error) {
-      throw named(pair->origin, error);
-    }
-  }
-  return Schedule::prepare(rows, before, warn, shared);
-}
-
-void look_for_inputs(std::span<const Pair> pairs, std::span<const Schedule::Input> on_air) {
-  std::set<std::string_view> known;
-  for (const Schedule::Input& input : on_air) known.insert(input.name);
-  for (const Pair& pair : pairs) {
-    if (pair.until <= std::time(nullptr) || !known.insert(pair.input).second) continue;
-    const Url url(pair.input, Url::Direction::kRead);
-    if (url.path().empty() || av_filename_number_test(url.path().c_str()) != 0 || access(url.path().c_str(), R_OK) == 0)
-      continue;
-    throw named(pair.origin,
-                Error(concat("cannot open ", url.quoted(), ": ", system_message(errno)), "check the path"));
-  }
+void finish_on_time(Sender& sender, const Host& host) {
+  for (sender.finish(); const auto tick = sender.next_tick(); sender.send(true)) sleep_until(*tick, host);
 }
 
 SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer,
@@ -58,15 +29,12 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     : options_(options),
       writer_(writer),
       host_(std::move(host)),
-      realtime_(options.realtime.value_or(writer.has_output([&](const Url& url) {
-        return url.is_datagram() || (options.reconnect && url.is_network()) ||
-               (options.sender.constant_rate != 0 && url.broadcast_traits().may_stall);
-      }))),
-      sender_(read_schedule(pairs, nullptr, host_.warn, options.sender.share), options.sender, writer, host_) {
-  if (sender_.schedule().inputs().empty() && !realtime_ && !options.reconnect)
+      realtime_(options.is_realtime(writer)),
+      sender_(read_schedule(pairs, host_.warn, options.sender.broadcast.share), options.sender, writer, host_) {
+  if (followed_->inputs().empty() && !realtime_ && !options.reconnect)
     throw Error(pairs.empty() ? "the list has no pairs" : "the time of all pairs is up",
                 "add some, or wait for the next list with --realtime or --reconnect");
-  for (const Schedule::Input& listed : sender_.schedule().inputs()) inputs_.emplace_back(listed);
+  for (const Schedule::Input& listed : followed_->inputs()) inputs_.emplace_back(listed);
   for (Input& input : inputs_) start_reader(input);
   // In order, so that tracks are in the order of the pairs. An input that stalls joins later.
   start_ = host_.now();
@@ -74,24 +42,23 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     while (!host_.stopping() && !take(input) && !(input.traits.may_stall && now() > kOpeningGrace))
       doorbell_.wait(kIdle);
   }
-  writer_.open(
-      traits().paced || std::ranges::any_of(inputs_, [](const Input& input) { return !input.open && !input.ended; }),
-      realtime_ || std::ranges::any_of(
-                       inputs_, [](const Input& input) { return input.url.is_network() && input.traits.paced; }));
+  on_air_ = true;
+  writer_.open(traits().paced, realtime_ || std::ranges::any_of(inputs_, [](const Input& input) {
+                                 return input.url.is_network() && input.traits.paced;
+                               }));
   start_ = host_.now();
   sender_.set_traits(traits());
-  on_air_ = true;
-}
-
-Schedule SendSession::prepare(std::span<const Pair> pairs) const {
-  look_for_inputs(pairs, sender_.schedule().inputs());
-  return read_schedule(pairs, &sender_.schedule(), host_.warn, options_.sender.share);
 }
 
 void SendSession::commit(Schedule next) {
   sender_.commit(std::move(next));
-  inputs_.remove_if([this](const Input& input) { return sender_.schedule().find(input.id) == nullptr; });
-  for (const Schedule::Input& listed : sender_.schedule().inputs()) {
+  follow_schedule();
+}
+
+void SendSession::follow_schedule() {
+  if (std::exchange(followed_, sender_.schedule()) == sender_.schedule()) return;
+  inputs_.remove_if([this](const Input& input) { return followed_->find(input.id) == nullptr; });
+  for (const Schedule::Input& listed : followed_->inputs()) {
     if (std::ranges::find(inputs_, listed.id, &Input::id) == inputs_.end()) inputs_.emplace_back(listed);
   }
   for (Input& input : inputs_) {
@@ -102,7 +69,7 @@ void SendSession::commit(Schedule next) {
 
 // A request also makes a key frame, for whoever has joined.
 void SendSession::follow_viewers(Input& input) {
-  const Schedule::Input& listed = *sender_.schedule().find(input.id);
+  const Schedule::Input& listed = *followed_->find(input.id);
   const Schedule::Input before = std::exchange(input.listed, listed).value_or(Schedule::Input{input.id, {}});
   const bool grew = listed.has_grown_from(before);
   if (grew && input.ended) host_.warn(input.url.quoted() + " has ended, so its new recipients get nothing of it");
@@ -115,15 +82,15 @@ void SendSession::start_reader(Input& input) {
   input.listed.reset();
   follow_viewers(input);
   const Traits together = traits();
-  if (on_air_) sender_.restart_input(input.id, together.may_stall ? now() : sender_.latest_clock());
+  if (on_air_) sender_.restart_input(input.id, together.may_stall ? now() : sender_.clocks().latest());
   // Inputs that one recipient plays together need one clock, and their own may be far apart.
-  const Schedule& schedule = sender_.schedule();
-  MediaReaderOptions reading{{options_.sender.encryptor.profile, together.paced},
+  const Schedule& schedule = *followed_;
+  MediaReaderOptions reading{{options_.sender.broadcast.profile, together.paced},
                              schedule.is_played_with_others(*schedule.find(input.id)),
                              inputs_.size() > 2 ? 1 : 0,
                              options_.seconds,
                              host_};
-  if (reading.seconds) reading.seconds = std::max(*reading.seconds - sender_.clock(input.id), 0.0);
+  if (reading.seconds) reading.seconds = std::max(*reading.seconds - sender_.clocks().seconds(input.id), 0.0);
   input.reader.emplace(kQueuedMessages, doorbell_, host_,
                        [&input, reading](auto& output) { read_media(input.url, reading, input.requests, output); });
 }
@@ -135,7 +102,7 @@ bool SendSession::fails_the_start(const Input& input) const {
 
 void SendSession::end(Input& input, const std::optional<Error>& failure) {
   const bool has_time_left =
-      !options_.seconds || std::max(sender_.latest_clock(), on_air_ ? now() : 0) + kOpeningGrace < *options_.seconds;
+      !options_.seconds || std::max(sender_.clocks().latest(), on_air_ ? now() : 0) + kOpeningGrace < *options_.seconds;
   // What has a length has come to its end, and a live feed has broken off.
   const bool retries = options_.reconnect && input.url.is_network() && has_time_left && (failure || !input.finite);
   if (failure && !retries && fails_the_start(input)) throw Error(*failure);
@@ -153,12 +120,14 @@ void SendSession::end(Input& input, const std::optional<Error>& failure) {
   input.retry_at = host_.now() + input.backoff.next();
 }
 
-// With nobody on air, it waits for the next list as for a live input.
+// The broadcast is live if it is paced. An input that it has not waited for is live, and so is the next list while
+// nobody is on air.
 Traits SendSession::traits() const {
   Traits together{.may_stall = realtime_ || inputs_.empty(), .paced = realtime_ || inputs_.empty()};
   for (const Input& input : inputs_) {
     together.may_stall = together.may_stall || (!input.ended && input.traits.may_stall);
-    together.paced = together.paced || (!input.ended && input.traits.paced);
+    together.paced =
+        together.paced || (!input.ended && (input.traits.paced || (on_air_ && !input.open && input.traits.may_stall)));
   }
   return together;
 }
@@ -171,8 +140,8 @@ bool SendSession::gives_up_on_late_inputs() {
                           [](const Input& input) { return !input.ended && input.open && !input.traits.may_stall; }))
     return false;
   for (const Input& input : inputs_) {
-    if (input.ended || !input.open || sender_.clock(input.id) + kOpeningGrace >= *options_.seconds) continue;
-    host_.warn(concat(input.url.quoted(), " has given only ", std::lround(sender_.clock(input.id)), " of ",
+    if (input.ended || !input.open || sender_.clocks().seconds(input.id) + kOpeningGrace >= *options_.seconds) continue;
+    host_.warn(concat(input.url.quoted(), " has given only ", std::lround(sender_.clocks().seconds(input.id)), " of ",
                       *options_.seconds, " s"));
     has_loss_ = true;
   }
@@ -186,8 +155,11 @@ bool SendSession::step() {
   const bool took = take_turn(together.may_stall);
   if (took) last_take_ = now();
   const bool idle = !took && !doorbell_.wait(kIdle);
+  // The wait above ends when media arrives, and a tick at that moment would show it.
+  if (const auto tick = sender_.next_tick(); tick && *tick - host_.now() < kTickMargin) sleep_until(*tick, host_);
   sender_.set_traits(together);
   sender_.send(idle && together.may_stall);
+  follow_schedule();
   if (!took && together.may_stall) writer_.flush();
   return true;
 }
@@ -196,7 +168,7 @@ bool SendSession::step() {
 bool SendSession::take_turn(bool by_the_clock) {
   bool took = false;
   double time = now();
-  const auto clock = [this](const Input& input) { return sender_.clock(input.id); };
+  const auto clock = [this](const Input& input) { return sender_.clocks().seconds(input.id); };
   Input* file = nullptr;
   for (Input& input : inputs_) {
     if (!input.ended && !input.reader && host_.now() >= input.retry_at) start_reader(input);
@@ -215,13 +187,13 @@ bool SendSession::take_turn(bool by_the_clock) {
 
 // A source that keeps us waiting paces itself, so a leap in its timestamps is no time to wait for.
 bool SendSession::take_live(Input& input) {
-  const double before = sender_.clock(input.id);
+  const double before = sender_.clocks().seconds(input.id);
   const bool was_open = input.open;
   if (!take(input)) {
     if (was_open) input.last_starved = now();
     return false;
   }
-  const double leap = sender_.clock(input.id) - before;
+  const double leap = sender_.clocks().seconds(input.id) - before;
   if (leap > kOpeningGrace && input.last_starved && now() - *input.last_starved < leap / 2) input.skipped += leap;
   return true;
 }
@@ -295,14 +267,14 @@ void SendSession::finish() {
     host_.warn(input.url.quoted() + " has sent nothing, so its recipients got nothing");
     has_loss_ = true;
   }
-  sender_.finish();
+  finish_on_time(sender_, host_);
 }
 
 std::vector<SendSession::InputState> SendSession::input_states() const {
   std::vector<InputState> states;
   for (const Input& input : inputs_)
     states.push_back(
-        {input.id, input.url.shown(), input.open && !input.ended && !input.failed, sender_.bytes_of(input.id)});
+        {input.id, input.url.shown(), input.open && !input.ended && !input.failed, sender_.clocks().bytes(input.id)});
   return states;
 }
 
@@ -317,8 +289,8 @@ std::optional<double> SendSession::fraction_done() const {
   double total = 0;
   for (const Input& input : inputs_) {
     if (input.duration == 0 && !input.ended) return std::nullopt;
-    done += sender_.clock(input.id);
-    total += input.ended ? sender_.clock(input.id) : input.duration;
+    done += sender_.clocks().seconds(input.id);
+    total += input.ended ? sender_.clocks().seconds(input.id) : input.duration;
   }
   return total > 0 ? std::optional(done / total) : std::nullopt;
 }

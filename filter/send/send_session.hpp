@@ -5,31 +5,28 @@
 #include <span>
 
 #include "filter/send/media_reader.hpp"
+#include "filter/send/pairs.hpp"
 #include "filter/send/sender.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
 
 namespace mkmr::media {
-
-// One key file gets one input.
-struct Pair {
-  std::string key;
-  std::string input;
-  Qualities qualities = {};
-  std::string origin = {};         // for messages: where it was written
-  std::int64_t until = INT64_MAX;  // as in a schedule
-};
 
 struct SendSessionOptions {
   SenderOptions sender;
   std::optional<bool> realtime = {};   // read files at their own speed; by default for datagrams
   std::optional<double> seconds = {};  // to send at most
   bool reconnect = false;              // open a network input again when it fails
+
+  [[nodiscard]] bool is_realtime(const BroadcastWriter& writer) const {
+    return realtime.value_or(writer.has_output([this](const Url& url) {
+      return url.is_datagram() || (reconnect && url.is_network()) ||
+             (sender.broadcast.constant_rate != 0 && url.broadcast_traits().may_stall);
+    }));
+  }
 };
 
-// Reads the keys. Pairs whose time is up are left out.
-Schedule read_schedule(std::span<const Pair> pairs, const Schedule* before, const Warn& warn, bool shared);
-// Throws for a file that cannot be read. Those on air are not looked for.
-void look_for_inputs(std::span<const Pair> pairs, std::span<const Schedule::Input> on_air);
+// Waits for the last cells of a constant rate.
+void finish_on_time(Sender& sender, const Host& host);
 
 // The whole sending line: it reads each input on a thread of its own, paces them, and feeds a Sender.
 class SendSession {
@@ -39,8 +36,6 @@ class SendSession {
   // Does a little of the work, in at most a few milliseconds of waiting. Returns false once all inputs have ended.
   bool step();
   void finish();
-  // Reads the keys and looks for the inputs, and changes nothing. Another thread may do that between two commits.
-  [[nodiscard]] Schedule prepare(std::span<const Pair> pairs) const;
   void commit(Schedule next);
 
   [[nodiscard]] bool has_loss() const { return has_loss_ || sender_.has_dropped(); }
@@ -80,6 +75,7 @@ class SendSession {
 
   [[nodiscard]] double now() const { return host_.now() - start_; }
   [[nodiscard]] Traits traits() const;
+  void follow_schedule();
   void start_reader(Input& input);
   void follow_viewers(Input& input);
   [[nodiscard]] bool fails_the_start(const Input& input) const;
@@ -97,6 +93,7 @@ class SendSession {
   bool realtime_;
   Doorbell doorbell_;
   Sender sender_;
+  std::shared_ptr<const Schedule> followed_ = sender_.schedule();
   std::list<Input> inputs_;
   bool on_air_ = false;
   double start_ = host_.now();

@@ -36,8 +36,13 @@ StreamList::StreamList(const AVFormatContext& input) : copy_(allocated(avformat_
   }
 }
 
-bool StreamList::matches(int stream, const std::string& specifier) const {
-  return avformat_match_stream_specifier(copy_.get(), copy_->streams[stream], specifier.c_str()) > 0;
+const std::vector<int>& StreamList::matching(const std::string& specifier) const {
+  const auto [entry, is_new] = by_specifier_.try_emplace(specifier);
+  for (int i = 0; is_new && i < size(); ++i) {
+    if (avformat_match_stream_specifier(copy_.get(), copy_->streams[i], specifier.c_str()) > 0)
+      entry->second.push_back(i);
+  }
+  return entry->second;
 }
 
 StreamChoice::StreamChoice(std::string_view text) {
@@ -59,20 +64,24 @@ StreamChoice::StreamChoice(std::string_view text) {
 }
 
 bool StreamChoice::takes(const InputStream& stream) const {
-  if (!stream.list) return true;
-  bool is_taken = rules_.empty() || rules_.front().takes_away;
-  for (const Rule& rule : rules_) {
-    if (stream.list->matches(stream.index, rule.specifier)) is_taken = !rule.takes_away;
+  if (!stream.list || rules_.empty()) return true;
+  const std::lock_guard lock(stream.list->mutex_);
+  std::vector<bool>& taken = stream.list->by_choice_[text_];
+  if (taken.empty()) {
+    taken.assign(stream.list->size(), rules_.front().takes_away);
+    for (const Rule& rule : rules_) {
+      for (const int index : stream.list->matching(rule.specifier)) taken[index] = !rule.takes_away;
+    }
   }
-  return is_taken;
+  return taken[stream.index];
 }
 
 std::vector<std::string> StreamChoice::unmatched(const StreamList& streams) const {
+  const std::lock_guard lock(streams.mutex_);
   std::vector<std::string> specifiers;
   for (const Rule& rule : rules_) {
-    bool is_content = rule.takes_away || rule.is_optional;
-    for (int i = 0; i < streams.size(); ++i) is_content = is_content || streams.matches(i, rule.specifier);
-    if (!is_content) specifiers.push_back(rule.specifier);
+    if (!rule.takes_away && !rule.is_optional && streams.matching(rule.specifier).empty())
+      specifiers.push_back(rule.specifier);
   }
   return specifiers;
 }

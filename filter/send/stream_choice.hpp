@@ -1,6 +1,8 @@
 #pragma once
 
+#include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <vector>
 
@@ -12,11 +14,17 @@ namespace mkmr::media {
 class StreamList {
  public:
   explicit StreamList(const AVFormatContext& input);
-  [[nodiscard]] bool matches(int stream, const std::string& specifier) const;
   [[nodiscard]] int size() const { return static_cast<int>(copy_->nb_streams); }
 
  private:
+  friend class StreamChoice;
+  // FFmpeg takes long to match, and a list may have many choices of many streams. The mutex must be held.
+  [[nodiscard]] const std::vector<int>& matching(const std::string& specifier) const;
+
   Owned<AVFormatContext> copy_;
+  mutable std::mutex mutex_;
+  mutable std::map<std::string, std::vector<int>> by_specifier_;
+  mutable std::map<std::string, std::vector<bool>> by_choice_;
 };
 
 struct InputStream {

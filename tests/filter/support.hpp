@@ -52,8 +52,8 @@ inline void ignore(const std::string& /*text*/) {}
 // Each of the keys gets the one input.
 inline media::Schedule schedule_of(std::span<const Key> keys, const std::string& input = "input",
                                    const media::Schedule* before = nullptr) {
-  std::vector<media::Schedule::Row> rows;
-  for (const Key& key : keys) rows.push_back({key.clone(), {}, input});
+  std::vector<media::PairWithKey> rows;
+  for (const Key& key : keys) rows.push_back({key.clone(), {{}, input}});
   return media::Schedule::prepare(rows, before, ignore);
 }
 

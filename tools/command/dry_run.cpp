@@ -1,7 +1,7 @@
 #include "tools/command/dry_run.hpp"
 
 #include <iomanip>
-#include <set>
+#include <map>
 
 extern "C" {
 #include <libavutil/eval.h>
@@ -10,6 +10,7 @@ extern "C" {
 #include "filter/lists/dates.hpp"
 #include "filter/media/records.hpp"
 #include "filter/send/demuxer.hpp"
+#include "filter/send/rate_forecast.hpp"
 #include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
@@ -42,26 +43,22 @@ double bit_rate_of(const Quality& quality, const AVStream& stream) {
 
 class DryRun {
  public:
-  DryRun(const Schedule& schedule, const media::SenderOptions& options, std::ostream& out)
-      : options_(options), out_(out) {
+  DryRun(const Schedule& schedule, std::ostream& out) : out_(out) {
     for (const Schedule::Recipient& recipient : schedule.recipients())
       key_paths_.emplace(recipient.id, recipient.key_path);
     for (const Schedule::Input& input : schedule.inputs()) print_input(input);
   }
 
-  void print_total() const {
+  void print_total(const BroadcasterOptions& options, unsigned fec, bool live) const {
     out_ << counted(key_paths_.size(), "recipient") << "; ";
-    const double parity = 1 + options_.fec / 100.0;
-    if (options_.constant_rate != 0) {
-      out_ << "a constant " << megabits(options_.constant_rate * parity) << "\n";
-    } else if (bits_ == 0) {
+    const bool is_constant = options.constant_rate != 0;
+    if (!is_constant && std::ranges::all_of(tracks_, [](const auto& track) { return track.bit_rate == 0; })) {
       out_ << "the bit rate is not known\n";
-    } else {
-      const double cipher = options_.share
-                                ? shared_bit_rate(bits_, grants_)
-                                : bits_ * parameters_of(options_.encryptor.profile, key_paths_.size()).expansion;
-      out_ << (is_complete_ ? "about " : "at least ") << megabits(cipher * parity) << " on air\n";
+      return;
     }
+    const std::string rate = megabits(media::forecast_bit_rate(tracks_, options, fec, live));
+    out_ << (is_constant ? "a constant " + rate : concat(is_complete_ ? "about " : "at least ", rate, " on air"))
+         << "\n";
   }
 
  private:
@@ -86,7 +83,6 @@ class DryRun {
         out_ << "    to " << one_line(key_paths_.at(viewer.recipient))
              << (viewer.until != INT64_MAX ? ", until " + date_of(viewer.until) : "") << "\n";
       }
-      grants_ += offer.viewers.size();
     }
   }
 
@@ -103,8 +99,9 @@ class DryRun {
           !offer.qualities.streams.takes({list, stream->index}))
         continue;
       const double bits = bit_rate_of(quality, *stream);
-      const bool is_first = sent_.emplace(stream->index, describe(quality)).second;
-      bits_ += bits * static_cast<double>(!options_.share ? offer.viewers.size() : is_first ? 1 : 0);
+      const auto [sent, is_first] = sent_.try_emplace({stream->index, describe(quality)}, tracks_.size());
+      if (is_first) tracks_.push_back({format, quality.is_encoded(), bits, {}});
+      for (const Schedule::Viewer& viewer : offer.viewers) tracks_[sent->second].recipients.push_back(viewer.recipient);
       is_complete_ = is_complete_ && (bits != 0 || is_text);
       out_ << "  "
            << one_line(concat("stream ", stream->index, ", ", format.summary(), format.language.empty() ? "" : " ",
@@ -113,20 +110,18 @@ class DryRun {
     }
   }
 
-  const media::SenderOptions& options_;
   std::ostream& out_;
   std::map<media::RecipientId, std::string> key_paths_;
-  std::set<std::pair<int, std::string>> sent_;  // of the current input: each stream in each quality
-  double bits_ = 0;
-  std::size_t grants_ = 0;
+  std::vector<media::ForecastTrack> tracks_;
+  std::map<std::pair<int, std::string>, std::size_t> sent_;  // those of the current input, by stream and quality
   bool is_complete_ = true;
 };
 
 }  // namespace
 
-void print_dry_run(std::span<const media::Pair> pairs, const media::SenderOptions& options, std::ostream& out) {
-  media::look_for_inputs(pairs, {});
-  DryRun(media::read_schedule(pairs, nullptr, warn, options.share), options, out).print_total();
+void print_dry_run(std::span<const media::Pair> pairs, const BroadcasterOptions& options, unsigned fec, bool live,
+                   std::ostream& out) {
+  DryRun(media::read_schedule(pairs, warn, options.share), out).print_total(options, fec, live);
 }
 
 }  // namespace mkmr::cli

@@ -45,7 +45,7 @@ class Encrypt : public Subcommand {
     arguments.texts("pairs", pairs_.pairs, "KEY=INPUT, with any file or URL that FFmpeg opens");
     arguments.texts("--list", pairs_.lists, "A file with a pair on each line, which SIGHUP reads again");
     arguments.broadcast_outputs(outputs_, form_, Need::kOptional);
-    arguments.flag("--share", options_.sender.share, "Send each track once for all who get it; it implies air");
+    arguments.flag("--share", options_.sender.broadcast.share, "Send each track once for all who get it");
     arguments.flag("--check", check_,
                    "Try the list, the keys and the options, print who would get what, and send nothing");
     arguments.texts("--map", pairs_.maps, "The streams to send, as for ffmpeg: v, a:1, a:m:language:fre or -s");
@@ -55,29 +55,30 @@ class Encrypt : public Subcommand {
                     "NAME=VALUE for the encoders; NAME:v or NAME:a for one kind");
     arguments.time("-t,--duration", options_.seconds, "Send no more than this of each input");
     arguments.time("--to", end_, "The same, as it starts at 0; also -to");
-    arguments.profile(profile_);
+    arguments.profile(options_.sender.broadcast.profile);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
                    "Read files at their own speed (default: for datagram links, and links with --reconnect or "
                    "--constant-rate); also -re");
-    arguments.number("--max-delay", options_.sender.max_delay, 0, 3600,
+    arguments.number("--max-delay", options_.sender.broadcast.max_delay, 0, 3600,
                      "Seconds that data may wait to fill a segment (default: 0.1)");
     arguments.text("--constant-rate", constant_rate_,
                    "Send cells at this bit rate, such as 8M, whatever the media needs");
-    arguments.fec(options_.sender.fec);
+    arguments.fec(fec_);
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
     arguments.timeout();
     arguments.monitor(monitor_files_);
-    arguments.threads(options_.sender.encryptor.threads);
+    arguments.threads(options_.sender.broadcast.threads);
   }
 
   Status run() override {
     if (!options_.seconds) options_.seconds = end_;
-    if (!constant_rate_.empty()) options_.sender.constant_rate = bit_rate_of(constant_rate_);
-    options_.sender.encryptor.profile = profile_.value_or(media::default_profile(options_.sender.share));
+    if (!constant_rate_.empty()) options_.sender.broadcast.constant_rate = bit_rate_of(constant_rate_);
+
     options_.sender.validate();
     if (outputs_.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
     if (!pairs_.lists.empty()) listen_for_hangup();
+    stamps_ = ListKeeper::stamps_of(pairs_.lists);
     std::vector<media::Pair> pairs = read_pairs();
     std::vector<std::string> files_read = pairs_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
@@ -86,12 +87,13 @@ class Encrypt : public Subcommand {
       writer.emplace(outputs_, form_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
     if (check_) {
       std::ostringstream plan;
-      print_dry_run(pairs, options_.sender, plan);
+      print_dry_run(pairs, options_.sender.broadcast, fec_,
+                    writer ? options_.is_realtime(*writer) : options_.realtime.value_or(true), plan);
       report().text(plan.str());
       report().add("plan", split(plan.str().substr(0, plan.str().size() - 1), '\n'));
       return Status::kDone;
     }
-    writer.value().set_parity({std::exchange(options_.sender.fec, 0), options_.sender.max_delay});
+    writer.value().set_parity({fec_, options_.sender.broadcast.max_delay});
     files_read.insert(files_read.end(), outputs_.begin(), outputs_.end());
     Monitor monitor(monitor_files_, std::exchange(files_read, {}));
     allow_many_files();
@@ -101,7 +103,7 @@ class Encrypt : public Subcommand {
 
  private:
   [[nodiscard]] std::vector<media::Pair> read_pairs() const {
-    std::vector<media::Pair> pairs = pairs_.read(options_.sender.encryptor.profile, hide_secrets_of, warn);
+    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of, warn);
     const auto is_over = [now = std::time(nullptr)](const media::Pair& pair) { return pair.until <= now; };
     if (const auto count = std::ranges::count_if(pairs, is_over); count != 0)
       note(concat("leaving out ", counted(count, "pair"), " whose time is up"));
@@ -110,40 +112,42 @@ class Encrypt : public Subcommand {
 
   Status send(std::vector<media::Pair> pairs, media::BroadcastWriter& writer, Monitor& monitor) const {
     media::SendSession session(options_, std::exchange(pairs, {}), writer, host());
-    ListKeeper keeper(session, [this] { return read_pairs(); });
+    ListKeeper keeper(session, options_.sender.broadcast.share, pairs_.lists, stamps_, [this] { return read_pairs(); });
     while (!interrupted() && session.step()) {
       if (take_hangup()) keeper.ask_for_reload();
       keeper.update();
-      monitor.update([&] { return sample_of(session, writer); });
+      monitor.update([&] { return sample_of(session, keeper, writer); });
     }
     const bool is_paced = options_.realtime.value_or(false);
     Interruption interruption(session.reads_live() || (is_paced && !pairs_.lists.empty()), is_paced);
     // Without its end mark, a receiver too can tell that it is not complete.
     if (!interruption.cuts(writer)) session.finish();
     writer.finish();
-    monitor.finish(sample_of(session, writer));
+    monitor.finish(sample_of(session, keeper, writer));
     interruption.fail_if_cut();
     report().add("bytes", static_cast<std::uint64_t>(writer.bytes_written()));
-    report().add("seconds", session.sender().latest_clock());
-    report().add("recipients", session.sender().schedule().recipients().size());
+    report().add("seconds", session.sender().clocks().latest());
+    report().add("recipients", session.sender().schedule()->recipients().size());
     if (interrupted()) note("stopped early; the broadcast is finished and can be read");
     return session.has_loss() || writer.has_dropped() ? Status::kLoss : Status::kDone;
   }
 
-  [[nodiscard]] Sample sample_of(const media::SendSession& session, const media::BroadcastWriter& writer) const {
+  [[nodiscard]] Sample sample_of(const media::SendSession& session, const ListKeeper& keeper,
+                                 const media::BroadcastWriter& writer) const {
     constexpr std::size_t kMostListedMembers = 16;
     const media::Sender& sender = session.sender();
-    Sample now{writer.bytes_written(), session.fraction_done(), sender.latest_clock(), writer.queued_bytes()};
-    now.recipient_count = sender.schedule().recipients().size();
+    Sample now{writer.bytes_written(), session.fraction_done(), sender.clocks().latest(), writer.queued_bytes()};
+    now.recipient_count = sender.schedule()->recipients().size();
+    now.list_is_stale = keeper.is_stale();
     now.inputs = session.input_states();
-    now.programmes = sender.routes().programmes();
-    if (options_.sender.share && now.recipient_count > kMostListedMembers) return now;
-    for (const auto& [id, key_path] : sender.schedule().recipients())
-      now.recipients.emplace_back(key_path, sender.routes().bytes_for(id));
+    now.programmes = sender.broadcaster().programmes();
+    if (options_.sender.broadcast.share && now.recipient_count > kMostListedMembers) return now;
+    for (const media::Schedule::Recipient& recipient : sender.schedule()->recipients())
+      now.recipients.emplace_back(recipient.key_path, sender.bytes_for(recipient.id));
     return now;
   }
 
-  std::optional<Profile> profile_;
+  ListKeeper::Stamps stamps_;
   std::optional<double> end_;
   bool check_ = false;
   std::string constant_rate_;
@@ -151,7 +155,8 @@ class Encrypt : public Subcommand {
   PairArguments pairs_;
   std::vector<std::string> outputs_;
   OutputOptions form_;
-  media::SendSessionOptions options_{.sender = {.encryptor = {.threads = 0}, .polled = true}};
+  unsigned fec_ = 0;
+  media::SendSessionOptions options_{.sender = {.broadcast = {.threads = 0}, .polled = true}};
 };
 
 }  // namespace

@@ -20,52 +20,75 @@ void log_names(const char* what, std::span<const std::string> paths) {
 
 }  // namespace
 
-ListKeeper::Reading ListKeeper::compare(media::Schedule next, std::size_t pairs) const {
-  const media::Schedule& on_air = session_.sender().schedule();
-  std::vector<std::string> added = next.key_paths_not_in(on_air);
-  std::vector<std::string> removed = on_air.key_paths_not_in(next);
-  return {std::move(next), pairs, std::move(added), std::move(removed)};
+ListKeeper::Stamps ListKeeper::stamps_of(std::span<const std::string> lists) {
+  Stamps stamps;
+  std::error_code ignored;
+  for (const std::string& list : lists) {
+    if (!std::filesystem::is_other(list, ignored)) stamps.push_back(std::filesystem::last_write_time(list, ignored));
+  }
+  return stamps;
 }
 
-void ListKeeper::commit(Reading reading, const char* how_removed) {
-  session_.commit(std::move(reading.schedule));
-  log_names("added", reading.added);
-  log_names(how_removed, reading.removed);
-  change_under_way_ = change_under_way_ || !reading.added.empty() || !reading.removed.empty() ||
-                      !session_.sender().routes().is_settled();
+ListKeeper::ListKeeper(media::SendSession& session, bool shared, std::vector<std::string> lists, Stamps stamps,
+                       std::function<std::vector<media::Pair>()> read_pairs)
+    : session_(session),
+      shared_(shared),
+      lists_(std::move(lists)),
+      stamps_(std::move(stamps)),
+      read_pairs_(std::move(read_pairs)) {}
+
+void ListKeeper::log_change(const char* how_removed) {
+  const auto before = std::exchange(logged_, session_.sender().schedule());
+  if (before == logged_) return;
+  const std::vector<std::string> added = logged_->key_paths_not_in(*before);
+  const std::vector<std::string> removed = before->key_paths_not_in(*logged_);
+  log_names("added", added);
+  log_names(how_removed, removed);
+  change_under_way_ =
+      change_under_way_ || !added.empty() || !removed.empty() || !session_.sender().broadcaster().is_settled();
 }
 
 void ListKeeper::update() {
-  const std::time_t now = std::time(nullptr);
-  if (change_under_way_ && session_.sender().routes().is_settled()) {
+  constexpr double kLongestReading = 5;  // seconds, after which one that is still at it gives way to the next
+  log_change("removed, as their time is up");
+  if (change_under_way_ && session_.sender().broadcaster().is_settled()) {
     change_under_way_ = false;
-    note("the change has taken effect at " + date_of(now));
+    note("the change has taken effect at " + date_of(std::time(nullptr)));
   }
-  // The reading thread looks at the schedule on air, so that stays until it is done.
-  if (reading_.valid()) {
-    if (reading_.wait_for(std::chrono::seconds(0)) == std::future_status::ready) take_reading();
-  } else if (session_.sender().schedule().first_expiry() <= now) {
-    commit(compare(session_.sender().schedule().at(now), 0), "removed, as their time is up");
+  if (reader_) {
+    if (reload_wanted_ && host().now() - reading_since_ > kLongestReading) reader_->interrupt();
+    take_reading();
   } else if (std::exchange(reload_wanted_, false)) {
-    reading_ = std::async(std::launch::async, [this] {
-      const std::vector<media::Pair> pairs = read_pairs_();
-      const std::time_t time = std::time(nullptr);
-      return compare(session_.prepare(pairs),
-                     std::ranges::count_if(pairs, [&](const media::Pair& pair) { return pair.until > time; }));
+    reading_since_ = host().now();
+    reader_.emplace(1, doorbell_, host(), [this, on_air = logged_](auto& output) {
+      Stamps stamps = stamps_of(lists_);
+      const media::Host until_asked = host().until([&output] { return output.interrupted(); });
+      output.emit({std::move(stamps), media::revise_schedule(read_pairs_(), *on_air, until_asked, shared_)});
     });
   }
 }
 
 void ListKeeper::take_reading() {
+  constexpr std::size_t kMostTold = 20;
   std::optional<Reading> reading;
   try {
-    reading = reading_.get();
+    if (!(reading = reader_->take())) return;
   } catch (const Error& error) {
-    return warn(concat(error.what(), "; the old list stays on air"));
+    warn(concat(error.what(), "; the old list stays on air"));
   }
-  const std::size_t pairs = reading->pairs;
-  commit(std::move(*reading), "removed");
-  note(pairs == 0 ? "nobody is on air; waiting for the next list" : counted(pairs, "pair") + " on air");
+  reader_.reset();
+  stamps_.reset();
+  if (!reading) return;
+  auto& [schedule, pairs, faults] = reading->revision;
+  session_.commit(std::move(schedule));
+  if (faults.empty()) stamps_ = std::move(reading->stamps);
+  for (const Error& fault : std::span(faults).first(std::min(faults.size(), kMostTold)))
+    warn(concat(fault.what(), "; its key keeps what it has"));
+  log_change("removed");
+  note(logged_->inputs().empty()
+           ? "nobody is on air; waiting for the next list"
+           : concat(counted(pairs, "pair"), " on air",
+                    faults.empty() ? "" : ", and " + counted(faults.size(), "fault") + " to mend"));
 }
 
 }  // namespace mkmr::cli

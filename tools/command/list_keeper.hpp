@@ -1,40 +1,50 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
-#include <future>
 
 #include "filter/send/send_session.hpp"
 
 namespace mkmr::cli {
 
-// Keeps a sender's schedule up to date, with its lists and with the times at which rows end, and logs each change.
-// Lists are read on a thread of their own, so that no frame waits for that.
+// Keeps a sender's schedule up to date with its lists, and logs each change. Lists are read on a thread of their own,
+// so that no frame and no expiry waits for that.
 class ListKeeper {
  public:
-  ListKeeper(media::SendSession& session, std::function<std::vector<media::Pair>()> read_pairs)
-      : session_(session), read_pairs_(std::move(read_pairs)) {}
+  using Stamps = std::vector<std::filesystem::file_time_type>;
+  // When each of those that are regular files was last changed.
+  static Stamps stamps_of(std::span<const std::string> lists);
+
+  // `stamps` are from before the lists on air were read.
+  ListKeeper(media::SendSession& session, bool shared, std::vector<std::string> lists, Stamps stamps,
+             std::function<std::vector<media::Pair>()> read_pairs);
 
   void ask_for_reload() { reload_wanted_ = true; }
   // Call it between the session's steps.
   void update();
+  // Whether what is on air is not all that the lists on disk say.
+  [[nodiscard]] bool is_stale() const { return !stamps_ || stamps_ != stamps_of(lists_); }
 
  private:
   struct Reading {
-    media::Schedule schedule;
-    std::size_t pairs;
-    std::vector<std::string> added;
-    std::vector<std::string> removed;
+    Stamps stamps;
+    media::Revision revision;
   };
 
-  [[nodiscard]] Reading compare(media::Schedule next, std::size_t pairs) const;
   void take_reading();
-  void commit(Reading reading, const char* how_removed);
+  void log_change(const char* how_removed);
 
   media::SendSession& session_;
+  bool shared_;
+  std::vector<std::string> lists_;
+  std::optional<Stamps> stamps_;  // of the lists, if all that they say is on air
   std::function<std::vector<media::Pair>()> read_pairs_;
+  std::shared_ptr<const media::Schedule> logged_ = session_.sender().schedule();
   bool reload_wanted_ = false;
   bool change_under_way_ = false;
-  std::future<Reading> reading_;
+  double reading_since_ = 0;
+  media::Doorbell doorbell_;
+  std::optional<media::ReaderThread<Reading>> reader_;
 };
 
 }  // namespace mkmr::cli

@@ -14,17 +14,16 @@ class Params : public Subcommand {
                    "  mkmr params\n  mkmr params --profile paper --recipients 64") {}
 
   void declare(Arguments& arguments) override {
-    arguments.profile(chosen_);
+    arguments.profile(profile_);
     arguments.number("-n,--recipients", recipients_, 1, kMaxRecipients, "Their number (default: 4)");
   }
 
   Status run() override {
-    const Profile profile = chosen_.value_or(Profile::kExact);
-    const RunParameters run = parameters_of(profile, recipients_);
-    const auto cost = estimate_security(profile, recipients_);
+    const RunParameters run = parameters_of(profile_, recipients_);
+    const auto cost = estimate_security(profile_, recipients_);
 
     Report& report = cli::report();
-    report.add_shape(profile, recipients_);
+    report.add_shape(profile_, recipients_);
     report.add("sigma", run.noise_sigma);
     report.add("noise_bound", run.noise_bound);
     report.add("expansion", run.expansion);
@@ -35,7 +34,7 @@ class Params : public Subcommand {
     if (run.assumes_ring_lwe) report.line("assumes", "Ring-LWE, which is a stronger assumption than LWE");
     report.line("expansion",
                 concat(std::fixed, std::setprecision(3), run.expansion, " bytes for each byte",
-                       info_of(profile).packs_as_published ? " of 8-bit video" : "", ", in full segments"));
+                       info_of(profile_).packs_as_published ? " of 8-bit video" : "", ", in full segments"));
     report.line("security", cost ? concat("block size ", cost->block_size, ", ", cost->core_svp_bits,
                                           " core-SVP bits (primal uSVP at dimension ", run.filler_rows, ")")
                                  : "none that the filler rows give; the fully chained scheme is unproven");
@@ -44,7 +43,7 @@ class Params : public Subcommand {
   }
 
  private:
-  std::optional<Profile> chosen_;
+  Profile profile_ = default_profile();
   std::size_t recipients_ = 4;
 };
 

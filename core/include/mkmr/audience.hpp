@@ -21,9 +21,6 @@ struct Departure {
   std::int64_t time;
 };
 
-/// About what a live broadcast takes, in bits a second. A member needs a grant for each of their programmes.
-MKMR_API double shared_bit_rate(double media_bit_rate, std::size_t grants);
-
 /// Sends each track once, however many members get it. Tracks with the same members form a programme, which has a key
 /// of its own, and each member gets that key in a row of their own. A Decryptor reads the result with a member's key.
 ///

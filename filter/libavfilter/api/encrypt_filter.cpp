@@ -60,10 +60,9 @@ struct MkmrEnc : FilterBase {
   using FilterBase::FilterBase;
 
   void open(const MkmrEncOptions& given, int& video_inputs, int& audio_inputs) {
-    options.share = given.share != 0;
-    options.encryptor.profile =
-        given.profile < 0 ? default_profile(options.share) : static_cast<Profile>(given.profile);
-    options.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
+    options.broadcast.share = given.share != 0;
+    if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
+    options.broadcast.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
     video_inputs = add_inputs(AVMEDIA_TYPE_VIDEO, given.video_keys,
                               {given.video_codecs, given.video_bit_rates, given.video_options});
     audio_inputs = add_inputs(AVMEDIA_TYPE_AUDIO, given.audio_keys,
@@ -71,10 +70,10 @@ struct MkmrEnc : FilterBase {
     if (pads.empty())
       throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
     options.one_clock = true;
-    options.fec = given.fec;
-    options.constant_rate = static_cast<double>(given.constant_rate);
+    fec = given.fec;
+    options.broadcast.constant_rate = static_cast<double>(given.constant_rate);
     options.validate();
-    for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.encryptor.profile);
+    for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.broadcast.profile);
     paced = given.live < 0 ? launcher_says_live() : given.live != 0;
     must_check = given.check != 0;
     char* settings = nullptr;
@@ -84,7 +83,7 @@ struct MkmrEnc : FilterBase {
 
   [[nodiscard]] GraphSession::Keys load_keys(std::string_view paths) const {
     GraphSession::Keys keys;
-    for (const std::string_view path : options.share ? split(paths, '+') : std::vector{paths})
+    for (const std::string_view path : options.broadcast.share ? split(paths, '+') : std::vector{paths})
       keys.emplace_back(Key::load(std::string(path)), path);
     return keys;
   }
@@ -109,9 +108,9 @@ struct MkmrEnc : FilterBase {
     auto before = parked.extract(identity);
     running = before ? std::move(before.mapped()) : std::make_unique<Running>();
     running->owner = this;
-    options.encryptor.threads = threads;
+    options.broadcast.threads = threads;
     const Warn warn = [state = running.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); };
-    if (!running->session) running->session.emplace(std::move(pads), options, paced, Host{.warn = warn});
+    if (!running->session) running->session.emplace(std::move(pads), options, fec, paced, Host{.warn = warn});
     pads.clear();  // so that a key which is taken off the air leaves no copy
   }
 
@@ -160,6 +159,7 @@ struct MkmrEnc : FilterBase {
 
   std::vector<GraphSession::Pad> pads;
   SenderOptions options;
+  unsigned fec = 0;
   bool paced = false;
   bool must_check = true;
   std::string identity;

@@ -9,23 +9,24 @@ namespace mkmr::media {
 namespace {
 
 Schedule schedule_of(std::span<const GraphSession::Pad> pads, const Schedule* before, const Warn& warn, bool shared) {
-  std::vector<Schedule::Row> rows;
+  std::vector<PairWithKey> rows;
   for (const GraphSession::Pad& pad : pads) {
-    if (pad.keys.empty()) rows.push_back({std::nullopt, {}, pad.name});
-    for (const auto& [key, path] : pad.keys) rows.push_back({key.clone(), path, pad.name, pad.qualities});
+    if (pad.keys.empty()) rows.push_back({std::nullopt, {{}, pad.name}});
+    for (const auto& [key, path] : pad.keys) rows.push_back({key.clone(), {path, pad.name, pad.qualities}});
   }
   return Schedule::prepare(rows, before, warn, shared);
 }
 
 }  // namespace
 
-GraphSession::GraphSession(std::vector<Pad> pads, SenderOptions options, bool paced, Host host)
+GraphSession::GraphSession(std::vector<Pad> pads, SenderOptions options, unsigned fec, bool paced, Host host)
     : pads_(std::move(pads)),
-      shared_(options.share),
-      rendition_options_{options.encryptor.profile, paced},
+      shared_(options.broadcast.share),
+      rendition_options_{options.broadcast.profile, paced},
       warn_(host.warn),
       carrier_([this](Frame frame) { ready_.push_back(std::move(frame)); }),
-      sender_(schedule_of(pads_, nullptr, warn_, shared_), options, carrier_, std::move(host)),
+      parity_({fec, options.broadcast.max_delay}, carrier_, host),
+      sender_(schedule_of(pads_, nullptr, warn_, shared_), options, parity_, std::move(host)),
       inputs_(pads_.size()) {
   sender_.set_traits({.may_stall = true, .paced = paced});
   // mkmrdec gets a bare stream in frames of this size, and would otherwise wait for the next picture.
@@ -68,7 +69,7 @@ void GraphSession::give(std::size_t index, Keys keys) {
   pads_[index].keys.swap(keys);
   Schedule next;
   try {
-    next = schedule_of(pads_, &sender_.schedule(), warn_, shared_);
+    next = schedule_of(pads_, sender_.schedule().get(), warn_, shared_);
   } catch (const Error&) {
     pads_[index].keys.swap(keys);
     throw;
@@ -80,7 +81,7 @@ void GraphSession::give(std::size_t index, Keys keys) {
 
 Frame GraphSession::read(std::size_t& wanted_input) {
   if (ready_.empty() && !finished_) {
-    const auto wanted = sender_.wanted_input();
+    const auto wanted = sender_.clocks().furthest_behind();
     wanted_input = static_cast<std::size_t>(wanted.value_or(InputId()));
     finished_ = !wanted;
     wanted ? sender_.send(false) : sender_.finish();

@@ -6,6 +6,7 @@
 
 #include "filter/send/sender.hpp"
 #include "filter/transport/forms/carrier.hpp"
+#include "filter/transport/forms/parity_sink.hpp"
 
 namespace mkmr::media {
 
@@ -19,7 +20,7 @@ class GraphSession {
     Qualities qualities = {};
   };
 
-  GraphSession(std::vector<Pad> pads, SenderOptions options, bool paced, Host host);
+  GraphSession(std::vector<Pad> pads, SenderOptions options, unsigned fec, bool paced, Host host);
 
   // For each input in turn, and again whenever its format has changed.
   void describe(std::size_t index, const TrackFormat& format);
@@ -48,6 +49,7 @@ class GraphSession {
   Warn warn_;
   std::deque<Frame> ready_;
   CarrierWriter carrier_;
+  ParitySink parity_;
   Sender sender_;
   std::deque<Input> inputs_;
   bool finished_ = false;

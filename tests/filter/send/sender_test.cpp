@@ -28,7 +28,7 @@ TEST(GraphSession, AnInputGoesToOneKeyAtATime) {
   };
   std::vector<media::GraphSession::Pad> pads;
   pads.push_back({"input", only(0)});
-  media::GraphSession session(std::move(pads), {.fec = 30}, false, {});
+  media::GraphSession session(std::move(pads), {}, 30, false, {});
   session.describe(0, format);
   for (int i = 0; i < 6; ++i) {
     if (i == 2) session.give(0, {});
@@ -73,8 +73,8 @@ TEST(Sender, AnInputThatReplacesAnotherGoesOnInItsTrack) {
   StreamInMemory stream;
   media::Sender sender(schedule_of(keys), {}, stream, {});
   for (const int start : {10, 900}) {
-    sender.commit(schedule_of(keys, concat("from ", start), &sender.schedule()));
-    const media::FeedId feed{sender.schedule().inputs()[0].id, 0};
+    sender.commit(schedule_of(keys, concat("from ", start), sender.schedule().get()));
+    const media::FeedId feed{sender.schedule()->inputs()[0].id, 0};
     sender.add_feed(feed, "input", {}, format);
     for (const int pts : {start, start + 1}) sender.write(feed, {picture(format, pts)});
   }
@@ -90,7 +90,7 @@ TEST(Sender, ARecipientWhoJoinsATrackStartsAtAKeyFrame) {
   media::Sender sender(schedule_of(std::span(keys).first(1)), {}, stream, {});
   sender.add_feed({}, "input", {}, *format);
   for (int pts = 0; pts < 7; ++pts) {
-    if (pts == 2) sender.commit(schedule_of(keys, "input", &sender.schedule()));
+    if (pts == 2) sender.commit(schedule_of(keys, "input", sender.schedule().get()));
     sender.write({}, {nullptr, packet_of({1, 2, 3}, pts, pts, pts % 5 == 0), format});
   }
   sender.finish();
@@ -109,7 +109,7 @@ TEST(Sender, LittleDataWaitsForTheDelayAndNoLonger) {
   const TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "8x8/gray");
   StreamInMemory stream;
   double time = 100;
-  media::Sender sender(schedule_of(make_keys(1)), {.max_delay = 60}, stream, {.now = [&] { return time; }});
+  media::Sender sender(schedule_of(make_keys(1)), {{.max_delay = 60}}, stream, {.now = [&] { return time; }});
   sender.set_traits({.may_stall = true});
   sender.add_feed({}, "input", {}, format);
   sender.write({}, {picture(format, 0)});

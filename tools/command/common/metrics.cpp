@@ -58,6 +58,8 @@ std::string metrics_text(const Sample& sample) {
   }
   if (!sample.recipient_count) return metrics.text;
   metrics.put("recipients", "Keys that are listed.", *sample.recipient_count);
+  metrics.put("list_is_stale", "Whether what is on air is not all that the lists on disk say.",
+              sample.list_is_stale ? 1 : 0);
   // Two inputs may differ only in what is secret, so each has its number too.
   const auto for_inputs = [&](const char* name, const char* help, auto member) {
     metrics.start(name, help);

@@ -92,6 +92,7 @@ void Monitor::write_line(const Sample& sample) {
   }
   if (sample.recipient_count) {
     line["recipient_count"] = *sample.recipient_count;
+    line["list_is_stale"] = sample.list_is_stale;
     line["inputs"] = line["programmes"] = nlohmann::json::array();
   }
   // `member` tells which of the last sample's is the same.

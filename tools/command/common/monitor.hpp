@@ -27,6 +27,7 @@ struct Sample {
   std::vector<std::pair<std::string, std::uint64_t>> recipients = {};  // the name of the key file, and bytes of media
   // These are a sender's.
   std::optional<std::size_t> recipient_count = {};
+  bool list_is_stale = false;
   std::vector<media::SendSession::InputState> inputs = {};
   std::vector<ProgrammeState> programmes = {};
 };

@@ -134,10 +134,11 @@ void Arguments::timeout() {
       "--no-tls-verify", [] { host().link_options["tls_verify"] = "0"; }, "Trust any server's certificate");
 }
 
-void Arguments::profile(std::optional<Profile>& profile) {
-  std::map<std::string, std::optional<Profile>> names;
+void Arguments::profile(Profile& profile) {
+  std::map<std::string, Profile> names;
   for (const ProfileInfo& info : profiles()) names.emplace(info.name, info.profile);
-  choice("--profile", profile, names, "Parameters of the scheme (default: exact)");
+  choice("--profile", profile, names,
+         concat("Parameters of the scheme (default: ", info_of(profile).name, ")").c_str());
 }
 
 void Arguments::output(OutputOptions& output, const char* help) {

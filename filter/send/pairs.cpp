@@ -1,0 +1,111 @@
+#include "filter/send/pairs.hpp"
+
+#include <algorithm>
+#include <ctime>
+#include <set>
+
+#include "filter/send/demuxer.hpp"
+
+namespace mkmr::media {
+namespace {
+
+// So that the files of a pair whose time is up need not exist any more.
+std::vector<const Pair*> current_pairs(std::span<const Pair> pairs, bool shared) {
+  const std::time_t now = std::time(nullptr);
+  std::vector<const Pair*> current;
+  std::set<std::string_view> key_files;
+  for (const Pair& pair : pairs) {
+    if (pair.until <= now) continue;
+    current.push_back(&pair);
+    if (shared) key_files.insert(pair.key);
+  }
+  Schedule::check_size(current.size(), key_files.size(), shared);
+  return current;
+}
+
+template <class Step>
+auto for_pair(const Pair& pair, Step step) try {
+  return step();
+} catch (const Error& error) {
+  throw named(pair.origin, error);
+}
+
+// Only a file can be tried without taking anything from it.
+std::exception_ptr fault_of_input(const Pair& pair, const Host& host) try {
+  const Url url(pair.input, Url::Direction::kRead);
+  if (url.traits().seekable && !url.is_playlist()) for_pair(pair, [&] { const Demuxer trial(url, {}, host); });
+  return nullptr;
+} catch (const Error&) {
+  return std::current_exception();
+}
+
+// What the keys with these fingerprints have on air, up to the time that goes with each.
+void keep_on_air(const Schedule& on_air, const std::map<std::string, std::int64_t>& keys,
+                 std::vector<PairWithKey>& pairs) {
+  std::map<RecipientId, std::pair<const Schedule::Recipient*, std::int64_t>> kept;
+  for (const Schedule::Recipient& recipient : on_air.recipients()) {
+    if (const auto found = keys.find(recipient.key.fingerprint()); found != keys.end())
+      kept.emplace(recipient.id, std::pair(&recipient, found->second));
+  }
+  for (const Schedule::Input& input : on_air.inputs()) {
+    for (const Schedule::Offer& offer : input.offers) {
+      for (const Schedule::Viewer& viewer : offer.viewers) {
+        if (!kept.contains(viewer.recipient)) continue;
+        const auto [recipient, until] = kept.at(viewer.recipient);
+        pairs.push_back({recipient->key.clone(),
+                         {recipient->key_path, input.name, offer.qualities, "", std::min(until, viewer.until)}});
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Schedule read_schedule(std::span<const Pair> pairs, const Warn& warn, bool shared) {
+  for (const Pair& pair : pairs) {
+    if (pair.fault) std::rethrow_exception(pair.fault);
+  }
+  std::vector<PairWithKey> loaded;
+  for (const Pair* pair : current_pairs(pairs, shared))
+    loaded.push_back({for_pair(*pair, [pair] { return Key::load(pair->key); }), *pair});
+  return Schedule::prepare(loaded, nullptr, warn, shared);
+}
+
+Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, const Host& host, bool shared) {
+  std::map<std::string_view, std::exception_ptr> inputs;
+  for (const Schedule::Input& input : on_air.inputs()) inputs.emplace(input.name, nullptr);
+  std::map<std::string_view, const Key*> known_keys;
+  for (const Schedule::Recipient& recipient : on_air.recipients())
+    known_keys.emplace(recipient.key_path, &recipient.key);
+
+  std::vector<PairWithKey> loaded;
+  std::vector<Error> faults;
+  std::map<std::string, std::int64_t> waiting;  // keys whose pair has a fault, and when its time is up
+  std::size_t followed = 0;
+  for (const Pair* pair : current_pairs(pairs, shared)) {
+    std::optional<Key> key;
+    const std::size_t faults_before = faults.size();
+    try {
+      key = for_pair(*pair, [pair] { return Key::load(pair->key); });
+    } catch (const Error& error) {
+      faults.push_back(error);
+      if (!known_keys.contains(pair->key)) continue;
+      key = known_keys.at(pair->key)->clone();
+    }
+    try {
+      if (pair->fault) std::rethrow_exception(pair->fault);
+      if (!inputs.contains(pair->input)) inputs.emplace(pair->input, fault_of_input(*pair, host));
+      if (const std::exception_ptr fault = inputs.at(pair->input)) std::rethrow_exception(fault);
+      loaded.push_back({std::move(key), *pair});
+      followed += faults.size() == faults_before ? 1 : 0;
+    } catch (const Error& error) {
+      faults.push_back(error);
+      std::int64_t& until = waiting[key.value().fingerprint()];
+      until = std::max(until, pair->until);
+    }
+  }
+  if (!waiting.empty()) keep_on_air(on_air, waiting, loaded);
+  return {Schedule::prepare(loaded, &on_air, host.warn, shared), followed, std::move(faults)};
+}
+
+}  // namespace mkmr::media
