@@ -1,6 +1,7 @@
 sources = files(
   'audience_test.cpp',
   'broadcast_test.cpp',
+  'broadcaster_test.cpp',
   'c_interface_test.cpp',
   'cell_kernels_test.cpp',
   'cells_test.cpp',

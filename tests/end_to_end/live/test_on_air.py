@@ -71,9 +71,10 @@ class Station:
 def test_recipients_join_and_leave(start, options):
     pattern("a.mkv", "96x64", seconds=100, sound=True, options="-preset ultrafast -g 10 -c:a flac")
     station = Station(start, "alice.key=a.mkv bob.key=a.mkv", options)
-    station.change("alice.key=a.mkv carol.key=absent.mkv")
-    assert "line 2: cannot open 'absent.mkv'" in Path("log").read_text() and "old list stays on air" in Path("log").read_text()
+    station.change("alice.key=a.mkv bob.key=absent.mkv")
+    assert "line 2: cannot open 'absent.mkv'" in Path("log").read_text() and lines("sender.json")[-1]["list_is_stale"]
     station.change("carol.key=a.mkv alice.key=a.mkv")
+    assert not lines("sender.json")[-1]["list_is_stale"]
     station.stop()
     sent, received = frames("a.mkv"), {}
     for name in ["alice", "bob", "carol"]:
@@ -107,6 +108,34 @@ def test_the_last_viewer_is_revoked_like_any_other(start, nobody):
         mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
         assert is_a_stretch_of(hashes(f"{name}.nut"), sent)
     assert hashes("alice.nut") == hashes("before.nut")
+
+
+def test_faults_in_a_reloaded_list_cancel_no_revocation(start):
+    sent = hashes(pattern("a.nut", "64x48", seconds=100))
+    Path("half.nut").write_bytes(Path("a.nut").read_bytes()[:30])
+    station = Station(start, "alice.key=a.nut bob.key=a.nut carol.key=a.nut", "")
+    station.change("key,input,vcodec alice.key,half.nut, absent.key,a.nut, carol.key,a.nut,nonsense")
+    assert "3 faults" in Path("log").read_text() and "removed: bob.key" in Path("log").read_text()
+    station.stop()
+    for name in ["alice", "bob", "carol"]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
+    assert hashes("alice.nut") == hashes("carol.nut") and is_a_stretch_of(hashes("alice.nut"), sent)
+    assert len(hashes("bob.nut")) + 15 < len(hashes("alice.nut"))
+
+
+def test_a_reload_that_hangs_stops_neither_expiry_nor_the_next_reload(start):
+    pattern("a.nut", "64x48", seconds=100)
+    until = time.strftime("%FT%TZ", time.gmtime(time.time() + 5))
+    station = Station(start, f"key,input,until alice.key,a.nut, bob.key,a.nut,{until}", "", wait=False)
+    wait_until(lambda: lines("sender.json"))
+    os.unlink("list.txt")
+    os.mkfifo("list.txt")
+    station.process.send_signal(signal.SIGHUP)
+    wait_until(lambda: "their time is up: bob.key" in Path("log").read_text())
+    os.unlink("list.txt")
+    station.reload("carol.key=a.nut")
+    wait_until(lambda: "removed: alice.key" in Path("log").read_text())
+    station.stop()
 
 
 def test_a_new_row_whose_encoder_fails_costs_nobody_else_anything(start):

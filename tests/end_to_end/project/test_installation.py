@@ -69,6 +69,8 @@ def test_an_installed_tree_works_by_itself(folder):
     assert run("./library", env={"LD_LIBRARY_PATH": str(package.parents[1])}).stdout == b"for Bob\n"
     run("cc -std=c99 -Wall -Wextra -pedantic -Werror", ROOT / "samples/library.c", flags, "-o library")
     assert run("./library", env={"LD_LIBRARY_PATH": str(package.parents[1])}).stdout == b"notes at 7: for Bob\n"
+    run("cc -std=c99 -Wall -Wextra -pedantic -Werror", ROOT / "samples/revoke.c", flags, "-o library")
+    assert run("./library", env={"LD_LIBRARY_PATH": str(package.parents[1])}).stdout == b"Alice has 30 notes, and Bob 10\n"
     run("mkmr web www", env=env)
     assert Path("www/mkmr.wasm").read_bytes() == (BUILD / "tools/web/site/mkmr.wasm").read_bytes()
     run("c++ -std=c++20 -fsyntax-only -x c++-header", f"-I{prefix}/include", sorted((prefix / "include/mkmr").rglob("*.hpp")))

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy
@@ -144,3 +145,35 @@ def test_frames_are_paired_by_their_time():
 @pytest.mark.parametrize("arguments, cause", [("none.mp4", "No such file"), ("bob.key", "cannot use the clip"), ("voice.wav", "has no video"), ("clip.mp4 --channels loss=2", "from 0 to 1"), ("clip.mp4 --channels noise=1", "not an option"), ("clip.mp4 --profiles paper", "cannot carry")])
 def test_a_sweep_is_refused_before_any_work(arguments, cause):
     assert cause in run(SWEEP, arguments, status=1).log and not Path("sweep").exists()
+
+
+@pytest.mark.parametrize("share", [False, True])
+def test_recipients_and_tracks_change_on_air(mkmr, share):
+    alice, bob, carol = (mkmr.Key.generate() for _ in range(3))
+    encryptor = mkmr.Encryptor([alice, bob], share=share)
+    track = encryptor.add_track([alice, bob], "first")
+    encryptor.write(track, b"1")
+    encryptor.remove_recipient(bob)
+    encryptor.add_recipient(carol)
+    encryptor.set_recipients(track, {alice: datetime.now() - timedelta(seconds=1), carol: None})
+    encryptor.change_track(track, "second")
+    assert not encryptor.is_settled
+    encryptor.write(track, b"2")
+    encryptor.remove_track(track)
+    broadcast = encryptor.finish()
+    assert [[record.data for record in mkmr.decrypt(broadcast, key).records] for key in [alice, bob, carol]] == [[b"1"], [b"1"], [b"2"]]
+
+
+def test_a_constant_rate_and_a_sink_that_calls_back(mkmr):
+    key = mkmr.Key.generate()
+    encryptor = mkmr.Encryptor([key], live=True, constant_rate=8 * 1024 * 200)
+    encryptor.write(encryptor.add_track(key), b"steady")
+    pieces = [encryptor.poll(now) for now in [7, 8.005]]
+    assert len(pieces[1]) == 200 * 1024 and encryptor.deadline == pytest.approx(8.01)
+    pieces.append(encryptor.finish())
+    while not encryptor.is_finished:
+        pieces.append(encryptor.poll(encryptor.deadline))
+    assert mkmr.decrypt(b"".join(pieces), key, strict=True).records[0].data == b"steady" and encryptor.drops == 0
+    encryptor = mkmr.Encryptor([key], sink=lambda view: encryptor.flush())
+    with pytest.raises(mkmr.Error, match="its own sink"):
+        encryptor.flush()
