@@ -72,7 +72,7 @@ def soak(seconds, processes):
     start("channel", "channel --loss 0.03 --wait 60 -o", to_relay, to_channel + listen["udp"])
     time.sleep(2)
     write_list()
-    sender = start("sender", "encrypt --profile ring --fec 30 --stats sender.json --list list.txt -o", to_channel)
+    sender = start("sender", "encrypt --fec 30 --stats sender.json --list list.txt -o", to_channel)
     wait_until(lambda: Path("viewer0.md5").exists())
     began = time.monotonic()
 

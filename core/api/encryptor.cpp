@@ -5,6 +5,7 @@
 
 #include "core/api/outlet.hpp"
 #include "core/wire/wire_format.hpp"
+#include "mkmr/profile.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
@@ -44,6 +45,7 @@ Encryptor::Encryptor(std::span<const Key> recipients, Sink sink, const Encryptor
     : Encryptor(recipients, options, Outlet::one_by_one(std::move(sink))) {}
 
 Encryptor::Encryptor(std::span<const Key> recipients, const EncryptorOptions& options, PacketSink sink) {
+  check_can_be_sent(options.profile);
   check_recipients(recipients);
   impl_ = std::make_unique<Impl>(recipients, std::move(sink), options);
 }

@@ -23,6 +23,11 @@ const ProfileInfo& info_of(Profile profile) {
 
 Profile default_profile() { return Profile::kAir; }
 
+void check_can_be_sent(Profile profile) {
+  if (info_of(profile).is_only_read)
+    throw Error(concat("the ", info_of(profile).name, " profile is only read"), "use air, which has the same cipher");
+}
+
 Profile profile_named(std::string_view name) {
   for (const ProfileInfo& info : profiles()) {
     if (info.name == name) return info.profile;

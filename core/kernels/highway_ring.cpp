@@ -138,13 +138,6 @@ HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys,
 constexpr double kRounder = 0x1.8p52;
 constexpr std::uint32_t kRounderWord = __builtin_bit_cast(std::uint64_t, kRounder) >> 32;
 
-// Takes off the nearest multiple of q, or one next to it. That is exact within 2^51 of zero.
-HWY_INLINE Doubles centre(Doubles x) {
-  const Doubles rounder = hn::Set(kF64, kRounder);
-  const Doubles quotient = hn::Sub(hn::MulAdd(x, hn::Set(kF64, 1.0 / kModulus), rounder), rounder);
-  return hn::NegMulAdd(quotient, hn::Set(kF64, kModulus), x);
-}
-
 // Gives 0..q-1 for a value in -q..q-1.
 HWY_INLINE Words lift(Words value) { return hn::Min(value, hn::Add(value, hn::Set(kU32, kModulus))); }
 // Gives 0..q-1 for a sum below 2q.
@@ -162,11 +155,6 @@ HWY_INLINE void add_rounded(Doubles first, Doubles second, Element* sums) {
   const Words carries = lift(hn::Add(hn::Add(upper, upper), hn::ShiftRight<31>(lower)));
   const Words sum = add_mod(hn::LoadU(kU32, sums), hn::And(lower, hn::Set(kU32, kModulus)));
   hn::StoreU(add_mod(sum, carries), kU32, sums);
-}
-
-// Whole numbers within q of zero.
-HWY_INLINE Words as_elements(Doubles first, Doubles second) {
-  return lift(hn::ConcatEven(kU32, rounded_bits(second), rounded_bits(first)));
 }
 
 void finish_product(const Root* root, double* x, Element* sums) {
@@ -223,120 +211,9 @@ void add_binomial_noise(const std::uint16_t* random, std::size_t count, const El
   }
 }
 
-HWY_INLINE void transpose(const Element* in, std::size_t in_stride, std::size_t rows, std::size_t columns, Element* out,
-                          std::size_t out_stride) {
-  constexpr hn::Full128<std::uint32_t> kFour;
-  constexpr hn::Full128<std::uint64_t> kTwo;
-  for (std::size_t row = 0; row < rows; row += 4) {
-    for (std::size_t column = 0; column < columns; column += 4) {
-      const Element* from = in + row * in_stride + column;
-      const auto a = hn::LoadU(kFour, from);
-      const auto b = hn::LoadU(kFour, from + in_stride);
-      const auto c = hn::LoadU(kFour, from + 2 * in_stride);
-      const auto d = hn::LoadU(kFour, from + 3 * in_stride);
-      const auto ab_low = hn::BitCast(kTwo, hn::InterleaveLower(kFour, a, b));
-      const auto cd_low = hn::BitCast(kTwo, hn::InterleaveLower(kFour, c, d));
-      const auto ab_high = hn::BitCast(kTwo, hn::InterleaveUpper(kFour, a, b));
-      const auto cd_high = hn::BitCast(kTwo, hn::InterleaveUpper(kFour, c, d));
-      Element* to = out + column * out_stride + row;
-      hn::StoreU(hn::BitCast(kFour, hn::InterleaveLower(kTwo, ab_low, cd_low)), kFour, to);
-      hn::StoreU(hn::BitCast(kFour, hn::InterleaveUpper(kTwo, ab_low, cd_low)), kFour, to + out_stride);
-      hn::StoreU(hn::BitCast(kFour, hn::InterleaveLower(kTwo, ab_high, cd_high)), kFour, to + 2 * out_stride);
-      hn::StoreU(hn::BitCast(kFour, hn::InterleaveUpper(kTwo, ab_high, cd_high)), kFour, to + 3 * out_stride);
-    }
-  }
-}
-
-// One column of each chain. Chain c has its values at c x rows in `before`, `after` and `sums`.
-template <std::size_t kChains>
-HWY_INLINE void step(const double* keys, std::size_t rows, const double* before, double* after, Element* sums) {
-  constexpr std::size_t kVectors = kRingRowStep / kLanes;
-  constexpr std::size_t kSums = kChains * kVectors;
-  // Partial sums shorten the wait for the next column.
-  constexpr std::size_t kWays = std::clamp<std::size_t>(8 / kSums, 1, 4);
-  for (std::size_t row = 0; row < rows; row += kRingRowStep) {
-    Doubles partial[kSums][kWays];
-#pragma GCC unroll 16
-    for (std::size_t i = 0; i < kSums; ++i) {
-      partial[i][0] = widen(sums + i / kVectors * rows + row + i % kVectors * kLanes);
-#pragma GCC unroll 4
-      for (std::size_t way = 1; way < kWays; ++way) partial[i][way] = hn::Zero(kF64);
-    }
-    for (std::size_t first = 0; first < rows; first += kRingRowStep) {
-#pragma GCC unroll 8
-      for (std::size_t k = 0; k < kRingRowStep; ++k, keys += kRingRowStep) {
-#pragma GCC unroll 16
-        for (std::size_t i = 0; i < kSums; ++i) {
-          partial[i][k % kWays] =
-              hn::MulAdd(hn::Load(kF64, keys + i % kVectors * kLanes),
-                         hn::Set(kF64, before[i / kVectors * rows + first + k]), partial[i][k % kWays]);
-        }
-      }
-    }
-#pragma GCC unroll 16
-    for (std::size_t i = 0; i < kSums; ++i) {
-      Doubles sum = partial[i][0];
-      if constexpr (kWays >= 2) sum = hn::Add(sum, partial[i][1 % kWays]);
-      if constexpr (kWays == 4) sum = hn::Add(sum, hn::Add(partial[i][2 % kWays], partial[i][3 % kWays]));
-      partial[i][0] = sum = centre(sum);
-      const std::size_t at = i / kVectors * rows + row + i % kVectors * kLanes;
-      hn::Store(sum, kF64, after + at);
-      if constexpr (kVectors == 1) {
-        const hn::Half<hn::ScalableTag<std::uint32_t>> half;
-        hn::StoreU(hn::LowerHalf(half, as_elements(sum, sum)), half, sums + at);
-      } else if (i % 2 == 1) {
-        hn::StoreU(as_elements(partial[i - 1][0], sum), kU32, sums + at - kLanes);
-      }
-    }
-  }
-}
-
-// A step is at most 128 products of 63 and 2^31, which doubles hold exactly. kRows is 0 for any number.
-template <std::size_t kChains, std::size_t kRows>
-HWY_NOINLINE void run_chains(const RingChains& chains) {
-  const std::size_t rows = kRows != 0 ? kRows : chains.rows;
-  constexpr std::size_t kMaxHeight = kChains * (kRows != 0 ? kRows : kMaxRingRows);
-  const std::size_t height = kChains * rows;
-  alignas(64) double state[2][kMaxHeight];
-  alignas(64) Element turned[kRingColumnStep * kMaxHeight];
-  for (std::size_t k = 0; k < height; ++k) state[0][k] = static_cast<std::int32_t>(chains.first_columns[k]);
-  for (std::size_t first = 0; first < chains.columns; first += kRingColumnStep) {
-    transpose(chains.sums + first, chains.stride, height, kRingColumnStep, turned, height);
-    for (std::size_t i = 0; i < kRingColumnStep; ++i) {
-      step<kChains>(chains.keys, rows, state[i % 2], state[1 - i % 2], turned + i * height);
-      // The results go to memory that no cache holds, and there is time to fetch it while a column waits.
-      for (std::size_t row = i; row < height && first + kRingColumnStep < chains.columns; row += kRingColumnStep) {
-        const Element* next = chains.results[row / rows] + row % rows * chains.result_stride + first + kRingColumnStep;
-        __builtin_prefetch(next + kRingColumnStep / 2 - 1, 1, 2);
-        __builtin_prefetch(next + kRingColumnStep - 1, 1, 2);
-      }
-    }
-    for (std::size_t chain = 0; chain < kChains; ++chain) {
-      transpose(turned + chain * rows, height, kRingColumnStep, rows, chains.results[chain] + first,
-                chains.result_stride);
-    }
-  }
-}
-
-void chain_ring(const RingChains& chains) {
-  for (RingChains rest = chains; rest.count > 0;) {
-    const bool few_rows = rest.rows == kRingRowStep;
-    const std::size_t count = few_rows && rest.count == 4 ? 4 : std::min<std::size_t>(rest.count, 2);
-    if (count == 4) run_chains<4, kRingRowStep>(rest);
-    if (count == 2) (few_rows ? run_chains<2, kRingRowStep> : run_chains<2, 0>)(rest);
-    if (count == 1) (few_rows ? run_chains<1, kRingRowStep> : run_chains<1, 0>)(rest);
-    rest.count -= count;
-    std::rotate(rest.results.begin(), rest.results.begin() + count, rest.results.end());
-    rest.first_columns += count * rest.rows;
-    rest.sums += count * rest.rows * rest.stride;
-  }
-}
-
 }  // namespace
 
-RingKernels ring_table() {
-  return {prepare_ring_key, prepare_ring_filler, multiply_ring, add_binomial_noise, chain_ring};
-}
+RingKernels ring_table() { return {prepare_ring_key, prepare_ring_filler, multiply_ring, add_binomial_noise}; }
 
 }  // namespace mkmr::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -33,28 +33,10 @@ void add_binomial_noise(const std::uint16_t* random, std::size_t count, const El
   }
 }
 
-void chain_columns(const RingChains& chains) {
-  for (std::size_t chain = 0; chain < chains.count; ++chain) {
-    const Element* sums = chains.sums + chain * chains.rows * chains.stride;
-    Element* v = chains.results[chain];
-    for (std::size_t i = 0; i < chains.columns; ++i) {
-      for (std::size_t row = 0; row < chains.rows; ++row) {
-        std::int64_t sum = sums[row * chains.stride + i];
-        for (std::size_t k = 0; k < chains.rows; ++k) {
-          const Element before =
-              i == 0 ? chains.first_columns[chain * chains.rows + k] : v[k * chains.result_stride + i - 1];
-          sum += static_cast<std::int64_t>(chains.keys[ring_key_at(chains.rows, row, k)]) * before;
-        }
-        v[row * chains.result_stride + i] = reduce_signed(sum);
-      }
-    }
-  }
-}
-
 }  // namespace
 
 RingKernels reference_ring_kernels() {
-  return {keep_coefficients, keep_coefficients, multiply_polynomials, add_binomial_noise, chain_columns};
+  return {keep_coefficients, keep_coefficients, multiply_polynomials, add_binomial_noise};
 }
 
 }  // namespace mkmr

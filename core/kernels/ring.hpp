@@ -1,6 +1,6 @@
 #pragma once
 
-// The inner loops of the ring profile, in Z_q[X] / (X^2048 + 1). The rules of kernels.hpp hold for them.
+// The inner loops that ring and air share, in Z_q[X] / (X^2048 + 1). The rules of kernels.hpp hold for them.
 
 #include <array>
 #include <cstddef>
@@ -14,8 +14,6 @@ inline constexpr std::size_t kRingDegree = 2048;
 inline constexpr std::size_t kRingRowStep = 8;
 inline constexpr std::size_t kMaxRingRows = 128;
 inline constexpr std::size_t kRingColumnStep = 32;
-// A column has to wait for the one before it, so more chains cost little.
-inline constexpr std::size_t kRingChainsInStep = 4;
 inline constexpr std::size_t kRingRowsAtOnce = 2;
 
 // The noise is the number of ones in 16 random bits, less 8.
@@ -29,11 +27,6 @@ inline constexpr std::int32_t kMaxRingKeySquares = 204800;
 inline constexpr std::size_t kPreparedKeySize = kRingDegree;
 inline constexpr std::size_t kPreparedFillerSize = 2 * kRingDegree;
 
-// The square part of the keys comes in strips of 8 rows: for each k, entry k of each row.
-constexpr std::size_t ring_key_at(std::size_t rows, std::size_t row, std::size_t k) {
-  return (row / kRingRowStep * rows + k) * kRingRowStep + row % kRingRowStep;
-}
-
 // Adds all coefficients of each key times the filler to a row of `sums`.
 struct RingProduct {
   std::array<const double*, kRingRowsAtOnce> keys;
@@ -44,19 +37,6 @@ struct RingProduct {
   std::size_t stride;  // between rows of sums
 };
 
-// Chains with the same keys. Each column of a result is that of `sums`, plus the keys times the column before.
-struct RingChains {
-  const double* keys;
-  std::size_t rows;     // a multiple of kRingRowStep
-  std::size_t columns;  // a multiple of kRingColumnStep
-  std::size_t count;    // at most kRingChainsInStep; each chain's rows follow those of the one before
-  const Element* first_columns;
-  const Element* sums;
-  std::size_t stride;                               // between rows of sums
-  std::array<Element*, kRingChainsInStep> results;  // may be the chains' sums
-  std::size_t result_stride;
-};
-
 struct RingKernels {
   void (*prepare_key)(const std::int32_t* key, double* prepared);
   // The coefficients must be centred.
@@ -64,7 +44,6 @@ struct RingKernels {
   void (*multiply)(const RingProduct& product);
   // `count` is a multiple of kRingColumnStep. `sums` may be `messages`.
   void (*add_noise)(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums);
-  void (*chain)(const RingChains& chains);
 };
 
 RingKernels reference_ring_kernels();

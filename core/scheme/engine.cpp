@@ -20,7 +20,6 @@ T* at_least(Secret<T>& buffer, std::size_t size) {
 }  // namespace
 
 void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
-  if (run.shape.is_ring()) return encrypt_ring(run, keys, columns, chains);
   list_limbs(keys);
   const KeyLayout layout(run.shape);
   const std::size_t rows = keys.size();
@@ -83,38 +82,6 @@ void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Ele
 void Engine::list_limbs(RowKeys keys) {
   limbs_.clear();
   for (const RowKey* key : keys) limbs_.push_back(key->limbs.data());
-}
-
-void Engine::encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
-  const std::size_t rows = keys.size();
-  const std::size_t width = round_up(columns, kRingColumnStep);
-  const bool ragged = width != columns;  // the kernels then work on padded copies
-  Element* sums = at_least(sums_, chains.size() * rows * kRingStride);
-  Element* first_columns = at_least(first_columns_, chains.size() * rows);
-  for (std::size_t index = 0; index < chains.size(); ++index) {
-    for (std::size_t row = 0; row < rows; ++row) {
-      Element* line = sums + (index * rows + row) * kRingStride;
-      const Element* message = chains[index].message + row * columns;
-      if (ragged) std::copy_n(message, columns, line);
-      noise_source_.add_binomial(ragged ? line : message, {line, width});
-    }
-    filler_.start(run.salt, chains[index].sequence, {first_columns + index * rows, rows});
-    add_ring_share(keys, sums + index * rows * kRingStride);
-  }
-
-  double* square = at_least(ring_keys_, rows * rows);
-  for (std::size_t row = 0; row < rows; ++row) {
-    for (std::size_t k = 0; k < rows; ++k) square[ring_key_at(rows, row, k)] = keys[row]->limbs[k];
-  }
-  RingChains all{
-      square, rows, width, chains.size(), first_columns, sums, kRingStride, {}, ragged ? kRingStride : columns};
-  for (std::size_t index = 0; index < chains.size(); ++index) {
-    all.results[index] = ragged ? sums + index * rows * kRingStride : chains[index].ciphertext;
-  }
-  kernels_.ring.chain(all);
-  for (std::size_t row = 0; ragged && row < chains.size() * rows; ++row) {
-    std::copy_n(sums + row * kRingStride, columns, chains[row / rows].ciphertext + row % rows * columns);
-  }
 }
 
 void Engine::add_ring_share(RowKeys keys, Element* sums) {

@@ -31,11 +31,10 @@ class Engine {
 
   // How many chains of this shape go faster when they run in step.
   static std::size_t chains_in_step(const Shape& shape) {
-    if (shape.is_ring()) return kRingChainsInStep;
     return !shape.short_keys() || shape.rows > kExactRowStep ? kTileColumns : 1;
   }
 
-  // Enc, for at most kTileColumns chains with the same keys and length; in the ring profile, kRingChainsInStep.
+  // Enc, for at most kTileColumns chains with the same keys and length. Not for the ring profile.
   void encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
 
   // Dec for the rows from `first_row` on. The result is message plus noise, which must never be shown.
@@ -44,7 +43,6 @@ class Engine {
 
  private:
   void list_limbs(RowKeys keys);
-  void encrypt_ring(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains);
   void add_ring_share(RowKeys keys, Element* sums);
   void add_filler_share(const KeyLayout& layout, std::size_t width, Element* sums);
   void add_payload_share(const KeyLayout& layout, const Element* columns, std::size_t width, Element* sums,
@@ -65,7 +63,6 @@ class Engine {
   std::vector<const std::int16_t*> limbs_;
   Secret<double> ring_filler_;
   Secret<double> ring_product_;
-  Secret<double> ring_keys_;
 };
 
 }  // namespace mkmr

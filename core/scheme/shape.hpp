@@ -74,7 +74,7 @@ inline constexpr std::array kProfileRules{
         .full_columns = [](std::size_t rows) { return std::max<std::size_t>(256, kMaxColumns / rows); },
     },
     ProfileRules{
-        .info = {Profile::kRing, "ring", false},
+        .info = {Profile::kRing, "ring", false, false, true},
         .version = 2,
         .short_keys = true,
         .is_ring = true,
@@ -83,8 +83,7 @@ inline constexpr std::array kProfileRules{
         .noise_sigma = kBinomialSigma,
         .noise_bound = kBinomialBound,
         .max_columns = kRingDegree,
-        .max_prepared_rows = 4096,
-        // A row costs each element a multiply-add, and a recipient costs each segment 8 words: 1.6% of it up to 512.
+        .max_prepared_rows = 0,
         .payload_rows =
             [](std::size_t recipients) {
               return std::clamp(round_up(recipients / 4, kRingRowStep), kRingRowStep, kMaxRingRows);

@@ -15,6 +15,7 @@ namespace mkmr {
 
 void BroadcasterOptions::validate() const {
   using send::ConstantRate;
+  check_can_be_sent(profile);
   const bool has_cells = info_of(profile).has_cells;
   if (share && !has_cells) throw Error("sharing needs the air profile", "name no other");
   if (!(max_delay >= 0 && max_delay <= 3600)) throw Error("the longest delay is from 0 to 3600 seconds");

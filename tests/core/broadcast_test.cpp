@@ -49,10 +49,6 @@ TEST(RoundTrip, SeveralRecipientsOnThreads) { check_round_trip(Profile::kExact, 
 TEST(RoundTrip, MoreRecipientsThanTheFirstRows) { check_round_trip(Profile::kExact, 129, 1, 2000); }
 TEST(RoundTrip, TheMostRecipients) { check_round_trip(Profile::kExact, 1024, 2, 100); }
 TEST(RoundTrip, PaperProfileOnThreads) { check_round_trip(Profile::kPaper, 3, 3, 30000); }
-TEST(RoundTrip, RingForOne) { check_round_trip(Profile::kRing, 1, 1, 200000); }
-TEST(RoundTrip, RingOnThreads) { check_round_trip(Profile::kRing, 5, 3, 200000); }
-TEST(RoundTrip, RingWithMoreRecipientsThanRows) { check_round_trip(Profile::kRing, 70, 1, 20000); }
-TEST(RoundTrip, RingForTheMostRecipients) { check_round_trip(Profile::kRing, 1024, 2, 1000); }
 TEST(RoundTrip, AirForOne) { check_round_trip(Profile::kAir, 1, 1, 200000); }
 TEST(RoundTrip, AirOnThreads) { check_round_trip(Profile::kAir, 20, 3, 200000); }
 TEST(RoundTrip, AirForTheMostRecipients) { check_round_trip(Profile::kAir, 1024, 2, 300); }
@@ -75,7 +71,7 @@ TEST(Encryptor, TwoRunsShareNoCiphertext) {
 
 TEST(Encryptor, SendsNothingMoreToASinkThatThrew) {
   int calls = 0;
-  Encryptor encryptor(make_keys(1), [&](Bytes) { throw Error(std::to_string(++calls)); }, {Profile::kRing, 2});
+  Encryptor encryptor(make_keys(1), [&](Bytes) { throw Error(std::to_string(++calls)); }, {Profile::kExact, 2});
   encryptor.write(0, encryptor.add_track(0, {}), std::make_shared<const Record>(Record{Buffer(1000000)}));
   EXPECT_EQ(error_of([&] { encryptor.encrypt(); }), "1");
   EXPECT_EQ(calls, 1);

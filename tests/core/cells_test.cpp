@@ -116,7 +116,7 @@ TEST(Cells, KeysDifferFromThoseOfRing) {
   Sampler sampler;
   OwnerKeys owner(key, {});
   owner.derive_rows(1, sampler);
-  for (const Profile profile : {Profile::kRing, Profile::kAir}) {
+  for (const Profile profile : {Profile::kExact, Profile::kAir}) {
     const Secret<Element> other = RecipientKeys(key, {{profile, kCellRows}}).row_key(0, sampler);
     EXPECT_FALSE(std::ranges::equal(owner.entries(), other, {}, {}, centred));
   }

@@ -51,7 +51,7 @@ char try_to_send(Broadcast& broadcast) {
 
 std::unique_ptr<Broadcast> started(unsigned threads) {
   auto broadcast =
-      std::make_unique<Broadcast>(1, EncryptorOptions{threads == 1 ? Profile::kAir : Profile::kRing, threads});
+      std::make_unique<Broadcast>(1, EncryptorOptions{threads == 1 ? Profile::kAir : Profile::kExact, threads});
   broadcast->encryptor.add_track(0, {});
   try_to_send(*broadcast);
   return broadcast;

@@ -101,27 +101,6 @@ TEST_P(RingLevel, NoiseCountsTheOnes) {
   }
 }
 
-TEST_P(RingLevel, Chains) {
-  constexpr std::size_t kColumns = 2 * kRingColumnStep;
-  for (const std::size_t rows : {8, 24, 128}) {
-    for (const std::size_t count : {1, 2, 3, 4}) {
-      Secret<double> keys(rows * rows);
-      for (double& key : keys) key = rows == 128 && count == 1 ? 63 : static_cast<int>(random_() % 127) - 63;
-      const std::vector<Element> first = count == 1 ? std::vector(rows, kModulus - 1) : elements(count * rows);
-      const auto sums = elements(count * rows * (kColumns + 3));
-      const auto chain_with = [&](const RingKernels& ring) {
-        std::vector<Element> results(count * rows * kColumns);
-        RingChains chains{keys.data(), rows, kColumns, count, first.data(), sums.data(), kColumns + 3, {}, kColumns};
-        for (std::size_t i = 0; i < count; ++i) chains.results[i] = &results[i * rows * kColumns];
-        ring.chain(chains);
-        return results;
-      };
-      EXPECT_EQ(chain_with(GetParam().ring), chain_with(reference_ring_kernels()))
-          << rows << " rows, " << count << " chains";
-    }
-  }
-}
-
 INSTANTIATE_TEST_SUITE_P(Kernels, RingLevel, testing::ValuesIn(available_kernels()),
                          [](const auto& run) { return std::string(run.param.level); });
 
@@ -136,10 +115,15 @@ TEST(Ring, AKeyIsCutWhereItPassesTheBound) {
 }
 
 TEST(Ring, AHeaderHasVersion2AndAtMostOnePolynomial) {
-  Broadcast broadcast(1, {Profile::kRing});
-  broadcast.encryptor.finish();
+  Segment segment;
+  segment.start_writing(with_size({{Shape::of(Profile::kRing, 1)}, 0, true, 64, 1}));
+  const Key key = Key::generate();
+  std::vector<RecipientKeys> keys;
+  keys.emplace_back(key, segment.header().run);
+  seal(segment, keys, std::array<std::size_t, 1>{8});
   std::array<std::uint32_t, kBlockWords> block{};
-  std::memcpy(block.data(), parse_segment(broadcast.segments[0]).bytes().data(), kBlockBytes);
+  std::memcpy(block.data(), segment.bytes().data(), kBlockBytes);
+  segment.protect();
   const auto parses_with = [&](std::size_t word, std::uint32_t value) {
     auto changed = block;
     changed[word] = value;
@@ -149,27 +133,11 @@ TEST(Ring, AHeaderHasVersion2AndAtMostOnePolynomial) {
   EXPECT_FALSE(parses_with(2, 1));
   EXPECT_TRUE(parses_with(8, kRingDegree));
   EXPECT_FALSE(parses_with(8, kRingDegree + 1));
-  EXPECT_TRUE(has(receive(broadcast.keys[0], Bytes(broadcast.segments[0]).first(530)).error, "cut short"));
+  EXPECT_TRUE(has(receive(key, segment.bytes().first(530)).error, "cut short"));
 }
 
-TEST(Ring, AFlushWastesLittleOnUnevenNeeds) {
-  std::mt19937_64 random(10);
-  for (const std::size_t recipients : {2, 7, 8, 31, 100, 1024}) {
-    const Shape shape = Shape::of(Profile::kRing, recipients);
-    std::vector<std::size_t> needs(recipients);
-    for (std::size_t& need : needs) need = 20 + random() % 600;
-    needs[0] = 1500 * shape.rows;
-    const std::size_t used = std::accumulate(needs.begin(), needs.end(), std::size_t{0});
-    std::size_t words = 0;
-    while (*std::max_element(needs.begin(), needs.end()) > 0) {
-      std::vector<std::size_t> shares;
-      const std::size_t columns = mkmr::rows::share_rows(shape, needs, true, shares);
-      ASSERT_EQ(std::accumulate(shares.begin(), shares.end(), std::size_t{0}), shape.rows);
-      for (std::size_t i = 0; i < recipients; ++i) needs[i] -= std::min(needs[i], shares[i] * columns);
-      words += with_size({{shape}, 0, false, columns, recipients}).words;
-    }
-    EXPECT_LT(words, used * 3 / 2) << recipients << " recipients";
-  }
+TEST(Ring, IsOnlyRead) {
+  EXPECT_TRUE(has(error_of([] { Broadcast(1, {Profile::kRing}); }), "only read"));
 }
 
 }  // namespace

@@ -69,7 +69,7 @@ inline double deviation_from_uniform(std::span<const Element> elements) {
 
 // An encryptor that keeps its segments.
 struct Broadcast {
-  explicit Broadcast(std::size_t recipients, const EncryptorOptions& options = {})
+  explicit Broadcast(std::size_t recipients, const EncryptorOptions& options = {Profile::kExact})
       : keys(make_keys(recipients)),
         encryptor(
             keys, [this](Bytes segment) { segments.emplace_back(segment.begin(), segment.end()); }, options) {}

@@ -70,7 +70,7 @@ std::array<Buffer, 2> cell_secrets(const Key& key, const Run& run) {
 }
 
 TEST(Wiping, ARunsSecretsAndARemovedKeyGoWithTheRun) {
-  for (const Profile profile : {Profile::kExact, Profile::kRing, Profile::kAir}) {
+  for (const Profile profile : {Profile::kExact, Profile::kAir}) {
     Broadcast broadcast(1, {profile});
     broadcast.encryptor.add_track(0, {});
     broadcast.write(0, {Buffer(100000)});

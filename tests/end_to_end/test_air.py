@@ -179,7 +179,7 @@ def test_merge_mends_two_lossy_recordings():
 
 def test_restarts_between_profiles_and_replays():
     sent = hashes(pattern("in.nut", "32x24", seconds=1))
-    runs = [mkmr(f"encrypt --profile {profile} -o - alice.key=in.nut").stdout for profile in ["air", "ring", "air", "exact"]]
+    runs = [mkmr(f"encrypt --profile {profile} -o - alice.key=in.nut").stdout for profile in ["air", "exact", "air", "exact"]]
     Path("c.mkmr").write_bytes(b"".join(runs) + runs[0])
     mkmr("decrypt -k alice.key -o out.nut c.mkmr")
     assert hashes("out.nut") == 4 * sent

@@ -57,7 +57,7 @@ TEST(Parity, PassesSegmentsOnWithoutWaitingForParity) {
 TEST(Parity, IsAnOptionOfTheLibraryThatReceiversFindByThemselves) {
   std::mt19937_64 random(1);
   const Buffer data = random_buffer(300000, random);
-  Broadcast broadcast(2, {.profile = Profile::kRing, .fec = 30});
+  Broadcast broadcast(2, {.profile = Profile::kExact, .fec = 30});
   broadcast.encryptor.add_track(1, {});
   broadcast.write(1, {data});
   broadcast.encryptor.flush();

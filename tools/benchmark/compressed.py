@@ -9,7 +9,7 @@ from common import CARRIER, FFMPEG, FOOTAGE, row
 
 VOICE = "/usr/share/sounds/alsa/Front_Center.wav"
 SECONDS = 5
-BOTH = "[0:v][1:v][0:a][1:a]mkmrenc=v=key1.key|key2.key:a=key1.key|key2.key:profile=ring:vcodec=libx264:vb=2M:acodec=aac:ab=128k[c]"
+BOTH = "[0:v][1:v][0:a][1:a]mkmrenc=v=key1.key|key2.key:a=key1.key|key2.key:vcodec=libx264:vb=2M:acodec=aac:ab=128k[c]"
 RAW = "-c:v rawvideo -c:a pcm_s16le"
 
 
@@ -39,7 +39,7 @@ def measure_two_clips() -> None:
     own = "".join(f" -map {i} -c:v libx264 -b:v 2M -c:a aac -b:a 128k own{i}.mp4" for i in range(2))
     rounds = [(timed(inputs + own), timed(f"{inputs} -filter_complex {BOTH} {CARRIER} broadcast.nut")) for _ in range(3)]
     alone, encrypted = (min(times[i] for times in rounds) for i in range(2))
-    row("time for two 720p25 clips, x264 at 2 Mbit/s and AAC, with `ring` against without", f"{encrypted:.2f} s against {alone:.2f} s", encrypted / alone)
+    row("time for two 720p25 clips, x264 at 2 Mbit/s and AAC, encrypted against not", f"{encrypted:.2f} s against {alone:.2f} s", encrypted / alone)
     row("Mbit/s of that broadcast", "in NUT", Path("broadcast.nut").stat().st_size * 8 / SECONDS / 1e6)
     for i in range(2):
         decrypt(i + 1, "out.nut")
@@ -52,7 +52,7 @@ def measure_sync() -> None:
     video = "color=black:s=160x90:r=30000/1001:d=602,negate=enable=gte(t\\,600.59)"
     sound = "sine=r=44100:d=602,volume=0:enable=lt(t\\,600.59)"
     timed(f"{FFMPEG} -f lavfi -i {video} -f lavfi -i {sound} {RAW} in.nut")
-    timed(f"{FFMPEG} -i in.nut -filter_complex [0:v][0:a]mkmrenc=v=key1.key:a=key1.key:profile=ring:vcodec=libx264:acodec=aac[c] {CARRIER} broadcast.nut")
+    timed(f"{FFMPEG} -i in.nut -filter_complex [0:v][0:a]mkmrenc=v=key1.key:a=key1.key:vcodec=libx264:acodec=aac[c] {CARRIER} broadcast.nut")
     decrypt(1, "out.nut")
 
     def lag(path: str) -> float:

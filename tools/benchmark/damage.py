@@ -38,7 +38,7 @@ def measure() -> None:
     subprocess.run(f"{FFMPEG} -i {FOOTAGE} -frames:v 150 -pix_fmt yuv420p -c:v rawvideo -c:a pcm_s16le -shortest in.nut".split(), check=True)
     sent = digest("in.nut")
     for options in ["-o bare.mkmr", "--fec 30 -o parity.mkmr", "--fec 30 -o parity.ts"]:
-        mkmr(f"encrypt --profile ring {options} key1.key=in.nut")
+        mkmr(f"encrypt {options} key1.key=in.nut")
 
     def report(name: str, path: str) -> None:
         status = mkmr(f"decrypt -k key1.key -o out.nut {path}")

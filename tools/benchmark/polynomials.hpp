@@ -2,7 +2,7 @@
 
 namespace mkmr::benchmark {
 
-// Times a ring segment's product, one filler by eight keys, in the kernel and in each peer.
+// Times a polynomial product, one filler by eight keys, in the kernel and in each peer.
 void compare_polynomial_products();
 
 }  // namespace mkmr::benchmark

@@ -1,4 +1,4 @@
-// The rows of docs/performance.md for the ring and air profiles that are measured inside one process.
+// The rows of docs/performance.md for the air profile that are measured inside one process.
 //
 // usage: mkmr-ring-speed PICTURES SOUND [PEER]
 //
@@ -86,17 +86,6 @@ double speed_of_peer(const std::string& program) {
   return megabytes * 1e6;
 }
 
-void measure_video(const Footage& pictures) {
-  Rounds one(pictures, 4, {Profile::kRing, 1});
-  Rounds two(pictures, 4, {Profile::kRing, 2});
-  Rounds exact(pictures, 4, {Profile::kExact, 1});
-  const auto t = race(30, {one.task(), two.task(), exact.task()});
-  const double bytes = one.bytes();
-  print_row("`ring` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
-            t[2] / t[0]);
-  print_row("two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
-}
-
 // As SRTP would: a nonce and a tag for each packet.
 Task aes_gcm_on_packets(const Footage& pictures, std::size_t records) {
   const std::shared_ptr<EVP_CIPHER_CTX> context(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free);
@@ -121,11 +110,11 @@ Task aes_gcm_on_packets(const Footage& pictures, std::size_t records) {
 void measure_air(const Footage& pictures, const std::string& peer) {
   Rounds one(pictures, 4, {Profile::kAir, 1});
   Rounds two(pictures, 4, {Profile::kAir, 2});
-  Rounds ring(pictures, 4, {Profile::kRing, 1});
+  Rounds exact(pictures, 4, {Profile::kExact, 1});
   const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
-  const auto t = race(60, {one.task(), two.task(), ring.task(), aes_gcm_on_packets(pictures, 4)});
+  const auto t = race(30, {one.task(), two.task(), exact.task(), aes_gcm_on_packets(pictures, 4)});
   const double bytes = one.bytes();
-  print_row("`air` encryptor against `ring`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
+  print_row("`air` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
             t[2] / t[0]);
   if (!peer.empty())
     print_row("the same against a bare loop for one owner", "against " + megabytes(peer_speed, 1),
@@ -176,10 +165,10 @@ void measure_air_receiver(const Footage& pictures) {
   const std::vector<Key> keys = generate_keys(4);
   const std::span alone = std::span(keys).first(1);
   const auto t =
-      race(30, {receiving(pictures, keys, {Profile::kAir}), receiving(pictures, keys, {Profile::kRing}),
+      race(30, {receiving(pictures, keys, {Profile::kAir}), receiving(pictures, keys, {Profile::kExact}),
                 receiving(pictures, alone, {Profile::kAir}), receiving(pictures, alone, {Profile::kAir}, true)});
   const auto bytes = static_cast<double>(kReceivedRecords * pictures[0]->data.size());
-  print_row("`air` decryptor against `ring`, one recipient of four",
+  print_row("`air` decryptor against `exact`, one recipient of four",
             megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[1]), t[1] / t[0]);
   print_row("a lone recipient, with half of all cells forged under new salts",
             megabytes(bytes, t[3]) + " against " + megabytes(bytes, t[2]), t[2] / t[3]);
@@ -187,15 +176,15 @@ void measure_air_receiver(const Footage& pictures) {
 
 // One recipient gets everything, so that the receiver has to decrypt it all.
 void measure_parity(const Footage& pictures) {
-  Rounds bare(pictures, 4, {Profile::kRing});
-  Rounds with_parity(pictures, 4, {.profile = Profile::kRing, .fec = 30});
+  Rounds bare(pictures, 4, {Profile::kAir});
+  Rounds with_parity(pictures, 4, {.profile = Profile::kAir, .fec = 30});
   const auto sent = race(30, {bare.task(), with_parity.task()});
-  print_row("`ring` encryptor with 30% parity against none",
+  print_row("`air` encryptor with 30% parity against none",
             megabytes(bare.bytes(), sent[1]) + " against " + megabytes(bare.bytes(), sent[0]), sent[0] / sent[1]);
 
   const std::vector<Key> key = generate_keys(1);
-  const auto received = race(30, {receiving(pictures, key, {Profile::kRing}),
-                                  receiving(pictures, key, {.profile = Profile::kRing, .fec = 30})});
+  const auto received = race(
+      30, {receiving(pictures, key, {Profile::kAir}), receiving(pictures, key, {.profile = Profile::kAir, .fec = 30})});
   print_row("the same for the decryptor",
             megabytes(bare.bytes(), received[1]) + " against " + megabytes(bare.bytes(), received[0]),
             received[0] / received[1]);
@@ -203,13 +192,11 @@ void measure_parity(const Footage& pictures) {
 
 void measure_sound(const Footage& sound, std::size_t recipients) {
   constexpr std::size_t kRecords = 5;  // about the 100 ms after which a sender flushes
-  Rounds ring(sound, recipients, {Profile::kRing});
   Rounds exact(sound, recipients, {Profile::kExact});
   Rounds air(sound, recipients, {Profile::kAir});
-  const auto t = race(10, {ring.task(kRecords), exact.task(kRecords), air.task(kRecords)});
-  print_row(concat("`ring` against `exact`, ", recipients, " audio recipients"),
-            megabytes(ring.bytes(kRecords), t[0]) + " against " + megabytes(ring.bytes(kRecords), t[1]), t[1] / t[0]);
-  print_row("`air` against `ring`, the same", megabytes(air.bytes(kRecords), t[2]), t[0] / t[2]);
+  const auto t = race(10, {air.task(kRecords), exact.task(kRecords)});
+  print_row(concat("`air` against `exact`, ", recipients, " audio recipients"),
+            megabytes(air.bytes(kRecords), t[0]) + " against " + megabytes(air.bytes(kRecords), t[1]), t[1] / t[0]);
 }
 
 }  // namespace
@@ -223,7 +210,6 @@ int main(int argc, char** argv) try {
   const benchmark::Footage pictures = benchmark::read_footage(argv[1], 1920 * 1080 * 3 / 2);
   benchmark::measure_air(pictures, argc > 3 ? argv[3] : "");
   benchmark::measure_air_receiver(pictures);
-  benchmark::measure_video(pictures);
   benchmark::measure_parity(pictures);
   const benchmark::Footage sound = benchmark::read_footage(argv[2], 4096);
   for (const std::size_t recipients : {100, 1024}) benchmark::measure_sound(sound, recipients);

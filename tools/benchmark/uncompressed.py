@@ -32,28 +32,24 @@ def encrypt(profile: str, seconds: int, count: int = 4, output: str = "-f null -
     return time_and_peak(f"{inputs(seconds, count)} -filter_complex {graph} {CARRIER} {output}")
 
 
-def measure_sending(label: str, count: int, *profiles: str) -> list[float]:
-    """The profiles take turns. Returns their peaks of memory."""
-    best = [min(runs) for runs in zip(*([encrypt(profile, 5, count) for profile in profiles] for _ in range(3)))]
-    for profile, (seconds, _) in zip(profiles, best):
-        row(f"`mkmr-ffmpeg`, `{profile}`, {count} x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
-    return [peak for _, peak in best]
+def measure_sending(label: str, count: int, profile: str) -> float:
+    """Returns the peak of memory."""
+    seconds, peak = min(encrypt(profile, 5, count) for _ in range(3))
+    row(f"`mkmr-ffmpeg`, `{profile}`, {count} x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
+    return peak
 
 
 def measure_ffmpeg() -> None:
     media = 4 * make_clip("clip.nut", "1920x1080")
-    air, ring = measure_sending("1080p25", 8, "air", "ring")
-    row("memory of those, `air` against `ring`", f"{air:.0f} MB against {ring:.0f} MB", air / ring)
+    peak = measure_sending("1080p25", 8, "air")
+    _, base = time_and_peak(inputs(5, 8) + "".join(f"-map {i} " for i in range(8)) + "-c:v rawvideo -f null -")
+    row("its memory, against the same run without the filter", f"{peak:.0f} MB against {base:.0f} MB", peak / base)
     longer = encrypt("air", 50, 8)[1]
-    row("memory of `air` at ten times the length", f"{longer:.0f} MB", longer / air)
-    (peak,) = measure_sending("1080p25", 4, "ring")
-    _, base = time_and_peak(inputs(5) + "".join(f"-map {i} " for i in range(4)) + "-c:v rawvideo -f null -")
-    for name, used in [("MB above the same run without the filter", peak), ("the same at ten times the length", encrypt("ring", 50)[1])]:
-        row(name, f"{used:.0f} MB against {base:.0f} MB", used - base)
+    row("its memory at ten times the length", f"{longer:.0f} MB", longer / peak)
 
-    encrypt("ring", 3, output="broadcast.nut")
+    encrypt("air", 3, output="broadcast.nut")
     size = Path("broadcast.nut").stat().st_size
-    row("size of that broadcast against the raw media", f"{size / 3e6:.1f} MB against {media / 1e6:.1f} MB a second", size / 3 / media)
+    row("size of a broadcast of four against the raw media", f"{size / 3e6:.1f} MB against {media / 1e6:.1f} MB a second", size / 3 / media)
     decrypt = f"{FFMPEG} -i broadcast.nut -filter_complex mkmrdec=key=key2.key:probe=broadcast.nut -f null -"
     seconds, _ = min(time_and_peak(f"taskset -c {min(os.sched_getaffinity(0))} {decrypt}") for _ in range(3))
     row("`mkmrdec`, one of those four on one core, against real time", f"3 s in {seconds:.2f} s", 3 / seconds)

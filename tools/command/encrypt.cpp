@@ -55,7 +55,7 @@ class Encrypt : public Subcommand {
                     "NAME=VALUE for the encoders; NAME:v or NAME:a for one kind");
     arguments.time("-t,--duration", options_.seconds, "Send no more than this of each input");
     arguments.time("--to", end_, "The same, as it starts at 0; also -to");
-    arguments.profile(options_.sender.broadcast.profile);
+    arguments.profile(options_.sender.broadcast.profile, true);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
                    "Read files at their own speed (default: for datagram links, and links with --reconnect or "
                    "--constant-rate); also -re");

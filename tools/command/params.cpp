@@ -14,7 +14,7 @@ class Params : public Subcommand {
                    "  mkmr params\n  mkmr params --profile paper --recipients 64") {}
 
   void declare(Arguments& arguments) override {
-    arguments.profile(profile_);
+    arguments.profile(profile_, false);
     arguments.number("-n,--recipients", recipients_, 1, kMaxRecipients, "Their number (default: 4)");
   }
 

@@ -33,7 +33,7 @@ exits with 2 unless it can prove that nothing in clear stands beside the carrier
 *-mkmr_keys* _key_[=_streams_][|...]; *-mkmr_list* _file_
 	Who gets which of the output's streams, by ffmpeg's specifiers. A key without streams gets all.
 
-*-mkmr_profile* auto|exact|air|ring|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
+*-mkmr_profile* auto|air|exact|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
 	As the options of *mkmr encrypt* with these names.
 
 *-mkmr_form* bare|mpegts|hls|nut|matroska|mov

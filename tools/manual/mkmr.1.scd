@@ -127,7 +127,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 ## encrypt, params
 
-*--profile* exact|air|ring|paper
+*--profile* air|exact|paper
 	The parameters of the scheme. The default is exact.
 
 ## encrypt, relay

@@ -26,7 +26,9 @@ struct ProfileInfo {
 
 MKMR_API std::span<const ProfileInfo> profiles();
 MKMR_API const ProfileInfo& info_of(Profile profile);
-/// For a sender. Throws for a name that is not one of those that can be sent.
+/// Throws unless it can be sent.
+MKMR_API void check_can_be_sent(Profile profile);
+/// Throws for an unknown name.
 MKMR_API Profile profile_named(std::string_view name);
 
 /// Of a run with some number of recipients.

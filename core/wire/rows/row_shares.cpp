@@ -1,9 +1,7 @@
 #include "core/wire/rows/row_shares.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "core/records/fragment.hpp"
 #include "core/wire/rows/layout.hpp"
 
 namespace mkmr::rows {
@@ -56,37 +54,6 @@ std::size_t share_fairly(const Shape& shape, const Demand& demand, std::size_t c
   return columns;
 }
 
-std::vector<std::size_t> only_largest(std::span<const std::size_t> needs, std::size_t count) {
-  std::vector<std::size_t> kept(needs.begin(), needs.end());
-  if (count >= needs.size()) return kept;
-  std::vector<std::size_t> order(needs.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::nth_element(order.data(), &order[count], order.data() + order.size(),
-                   [&](std::size_t a, std::size_t b) { return needs[a] > needs[b]; });
-  for (const std::size_t i : std::span(order).subspan(count)) kept[i] = 0;
-  return kept;
-}
-
-// Ring rows are few and long, so a row that is nearly empty can cost more than another segment.
-std::size_t flush_ring(const Shape& shape, std::span<const std::size_t> needs, std::span<std::size_t> shares) {
-  constexpr std::size_t kFewestColumns = 64;
-  static_assert(kFewestColumns > FragmentHeader::kMaxElements, "each row must get some of a record out");
-  const std::vector<std::size_t> largest = only_largest(needs, shape.rows);
-  const Demand everything{largest, true};
-  const std::size_t columns = everything.columns_for_all(shape);
-  const std::size_t used = std::accumulate(largest.begin(), largest.end(), std::size_t{0});
-  const std::size_t tolerated = header_words(needs.size()) + kBlockWords + used * 3 / 100;
-  if (everything.total(columns) <= shape.rows &&
-      (columns <= kFewestColumns || shape.rows * columns <= used + tolerated)) {
-    return share_fairly(shape, everything, columns, shares);
-  }
-  const Demand whole_rows{needs, false};
-  const std::size_t too_many = least(kFewestColumns, shape.full_columns() + 1,
-                                     [&](std::size_t count) { return whole_rows.total(count) < shape.rows; });
-  return too_many == kFewestColumns ? share_fairly(shape, everything, kFewestColumns, shares)
-                                    : share_fairly(shape, whole_rows, too_many - 1, shares);
-}
-
 }  // namespace
 
 std::size_t share_rows(const Shape& shape, std::span<const std::size_t> needs, bool flush,
@@ -99,8 +66,7 @@ std::size_t share_rows(const Shape& shape, std::span<const std::size_t> needs, b
   }
   const Demand demand{needs, flush};
   if (!flush) return demand.total(full) < shape.rows ? 0 : share_fairly(shape, demand, full, shares);
-  return shape.is_ring() ? flush_ring(shape, needs, shares)
-                         : share_fairly(shape, demand, demand.columns_for_all(shape), shares);
+  return share_fairly(shape, demand, demand.columns_for_all(shape), shares);
 }
 
 }  // namespace mkmr::rows

@@ -23,7 +23,7 @@ def film(name="film.mov", seconds=20, size="96x64"):
     return pattern(name, size, seconds=seconds, sound=True, options="-preset veryfast -g 50 -sc_threshold 0 -c:a aac")
 
 
-@pytest.mark.parametrize("name, options", [("c.mkmr", ""), ("c.ts", "-mkmr_profile air -mkmr_fec 20"), ("c.m3u8", "-mkmr_share 1"), ("c.nut", "-mkmr_profile ring")])
+@pytest.mark.parametrize("name, options", [("c.mkmr", ""), ("c.ts", "-mkmr_profile air -mkmr_fec 20"), ("c.m3u8", "-mkmr_share 1"), ("c.nut", "-mkmr_profile exact")])
 @pytest.mark.asan
 def test_each_key_gets_its_streams_back(ff, name, options):
     film("b.mp4", 3)
@@ -111,11 +111,11 @@ def test_nothing_is_replaced_unasked(ff):
 @pytest.mark.parametrize("name", ["c.mkmr", "c.ts", "c.m3u8"])
 @pytest.mark.asan
 def test_a_missing_or_wrong_key_is_named(ff, name):
-    mkmr("encrypt --copy --profile ring --fec 10 -o", name, "bob.key=clip.mp4")
+    mkmr("encrypt --copy --profile exact --fec 10 -o", name, "bob.key=clip.mp4")
     assert "no key is given" in ff("-i", name, "out.mp4", status="failure").log
     assert "this key is not a recipient" in ff("-mkmr_key alice.key -i", name, "out.mp4", status="failure").log
     facts = info("-k bob.key", name)
-    public = {"mkmr_version": "2", "mkmr_profile": "ring", "mkmr_recipients": "1", "mkmr_dimension": str(facts["dimension"]), "mkmr_parity": "yes"}
+    public = {"mkmr_version": "1", "mkmr_profile": "exact", "mkmr_recipients": "1", "mkmr_dimension": str(facts["dimension"]), "mkmr_parity": "yes"}
     assert ffprobe(ff, "" if name == "c.mkmr" else "-f mkmr", name).report["format"]["tags"] == public
     report = ffprobe(ff, "-mkmr_key bob.key", name).report
     assert report["format"]["tags"].items() >= {**public, "mkmr_run": facts["run"]}.items()

@@ -83,7 +83,7 @@ def test_without_a_player_it_says_what_to_install(folder):
 
 
 @pytest.mark.parametrize("name", ["c.mkmr", "c.nut"])
-@pytest.mark.parametrize("options", ["", "--copy", "--copy --profile ring --fec 20"])
+@pytest.mark.parametrize("options", ["", "--copy", "--copy --profile exact --fec 20"])
 def test_a_part_is_cut_out(name, options):
     pattern("in.mov", "96x64", seconds=60, sound=True, options="-preset veryfast -g 100 -c:a pcm_s16le")
     mkmr("encrypt -o", name, "bob.key=in.mov", options)

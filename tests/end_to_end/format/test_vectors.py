@@ -44,7 +44,7 @@ def test_the_second_decoder(vector):
         assert digests(tracks) == vector["sha256"]
 
 
-@pytest.mark.parametrize("profile", ["exact", "paper", "ring", "air"])
+@pytest.mark.parametrize("profile", ["exact", "paper", "air"])
 def test_the_second_decoder_reads_what_is_written_today(profile):
     mkmr(f"encrypt --profile {profile} -o c.mkmr alice.key=voice.wav bob.key=voice.wav")
     decoder = second_decoder_cells if profile == "air" else second_decoder

@@ -163,7 +163,7 @@ def test_more_members_than_a_broadcast_takes_are_refused_at_once():
     Path("list").write_text("key,input\n" + "".join(f"absent{i}.key,clip.mp4\n" for i in range(65537)))
     assert "more than 65536 recipients" in mkmr(SHARE, "--list list -o c.mkmr", status=1).log
     assert "share the tracks" in mkmr("encrypt --list list -o c.mkmr", status=1).log
-    assert "needs the air profile" in mkmr(SHARE, "--profile ring -o c.mkmr alice.key=clip.mp4", status=2).log
+    assert "needs the air profile" in mkmr(SHARE, "--profile exact -o c.mkmr alice.key=clip.mp4", status=2).log
 
 
 def test_check_says_who_gets_what_and_sends_nothing():

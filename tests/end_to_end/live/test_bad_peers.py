@@ -54,7 +54,7 @@ def server(serve):
         "encrypt -o c.mkmr bob.key=rtsp://{}/a",
         "encrypt -o c.mkmr bob.key=rtmp://{}/a/b",
         "encrypt -o c.mkmr bob.key=http://{}/a",
-        "encrypt --profile ring -o tcp://{} bob.key=large.nut",
+        "encrypt -o tcp://{} bob.key=large.nut",
         "encrypt -o http://{}/c.m3u8 bob.key=voice.wav",
         "decrypt -k bob.key -o out.nut http://{}/c.m3u8",
         "relay --wait 0 -o c.mkmr tcp://{}",

@@ -28,7 +28,7 @@ def comes_out_exact(source, **options):
     return log
 
 
-@pytest.mark.parametrize("profile", ["exact", "ring"])
+@pytest.mark.parametrize("profile", ["exact", "air"])
 @pytest.mark.asan
 def test_parity_survives_a_bad_channel(clip, profile):
     mkmr(f"encrypt --profile {profile} -o bare.mkmr bob.key=in.nut")
@@ -168,7 +168,7 @@ def test_datagram_links_lose_nothing(start, clip, protocol, form):
     port, listen, send = link(protocol)
     receiver = start(MKMR, "decrypt --wait 0 -k bob.key -o out.nut", listen)
     wait_for_listener(port)
-    mkmr("encrypt --profile ring bob.key=in.nut", form, "-o", send)
+    mkmr("encrypt bob.key=in.nut", form, "-o", send)
     assert receiver.wait(LIMIT) == 0 and is_exact("out.nut")
 
 
@@ -226,7 +226,7 @@ def test_a_relay_that_has_waited_for_the_sender_reports_no_loss(start):
 @pytest.mark.tsan
 def test_a_slow_or_dead_output_holds_no_other_up():
     pattern("in.nut", "640x360", seconds=4, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
-    mkmr("encrypt --profile ring -o c.mkmr bob.key=in.nut")
+    mkmr("encrypt -o c.mkmr bob.key=in.nut")
     with socket.create_server(("127.0.0.1", 0)) as never_reads:
         slow, dead = (f"tcp://127.0.0.1:{port}" for port in [never_reads.getsockname()[1], free_port()])
         log = mkmr(f"relay --timeout 1 -o {slow} -o {dead} -o good.mkmr c.mkmr", status=3).log

@@ -66,7 +66,7 @@ class Station:
         assert self.process.wait(LIMIT) == status
 
 
-@pytest.mark.parametrize("options", ["", "--copy --fec 30", "--profile ring -c:v ffv1 -c:a flac", "--profile air --copy"])
+@pytest.mark.parametrize("options", ["--profile exact", "--profile exact --copy --fec 30", "-c:v ffv1 -c:a flac", "--copy"])
 @pytest.mark.tsan
 def test_recipients_join_and_leave(start, options):
     pattern("a.mkv", "96x64", seconds=100, sound=True, options="-preset ultrafast -g 10 -c:a flac")

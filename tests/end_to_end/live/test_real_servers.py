@@ -99,7 +99,7 @@ def test_an_upload_and_its_viewer_outlast_the_server(start, scheme, how):
 def test_a_refused_upload_fails_and_old_segments_are_deleted(start):
     port = free_port()
     pattern("in.nut", "320x240", seconds=4)
-    command = f"encrypt --profile ring --hls-window 6 --ca-file cert.pem -o https://cam:Sesame@127.0.0.1:{port}/c.m3u8 bob.key=in.nut"
+    command = f"encrypt --hls-window 6 --ca-file cert.pem -o https://cam:Sesame@127.0.0.1:{port}/c.m3u8 bob.key=in.nut"
     server = web_server(start, port, "https", "off")
     log = mkmr(command, status=1).log
     assert "answers 405" in log and "Sesame" not in log

@@ -40,7 +40,7 @@ def test_all_name_the_same_options(command):
 
 
 def test_choices_are_completed():
-    assert completions("encrypt", "--profile", "") == {"exact", "ring", "air", "paper"}
+    assert completions("encrypt", "--profile", "") == {"exact", "air", "paper"}
     assert completions("relay", "-f", "m") == {"mkmr", "mpegts", "matroska", "mov"}
     assert completions("decrypt", "-k", "") == set()
 
@@ -50,7 +50,7 @@ def test_the_launchers_options_are_completed():
     assert completions("-", program="mkmr-ffmpeg") == reading | writing
     assert completions("-", program="mkmr-ffprobe") == completions("-", program="mkmr-ffplay") == reading
     assert completions("--mkmr-m", program="mkmr-mpv") == {"--mkmr-max-age"}
-    assert completions("-mkmr_profile", "", program="mkmr-ffmpeg") == {"auto", "exact", "ring", "air", "paper"}
+    assert completions("-mkmr_profile", "", program="mkmr-ffmpeg") == {"auto", "exact", "air", "paper"}
     assert completions("-mkmr_key", "", program="mkmr-ffplay") == set()
 
 

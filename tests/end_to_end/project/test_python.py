@@ -41,7 +41,7 @@ def test_keys(mkmr):
         pickle.dumps(key)
 
 
-@pytest.mark.parametrize("profile", ["exact", "air", "ring", "paper"])
+@pytest.mark.parametrize("profile", ["exact", "air", "paper"])
 def test_arrays_and_bytes_come_back(mkmr, profile):
     random = numpy.random.default_rng(1)
     messages = [random.normal(size=(90, 300)).T[::2], b"text", random.integers(0, 9, (4, 5, 6)).astype(">i2"), b"", numpy.array(7)]

@@ -153,7 +153,7 @@ def test_the_vectors_pass_in_a_worker(page, server):
 
 @pytest.mark.parametrize("name, how, media, codecs", [
     ("c.mkmr", "", "in.mp4", "-c:v libx264 -c:a aac"),
-    ("c.ts", "--profile ring --fec 10", "in.ts", "-c:v libx264 -c:a aac"),
+    ("c.ts", "--profile exact --fec 10", "in.ts", "-c:v libx264 -c:a aac"),
     ("c.m3u8", "--share", "in.webm", "-c:v libvpx-vp9 -deadline realtime -cpu-used 8 -c:a libopus"),
     ("c.ts", "--profile air", "in.mkv", "-c:v libaom-av1 -usage realtime -cpu-used 8 -c:a libopus"),
 ])  # fmt: skip
@@ -326,7 +326,7 @@ def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start):
     before = page.picture()[0]
     sender.send_signal(signal.SIGINT)
     page.wait_for_status("has ended")
-    on_air(start, "--profile ring bob.key=in.mkv")
+    on_air(start, "bob.key=in.mkv")
     page.wait(lambda: page.picture()[0] < before)
     page.plays_on()
     page.run("video.pause()")

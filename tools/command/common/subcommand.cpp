@@ -134,9 +134,11 @@ void Arguments::timeout() {
       "--no-tls-verify", [] { host().link_options["tls_verify"] = "0"; }, "Trust any server's certificate");
 }
 
-void Arguments::profile(Profile& profile) {
+void Arguments::profile(Profile& profile, bool to_send) {
   std::map<std::string, Profile> names;
-  for (const ProfileInfo& info : profiles()) names.emplace(info.name, info.profile);
+  for (const ProfileInfo& info : profiles()) {
+    if (!to_send || !info.is_only_read) names.emplace(info.name, info.profile);
+  }
   choice("--profile", profile, names,
          concat("Parameters of the scheme (default: ", info_of(profile).name, ")").c_str());
 }

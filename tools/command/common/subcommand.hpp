@@ -82,7 +82,7 @@ class Arguments {
     text("--stats", files.stats, "A file to add a line of JSON to each second");
     text("--metrics", files.metrics, "A file to replace each second, in the text format of Prometheus");
   }
-  void profile(Profile& profile);
+  void profile(Profile& profile, bool to_send);
   void output(OutputOptions& output, const char* help);
   void broadcast_output(OutputOptions& output);
   void broadcast_outputs(std::vector<std::string>& names, OutputOptions& common, Need need);

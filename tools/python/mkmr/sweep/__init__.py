@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("mkmr-sweep", description=__doc__, epilog="Lists have commas between their items.", formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("clip", help="any video that FFmpeg opens")
     parser.add_argument("-o", "--output", type=Path, default="sweep", help="the folder for the results; a sweep that was stopped there goes on")
-    parser.add_argument("--profiles", type=_list_of(str, ["exact", "ring", "air", "paper"]), default="exact,air", help="paper needs --codec raw")
+    parser.add_argument("--profiles", type=_list_of(str, ["exact", "air", "paper"]), default="exact,air", help="paper needs --codec raw")
     parser.add_argument("--fec", type=_list_of(int, range(101)), default="0", help="percentages of parity")
     parser.add_argument("--conceal", type=_list_of(str, ["auto", "decode", "hold"]), default="auto", help="as in 'mkmr decrypt'")
     parser.add_argument("--channels", nargs="+", action="extend", default=argparse.SUPPRESS, help=f"each as loss=0.01,0.05:loss-burst=4, snr=6,7 or trace=FILE (default: {' '.join(CHANNELS)})")
