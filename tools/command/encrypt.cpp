@@ -103,7 +103,7 @@ class Encrypt : public Subcommand {
 
  private:
   [[nodiscard]] std::vector<media::Pair> read_pairs() const {
-    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of, warn);
+    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of);
     const auto is_over = [now = std::time(nullptr)](const media::Pair& pair) { return pair.until <= now; };
     if (const auto count = std::ranges::count_if(pairs, is_over); count != 0)
       note(concat("leaving out ", counted(count, "pair"), " whose time is up"));

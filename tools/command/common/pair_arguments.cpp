@@ -94,23 +94,25 @@ class QualityChoice {
 
 }  // namespace
 
-std::vector<media::Pair> PairArguments::read(Profile profile, const std::function<void(std::string_view)>& observe,
-                                             const media::Warn& /*warn*/) const {
+std::vector<media::Pair> PairArguments::read(Profile profile,
+                                             const std::function<void(std::string_view)>& observe) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
   for (const Assignment& given : collect(*this)) {
     for (const std::string& cell :
          {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map, given.size, given.until})
       observe(cell);
+    media::Pair& pair = result.emplace_back(media::Pair{given.key, given.input, {}, given.origin});
     try {
-      result.push_back({given.key, given.input, choice.qualities_of(given), given.origin,
-                        given.until.empty() ? INT64_MAX : parse_until(given.until)});
+      if (!given.until.empty()) pair.until = parse_until(given.until);
+      pair.qualities = choice.qualities_of(given);
+      pair.qualities.check_against(profile);
     } catch (const UsageError& error) {
-      throw media::named<UsageError>(given.origin, error);
+      pair.fault = std::make_exception_ptr(media::named<UsageError>(given.origin, error));
     }
-    result.back().qualities.check_against(profile);
   }
-  if (!result.empty()) choice.require_all_used();
+  if (!result.empty() && std::ranges::all_of(result, [](const media::Pair& pair) { return !pair.fault; }))
+    choice.require_all_used();
   return result;
 }
 
