@@ -33,7 +33,7 @@ struct MkmrMuxer : formats::FormatHost {
                                  passed_options(MKMR_OF_CONTAINER)},
                    files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
     writer->set_parity({static_cast<unsigned>(given.fec), options.broadcast.max_delay});
-    const bool live = given.live < 0 ? name_or_unknown(std::getenv("MKMR_LIVE")) == "1" : given.live != 0;
+    const bool live = is_live(given.live, std::getenv("MKMR_LIVE"));
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
     if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);
     session.emplace(container, std::move(pairs), options, live, *writer, host());

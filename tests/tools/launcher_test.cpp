@@ -147,12 +147,13 @@ TEST(Liveness, FilesArePacedForDatagramsAlone) {
 TEST(Liveness, GoesByInputsOutputsAndFilters) {
   for (const char* text :
        {"-re -i a b", "-readrate 1.5 -i a b", "-i a -f alsa -i default b", "-i /dev/zero b",
-        "-i async:srt://127.0.0.1:1 b", "-i a http://127.0.0.1:1/b", "-i a -f tee b|[f=nut]udp://127.0.0.1:1",
+        "-i async:srt://127.0.0.1:1 b", "-i a srt://127.0.0.1:1", "-i a -f tee b|[f=nut]udp://127.0.0.1:1",
         "-i a -af arealtime b", "-f lavfi -i testsrc,realtime b", "-i a -lavfi realtime@r=speed=2 b"}) {
     EXPECT_TRUE(is_live(parse(text))) << text;
   }
-  for (const char* text : {"-i a b", "-readrate 0 -i a -", "-i https://127.0.0.1:1/a pipe:1", "-i concat:a|b file:c:d",
-                           "-f lavfi -i sine=f=440:d=1 /dev/null", "-i a -metadata title=realtime b"}) {
+  for (const char* text :
+       {"-i a b", "-i a http://127.0.0.1:1/b", "-readrate 0 -i a -", "-i https://127.0.0.1:1/a pipe:1",
+        "-i concat:a|b file:c:d", "-f lavfi -i sine=f=440:d=1 /dev/null", "-i a -metadata title=realtime b"}) {
     EXPECT_FALSE(is_live(parse(text))) << text;
   }
 }

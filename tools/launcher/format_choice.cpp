@@ -53,10 +53,6 @@ void check_options(const File& file, bool is_output) {
                   "put them after the last -i; an input takes -mkmr_key");
 }
 
-bool takes_datagrams(std::string_view url) {
-  return media::is_network_url(url) && media::is_datagram_protocol(url.substr(0, url.find(':')));
-}
-
 bool has_global_flag(const CommandLine& line, std::string_view name) {
   const auto has_it = [&](const File& file) { return file.has_flag(name); };
   return std::ranges::any_of(line.inputs, has_it) || std::ranges::any_of(line.outputs, has_it) || has_it(line.trailing);
@@ -150,7 +146,7 @@ Insertions choose_formats(const CommandLine& line) {
     check_options(output, true);
     if (is_broadcast(output)) {
       insertions[output.options_end] = options_for_output(line, output);
-      sends_datagrams = sends_datagrams || takes_datagrams(output.url);
+      sends_datagrams = sends_datagrams || media::is_datagram_url(output.url);
     } else if (encrypts && !output.last("map")) {
       throw Refusal("options hold for one output, so " + output.quoted() + " would be written in clear",
                     "give it -mkmr_keys too, or a -map if it is meant to be in clear");

@@ -74,7 +74,7 @@ struct MkmrEnc : FilterBase {
     options.broadcast.constant_rate = static_cast<double>(given.constant_rate);
     options.validate();
     for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.broadcast.profile);
-    paced = given.live < 0 ? launcher_says_live() : given.live != 0;
+    paced = is_live(given.live, std::getenv("MKMR_LIVE"));
     must_check = given.check != 0;
     char* settings = nullptr;
     check(av_opt_serialize(context().priv, 0, 0, &settings, '=', ':'), "cannot read the options");

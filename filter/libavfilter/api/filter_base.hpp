@@ -59,8 +59,6 @@ class FilterBase {
   }
 
  protected:
-  // A filter cannot see where its frames come from, so the launcher says it.
-  static bool launcher_says_live() { return name_or_unknown(std::getenv("MKMR_LIVE")) == "1"; }
   static bool is_ffmpeg_tool() { return std::string_view(program_invocation_short_name).starts_with("ffmpeg"); }
   [[nodiscard]] AVFilterContext& context() const { return *context_; }
 

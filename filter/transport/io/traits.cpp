@@ -37,6 +37,8 @@ bool is_datagram_protocol(std::string_view protocol) {
   return protocol == "udp" || protocol == "udplite" || protocol == "rtp" || protocol == "srt" || protocol == "rist";
 }
 
+bool is_datagram_url(std::string_view url) { return is_datagram_protocol(network_protocol(url)); }
+
 std::optional<int> descriptor_of(std::string_view url, int standard) {
   if (url.starts_with("pipe:")) std::from_chars(url.data() + 5, url.data() + url.size(), standard);
   return url == "-" || url.starts_with("pipe:") || url.starts_with("fd:") ? std::optional(standard) : std::nullopt;

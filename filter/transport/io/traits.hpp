@@ -25,5 +25,7 @@ std::optional<int> descriptor_of(std::string_view url, int standard);
 std::string_view path_of(std::string_view url);
 bool is_network_url(std::string_view url);
 bool is_datagram_protocol(std::string_view protocol);
+// Nothing holds datagrams back, so such an output makes a broadcast of files live. No other does by itself.
+bool is_datagram_url(std::string_view url);
 
 }  // namespace mkmr::media
