@@ -26,6 +26,7 @@ void each_field(Visit visit) {
   visit("time_base", &TrackFormat::time_base);
   visit("language", &TrackFormat::language);
   visit("disposition", &TrackFormat::disposition);
+  visit("feed", &TrackFormat::feed);
   visit("tags", &TrackFormat::tags);
   visit("file", &TrackFormat::file);
   visit("side_data", &TrackFormat::side_data);

@@ -68,6 +68,7 @@ struct TrackFormat {
   int format = -1;  // an AVPixelFormat or an AVSampleFormat
   std::string language;
   int disposition = 0;
+  int feed = 0;  // unless 0: tells live inputs apart whose tracks may come in any order
   Tags tags;
   FileTags file;
   // Properties that FFmpeg keeps as side data, by the names in side_data.cpp.

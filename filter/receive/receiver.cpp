@@ -127,14 +127,14 @@ void Receiver::read_tracks(const Delivery& delivery) {
     }
   }
   states_.resize(delivery.tracks->size());
-  std::map<AVMediaType, std::size_t> ordinals;
+  places_.start_list();
   for (std::size_t i = 0; i < states_.size(); ++i) {
     const std::string& description = (*delivery.tracks)[i].description;
     State& state = states_[i];
     const bool is_new = std::exchange(state.description, description) != description || description.empty();
     try {
       TrackFormat format = from_description(description);
-      const std::size_t ordinal = ordinals[format.type]++;
+      const std::size_t ordinal = places_.take(format);
       if (!is_new && state.track && state.track->ordinal == ordinal) continue;
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
       if (state.track && state.track->format.time_base != format.time_base) state.next_number.reset();

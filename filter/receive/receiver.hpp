@@ -6,6 +6,7 @@
 
 #include "filter/receive/concealer.hpp"
 #include "filter/receive/decoding_lane.hpp"
+#include "filter/receive/track_places.hpp"
 #include "filter/transport/forms/broadcast_reader.hpp"
 #include "mkmr/decryptor.hpp"
 #include "mkmr/support/loss_allowance.hpp"
@@ -101,6 +102,7 @@ class Receiver {
   bool has_unreadable_track_ = false;
   bool finished_ = false;
   std::deque<Item> items_;
+  TrackPlaces places_;
   std::map<TrackId, DecodingLane> lanes_;
   std::map<TrackId, TrackCounts> counts_;
   std::vector<State> states_;

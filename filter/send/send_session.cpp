@@ -6,6 +6,10 @@
 #include <ctime>
 #include <set>
 
+extern "C" {
+#include <libavutil/crc.h>
+}
+
 namespace mkmr::media {
 namespace {
 
@@ -213,6 +217,15 @@ bool SendSession::take(Input& input) {
   return true;
 }
 
+// It is the same after a restart with the same list, and says nothing of a URL's secrets.
+int SendSession::mark_of(const Input& input) const {
+  if (!input.traits.may_stall || !followed_->is_played_with_others(*followed_->find(input.id))) return 0;
+  std::string name = input.url.shown();
+  for (auto other = inputs_.begin(); &*other != &input; ++other)
+    name += other->url.shown() == input.url.shown() ? "+" : "";
+  return 1 + static_cast<int>(av_crc(av_crc_get_table(AV_CRC_16_ANSI), 0, bytes_of(name).data(), name.size()));
+}
+
 void SendSession::accept(Input& input, const MediaMessage& message) {
   for (const Error& failure : message.failures) {
     if (fails_the_start(input)) throw Error(failure);
@@ -223,7 +236,7 @@ void SendSession::accept(Input& input, const MediaMessage& message) {
   has_loss_ = has_loss_ || !message.losses.empty();
   input.last_message = now();
   for (const MediaFeed& feed : message.started)
-    sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format, feed.stream);
+    sender_.add_feed({input.id, feed.number}, feed.name, feed.quality, feed.format, feed.stream, mark_of(input));
   for (const std::size_t number : message.ended) sender_.remove_feed({input.id, number});
   if (!std::exchange(input.open, true)) {
     // What a live feed sent while it was away is gone, however cleanly it hung up.

@@ -85,6 +85,7 @@ class SendSession {
   bool take_live(Input& input);
   bool take(Input& input);
   void drain_silent_inputs();
+  [[nodiscard]] int mark_of(const Input& input) const;
   void accept(Input& input, const MediaMessage& message);
 
   SendSessionOptions options_;

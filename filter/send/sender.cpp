@@ -110,11 +110,12 @@ void Sender::give(std::size_t track, std::vector<Access> access) {
   source.access = std::move(access);
 }
 
-Track Sender::track_of(const std::string& name, const TrackFormat& format) const {
+Track Sender::track_of(const Source& source, TrackFormat format) const {
+  format.feed = source.mark;
   try {
     return to_track(format, options_.broadcast.profile);
   } catch (const Error& error) {
-    throw named(name, error);
+    throw named(source.name, error);
   }
 }
 
@@ -129,8 +130,8 @@ void Sender::restart_input(InputId input, double seconds) {
 }
 
 void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format,
-                      const InputStream& stream) {
-  Source source{id.input, name, format.type, quality, stream};
+                      const InputStream& stream, int mark) {
+  Source source{id.input, name, format.type, quality, stream, mark};
   std::vector<Access> access = access_to(source);
   // Only with the same members: anyone who had to leave a shared track would open it for a while yet.
   auto entry = std::ranges::find_if(tracks_, [&](const auto& known) {
@@ -140,9 +141,9 @@ void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality
   });
   if (entry == tracks_.end()) {
     entry =
-        tracks_.emplace(broadcaster_.add_track(track_of(name, format), {}, role_of(id.input, format)), source).first;
+        tracks_.emplace(broadcaster_.add_track(track_of(source, format), {}, role_of(id.input, format)), source).first;
   } else {
-    broadcaster_.change_track(entry->first, track_of(name, format), role_of(id.input, format));
+    broadcaster_.change_track(entry->first, track_of(source, format), role_of(id.input, format));
     source.access = access;
     entry->second = std::move(source);
   }
@@ -153,7 +154,7 @@ void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality
 void Sender::change_feed(FeedId id, const TrackFormat& format) {
   Feed& feed = feeds_.at(id);
   if (feed.format == format) return;
-  broadcaster_.change_track(feed.track, track_of(tracks_.at(feed.track).name, format), role_of(id.input, format));
+  broadcaster_.change_track(feed.track, track_of(tracks_.at(feed.track), format), role_of(id.input, format));
   feed.format = format;
 }
 

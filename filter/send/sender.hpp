@@ -56,9 +56,9 @@ class Sender {
   void restart_input(InputId input, double seconds);
   void end_input(InputId input) { clocks_.end(input); }
 
-  // `name` is for messages.
+  // `name` is for messages, and `mark` is TrackFormat::feed.
   void add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format,
-                const InputStream& stream = {});
+                const InputStream& stream = {}, int mark = 0);
   void change_feed(FeedId id, const TrackFormat& format);
   // Its track stays on air for a feed that comes back, so that a shared one keeps its programme.
   void remove_feed(FeedId id);
@@ -91,6 +91,7 @@ class Sender {
     AVMediaType type;
     Quality quality;
     InputStream stream;
+    int mark;
     std::vector<Access> access = {};
     bool is_idle = false;
   };
@@ -107,7 +108,7 @@ class Sender {
   void follow_members();
   [[nodiscard]] std::vector<Access> access_to(const Source& source) const;
   void give(std::size_t track, std::vector<Access> access);
-  [[nodiscard]] Track track_of(const std::string& name, const TrackFormat& format) const;
+  [[nodiscard]] Track track_of(const Source& source, TrackFormat format) const;
   [[nodiscard]] TrackRole role_of(InputId input, const TrackFormat& format) const;
   Record record_of(FeedId id, Feed& feed, const AVFrame& frame);
   void pass_time();

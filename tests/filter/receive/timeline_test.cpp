@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "filter/receive/timeline.hpp"
+#include "filter/receive/track_places.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {
@@ -50,6 +51,26 @@ TEST(MuxerClock, MovesOnlyWhatTheContainerCannotHold) {
   EXPECT_EQ(first_pts("mp4", -58), 0);
   EXPECT_EQ(first_pts("mp4", -58, AV_PKT_FLAG_DISCARD), -58);
   EXPECT_EQ(first_pts("nut", 500), 500);
+}
+
+TEST(TrackPlaces, AFeedKeepsItsPlaceInWhateverOrderItComesBack) {
+  media::TrackPlaces places;
+  const auto list = [&](std::initializer_list<int> feeds) {
+    std::vector<std::size_t> taken;
+    TrackFormat format = compressed(AV_CODEC_ID_H264);
+    places.start_list();
+    for (const int feed : feeds) {
+      format.feed = feed;
+      taken.push_back(places.take(format));
+    }
+    return taken;
+  };
+  using Places = std::vector<std::size_t>;
+  EXPECT_EQ(list({7, 9, 9}), (Places{0, 1, 2}));
+  EXPECT_EQ(list({9}), Places{1});
+  EXPECT_EQ(list({9, 9, 7}), (Places{1, 2, 0}));
+  EXPECT_EQ(list({5, 7}), (Places{0, 1}));
+  EXPECT_EQ(list({0, 0}), (Places{0, 1}));
 }
 
 }  // namespace
