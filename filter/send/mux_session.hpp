@@ -3,8 +3,8 @@
 #include <map>
 #include <mutex>
 
+#include "filter/send/input/stream_copier.hpp"
 #include "filter/send/send_session.hpp"
-#include "filter/send/stream_copier.hpp"
 
 namespace mkmr::media {
 

@@ -4,7 +4,7 @@
 #include <ctime>
 #include <set>
 
-#include "filter/send/demuxer.hpp"
+#include "filter/send/input/demuxer.hpp"
 
 namespace mkmr::media {
 namespace {

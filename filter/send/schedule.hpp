@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "filter/send/quality.hpp"
+#include "filter/send/input/quality.hpp"
 #include "mkmr/audience.hpp"
 
 namespace mkmr::media {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "filter/send/media_reader.hpp"
+#include "filter/send/input/media_reader.hpp"
 #include "filter/send/pairs.hpp"
 #include "filter/send/sender.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"

@@ -9,7 +9,7 @@ extern "C" {
 
 #include "filter/lists/dates.hpp"
 #include "filter/media/records.hpp"
-#include "filter/send/demuxer.hpp"
+#include "filter/send/input/demuxer.hpp"
 #include "filter/send/rate_forecast.hpp"
 #include "tools/command/common/console.hpp"
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/send/quality.hpp"
+#include "filter/send/input/quality.hpp"
 
 namespace mkmr::media {
 

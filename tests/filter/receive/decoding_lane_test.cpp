@@ -3,7 +3,7 @@
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/decoding_lane.hpp"
 #include "filter/receive/output/live_edge.hpp"
-#include "filter/send/rendition.hpp"
+#include "filter/send/input/rendition.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

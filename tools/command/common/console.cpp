@@ -14,7 +14,7 @@
 #include <iomanip>
 #include <mutex>
 
-#include "filter/send/logged_loss.hpp"
+#include "filter/send/input/logged_loss.hpp"
 #include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::cli {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "filter/media/track_encoder.hpp"
-#include "filter/send/stream_choice.hpp"
+#include "filter/send/input/stream_choice.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {

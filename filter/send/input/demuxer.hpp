@@ -3,7 +3,7 @@
 #include <map>
 #include <optional>
 
-#include "filter/send/codec_watch.hpp"
+#include "filter/send/input/codec_watch.hpp"
 #include "filter/transport/io/custom_io.hpp"
 #include "filter/transport/io/watchdog.hpp"
 

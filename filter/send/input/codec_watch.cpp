@@ -1,4 +1,4 @@
-#include "filter/send/codec_watch.hpp"
+#include "filter/send/input/codec_watch.hpp"
 
 #include <algorithm>
 

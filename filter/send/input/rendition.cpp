@@ -1,4 +1,4 @@
-#include "filter/send/rendition.hpp"
+#include "filter/send/input/rendition.hpp"
 
 #include <algorithm>
 

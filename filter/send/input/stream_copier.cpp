@@ -1,4 +1,4 @@
-#include "filter/send/stream_copier.hpp"
+#include "filter/send/input/stream_copier.hpp"
 
 #include "filter/media/side_data.hpp"
 

@@ -1,4 +1,4 @@
-#include "filter/send/quality.hpp"
+#include "filter/send/input/quality.hpp"
 
 namespace mkmr::media {
 

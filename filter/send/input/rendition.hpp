@@ -6,7 +6,7 @@
 #include <string>
 
 #include "filter/media/track_encoder.hpp"
-#include "filter/send/quality.hpp"
+#include "filter/send/input/quality.hpp"
 #include "mkmr/record.hpp"
 
 namespace mkmr::media {

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "filter/media/track_decoder.hpp"
-#include "filter/send/rendition.hpp"
+#include "filter/send/input/rendition.hpp"
 
 namespace mkmr::media {
 

@@ -1,9 +1,9 @@
-#include "filter/send/demuxer.hpp"
+#include "filter/send/input/demuxer.hpp"
 
 #include <algorithm>
 
-#include "filter/send/logged_loss.hpp"
-#include "filter/send/stream_copier.hpp"
+#include "filter/send/input/logged_loss.hpp"
+#include "filter/send/input/stream_copier.hpp"
 
 namespace mkmr::media {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "filter/send/rendition.hpp"
+#include "filter/send/input/rendition.hpp"
 #include "filter/transport/io/reader_thread.hpp"
 #include "filter/transport/io/url.hpp"
 

@@ -1,4 +1,4 @@
-#include "filter/send/media_reader.hpp"
+#include "filter/send/input/media_reader.hpp"
 
 #include <algorithm>
 #include <list>
@@ -7,9 +7,9 @@
 
 #include "filter/media/tags.hpp"
 #include "filter/media/times.hpp"
-#include "filter/send/demuxer.hpp"
-#include "filter/send/logged_loss.hpp"
-#include "filter/send/stream_copier.hpp"
+#include "filter/send/input/demuxer.hpp"
+#include "filter/send/input/logged_loss.hpp"
+#include "filter/send/input/stream_copier.hpp"
 
 namespace mkmr::media {
 namespace {

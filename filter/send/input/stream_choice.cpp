@@ -1,4 +1,4 @@
-#include "filter/send/stream_choice.hpp"
+#include "filter/send/input/stream_choice.hpp"
 
 #include <algorithm>
 
