@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/air/cell_format.hpp"
 #include "core/wire/rows/row_format.hpp"
 #include "mkmr/support/text.hpp"
 

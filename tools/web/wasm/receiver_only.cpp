@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/air/cell_format.hpp"
 #include "core/wire/rows/row_format.hpp"
 #include "mkmr/mkmr.h"
 

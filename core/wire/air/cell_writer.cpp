@@ -2,7 +2,7 @@
 #include <random>
 #include <utility>
 
-#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/air/cell_format.hpp"
 #include "core/wire/cells/cell_sealer.hpp"
 #include "core/wire/cells/fixed_schedule.hpp"
 #include "core/wire/cells/part.hpp"

@@ -1,4 +1,4 @@
-#include "core/wire/cells/cell_format.hpp"
+#include "core/wire/air/cell_format.hpp"
 
 #include "core/wire/cells/cell_opener.hpp"
 

@@ -3,8 +3,8 @@
 
 #include "core/base/clock.hpp"
 #include "core/records/run_screen.hpp"
+#include "core/wire/air/cell_format.hpp"
 #include "core/wire/audience/audience_reader.hpp"
-#include "core/wire/cells/cell_format.hpp"
 #include "core/wire/cells/cell_opener.hpp"
 #include "core/wire/cells/part_counter.hpp"
 #include "core/wire/cells/part_reader.hpp"
