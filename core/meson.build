@@ -99,6 +99,7 @@ core = static_library(
   'wire/cells/layout.cpp',
   'wire/cells/part_queue.cpp',
   'wire/cells/part_reader.cpp',
+  'wire/registry/formats.cpp',
   'wire/rows/layout.cpp',
   'wire/rows/roster.cpp',
   'wire/rows/row_finder.cpp',
@@ -110,7 +111,6 @@ core = static_library(
   'wire/rows/slice_reader.cpp',
   'wire/rows/tags.cpp',
   'wire/segment/repair.cpp',
-  'wire/wire_format.cpp',
   link_whole: kernels,
   cpp_pch: 'pch/standard.hpp',
   # GCC would copy each block with 'rep movsq', which takes several times as long as the C library.

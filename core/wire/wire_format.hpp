@@ -1,7 +1,7 @@
 #pragma once
 
 // How records become segments and back. A new format implements these three classes in a folder of its own, and is
-// listed in wire_format.cpp. Finding, repairing, parity, relaying and merging then work with it as they are.
+// listed in registry/formats.cpp. Finding, repairing, parity, relaying and merging then work with it as they are.
 
 #include <deque>
 #include <memory>
