@@ -75,7 +75,7 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
 void MuxSession::add_stream(const AVStream& source, const InputStream& place, TrackFormat format) {
   const FeedId feed{kInput, static_cast<std::size_t>(source.index)};
   const auto send = [this, feed](const Piece& piece) { sender_.write(feed, piece); };
-  Stream& stream = streams_[source.index];
+  Passage& stream = streams_[source.index];
   if (format.codec == AV_CODEC_ID_WRAPPED_AVFRAME) throw Error("wrapped_avframe encodes nothing", "use rawvideo");
   const bool is_pcm = std::string_view(avcodec_get_name(format.codec)).starts_with("pcm_");
   if (format.codec == AV_CODEC_ID_RAWVIDEO || (is_pcm && info_of(profile_).packs_as_published)) {
@@ -92,7 +92,7 @@ void MuxSession::add_stream(const AVStream& source, const InputStream& place, Tr
   sender_.add_feed(feed, name_of(source), {Quality::kCopy}, format, place);
 }
 
-void MuxSession::pass(Stream& stream, const AVPacket* packet) {
+void MuxSession::pass(Passage& stream, const AVPacket* packet) {
   stream.copier ? stream.copier->write(packet) : stream.decoder->decode(packet);
 }
 

@@ -23,14 +23,14 @@ class MuxSession {
 
  private:
   // Packets are copied. Those that hold raw frames go as frames, of which a loss costs only the hole.
-  struct Stream {
+  struct Passage {
     std::optional<StreamCopier> copier;
     std::optional<TrackDecoder> decoder;
     std::optional<Rendition> rendition;
   };
 
   void add_stream(const AVStream& source, const InputStream& place, TrackFormat format);
-  static void pass(Stream& stream, const AVPacket* packet);
+  static void pass(Passage& stream, const AVPacket* packet);
   void keep_time();
 
   Profile profile_;
@@ -38,7 +38,7 @@ class MuxSession {
   Host host_;
   std::mutex mutex_;  // for all below
   Sender sender_;
-  std::map<int, Stream> streams_;
+  std::map<int, Passage> streams_;
   bool has_packets_ = false;
   bool is_idle_ = false;  // no packet has come since the thread last looked
   std::optional<Error> failure_;

@@ -39,15 +39,15 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
     throw Error(pairs.empty() ? "the list has no pairs" : "the time of all pairs is up",
                 "add some, or wait for the next list with --realtime or --reconnect");
   for (const Schedule::Input& listed : followed_->inputs()) inputs_.emplace_back(listed);
-  for (Input& input : inputs_) start_reader(input);
+  for (Reading& input : inputs_) start_reader(input);
   // In order, so that tracks are in the order of the pairs. An input that stalls joins later.
   start_ = host_.now();
-  for (Input& input : inputs_) {
+  for (Reading& input : inputs_) {
     while (!host_.stopping() && !take(input) && !(input.traits.may_stall && now() > kOpeningGrace))
       doorbell_.wait(kIdle);
   }
   on_air_ = true;
-  writer_.open(traits().paced, realtime_ || std::ranges::any_of(inputs_, [](const Input& input) {
+  writer_.open(traits().paced, realtime_ || std::ranges::any_of(inputs_, [](const Reading& input) {
                                  return input.url.is_network() && input.traits.paced;
                                }));
   start_ = host_.now();
@@ -61,18 +61,18 @@ void SendSession::commit(Schedule next) {
 
 void SendSession::follow_schedule() {
   if (std::exchange(followed_, sender_.schedule()) == sender_.schedule()) return;
-  inputs_.remove_if([this](const Input& input) { return followed_->find(input.id) == nullptr; });
+  inputs_.remove_if([this](const Reading& input) { return followed_->find(input.id) == nullptr; });
   for (const Schedule::Input& listed : followed_->inputs()) {
-    if (std::ranges::find(inputs_, listed.id, &Input::id) == inputs_.end()) inputs_.emplace_back(listed);
+    if (std::ranges::find(inputs_, listed.id, &Reading::id) == inputs_.end()) inputs_.emplace_back(listed);
   }
-  for (Input& input : inputs_) {
+  for (Reading& input : inputs_) {
     const bool is_new = !input.listed;
     is_new || (input.ended && input.failed) ? start_reader(input) : follow_viewers(input);
   }
 }
 
 // A request also makes a key frame, for whoever has joined.
-void SendSession::follow_viewers(Input& input) {
+void SendSession::follow_viewers(Reading& input) {
   const Schedule::Input& listed = *followed_->find(input.id);
   const Schedule::Input before = std::exchange(input.listed, listed).value_or(Schedule::Input{input.id, {}});
   const bool grew = listed.has_grown_from(before);
@@ -80,7 +80,7 @@ void SendSession::follow_viewers(Input& input) {
   if (grew || before.qualities() != listed.qualities()) input.requests.set(listed.qualities());
 }
 
-void SendSession::start_reader(Input& input) {
+void SendSession::start_reader(Reading& input) {
   input.reader.reset();
   input.open = input.ended = false;
   input.listed.reset();
@@ -100,11 +100,11 @@ void SendSession::start_reader(Input& input) {
 }
 
 // Before anything has gone out, a mistake is better refused than sent round.
-bool SendSession::fails_the_start(const Input& input) const {
+bool SendSession::fails_the_start(const Reading& input) const {
   return !input.open && records_ == 0 && !(on_air_ && inputs_.size() > 1);
 }
 
-void SendSession::end(Input& input, const std::optional<Error>& failure) {
+void SendSession::end(Reading& input, const std::optional<Error>& failure) {
   const bool has_time_left =
       !options_.seconds || std::max(sender_.clocks().latest(), on_air_ ? now() : 0) + kOpeningGrace < *options_.seconds;
   // What has a length has come to its end, and a live feed has broken off.
@@ -128,7 +128,7 @@ void SendSession::end(Input& input, const std::optional<Error>& failure) {
 // nobody is on air.
 Traits SendSession::traits() const {
   Traits together{.may_stall = realtime_ || inputs_.empty(), .paced = realtime_ || inputs_.empty()};
-  for (const Input& input : inputs_) {
+  for (const Reading& input : inputs_) {
     together.may_stall = together.may_stall || (!input.ended && input.traits.may_stall);
     together.paced =
         together.paced || (!input.ended && (input.traits.paced || (on_air_ && !input.open && input.traits.may_stall)));
@@ -141,9 +141,9 @@ bool SendSession::gives_up_on_late_inputs() {
   constexpr double kLongestDelay = 5;
   if (!options_.seconds || now() <= *options_.seconds + kLongestDelay || now() - last_take_ < 1) return false;
   if (std::ranges::any_of(inputs_,
-                          [](const Input& input) { return !input.ended && input.open && !input.traits.may_stall; }))
+                          [](const Reading& input) { return !input.ended && input.open && !input.traits.may_stall; }))
     return false;
-  for (const Input& input : inputs_) {
+  for (const Reading& input : inputs_) {
     if (input.ended || !input.open || sender_.clocks().seconds(input.id) + kOpeningGrace >= *options_.seconds) continue;
     host_.warn(concat(input.url.quoted(), " has given only ", std::lround(sender_.clocks().seconds(input.id)), " of ",
                       *options_.seconds, " s"));
@@ -153,7 +153,7 @@ bool SendSession::gives_up_on_late_inputs() {
 }
 
 bool SendSession::step() {
-  if (!inputs_.empty() && std::ranges::all_of(inputs_, &Input::ended)) return false;
+  if (!inputs_.empty() && std::ranges::all_of(inputs_, &Reading::ended)) return false;
   const Traits together = traits();
   if (together.may_stall && gives_up_on_late_inputs()) return false;
   const bool took = take_turn(together.may_stall);
@@ -172,9 +172,9 @@ bool SendSession::step() {
 bool SendSession::take_turn(bool by_the_clock) {
   bool took = false;
   double time = now();
-  const auto clock = [this](const Input& input) { return sender_.clocks().seconds(input.id); };
-  Input* file = nullptr;
-  for (Input& input : inputs_) {
+  const auto clock = [this](const Reading& input) { return sender_.clocks().seconds(input.id); };
+  Reading* file = nullptr;
+  for (Reading& input : inputs_) {
     if (!input.ended && !input.reader && host_.now() >= input.retry_at) start_reader(input);
     if (input.ended || !input.reader) continue;
     if (!input.traits.may_stall && input.open) {
@@ -190,7 +190,7 @@ bool SendSession::take_turn(bool by_the_clock) {
 }
 
 // A source that keeps us waiting paces itself, so a leap in its timestamps is no time to wait for.
-bool SendSession::take_live(Input& input) {
+bool SendSession::take_live(Reading& input) {
   const double before = sender_.clocks().seconds(input.id);
   const bool was_open = input.open;
   if (!take(input)) {
@@ -202,7 +202,7 @@ bool SendSession::take_live(Input& input) {
   return true;
 }
 
-bool SendSession::take(Input& input) {
+bool SendSession::take(Reading& input) {
   std::optional<Error> failure;
   try {
     if (const auto message = input.reader->take()) {
@@ -218,7 +218,7 @@ bool SendSession::take(Input& input) {
 }
 
 // It is the same after a restart with the same list, and says nothing of a URL's secrets.
-int SendSession::mark_of(const Input& input) const {
+int SendSession::mark_of(const Reading& input) const {
   if (!input.traits.may_stall || !followed_->is_played_with_others(*followed_->find(input.id))) return 0;
   std::string name = input.url.shown();
   for (auto other = inputs_.begin(); &*other != &input; ++other)
@@ -226,7 +226,7 @@ int SendSession::mark_of(const Input& input) const {
   return 1 + static_cast<int>(av_crc(av_crc_get_table(AV_CRC_16_ANSI), 0, bytes_of(name).data(), name.size()));
 }
 
-void SendSession::accept(Input& input, const MediaMessage& message) {
+void SendSession::accept(Reading& input, const MediaMessage& message) {
   for (const Error& failure : message.failures) {
     if (fails_the_start(input)) throw Error(failure);
     host_.warn(concat(failure.what(), "; its recipients go without it"));
@@ -258,7 +258,7 @@ void SendSession::accept(Input& input, const MediaMessage& message) {
 void SendSession::drain_silent_inputs() {
   options_.reconnect = false;
   const double begun = now();
-  for (Input& input : inputs_) {
+  for (Reading& input : inputs_) {
     if (!input.open || !input.traits.may_stall || begun - input.last_message < kSilence ||
         input.last_starved < input.last_message)
       continue;
@@ -275,7 +275,7 @@ void SendSession::finish() {
     throw Error(host_.stopping() ? "stopped before the first frame" : "the inputs have no frames",
                 concat("check ", inputs_.size() == 1 ? inputs_.front().url.quoted() : "them", " with ffprobe"));
   }
-  for (const Input& input : inputs_) {
+  for (const Reading& input : inputs_) {
     if (input.has_been_open || input.ended) continue;
     host_.warn(input.url.quoted() + " has sent nothing, so its recipients got nothing");
     has_loss_ = true;
@@ -285,14 +285,14 @@ void SendSession::finish() {
 
 std::vector<SendSession::InputState> SendSession::input_states() const {
   std::vector<InputState> states;
-  for (const Input& input : inputs_)
+  for (const Reading& input : inputs_)
     states.push_back(
         {input.id, input.url.shown(), input.open && !input.ended && !input.failed, sender_.clocks().bytes(input.id)});
   return states;
 }
 
 bool SendSession::reads_live() const {
-  return inputs_.empty() || std::ranges::any_of(inputs_, [](const Input& input) {
+  return inputs_.empty() || std::ranges::any_of(inputs_, [](const Reading& input) {
            return input.traits.paced || (input.url.is_playlist() && !input.finite);
          });
 }
@@ -300,7 +300,7 @@ bool SendSession::reads_live() const {
 std::optional<double> SendSession::fraction_done() const {
   double done = 0;
   double total = 0;
-  for (const Input& input : inputs_) {
+  for (const Reading& input : inputs_) {
     if (input.duration == 0 && !input.ended) return std::nullopt;
     done += sender_.clocks().seconds(input.id);
     total += input.ended ? sender_.clocks().seconds(input.id) : input.duration;

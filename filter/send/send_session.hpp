@@ -51,8 +51,8 @@ class SendSession {
   [[nodiscard]] const Sender& sender() const { return sender_; }
 
  private:
-  struct Input {
-    explicit Input(const Schedule::Input& given) : id(given.id), url(given.name, Url::Direction::kRead) {}
+  struct Reading {
+    explicit Reading(const Schedule::Input& given) : id(given.id), url(given.name, Url::Direction::kRead) {}
 
     InputId id;
     Url url;
@@ -76,17 +76,17 @@ class SendSession {
   [[nodiscard]] double now() const { return host_.now() - start_; }
   [[nodiscard]] Traits traits() const;
   void follow_schedule();
-  void start_reader(Input& input);
-  void follow_viewers(Input& input);
-  [[nodiscard]] bool fails_the_start(const Input& input) const;
-  void end(Input& input, const std::optional<Error>& failure);
+  void start_reader(Reading& input);
+  void follow_viewers(Reading& input);
+  [[nodiscard]] bool fails_the_start(const Reading& input) const;
+  void end(Reading& input, const std::optional<Error>& failure);
   bool gives_up_on_late_inputs();
   bool take_turn(bool by_the_clock);
-  bool take_live(Input& input);
-  bool take(Input& input);
+  bool take_live(Reading& input);
+  bool take(Reading& input);
   void drain_silent_inputs();
-  [[nodiscard]] int mark_of(const Input& input) const;
-  void accept(Input& input, const MediaMessage& message);
+  [[nodiscard]] int mark_of(const Reading& input) const;
+  void accept(Reading& input, const MediaMessage& message);
 
   SendSessionOptions options_;
   BroadcastWriter& writer_;
@@ -95,7 +95,7 @@ class SendSession {
   Doorbell doorbell_;
   Sender sender_;
   std::shared_ptr<const Schedule> followed_ = sender_.schedule();
-  std::list<Input> inputs_;
+  std::list<Reading> inputs_;
   bool on_air_ = false;
   double start_ = host_.now();
   double last_take_ = 0;

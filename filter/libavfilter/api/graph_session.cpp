@@ -34,7 +34,7 @@ GraphSession::GraphSession(std::vector<Pad> pads, SenderOptions options, unsigne
 }
 
 void GraphSession::describe(std::size_t index, const TrackFormat& format) {
-  Input& input = inputs_[index];
+  PadState& input = inputs_[index];
   const Quality quality = pads_[index].qualities.of(format.type);
   input.format = format;
   if (input.rendition) {
@@ -53,7 +53,7 @@ const CarrierWriter& GraphSession::carrier() {
 }
 
 void GraphSession::write(std::size_t index, const AVFrame& frame) {
-  Input& input = inputs_[index];
+  PadState& input = inputs_[index];
   input.format.adopt(frame);
   input.rendition->write(clone(frame), input.format);
   sender_.send(false);

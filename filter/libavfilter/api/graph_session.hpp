@@ -35,7 +35,7 @@ class GraphSession {
   [[nodiscard]] bool is_finished() const { return finished_; }
 
  private:
-  struct Input {
+  struct PadState {
     TrackFormat format;
     std::optional<Rendition> rendition;
   };
@@ -51,7 +51,7 @@ class GraphSession {
   CarrierWriter carrier_;
   ParitySink parity_;
   Sender sender_;
-  std::deque<Input> inputs_;
+  std::deque<PadState> inputs_;
   bool finished_ = false;
 };
 

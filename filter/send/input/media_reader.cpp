@@ -65,7 +65,7 @@ class MediaReader {
     std::optional<StreamCopier> copier = {};
     std::optional<Rendition> rendition = {};
   };
-  struct Stream {
+  struct OpenStream {
     std::string name;
     TrackFormat format;
     InputStream place;
@@ -97,7 +97,7 @@ class MediaReader {
     if (!has_packet && !format.is_compressed() && format.type < AVMEDIA_TYPE_DATA) return;
     format.tags = read_tags(source, name_of(source), options_.host.warn);
 
-    Stream& stream = streams_[source.index];
+    OpenStream& stream = streams_[source.index];
     stream.name = name_of(source);
     if (source.index >= list_->size()) list_ = std::make_shared<const StreamList>(demuxer_.container());
     stream.place = {list_, source.index};
@@ -115,7 +115,7 @@ class MediaReader {
     follow_requests(stream);
   }
 
-  [[nodiscard]] bool is_wanted(const Stream& stream) const {
+  [[nodiscard]] bool is_wanted(const OpenStream& stream) const {
     return std::ranges::any_of(wanted_, [&](const Qualities& one) { return one.streams.takes(stream.place); });
   }
 
@@ -146,26 +146,26 @@ class MediaReader {
   }
 
   // A live input is joined between key frames, which is no loss.
-  void find_damage(Stream& stream) {
+  void find_damage(OpenStream& stream) {
     if (stream.has_frames || !paced_) return lose(stream.name + kHasDamagedFrames);
     if (!std::exchange(stream.starts_damaged, true)) options_.host.warn(stream.name + kHasDamagedFrames);
   }
 
   // For media that was wanted.
-  void give_up(Stream& stream, const std::string& cause) {
+  void give_up(OpenStream& stream, const std::string& cause) {
     stream.left_out = true;
     stream.feeds.clear();
     lose(concat("leaving out ", stream.name, ": ", cause));
   }
 
   // On purpose.
-  void leave_out(Stream& stream, const std::string& cause) const {
+  void leave_out(OpenStream& stream, const std::string& cause) const {
     stream.left_out = true;
     stream.feeds.clear();
     options_.host.warn(concat("leaving out ", stream.name, ": ", cause));
   }
 
-  void follow_requests(Stream& stream) {
+  void follow_requests(OpenStream& stream) {
     if (stream.left_out) return;
     const AVMediaType type = stream.format.type;
     stream.feeds.remove_if([&](const Feed& feed) {
@@ -191,7 +191,7 @@ class MediaReader {
       stream.decoder.reset();
   }
 
-  void add_feed(Stream& stream, const Quality& quality) {
+  void add_feed(OpenStream& stream, const Quality& quality) {
     Feed& feed = stream.feeds.emplace_back(quality);
     const bool known = is_complete(stream.format);
     try {
@@ -231,7 +231,7 @@ class MediaReader {
     return std::ranges::all_of(streams_, has_failed);
   }
 
-  Rendition::Sink sink_for(Stream& stream, Feed& feed) {
+  Rendition::Sink sink_for(OpenStream& stream, Feed& feed) {
     return [this, &stream, &feed](Piece piece) {
       if (!feed.number) announce(stream, feed, *piece.format);
       next_.feed = *feed.number;
@@ -240,18 +240,18 @@ class MediaReader {
     };
   }
 
-  void start_rendition(Stream& stream, Feed& feed, const TrackFormat& format) {
+  void start_rendition(OpenStream& stream, Feed& feed, const TrackFormat& format) {
     const RenditionOptions options{options_.rendition.profile, options_.rendition.low_delay || paced_};
     feed.rendition.emplace(stream.name, format, feed.quality, options, sink_for(stream, feed), options_.host.warn);
     announce(stream, feed, feed.rendition->format());
   }
 
-  void announce(const Stream& stream, Feed& feed, const TrackFormat& format) {
+  void announce(const OpenStream& stream, Feed& feed, const TrackFormat& format) {
     feed.number = feeds_++;
     next_.started.push_back({*feed.number, stream.name, feed.quality, format, stream.place});
   }
 
-  void render(Stream& stream, Frame frame, const TrackFormat& format) {
+  void render(OpenStream& stream, Frame frame, const TrackFormat& format) {
     stream.has_frames = true;
     if (end_) {
       if (frame->pts == AV_NOPTS_VALUE)
@@ -285,7 +285,7 @@ class MediaReader {
       }
       if (!streams_.contains(packet->stream_index))
         add_stream(*demuxer_.container().streams[packet->stream_index], true);
-      Stream& stream = streams_[packet->stream_index];
+      OpenStream& stream = streams_[packet->stream_index];
       if (stream.left_out) continue;
       stream.has_packets = true;
       has_reached_end_ = options_.seconds && has_passed_end(stream, *packet);
@@ -300,7 +300,7 @@ class MediaReader {
   }
 
   // No packet that is decoded after the end can be shown before it.
-  bool has_passed_end(Stream& stream, const AVPacket& packet) {
+  bool has_passed_end(OpenStream& stream, const AVPacket& packet) {
     std::int64_t time = packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts;
     if (time == AV_NOPTS_VALUE) time = std::exchange(next_untimed_, next_untimed_ + packet.duration);
     time = av_rescale_q(time, stream.format.time_base, kMicroseconds);
@@ -314,7 +314,7 @@ class MediaReader {
   }
 
   void end_stream(const AVStream& source) {
-    Stream& stream = streams_[source.index];
+    OpenStream& stream = streams_[source.index];
     if (stream.decoder) stream.decoder->decode(nullptr);
     for (Feed& feed : stream.feeds) {
       if (feed.copier) feed.copier->write(nullptr);
@@ -336,7 +336,7 @@ class MediaReader {
   bool paced_;
   std::shared_ptr<const StreamList> list_ = std::make_shared<const StreamList>(demuxer_.container());
   std::set<std::string> checked_choices_;
-  std::map<int, Stream> streams_;
+  std::map<int, OpenStream> streams_;
   std::size_t feeds_ = 0;
   bool has_file_tags_ = false;  // the first track carries them
   MediaMessage next_;
