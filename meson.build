@@ -2,7 +2,7 @@ project(
   'mkmr',
   'c',
   'cpp',
-  version: '3.0.0',
+  version: '4.0.0',
   meson_version: '>=1.0',
   default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=2', 'unity=on', 'unity_size=1000'],
 )

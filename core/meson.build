@@ -125,8 +125,13 @@ if is_package
   shared_module('mkmr', link_whole: core, dependencies: core_libraries, install: true, install_dir: package_dir)
   subdir_done()
 endif
-libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: '2.1.0', install: true)
-install_subdir('include/mkmr', install_dir: get_option('includedir'))
+libmkmr = shared_library('mkmr', link_whole: core, dependencies: core_libraries, version: meson.project_version(), install: true)
+# These are only for filter and tools.
+internal_headers = []
+foreach name : ['loss_allowance', 'secret_hider', 'table', 'ts_unwrapper', 'varint']
+  internal_headers += 'support' / name + '.hpp'
+endforeach
+install_subdir('include/mkmr', exclude_files: internal_headers, install_dir: get_option('includedir'))
 import('pkgconfig').generate(
   name: 'mkmr',
   description: 'LWE-based multi-key multi-recipient broadcast encryption (unaudited research cipher)',

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the library and the command of each release, and tries them against today's build in both directions.
+# Builds the library and the command of each release, and tries what they make on today's build.
 #
 # usage: check-releases.sh [PYTEST_OPTION...]     after tests/run.sh; the releases must be in git's history
 set -euo pipefail

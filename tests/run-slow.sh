@@ -24,7 +24,6 @@ begin nice -n 19 tests/check-bare-root.sh
 check tests/lint.sh typescript
 check tests/build-ffmpeg.sh
 suite end_to_end build -m slow
-check tests/check-abi.sh
 
 check ninja --quiet -C build tests/constant-time
 levels=(reference portable)

@@ -8,7 +8,6 @@ import test_docs
 from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, mkmr, run, samples
 
 RELEASES = BUILD / "releases"
-each_release = pytest.mark.parametrize("release", [1, 2])
 PAIRS = "alice.key=a.mp4 bob.key=c.wav"
 
 
@@ -24,67 +23,40 @@ def folder(tmp_path, monkeypatch):
     shutil.copy(VOICE, "c.wav")
 
 
-def assert_opens(decrypt, broadcast):
-    for name in ["alice", "bob"]:
-        decrypt(f"decrypt -y --strict -k {name}.key -o {name}.nut", broadcast)
-    assert hashes("alice.nut") == hashes("a.mp4") and samples("bob.nut") == samples("c.wav")
-
-
 VERSION_1 = [("", "b.mkmr"), ("--copy", "b.mkmr"), ("--copy", "b.nut"), ("--copy", "b.mkv"), ("--profile paper", "b.mkmr")]
 VERSION_2 = [("--profile ring", "b.mkmr"), ("--copy --fec 30", "b.mkmr"), ("--copy", "b.ts"), ("--copy --profile ring --fec 30", "b.ts"), ("--copy", "b.m3u8")]
-each_form = pytest.mark.parametrize("release, options, broadcast", [(1, *form) for form in VERSION_1] + [(2, *form) for form in VERSION_1 + VERSION_2])
+VERSION_3 = [("--profile air", "b.mkmr"), ("--copy --share", "b.mkmr"), ("--copy --share --fec 30", "b.ts"), ("--copy --share --realtime", "b.m3u8"), ("--copy --profile air --constant-rate 8M", "b.nut")]
+FORMS = {1: VERSION_1, 2: VERSION_1 + VERSION_2, 3: VERSION_1 + VERSION_2 + VERSION_3}
 
 
-@each_form
+@pytest.mark.parametrize("release, options, broadcast", [(release, *form) for release in FORMS for form in FORMS[release]])
 def test_their_keys_and_broadcasts_open_today(release, options, broadcast):
     old(release, "keygen alice bob")
     ffmpeg("-i a.mp4 -an -c copy mute.mp4")
     # In the paper profile, mkmr 1 refuses sound in floating point.
     old(release, "encrypt", options, "-o", broadcast, PAIRS.replace("a.mp4", "mute.mp4") if "paper" in options else PAIRS)
-    assert_opens(mkmr, broadcast)
+    for name in ["alice", "bob"]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut", broadcast)
+    assert hashes("alice.nut") == hashes("a.mp4") and samples("bob.nut") == samples("c.wav")
     shown = run(BUILD / "tools/mkmr-ffmpeg", "-nostdin -v error -mkmr_key alice.key -f mkmr -i", broadcast, "-map 0:v -c copy demuxed.nut")
     assert hashes("demuxed.nut") == hashes("a.mp4"), shown.log
 
 
-@each_form
-def test_they_open_what_uses_no_newer_option(release, options, broadcast):
-    mkmr("keygen alice bob")
-    mkmr("encrypt", options, "-o", broadcast, PAIRS)
-    assert_opens(lambda *arguments: old(release, *arguments), broadcast)
-
-
-@each_release
-def test_they_open_the_muxers_default(release):
-    mkmr("keygen alice bob")
-    run(BUILD / "tools/mkmr-ffmpeg", "-nostdin -i a.mp4 -i c.wav -map 0:v -map 1 -c copy -mkmr_keys alice.key=v|bob.key=a b.mkmr")
-    assert_opens(lambda *arguments: old(release, *arguments), "b.mkmr")
-
-
-@each_release
-@pytest.mark.parametrize("options", ["--profile air", "--share"])
-def test_they_name_the_version_of_air(release, options):
-    mkmr("keygen alice bob")
-    mkmr("encrypt --copy", options, "-o b.mkmr", PAIRS)
-    assert "version 3" in old(release, "decrypt -k alice.key -o alice.nut b.mkmr", status="failure").log
-    assert not Path("alice.nut").exists()
-
-
-@pytest.mark.parametrize("release, is_compiled_again", [(1, True), (2, True), (2, False)])
-def test_their_programs_run_on_todays_library(release, is_compiled_again):
-    """mkmr 1 has a soname of its own."""
-    source = RELEASES / f"{release}/source"
-    headers, library = (ROOT, BUILD) if is_compiled_again else (source, source.parent / "objects")
-    for program, says in [(source / "samples/library.cpp", b"for Bob"), (ROOT / "tests/compatibility/version1.cpp", b"passed")]:
-        run("c++ -std=c++20 -I", headers / "core/include", program, "-L", library / "core", "-lmkmr -o program")
-        assert run("./program", env={"LD_LIBRARY_PATH": str(BUILD / "core")}).stdout.startswith(says)
+@pytest.mark.parametrize("release, program", [(1, "library.cpp"), (2, "library.cpp"), (3, "library.cpp"), (3, "library.c")])
+def test_their_programs_work_when_compiled_again(release, program):
+    compiler = "cc" if program.endswith(".c") else "c++ -std=c++20"
+    run(compiler, "-I", ROOT / "core/include", RELEASES / f"{release}/source/samples" / program, "-L", BUILD / "core", "-lmkmr -o program")
+    assert b"for Bob" in run("./program", env={"LD_LIBRARY_PATH": str(BUILD / "core")}).stdout
 
 
 PAGES = ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "damage", "paper"])]
 
 
-@pytest.mark.parametrize("release, page", [*((release, page) for release in [1, 2] for page in PAGES), (2, "docs/live.md")])
+@pytest.mark.parametrize("release, page", [*((release, page) for release in FORMS for page in PAGES if (release, page) != (3, "docs/damage.md")), (2, "docs/live.md"), (3, "docs/live.md"), (3, "docs/ffmpeg.md")])
 def test_the_commands_of_their_manuals_run_today(release, page):
     mkmr("keygen alice bob carol")
-    test_docs.follow(RELEASES / f"{release}/source" / page)
+    # The upgrade step of CHANGELOG.md.
+    Path("page.md").write_text((RELEASES / f"{release}/source" / page).read_text().replace("--profile ring", "--profile air").replace("profile=ring", "profile=air"))
+    test_docs.follow(Path("page.md").resolve())
     for path in [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]:
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
