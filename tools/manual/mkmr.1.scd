@@ -81,7 +81,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	Read _key_=_input_ pairs from a text or CSV file. SIGHUP reads it again.
 
 *--share*
-	Send each track once for all who get it, to as many as 65536 recipients. It implies the air profile.
+	Send each track once for all who get it, to as many as 65536 recipients. It needs the air profile.
 
 *--check*
 	Try the list, the keys and the options, print who would get what, and send nothing.
@@ -128,7 +128,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## encrypt, params
 
 *--profile* air|exact|paper
-	The parameters of the scheme. The default is exact.
+	The parameters of the scheme. The default is air. params also takes ring, which is only read.
 
 ## encrypt, relay
 

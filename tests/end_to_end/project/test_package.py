@@ -74,8 +74,8 @@ def test_the_library_and_the_command_link_nothing_that_is_gpl_only(usr):
 
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
-def test_a_program_for_version_1_still_compiles_and_runs(usr, compiler):
+def test_the_sample_compiles_and_runs(usr, compiler):
     description = next(usr.rglob("mkmr.pc"))
     flags = run(f"pkg-config --define-variable=prefix={usr} --cflags --libs", description).stdout.decode()
-    run(compiler, "-std=c++20 -Wall -Wextra -Werror", ROOT / "samples/library.cpp", flags, "-o old")
-    assert run("./old", env={"LD_LIBRARY_PATH": str(description.parents[1])}).stdout.startswith(b"for Bob")
+    run(compiler, "-std=c++20 -Wall -Wextra -Werror", ROOT / "samples/library.cpp", flags, "-o sample")
+    assert run("./sample", env={"LD_LIBRARY_PATH": str(description.parents[1])}).stdout.startswith(b"for Bob")
