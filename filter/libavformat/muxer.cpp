@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "filter/libavfilter/api/liveness.hpp"
 #include "filter/libavformat/format_host.hpp"
 #include "filter/lists/assignments.hpp"
 #include "filter/lists/dates.hpp"
@@ -33,7 +34,7 @@ struct MkmrMuxer : formats::FormatHost {
                                  passed_options(MKMR_OF_CONTAINER)},
                    files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
     writer->set_parity({static_cast<unsigned>(given.fec), options.broadcast.max_delay});
-    const bool live = is_live(given.live, std::getenv("MKMR_LIVE"));
+    const bool live = is_live_in_ffmpeg(given.live);
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
     if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);
     session.emplace(container, std::move(pairs), options, live, *writer, host());

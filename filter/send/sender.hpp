@@ -24,11 +24,6 @@ struct SenderOptions {
   void validate() const;
 };
 
-// Inside ffmpeg, a front end cannot see where its frames come from. Unless its option is set, the launcher says it.
-inline bool is_live(int option, const char* from_launcher) {
-  return option < 0 ? name_or_unknown(from_launcher) == "1" : option != 0;
-}
-
 // A feed is one stream of an input in one quality.
 struct FeedId {
   InputId input;

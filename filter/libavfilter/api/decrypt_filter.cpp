@@ -10,6 +10,7 @@ extern "C" {
 }
 
 #include "filter/libavfilter/api/filter_base.hpp"
+#include "filter/libavfilter/api/liveness.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
 #include "filter/receive/output_specs.hpp"
@@ -64,7 +65,7 @@ struct MkmrDec : FilterBase {
   int open(const MkmrDecOptions& given) {
     if (*given.key == '\0') throw Error("no key is named", "write mkmrdec=key=FILE");
     key = Key::load(given.key);
-    const bool paced = given.live != 0 || launcher_says_live();
+    const bool paced = given.live != 0 || is_live_in_ffmpeg();
     options = {.source = {.may_stall = paced, .paced = paced},
                .live = given.live != 0,
                .strict = given.on_error != 0,

@@ -10,6 +10,7 @@ extern "C" {
 #include "filter/libavfilter/api/encrypt_options.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/api/graph_session.hpp"
+#include "filter/libavfilter/api/liveness.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 
 namespace mkmr::media {
@@ -74,7 +75,7 @@ struct MkmrEnc : FilterBase {
     options.broadcast.constant_rate = static_cast<double>(given.constant_rate);
     options.validate();
     for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.broadcast.profile);
-    paced = is_live(given.live, std::getenv("MKMR_LIVE"));
+    paced = is_live_in_ffmpeg(given.live);
     must_check = given.check != 0;
     char* settings = nullptr;
     check(av_opt_serialize(context().priv, 0, 0, &settings, '=', ':'), "cannot read the options");
