@@ -29,7 +29,7 @@ def packets(path, stream):
 @pytest.mark.asan
 def test_one_copy_serves_all_in_each_form(name, options):
     mkmr(SHARE, "--copy", options, f"-o {name} alice.key=clip.mp4 bob.key=clip.mp4")
-    mkmr("relay -o relayed.mkmr", name)
+    mkmr("relay --fec 0 -o relayed.mkmr", name)
     for key, source in [("alice", name), ("bob", "relayed.mkmr")]:
         mkmr(f"decrypt --strict --max-age 600 -k {key}.key -o {key}.nut {source}")
         assert hashes(f"{key}.nut") == hashes("clip.mp4")
