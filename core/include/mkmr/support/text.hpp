@@ -35,8 +35,4 @@ MKMR_API std::vector<std::string_view> split(std::string_view text, char separat
 // Reads a whole file, and refuses one above `limit` bytes. Errors call it a `kind`, such as "key file".
 MKMR_API Secret<char> read_small_file(const std::string& path, std::string_view kind, std::size_t limit);
 
-// Turns text as editors and mail programs save it (UTF-8, UTF-16 or Windows-1252, with any line ends and byte-order
-// marks) into UTF-8 with LF.
-MKMR_API Secret<char> normalise_text(std::string_view content);
-
 }  // namespace mkmr
