@@ -6,12 +6,13 @@
 
 #include <set>
 
+#include "mkmr/keyless.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {
 namespace {
 
-constexpr std::int64_t kSecond = 1'000'000;
+constexpr std::int64_t kOneSecond = 1'000'000;
 std::int64_t station_time = 0;
 
 // A record's timestamp is its time in tenths of a second.
@@ -27,7 +28,7 @@ struct Station {
     options.clock = [] { return station_time; };
     return options;
   }
-  static double now() { return static_cast<double>(station_time) / kSecond; }
+  static double now() { return static_cast<double>(station_time) / kOneSecond; }
 
   void keep(const Packets& packets) {
     stream.insert(stream.end(), packets.bytes.begin(), packets.bytes.end());
@@ -37,12 +38,12 @@ struct Station {
 
   void write(std::size_t track, std::size_t bytes = 100, bool ends_picture = false) {
     SharedRecord record =
-        SharedRecord::of(std::make_shared<const Record>(Record{Buffer(bytes), station_time * 10 / kSecond}));
+        SharedRecord::of(std::make_shared<const Record>(Record{Buffer(bytes), station_time * 10 / kOneSecond}));
     record.seconds = now();
     broadcaster.write(track, record, ends_picture);
   }
 
-  void run(std::size_t track, double seconds, std::int64_t step = kSecond / 10) {
+  void run(std::size_t track, double seconds, std::int64_t step = kOneSecond / 10) {
     for (const double end = now() + seconds; now() < end - 1e-9; station_time += step) {
       write(track);
       broadcaster.poll(now());
@@ -50,7 +51,7 @@ struct Station {
   }
 
   void finish() {
-    for (broadcaster.finish(); !broadcaster.is_finished(); station_time += kSecond / 100) broadcaster.poll(now());
+    for (broadcaster.finish(); !broadcaster.is_finished(); station_time += kOneSecond / 100) broadcaster.poll(now());
   }
 
   [[nodiscard]] std::vector<std::int64_t> times_for(std::size_t member) const {
@@ -74,10 +75,10 @@ INSTANTIATE_TEST_SUITE_P(Broadcaster, EitherWay, testing::Bool(),
 
 // Member 0 stays, 1 and 2 have a time, 3 is removed, and 4 joins.
 TEST_P(EitherWay, AnHourOnAirWithRevocations) {
-  constexpr std::int64_t kStep = kSecond / 2;
+  constexpr std::int64_t kStep = kOneSecond / 2;
   Station station({.share = GetParam()}, 4);
   Broadcaster& broadcaster = station.broadcaster;
-  const std::size_t track = broadcaster.add_track({"a"}, {{0}, {1, 600 * kSecond}, {2, 602 * kSecond}, {3}});
+  const std::size_t track = broadcaster.add_track({"a"}, {{0}, {1, 600 * kOneSecond}, {2, 602 * kOneSecond}, {3}});
   station.run(track, 1800, kStep);
   EXPECT_EQ(broadcaster.track_count(1), 0);
   broadcaster.remove_member(3);
@@ -104,8 +105,8 @@ TEST_P(EitherWay, AnHourOnAirWithRevocations) {
 
 TEST_P(EitherWay, AccessEndsOnTimeInARecordingThatIsNeverPolled) {
   Station station({.share = GetParam()}, 2, false);
-  const std::size_t track = station.broadcaster.add_track({"a"}, {{0}, {1, 2 * kSecond}});
-  for (; station_time < 4 * kSecond; station_time += kSecond) station.write(track);
+  const std::size_t track = station.broadcaster.add_track({"a"}, {{0}, {1, 2 * kOneSecond}});
+  for (; station_time < 4 * kOneSecond; station_time += kOneSecond) station.write(track);
   station.finish();
   EXPECT_EQ(station.times_for(0), (std::vector<std::int64_t>{0, 10, 20, 30}));
   EXPECT_EQ(station.times_for(1), (std::vector<std::int64_t>{0, 10}));
@@ -136,7 +137,7 @@ TEST_P(EitherWay, ManyTracksCostWhatOneDoes) {
   Station station({.share = GetParam()}, 1, false);
   constexpr std::size_t kTracks = 32;
   for (std::size_t i = 0; i < kTracks; ++i) station.broadcaster.add_track({std::string(300, 'd')}, {{0}});
-  for (; station_time < 10 * kSecond; station_time += kSecond / 50) {
+  for (; station_time < 10 * kOneSecond; station_time += kOneSecond / 50) {
     for (std::size_t track = 0; track < kTracks; ++track) station.write(track, 170);
     station.broadcaster.poll(0);
   }
@@ -147,7 +148,7 @@ TEST_P(EitherWay, ManyTracksCostWhatOneDoes) {
 TEST_P(EitherWay, AConstantRateGoesByTheTimeAlone) {
   Station station({.share = GetParam(), .constant_rate = 8 * 100 * kCellBytes}, 2);
   const std::size_t track = station.broadcaster.add_track({"a"}, {{0}, {1}});
-  for (int tick = 0; tick < 600; ++tick, station_time += kSecond / 100) {
+  for (int tick = 0; tick < 600; ++tick, station_time += kOneSecond / 100) {
     if (tick % 100 == 50) station.write(track, std::size_t{30} * tick);
     EXPECT_NEAR(station.broadcaster.poll(Station::now() + 1e-6 * tick), Station::now() + 0.01, 1e-6);
     ASSERT_NEAR(station.stream.size() / kCellBytes, tick, 1);
@@ -155,7 +156,7 @@ TEST_P(EitherWay, AConstantRateGoesByTheTimeAlone) {
   const std::size_t before = station.stream.size();
   station.broadcaster.finish();
   EXPECT_EQ(station.stream.size(), before);
-  for (; !station.broadcaster.is_finished(); station_time += kSecond / 100) station.broadcaster.poll(Station::now());
+  for (; !station.broadcaster.is_finished(); station_time += kOneSecond / 100) station.broadcaster.poll(Station::now());
   EXPECT_EQ(station.times_for(1).size(), 6);
   EXPECT_EQ(station.broadcaster.drops(), 0);
 }
