@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <exception>
 #include <mutex>
@@ -118,6 +119,24 @@ void ThreadPool::run(std::size_t count, const Job& job) {
   forget_crew_after_fork();
   if (!crew_) crew_ = std::make_unique<Crew>(size_);
   crew_->run(count, job);
+}
+
+void ThreadPool::run_in_order(std::size_t count, const Job& job, const std::function<void(std::size_t)>& hand_on) {
+  std::vector<std::atomic<bool>> done(count);
+  std::size_t next = 0;
+  const auto hand_on_finished = [&] {
+    while (next < count && done[next]) {
+      const std::size_t index = std::exchange(next, count);
+      hand_on(index);
+      next = index + 1;
+    }
+  };
+  run(count, [&](std::size_t index, std::size_t worker) {
+    job(index, worker);
+    done[index] = true;
+    if (worker == 0) hand_on_finished();
+  });
+  hand_on_finished();
 }
 
 }  // namespace mkmr

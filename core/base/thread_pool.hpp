@@ -20,6 +20,9 @@ class ThreadPool {
   [[nodiscard]] std::size_t size() const { return size_; }
   // Returns when all `count` jobs are done, and throws what one of them threw.
   void run(std::size_t count, const Job& job);
+  // The same, and the calling thread hands the results on in order. It does so between its own jobs, so that the other
+  // workers need not wait for that. Once `hand_on` has thrown, it gets no more.
+  void run_in_order(std::size_t count, const Job& job, const std::function<void(std::size_t index)>& hand_on);
 
  private:
   class Crew;

@@ -1,6 +1,5 @@
 #include "core/wire/cells/cell_sealer.hpp"
 
-#include <atomic>
 #include <utility>
 
 #include "mkmr/error.hpp"
@@ -153,7 +152,8 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
   in_step_ = false;
 }
 
-void CellSealer::hand_on(const Job& job) const {
+void CellSealer::hand_on(Job& job) const {
+  job.plaintext.clear();
   for (std::size_t from = 0, to = 0; from < job.cells.size(); from = to) {
     const std::optional<std::uint32_t> programme = job.cells[from].programme;
     while (to < job.cells.size() && job.cells[to].programme == programme) ++to;
@@ -162,27 +162,13 @@ void CellSealer::hand_on(const Job& job) const {
   }
 }
 
-// The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
 void CellSealer::send() {
   begin_step();
-  const std::size_t count = std::exchange(jobs_in_use_, 0);
-  std::vector<std::atomic<bool>> done(count);
-  std::size_t sent = 0;
-  const auto send_finished = [&] {
-    while (sent < count && done[sent]) {
-      const std::size_t job = std::exchange(sent, count);  // nothing more goes to a sink that throws
-      jobs_[job].plaintext.clear();
-      hand_on(jobs_[job]);
-      sent = job + 1;
-    }
-  };
-  pool_.run(count, [&](std::size_t i, std::size_t worker) {
+  const auto seal = [this](std::size_t i, std::size_t worker) {
     if (!workers_[worker]) workers_[worker] = std::make_unique<Worker>();
     workers_[worker]->seal(salt_, jobs_[i]);
-    done[i] = true;
-    if (worker == 0) send_finished();
-  });
-  send_finished();
+  };
+  pool_.run_in_order(std::exchange(jobs_in_use_, 0), seal, [this](std::size_t i) { hand_on(jobs_[i]); });
   in_step_ = false;
 }
 

@@ -55,7 +55,7 @@ class CellSealer {
 
   Job& open_job();
   void begin_step();
-  void hand_on(const Job& job) const;
+  void hand_on(Job& job) const;
 
   PacketSink sink_;
   ThreadPool pool_;

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <atomic>
 #include <utility>
 
 #include "core/base/thread_pool.hpp"
@@ -73,7 +72,8 @@ class RowWriter : public WireWriter {
       const std::span batch = std::span(plans_).first(count);
       prepare_keys(batch);
       group_in_step(batch);
-      encrypt_groups();
+      const auto job = [this](std::size_t i, std::size_t worker) { encrypt_group(groups_[i], workers_[worker]); };
+      pool_.run_in_order(groups_.size(), job, std::bind_front(&RowWriter::send_group, this));
     }
   }
 
@@ -165,26 +165,11 @@ class RowWriter : public WireWriter {
     }
   }
 
-  // The calling thread feeds the sink between its own jobs, so that the other workers need not wait for that.
-  void encrypt_groups() {
-    std::vector<std::atomic<bool>> done(groups_.size());
-    std::size_t sent = 0;
-    const auto send_finished = [&] {
-      while (sent < groups_.size() && done[sent]) {
-        const std::size_t group = std::exchange(sent, groups_.size());  // nothing more goes to a sink that throws
-        for (Plan& plan : groups_[group]) {
-          plan.fragments.clear();
-          sink_({plan.segment.bytes()});
-        }
-        sent = group + 1;
-      }
-    };
-    pool_.run(groups_.size(), [&](std::size_t i, std::size_t worker) {
-      encrypt_group(groups_[i], workers_[worker]);
-      done[i] = true;
-      if (worker == 0) send_finished();
-    });
-    send_finished();
+  void send_group(std::size_t group) {
+    for (Plan& plan : groups_[group]) {
+      plan.fragments.clear();
+      sink_({plan.segment.bytes()});
+    }
   }
 
   void encrypt_group(std::span<Plan> group, Worker& worker) const {
