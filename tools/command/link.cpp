@@ -1,8 +1,7 @@
 #include <arpa/inet.h>
-#include <curl/curl.h>
 #include <qrencode.h>
 
-#include "filter/media/av.hpp"
+#include "filter/transport/io/http_client.hpp"
 #include "mkmr/key.hpp"
 #include "tools/command/common/console.hpp"
 #include "tools/command/common/report.hpp"
@@ -11,38 +10,24 @@
 namespace mkmr::cli {
 namespace {
 
-using CurlText = std::unique_ptr<char, decltype(&curl_free)>;
+using media::web_part;
 
-class WebAddress {
- public:
-  explicit WebAddress(const std::string& url) {
-    const bool is_url =
-        curl_url_set(url_.get(), CURLUPART_URL, url.c_str(), CURLU_ALLOW_SPACE | CURLU_URLENCODE) == CURLUE_OK;
-    if (!is_url || !media::is_one_of(part(CURLUPART_SCHEME).c_str(), "http,https"))
-      throw UsageError("'" + url + "' is not a web address",
-                       "write it as viewers reach it, such as https://example.org/live.m3u8");
-    if (!(part(CURLUPART_USER) + part(CURLUPART_PASSWORD)).empty())
-      throw UsageError("a browser fetches nothing from an address with a user name", "leave it out");
-    if (url.find('#') != std::string::npos) throw UsageError("the address has a '#' in it", "write that as %23");
-  }
+void check_web_address(const std::string& url) {
+  if (!media::is_one_of(web_part(CURLUPART_SCHEME, {url}).c_str(), "http,https"))
+    throw UsageError("'" + url + "' is not a web address",
+                     "write it as viewers reach it, such as https://example.org/live.m3u8");
+  if (!(web_part(CURLUPART_USER, {url}) + web_part(CURLUPART_PASSWORD, {url})).empty())
+    throw UsageError("a browser fetches nothing from an address with a user name", "leave it out");
+  if (url.find('#') != std::string::npos) throw UsageError("the address has a '#' in it", "write that as %23");
+}
 
-  [[nodiscard]] std::string part(CURLUPart which) const {
-    char* text = nullptr;
-    if (curl_url_get(url_.get(), which, &text, 0) != CURLUE_OK) return {};
-    return CurlText(text, curl_free).get();
-  }
-
-  // As browsers tell it.
-  [[nodiscard]] bool is_on_this_host() const {
-    const std::string host = lower_case(part(CURLUPART_HOST));
-    in_addr number{};
-    if (inet_pton(AF_INET, host.c_str(), &number) == 1) return ntohl(number.s_addr) >> 24 == IN_LOOPBACKNET;
-    return host == "[::1]" || host == "localhost" || host.ends_with(".localhost");
-  }
-
- private:
-  std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> url_{curl_url(), curl_url_cleanup};
-};
+// As browsers tell it.
+bool is_on_this_host(const std::string& url) {
+  const std::string host = lower_case(web_part(CURLUPART_HOST, {url}));
+  in_addr number{};
+  if (inet_pton(AF_INET, host.c_str(), &number) == 1) return ntohl(number.s_addr) >> 24 == IN_LOOPBACKNET;
+  return host == "[::1]" || host == "localhost" || host.ends_with(".localhost");
+}
 
 // Two rows of modules to a line, in black on white whatever the terminal's colours.
 std::string code_of(const std::string& text) {
@@ -81,7 +66,8 @@ class Link : public Subcommand {
   }
 
   Status run() override {
-    if (WebAddress(broadcast_).part(CURLUPART_PATH).ends_with('/'))
+    check_web_address(broadcast_);
+    if (web_part(CURLUPART_PATH, {broadcast_}).ends_with('/'))
       throw UsageError("the address names no file", "add the broadcast's, such as live.m3u8");
     std::string source = broadcast_;
     if (page_.empty()) {
@@ -89,14 +75,15 @@ class Link : public Subcommand {
       source = broadcast_.substr(page_.size());
       if (source.find(':') != std::string::npos) source.insert(0, "./");
     }
-    const WebAddress page(page_);
-    if (page.part(CURLUPART_SCHEME) == "http" && !page.is_on_this_host() && !allows_http_)
+    check_web_address(page_);
+    if (web_part(CURLUPART_SCHEME, {page_}) == "http" && !is_on_this_host(page_) && !allows_http_)
       throw UsageError("the page is on plain http://, so anybody on the path could change it and take the key",
                        "serve it by https://, or add --allow-http on a network that you trust");
     const Secret<char> key = Key::load(key_).text();
-    const CurlText escaped(media::allocated(curl_easy_escape(nullptr, source.c_str(), 0)), curl_free);
-    const std::string link =
-        concat(page.part(CURLUPART_URL), "#src=", escaped.get(), "&key=", std::string_view(key.data(), key.size()));
+    const std::unique_ptr<char, decltype(&curl_free)> escaped(
+        media::allocated(curl_easy_escape(nullptr, source.c_str(), 0)), curl_free);
+    const std::string link = concat(web_part(CURLUPART_URL, {page_}), "#src=", escaped.get(),
+                                    "&key=", std::string_view(key.data(), key.size()));
     report().text((draws_ ? code_of(link) : "") + link + "\n");
     report().add("link", link);
     note("this link is the key: whoever has it can watch, so pass it on as you would the key file");

@@ -20,6 +20,18 @@ constexpr auto kCurlOptions = std::to_array<std::pair<std::string_view, CURLopti
 
 }  // namespace
 
+std::string web_part(CURLUPart part, std::initializer_list<std::string> addresses) {
+  const std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> url(allocated(curl_url()), curl_url_cleanup);
+  for (const std::string& address : addresses) {
+    if (!address.empty() && curl_url_set(url.get(), CURLUPART_URL, address.c_str(),
+                                         CURLU_ALLOW_SPACE | CURLU_URLENCODE | CURLU_NON_SUPPORT_SCHEME) != CURLUE_OK)
+      return {};
+  }
+  char* text = nullptr;
+  if (curl_url_get(url.get(), part, &text, 0) != CURLUE_OK) return {};
+  return std::unique_ptr<char, decltype(&curl_free)>(text, curl_free).get();
+}
+
 HttpClient::HttpClient(Host host) : host_(std::move(host)) {
   static const CURLcode initialized = curl_global_init(CURL_GLOBAL_DEFAULT);
   if (initialized != CURLE_OK) throw Error(concat("cannot start libcurl: ", curl_easy_strerror(initialized)));

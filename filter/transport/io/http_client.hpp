@@ -9,6 +9,9 @@
 
 namespace mkmr::media {
 
+// A part of the web address that the last of these comes to, after the one before. Empty if one is malformed.
+std::string web_part(CURLUPart part, std::initializer_list<std::string> addresses);
+
 // Reads, uploads and deletes with libcurl, which keeps cookies, follows redirects and checks certificates. FFmpeg's
 // HTTP does not report the server's answer to an upload.
 //

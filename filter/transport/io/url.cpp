@@ -1,6 +1,5 @@
 #include "filter/transport/io/url.hpp"
 
-#include <curl/curl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -16,25 +15,10 @@ extern "C" {
 }
 
 #include "filter/transport/io/framing.hpp"
+#include "filter/transport/io/http_client.hpp"
 #include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::media {
-namespace {
-
-// A part of the web address that the last of these comes to, after the one before. Empty if one is malformed.
-std::string web_part(CURLUPart part, std::initializer_list<std::string> addresses) {
-  const std::unique_ptr<CURLU, decltype(&curl_url_cleanup)> url(allocated(curl_url()), curl_url_cleanup);
-  for (const std::string& address : addresses) {
-    if (!address.empty() && curl_url_set(url.get(), CURLUPART_URL, address.c_str(),
-                                         CURLU_ALLOW_SPACE | CURLU_URLENCODE | CURLU_NON_SUPPORT_SCHEME) != CURLUE_OK)
-      return {};
-  }
-  char* text = nullptr;
-  if (curl_url_get(url.get(), part, &text, 0) != CURLUE_OK) return {};
-  return std::unique_ptr<char, decltype(&curl_free)>(text, curl_free).get();
-}
-
-}  // namespace
 
 bool allows(const Host& host, const char* protocol) {
   const auto is_on = [&](const char* name, bool without_list) {
