@@ -1,10 +1,9 @@
 #include "core/records/trailer.hpp"
 
+#include <sodium/utils.h>
+
 #include <algorithm>
-#include <charconv>
-#include <iomanip>
-#include <iterator>
-#include <sstream>
+#include <cstdio>
 
 #include "mkmr/error.hpp"
 #include "mkmr/support/varint.hpp"
@@ -13,11 +12,6 @@ namespace mkmr {
 namespace {
 
 enum Item : std::uint8_t { kClockItem = 1, kOriginItem, kIndexItem, kJoinedItem, kGoesOnItem };
-
-template <class Number>
-bool read_hexadecimal(std::string_view digits, Number& number) {
-  return std::from_chars(digits.data(), digits.data() + digits.size(), number, 16).ptr == digits.data() + digits.size();
-}
 
 }  // namespace
 
@@ -28,21 +22,20 @@ RunId RunId::first(const Salt& salt) {
 }
 
 RunId RunId::parse(std::string_view text) {
+  std::array<std::uint8_t, 16> bytes{};
+  if (text.size() != 32 || sodium_hex2bin(bytes.data(), bytes.size(), text.data(), 32, nullptr, nullptr, nullptr) != 0)
+    throw Error("a run's identifier is 32 hexadecimal digits", "'mkmr info -k KEY' shows it");
   RunId id;
-  bool valid = text.size() == 32 && read_hexadecimal(text.substr(24), id.index);
-  for (std::size_t i = 0; valid && i < id.origin.size(); ++i)
-    valid = read_hexadecimal(text.substr(2 * i, 2), id.origin[i]);
-  if (!valid) throw Error("a run's identifier is 32 hexadecimal digits", "'mkmr info -k KEY' shows it");
+  std::copy_n(bytes.begin(), id.origin.size(), id.origin.begin());
+  for (const std::uint8_t byte : Bytes(bytes).last(4)) id.index = id.index << 8 | byte;
   return id;
 }
 
 std::string RunId::text() const {
-  std::ostringstream digits;
-  digits.imbue(std::locale::classic());
-  digits << std::hex << std::setfill('0');
-  for (const unsigned byte : origin) digits << std::setw(2) << byte;
-  digits << std::setw(8) << index;
-  return digits.str();
+  std::array<char, 25> digits{};
+  std::array<char, 9> number{};
+  (void)std::snprintf(number.data(), number.size(), "%08x", index);
+  return std::string(sodium_bin2hex(digits.data(), digits.size(), origin.data(), origin.size())) + number.data();
 }
 
 void Trailer::append_to(std::vector<std::uint8_t>& bytes) const {
