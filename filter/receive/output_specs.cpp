@@ -28,13 +28,10 @@ bool parse_audio(std::span<const std::string_view> parts, TrackFormat& format) {
   return std::from_chars(parts[0].begin(), parts[0].end(), format.sample_rate).ptr == parts[0].end();
 }
 
-std::string escape(std::string_view text, std::string_view special) {
-  std::string escaped;
-  for (const char c : text) {
-    if (special.find(c) != std::string_view::npos) escaped += '\\';
-    escaped += c;
-  }
-  return escaped;
+std::string escape(const std::string& text, const char* special) {
+  char* escaped = nullptr;
+  check(av_escape(&escaped, text.c_str(), special, AV_ESCAPE_MODE_BACKSLASH, AV_ESCAPE_FLAG_STRICT), "cannot escape");
+  return std::unique_ptr<char, decltype(&av_free)>(escaped, av_free).get();
 }
 
 }  // namespace
@@ -69,6 +66,6 @@ std::string options_for(std::span<const ReceivedTrack> tracks) {
   return concat(video, video.empty() || audio.empty() ? "" : ":", audio);
 }
 
-std::string escape_for_graph(std::string_view value) { return escape(escape(value, "\\':"), "\\'[],;"); }
+std::string escape_for_graph(std::string_view value) { return escape(escape(std::string(value), "\\':"), "\\'[],;"); }
 
 }  // namespace mkmr::media
