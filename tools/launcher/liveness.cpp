@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "filter/transport/io/traits.hpp"
+#include "mkmr/support/text.hpp"
 
 namespace mkmr::launcher {
 namespace {
@@ -17,12 +18,9 @@ constexpr std::string_view kCaptureFormats =
 // The tee muxer takes a list such as a.nut|[f=nut]udp://host:port.
 bool is_live_output(const File& output) {
   if (output.last("f") != "tee" && !output.url.starts_with("tee:")) return media::is_datagram_url(output.url);
-  for (std::string_view rest = output.url; !rest.empty();) {
-    const std::string_view part = rest.substr(0, rest.find('|'));
-    if (media::is_datagram_url(part.substr(part.starts_with('[') ? part.find(']') + 1 : 0))) return true;
-    rest.remove_prefix(std::min(part.size() + 1, rest.size()));
-  }
-  return false;
+  return std::ranges::any_of(split(output.url, '|'), [](std::string_view part) {
+    return media::is_datagram_url(part.substr(part.starts_with('[') ? part.find(']') + 1 : 0));
+  });
 }
 
 }  // namespace
