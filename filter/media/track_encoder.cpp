@@ -112,7 +112,7 @@ TrackEncoder::TrackEncoder(const AVCodec& codec, const TrackFormat& format, cons
       is_one_of(codec.name, "libx264,mpeg2video,mpeg4"))
     codec_->flags |= AV_CODEC_FLAG_INTERLACED_DCT | AV_CODEC_FLAG_INTERLACED_ME;
   codec_->framerate = target_.frame_rate;
-  codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : setup.default_threads;  // threads only delay a copy
+  codec_->thread_count = codec.id == AV_CODEC_ID_RAWVIDEO ? 1 : 0;  // threads only delay a copy
   if (setup.global_header) codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
   logged_error = {};
   int status = 0;

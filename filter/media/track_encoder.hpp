@@ -27,7 +27,6 @@ struct EncoderSetup {
   AVFieldOrder fields = AV_FIELD_UNKNOWN;
   CodecOptions options = {};
   bool global_header = true;
-  int default_threads = 0;
   std::pair<int, int> size = {};  // to scale pictures to, unless it is 0
 };
 
