@@ -91,19 +91,6 @@ void decode_line(std::string_view line, const std::string& place, MutableBytes k
   std::copy(body.begin(), body.end(), key.begin());
 }
 
-Secret<char> encode_line(Bytes key) {
-  Secret<std::uint8_t> raw(Key::kBytes + kChecksumBytes);
-  std::copy_n(checksum_of(key).begin(), kChecksumBytes, std::copy(key.begin(), key.end(), raw.begin()));
-  Secret<char> line;
-  line.assign(kKeyPrefix.begin(), kKeyPrefix.end());
-  int digit = 0;
-  for (std::size_t bit = 0; bit < 5 * kDigits; ++bit) {
-    digit = (digit << 1 | ((raw[bit / 8] >> (7 - bit % 8)) & 1)) & 31;
-    if (bit % 5 == 4) line.push_back(to_digit(digit));
-  }
-  return line;
-}
-
 }  // namespace
 
 Key Key::generate() {
@@ -135,7 +122,18 @@ Key Key::parse(std::string_view content, const std::string& name) {
   return std::move(*found);
 }
 
-Secret<char> Key::text() const { return encode_line(bytes_); }
+Secret<char> Key::text() const {
+  Secret<std::uint8_t> raw(Key::kBytes + kChecksumBytes);
+  std::copy_n(checksum_of(bytes_).begin(), kChecksumBytes, std::copy(bytes_.begin(), bytes_.end(), raw.begin()));
+  Secret<char> line;
+  line.assign(kKeyPrefix.begin(), kKeyPrefix.end());
+  int digit = 0;
+  for (std::size_t bit = 0; bit < 5 * kDigits; ++bit) {
+    digit = (digit << 1 | ((raw[bit / 8] >> (7 - bit % 8)) & 1)) & 31;
+    if (bit % 5 == 4) line.push_back(to_digit(digit));
+  }
+  return line;
+}
 
 void Key::save(const std::string& path) const {
   Secret<char> line = text();

@@ -36,7 +36,7 @@ class Outbox {
   ~Outbox() = default;
 
   virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) = 0;
-  void list_tracks() { write_catalogue(); }
+  void write_catalogue();
   // The last list of the tracks has not gone out.
   void forget_catalogue() { changed_ = true; }
 
@@ -49,7 +49,6 @@ class Outbox {
   };
 
   TrackState& state_of(std::size_t track);
-  void write_catalogue();
   [[nodiscard]] bool clock_is_due() const;
   void enqueue(RecordHeader header, std::shared_ptr<const Track> track, const SharedRecord& record);
 

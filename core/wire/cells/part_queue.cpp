@@ -25,7 +25,7 @@ void PartQueue::start_run(const RunId& run) {
 
 void PartQueue::end_epoch() {
   queue_.empty() ? void(++ended_epochs_) : void(queue_.back().ends_epoch = true);
-  list_tracks();
+  write_catalogue();
 }
 
 bool PartQueue::start_epoch() {
