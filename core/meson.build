@@ -1,6 +1,7 @@
 core_includes = include_directories('..', 'include')
 core_libraries = [dependency('libcrypto', version: '>=3.0'), dependency('libsodium', include_type: 'system'), dependency('threads')]
 core_libraries += [dependency('icu-uc', include_type: 'system'), meson.get_compiler('cpp').find_library('csv')]
+core_libraries += dependency('libisal', version: '>=2.30', include_type: 'system')
 highway_headers = dependency('libhwy', version: '>=1.0.3', include_type: 'system').partial_dependency(compile_args: true, includes: true)
 
 kernel_sources = files(
@@ -28,10 +29,8 @@ kernels = static_library(
   gnu_symbol_visibility: 'inlineshidden',
 )
 
-subdir('parity')
 core = static_library(
   'mkmr-core',
-  parity_sources,
   'api/audience.cpp',
   'api/c/channel.cpp',
   'api/c/decrypting.cpp',
@@ -61,6 +60,15 @@ core = static_library(
   'keyless/splitter.cpp',
   'keyless/spool.cpp',
   'keyless/ts_unwrapper.cpp',
+  'parity/block_reader.cpp',
+  'parity/block_writer.cpp',
+  'parity/erasure_code.cpp',
+  'parity/erasure_encoder.cpp',
+  'parity/galois_matrix.cpp',
+  'parity/group.cpp',
+  'parity/packet.cpp',
+  'parity/parity_stage.cpp',
+  'parity/redundancy.cpp',
   'records/admission.cpp',
   'records/elements.cpp',
   'records/fragment.cpp',
