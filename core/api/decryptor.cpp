@@ -1,6 +1,5 @@
 #include "mkmr/decryptor.hpp"
 
-#include <algorithm>
 #include <deque>
 #include <map>
 #include <utility>

@@ -1,7 +1,6 @@
 #include "filter/receive/receiver.hpp"
 
 #include <algorithm>
-#include <map>
 #include <utility>
 
 #include "filter/media/records.hpp"

@@ -2,7 +2,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <iomanip>
 
 #include "tools/command/common/console.hpp"
 #include "tools/command/common/receive_arguments.hpp"

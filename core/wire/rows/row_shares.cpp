@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/wire/rows/layout.hpp"
-
 namespace mkmr::rows {
 namespace {
 

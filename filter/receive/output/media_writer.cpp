@@ -1,6 +1,5 @@
 #include "filter/receive/output/media_writer.hpp"
 
-#include <algorithm>
 #include <utility>
 
 #include "filter/media/side_data.hpp"

@@ -9,7 +9,6 @@ extern "C" {
 }
 
 #include "filter/transport/io/framing.hpp"
-#include "mkmr/support/text.hpp"
 
 namespace mkmr::media {
 namespace {
