@@ -58,11 +58,12 @@ TEST(Encryptor, TwoRunsShareNoCiphertext) {
   const std::vector<Key> keys = make_keys(1);
   std::set<std::pair<Element, Element>> seen;
   for (int run = 0; run < 2; ++run) {
-    Encryptor encryptor(keys, [&](Bytes bytes) {
+    const auto look_at = [&](Bytes bytes) {
       const Segment segment = parse_segment(bytes);
       for (std::size_t i = 1; i < payload(segment).size(); ++i)
         ASSERT_TRUE(seen.emplace(payload(segment)[i - 1], payload(segment)[i]).second);
-    });
+    };
+    Encryptor encryptor(keys, look_at, {Profile::kExact});
     encryptor.write(0, encryptor.add_track(0, {}), std::make_shared<const Record>(Record{Buffer(100000)}));
     encryptor.finish();
   }
