@@ -23,7 +23,8 @@ RunId RunId::first(const Salt& salt) {
 
 RunId RunId::parse(std::string_view text) {
   std::array<std::uint8_t, 16> bytes{};
-  if (text.size() != 32 || sodium_hex2bin(bytes.data(), bytes.size(), text.data(), 32, nullptr, nullptr, nullptr) != 0)
+  if (text.size() != 32 ||
+      sodium_hex2bin(bytes.data(), bytes.size(), text.data(), text.size(), nullptr, nullptr, nullptr) != 0)
     throw Error("a run's identifier is 32 hexadecimal digits", "'mkmr info -k KEY' shows it");
   RunId id;
   std::copy_n(bytes.begin(), id.origin.size(), id.origin.begin());
