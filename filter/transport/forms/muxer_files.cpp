@@ -25,7 +25,7 @@ int MuxerFiles::open(AVFormatContext* container, AVIOContext** io, const char* n
                      AVDictionary** options) {
   Dictionary own;
   if (options == nullptr) options = own.get();
-  add_link_options(output_.host(), options);
+  if (is_network_url(name)) add_link_options(output_.host(), options);
   if ((flags & AVIO_FLAG_WRITE) == 0) return ffmpeg_open_(container, io, name, flags, options);
   const Url url(name, Url::Direction::kWrite);
   if (!output_.may_overwrite() && access(url.path().c_str(), F_OK) == 0 && !playlists_.contains(url.path())) {
