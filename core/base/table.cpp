@@ -51,9 +51,9 @@ std::optional<Cells> take_row(std::string_view& text, char separator, char quote
   while (!row.has_ended && !text.empty()) {
     const std::string_view line = first_line(text);
     text.remove_prefix(std::min(line.size() + 1, text.size()));
-    // A comment may follow a closing quote.
+    // A comment may follow a closing quote, unless it could hide cells.
     const std::size_t used = csv_parse(&parser, line.data(), line.size(), on_cell, on_end, &row);
-    if (used < line.size() && line[used] != '#') break;
+    if (used < line.size() && (line[used] != '#' || line.find(separator, used) != std::string_view::npos)) break;
     csv_parse(&parser, "\n", 1, on_cell, on_end, &row);
   }
   return row.has_ended ? std::optional(std::move(row.cells)) : std::nullopt;

@@ -96,8 +96,9 @@ class ListParser {
   ListParser(std::string_view content, const std::string& list_path, ListKind kind)
       : name_(concat("list file '", list_path, "'")),
         folder_(path(list_path).parent_path()),
-        has_inputs_(kind == ListKind::kInputs),
-        table_(content, name_, [this](const Cells& cells) { return is_heading(cells); }) {}
+        has_inputs_(kind != ListKind::kStreams),
+        table_(content, name_, [this](const Cells& cells) { return is_heading(cells); }),
+        is_reload_(kind == ListKind::kReload) {}
 
   std::vector<Assignment> read() && {
     bool has_text = !table_.heading().empty();
@@ -109,7 +110,18 @@ class ListParser {
     if (!has_text) throw Error(name_ + " is empty", how_to_write());
     if (const auto key = find_column(table_.heading(), "key")) {
       read_heading();
-      for (Table::Row& row : rows_in_force(table_, *key)) read_row(row);
+      for (Table::Row& row : rows_in_force(table_, *key)) {
+        if (is_heading(row.cells)) refuse(row.line, "a second heading, with other columns", "give each table a file");
+        try {
+          read_row(row);
+        } catch (const Error&) {
+          if (!is_reload_) throw;
+          assignments_.push_back({.key = resolve(row.cells[*key]),
+                                  .input = {},
+                                  .origin = table_.place(row.line),
+                                  .fault = std::current_exception()});
+        }
+      }
     }
     return std::move(assignments_);
   }
@@ -176,7 +188,12 @@ class ListParser {
                "call it 'until', and write a zone in each cell, as in 2027-01-31T18:00+01:00");
       columns_.push_back(field != kFields.end() ? field : nullptr);
     }
-    has_until_ = find_column(table_.heading(), "until").has_value();
+  }
+
+  // In a row that ends before it, a separator may have been forgotten.
+  [[nodiscard]] bool reaches_until(const Table::Row& row) const {
+    const auto until = find_column(table_.heading(), "until");
+    return until && cells_of(row.text, table_.separator()).value_or(Cells()).size() > *until;
   }
 
   // A '#' after a blank is part of a file's name, and of a note in a row that is full, as a spreadsheet's are.
@@ -197,16 +214,15 @@ class ListParser {
   }
 
   void read_row(Table::Row& row) {
-    if (is_heading(row.cells)) refuse(row.line, "a second heading, with other columns", "give each table a file");
     drop_comment(row);
     check_width(table_, row);
     Assignment assignment;
     for (std::size_t i = 0; i < columns_.size(); ++i) {
       if (columns_[i] != nullptr) {
         assignment.*columns_[i]->member = row.cells[i];
-      } else if (!has_until_ && starts_with_date(row.cells[i])) {
+      } else if (starts_with_date(row.cells[i]) && !reaches_until(row)) {
         refuse(row.line, concat("the date in the column '", table_.heading()[i], "' would be ignored"),
-               "call the column 'until' if access ends then, or else add an empty column 'until'");
+               "put it in a column 'until' if access ends then, or else give the row an empty cell there");
       }
     }
     assignment.key = resolve(assignment.key);
@@ -235,7 +251,7 @@ class ListParser {
   bool has_inputs_;
   Table table_;
   std::vector<const Field*> columns_;  // null for one that is ignored
-  bool has_until_ = false;
+  bool is_reload_;
   std::vector<Assignment> assignments_;
 };
 

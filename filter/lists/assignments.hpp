@@ -2,6 +2,7 @@
 
 // Who gets what: KEY=INPUT pairs, from arguments and from list files.
 
+#include <exception>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,6 +23,7 @@ struct Assignment {
   std::string map = {};
   std::string size = {};
   std::string until = {};
+  std::exception_ptr fault = {};  // only on a reload
 };
 
 // Both sides may hold '=', so it splits where the left side names a file.
@@ -31,7 +33,8 @@ Assignment parse_pair(std::string_view pair);
 Assignment parse_key_and_streams(std::string_view entry);
 
 // The muxer has no inputs. In its lists a key is followed by its streams or by nothing, and a table needs only `key`.
-enum class ListKind { kInputs, kStreams };
+// On a reload, a table's row that would be refused is kept with its fault, so that the other rows can take effect.
+enum class ListKind { kInputs, kStreams, kReload };
 
 // Relative paths start from the list's own folder, unless only the working folder has them. A list that could mean two
 // things, or seems to have a slip, is refused.

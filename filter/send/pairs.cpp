@@ -39,21 +39,24 @@ std::exception_ptr fault_of_input(const Pair& pair, const Host& host) try {
   return std::current_exception();
 }
 
-// What the keys with these fingerprints have on air, up to the time that goes with each.
-void keep_on_air(const Schedule& on_air, const std::map<std::string, std::int64_t>& keys,
-                 std::vector<PairWithKey>& pairs) {
-  std::map<RecipientId, std::pair<const Schedule::Recipient*, std::int64_t>> kept;
+// By a key's fingerprint and an input, until when a list lets them keep that. No input stands for any other.
+using Limits = std::map<std::pair<std::string, std::string>, std::int64_t>;
+
+void keep_on_air(const Schedule& on_air, const Limits& limits, std::vector<PairWithKey>& pairs) {
+  std::map<RecipientId, const Schedule::Recipient*> kept;
   for (const Schedule::Recipient& recipient : on_air.recipients()) {
-    if (const auto found = keys.find(recipient.key.fingerprint()); found != keys.end())
-      kept.emplace(recipient.id, std::pair(&recipient, found->second));
+    if (limits.contains({recipient.key.fingerprint(), ""})) kept.emplace(recipient.id, &recipient);
   }
   for (const Schedule::Input& input : on_air.inputs()) {
     for (const Schedule::Offer& offer : input.offers) {
       for (const Schedule::Viewer& viewer : offer.viewers) {
         if (!kept.contains(viewer.recipient)) continue;
-        const auto [recipient, until] = kept.at(viewer.recipient);
-        pairs.push_back({recipient->key.clone(),
-                         {recipient->key_path, input.name, offer.qualities, "", std::min(until, viewer.until)}});
+        const Schedule::Recipient& recipient = *kept.at(viewer.recipient);
+        auto limit = limits.find({recipient.key.fingerprint(), input.name});
+        if (limit == limits.end()) limit = limits.find({recipient.key.fingerprint(), ""});
+        const std::int64_t until = std::min(limit->second, viewer.until);
+        if (until > 0)
+          pairs.push_back({recipient.key.clone(), {recipient.key_path, input.name, offer.qualities, "", until}});
       }
     }
   }
@@ -80,7 +83,7 @@ Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, co
 
   std::vector<PairWithKey> loaded;
   std::vector<Error> faults;
-  std::map<std::string, std::int64_t> waiting;  // keys whose pair has a fault, and when its time is up
+  Limits limits;
   std::size_t followed = 0;
   for (const Pair* pair : current_pairs(pairs, shared)) {
     std::optional<Key> key;
@@ -100,11 +103,25 @@ Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, co
       followed += faults.size() == faults_before ? 1 : 0;
     } catch (const Error& error) {
       faults.push_back(error);
-      std::int64_t& until = waiting[key.value().fingerprint()];
-      until = std::max(until, pair->until);
+      for (const std::string& input : {pair->input, std::string()}) {
+        std::int64_t& until = limits[{key.value().fingerprint(), input}];
+        until = std::max(until, pair->until);
+      }
     }
   }
-  if (!waiting.empty()) keep_on_air(on_air, waiting, loaded);
+  // With a slip in the heading, no cell is a key file.
+  const auto names_a_key = [](const Pair& pair) { return pair.key.ends_with(".key"); };
+  if (!faults.empty() && loaded.empty() && limits.empty() && std::ranges::none_of(pairs, names_a_key))
+    throw Error(faults.front());
+  if (!limits.empty()) {
+    // What another pair says of the same input stands, and so does its end.
+    for (const PairWithKey& good : loaded) limits[{good.key.value().fingerprint(), good.pair.input}] = 0;
+    for (const Pair& pair : pairs) {
+      if (known_keys.contains(pair.key) && !pair.input.empty())
+        limits.try_emplace({known_keys.at(pair.key)->fingerprint(), pair.input}, 0);
+    }
+    keep_on_air(on_air, limits, loaded);
+  }
   return {Schedule::prepare(loaded, &on_air, host.warn, shared), followed, std::move(faults)};
 }
 

@@ -276,9 +276,9 @@ void Sender::finish() {
   for (const auto& [id, feed] : feeds_) {
     if (feed.time.records == 0) host_.warn(tracks_.at(feed.track).name + " has no frames");
   }
+  is_ending_ = true;
   if (options_.broadcast.constant_rate != 0) send(true);
   broadcaster_.finish();
-  is_ending_ = true;
   while (!broadcaster_.is_finished() && !ticks_by_clock_) broadcaster_.poll(broadcaster_.deadline());
 }
 

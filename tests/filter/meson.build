@@ -8,6 +8,7 @@ sources += files(
   'receive/seeker_test.cpp',
   'receive/timeline_test.cpp',
   'send/muxer_test.cpp',
+  'send/pairs_test.cpp',
   'send/send_session_test.cpp',
   'send/sender_test.cpp',
   'transport/links_test.cpp',

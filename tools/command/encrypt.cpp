@@ -79,7 +79,7 @@ class Encrypt : public Subcommand {
     if (outputs_.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
     if (!pairs_.lists.empty()) listen_for_hangup();
     stamps_ = ListKeeper::stamps_of(pairs_.lists);
-    std::vector<media::Pair> pairs = read_pairs();
+    std::vector<media::Pair> pairs = read_pairs(false);
     std::vector<std::string> files_read = pairs_.lists;
     for (const media::Pair& pair : pairs) files_read.insert(files_read.end(), {pair.key, pair.input});
     std::optional<media::BroadcastWriter> writer;
@@ -102,8 +102,8 @@ class Encrypt : public Subcommand {
   }
 
  private:
-  [[nodiscard]] std::vector<media::Pair> read_pairs() const {
-    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of);
+  [[nodiscard]] std::vector<media::Pair> read_pairs(bool is_reload) const {
+    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of, is_reload);
     const auto is_over = [now = std::time(nullptr)](const media::Pair& pair) { return pair.until <= now; };
     if (const auto count = std::ranges::count_if(pairs, is_over); count != 0)
       note(concat("leaving out ", counted(count, "pair"), " whose time is up"));
@@ -112,7 +112,8 @@ class Encrypt : public Subcommand {
 
   Status send(std::vector<media::Pair> pairs, media::BroadcastWriter& writer, Monitor& monitor) const {
     media::SendSession session(options_, std::exchange(pairs, {}), writer, host());
-    ListKeeper keeper(session, options_.sender.broadcast.share, pairs_.lists, stamps_, [this] { return read_pairs(); });
+    ListKeeper keeper(session, options_.sender.broadcast.share, pairs_.lists, stamps_,
+                      [this] { return read_pairs(true); });
     while (!interrupted() && session.step()) {
       if (take_hangup()) keeper.ask_for_reload();
       keeper.update();

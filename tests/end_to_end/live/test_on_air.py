@@ -114,13 +114,21 @@ def test_faults_in_a_reloaded_list_cancel_no_revocation(start):
     sent = hashes(pattern("a.nut", "64x48", seconds=100))
     Path("half.nut").write_bytes(Path("a.nut").read_bytes()[:30])
     station = Station(start, "alice.key=a.nut bob.key=a.nut carol.key=a.nut", "")
-    station.change("key,input,vcodec alice.key,half.nut, absent.key,a.nut, carol.key,a.nut,nonsense")
-    assert "3 faults" in Path("log").read_text() and "removed: bob.key" in Path("log").read_text()
+    station.change("key,input,vcodec alice.key,half.nut, absent.key,a.nut, carol.key,a.nut,nonsense other.key,,")
+    assert "4 faults" in Path("log").read_text() and "removed: bob.key" in Path("log").read_text()
     station.stop()
     for name in ["alice", "bob", "carol"]:
         mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
     assert hashes("alice.nut") == hashes("carol.nut") and is_a_stretch_of(hashes("alice.nut"), sent)
     assert len(hashes("bob.nut")) + 15 < len(hashes("alice.nut"))
+
+
+def test_the_last_row_that_uses_an_option_can_be_revoked(start):
+    ffmpeg("-f lavfi -i sine=d=100:r=8000 in.wav")
+    station = Station(start, "key,input,acodec bob.key,in.wav, alice.key,in.wav,aac", "-b:a 32k")
+    station.reload("key,input,acodec bob.key,in.wav,")
+    assert "removed: alice.key" in Path("log").read_text()
+    station.stop()
 
 
 def test_a_reload_that_hangs_stops_neither_expiry_nor_the_next_reload(start):

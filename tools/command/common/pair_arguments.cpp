@@ -17,11 +17,12 @@ namespace {
 using media::Quality;
 using media::UsageError;
 
-std::vector<Assignment> collect(const PairArguments& arguments) {
+std::vector<Assignment> collect(const PairArguments& arguments, bool is_reload) {
   std::vector<Assignment> assignments;
   for (const std::string& pair : arguments.pairs) assignments.push_back(parse_pair(pair));
   for (const std::string& list : arguments.lists) {
-    for (Assignment& assignment : read_list(list)) assignments.push_back(std::move(assignment));
+    for (Assignment& assignment : read_list(list, is_reload ? ListKind::kReload : ListKind::kInputs))
+      assignments.push_back(std::move(assignment));
   }
   if (arguments.pairs.empty() && arguments.lists.empty())
     throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
@@ -94,15 +95,16 @@ class QualityChoice {
 
 }  // namespace
 
-std::vector<media::Pair> PairArguments::read(Profile profile,
-                                             const std::function<void(std::string_view)>& observe) const {
+std::vector<media::Pair> PairArguments::read(Profile profile, const std::function<void(std::string_view)>& observe,
+                                             bool is_reload) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
-  for (const Assignment& given : collect(*this)) {
+  for (const Assignment& given : collect(*this, is_reload)) {
     for (const std::string& cell :
          {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map, given.size, given.until})
       observe(cell);
-    media::Pair& pair = result.emplace_back(media::Pair{given.key, given.input, {}, given.origin});
+    media::Pair& pair =
+        result.emplace_back(media::Pair{given.key, given.input, {}, given.origin, INT64_MAX, given.fault});
     try {
       if (!given.until.empty()) pair.until = parse_until(given.until);
       pair.qualities = choice.qualities_of(given);
@@ -111,7 +113,8 @@ std::vector<media::Pair> PairArguments::read(Profile profile,
       pair.fault = std::make_exception_ptr(media::named<UsageError>(given.origin, error));
     }
   }
-  if (!result.empty() && std::ranges::all_of(result, [](const media::Pair& pair) { return !pair.fault; }))
+  // On air, the last row that used an option may be the one to revoke.
+  if (!is_reload && !result.empty() && std::ranges::all_of(result, [](const media::Pair& pair) { return !pair.fault; }))
     choice.require_all_used();
   return result;
 }
