@@ -72,6 +72,7 @@ BroadcastWriter::BroadcastWriter(std::span<const std::string> names, const Outpu
     : host_(std::move(host)), link_(link) {
   link_.has_others = names.size() > 1;
   std::set<std::filesystem::path> places;
+  std::set<std::string> forms;
   for (const std::string& name : names) {
     const Url url(name, Url::Direction::kWrite);
     if (!places.insert(url.path().empty() ? url.for_ffmpeg() : std::filesystem::absolute(url.path()).lexically_normal())
@@ -81,7 +82,13 @@ BroadcastWriter::BroadcastWriter(std::span<const std::string> names, const Outpu
     options.name = name;
     if (link_.has_others && !form_by_name(url).empty()) options.format.clear();
     has_links_ = branches_.emplace_back(options, inputs, host_, link_).is_link || has_links_;
+    forms.insert(form_for(options, url));
   }
+  if (!common.format.empty() && !forms.contains(common.format))
+    throw UsageError(concat("no output takes the form ", common.format),
+                     "leave it out; among several, a name tells its own form");
+  if (common.hls_window && !forms.contains("hls"))
+    throw UsageError("a window is given, but no output is a playlist", "leave it out");
 }
 
 template <class Action>

@@ -67,13 +67,13 @@ void TsWriter::write_rest() {
 
 void TsWriter::write_payload(Bytes payload) {
   if (!muxer_.started()) start_ = output_.host().now();
-  before_payload();
+  const double time = place_payload(clock());
   if (!muxer_.started()) muxer_.start();
   Packet packet = new_packet();
   packet->data = const_cast<std::uint8_t*>(payload.data());
   packet->size = static_cast<int>(payload.size());
   packet->flags = AV_PKT_FLAG_KEY;
-  packet->pts = packet->dts = static_cast<std::int64_t>(kTransportClock * last_clock_.emplace(clock()));
+  packet->pts = packet->dts = static_cast<std::int64_t>(kTransportClock * last_clock_.emplace(time));
   bytes_ += payload.size();
   muxer_.write(std::move(packet), *stream_);
 }
@@ -103,15 +103,17 @@ HlsWriter::HlsWriter(Output& output, const LinkOptions& link, OutputOptions opti
   output.divert([this](Bytes bytes) { playlist_->write(bytes); });
 }
 
-void HlsWriter::before_payload() {
+double HlsWriter::place_payload(double time) {
   if (!playlist_) playlist_.emplace(options_, link_, std::move(inputs_), output_.host());
-  cut_if_due();
+  cut_if_due(time);
   // A playlist's time stands still through a pause, so that no segment is longer than its target.
-  if (link_.live && clock() >= segment_end_) start_ += clock() - (segment_end_ - kSeconds);
+  if (!link_.live || time < segment_end_) return time;
+  start_ += time - (segment_end_ - kSeconds);
+  return segment_end_ - kSeconds;
 }
 
-void HlsWriter::cut_if_due() {
-  if (!playlist_ || clock() < segment_end_) return;
+void HlsWriter::cut_if_due(double time) {
+  if (!playlist_ || time < segment_end_) return;
   output_.flush();
   if (!playlist_->has_bytes()) return;
   playlist_->cut(kSeconds);
@@ -122,11 +124,12 @@ void HlsWriter::cut_if_due() {
 void HlsWriter::flush() {
   constexpr double kLastCall = 0.2;
   if (!playlist_ || clock() >= segment_end_ - kLastCall) write_rest();
-  cut_if_due();
+  cut_if_due(clock());
 }
 
 void HlsWriter::finish() {
   TsWriter::finish();
+  if (playlist_ && output_.spares_old_file()) playlist_->spare_old();
   if (playlist_) playlist_->cut(std::clamp(clock() - segment_end_ + kSeconds, 0.001, kSeconds), true);
 }
 

@@ -16,7 +16,8 @@ class TsWriter : public FormWriter {
   void finish() override;
 
  protected:
-  virtual void before_payload() {}
+  // Returns the time to stamp it with.
+  virtual double place_payload(double time) { return time; }
   [[nodiscard]] double clock() const;
   void write_rest();
 
@@ -46,8 +47,8 @@ class HlsWriter : public TsWriter {
  private:
   static constexpr double kSeconds = PlaylistWriter::kSegmentSeconds;
 
-  void before_payload() override;
-  void cut_if_due();
+  double place_payload(double time) override;
+  void cut_if_due(double time);
 
   InputFiles inputs_;  // which no segment may replace
   std::optional<PlaylistWriter> playlist_;

@@ -30,7 +30,12 @@ PlaylistWriter::PlaylistWriter(const OutputOptions& output, const LinkOptions& l
       names_(url_.resource(), url_.is_web()) {
   if (url_.is_web()) uploader_.emplace(url_, link, host_);
   if (const auto folder = std::filesystem::path(url_.path()).parent_path(); !folder.empty()) make_folder(folder);
-  const std::uint64_t unused_number = inherit(url_.local_text());
+  std::uint64_t unused_number = inherit(url_.local_text());
+  if (unused_number != 0 && !live_) {
+    partial_ = std::filesystem::path(url_.path()).replace_extension(".partial.m3u8");
+    playlist_.first_number = unused_number =
+        std::max(unused_number, inherit(Url(partial_, Url::Direction::kWrite).local_text()));
+  }
   // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
   if (live_ || window_ > 0) playlist_.first_number = std::max<std::uint64_t>(std::time(nullptr), unused_number);
 }
@@ -40,8 +45,8 @@ double PlaylistWriter::end_of_grace() const {
   return host_.now() + (live_ ? segments * kSegmentSeconds : 0);
 }
 
-// Takes on the deletion of a replaced playlist's segments, and returns the number after them. A recording may use their
-// names again, so there they wait for its end.
+// Takes on the deletion of a replaced playlist's segments, and returns the number after them. For a recording they
+// wait for its end.
 std::uint64_t PlaylistWriter::inherit(std::string_view replaced) {
   std::optional<Playlist> old = Playlist::parse(replaced);
   if (!old) return 0;
@@ -82,7 +87,8 @@ void PlaylistWriter::cut(double seconds, bool last) {
 
 // The playlist names what is still to be deleted, for the sender that replaces it.
 void PlaylistWriter::publish() {
-  const auto kept = leaving_.upper_bound(playlist_.ended && !live_ ? INFINITY : host_.now());
+  const bool is_partial = !partial_.empty() && (!playlist_.ended || spares_old_);
+  const auto kept = leaving_.upper_bound(playlist_.ended && !live_ && !is_partial ? INFINITY : host_.now());
   playlist_.leaving.clear();
   for (auto each = kept; each != leaving_.end(); ++each) playlist_.leaving.push_back(each->second);
   if (uploader_) {
@@ -90,8 +96,11 @@ void PlaylistWriter::publish() {
   } else {
     const std::string temporary = concat(url_.path(), ".", getpid(), ".tmp");
     store(temporary, bytes_of(playlist_.text()), true);
-    if (std::rename(temporary.c_str(), url_.path().c_str()) != 0)
+    if (std::rename(temporary.c_str(), (is_partial ? partial_ : url_.path()).c_str()) != 0)
       throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
+    if (!partial_.empty() && !is_partial) unlink(partial_.c_str());
+    if (is_partial && playlist_.ended)
+      host_.warn(concat(url_.quoted(), " is as it was, and what was written so far is in '", partial_, "'"));
   }
   for (auto each = leaving_.begin(); each != kept; each = leaving_.erase(each)) {
     if (std::ranges::count(playlist_.entries, each->second, &Playlist::Entry::uri) != 0) continue;

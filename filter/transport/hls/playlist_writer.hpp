@@ -8,7 +8,7 @@
 namespace mkmr::media {
 
 // Publishes pieces of MPEG-TS as the segments of a playlist, in a folder or on a web server, by the rules of RFC 8216.
-// A playlist that it replaces takes its segments with it.
+// A playlist that it replaces takes its segments with it. In a folder, a recording does that only once it is complete.
 class PlaylistWriter {
  public:
   static constexpr double kSegmentSeconds = 2;
@@ -19,6 +19,8 @@ class PlaylistWriter {
   [[nodiscard]] bool has_bytes() const { return !segment_.empty(); }
   // Makes a segment of the bytes since the last.
   void cut(double seconds, bool last = false);
+  // Before the last cut: the recording is not complete.
+  void spare_old() { spares_old_ = true; }
   [[nodiscard]] bool has_dropped() const { return uploader_ && uploader_->has_dropped(); }
 
  private:
@@ -35,6 +37,8 @@ class PlaylistWriter {
   Host host_;
   SegmentNames names_;
   Playlist playlist_{.target_seconds = kSegmentSeconds};
+  std::string partial_;  // the playlist until then, if there is an old one
+  bool spares_old_ = false;
   Buffer segment_;
   std::multimap<double, std::string> leaving_;  // by when each may be deleted
   std::optional<Uploader> uploader_;

@@ -49,6 +49,7 @@ class Output {
   void keep() { keep_ = true; }
   // What is written is not complete, so commit() leaves it beside the file that it was to replace.
   void spare_old_file() { spares_old_file_ = true; }
+  [[nodiscard]] bool spares_old_file() const { return spares_old_file_; }
   void commit();
 
  private:

@@ -228,6 +228,21 @@ def test_a_stale_playlist_plays_nothing_twice():
     assert not counts and len(segments) == len(set(segments)) and hashes("out.nut") == hashes("in.nut")
 
 
+def test_a_recording_replaces_a_playlist_only_once_it_is_complete(start):
+    mkmr("encrypt --copy -o c.m3u8 bob.key=clip.mp4")
+    sender = start(MKMR, "encrypt -y -o c.m3u8 bob.key=" + pattern("in.nut", "320x240", 200, 60, "-c:v mpeg4"))
+    wait_for_bytes("c.partial.m3u8", 1)
+    sender.terminate()
+    assert sender.wait(LIMIT) == 1 and is_the_clip("c.m3u8")
+    mkmr("encrypt -y --copy -o c.m3u8 bob.key=clip.mp4")
+    assert len(list(Path().glob("c*.ts"))) == len(list(Path().glob("*.m3u8"))) == 1
+
+
+def test_an_option_that_no_output_takes_is_refused():
+    assert "no output takes" in mkmr("encrypt -f mpegts -o c.mkmr -o c.nut bob.key=clip.mp4", status=2).log
+    assert "no output is a playlist" in mkmr("encrypt --hls-window 5 -o c.mkmr bob.key=clip.mp4", status=2).log
+
+
 def test_an_upload_deletes_the_segments_of_the_playlist_that_it_replaces():
     with store() as server:
         mkmr(f"encrypt --profile air -o {server.url}/c.m3u8 bob.key=" + pattern("in.nut", "320x240"))
