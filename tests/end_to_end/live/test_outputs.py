@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import LIMIT, MKMR, Version, ffmpeg, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_listener, wait_until
+from support import LIMIT, MKMR, Version, ffmpeg, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_bytes, wait_for_listener, wait_until
 
 
 class Store(http.server.SimpleHTTPRequestHandler):
