@@ -67,8 +67,8 @@ def ffmpeg(*arguments):
     return run("ffmpeg -nostdin -v error -y", *arguments).stdout
 
 
-def info(*arguments):
-    return json.loads(mkmr("info --json", *arguments).stdout)
+def info(*arguments, status=0):
+    return json.loads(mkmr("info --json", *arguments, status=status).stdout)
 
 
 def probe(path, entries="-show_streams"):

@@ -162,7 +162,7 @@ def test_media_above_the_constant_rate():
     assert "needs more than the constant rate of 100 kbit/s" in mkmr(AIR, "--constant-rate 100k -o c.mkmr alice.key=in.nut", status=1).log
     assert "part of it is dropped" in mkmr(AIR, "--constant-rate 200k --realtime -o live.mkmr alice.key=in.nut", status=3).log
     mkmr("decrypt -k alice.key -o out.nut live.mkmr", status=3)
-    for options in ["--constant-rate 8M", "--profile air --constant-rate fast", "--profile air --constant-rate 0"]:
+    for options in ["--profile exact --constant-rate 8M", "--profile air --constant-rate fast", "--profile air --constant-rate 0"]:
         assert "constant rate" in mkmr("encrypt -o no.mkmr alice.key=in.nut", options, status=2).log
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy
 import pytest
-from support import LIMIT, MKMR, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, wait_until, words
+from support import LIMIT, MKMR, Version, ffmpeg, frames, hashes, info, mkmr, pattern, probe, run, samples, size, wait_for_bytes, wait_until, words
 
 pytestmark = pytest.mark.asan
 
@@ -29,7 +29,7 @@ def test_keygen_is_private_and_never_overwrites():
 
 @pytest.mark.parametrize("name", ["c.nut", "c.mkv", "c.mov", "c.mkmr"])
 def test_round_trip(name):
-    mkmr("encrypt -o", name, "alice.key=clip.mp4 bob.key=clip.mp4 bob.key=voice.wav")
+    mkmr("encrypt --profile exact -o", name, "alice.key=clip.mp4 bob.key=clip.mp4 bob.key=voice.wav")
     mkmr("decrypt -k bob.key -o out.nut", name)
     assert frames("out.nut") == frames("clip.mp4")
     assert samples("out.nut") == samples("clip.mp4") and samples("out.nut", "a:1") == samples("voice.wav")
@@ -249,8 +249,16 @@ def test_export_satisfies_the_papers_equation(profile, dimension):
     assert 6.5 < (noisy % 128 - 63).astype(float).std() < 9.5
 
 
+def test_air_is_the_default_of_every_front_end():
+    ff = Version("5.1")
+    mkmr("encrypt -o command.mkmr bob.key=voice.wav")
+    ff("-i voice.wav -c copy -mkmr_keys bob.key muxer.mkmr")
+    ff.encrypt("-i voice.wav", "mkmrenc=a=bob.key", "filter.nut")
+    assert [info(name)["profile"] for name in ["command.mkmr", "muxer.mkmr", "filter.nut"]] == ["air"] * 3
+
+
 def test_params_and_the_warning_of_weakness():
-    exact = json.loads(mkmr("params --json -n 1000").stdout)
+    exact = json.loads(mkmr("params --json --profile exact -n 1000").stdout)
     assert (exact["payload_rows"], exact["block_size"], exact["core_svp_bits"]) == (1024, 477, 139)
     assert b"unproven" in mkmr("params --profile paper --recipients 1024").stdout
     ffmpeg("-i voice.wav -t 0.01 short.wav")

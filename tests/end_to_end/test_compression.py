@@ -75,7 +75,7 @@ def test_live_defaults_have_no_b_frames_and_a_key_frame_every_two_seconds(sender
 
 def test_after_loss_the_last_picture_is_held_and_sound_stays_in_step():
     pattern("in.mp4", "320x240", seconds=6, sound=True, options="-g 25 -qp 10")
-    mkmr("encrypt --copy -o c.mkmr bob.key=in.mp4")
+    mkmr("encrypt --profile exact --copy -o c.mkmr bob.key=in.mp4")
     data = Path("c.mkmr").read_bytes()
     Path("c.mkmr").write_bytes(data[: len(data) * 4 // 10] + data[len(data) * 5 // 10 :])
     ff = Version("5.1")

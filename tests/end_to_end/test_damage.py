@@ -15,7 +15,7 @@ def cockatoo(tmp_path_factory):
     options = "-map 0:v -map 1 -s 320x180 -pix_fmt yuv420p -c:v rawvideo -af asetpts=N -c:a pcm_s16le -f nut -"
     (folder / "in.nut").write_bytes(made_once("cockatoo", lambda: ffmpeg("-i", COCKATOO, "-stream_loop 9 -i", VOICE, options)))
     mkmr("keygen bob", cwd=folder)
-    mkmr("encrypt -o c.mkmr bob.key=in.nut", cwd=folder)
+    mkmr("encrypt --profile exact -o c.mkmr bob.key=in.nut", cwd=folder)
     return folder
 
 
@@ -58,7 +58,7 @@ def test_the_channel_is_seeded():
 
 @pytest.mark.asan
 def test_a_missing_end_and_strict_mode():
-    mkmr("encrypt -o c.mkmr bob.key=clip.mp4")
+    mkmr("encrypt --profile exact -o c.mkmr bob.key=clip.mp4")
     data = Path("c.mkmr").read_bytes()
     assert "the end is missing" in mkmr("decrypt -k bob.key -o cut.nut -", input=data[:3000000], status=3).log
     assert "is lost" in mkmr("decrypt --strict -k bob.key -o strict.nut -", input=data[:3000000] + data[3001000:], status=1).log
@@ -70,7 +70,7 @@ def test_a_missing_end_and_strict_mode():
 @pytest.mark.parametrize("copy, frames_to_wait", [("", 2), ("--copy", 12)])
 def test_a_late_joiner_starts_at_once(copy, frames_to_wait):
     pattern("in.mp4", "320x240", seconds=4, options="-g 10 -bf 0 -qp 1")
-    mkmr("encrypt -o c.mkmr bob.key=in.mp4", copy)
+    mkmr("encrypt --profile exact -o c.mkmr bob.key=in.mp4", copy)
     data, sent = Path("c.mkmr").read_bytes(), frames("in.mp4")
     for start in [1, len(data) // 3 + 1, len(data) // 2 + 77]:
         cut_off = mkmr("decrypt -y -k bob.key -o before.nut -", input=data[:start], status=None).returncode == 3

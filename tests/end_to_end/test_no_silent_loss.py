@@ -85,7 +85,8 @@ def test_mpeg4_whose_b_frames_begin_or_end_keeps_its_pictures(b_frames):
 def test_a_late_joiner_gets_the_parameters_of_now():
     parts = [pattern("a.ts", options="-c:v libx264 -profile:v baseline"), pattern("b.ts", "320x240", seconds=4, options="-c:v libx264 -g 10 -qp 5")]
     Path("in.ts").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
-    mkmr("encrypt --copy -o c.mkmr bob.key=in.ts", status=3)  # the counters jump, as after a loss
+    # The counters jump as after a loss, unless the encoder has happened to fill a multiple of 16 packets.
+    assert mkmr("encrypt --copy -o c.mkmr bob.key=in.ts", status=None).returncode in (0, 3)
     data = Path("c.mkmr").read_bytes()
     mkmr("decrypt -k bob.key -o out.mp4 -", input=data[len(data) // 2 :], status=3)
     received = pictures("out.mp4")

@@ -154,7 +154,7 @@ def test_an_input_that_changes_size_comes_through(ff, reinit):
 
 @pytest.mark.asan
 def test_loss_is_concealed_and_reported(ff):
-    ff.encrypt("-i clip.mp4", "mkmrenc=v=bob.key", "-f rawvideo c.mkmr")
+    ff.encrypt("-i clip.mp4", "mkmrenc=v=bob.key:profile=exact", "-f rawvideo c.mkmr")
     data = Path("c.mkmr").read_bytes()
     Path("c.mkmr").write_bytes(data[:2000000] + data[2400000:])
     source = "-f rawvideo -pixel_format rgba -video_size 128x8 -i c.mkmr"

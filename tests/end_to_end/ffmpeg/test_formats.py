@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -184,12 +185,21 @@ def test_another_codec_and_a_late_track_reach_the_streams(ff):
     assert len(pictures("out.mkv")) == 100 and sound_seconds("out.mkv") == pytest.approx(2, abs=0.1)
 
 
+def test_a_key_expires_in_the_muxer_although_it_is_not_live(ff):
+    until = time.strftime("%FT%TZ", time.gmtime(time.time() + 4))
+    Path("list.csv").write_text(f"key,until\nalice.key,{until}\nbob.key,\n")
+    ff("-re -i", pattern("in.nut", "64x48", seconds=6), "-c copy -mkmr_live 0 -mkmr_list list.csv c.mkmr")
+    for name in ["alice", "bob"]:
+        mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
+    assert len(hashes("bob.nut")) == 150 and len(hashes("alice.nut")) < 125
+
+
 @pytest.mark.asan
 def test_holes_are_flagged_and_loss_is_summed_up(ff):
     mkmr("encrypt --copy --profile air -o c.mkmr bob.key=" + film(seconds=6, size="320x240"))
     mkmr("channel --loss 0.03 --seed 1 -o bad.mkmr c.mkmr")
     log = ff("-mkmr_key bob.key -i bad.mkmr -c copy -f null -").log
-    assert "Packet corrupt" in log and f"{info('-k bob.key bad.mkmr')['segments']['lost']} lost" in log
+    assert "Packet corrupt" in log and f"{info('-k bob.key bad.mkmr', status=3)['segments']['lost']} lost" in log
     assert "Packet corrupt" not in ff("-mkmr_key bob.key -mkmr_conceal hold -i bad.mkmr -c copy -f null -").log
     assert "lost" in ff("-mkmr_key bob.key -mkmr_strict 1 -i bad.mkmr -c copy -f null -", status="failure").log
 

@@ -11,7 +11,7 @@ from support import ffmpeg, hashes, info, mkmr, pattern, probe, size
 
 def test_decrypt_holds_the_picture_after_a_loss():
     sent = hashes(pattern("in.mkv", "320x180", seconds=4, options="-c:v libx264 -g 50 -b:v 600k"))
-    mkmr("encrypt --copy -o c.mkmr bob.key=in.mkv")
+    mkmr("encrypt --profile exact --copy -o c.mkmr bob.key=in.mkv")
     data = Path("c.mkmr").read_bytes()
     Path("c.mkmr").write_bytes(data[:100000] + data[101316:])
     mkmr("decrypt -k bob.key -c:v ffv1 -o out.mkv c.mkmr", status=3)

@@ -166,6 +166,14 @@ def test_more_members_than_a_broadcast_takes_are_refused_at_once():
     assert "needs the air profile" in mkmr(SHARE, "--profile exact -o c.mkmr alice.key=clip.mp4", status=2).log
 
 
+def test_check_tells_the_rate_that_a_live_link_will_carry():
+    pattern("in.mkv", "320x180", seconds=4, options="-vf noise=alls=20:allf=t -preset ultrafast")
+    command = "encrypt --realtime --fec 30 -c:v libx264 -preset ultrafast -b:v 400k -o c.mkmr alice.key=in.mkv bob.key=in.mkv"
+    said = float(re.search(r"about ([\d.]+) Mbit/s on air", mkmr(command, "--check").stdout.decode())[1])
+    mkmr(command)
+    assert Path("c.mkmr").stat().st_size * 8 / 4e6 == pytest.approx(said, rel=0.3)
+
+
 def test_check_says_who_gets_what_and_sends_nothing():
     two_languages()
     Path("list.csv").write_text("key,input,map,vcodec,vb,until\nalice.key,film.mkv,v,libx264,2M,2099-01-01 00:00Z\nbob.key,film.mkv,v,libx264,2M\ncarol.key,rtsp://cam:Sesame@127.0.0.1:1/a\n")

@@ -60,7 +60,7 @@ def test_beyond_the_parity_whole_segments_are_still_used(clip):
 
 @pytest.mark.asan
 def test_merge_combines_blocks(clip):
-    mkmr("encrypt -o c.mkmr bob.key=in.nut")
+    mkmr("encrypt --profile exact -o c.mkmr bob.key=in.nut")
     for seed in [1, 2]:
         mkmr(f"channel --ber 1.3e-3 --seed {seed} -o {seed}.mkmr c.mkmr")
     mkmr("merge -o whole.mkmr 1.mkmr 2.mkmr", status=None)
@@ -133,8 +133,8 @@ def test_a_whole_recording_as_hls(clip, web):
 
 
 def test_a_key_that_goes_on_air_late_is_waited_for(clip, web):
-    mkmr("encrypt -o first.mkmr alice.key=in.nut")
-    mkmr("encrypt -o second.mkmr bob.key=in.nut")
+    mkmr("encrypt --profile exact -o first.mkmr alice.key=in.nut")
+    mkmr("encrypt --profile exact -o second.mkmr bob.key=in.nut")
     Path("c.mkmr").write_bytes(Path("first.mkmr").read_bytes() + Path("second.mkmr").read_bytes())
     mkmr("relay -o c.m3u8 c.mkmr")
     for source in ["c.m3u8", f"{web}/c.m3u8", f"{web}/c.mkmr"]:
