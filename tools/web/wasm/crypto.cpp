@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "mkmr/error.hpp"
 
@@ -132,3 +133,6 @@ void AesStream::fill(MutableBytes out) {
 }
 
 }  // namespace mkmr
+
+// libsodium's own comes with all that initialises it.
+extern "C" void sodium_misuse() { std::abort(); }
