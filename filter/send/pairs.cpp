@@ -4,7 +4,7 @@
 #include <ctime>
 #include <set>
 
-#include "filter/send/input/demuxer.hpp"
+#include "filter/send/input/input_trial.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -30,10 +30,9 @@ auto for_pair(const Pair& pair, Step step) try {
   throw named(pair.origin, error);
 }
 
-// Only a file can be tried without taking anything from it.
-std::exception_ptr fault_of_input(const Pair& pair, const Host& host) try {
+std::exception_ptr fault_of_offer(const Pair& pair, const Host& host) try {
   const Url url(pair.input, Url::Direction::kRead);
-  if (url.traits().seekable && !url.is_playlist()) for_pair(pair, [&] { const Demuxer trial(url, {}, host); });
+  if (InputTrial::can_try(url)) for_pair(pair, [&] { return InputTrial(url, host).streams_for(pair.qualities); });
   return nullptr;
 } catch (const Error&) {
   return std::current_exception();
@@ -75,8 +74,12 @@ Schedule read_schedule(std::span<const Pair> pairs, const Warn& warn, bool share
 }
 
 Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, const Host& host, bool shared) {
-  std::map<std::string_view, std::exception_ptr> inputs;
-  for (const Schedule::Input& input : on_air.inputs()) inputs.emplace(input.name, nullptr);
+  // Each input is tried once in each quality, unless it is on air in that.
+  using Offer = std::pair<Qualities, std::exception_ptr>;
+  std::map<std::string_view, std::vector<Offer>> tried;
+  for (const Schedule::Input& input : on_air.inputs()) {
+    for (const Schedule::Offer& offer : input.offers) tried[input.name].emplace_back(offer.qualities, nullptr);
+  }
   std::map<std::string_view, const Key*> known_keys;
   for (const Schedule::Recipient& recipient : on_air.recipients())
     known_keys.emplace(recipient.key_path, &recipient.key);
@@ -97,8 +100,10 @@ Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, co
     }
     try {
       if (pair->fault) std::rethrow_exception(pair->fault);
-      if (!inputs.contains(pair->input)) inputs.emplace(pair->input, fault_of_input(*pair, host));
-      if (const std::exception_ptr fault = inputs.at(pair->input)) std::rethrow_exception(fault);
+      std::vector<Offer>& offers = tried[pair->input];
+      auto offer = std::ranges::find(offers, pair->qualities, &Offer::first);
+      if (offer == offers.end()) offer = offers.emplace(offer, pair->qualities, fault_of_offer(*pair, host));
+      if (offer->second) std::rethrow_exception(offer->second);
       loaded.push_back({std::move(key), *pair});
       followed += faults.size() == faults_before ? 1 : 0;
     } catch (const Error& error) {

@@ -17,7 +17,7 @@ struct Revision {
   std::vector<Error> faults;  // of the others
 };
 
-// The same on air, where it also tries the files that are new. A pair with a fault costs nobody else anything. Its key
+// The same on air, where it also tries what is new of files. A pair with a fault costs nobody else anything. Its key
 // keeps what it has on air, for no longer than either list says. A key that is not named keeps nothing.
 Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, const Host& host, bool shared);
 

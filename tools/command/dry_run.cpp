@@ -9,7 +9,7 @@ extern "C" {
 
 #include "filter/lists/dates.hpp"
 #include "filter/media/records.hpp"
-#include "filter/send/input/demuxer.hpp"
+#include "filter/send/input/input_trial.hpp"
 #include "filter/send/rate_forecast.hpp"
 #include "tools/command/common/console.hpp"
 
@@ -65,13 +65,13 @@ class DryRun {
   void print_input(const Schedule::Input& input) {
     const media::Url url(input.name, media::Url::Direction::kRead);
     out_ << one_line(url.quoted()) << "\n";
-    std::optional<media::Demuxer> demuxer;
-    if (url.traits().seekable && !url.is_playlist()) demuxer.emplace(url, media::Demuxer::Options(), host());
+    std::optional<media::InputTrial> trial;
+    if (media::InputTrial::can_try(url)) trial.emplace(url, host());
     sent_.clear();
     for (const Schedule::Offer& offer : input.offers) {
       const media::Qualities& wanted = offer.qualities;
-      if (demuxer) {
-        print_streams(demuxer->container(), offer, url);
+      if (trial) {
+        print_streams(trial->streams_for(wanted), offer);
       } else {
         is_complete_ = false;
         out_ << "  "
@@ -86,23 +86,15 @@ class DryRun {
     }
   }
 
-  void print_streams(const AVFormatContext& container, const Schedule::Offer& offer, const media::Url& url) {
-    const auto list = std::make_shared<const media::StreamList>(container);
-    if (const auto unmatched = offer.qualities.streams.unmatched(*list); !unmatched.empty())
-      throw media::no_stream_for(url, unmatched.front());
-    for (const AVStream* stream : std::span(container.streams, container.nb_streams)) {
+  void print_streams(std::span<const AVStream* const> streams, const Schedule::Offer& offer) {
+    for (const AVStream* stream : streams) {
       const media::TrackFormat format = media::TrackFormat::of_stream(*stream);
       const Quality quality = offer.qualities.of(format.type);
-      const bool is_text = format.type == AVMEDIA_TYPE_SUBTITLE;
-      if (!(format.is_video() || format.is_audio() || (is_text && quality.is_copy())) ||
-          (stream->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0 ||
-          !offer.qualities.streams.takes({list, stream->index}))
-        continue;
       const double bits = bit_rate_of(quality, *stream);
       const auto [sent, is_first] = sent_.try_emplace({stream->index, describe(quality)}, tracks_.size());
       if (is_first) tracks_.push_back({format, quality.is_encoded(), bits, {}});
       for (const Schedule::Viewer& viewer : offer.viewers) tracks_[sent->second].recipients.push_back(viewer.recipient);
-      is_complete_ = is_complete_ && (bits != 0 || is_text);
+      is_complete_ = is_complete_ && (bits != 0 || format.type == AVMEDIA_TYPE_SUBTITLE);
       out_ << "  "
            << one_line(concat("stream ", stream->index, ", ", format.summary(), format.language.empty() ? "" : " ",
                               format.language, ": ", describe(quality), bits != 0 ? ", " + megabits(bits) : ""))

@@ -88,7 +88,7 @@ void ListKeeper::take_reading() {
   note(logged_->inputs().empty()
            ? "nobody is on air; waiting for the next list"
            : concat(counted(pairs, "pair"), " on air",
-                    faults.empty() ? "" : ", and " + counted(faults.size(), "fault") + " to mend"));
+                    faults.empty() ? "" : " as listed, and " + counted(faults.size(), "fault") + " to mend"));
 }
 
 }  // namespace mkmr::cli

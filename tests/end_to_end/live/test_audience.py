@@ -181,6 +181,7 @@ def test_check_says_who_gets_what_and_sends_nothing():
     assert "to alice.key, until 2099-01-01T00:00:00Z\n" in text and "stream 1" not in text and "Sesame" not in text
     assert re.search(r"3 recipients; at least 2.6\d Mbit/s", text) and not Path("c.mkmr").exists()
     assert "no stream that matches" in mkmr("encrypt --check --map s alice.key=film.mkv", status=1).log
+    assert "mp2" in mkmr("encrypt --check -c:a mp2 -b:a 100k alice.key=voice.wav", status=1).log
     assert "absent.key" in mkmr("encrypt --check absent.key=film.mkv", status=1).log
 
 

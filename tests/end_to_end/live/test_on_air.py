@@ -116,6 +116,8 @@ def test_faults_in_a_reloaded_list_cancel_no_revocation(start):
     station = Station(start, "alice.key=a.nut bob.key=a.nut carol.key=a.nut", "")
     station.change("key,input,vcodec alice.key,half.nut, absent.key,a.nut, carol.key,a.nut,nonsense other.key,,")
     assert "4 faults" in Path("log").read_text() and "removed: bob.key" in Path("log").read_text()
+    station.change("key,input,map,vcodec,size alice.key,a.nut,a:1,, carol.key,a.nut,,libx264,81x45")
+    assert "2 faults" in Path("log").read_text() and lines("sender.json")[-1]["list_is_stale"]
     station.stop()
     for name in ["alice", "bob", "carol"]:
         mkmr(f"decrypt --strict -k {name}.key -o {name}.nut c.mkmr")
@@ -148,10 +150,11 @@ def test_a_reload_that_hangs_stops_neither_expiry_nor_the_next_reload(start):
 
 def test_a_new_row_whose_encoder_fails_costs_nobody_else_anything(start):
     ffmpeg("-f lavfi -i sine=d=6:r=48000 in.wav")
-    rows = "key,input,acodec,ab alice.key,in.wav,,"
-    station = Station(start, rows, "", wait=False)
+    # A pipe cannot be tried ahead.
+    rows = "key,input,acodec,ab alice.key,-,,"
+    station = Station(start, rows, "", wait=False, stdin=start("cat in.wav", stdout=subprocess.PIPE).stdout)
     wait_for_bytes("c.mkmr", 1)
-    station.reload(rows + " bob.key,in.wav,mp2,100k")
+    station.reload(rows + " bob.key,-,mp2,100k")
     assert station.process.wait(LIMIT) == 3 and "mp2" in Path("log").read_text()
     mkmr("decrypt --strict -k alice.key -o out.wav c.mkmr")
     assert samples("out.wav") == samples("in.wav")
