@@ -73,7 +73,7 @@ class Broadcaster::Impl {
 
   void poll(double now) {
     if (rate_) {
-      while (!is_finished && rate_->is_due(now)) tick();
+      while (!is_finished && rate_->is_due(now, live)) tick();
       return;
     }
     // A flush costs its padding, and on average half of what the sink adds. It is free where that is below 3%.
@@ -179,7 +179,7 @@ void Broadcaster::write(std::size_t track, const SharedRecord& record, bool ends
 }
 
 double Broadcaster::poll(double now) {
-  if (!std::isfinite(now)) throw Error("the time is not a number");
+  if (!(std::abs(now) < 1e11)) throw Error(concat("the time ", now, " is not one in seconds"));
   if (!is_finished()) impl_->open(true).send([&] { impl_->poll(now); });
   return deadline();
 }

@@ -16,8 +16,9 @@ CellRate ConstantRate::cell_rate() const {
   return {cells_per_second_, std::max(kWait, max_delay_)};
 }
 
-bool ConstantRate::is_due(double now) {
-  if (!start_) start_ = now;
+bool ConstantRate::is_due(double now, bool live) {
+  constexpr double kMostCatchUp = 15;  // more than any step between two frames
+  if (!start_ || (live && now - next_tick() > kMostCatchUp)) start_ = now - static_cast<double>(ticks_) * kTickSeconds;
   return next_tick() <= now;
 }
 

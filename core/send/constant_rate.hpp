@@ -16,8 +16,8 @@ class ConstantRate {
       : cells_per_second_(bits_per_second / 8 / kCellBytes), max_delay_(max_delay), sink_(sink) {}
 
   [[nodiscard]] CellRate cell_rate() const;
-  // The first call sets the time of the first tick.
-  bool is_due(double now);
+  // The first call sets the time of the first tick. Live, ticks that are long past are left out.
+  bool is_due(double now, bool live);
   [[nodiscard]] double next_tick() const;
 
   // The sealer's sink. Cells wait here for their tick.

@@ -171,6 +171,14 @@ TEST(Broadcaster, TooMuchForAConstantRateIsDroppedLiveAndOtherwiseAnError) {
   }
 }
 
+TEST(Broadcaster, ALiveRateDoesNotMakeUpForALongGap) {
+  Station station({.constant_rate = 1e6}, 1);
+  station.broadcaster.poll(0);
+  EXPECT_NEAR(station.broadcaster.poll(2e9), 2e9 + 0.01, 0.011);
+  EXPECT_LT(station.stream.size(), 5 * kCellBytes);
+  EXPECT_TRUE(has(error_of([&] { station.broadcaster.poll(1e18); }), "not one in seconds"));
+}
+
 TEST(Broadcaster, ChangesBetweenTwoCommitsStartOneRun) {
   Station station({}, 3);
   const std::size_t track = station.broadcaster.add_track({"a"}, {{0}, {1}, {2}});
