@@ -151,6 +151,7 @@ def test_a_sweep_is_refused_before_any_work(arguments, cause):
 def test_recipients_and_tracks_change_on_air(mkmr, share):
     alice, bob, carol = (mkmr.Key.generate() for _ in range(3))
     encryptor = mkmr.Encryptor([alice, bob], share=share)
+    encryptor.write(encryptor.add_track({alice: datetime(2020, 1, 1)}), b"expired")
     track = encryptor.add_track([alice, bob], "first")
     encryptor.write(track, b"1")
     encryptor.remove_recipient(bob)

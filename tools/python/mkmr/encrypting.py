@@ -4,7 +4,7 @@ import ctypes
 import json
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy
 
@@ -13,6 +13,8 @@ from ._library import Data, Error, Handle, flat, options_for, span, text_for
 from .key import Key
 
 Profile = Literal["air", "exact", "paper"]
+# A mapping gives the time at which each one's access ends.
+Recipients: TypeAlias = Key | Iterable[Key] | Mapping[Key, datetime | None]
 _RECORD_BYTES = 1 << 16
 
 
@@ -53,20 +55,20 @@ class Encryptor:
 
     def remove_recipient(self, key: Key) -> None:
         """Takes them off all tracks."""
-        self._handle.call("remove_recipient", ctypes.c_size_t(self._numbers_of([key])[0]))
+        self._handle.call("remove_recipient", ctypes.c_size_t(self._access_of(key)[0][0]))
         del self._numbers[key]
 
-    def add_track(self, recipients: Key | Iterable[Key], description: str = "") -> int:
+    def add_track(self, recipients: Recipients, description: str = "") -> int:
         """Returns the track's number. The description travels encrypted."""
-        numbers, track = self._numbers_of([recipients] if isinstance(recipients, Key) else list(recipients)), ctypes.c_size_t()
-        self._handle.call("add_track", numbers, ctypes.c_size_t(len(numbers)), text_for(description), ctypes.byref(track))
+        (numbers, until), track = self._access_of(recipients), ctypes.c_size_t()
+        with self._handle.lock:
+            self._handle.call("add_track", numbers, ctypes.c_size_t(len(numbers)), text_for(description), ctypes.byref(track))
+            self._handle.call("set_recipients", track, numbers, until, ctypes.c_size_t(len(numbers)))
         return track.value
 
-    def set_recipients(self, track: int, recipients: Iterable[Key] | Mapping[Key, datetime | None]) -> None:
-        """A mapping gives the time at which each one's access ends."""
-        ends = recipients if isinstance(recipients, Mapping) else dict.fromkeys(recipients)
-        until = (ctypes.c_int64 * len(ends))(*(2**63 - 1 if end is None else int(end.timestamp() * 1e6) for end in ends.values()))
-        self._handle.call("set_recipients", ctypes.c_size_t(track), self._numbers_of(list(ends)), until, ctypes.c_size_t(len(ends)))
+    def set_recipients(self, track: int, recipients: Recipients) -> None:
+        numbers, until = self._access_of(recipients)
+        self._handle.call("set_recipients", ctypes.c_size_t(track), numbers, until, ctypes.c_size_t(len(numbers)))
 
     def change_track(self, track: int, description: str) -> None:
         self._handle.call("change_track", ctypes.c_size_t(track), text_for(description))
@@ -128,10 +130,14 @@ class Encryptor:
             self._sink(view)
         return b""
 
-    def _numbers_of(self, keys: list[Key]) -> "ctypes.Array[ctypes.c_size_t]":
-        if stranger := next((key for key in keys if key not in self._numbers), None):
+    def _access_of(self, recipients: Recipients) -> "tuple[ctypes.Array[ctypes.c_size_t], ctypes.Array[ctypes.c_int64]]":
+        ends = recipients if isinstance(recipients, Mapping) else dict.fromkeys([recipients] if isinstance(recipients, Key) else recipients)
+        if stranger := next((key for key in ends if key not in self._numbers), None):
             raise Error(f"{stranger} is not one of this encryptor's keys")
-        return (ctypes.c_size_t * len(keys))(*(self._numbers[key] for key in keys))
+        if not all(end is None or isinstance(end, datetime) for end in ends.values()):
+            raise TypeError("the end of an access is a datetime, or None")
+        until = (2**63 - 1 if end is None else int(end.timestamp() * 1e6) for end in ends.values())
+        return (ctypes.c_size_t * len(ends))(*(self._numbers[key] for key in ends)), (ctypes.c_int64 * len(ends))(*until)
 
 
 def encrypt(messages: Mapping[Key, Data], *, profile: Profile | None = None, fec: int = 0, threads: int = 1) -> bytes:
