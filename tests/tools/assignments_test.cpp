@@ -67,6 +67,7 @@ TEST(ListFile, ThatCouldGiveAccessByMistakeIsRefused) {
            {"key,input,note,until,phone\na.key,a.mp4,seat #4,2020-01-31", "may start a comment"},
            {"key,input,note,until\na.key,a.mp4,\"VIP\" #4,2020-01-31", "line 2: a quote"},
            {"key,input,note,until\na.key,a.mp4,2020-01-31", "the date in the column 'note'"},
+           {"key, input, until\na.key, a.mp4, #N/A", "or be the until"},
            {"order;key;input\n#1001;a.key;a.mp4\nBOX-2;b.key;a.mp4", "line 2: the '#' may start a comment"},
            {"key,input,note\na.key,a.mp4,\"open\nb.key,b.mp4,\"shut\"\n", "line 2: a quote"},
            {"zo\xeb.key=a.mp4", "the key is not in UTF-8"},

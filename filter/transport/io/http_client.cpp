@@ -169,7 +169,10 @@ std::optional<Error> HttpClient::failure() const {
   if (!reads && (status / 100 == 2 || (method_ == "DELETE" && status == 404))) return std::nullopt;
   const char* verb = method_ == "PUT" ? "upload " : !reads ? "delete " : received_ == 0 ? "open " : "read ";
   const std::string what = concat("cannot ", verb, name_, ": ");
-  if (result == CURLE_PEER_FAILED_VERIFICATION) return Error(what + "its certificate is not trusted", kAuthorityHint);
+  if (result == CURLE_PEER_FAILED_VERIFICATION)
+    return Error(what + "its certificate is not trusted, or is for another host", kAuthorityHint);
+  if (result == CURLE_SSL_CACERT_BADFILE)
+    return Error(what + "the file of authorities cannot be read", "check its path, and that it is PEM");
   return Error(what + (result == CURLE_OPERATION_TIMEDOUT ? concat("no progress for ", host_.patience(), " s")
                        : result == CURLE_COULDNT_CONNECT && system_error != 0 ? system_message(system_error)
                        : status >= 400 || (status >= 300 && result == CURLE_OK)
