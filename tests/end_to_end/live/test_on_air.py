@@ -322,5 +322,5 @@ def test_stats_are_lines_of_json():
 def test_a_live_sender_that_falls_behind_says_so_once():
     """The reference kernels are far too slow for this on any machine."""
     data = Path(pattern("in.nut", "1280x720", rate=1000, seconds=0.012)).read_bytes()
-    log = mkmr("encrypt --threads 1 -o c.mkmr bob.key=-", input=data, env={**os.environ, "MKMR_SIMD": "reference"}).log
+    log = mkmr("encrypt --profile exact --threads 1 -o c.mkmr bob.key=-", input=data, env={**os.environ, "MKMR_SIMD": "reference"}).log
     assert log.count("falling behind real time") == 1 and "the air profile" in log

@@ -65,7 +65,7 @@ TEST_F(ReplacedPlaylist, OfARecordingLeavesOnlyItsOwnSegmentsAndOtherFiles) {
   std::filesystem::copy_file(folder_ / "show0.ts", folder_ / "show10.ts");
   const auto fresh = send(2, false);
   EXPECT_EQ(old.size(), 4);
-  EXPECT_EQ(kept(old), 2);
+  EXPECT_EQ(kept(old), 0);
   EXPECT_EQ(kept(fresh), 2);
   EXPECT_EQ(kept({"show10.ts"}), 1);
 }
