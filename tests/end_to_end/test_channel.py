@@ -98,7 +98,7 @@ def test_each_command_tells_its_outcome():
     assert "    to bob.key" in outcome("encrypt --check bob.key=clip.mp4")["plan"]
     assert outcome("relay -o c.ts c.mkmr")["complete"] and outcome("merge -o m.mkmr c.ts")["complete"]
     assert "secret" in outcome("export -k bob.key -o matrices c.mkmr")["warnings"][0] and outcome("params")["profile"] == "air"
-    assert outcome("link -k bob.key http://a.example/c.ts")["link"].startswith("http://a.example/#")
+    assert outcome("link -k bob.key https://a.example/c.ts")["link"].startswith("https://a.example/#")
     assert "standard output" in outcome("decrypt -k bob.key -o - c.mkmr", status=2)["error"]
     assert outcome("decrypt -k alice.key -o out.mp4 c.mkmr", status=1)["segments"]["foreign"] > 0
     assert "secret" not in json.dumps(outcome("info http://me:secret@127.0.0.1:1/c.ts", status=1))
