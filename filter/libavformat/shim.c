@@ -212,8 +212,8 @@ __attribute__((visibility("default"))) void avpriv_register_devices(const void* 
   }
 }
 
-__attribute__((visibility("default"))) int avformat_find_stream_info(AVFormatContext* s, AVDictionary** options) {
+__attribute__((visibility("default"))) int avformat_find_stream_info(AVFormatContext* ic, AVDictionary** options) {
   int (*const next)(AVFormatContext*, AVDictionary**) = dlsym(RTLD_NEXT, "avformat_find_stream_info");
-  const int status = next(s, options);
-  return status < 0 ? status : mkmr_note_input(s);
+  const int status = next(ic, options);
+  return status < 0 ? status : mkmr_note_input(ic);
 }

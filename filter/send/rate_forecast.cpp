@@ -55,7 +55,7 @@ double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptio
     records.push_back(SharedRecord::of(std::make_shared<const Record>(Record{std::vector<std::uint8_t>(size)})));
     is_prompt = is_prompt || (live && track.is_encoded && track.format.is_video());
   }
-  for (; now < kSettling + kMeasured; now += kStep) {
+  for (int step = 0; (now = step * kStep) < kSettling + kMeasured; ++step) {
     for (std::size_t i = 0; i < tracks.size(); ++i) {
       for (SharedRecord& record = records[i]; record.seconds.value_or(0) <= now;) {
         record.seconds = static_cast<double>(record.dts = ++record.pts) / records_per_second(tracks[i].format);

@@ -399,6 +399,7 @@ TEST_F(Audience, OnAFixedScheduleWhatIsQueuedStaysInItsEpoch) {
 
 // Each of a row of members leaves at their time, while others come and go. The parameter is the number of onlookers,
 // who make a change too large to go out at once, and the cells of a tick at a constant rate.
+// NOLINTNEXTLINE(misc-multiple-inheritance): GoogleTest's way to give a fixture parameters
 class Departures : public Audience, public testing::WithParamInterface<std::pair<std::size_t, std::size_t>> {};
 
 TEST_P(Departures, TakeEffectWithinASecondAndCostTheOthersNothing) {
@@ -563,6 +564,7 @@ TEST_F(Audience, AnOlderRunIsRefusedWhileANewerGoesOn) {
 }
 
 // Seeded changes of who gets what, live and in a file.
+// NOLINTNEXTLINE(misc-multiple-inheritance): GoogleTest's way to give a fixture parameters
 class DrawnChanges : public Audience, public testing::WithParamInterface<int> {};
 
 TEST_P(DrawnChanges, WhereverOneJoinsThereIsNoLossAndNoTrackThatWasNeverTheirs) {

@@ -146,12 +146,12 @@ TEST_P(EitherWay, ManyTracksCostWhatOneDoes) {
 }
 
 TEST_P(EitherWay, AConstantRateGoesByTheTimeAlone) {
-  Station station({.share = GetParam(), .constant_rate = 8 * 100 * kCellBytes}, 2);
+  Station station({.share = GetParam(), .constant_rate = 800.0 * kCellBytes}, 2);
   const std::size_t track = station.broadcaster.add_track({"a"}, {{0}, {1}});
   for (int tick = 0; tick < 600; ++tick, station_time += kOneSecond / 100) {
     if (tick % 100 == 50) station.write(track, std::size_t{30} * tick);
     EXPECT_NEAR(station.broadcaster.poll(Station::now() + 1e-6 * tick), Station::now() + 0.01, 1e-6);
-    ASSERT_NEAR(station.stream.size() / kCellBytes, tick, 1);
+    ASSERT_NEAR(static_cast<double>(station.stream.size()) / kCellBytes, tick, 1);
   }
   const std::size_t before = station.stream.size();
   station.broadcaster.finish();

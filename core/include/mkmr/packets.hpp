@@ -28,7 +28,7 @@ struct Packets {
   double seconds = 0;  ///< with `then`: the time that the media has come to
 
   template <class Take>
-  void for_each(Take take) const {
+  void for_each(const Take& take) const {
     for (std::size_t at = 0; at < bytes.size(); at += size) take(bytes.subspan(at, std::min(size, bytes.size() - at)));
   }
 };

@@ -20,7 +20,7 @@ class DelayLine {
   }
 
   template <class Sink>
-  void release(double now, Sink sink) {
+  void release(double now, const Sink& sink) {
     for (; next_due() <= now; queue_.erase(queue_.begin())) {
       if (last_ == queue_.begin()) last_ = queue_.end();
       bytes_ -= queue_.begin()->second.size();
