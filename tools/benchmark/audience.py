@@ -93,4 +93,4 @@ def measure(sizes: list[int]) -> None:
         with open(os.devnull, "w") as nothing:
             start = time.monotonic()
             subprocess.run("mkmr encrypt --check --share --copy --list list.csv".split(), check=True, stdout=nothing)
-        print(f"Reading a list of {size} takes {time.monotonic() - start:.2f} s.")
+        print(f"Checking a list of {size} takes {time.monotonic() - start:.2f} s.")

@@ -51,11 +51,11 @@ class Broadcast {
     record_.data.resize(media::unit_bytes(format) * (format.is_audio() ? 1024 : 1));
     random_bytes(record_.data);
     piece_.frame = media::to_frame(record_, format);
-    std::vector<media::Schedule::Row> rows;
-    for (const Key& key : keys_) rows.push_back({key.clone(), {}, concat(rows.size())});
+    std::vector<media::PairWithKey> rows;
+    for (const Key& key : keys_) rows.push_back({key.clone(), {{}, concat(rows.size())}});
     const media::Host quiet;
-    sender_.emplace(media::Schedule::prepare(rows, nullptr, quiet.warn), media::SenderOptions{options}, carrier_,
-                    quiet);
+    sender_.emplace(media::Schedule::prepare(rows, nullptr, quiet.warn),
+                    media::SenderOptions{{.profile = options.profile, .threads = options.threads}}, carrier_, quiet);
     for (std::size_t i = 0; i < recipients; ++i) sender_->add_feed({media::InputId{i}, 0}, "input", {}, format);
   }
 
@@ -182,8 +182,8 @@ void measure_video(const Multiplier& kernel) {
 }
 
 void measure_many_recipients() {
-  Broadcast hundred(100, stereo(), {});
-  Broadcast thousand(1024, stereo(), {});
+  Broadcast hundred(100, stereo(), {Profile::kExact});
+  Broadcast thousand(1024, stereo(), {Profile::kExact});
   const auto t = race(kRounds / 2, {hundred.task(10), thousand.task()});
   print_row("time for a byte, 1024 audio recipients against 100",
             megabytes(thousand.round_bytes(), t[1]) + " against " + megabytes(10 * hundred.round_bytes(), t[0]),
