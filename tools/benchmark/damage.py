@@ -50,10 +50,6 @@ def measure() -> None:
     for damage in ["--loss 0.05", "--ber 1.5e-3"]:
         mkmr(f"channel {damage} -o damaged.mkmr parity.mkmr")
         report(f"`{damage}`", "damaged.mkmr")
-    mkmr("encrypt --profile air --fec 30 -o air.mkmr key1.key=in.nut")
-    for damage in ["--loss 0.05", "--ber 1.5e-3"]:
-        mkmr(f"channel {damage} -o damaged.mkmr air.mkmr")
-        report(f"`{damage}`, with `air`", "damaged.mkmr")
     Path("shifted.mkmr").write_bytes(bytes(777) + Path("parity.mkmr").read_bytes())
     mkmr("channel --loss 0.05 --seed 2 -o damaged.mkmr shifted.mkmr")
     report("`--loss 0.05`, with the datagrams cut 777 bytes earlier", "damaged.mkmr")
