@@ -7,7 +7,7 @@
 # unit-tests, tests, slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
-packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ffmpeg libssl-dev libhwy-dev libcli11-dev
+packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ca-certificates ffmpeg libssl-dev libhwy-dev libcli11-dev
   libcsv-dev libicu-dev libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
   lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
 footage=(python3-imageio)
@@ -20,7 +20,7 @@ web=(emscripten)
 command -v npm >/dev/null || web+=(npm)
 browser=(chromium chromium-driver python3-selenium)
 unit_tests=(libgtest-dev libsimde-dev)
-tests=("${samples[@]}" "${unit_tests[@]}" zbar-tools time alsa-utils python3-{pytest,pytest-xdist,pyflakes} mpv
+tests=("${samples[@]}" "${unit_tests[@]}" zbar-tools time alsa-utils python3-{pytest,pytest-xdist,pyflakes,selenium} mpv
   libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
