@@ -15,11 +15,12 @@ git clone --quiet --no-local . "$work/mkmr"
 (($#)) || set -- samples/demo.sh
 printf '%q ' "$@" >"$work/command"
 
-# The hooks run with /proc and /dev in place. mmdebstrap removes the root itself.
+# The hooks run with /dev in place, and /proc, but read-only. mmdebstrap removes the root itself.
 # shellcheck disable=SC2016 # the hooks' own shell expands $1
 mmdebstrap --variant=minbase --format=null --skip=cleanup \
   --customize-hook="copy-in $work/mkmr $work/command /root" \
   --customize-hook='chroot "$1" sh -c "rm -rf /var/lib/apt/lists/* /etc/apt/apt.conf.d/*mmdebstrap /root/mkmr/.git"' \
+  --customize-hook='mount -o remount,bind,rw "$1/proc"' \
   --customize-hook='echo "The bare root is ready."' \
   --customize-hook='chroot "$1" env -i -C /root/mkmr HOME=/root PATH=/usr/sbin:/usr/bin ${http_proxy:+http_proxy=$http_proxy} bash ../command' \
   bookworm 2>&1 | tee "$work/log" && exit
