@@ -230,6 +230,8 @@ void Sender::send(bool idle) {
   pass_time();
   const bool is_constant = options_.broadcast.constant_rate != 0;
   if (traits_.paced && !is_constant) sink_.poll();
+  // The first poll starts the ticks. Whether a file's first frame was read in time must not change its length.
+  if (is_constant && !ticks_by_clock_ && time_ == 0) return;
   const bool is_due = time_ >= broadcaster_.deadline();
   if (!is_due && !idle && !clocks_.is_round_over()) return;
   clocks_.start_round();
