@@ -20,7 +20,7 @@ printf '%q ' "$@" >"$work/command"
 mmdebstrap --variant=minbase --format=null --skip=cleanup \
   --customize-hook="copy-in $work/mkmr $work/command /root" \
   --customize-hook='chroot "$1" sh -c "rm -rf /var/lib/apt/lists/* /etc/apt/apt.conf.d/*mmdebstrap /root/mkmr/.git"' \
-  --customize-hook='mount -o remount,bind,rw "$1/proc"' \
+  --customize-hook='mount -o remount,rw "$1/proc"' \
   --customize-hook='echo "The bare root is ready."' \
   --customize-hook='chroot "$1" env -i -C /root/mkmr HOME=/root PATH=/usr/sbin:/usr/bin ${http_proxy:+http_proxy=$http_proxy} bash ../command' \
   bookworm 2>&1 | tee "$work/log" && exit
