@@ -7,19 +7,27 @@ from pathlib import Path
 import pytest
 import second_decoder
 import second_decoder_cells
+import second_decoder_parity
 from support import ROOT, ffmpeg, mkmr, probe
 
 FOLDER = ROOT / "tests/vectors"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())
 VECTORS += json.loads((FOLDER / "cells.json").read_text()) + json.loads((FOLDER / "audience.json").read_text())
-each_vector = pytest.mark.parametrize("vector", VECTORS, ids=[f"{vector['broadcast']}-{vector['key']}" for vector in VECTORS])
+PARITY_VECTORS = [
+    {name: "parity/" + value if name in ["key", "broadcast", "bare"] else value for name, value in vector.items()}
+    for vector in json.loads((FOLDER / "parity/vectors.json").read_text())
+]
+
+
+def name_of(vector):
+    return f"{vector['broadcast']}-{vector['key']}"
 
 
 def digests(tracks):
     return [hashlib.sha256(track).hexdigest() for track in tracks]
 
 
-@each_vector
+@pytest.mark.parametrize("vector", VECTORS + PARITY_VECTORS, ids=name_of)
 @pytest.mark.asan
 def test_the_command(vector):
     log = mkmr("decrypt -o out.nut -k", FOLDER / vector["key"], FOLDER / vector["broadcast"], status=vector["status"]).log
@@ -29,7 +37,17 @@ def test_the_command(vector):
         assert digests(tracks) == vector["sha256"]
 
 
-@each_vector
+@pytest.mark.parametrize("vector", PARITY_VECTORS, ids=name_of)
+def test_the_second_decoder_of_parity(vector):
+    bare = second_decoder_parity.unwrap((FOLDER / vector["broadcast"]).read_bytes())
+    tracks, lost = second_decoder.decode(bare, (FOLDER / vector["key"]).read_text())
+    assert lost == vector["lost"]
+    if "sha256" in vector:
+        assert bare == (FOLDER / vector["bare"]).read_bytes()
+        assert digests(tracks) == vector["sha256"]
+
+
+@pytest.mark.parametrize("vector", VECTORS, ids=name_of)
 def test_the_second_decoder(vector):
     path, key = FOLDER / vector["broadcast"], (FOLDER / vector["key"]).read_text()
     stream = ffmpeg("-i", path, "-f rawvideo -") if path.suffix == ".nut" else path.read_bytes()

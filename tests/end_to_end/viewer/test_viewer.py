@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 import pytest
-import test_parity_vectors
 import test_vectors
 from selenium.webdriver import Keys
 from selenium.webdriver.support.ui import Select
@@ -140,7 +139,7 @@ def test_the_vectors_pass_in_a_worker(page, server):
     web = ROOT / "tools/web"
     run(web / "node_modules/.bin/esbuild", ROOT / "tests/end_to_end/viewer/vectors_worker.js", "--bundle --outfile=www/vectors.js", f"--alias:mkmr-wasm={BUILD}/tools/web/objects/mkmr.js")
     os.symlink(test_vectors.FOLDER, "www/vectors")
-    vectors = test_vectors.VECTORS + [{**one, **{name: "parity/" + one[name] for name in ["key", "broadcast"]}} for one in test_parity_vectors.VECTORS]
+    vectors = test_vectors.VECTORS + test_vectors.PARITY_VECTORS
     Path("www/carrier").write_bytes(ffmpeg("-i", test_vectors.FOLDER / "carrier.nut", "-f rawvideo -"))
     jobs = [["vectors/" + one["key"], "carrier" if one["broadcast"] == "carrier.nut" else "vectors/" + one["broadcast"]] for one in vectors]
     page.open(server.url)
