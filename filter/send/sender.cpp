@@ -40,7 +40,7 @@ Sender::Sender(Schedule schedule, const SenderOptions& options, BroadcastSink& s
 void Sender::set_traits(const Traits& traits) {
   traits_ = traits;
   broadcaster_.set_live(traits.paced);
-  ticks_by_clock_ = ticks_by_clock_ || (options_.broadcast.constant_rate != 0 && options_.polled && traits.paced);
+  ticks_by_clock_ = ticks_by_clock_ || (has_constant_rate() && options_.polled && traits.paced);
 }
 
 void Sender::commit(Schedule next) {
@@ -179,7 +179,7 @@ void Sender::announce_rate() {
         std::min(tracks_.at(feed.track).access.size(), options_.broadcast.share ? 1 : kMaxRecipients);
     rate += stream_bytes_per_second(feed.format, options_.broadcast.profile) * static_cast<double>(copies);
   }
-  sink_.expect(options_.broadcast.constant_rate != 0 ? options_.broadcast.constant_rate / 8 : rate);
+  sink_.expect(has_constant_rate() ? options_.broadcast.constant_rate / 8 : rate);
   broadcaster_.set_flush_cost(sink_.mark_bytes());
 }
 
@@ -218,7 +218,7 @@ void Sender::write(FeedId id, const Piece& piece) {
 void Sender::pass_time() {
   const double now = host_.now();
   const double elapsed = now - std::exchange(time_read_, now);
-  if (options_.broadcast.constant_rate != 0 && !ticks_by_clock_) {
+  if (ticks_by_media()) {
     const auto behind = clocks_.furthest_behind();
     time_ = std::max(time_, behind ? clocks_.seconds(*behind) : clocks_.latest());
   } else if (traits_.may_stall || ticks_by_clock_) {
@@ -228,16 +228,15 @@ void Sender::pass_time() {
 
 void Sender::send(bool idle) {
   pass_time();
-  const bool is_constant = options_.broadcast.constant_rate != 0;
-  if (traits_.paced && !is_constant) sink_.poll();
+  if (traits_.paced && !has_constant_rate()) sink_.poll();
   // The first poll starts the ticks. Whether a file's first frame was read in time must not change its length.
-  if (is_constant && !ticks_by_clock_ && time_ == 0) return;
+  if (ticks_by_media() && time_ == 0) return;
   const bool is_due = time_ >= broadcaster_.deadline();
   if (!is_due && !idle && !clocks_.is_round_over()) return;
   clocks_.start_round();
   if (has_records_) announce_rate();
   broadcaster_.poll(time_);
-  if (traits_.paced && is_constant && is_due) sink_.flush();
+  if (traits_.paced && has_constant_rate() && is_due) sink_.flush();
   pace_.add_cipher_time(host_.now() - time_read_);
   report_trouble();
   // The broadcaster has ended their access. That leaves their keys, and inputs that nobody gets.
@@ -258,8 +257,7 @@ void Sender::report_trouble() {
     host_.warn(concat("the media needs more than the constant rate of ",
                       std::llround(options_.broadcast.constant_rate / 1e3), " kbit/s, so part of it is dropped"));
   }
-  if (!traits_.paced || options_.broadcast.constant_rate != 0 || !pace_.has_fallen_behind(time_, clocks_.latest()))
-    return;
+  if (!traits_.paced || has_constant_rate() || !pace_.has_fallen_behind(time_, clocks_.latest())) return;
   host_.warn(concat("the sender is falling behind real time; ", info_of(options_.broadcast.profile).has_cells
                                                                     ? "compress the inputs"
                                                                     : "the air profile is several times faster"));
@@ -279,7 +277,7 @@ void Sender::finish() {
     if (feed.time.records == 0) host_.warn(tracks_.at(feed.track).name + " has no frames");
   }
   is_ending_ = true;
-  if (options_.broadcast.constant_rate != 0) send(true);
+  if (has_constant_rate()) send(true);
   broadcaster_.finish();
   while (!broadcaster_.is_finished() && !ticks_by_clock_) broadcaster_.poll(broadcaster_.deadline());
 }

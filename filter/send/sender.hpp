@@ -106,6 +106,8 @@ class Sender {
   [[nodiscard]] Track track_of(const Source& source, TrackFormat format) const;
   [[nodiscard]] TrackRole role_of(InputId input, const TrackFormat& format) const;
   Record record_of(FeedId id, Feed& feed, const AVFrame& frame);
+  [[nodiscard]] bool has_constant_rate() const { return options_.broadcast.constant_rate != 0; }
+  [[nodiscard]] bool ticks_by_media() const { return has_constant_rate() && !ticks_by_clock_; }
   void pass_time();
   void hand_on(const Packets& packets);
   void report_trouble();
