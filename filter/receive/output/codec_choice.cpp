@@ -7,13 +7,23 @@
 namespace mkmr::media {
 namespace {
 
+// What the other end of such a URL expects. RTP by itself holds one track, and needs an SDP file besides.
+const char* usual_container(const Url& url) {
+  const std::string name = url.for_ffmpeg();
+  if (name.starts_with("rtmp")) return "flv";
+  if (name.starts_with("rtsp")) return "rtsp";
+  return url.protocol() == "rtp" ? "rtp_mpegts" : url.is_datagram() ? "mpegts" : "nut";
+}
+
 const AVOutputFormat& container_for(const OutputOptions& options, const Url& url) {
-  const bool by_name = options.format.empty() && std::filesystem::path(url.path()).has_extension();
+  const std::string file = url.is_web() ? url.resource() : url.path();
+  const bool by_name = options.format.empty() && std::filesystem::path(file).has_extension();
   const AVOutputFormat* format =
-      by_name ? av_guess_format(nullptr, url.path().c_str(), nullptr)
-              : av_guess_format(options.format.empty() ? "nut" : options.format.c_str(), nullptr, nullptr);
+      by_name
+          ? av_guess_format(nullptr, file.c_str(), nullptr)
+          : av_guess_format(options.format.empty() ? usual_container(url) : options.format.c_str(), nullptr, nullptr);
   if (format == nullptr) {
-    throw UsageError("FFmpeg has no muxer for " + (by_name ? url.quoted() : "'" + options.format + "'"),
+    throw UsageError("FFmpeg has no muxer for " + (options.format.empty() ? url.quoted() : "'" + options.format + "'"),
                      "use an extension such as .nut, .mkv, .mp4 or .wav");
   }
   return *format;
@@ -60,10 +70,11 @@ bool CodecChoice::can_copy(const TrackFormat& format) const {
   if (!format.is_compressed()) return false;
   if (is_named(format)) return name_for(format) == "copy";
   // These muxers take any codec, and a player then finds none.
-  if (is_one_of(container_.name, "mpegts,hls")) {
+  if (is_one_of(container_.name, "mpegts,hls,rtp_mpegts")) {
     return is_one_of(avcodec_get_name(format.codec),
                      "h264,hevc,mpeg2video,aac,ac3,eac3,mp2,mp3,opus,dvb_subtitle,dvb_teletext");
   }
+  if (is_one_of(container_.name, "rtp,rtsp")) return Muxer::accepts(Muxer::named("rtp"), format);
   if (format.codec == AV_CODEC_ID_RAWVIDEO && is_one_of(container_.name, "mov,mp4,ipod")) return false;
   const bool listed = is_one_of(container_.name, "nut,matroska,webm,mp4,mov,ipod,flv") &&
                       (!format.is_video() || container_.video_codec != AV_CODEC_ID_NONE) &&

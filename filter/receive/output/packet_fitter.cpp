@@ -41,7 +41,9 @@ bool flac_fits(Bytes header, Bytes other) {
 }  // namespace
 
 PacketFitter::PacketFitter(const TrackFormat& format, const AVPacket* first, const AVOutputFormat& container)
-    : header_(format), keeps_adts_(is_one_of(container.name, "mpegts,hls,nut")), extradata_(format.extradata) {
+    : header_(format),
+      keeps_adts_(is_one_of(container.name, "mpegts,hls,rtp_mpegts,nut")),
+      extradata_(format.extradata) {
   if (const auto adts = adts_of(format, first)) header_.extradata = adts->configuration;
   const auto codec = nal_codec(format.codec);
   if (!codec) return;
@@ -54,7 +56,7 @@ PacketFitter::PacketFitter(const TrackFormat& format, const AVPacket* first, con
   in_band_ = first != nullptr && is_one_of(container.name, "h264,hevc") &&
              !std::ranges::all_of(configuration_.parameter_sets, is_in_first);
   // FFmpeg would convert to start codes by itself, but put the first parameters back in front of later pictures.
-  if (length_bytes_ == 0 || !is_one_of(container.name, "mpegts,hls,h264,hevc,avi,mpeg")) return;
+  if (length_bytes_ == 0 || !is_one_of(container.name, "mpegts,hls,rtp_mpegts,h264,hevc,avi,mpeg")) return;
   length_bytes_ = 0;
   in_band_ = true;
   header_.codec_parameters.erase("codec_tag");

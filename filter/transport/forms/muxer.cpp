@@ -63,6 +63,7 @@ bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) 
   });
   const Owned<AVFormatContext> trial = new_container(container, "");
   trial->pb = memory;
+  trial->packet_size = kDatagramBytes;  // RTP needs one
   new_muxer_stream(*trial, format);
   return avformat_write_header(trial.get(), nullptr) >= 0;
 }
@@ -70,6 +71,9 @@ bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) 
 AVStream& Muxer::add_stream(const TrackFormat& format) { return new_muxer_stream(*container_, format); }
 
 void Muxer::start() {
+  constexpr unsigned kMostInNut = 125;  // with more, FFmpeg writes past its table of frame codes
+  if (is_one_of(container_->oformat->name, "nut") && container_->nb_streams > kMostInNut)
+    throw Error(concat("NUT holds ", kMostInNut, " tracks, and there are ", container_->nb_streams), "use .mkv");
   if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
   logged_error = {};
   check_written(avformat_write_header(container_.get(), options_.get()));
