@@ -229,12 +229,13 @@ void Sender::pass_time() {
 void Sender::send(bool idle) {
   pass_time();
   if (traits_.paced && !has_constant_rate()) sink_.poll();
-  // The first poll starts the ticks. Whether a file's first frame was read in time must not change its length.
   if (ticks_by_media() && time_ == 0) return;
   const bool is_due = time_ >= broadcaster_.deadline();
   if (!is_due && !idle && !clocks_.is_round_over()) return;
   clocks_.start_round();
   if (has_records_) announce_rate();
+  // The first poll starts the ticks. How much of the files was read by then must not change the length.
+  if (ticks_by_media() && broadcaster_.deadline() == -HUGE_VAL) broadcaster_.poll(0);
   broadcaster_.poll(time_);
   if (traits_.paced && has_constant_rate() && is_due) sink_.flush();
   pace_.add_cipher_time(host_.now() - time_read_);
