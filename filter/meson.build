@@ -100,42 +100,36 @@ if not is_package
 endif
 
 if get_option('filters')
-  avfilter_objects = custom_target(
-    'libavfilter objects',
+  framework = custom_target(
+    'libavfilter framework',
     command: [
-      find_program('libavfilter/build-objects.sh'),
+      find_program('libavfilter/build-framework.sh'),
       '@OUTDIR@',
       avfilter.version(),
       get_option('ffmpeg_cache'),
       get_option('ffmpeg_source'),
       get_option('ffmpeg_configure'),
     ],
-    depend_files: files(
-      'libavfilter/avf_mkmrdec.c',
-      'libavfilter/avf_mkmrenc.c',
-      'libavfilter/install-shim.sh',
-      'libavfilter/mkmr_api.h',
-      'libavfilter/mkmr_compat.h',
-    ),
-    env: {
-      'MKMR_CC': meson.get_compiler('c').cmd_array()[-1],
-      'MKMR_SANITIZE': get_option('b_sanitize') == 'none' ? '' : get_option('b_sanitize'),
-    },
-    output: 'avfilter-objects.a',
-    console: true,
+    output: ['avfilter-framework.a', 'avfilter-framework.h'],
   )
   here = meson.current_build_dir()
   drop_in = shared_library(
     'avfilter',
-    link_whole: avfilter_objects,
-    link_with: media,
-    link_args: ['-Wl,-Bsymbolic', '-Wl,--version-script=' + here / 'avfilter.ver', '@' + here / 'avfilter.libs'],
-    dependencies: [
-      av_libraries,
-      dependency('libswscale'),
-      dependency('libswresample'),
-      dependency('libpostproc', required: false),
+    'libavfilter/avf_mkmrdec.c',
+    'libavfilter/avf_mkmrenc.c',
+    'libavfilter/filter_table.c',
+    framework[1],
+    c_args: [
+      '-Wno-missing-field-initializers',
+      '-isystem' + here / 'ffmpeg-source',
+      '-DMKMR_SYSTEM_AVFILTER="@0@/libavfilter.so.@1@"'.format(avfilter.get_variable('libdir'), avfilter_abi),
     ],
+    link_whole: framework[0],
+    link_with: media,
+    link_args: ['-Wl,-Bsymbolic', '-Wl,--version-script=' + here / 'avfilter.ver', '-lm'],
+    dependencies: [core_dep.partial_dependency(includes: true), av_libraries, dependency('dl'), dependency('threads')],
+    # As in FFmpeg, all filters call their functions alike.
+    override_options: ['unity=off'],
     soversion: avfilter_abi,
     install: true,
     install_dir: private_dir,

@@ -27,12 +27,12 @@ if (($# == 0)) && [[ ! -d $tree ]]; then "$root/tools/fetch-source.sh" ffmpeg "$
 release=$(<"$tree/RELEASE")
 
 filters=asplit,concat,movie,select,volume,vstack,scale,format,aformat,aresample,null,anull,copy,trim,atrim,setpts,asetpts,setsar,setparams,split,crop,hflip,vflip
-filters+=,transpose,rotate,metadata,showinfo,sendcmd,asendcmd,realtime,testsrc2,sine,mkmrenc,mkmrdec
+filters+=,transpose,rotate,metadata,showinfo,sendcmd,asendcmd,realtime,testsrc2,sine,psnr,ssim,geq,noise,nullsink
 codecs='rawvideo,wrapped_avframe,ffv1,png,mjpeg,mpeg2video,mpeg4,flv,pcm_*,aac,ac3,flac,mp2'
 formats=nut,matroska,mov,mpegts,hls,rtp,flv,avi,wav,flac,rawvideo,image2
-quick=(--disable-asm --optflags=-O1 --disable-autodetect --disable-filters "--enable-filter=$filters")
 stock=(--enable-shared --disable-static --enable-rpath --enable-gpl --disable-doc --disable-debug --disable-everything
-  "${quick[@]}" --enable-{zlib,libx264,libx265,libmp3lame,libsrt,librist} --enable-indev=lavfi
+  --disable-asm --optflags=-O1 --disable-autodetect "--enable-filter=$filters"
+  --enable-{zlib,libx264,libx265,libmp3lame,libsrt,librist} --enable-indev=lavfi
   "--enable-protocol=file,pipe,fd,udp,tcp,rtp,http,libsrt,librist"
   "--enable-encoder=$codecs,libx264,libx265,libmp3lame"
   "--enable-decoder=$codecs,h264,hevc,vp8,vp9,eac3,mp3float,opus,vorbis,truehd"
@@ -57,8 +57,7 @@ build=build/ffmpeg-${release%%.*}
 # Meson remembers where it found the libraries, so another FFmpeg needs a new folder.
 if [[ $(readlink "$build/prefix") != "$cache/prefix" ]]; then
   rm -rf "$build"
-  logged meson setup "$build" -Dwerror=true -Doptimization=1 -Dpkg_config_path="$cache/prefix/lib/pkgconfig" \
-    -Dffmpeg_source="$tree" -Dffmpeg_configure="[$(printf "'%s'," "${quick[@]}")]"
+  logged meson setup "$build" -Dwerror=true -Doptimization=1 -Dpkg_config_path="$cache/prefix/lib/pkgconfig" -Dffmpeg_source="$tree"
   ln -s "$cache/prefix" "$build/prefix"
 fi
 ninja --quiet -j"$(nproc)" -C "$build"

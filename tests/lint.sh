@@ -17,7 +17,7 @@ precompile() {
 tidy() {
   read -ra flags <<<"$CXX_FLAGS"
   flags+=(-include-pch build/tidy.pch -idirafter "$(clang -print-resource-dir)/include" -DMKMR_{VERSION,PROGRAM,LIBRARY,INSTALLED,DROP_IN}'=""')
-  [[ $1 != *.c ]] || flags=(-std=c11 -Wall -I. -Icore/include -isystem build/filter/ffmpeg-source)
+  [[ $1 != *.c ]] || flags=(-std=c11 -Wall -I. -Icore/include -isystem build/filter/ffmpeg-source -DMKMR_SYSTEM_AVFILTER'=""')
   clang-tidy-22 --quiet "$1" -- "${flags[@]}" 2> >(grep -v 'warnings\? generated' >&2)
 }
 export -f tidy

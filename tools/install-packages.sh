@@ -7,9 +7,8 @@
 # unit-tests, tests, slow-tests, bare-root, benchmark and arm.
 set -euo pipefail
 
-packages=(g++ make meson ninja-build pkg-config nasm dpkg-dev xz-utils scdoc ca-certificates ffmpeg libssl-dev libhwy-dev libcli11-dev
-  libcsv-dev libicu-dev libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil,postproc,swresample,swscale}-dev
-  lib{freetype,fontconfig,fribidi,harfbuzz,ass,zimg}-dev fonts-dejavu-core)
+packages=(g++ make meson ninja-build pkg-config dpkg-dev xz-utils scdoc ca-certificates ffmpeg libssl-dev libhwy-dev libcli11-dev
+  libcsv-dev libicu-dev libisal-dev libqrencode-dev libsodium-dev libcurl4-openssl-dev nlohmann-json3-dev lib{avcodec,avfilter,avformat,avutil}-dev fonts-dejavu-core)
 footage=(python3-imageio)
 plots=(python3-{numpy,matplotlib,skimage,cryptography})
 python=(python3-{pip,venv,mesonpy,numpy,matplotlib,cryptography} git patchelf)

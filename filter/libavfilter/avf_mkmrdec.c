@@ -1,7 +1,7 @@
 /* Decrypts one recipient's tracks from a carrier. */
 
-#include "mkmr_api.h"
-#include "mkmr_compat.h"
+#include "filter/libavfilter/mkmr_api.h"
+#include "filter/libavfilter/mkmr_compat.h"
 
 typedef struct DecryptContext {
   const AVClass* class;

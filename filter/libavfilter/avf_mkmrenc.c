@@ -1,7 +1,7 @@
 /* Encrypts several streams, each for its own recipient, into one carrier. */
 
-#include "mkmr_api.h"
-#include "mkmr_compat.h"
+#include "filter/libavfilter/mkmr_api.h"
+#include "filter/libavfilter/mkmr_compat.h"
 
 typedef struct EncryptContext {
   const AVClass* class;

@@ -1,4 +1,4 @@
-"""The installer of the shim, the launchers, and what meson installs."""
+"""The drop-in libavfilter, the launchers, and what meson installs."""
 
 import os
 import shutil
@@ -7,37 +7,6 @@ from pathlib import Path
 import pytest
 from support import BUILD, CARRIER, ROOT, Version, frames, hashes, run
 
-INSTALLER = ROOT / "filter/libavfilter/install-shim.sh"
-
-
-def make_tree(major, kind):
-    Path("tree/libavfilter").mkdir(parents=True)
-    Path("tree/libavfilter/version_major.h").write_text(f"#define LIBAVFILTER_VERSION_MAJOR  {major}\n")
-    Path("tree/libavfilter/allfilters.c").write_text(f"extern const {kind} ff_avf_concat;\n")
-    Path("tree/libavfilter/Makefile").write_text("OBJS-$(CONFIG_CONCAT_FILTER) += avf_concat.o\n")
-
-
-def tree():
-    return {path.name: path.read_text() for path in Path("tree/libavfilter").iterdir()}
-
-
-@pytest.mark.parametrize("major, kind", [(9, "AVFilter"), (11, "FFFilter")])
-def test_the_installer_can_run_twice(major, kind):
-    make_tree(major, kind)
-    run(INSTALLER, "tree")
-    once = tree()
-    run(INSTALLER, "tree")
-    assert tree() == once and f"extern const {kind} ff_avf_mkmrdec;" in once["allfilters.c"]
-    assert "OBJS-$(CONFIG_MKMRENC_FILTER) += avf_mkmrenc.o" in once["Makefile"]
-
-
-@pytest.mark.parametrize("major, kind", [(7, "AVFilter"), (10, "Other")])
-def test_the_installer_leaves_an_unknown_tree_alone(major, kind):
-    make_tree(major, kind)
-    before = tree()
-    assert "not a known FFmpeg tree" in run(INSTALLER, "tree", status=1).log and tree() == before
-    assert "not a known FFmpeg tree" in run(INSTALLER, ".", status=1).log
-
 
 @pytest.mark.slow
 def test_the_launcher_notices_another_abi():
@@ -45,9 +14,15 @@ def test_the_launcher_notices_another_abi():
     assert "libavfilter.so.10" in log and "rebuild" in log
 
 
-def test_the_drop_in_keeps_the_usual_filters():
+def test_the_drop_in_has_all_of_the_systems_filters(ff):
+    ours, theirs = ff("-filters").stdout, run("ffmpeg -filters", env=ff.env).stdout
+    assert sorted(line for line in ours.splitlines() if b" mkmr" not in line) == sorted(theirs.splitlines())
+    assert "mismatch" not in run(ff.build / "tools/mkmr-ffmpeg", env=ff.env, status=1).log
+
+
+def test_filters_that_need_a_library_work_in_the_drop_in():
     Path("in.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nHello\n")
-    chain = "drawtext=text=Hi,subtitles=in.srt,zscale=160:120"
+    chain = "drawtext=text=Hi,subtitles=in.srt,zscale=160:120,vidstabdetect"
     Version("5.1").encrypt("-i clip.mp4", f"{chain},mkmrenc=v=bob.key")
     assert hashes(Version("5.1").decrypt("bob")) == hashes("clip.mp4", options=f"-vf {chain}")
 
