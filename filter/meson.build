@@ -30,6 +30,7 @@ media = static_library(
   'media/description.cpp',
   'media/records.cpp',
   'media/side_data.cpp',
+  'media/side_data/kinds.cpp',
   'media/tags.cpp',
   'media/times.cpp',
   'media/track_decoder.cpp',

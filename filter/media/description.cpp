@@ -29,7 +29,6 @@ void each_field(Visit visit) {
   visit("feed", &TrackFormat::feed);
   visit("tags", &TrackFormat::tags);
   visit("file", &TrackFormat::file);
-  visit("side_data", &TrackFormat::side_data);
   visit("width", &TrackFormat::width);
   visit("height", &TrackFormat::height);
   visit("sar", &TrackFormat::aspect_ratio);
@@ -42,6 +41,37 @@ void each_field(Visit visit) {
   visit("rate", &TrackFormat::sample_rate);
   visit("layout", &TrackFormat::layout);
   visit("parameters", &TrackFormat::codec_parameters);
+}
+
+std::string to_base64(const Buffer& bytes) {
+  std::string text(AV_BASE64_SIZE(bytes.size()), '\0');
+  return av_base64_encode(text.data(), static_cast<int>(text.size()), bytes.data(), static_cast<int>(bytes.size()));
+}
+
+Buffer from_base64(const std::string& text) {
+  Buffer bytes(text.size() + 1);
+  bytes.resize(check(av_base64_decode(bytes.data(), text.c_str(), static_cast<int>(text.size())),
+                     "its description is malformed"));
+  return bytes;
+}
+
+// The kinds that mkmr 1 to 3 know go as integers.
+void put_side_data(const TrackFormat& format, nlohmann::json& fields) {
+  for (const auto& [name, value] : format.side_data) {
+    if (is_one_of(name.c_str(), "display_matrix,mastering_display,content_light")) {
+      std::vector<std::int32_t> words(value.size() / 4);
+      std::copy_n(value.begin(), words.size() * 4, mutable_bytes_of(words).begin());
+      fields["side_data"][name] = words;
+    } else {
+      fields["side_bytes"][name] = to_base64(value);
+    }
+  }
+}
+
+void take_side_data(const nlohmann::json& fields, TrackFormat& format) {
+  for (const auto& [name, words] : fields.value("side_data", std::map<std::string, std::vector<std::int32_t>>()))
+    format.side_data[name].assign(bytes_of(words).begin(), bytes_of(words).end());
+  for (const auto& [name, text] : fields.value("side_bytes", Tags())) format.side_data[name] = from_base64(text);
 }
 
 // A later FFmpeg may know values that this one does not.
@@ -70,6 +100,7 @@ TrackFormat read(const std::string& description) {
   });
   if (format.channels() == 0) format.layout = {};
   forget_unknown_colours(format);
+  take_side_data(fields, format);
 
   for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO, AVMEDIA_TYPE_SUBTITLE}) {
     if (fields.at("type") == av_get_media_type_string(type)) format.type = type;
@@ -85,11 +116,7 @@ TrackFormat read(const std::string& description) {
       throw Error("its codec is unknown to this FFmpeg");
     }
     format.codec = codec->id;
-    const std::string base64 = fields.value("extradata", "");
-    format.extradata.resize(base64.size() + 1);
-    format.extradata.resize(
-        check(av_base64_decode(format.extradata.data(), base64.c_str(), static_cast<int>(base64.size())),
-              "its extradata is malformed"));
+    format.extradata = from_base64(fields.value("extradata", ""));
   }
   format.validate();
   return format;
@@ -105,11 +132,8 @@ std::string to_description(const TrackFormat& format) {
   });
   if (format.format >= 0) fields["format"] = format.format_name();
   if (format.is_compressed()) fields["codec"] = avcodec_get_name(format.codec);
-  if (const int size = static_cast<int>(format.extradata.size()); size > 0) {
-    std::string base64(AV_BASE64_SIZE(size), '\0');
-    fields["extradata"] =
-        av_base64_encode(base64.data(), static_cast<int>(base64.size()), format.extradata.data(), size);
-  }
+  if (!format.extradata.empty()) fields["extradata"] = to_base64(format.extradata);
+  put_side_data(format, fields);
   return fields.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 

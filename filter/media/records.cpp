@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "filter/media/side_data.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
@@ -13,6 +12,8 @@ constexpr std::uint32_t kInterlaced = 2;
 constexpr std::uint32_t kTopFieldFirst = 4;
 constexpr std::uint32_t kDiscard = 8;
 constexpr std::uint32_t kCorrupt = 16;
+// The flags from this bit on count a frame's bytes of side data. Unlike the record's end, they come with any fragment.
+constexpr int kSideBytesShift = 8;
 
 // A palette counts as one more plane, of one line.
 std::vector<Plane> planes_of(const TrackFormat& format) {
@@ -103,19 +104,49 @@ Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<st
   memory.clear();
   Record record{std::move(memory), frame.pts, frame.pts, frame.*kFrameDuration};
   record.flags |= (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
-  record.data.reserve(size);
+  constexpr std::size_t kUsualSideBytes = 1024;  // so that appending them moves no picture
+  record.data.reserve(size + kUsualSideBytes);
   each_stretch(frame, format, [&](const std::uint8_t* stretch, std::size_t count) {
     record.data.insert(record.data.end(), stretch, stretch + count);
   });
   return record;
 }
 
-Record to_record(const AVPacket& packet) {
+void append_side_data(const AVFrame& frame, const TrackFormat& format, Profile profile, Record& record,
+                      LeftOut& left_out) {
+  Buffer items;
+  put_side_data(frame, format, items, left_out);
+  if (items.empty()) return;
+  items.push_back(0);
+  if (info_of(profile).packs_as_published || items.size() > UINT32_MAX >> kSideBytesShift ||
+      items.size() > kMaxRecordBytes - record.data.size()) {
+    std::ranges::copy(side_data_names(items), std::back_inserter(left_out));
+    return;
+  }
+  record.data.insert(record.data.end(), items.begin(), items.end());
+  record.flags |= static_cast<std::uint32_t>(items.size()) << kSideBytesShift;
+}
+
+Buffer split_side_data(Record& record, std::vector<Gap>& gaps) {
+  const std::size_t start =
+      record.data.size() - std::min<std::size_t>(record.flags >> kSideBytesShift, record.data.size());
+  const bool is_whole = gaps.empty() || gaps.back().offset + gaps.back().size <= start;
+  Buffer items;
+  if (is_whole) items.assign(record.data.begin() + static_cast<std::ptrdiff_t>(start), record.data.end());
+  std::erase_if(gaps, [&](const Gap& gap) { return gap.offset >= start; });
+  if (!gaps.empty()) gaps.back().size = std::min(gaps.back().size, start - gaps.back().offset);
+  record.data.resize(start);
+  record.flags &= (1U << kSideBytesShift) - 1;
+  return items;
+}
+
+Record to_record(const AVPacket& packet, LeftOut& left_out) {
   Record record{{}, packet.pts, packet.dts, packet.duration, 0};
   if ((packet.flags & AV_PKT_FLAG_KEY) != 0) record.flags |= Record::kKey;
   if ((packet.flags & AV_PKT_FLAG_DISCARD) != 0) record.flags |= kDiscard;
   if ((packet.flags & AV_PKT_FLAG_CORRUPT) != 0) record.flags |= kCorrupt;
-  put_side_data(packet, record.data);
+  put_side_data(packet, record.data, left_out);
+  record.data.push_back(0);
   record.data.insert(record.data.end(), packet.data, packet.data + packet.size);
   return record;
 }
@@ -136,10 +167,10 @@ Frame to_frame(const Record& record, const TrackFormat& format) {
   return frame;
 }
 
-Packet to_packet(Record record) {
+Packet to_packet(Record record, LeftOut& left_out) {
   Packet packet = new_packet();
   VarintReader reader(record.data);
-  take_side_data(reader, *packet);
+  take_side_data(reader, *packet, left_out);
   if (!reader.ok()) return nullptr;
   const std::size_t start = record.data.size() - reader.rest().size();
   packet->size = static_cast<int>(reader.rest().size());

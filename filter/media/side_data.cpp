@@ -1,108 +1,206 @@
 #include "filter/media/side_data.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <optional>
+#include <span>
 
 extern "C" {
 #include <libavutil/intreadwrite.h>
-#include <libavutil/mastering_display_metadata.h>
 }
+
+#include "filter/media/side_data/kinds.hpp"
 
 namespace mkmr::media {
 namespace {
 
-// Each of these is a fixed number of 32-bit integers.
-struct Property {
-  const char* name;
-  AVFrameSideDataType in_frame;
-  AVPacketSideDataType in_stream;
-  std::size_t words;
-  [[nodiscard]] std::size_t bytes() const { return 4 * words; }
-};
-constexpr std::array kProperties{
-    Property{kDisplayMatrix, AV_FRAME_DATA_DISPLAYMATRIX, AV_PKT_DATA_DISPLAYMATRIX, 9},
-    Property{"mastering_display", AV_FRAME_DATA_MASTERING_DISPLAY_METADATA, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, 22},
-    Property{"content_light", AV_FRAME_DATA_CONTENT_LIGHT_LEVEL, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, 2},
-};
-static_assert(sizeof(AVMasteringDisplayMetadata) == kProperties[1].words * 4 &&
-              sizeof(AVContentLightMetadata) == kProperties[2].words * 4);
+// A description is repeated for late joiners, and has a limit.
+constexpr std::size_t kMostTrackSideBytes = std::size_t{256} << 10;
+// These may come with key frames alone, so they hold until a frame brings others.
+constexpr std::array<std::string_view, 5> kLasting{kDisplayMatrix, "mastering_display", "content_light",
+                                                   "ambient_viewing", "spherical"};
 
-// The format numbers these by their place in the list, so it may only grow at the end.
-constexpr std::array kPacketSideData{
-    AV_PKT_DATA_PALETTE,           AV_PKT_DATA_NEW_EXTRADATA,
-    AV_PKT_DATA_SKIP_SAMPLES,      AV_PKT_DATA_MATROSKA_BLOCKADDITIONAL,
-    AV_PKT_DATA_SUBTITLE_POSITION, AV_PKT_DATA_WEBVTT_IDENTIFIER,
-    AV_PKT_DATA_WEBVTT_SETTINGS,   AV_PKT_DATA_PARAM_CHANGE,
-};
-
-void keep(const Property& property, const std::uint8_t* data, std::size_t size, TrackFormat& format) {
-  if (data == nullptr || size < property.bytes()) return;
-  std::vector<std::int32_t>& words = format.side_data[property.name];
-  words.resize(property.words);
-  std::memcpy(words.data(), data, property.bytes());
+std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
+#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
+  return {stream.codecpar->coded_side_data, static_cast<std::size_t>(stream.codecpar->nb_coded_side_data)};
+#else
+  return {stream.side_data, static_cast<std::size_t>(stream.nb_side_data)};
+#endif
 }
 
-template <class Allocate>
-void write_properties(const TrackFormat& format, Allocate allocate) {
-  for (const Property& property : kProperties) {
-    const auto found = format.side_data.find(property.name);
-    if (found == format.side_data.end() || found->second.size() != property.words) continue;
-    std::memcpy(allocate(property), found->second.data(), property.bytes());
+std::uint8_t* new_side_data(AVStream& stream, AVPacketSideDataType type, std::size_t size) {
+#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
+  AVCodecParameters& codec = *stream.codecpar;
+  return allocated(av_packet_side_data_new(&codec.coded_side_data, &codec.nb_coded_side_data, type, size, 0))->data;
+#else
+  return allocated(av_stream_new_side_data(&stream, type, size));
+#endif
+}
+
+const SideDataKind* kind_for_track(const AVPacketSideData& entry) {
+  return entry.size <= kMostTrackSideBytes ? kind_in_packet(entry.type) : nullptr;
+}
+
+// Empty unless FFmpeg can read it.
+std::optional<Buffer> fitted(const SideDataKind& kind, Bytes given) {
+  Buffer value(given.begin(), given.end());
+  return kind.fit(value) ? std::optional(std::move(value)) : std::nullopt;
+}
+
+void add_to_frame(AVFrame& frame, const SideDataKind& kind, const Buffer& value) {
+  const auto type = static_cast<AVFrameSideDataType>(kind.in_frame);
+  if (type != AV_FRAME_DATA_SEI_UNREGISTERED) av_frame_remove_side_data(&frame, type);
+  std::ranges::copy(value, allocated(av_frame_new_side_data(&frame, type, value.size()))->data);
+}
+
+// x264 and x265 write their settings into a stream's first picture, as other encoders do into a tag.
+bool names_the_encoder(const AVFrameSideData& entry) {
+  constexpr std::size_t kUuidBytes = 16;
+  if (entry.type != AV_FRAME_DATA_SEI_UNREGISTERED || entry.size < kUuidBytes) return false;
+  const std::string_view text = text_of(Bytes(entry.data, entry.size).subspan(kUuidBytes));
+  return text.starts_with("x264 - core ") || text.starts_with("x265 (build ");
+}
+
+void put_item(const SideDataKind& kind, Bytes value, Buffer& out) {
+  put_varint(std::back_inserter(out), &kind - side_data_kinds().data() + 1);
+  put_string(out, value);
+}
+
+// Calls use(kind, value) for each item that FFmpeg can read, which returns whether it has a place for it.
+template <class Use>
+void take_items(VarintReader& reader, LeftOut& left_out, Use use) {
+  while (const std::uint64_t number = reader.number()) {
+    const Bytes given = reader.string();
+    if (!reader.ok()) return;
+    if (number > side_data_kinds().size()) {
+      left_out.emplace_back("of a later mkmr");
+      continue;
+    }
+    const SideDataKind& kind = side_data_kinds()[number - 1];
+    if (const auto value = fitted(kind, given); !value || !use(kind, *value)) left_out.emplace_back(kind.name);
   }
 }
 
 }  // namespace
 
 void read_side_data(const AVStream& stream, TrackFormat& format) {
-  for (const Property& property : kProperties) {
-#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
-    const AVCodecParameters& codec = *stream.codecpar;
-    const auto* entry = av_packet_side_data_get(codec.coded_side_data, codec.nb_coded_side_data, property.in_stream);
-    if (entry != nullptr) keep(property, entry->data, entry->size, format);
-#else
-    std::size_t size = 0;
-    const std::uint8_t* data = av_stream_get_side_data(&stream, property.in_stream, &size);
-    keep(property, data, size, format);
-#endif
+  for (const AVPacketSideData& entry : side_data_of(stream)) {
+    if (const SideDataKind* kind = kind_for_track(entry))
+      format.side_data[std::string(kind->name)].assign(entry.data, entry.data + entry.size);
   }
 }
 
-// HDR properties may come with key frames alone, so they hold until a frame brings others.
 void read_side_data(const AVFrame& frame, TrackFormat& format) {
-  for (const Property& property : kProperties) {
-    if (const auto* entry = av_frame_get_side_data(&frame, property.in_frame))
-      keep(property, entry->data, entry->size, format);
+  for (const AVFrameSideData* entry : std::span(frame.side_data, frame.nb_side_data)) {
+    const SideDataKind* kind = kind_in_frame(entry->type);
+    if (kind != nullptr && std::ranges::count(kLasting, kind->name) != 0)
+      format.side_data[std::string(kind->name)].assign(entry->data, entry->data + entry->size);
   }
 }
 
 void write_side_data(const TrackFormat& format, AVStream& stream) {
-  write_properties(format, [&](const Property& property) {
-#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
-    AVCodecParameters& codec = *stream.codecpar;
-    return allocated(av_packet_side_data_new(&codec.coded_side_data, &codec.nb_coded_side_data, property.in_stream,
-                                             property.bytes(), 0))
-        ->data;
-#else
-    return allocated(av_stream_new_side_data(&stream, property.in_stream, property.bytes()));
-#endif
-  });
+  for (const auto& [name, given] : format.side_data) {
+    const SideDataKind* kind = kind_named(name);
+    if (kind == nullptr || kind->in_packet == kNoSideData) continue;
+    if (const auto value = fitted(*kind, given))
+      std::ranges::copy(*value,
+                        new_side_data(stream, static_cast<AVPacketSideDataType>(kind->in_packet), value->size()));
+  }
 }
 
 void write_side_data(const TrackFormat& format, AVFrame& frame) {
-  write_properties(format, [&](const Property& property) {
-    return allocated(av_frame_new_side_data(&frame, property.in_frame, property.bytes()))->data;
+  for (const auto& [name, given] : format.side_data) {
+    const SideDataKind* kind = kind_named(name);
+    if (kind == nullptr || kind->in_frame == kNoSideData) continue;
+    if (const auto value = fitted(*kind, given)) add_to_frame(frame, *kind, *value);
+  }
+}
+
+void forget_coded_side_data(TrackFormat& format) {
+  std::erase_if(format.side_data, [](const auto& entry) {
+    const SideDataKind* kind = kind_named(entry.first);
+    return kind == nullptr || (kind->in_frame == kNoSideData && kind->name != "cropping");
   });
 }
 
-std::vector<std::string> side_data_left_out(const AVFrame& frame) {
-  std::vector<std::string> names;
-  for (const AVFrameSideDataType type :
-       {AV_FRAME_DATA_A53_CC, AV_FRAME_DATA_STEREO3D, AV_FRAME_DATA_SPHERICAL, AV_FRAME_DATA_ICC_PROFILE,
-        AV_FRAME_DATA_S12M_TIMECODE, AV_FRAME_DATA_DYNAMIC_HDR_PLUS, AV_FRAME_DATA_DYNAMIC_HDR_VIVID,
-        AV_FRAME_DATA_DOVI_METADATA}) {
-    if (av_frame_get_side_data(&frame, type) != nullptr)
-      names.push_back(name_or_unknown(av_frame_side_data_name(type)));
+LeftOut side_data_left_out(const AVStream& stream) {
+  LeftOut names;
+  for (const AVPacketSideData& entry : side_data_of(stream)) {
+    if (kind_for_track(entry) == nullptr && !is_of_the_source(entry.type))
+      names.push_back(name_or_unknown(av_packet_side_data_name(entry.type)));
   }
+  return names;
+}
+
+LeftOut side_data_left_out(const TrackFormat& format) {
+  LeftOut names;
+  for (const auto& [name, given] : format.side_data) {
+    const SideDataKind* kind = kind_named(name);
+    if (kind == nullptr) {
+      names.emplace_back("of a later mkmr");
+    } else if (kind->in_packet == kNoSideData || !fitted(*kind, given)) {
+      names.push_back(name);
+    }
+  }
+  return names;
+}
+
+void put_side_data(const AVPacket& packet, Buffer& out, LeftOut& left_out) {
+  for (const AVPacketSideData& entry : std::span(packet.side_data, packet.side_data_elems)) {
+    if (const SideDataKind* kind = kind_in_packet(entry.type)) {
+      put_item(*kind, {entry.data, entry.size}, out);
+    } else if (!is_of_the_source(entry.type)) {
+      left_out.push_back(name_or_unknown(av_packet_side_data_name(entry.type)));
+    }
+  }
+}
+
+void put_side_data(const AVFrame& frame, const TrackFormat& format, Buffer& out, LeftOut& left_out) {
+  if (av_dict_count(frame.metadata) != 0) {
+    std::size_t size = 0;
+    const std::unique_ptr<std::uint8_t, decltype(&av_free)> packed(
+        allocated(av_packet_pack_dictionary(frame.metadata, &size)), av_free);
+    put_item(*kind_in_packet(AV_PKT_DATA_STRINGS_METADATA), {packed.get(), size}, out);
+  }
+  for (const AVFrameSideData* entry : std::span(frame.side_data, frame.nb_side_data)) {
+    const Bytes value(entry->data, entry->size);
+    const SideDataKind* kind = kind_in_frame(entry->type);
+    if (kind == nullptr) {
+      left_out.push_back(name_or_unknown(av_frame_side_data_name(entry->type)));
+      continue;
+    }
+    const auto held = format.side_data.find(std::string(kind->name));
+    if ((held == format.side_data.end() || !std::ranges::equal(held->second, value)) && !names_the_encoder(*entry))
+      put_item(*kind, value, out);
+  }
+}
+
+void take_side_data(VarintReader& reader, AVPacket& packet, LeftOut& left_out) {
+  take_items(reader, left_out, [&](const SideDataKind& kind, const Buffer& value) {
+    if (kind.in_packet == kNoSideData) return false;
+    const auto type = static_cast<AVPacketSideDataType>(kind.in_packet);
+    std::ranges::copy(value, allocated(av_packet_new_side_data(&packet, type, value.size())));
+    return true;
+  });
+}
+
+void take_side_data(VarintReader& reader, AVFrame& frame, LeftOut& left_out) {
+  // FFmpeg searches a frame's metadata and side data from the start for each entry that it adds.
+  constexpr int kMostEntries = 4096;
+  take_items(reader, left_out, [&](const SideDataKind& kind, const Buffer& value) {
+    if (kind.in_packet == AV_PKT_DATA_STRINGS_METADATA) {
+      return av_dict_count(frame.metadata) + std::ranges::count(value, 0) / 2 <= kMostEntries &&
+             av_packet_unpack_dictionary(value.data(), value.size(), &frame.metadata) >= 0;
+    }
+    if (kind.in_frame == kNoSideData || frame.nb_side_data >= kMostEntries) return false;
+    add_to_frame(frame, kind, value);
+    return true;
+  });
+}
+
+LeftOut side_data_names(Bytes items) {
+  LeftOut names;
+  VarintReader reader(items);
+  take_items(reader, names, [](const SideDataKind&, const Buffer&) { return false; });
   return names;
 }
 
@@ -124,26 +222,6 @@ void skip_samples(AVPacket& packet, std::int64_t first, std::int64_t last) {
     const auto count = static_cast<std::uint32_t>(std::max<std::int64_t>(wanted, AV_RL32(counts)));
     AV_WL32(counts, count);
     counts += 4;
-  }
-}
-
-void put_side_data(const AVPacket& packet, std::vector<std::uint8_t>& out) {
-  for (std::size_t i = 0; i < kPacketSideData.size(); ++i) {
-    std::size_t size = 0;
-    if (const std::uint8_t* data = av_packet_get_side_data(&packet, kPacketSideData[i], &size)) {
-      put_varint(std::back_inserter(out), i + 1);
-      put_string(out, {data, size});
-    }
-  }
-  out.push_back(0);
-}
-
-void take_side_data(VarintReader& reader, AVPacket& packet) {
-  while (const std::uint64_t kind = reader.number()) {
-    const Bytes data = reader.string();
-    if (kind > kPacketSideData.size()) continue;
-    std::copy(data.begin(), data.end(),
-              allocated(av_packet_new_side_data(&packet, kPacketSideData[kind - 1], data.size())));
   }
 }
 

@@ -1,5 +1,6 @@
 #include "filter/media/track_decoder.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -20,8 +21,9 @@ void name_channels(AVChannelLayout& layout) {
 // The filters that do what the display matrix asks for, or nothing.
 std::string turn_for(const TrackFormat& format) {
   const auto found = format.side_data.find(kDisplayMatrix);
-  if (found == format.side_data.end() || found->second.size() != 9) return "";
-  const std::vector<std::int32_t>& matrix = found->second;
+  std::array<std::int32_t, 9> matrix{};
+  if (found == format.side_data.end() || found->second.size() != sizeof matrix) return "";
+  std::ranges::copy(found->second, mutable_bytes_of(matrix).begin());
   const double angle = std::round(-av_display_rotation_get(matrix.data()));
   if (std::isnan(angle)) return "";
   if (std::abs(angle) == 90) {
@@ -43,6 +45,7 @@ TrackFormat as_decoded(TrackFormat format) {
   format.codec = AV_CODEC_ID_NONE;
   format.codec_parameters.clear();
   format.extradata.clear();
+  forget_coded_side_data(format);
   return format;
 }
 

@@ -177,6 +177,7 @@ void TrackFormat::adopt(const AVFrame& frame) {
 
 void TrackFormat::apply(AVFrame& frame) const {
   frame.format = format;
+  write_side_data(*this, frame);
   if (is_audio()) {
     frame.sample_rate = sample_rate;
     check(av_channel_layout_from_string(&frame.ch_layout, layout.name().c_str()), "cannot set the channel layout");
@@ -190,7 +191,6 @@ void TrackFormat::apply(AVFrame& frame) const {
   frame.color_trc = static_cast<AVColorTransferCharacteristic>(color_trc);
   frame.colorspace = static_cast<AVColorSpace>(color_space);
   frame.chroma_location = static_cast<AVChromaLocation>(chroma_location);
-  write_side_data(*this, frame);
 }
 
 void TrackFormat::apply(AVCodecParameters& parameters) const {

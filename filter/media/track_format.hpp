@@ -71,8 +71,8 @@ struct TrackFormat {
   int feed = 0;  // unless 0: tells live inputs apart whose tracks may come in any order
   Tags tags;
   FileTags file;
-  // Properties that FFmpeg keeps as side data, by the names in side_data.cpp.
-  std::map<std::string, std::vector<std::int32_t>> side_data;
+  // Properties that FFmpeg keeps as side data, by the names in side_data/kinds.cpp. A sender's are not checked yet.
+  std::map<std::string, Buffer> side_data;
 
   int width = 0;
   int height = 0;

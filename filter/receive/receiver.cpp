@@ -70,7 +70,8 @@ void Receiver::pass_on(Item item) {
 std::string Receiver::summary() const {
   return concat("segments: ", summary_of(decryptor_.statistics(), Observer::kRecipient),
                 malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "",
-                has_unreadable_track_ ? "; a track that cannot be read is left out" : "");
+                has_unreadable_track_ ? "; a track that cannot be read is left out" : "",
+                side_data_left_out_.empty() ? "" : "; side data that cannot be read is left out");
 }
 
 std::vector<ReceivedTrack> Receiver::tracks() const {
@@ -135,6 +136,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
       TrackFormat format = from_description(description);
       const std::size_t ordinal = places_.take(format);
       if (!is_new && state.track && state.track->ordinal == ordinal) continue;
+      leave_out(side_data_left_out(format));
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
       if (state.track && state.track->format.time_base != format.time_base) state.next_number.reset();
       state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
@@ -143,6 +145,13 @@ void Receiver::read_tracks(const Delivery& delivery) {
       has_unreadable_track_ = true;
       if (is_new) warn_(concat("leaving out track ", i, ": ", error.what()));
     }
+  }
+}
+
+void Receiver::leave_out(const LeftOut& side_data) {
+  for (const std::string& name : side_data) {
+    if (side_data_left_out_.insert(name).second)
+      warn_(concat("leaving out side data that this FFmpeg cannot read: ", name));
   }
 }
 
@@ -174,7 +183,8 @@ void Receiver::read_packet(State& state, Delivery& delivery) {
   if ((has_holes && conceal == Conceal::kHold) || !(state.next_number || can_start)) return;
   Record& record = *delivery.record;
   const std::size_t size = record.data.size();
-  Packet packet = to_packet({std::move(record.data), record.pts, record.dts, record.duration, record.flags});
+  LeftOut left_out;
+  Packet packet = to_packet({std::move(record.data), record.pts, record.dts, record.duration, record.flags}, left_out);
   if (has_holes && (!packet || !can_use_with_holes(state.track->format, delivery.gaps.front().offset, size, *packet,
                                                    !state.next_number)))
     return;
@@ -182,6 +192,7 @@ void Receiver::read_packet(State& state, Delivery& delivery) {
     ++malformed_;
     return;
   }
+  if (!has_holes) leave_out(left_out);
   if (has_holes) packet->flags |= AV_PKT_FLAG_CORRUPT;
   if (packet->side_data_elems != 0) {
     ReceivedTrack changed = *state.track;
@@ -198,6 +209,7 @@ void Receiver::read_packet(State& state, Delivery& delivery) {
 void Receiver::read_frame(State& state, Delivery& delivery) {
   const TrackFormat& format = state.track->format;
   Record& record = *delivery.record;
+  const Buffer side_data = split_side_data(record, delivery.gaps);
   const std::size_t size = record.data.size();
   if (size == 0 || (format.is_video() ? size != unit_bytes(format) : size % unit_bytes(format) != 0)) {
     ++malformed_;
@@ -209,7 +221,7 @@ void Receiver::read_frame(State& state, Delivery& delivery) {
   stand_in_for_lost(state, count_missing(state, delivery), record);
   state.last_pts = record.pts;
   state.last_duration = record.duration;
-  deliver(state, std::move(record), delivery.gaps);
+  deliver(state, std::move(record), delivery.gaps, side_data);
 }
 
 // Records that were lost whole get stand-ins, evenly spread, that are nothing but a gap.
@@ -236,10 +248,15 @@ void Receiver::stand_in_for_lost(State& state, std::uint64_t lost, const Record&
   }
 }
 
-void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps) {
+void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps, Bytes side_data) {
   const TrackFormat& format = state.track->format;
   const bool concealed = state.concealer.conceal(format, gaps, record.data);
-  pass_on({.track = state.track, .frame = to_frame(record, format), .concealed = concealed});
+  Frame frame = to_frame(record, format);
+  VarintReader reader(side_data);
+  LeftOut left_out;
+  take_side_data(reader, *frame, left_out);
+  leave_out(left_out);
+  pass_on({.track = state.track, .frame = std::move(frame), .concealed = concealed});
   if (format.is_video()) state.concealer.remember(std::move(record.data));
 }
 

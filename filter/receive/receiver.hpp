@@ -3,7 +3,9 @@
 #include <deque>
 #include <map>
 #include <optional>
+#include <set>
 
+#include "filter/media/side_data.hpp"
 #include "filter/receive/concealer.hpp"
 #include "filter/receive/decoding_lane.hpp"
 #include "filter/receive/track_places.hpp"
@@ -60,7 +62,9 @@ class Receiver {
   [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
-  [[nodiscard]] bool has_loss() const { return decryptor_.has_loss() || malformed_ != 0 || has_unreadable_track_; }
+  [[nodiscard]] bool has_loss() const {
+    return decryptor_.has_loss() || malformed_ != 0 || has_unreadable_track_ || !side_data_left_out_.empty();
+  }
   // Of the last item. Null before the first.
   [[nodiscard]] const std::shared_ptr<const RunName>& run_name() const { return run_name_; }
   [[nodiscard]] bool is_revoked() const { return decryptor_.is_revoked(); }
@@ -91,7 +95,8 @@ class Receiver {
   void read_packet(State& state, Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
-  void deliver(State& state, Record record, std::span<const Gap> gaps);
+  void deliver(State& state, Record record, std::span<const Gap> gaps, Bytes side_data = {});
+  void leave_out(const LeftOut& side_data);
 
   ReceiverOptions options_;
   Decryptor decryptor_;
@@ -113,6 +118,7 @@ class Receiver {
   Timeline timeline_;
   LossAllowance allowance_;
   std::uint64_t malformed_ = 0;
+  std::set<std::string> side_data_left_out_;
 };
 
 }  // namespace mkmr::media

@@ -183,17 +183,13 @@ void Sender::announce_rate() {
   broadcaster_.set_flush_cost(sink_.mark_bytes());
 }
 
-Record Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame) {
+Record Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out) {
   TrackFormat format = feed.format;
   format.adopt(frame);
   change_feed(id, format);
-  for (const std::string& name : side_data_left_out(frame)) {
-    if (feed.warned.insert(name).second)
-      host_.warn(concat(tracks_.at(feed.track).name, ": leaving out its side data '", name, "'"));
-  }
-
   const bool last_is_sent = feed.last.use_count() == 1;
   Record record = to_record(frame, format, last_is_sent ? std::move(feed.last->data) : std::vector<std::uint8_t>());
+  append_side_data(frame, format, options_.broadcast.profile, record, left_out);
   if (format.is_audio()) {
     record.duration = av_rescale_q(frame.nb_samples, {1, format.sample_rate}, format.time_base);
   } else if (record.duration <= 0) {
@@ -207,7 +203,13 @@ Record Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame) {
 void Sender::write(FeedId id, const Piece& piece) {
   Feed& feed = feeds_.at(id);
   if (piece.packet && std::exchange(feed.piece_format, piece.format) != piece.format) change_feed(id, *piece.format);
-  feed.last = std::make_shared<Record>(piece.frame ? record_of(id, feed, *piece.frame) : to_record(*piece.packet));
+  LeftOut left_out;
+  feed.last = std::make_shared<Record>(piece.frame ? record_of(id, feed, *piece.frame, left_out)
+                                                   : to_record(*piece.packet, left_out));
+  for (const std::string& name : left_out) {
+    if (feed.warned.insert(name).second)
+      host_.warn(concat(tracks_.at(feed.track).name, ": leaving out its side data '", name, "'"));
+  }
   SharedRecord record = SharedRecord::of(feed.last);
   record.seconds = clocks_.advance(id.input, feed.time, feed.format, *feed.last);
   has_records_ = true;

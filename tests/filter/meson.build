@@ -1,6 +1,7 @@
 sources += files(
   'api/encrypt_options_test.cpp',
   'media/frames_test.cpp',
+  'media/side_data_test.cpp',
   'receive/concealer_test.cpp',
   'receive/decoding_lane_test.cpp',
   'receive/output_specs_test.cpp',

@@ -238,7 +238,9 @@ def read_trailer(data):
     return items
 
 
-def without_side_data(record):
+def without_side_data(record, is_packet, flags):
+    if not is_packet:
+        return record[: len(record) - (flags >> 8)]
     data = iter(record)
     while varint(data):
         bytes(itertools.islice(data, varint(data)))
@@ -266,7 +268,7 @@ def read_run(slices, tracks):
             trailer = read_trailer(data)
             tracks.extend([] for _ in range(len(tracks), max(catalogue, default=[1])[0] - 1))
         else:
-            tracks[channel - 2].append(without_side_data(record) if is_packet else record)
+            tracks[channel - 2].append(without_side_data(record, is_packet, fields[3]))
     return trailer
 
 

@@ -99,13 +99,13 @@ def whole_records(parts):
 def read_parts(parts, tracks):
     """Adds to the tracks, and returns the last catalogue's trailer."""
     catalogue, trailer = {}, {}
-    for (channel, _, edition, *_), record in whole_records(parts):
+    for (channel, _, edition, flags, *_), record in whole_records(parts):
         if channel == 1:
             catalogue.update(read_catalogue(data := iter(record)))
             trailer = read_trailer(data)
             tracks.extend([] for _ in range(len(tracks), max(catalogue, default=[1])[0] - 1))
         elif entry := catalogue.get((channel, edition)):
-            tracks[channel - 2].append(without_side_data(record) if entry[2] else record)
+            tracks[channel - 2].append(without_side_data(record, entry[2], flags))
     return trailer
 
 

@@ -106,7 +106,7 @@ TEST(Frames, PropertiesComeBackInBothProfiles) {
   format.color_trc = AVCOL_TRC_SMPTE2084;
   format.color_space = AVCOL_SPC_BT2020_NCL;
   format.chroma_location = AVCHROMA_LOC_TOPLEFT;
-  format.side_data["content_light"] = {1000, 400};
+  format.side_data["content_light"] = {0xe8, 3, 0, 0, 0x90, 1, 0, 0};
   const media::Frame frame = random_frame(format);
   media::set_fields(*frame, true, true);
   for (const Profile profile : {Profile::kExact, Profile::kPaper}) {
@@ -118,6 +118,30 @@ TEST(Frames, PropertiesComeBackInBothProfiles) {
     EXPECT_EQ(frames[0]->pts, -7);
     EXPECT_TRUE(media::is_interlaced(*frames[0]) && media::is_top_first(*frames[0]));
     EXPECT_TRUE(picture_bytes(*frames[0]) == picture_bytes(*frame));
+  }
+}
+
+TEST(Frames, MetadataAndSideDataComeBack) {
+  for (const auto& [type, spec] :
+       {std::pair(AVMEDIA_TYPE_VIDEO, "33x17/yuv420p"), {AVMEDIA_TYPE_AUDIO, "8000/mono/u8"}}) {
+    const TrackFormat format = format_of(type, spec);
+    const media::Frame frame = random_frame(format);
+    av_dict_set(&frame->metadata, "lavfi.scene_score", "0.5", 0);
+    const std::vector<std::pair<AVFrameSideDataType, Buffer>> sent{
+        {AV_FRAME_DATA_A53_CC, {0xfc, 0x94, 0x2c}},
+        {AV_FRAME_DATA_S12M_TIMECODE, {1, 0, 0, 0, 4, 3, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0}},
+        {AV_FRAME_DATA_SEI_UNREGISTERED, Buffer(20, 1)},
+        {AV_FRAME_DATA_SEI_UNREGISTERED, Buffer(17, 2)}};
+    for (const auto& [kind, value] : sent)
+      std::ranges::copy(value, av_frame_new_side_data(frame.get(), kind, value.size())->data);
+    const auto frames = round_trip(format, *frame, Profile::kAir);
+    ASSERT_EQ(frames.size(), 1);
+    EXPECT_EQ(frames[0]->nb_samples, frame->nb_samples);
+    EXPECT_EQ(media::entries_of(frames[0]->metadata), media::entries_of(frame->metadata));
+    std::vector<std::pair<AVFrameSideDataType, Buffer>> received;
+    for (const AVFrameSideData* entry : std::span(frames[0]->side_data, frames[0]->nb_side_data))
+      received.emplace_back(entry->type, Buffer(entry->data, entry->data + entry->size));
+    EXPECT_EQ(received, sent);
   }
 }
 
