@@ -55,6 +55,7 @@ core = static_library(
   'channel/trace.cpp',
   'keyless/combine.cpp',
   'keyless/merger.cpp',
+  'keyless/program_tables.cpp',
   'keyless/repairer.cpp',
   'keyless/scanner.cpp',
   'keyless/segment_store.cpp',

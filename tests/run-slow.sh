@@ -23,6 +23,9 @@ begin nice -n 19 tests/lint.sh clang-tidy
 begin nice -n 19 tests/check-bare-root.sh
 check tests/lint.sh typescript
 check tests/build-ffmpeg.sh
+# Debian 12 has no mediamtx.
+export MEDIAMTX=${MEDIAMTX:-$PWD/build/mediamtx/bin/mediamtx}
+[[ -x $MEDIAMTX ]] || check micromamba create -q -y -p "$PWD/build/mediamtx" -c conda-forge mediamtx=1.17
 suite end_to_end build -m slow
 
 check ninja --quiet -C build tests/constant-time

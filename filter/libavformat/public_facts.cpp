@@ -44,7 +44,7 @@ Form form_of_file(const media::Url& url) {
   const Bytes bytes = bytes_of(start);
   // A carrier's container has a header before the first segment.
   constexpr std::size_t kParityHeaderBytes = 32;
-  if (!media::is_transport_stream(bytes))
+  if (!is_transport_stream(bytes))
     return holds_segment_start(bytes.first(std::min(bytes.size(), kParityHeaderBytes))) ? Form::kBare : Form::kOther;
   std::vector<std::uint8_t> unwrapped;
   TsUnwrapper().push(bytes, unwrapped);

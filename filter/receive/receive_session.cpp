@@ -15,7 +15,7 @@ ReceiveSession::ReceiveSession(const Url& url, const Key& key, ReceiverOptions r
     : sink_(std::move(sink)),
       is_live_(receiver.live),
       receiver_(key, with_source(std::move(receiver), url), host.warn),
-      input_(url, input, host),
+      input_(url, input, host, &key),
       host_(host) {}
 
 bool ReceiveSession::step(const std::function<void()>& idle) {

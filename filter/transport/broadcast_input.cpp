@@ -13,10 +13,11 @@ constexpr std::size_t kQueuedDatagrams = 16384;
 
 }  // namespace
 
-BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host)
+BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host, const Key* key)
     : url_(std::move(url)),
       options_(options),
       host_(std::move(host)),
+      key_(key != nullptr ? std::make_unique<Key>(key->clone()) : nullptr),
       reader_(url_.is_datagram() ? kQueuedDatagrams : kQueuedChunks, doorbell_, host_,
               [this](auto& output) { read(output); }) {}
 
@@ -25,7 +26,8 @@ bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backo
   BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }),
                          {{options_.from_live_edge, options_.reconnect, options_.wait},
                           options_.keeps_transport_stream,
-                          options_.keeps_all});
+                          options_.keeps_all,
+                          key_.get()});
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
   for (std::size_t size = 0; !output.stopping() && (size = reader.read().size()) != 0;) {

@@ -5,6 +5,7 @@
 
 #include "filter/transport/io/reader_thread.hpp"
 #include "filter/transport/io/url.hpp"
+#include "mkmr/key.hpp"
 
 namespace mkmr::media {
 
@@ -34,7 +35,7 @@ class BroadcastInput {
     double arrived = 0;
   };
 
-  BroadcastInput(Url url, const InputOptions& options, Host host);
+  BroadcastInput(Url url, const InputOptions& options, Host host, const Key* key = nullptr);
 
   // Empty if nothing has come.
   std::optional<Chunk> take();
@@ -65,6 +66,7 @@ class BroadcastInput {
   Url url_;
   InputOptions options_;
   Host host_;
+  std::unique_ptr<Key> key_;  // as in ReaderOptions
   bool hung_up_ = false;
   bool failing_ = false;  // the reading thread's
   std::uint64_t bytes_ = 0;

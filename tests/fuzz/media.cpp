@@ -25,7 +25,7 @@ Buffer some_bytes(FuzzedDataProvider& input) {
 void framing(Bytes bytes) {
   const Bytes payload = media::rtp_payload(bytes).value_or(Bytes());
   require(payload.empty() || (payload.data() >= bytes.data() && &payload.back() <= &bytes.back()));
-  require(!media::is_transport_stream(bytes) || bytes.size() > 4 * kTsPacketBytes);
+  require(!is_transport_stream(bytes) || bytes.size() > 4 * kTsPacketBytes);
 
   if (const auto playlist = media::Playlist::parse(concat("#EXTM3U\n", text_of(bytes))))
     require(media::Playlist::parse(playlist->text()).value().end_number() == playlist->end_number());

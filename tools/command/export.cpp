@@ -53,7 +53,7 @@ class Export : public Subcommand {
 
  private:
   [[nodiscard]] std::pair<std::uint64_t, SegmentMatrices> find_segment(const Key& key) const {
-    Recording recording(input_);
+    Recording recording(input_, &key);
     MatrixSearch search(key, segment_);
     while (const auto segment = recording.next_segment()) {
       if (auto matrices = search.look_at(*segment)) return {segment->sequence, std::move(*matrices)};

@@ -12,7 +12,7 @@ namespace {
 // Decrypts everything, to count what each track holds.
 class TrackSurvey {
  public:
-  explicit TrackSurvey(const std::string& key_path) : key_path_(key_path), receiver_(Key::load(key_path), {}, warn) {}
+  TrackSurvey(std::string key_path, const Key& key) : key_path_(std::move(key_path)), receiver_(key, {}, warn) {}
 
   void push(Bytes bytes) {
     receiver_.push(bytes);
@@ -95,13 +95,14 @@ class Info : public Subcommand {
 
   Status run() override {
     std::optional<TrackSurvey> survey;
-    if (!key_.empty()) survey.emplace(key_);
+    const auto key = key_.empty() ? nullptr : std::make_unique<Key>(Key::load(key_));
+    if (key) survey.emplace(key_, *key);
     Report& report = cli::report();
     // These stand if there is nothing to count.
     report.add_segments({});
     if (survey) report.add("tracks", Json::array());
     {
-      Recording recording(input_);
+      Recording recording(input_, key.get());
       const auto observe = [&](Bytes bytes) {
         if (survey) survey->push(bytes);
       };

@@ -5,7 +5,8 @@ using mkmr::c::given;
 using mkmr::c::guarded;
 
 struct mkmr_decryptor {
-  mkmr_decryptor(const mkmr::Key& key, const mkmr::DecryptorOptions& options) : decryptor(key, options) {}
+  mkmr_decryptor(const mkmr::Key& key, const mkmr::DecryptorOptions& options)
+      : decryptor(key, options), unwrapper(&key) {}
 
   const mkmr_delivery* next() {
     held = decryptor.next();

@@ -31,7 +31,7 @@ mkmr_error* mkmr_matrices_new(const uint8_t* broadcast, size_t size, const mkmr_
       }
       return !found;
     };
-    mkmr::TsUnwrapper unwrapper;
+    mkmr::TsUnwrapper unwrapper(&given(key).key);
     mkmr::c::unwrap(unwrapper, mkmr::c::span_of(broadcast, size), [&](mkmr::Bytes bare) {
       repairer.push(bare);
       return look_on();

@@ -37,20 +37,17 @@ const AVInputFormat* container_of(Bytes start) {
   return can_carry && score >= AVPROBE_SCORE_MAX - 1 ? format : nullptr;
 }
 
-Error no_segment_in(const Url& url) {
-  return Error(url.quoted() + " is not an mkmr broadcast: none of its streams holds a segment",
-               "name what the sender wrote");
-}
-
 }  // namespace
 
 BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderOptions& reading)
     : url_(url),
       may_stall_(url.broadcast_traits().may_stall),
+      tells_of_others_(reading.key == nullptr),
       // Opening a link without connections again would only lose what comes meanwhile.
       watchdog_(url, host,
                 {.gives_up = !reading.waiting.reconnect || !url.is_datagram() || url.has_connections(),
-                 .least_seconds = url.is_datagram() ? reading.waiting.wait.value_or(0) : 0}) {
+                 .least_seconds = url.is_datagram() ? reading.waiting.wait.value_or(0) : 0}),
+      unwrapper_(reading.key) {
   if (reading.keeps_all) {
     source_.emplace(url, watchdog_);
     wrapped_ = true;
@@ -126,11 +123,15 @@ Bytes BroadcastReader::read_stream(std::size_t most) {
   for (bytes_.clear(); bytes_.empty();) {
     Buffer bytes = playlist_ ? playlist_->read(most) : source_->read(most);
     if (wrapped_ || (!bytes.empty() && unwrapper_.passes(bytes))) return bytes_ = std::move(bytes);
-    if (bytes.empty() && unwrapper_.holds_only_other_streams() && !url_.is_link() && !has_moved_)
-      throw no_segment_in(url_);
-    if (bytes.empty()) break;
+    if (bytes.empty()) {
+      const std::optional<Error> error = unwrapper_.explain_nothing_found();
+      if (error && !url_.is_link() && !has_moved_) throw named(url_.quoted(), *error);
+      break;
+    }
     bytes_.reserve(bytes.size());
     unwrapper_.push(bytes, bytes_);
+    if (unwrapper_.has_left_one_out() && std::exchange(tells_of_others_, false))
+      watchdog_.host().warn(url_.quoted() + " holds several broadcasts, and without a key only the first is read");
   }
   return bytes_;
 }
@@ -148,7 +149,7 @@ Bytes BroadcastReader::read(std::size_t most) {
     } else if (!drained_) {
       take_data(*packet);
     } else if (stream_ < 0) {
-      throw no_segment_in(url_);
+      throw Error(url_.quoted() + " is not an mkmr broadcast: no stream holds a segment", "name what the sender wrote");
     }
   }
   return bytes_;
@@ -180,7 +181,7 @@ std::optional<std::int64_t> BroadcastReader::seekable_size() const {
 }
 
 void BroadcastReader::seek(std::int64_t offset) {
-  unwrapper_ = {};
+  unwrapper_.restart();
   has_moved_ = offset != 0;
   if (playlist_) return playlist_->seek(offset / kNominalSegmentBytes);
   if (!container_) return source_->seek(offset);

@@ -15,6 +15,7 @@ struct ReaderOptions {
   PlaylistReader::Options waiting = {};
   bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
   bool keeps_all = false;               // take any bytes as they are
+  const Key* key = nullptr;             // chooses among the broadcasts of a multiplex
 };
 
 // Reads the byte stream of a broadcast: bare, from the carrier in a container, or from MPEG-TS or HLS. It goes by
@@ -53,6 +54,7 @@ class BroadcastReader {
 
   Url url_;
   bool may_stall_;
+  bool tells_of_others_;
   bool wrapped_ = false;
   bool has_moved_ = false;
   Watchdog watchdog_;

@@ -21,7 +21,8 @@ TsWriter::TsWriter(Output& output, const LinkOptions& link, OutputOptions option
     : FormWriter(output, link), options_(std::move(options)), muxer_(Muxer::named("mpegts"), output) {
   TrackFormat data;
   data.type = AVMEDIA_TYPE_DATA;
-  data.codec = AV_CODEC_ID_BIN_DATA;
+  // Servers drop a private stream whose registration they do not know, and pass KLV on without looking into it.
+  data.codec = AV_CODEC_ID_SMPTE_KLV;
   data.time_base = AVRational{1, kTransportClock};
   stream_ = &muxer_.add_stream(data);
   // ETSI TR 101 290 wants these tables every 0.5 s and every 2 s.

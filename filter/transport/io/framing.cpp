@@ -14,18 +14,6 @@ constexpr std::uint8_t kBarePayload = 96;
 
 }  // namespace
 
-// One of five sync bytes may be damaged. Random bytes pass once in four million.
-bool is_transport_stream(Bytes start) {
-  constexpr std::size_t kPackets = 5;
-  for (std::size_t offset = 0; offset < kTsPacketBytes && offset + (kPackets - 1) * kTsPacketBytes < start.size();
-       ++offset) {
-    std::size_t found = 0;
-    for (std::size_t i = 0; i < kPackets; ++i) found += start[offset + i * kTsPacketBytes] == kTsSync ? 1 : 0;
-    if (found + 1 >= kPackets) return true;
-  }
-  return false;
-}
-
 RtpHeader::RtpHeader(bool transport_stream) : sequence_(av_get_random_seed()), first_time_(av_get_random_seed()) {
   AV_WB32(&bytes_[8], av_get_random_seed());
   bytes_[0] = kRtpVersion;

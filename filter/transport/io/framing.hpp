@@ -16,9 +16,6 @@ inline constexpr std::size_t kIdleBytes = 4;
 // Enough to tell the forms of a broadcast apart, and no more than its first segment has.
 inline constexpr std::size_t kSniffBytes = 1024;
 
-// Whether these bytes are MPEG-TS, joined at any place.
-bool is_transport_stream(Bytes start);
-
 // RFC 3550. MPEG-TS has the payload type 33, and the bare stream takes the first dynamic one.
 class RtpHeader {
  public:

@@ -88,7 +88,7 @@ def test_mpeg_ts_is_small_tells_nothing_and_survives_ffmpeg(clip):
     mkmr("encrypt -o c.ts bob.key=in.nut")
     mkmr("encrypt -o late.ts bob.key=late.nut")
     assert size("c.ts") <= 1.15 * size("c.mkmr") and info("c.ts")["in_clear"] == []
-    assert [stream["codec_name"] for stream in probe("c.ts")["streams"]] == ["bin_data"]
+    assert [stream["codec_name"] for stream in probe("c.ts")["streams"]] == ["klv"]
     assert max(float(packet["pts_time"]) for packet in probe("late.ts", "-show_packets")["packets"]) < 100
     ffmpeg("-i c.ts -i voice.wav -map 1 -map 0 -c:d copy mixed.ts")
     ffmpeg("-i c.ts -map 0 -c copy copied.ts")

@@ -150,16 +150,6 @@ TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
   EXPECT_EQ(web.beside("https://127.0.0.1:2/c.ts"), "https://127.0.0.1:2/c.ts");
 }
 
-TEST(Framing, FindsMpegTsAtAnyOffsetAndNotInNoise) {
-  std::mt19937_64 random(4);
-  for (std::size_t offset = 0; offset < kTsPacketBytes; ++offset) {
-    Buffer bytes = random_buffer(media::kSniffBytes, random);
-    EXPECT_FALSE(media::is_transport_stream(bytes));
-    for (std::size_t at = offset; at < bytes.size(); at += kTsPacketBytes) bytes[at] = 0x47;
-    EXPECT_TRUE(media::is_transport_stream(bytes));
-  }
-}
-
 TEST(Framing, BytesThatPassUncopiedAreThoseThatAreUnwrapped) {
   std::mt19937_64 random(5);
   Buffer stream = random_buffer(40000, random);

@@ -13,7 +13,8 @@ namespace mkmr::cli {
 // A broadcast as bytes or as whole segments, for the commands that decrypt nothing. Ctrl-C ends a live one.
 class Recording {
  public:
-  explicit Recording(const std::string& name) : url_(name, media::Url::Direction::kRead), reader_(url_, host()) {}
+  explicit Recording(const std::string& name, const Key* key = nullptr)
+      : url_(name, media::Url::Direction::kRead), reader_(url_, host(), {.key = key}) {}
 
   // Empty at the end.
   Bytes read() {
