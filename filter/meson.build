@@ -70,7 +70,6 @@ media = static_library(
   'transport/forms/broadcast_writer.cpp',
   'transport/forms/carrier.cpp',
   'transport/forms/muxer.cpp',
-  'transport/forms/muxer_files.cpp',
   'transport/forms/ts_writer.cpp',
   'transport/hls/playlist_reader.cpp',
   'transport/hls/playlist_writer.cpp',

@@ -49,22 +49,27 @@ FormatHost::FormatHost(AVFormatContext& container, std::int64_t timeout)
             .wake = wake,
             .timeout = seconds_of(timeout)} {
   secrets_.learn(container.url);
-  auto& options = host_.link_options = passed_options(MKMR_OF_LINK);
-  if (container.protocol_whitelist != nullptr) options["protocol_whitelist"] = container.protocol_whitelist;
-  if (container.protocol_blacklist != nullptr) options["protocol_blacklist"] = container.protocol_blacklist;
-  if (!runs_in("mpv")) return;
-  // mpv gives these of its own accord, whatever it opens.
-  for (const char* name : {"icy", "timeout", "tls_verify"}) options.erase(name);
-  if (url(media::Url::Direction::kRead).is_web()) return;
-  for (const char* name : {"user_agent", "headers", "cookies", "http_proxy"}) options.erase(name);
+  if (container.protocol_whitelist != nullptr) options_["protocol_whitelist"] = container.protocol_whitelist;
+  if (container.protocol_blacklist != nullptr) options_["protocol_blacklist"] = container.protocol_blacklist;
+  if (runs_in("mpv")) {
+    // mpv gives these of its own accord, whatever it opens.
+    for (const char* name : {"icy", "timeout", "tls_verify"}) options_.erase(name);
+    for (const char* name : {"user_agent", "headers", "cookies", "http_proxy"}) {
+      if (!url(media::Url::Direction::kRead).is_web()) options_.erase(name);
+    }
+  }
+  media::Dictionary played;
+  av_dict_parse_string(played.get(), std::getenv(process::kInputOptions), "=", ":", 0);
+  for (const auto& [name, value] : media::entries_of(*played.get())) options_[name] = value;
+  for (const auto& [name, value] : options_) secrets_.learn(concat(name, "=", value));
 }
 
-std::map<std::string, std::string> FormatHost::passed_options(std::string_view kind) const {
+media::UserOptions FormatHost::passed_options() const {
   const char* protocol = avio_find_protocol_name(container_.url);
   const AVClass* link = protocol != nullptr ? avio_protocol_get_class(protocol) : nullptr;
-  std::map<std::string, std::string> options;
+  media::UserOptions options;
   for (const AVOption* option = nullptr; (option = av_opt_next(container_.priv_data, option)) != nullptr;) {
-    if (option->flags != 0 || option->help != kind) continue;
+    if (option->flags != 0) continue;
     const char* value = *reinterpret_cast<char**>(static_cast<char*>(container_.priv_data) + option->offset);
     // FFmpeg's programs give an option of a codec to the format too, if one of that name exists.
     if (value != nullptr &&
@@ -78,16 +83,9 @@ bool FormatHost::runs_in(std::string_view program) {
   return std::string_view(program_invocation_short_name).starts_with(program);
 }
 
-// FFmpeg's programs have their own spellings for "-". Options that decide how long a link is waited on go into its URL,
-// where the transport looks for them.
+// FFmpeg's programs have their own spellings for "-".
 std::string FormatHost::name() const {
-  std::string url = container_.url;
-  for (const auto& [option, value] : host_.link_options) {
-    if (media::is_one_of(url.substr(0, url.find(':')).c_str(), "tcp,udp,rtp,srt") &&
-        media::is_one_of(option.c_str(),
-                         "listen,mode,timeout,listen_timeout,latency,peerlatency,rcvlatency,tsbpddelay"))
-      url += concat(url.find('?') == std::string::npos ? '?' : '&', option, '=', value);
-  }
+  const std::string url = container_.url;
   return url == "pipe:" || url == "fd:" ? "-" : url;
 }
 

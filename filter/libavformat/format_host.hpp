@@ -23,10 +23,10 @@ class FormatHost {
   }
 
   [[nodiscard]] const media::Host& host() const { return host_; }
-  [[nodiscard]] media::Url url(media::Url::Direction direction) const { return {name(), direction}; }
+  [[nodiscard]] media::Url url(media::Url::Direction direction) const { return {name(), direction, options_}; }
   [[nodiscard]] std::string name() const;
   // Those that the user gave, of a link or of a container.
-  [[nodiscard]] std::map<std::string, std::string> passed_options(std::string_view kind) const;
+  [[nodiscard]] const media::UserOptions& link_options() const { return options_; }
   void report(process::Report kind, const std::string& text) const;
 
   // Returns what the action does, or an AVERROR.
@@ -42,11 +42,13 @@ class FormatHost {
   }
 
  private:
+  [[nodiscard]] media::UserOptions passed_options() const;
   [[nodiscard]] int fail(const std::string& cause, const std::string& hint) const;
 
   AVFormatContext& container_;
   SecretHider secrets_;
   media::Host host_;
+  media::UserOptions options_ = passed_options();
 };
 
 }  // namespace mkmr::formats

@@ -11,10 +11,8 @@ extern "C" {
 #include <libavformat/avformat.h>
 
 /* Options of links and containers reach a format only if it has them, so ours take all of these as text. They have no
- * flags, which keeps them out of the help, and in its place one of these words. */
+ * flags, which keeps them out of the help. */
 enum { MKMR_MOST_PASSED = 1024 };
-#define MKMR_OF_LINK "link"
-#define MKMR_OF_CONTAINER "container"
 
 /* Times are in microseconds, and a negative value stands for an option that is not given. */
 struct MkmrMuxerContext {

@@ -30,10 +30,12 @@ struct MkmrMuxer : formats::FormatHost {
     std::vector<Pair> pairs = pairs_of(given);
     std::vector<std::string> files_read{given.list};
     for (const Pair& pair : pairs) files_read.push_back(pair.key);
-    writer.emplace(OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window),
-                                 passed_options(MKMR_OF_CONTAINER)},
-                   files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
+    writer.emplace(
+        OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window), link_options()},
+        files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
     writer->set_parity({static_cast<unsigned>(given.fec), options.broadcast.max_delay});
+    // ffmpeg asks this for the size, which -fs limits.
+    if (container.pb == nullptr) container.pb = &size.get();
     const bool live = is_live_in_ffmpeg(given.live);
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
     if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);
@@ -78,11 +80,13 @@ struct MkmrMuxer : formats::FormatHost {
   template <class Step>
   int run(Step step) {
     if (status == 0) status = guarded([&] { return step(), 0; });
+    if (writer) size.get().pos = static_cast<std::int64_t>(writer->bytes_written());
     return status;
   }
 
   std::optional<BroadcastWriter> writer;
   std::optional<MuxSession> session;
+  CustomIo size{true, [](Bytes) { return AVERROR_BUG; }};
   int status = 0;
 };
 
@@ -118,4 +122,7 @@ int mkmr_write_trailer(AVFormatContext* s) {
   });
 }
 
-void mkmr_write_close(AVFormatContext* s) { delete std::exchange(muxer_context_of(s).muxer, nullptr); }
+void mkmr_write_close(AVFormatContext* s) {
+  const std::unique_ptr<MkmrMuxer> muxer(std::exchange(muxer_context_of(s).muxer, nullptr));
+  if (muxer && s->pb == &muxer->size.get()) s->pb = nullptr;
+}

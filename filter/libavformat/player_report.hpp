@@ -8,6 +8,8 @@ namespace mkmr::process {
 inline constexpr const char* kNeedsFormats = "MKMR_NEEDS_FORMATS";
 // A descriptor that takes the demuxer's messages in place of the player's log: a Report and a text on each line.
 inline constexpr const char* kReportDescriptor = "MKMR_REPORT";
+// The options of its input, as FFmpeg writes a dictionary. On the player's command line, others could see them.
+inline constexpr const char* kInputOptions = "MKMR_INPUT_OPTIONS";
 
 enum class Report : char {
   kNote = 'n',

@@ -40,7 +40,7 @@ void PublicFacts::add_to(AVDictionary*& tags) const {
 Form form_of_file(const media::Url& url) {
   std::string start = start_of(url);
   if (const auto playlist = media::Playlist::parse(start); playlist && !playlist->entries.empty())
-    start = start_of({url.beside(playlist->entries.front().uri), media::Url::Direction::kRead});
+    start = start_of(url.beside(playlist->entries.front().uri));
   const Bytes bytes = bytes_of(start);
   // A carrier's container has a header before the first segment.
   constexpr std::size_t kParityHeaderBytes = 32;

@@ -107,13 +107,13 @@ static AVOption muxer_options[MKMR_MOST_PASSED];
 static AVOption demuxer_options[MKMR_MOST_PASSED];
 
 /* Adds the options that the table has not yet, as text at that offset. */
-static void pass_on(AVOption* table, size_t offset, const AVOption* options, const char* kind) {
+static void pass_on(AVOption* table, size_t offset, const AVOption* options) {
   for (; options && options->name; options++) {
     size_t at = 0;
     while (table[at].name && (table[at].type == AV_OPT_TYPE_CONST || strcmp(table[at].name, options->name) != 0)) at++;
     if (table[at].name || options->type == AV_OPT_TYPE_CONST || at + 1 == MKMR_MOST_PASSED) continue;
     table[at] = (AVOption){
-        .name = options->name, .help = kind, .offset = (int)(offset + at * sizeof(char*)), .type = AV_OPT_TYPE_STRING};
+        .name = options->name, .offset = (int)(offset + at * sizeof(char*)), .type = AV_OPT_TYPE_STRING};
   }
 }
 
@@ -128,15 +128,15 @@ static void list_options(void) {
   for (int writes = 0; writes < 2; writes++) {
     AVOption* const table = writes ? muxer_options : demuxer_options;
     void* place = NULL;
-    pass_on(table, writes ? in_muxer : in_demuxer, of_all_links, MKMR_OF_LINK);
+    pass_on(table, writes ? in_muxer : in_demuxer, of_all_links);
     for (const char* name; (name = avio_enum_protocols(&place, writes));) {
       const AVClass* const owner = avio_protocol_get_class(name);
-      if (owner) pass_on(table, writes ? in_muxer : in_demuxer, owner->option, MKMR_OF_LINK);
+      if (owner) pass_on(table, writes ? in_muxer : in_demuxer, owner->option);
     }
   }
   for (size_t i = 0; i < sizeof containers / sizeof *containers; i++) {
     const AVOutputFormat* const format = av_guess_format(containers[i], NULL, NULL);
-    if (format && format->priv_class) pass_on(muxer_options, in_muxer, format->priv_class->option, MKMR_OF_CONTAINER);
+    if (format && format->priv_class) pass_on(muxer_options, in_muxer, format->priv_class->option);
   }
 }
 

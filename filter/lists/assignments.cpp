@@ -68,17 +68,18 @@ struct Field {
   std::string_view name;
   std::string Assignment::*member;
 };
-constexpr std::array kFields = {
-    Field{"key", &Assignment::key},       Field{"input", &Assignment::input}, Field{"vcodec", &Assignment::vcodec},
-    Field{"acodec", &Assignment::acodec}, Field{"vb", &Assignment::vb},       Field{"ab", &Assignment::ab},
-    Field{"map", &Assignment::map},       Field{"size", &Assignment::size},   Field{"until", &Assignment::until}};
+constexpr std::array kFields = {Field{"key", &Assignment::key},       Field{"input", &Assignment::input},
+                                Field{"vcodec", &Assignment::vcodec}, Field{"acodec", &Assignment::acodec},
+                                Field{"vb", &Assignment::vb},         Field{"ab", &Assignment::ab},
+                                Field{"map", &Assignment::map},       Field{"size", &Assignment::size},
+                                Field{"until", &Assignment::until},   Field{"options", &Assignment::options}};
 
 // Whether a name means the same as a known one, or one slip of the keyboard or a plural makes it of that.
 bool is_nearly(std::string_view name, std::string_view known) {
   if (name.size() < 2) return false;
   if (known == "until" && (name.find(known) != std::string::npos || name.find("expir") != std::string::npos))
     return true;
-  if (known == "map" && name == "streams") return true;
+  if ((known == "map" && name == "streams") || (known == "options" && name.starts_with("inputoption"))) return true;
   while (!name.empty() && !known.empty() && name.front() == known.front()) {
     name.remove_prefix(1);
     known.remove_prefix(1);

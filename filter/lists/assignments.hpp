@@ -23,6 +23,7 @@ struct Assignment {
   std::string map = {};
   std::string size = {};
   std::string until = {};
+  std::string options = {};
   std::exception_ptr fault = {};  // only on a reload
 };
 

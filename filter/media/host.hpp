@@ -3,8 +3,9 @@
 // What a stage needs from the program that it runs in, which is the command, a filter or a test.
 
 #include <chrono>
+#include <cstdint>
+#include <ctime>
 #include <functional>
-#include <map>
 #include <optional>
 #include <string>
 #include <thread>
@@ -30,8 +31,7 @@ struct Host {
   // Ends a blocking call of that thread. FFmpeg opens, reads and writes a pipe with calls that only a signal ends.
   std::function<void(std::thread&)> wake = [](std::thread&) {};
   std::optional<double> timeout = {};  // as the user gave it: seconds that a peer may be silent, or 0 for ever
-  std::map<std::string, std::string> link_options =
-      {};  // of FFmpeg's protocols, such as ca_file, as the user gave them
+  std::function<std::int64_t()> date = [] { return std::time(nullptr); };  // in seconds since 1970
 
   [[nodiscard]] double patience() const { return timeout.value_or(10); }
   // It ends early on the wish to stop.

@@ -31,7 +31,7 @@ auto for_pair(const Pair& pair, Step step) try {
 }
 
 std::exception_ptr fault_of_offer(const Pair& pair, const Host& host) try {
-  const Url url(pair.input, Url::Direction::kRead);
+  const Url url(pair.input, Url::Direction::kRead, pair.options);
   if (InputTrial::can_try(url)) for_pair(pair, [&] { return InputTrial(url, host).streams_for(pair.qualities); });
   return nullptr;
 } catch (const Error&) {
@@ -55,7 +55,8 @@ void keep_on_air(const Schedule& on_air, const Limits& limits, std::vector<PairW
         if (limit == limits.end()) limit = limits.find({recipient.key.fingerprint(), ""});
         const std::int64_t until = std::min(limit->second, viewer.until);
         if (until > 0)
-          pairs.push_back({recipient.key.clone(), {recipient.key_path, input.name, offer.qualities, "", until}});
+          pairs.push_back(
+              {recipient.key.clone(), {recipient.key_path, input.name, offer.qualities, "", until, {}, input.options}});
       }
     }
   }
@@ -76,9 +77,10 @@ Schedule read_schedule(std::span<const Pair> pairs, const Warn& warn, bool share
 Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, const Host& host, bool shared) {
   // Each input is tried once in each quality, unless it is on air in that.
   using Offer = std::pair<Qualities, std::exception_ptr>;
-  std::map<std::string_view, std::vector<Offer>> tried;
+  std::map<std::pair<std::string_view, UserOptions>, std::vector<Offer>> tried;
   for (const Schedule::Input& input : on_air.inputs()) {
-    for (const Schedule::Offer& offer : input.offers) tried[input.name].emplace_back(offer.qualities, nullptr);
+    for (const Schedule::Offer& offer : input.offers)
+      tried[{input.name, input.options}].emplace_back(offer.qualities, nullptr);
   }
   std::map<std::string_view, const Key*> known_keys;
   for (const Schedule::Recipient& recipient : on_air.recipients())
@@ -100,7 +102,7 @@ Revision revise_schedule(std::span<const Pair> pairs, const Schedule& on_air, co
     }
     try {
       if (pair->fault) std::rethrow_exception(pair->fault);
-      std::vector<Offer>& offers = tried[pair->input];
+      std::vector<Offer>& offers = tried[{pair->input, pair->options}];
       auto offer = std::ranges::find(offers, pair->qualities, &Offer::first);
       if (offer == offers.end()) offer = offers.emplace(offer, pair->qualities, fault_of_offer(*pair, host));
       if (offer->second) std::rethrow_exception(offer->second);

@@ -65,7 +65,8 @@ Schedule Schedule::prepare(std::span<const PairWithKey> pairs, const Schedule* b
       throw named(row.origin, Error(concat("there are more than ", kMaxInputs, " inputs"), kHowToSplit));
     if (is_new) {
       const auto known = std::ranges::find(earlier.inputs_, row.input, &Input::name);
-      next.inputs_.push_back({known != earlier.inputs_.end() ? known->id : InputId{next.next_input_++}, row.input});
+      const bool goes_on = known != earlier.inputs_.end() && known->options == row.options;
+      next.inputs_.push_back({goes_on ? known->id : InputId{next.next_input_++}, row.input, {}, row.options});
     }
     if (!given.key) continue;
     const Recipient& recipient = next.recipient_for(given, earlier, shared);

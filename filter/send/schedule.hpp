@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "filter/send/input/quality.hpp"
+#include "filter/transport/io/url.hpp"
 #include "mkmr/audience.hpp"
 
 namespace mkmr::media {
@@ -29,6 +30,7 @@ struct Pair {
   std::string origin = {};         // for messages: where it was written
   std::int64_t until = INT64_MAX;  // when it goes off air, in seconds since 1970
   std::exception_ptr fault = {};   // in its other cells. It refuses a start, and on a reload costs only this pair.
+  UserOptions options = {};        // of the input, for which the first pair speaks
 };
 
 struct PairWithKey {
@@ -57,7 +59,9 @@ class Schedule {
     InputId id;
     std::string name;
     std::vector<Offer> offers = {};
+    UserOptions options = {};
 
+    [[nodiscard]] Url url() const { return {name, Url::Direction::kRead, options}; }
     // In rising order.
     [[nodiscard]] std::vector<RecipientId> recipients() const;
     [[nodiscard]] std::vector<Qualities> qualities() const;

@@ -52,7 +52,7 @@ class SendSession {
 
  private:
   struct Reading {
-    explicit Reading(const Schedule::Input& given) : id(given.id), url(given.name, Url::Direction::kRead) {}
+    explicit Reading(const Schedule::Input& given) : id(given.id), url(given.url()) {}
 
     InputId id;
     Url url;

@@ -63,7 +63,7 @@ class Channel : public Subcommand {
   }
 
   Status run() override {
-    const media::Url url(input_, media::Url::Direction::kRead);
+    const media::Url url(input_, media::Url::Direction::kRead, input_options());
     complete_options(url);
     std::vector<std::string> others{input_, trace_};
     media::BroadcastWriter writer(output_, others, host(), {.may_pad = false});

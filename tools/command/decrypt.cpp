@@ -22,6 +22,7 @@ class Decrypt : public Subcommand {
     receiving_.declare(arguments);
     arguments.output(output_, "Where to write; .nut and - are exact copies");
     arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
+    arguments.output_options(output_);
     codecs_.declare(arguments);
     arguments.time("--start", start_, "Where to start; also -ss");
     arguments.time("-t,--duration", length_, "How much to write");

@@ -63,7 +63,7 @@ class DryRun {
 
  private:
   void print_input(const Schedule::Input& input) {
-    const media::Url url(input.name, media::Url::Direction::kRead);
+    const media::Url url = input.url();
     out_ << one_line(url.quoted()) << "\n";
     std::optional<media::InputTrial> trial;
     if (media::InputTrial::can_try(url)) trial.emplace(url, host());

@@ -66,7 +66,7 @@ class Encrypt : public Subcommand {
     arguments.fec(fec_);
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
-    arguments.timeout();
+    arguments.links();
     arguments.monitor(monitor_files_);
     arguments.threads(options_.sender.broadcast.threads);
   }

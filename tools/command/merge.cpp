@@ -16,7 +16,7 @@ class Merge : public Subcommand {
   void declare(Arguments& arguments) override {
     arguments.texts("recordings", inputs_, "Recordings of the same broadcast", Need::kRequired);
     arguments.broadcast_output(output_);
-    arguments.timeout();
+    arguments.links();
   }
 
   Status run() override {

@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <csignal>
 
+#include "filter/media/av.hpp"
 #include "tools/command/common/console.hpp"
 #include "tools/launcher/format_choice.hpp"
 #include "tools/launcher/installation.hpp"
@@ -38,6 +39,14 @@ std::vector<std::string> arguments_for(const std::string& program, const Player:
   return launcher::choose_demuxer(std::move(words));
 }
 
+std::string joined_input_options() {
+  media::Dictionary options;
+  for (const auto& [name, value] : input_options()) options.set(name.c_str(), value.c_str());
+  char* text = nullptr;
+  av_dict_get_string(*options.get(), &text, '=', ':');
+  return std::unique_ptr<char, decltype(&av_free)>(media::allocated(text), av_free).get();
+}
+
 }  // namespace
 
 std::string Player::find(const std::string& name) {
@@ -57,6 +66,7 @@ Player::Player(const std::string& program, const Settings& settings) {
   for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = words[i].data();
   fcntl(ends[1], F_SETFD, 0);
   setenv(process::kReportDescriptor, concat(ends[1]).c_str(), 1);
+  setenv(process::kInputOptions, joined_input_options().c_str(), 1);
   // mpv prints its messages on standard output.
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);

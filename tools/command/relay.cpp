@@ -32,7 +32,7 @@ class Relay : public Subcommand {
 
   Status run() override {
     if (wait_ || options_.input.reconnect) options_.input.wait = wait_;
-    const media::Url url(input_, media::Url::Direction::kRead);
+    const media::Url url(input_, media::Url::Direction::kRead, input_options());
     media::BroadcastWriter writer(
         names_, form_, std::array{input_}, host(),
         {.reconnect = options_.input.reconnect, .most_bytes_per_second = url.traits().paced ? 0 : megabits_ * 1e6 / 8});

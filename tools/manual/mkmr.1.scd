@@ -147,11 +147,21 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--timeout* _seconds_
 	How long a network peer may be silent before it is given up, or opened again. The default is 10, and 0 is for ever.
 
+*--input-option* _key_=_value_
+	An option of FFmpeg's for the link or the container of every input, such as rtsp_transport=tcp, or listen=1 for an
+	RTMP publisher that dials in. One that an input does not have is refused. A list's column _options_ is for one input.
+
 *--ca-file* _file_
 	The authorities whose certificates to trust, in place of the system's.
 
 *--no-tls-verify*
 	Trust any server's certificate.
+
+## encrypt, decrypt, relay, channel, merge
+
+*--output-option* _key_=_value_
+	An option of FFmpeg's for the outputs whose link or container has it, such as mpegts_service_id=77. One that none has
+	is refused.
 
 ## encrypt, decrypt, relay
 

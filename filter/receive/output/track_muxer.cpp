@@ -150,7 +150,7 @@ void TrackMuxer::join_side_files() {
     parts.emplace_back(stream.side->output.file());
   }
 
-  Output whole({output_.file(), "", true}, {}, host_);
+  Output whole({output_.file(), "", true, {}, output_.container_options()}, {}, host_);
   TrackMuxer joined(container_, whole, host_);
   for (Part& part : parts) {
     for (const TrackFormat& format : part.formats) {

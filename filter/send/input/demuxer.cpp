@@ -1,6 +1,7 @@
 #include "filter/send/input/demuxer.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "filter/send/input/logged_loss.hpp"
 #include "filter/send/input/stream_copier.hpp"
@@ -14,12 +15,24 @@ constexpr std::int64_t kLiveAnalysis = 2500000;
 constexpr std::int64_t kLongAnalysis = std::int64_t{60} * AV_TIME_BASE;
 constexpr std::int64_t kLongAnalysisBytes = 64 << 20;
 
+// As near as FFmpeg's HTTP comes to the rule of HttpClient. Its pauses double, up to this limit.
+Url patient(const Url& url, const Host& host) {
+  if (!url.is_web()) return url;
+  UserOptions options = url.options();
+  options.try_emplace("reconnect_on_http_error", "408,429,500,502,503,504");
+  options.try_emplace("reconnect_delay_max",
+                      concat(std::lround(std::min(0.7 * (host.patience() > 0 ? host.patience() : 1e9), 4e3))));
+  return {url.for_ffmpeg(), Url::Direction::kRead, options};
+}
+
 }  // namespace
 
 // One call may fetch a long index from a web server, or wait for a playlist's next segment. So there, FFmpeg times each
 // read, and the watchdog allows more.
 Demuxer::Demuxer(const Url& url, const Options& options, const Host& host)
-    : url_(url), host_(host), watchdog_(url, host, {.least_seconds = url.is_web() ? 6 * host.patience() : 0}) {
+    : url_(patient(url, host)),
+      host_(host),
+      watchdog_(url, host, {.least_seconds = url.is_web() ? 6 * host.patience() : 0}) {
   open(options.wants_pts, url.traits().may_stall ? kLiveAnalysis : 0);
   const auto is_unknown = [](const AVStream* stream) {
     return !is_complete(TrackFormat::of_stream(*stream)) && stream->codecpar->codec_type < AVMEDIA_TYPE_DATA;
@@ -36,19 +49,20 @@ Demuxer::Demuxer(const Url& url, const Options& options, const Host& host)
 
 void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
   Dictionary settings;
-  url_.set_options(host_, settings);
+  if (url_.is_web()) settings.set("rw_timeout", concat(microseconds_of(host_.patience()).count()).c_str());
+  url_.set_options(settings);
   AVFormatContext* container = allocated(avformat_alloc_context());
-  pass_link_options(host_, *container);
+  url_.pass_options_on(*container);
   container->interrupt_callback = watchdog_.callback();
   if (wants_pts && !url_.traits().may_stall) container->flags |= AVFMT_FLAG_GENPTS;
   if (url_.traits().may_stall) container->fps_probe_size = 0;
   container->max_analyze_duration = microseconds;
   if (microseconds == kLongAnalysis) container->probesize = kLongAnalysisBytes;
-  if (url_.is_web()) settings.set("rw_timeout", concat(microseconds_of(host_.patience()).count()).c_str());
   is_reading_packets = false;
   check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
         url_.hint_or("check that ffprobe can read it"));
   container_.reset(container);
+  url_.refuse_unused(settings);
   is_reading_packets = true;
   is_reading_recording = is_one_of(container->iformat->name, "hls") && container->duration > 0;
   watchdog_.progress();

@@ -86,7 +86,7 @@ void BroadcastReader::open_container(const AVInputFormat* format, Dictionary& op
   AVFormatContext* container = allocated(avformat_alloc_context());
   container->pb = io;
   container->interrupt_callback = watchdog_.callback();
-  pass_link_options(watchdog_.host(), *container);
+  url_.pass_options_on(*container);
   if (is_one_of(format->name, "hls")) container->flags |= AVFMT_FLAG_NOPARSE | AVFMT_FLAG_NOFILLIN;
   check(avformat_open_input(&container, url_.for_ffmpeg(), format, options.get()), "cannot read " + url_.quoted(),
         "if only the container is damaged, a bare .mkmr stream is the safer form");

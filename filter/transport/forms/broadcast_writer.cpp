@@ -20,17 +20,10 @@ std::string form_by_name(const Url& url) {
   return url.is_playlist() ? "hls" : "";
 }
 
-std::string form_for(const OutputOptions& options, const Url& url) {
-  std::string form = options.format.empty() ? form_by_name(url) : options.format;
+std::string checked_form(const std::string& form, const Url& url) {
   if (form.empty() && std::filesystem::path(url.path()).has_extension()) {
     throw UsageError(url.quoted() + " is not a kind of file that can hold a broadcast",
                      "use .mkmr, .ts, .m3u8, .nut, .mkv or .mov");
-  }
-  // Those of the others would change what receivers rely on.
-  for (const auto& [name, value] : options.container_options) {
-    if (!is_one_of(form.c_str(), "mpegts,hls") || name == "mpegts_m2ts_mode" ||
-        !has_option(Muxer::named("mpegts").priv_class, name))
-      throw unused_option(name, url.quoted());
   }
   if (form.empty() || form == "mkmr") return "mkmr";
   if (form != "mpegts" && url.is_datagram())
@@ -42,21 +35,27 @@ std::string form_for(const OutputOptions& options, const Url& url) {
   return form;
 }
 
+// The options of the other containers would change what receivers rely on.
+bool takes_option(const Url& url, const std::string& form, const std::string& name) {
+  return url.takes(name) || (is_one_of(form.c_str(), "mpegts,hls") && name != "mpegts_m2ts_mode" &&
+                             has_option(Muxer::named("mpegts").priv_class, name));
+}
+
 }  // namespace
 
 BroadcastWriter::Branch::Branch(const OutputOptions& options, std::span<const std::string> inputs, const Host& host,
                                 const LinkOptions& link)
     : output(options, inputs, host) {
   const Url& url = output.url();
-  const std::string name = form_for(options, url);
+  const std::string name = checked_form(options.format, url);
   const bool reconnects = link.reconnect && url.is_network();
   takes_ts = name == "mkmr" || name == "mpegts";
   if (name == "mkmr") {
     form = std::make_unique<BareWriter>(output, link);
   } else if (name == "mpegts") {
-    form = std::make_unique<TsWriter>(output, link, options);
+    form = std::make_unique<TsWriter>(output, link);
   } else if (name == "hls") {
-    form = std::make_unique<HlsWriter>(output, link, options, InputFiles(inputs));
+    form = std::make_unique<HlsWriter>(output, link, options.hls_window, InputFiles(inputs));
   } else if (reconnects) {
     throw UsageError(name + " cannot be joined after its start, so it cannot be reconnected",
                      "use the bare stream or -f mpegts");
@@ -73,17 +72,25 @@ BroadcastWriter::BroadcastWriter(std::span<const std::string> names, const Outpu
   link_.has_others = names.size() > 1;
   std::set<std::filesystem::path> places;
   std::set<std::string> forms;
+  UserOptions unused = common.options;
   for (const std::string& name : names) {
-    const Url url(name, Url::Direction::kWrite);
+    const Url url(name, Url::Direction::kWrite, common.options);
     if (!places.insert(url.path().empty() ? url.for_ffmpeg() : std::filesystem::absolute(url.path()).lexically_normal())
              .second)
       throw UsageError(url.quoted() + " is named twice", "name each output once");
     OutputOptions options = common;
     options.name = name;
-    if (link_.has_others && !form_by_name(url).empty()) options.format.clear();
+    if (const std::string own = form_by_name(url); options.format.empty() || (link_.has_others && !own.empty()))
+      options.format = own;
+    forms.insert(options.format.empty() ? "mkmr" : options.format);
+    std::erase_if(options.options,
+                  [&](const auto& option) { return !takes_option(url, options.format, option.first); });
+    for (const auto& option : options.options) unused.erase(option.first);
     has_links_ = branches_.emplace_back(options, inputs, host_, link_).is_link || has_links_;
-    forms.insert(form_for(options, url));
   }
+  if (!unused.empty())
+    throw unused_option(unused.begin()->first,
+                        link_.has_others ? "any output" : branches_.front().output.url().quoted());
   if (!common.format.empty() && !forms.contains(common.format))
     throw UsageError(concat("no output takes the form ", common.format),
                      "leave it out; among several, a name tells its own form");
@@ -124,7 +131,7 @@ void BroadcastWriter::set_parity(const ParityOptions& options) {
 void BroadcastWriter::open(bool live, bool is_on_air) {
   link_.live = live;
   link_.is_on_air = is_on_air;
-  for (Branch& branch : branches_) branch.output.io();
+  for (Branch& branch : branches_) branch.form->open();
 }
 
 void BroadcastWriter::expect(double bytes_per_second) {

@@ -11,7 +11,8 @@ namespace mkmr::media {
 // up, and one that fails is left out, unless it is the last.
 class BroadcastWriter : public BroadcastSink {
  public:
-  // `common` is for all of `names`. Among several, its format is for those whose name tells no form.
+  // `common` is for all of `names`. Among several, its format is for those whose name tells no form, and
+  // each option for those that have it.
   BroadcastWriter(std::span<const std::string> names, const OutputOptions& common, std::span<const std::string> inputs,
                   Host host, const LinkOptions& link = {});
   BroadcastWriter(const OutputOptions& output, std::span<const std::string> inputs, Host host,

@@ -10,6 +10,7 @@ class FormWriter : public BroadcastSink {
  public:
   FormWriter(Output& output, const LinkOptions& link) : output_(output), link_(link) {}
 
+  virtual void open() { output_.io(); }
   void flush() override { output_.flush(); }
   virtual void finish() { output_.commit(); }
   [[nodiscard]] virtual bool has_dropped() const { return output_.has_dropped(); }
@@ -18,7 +19,7 @@ class FormWriter : public BroadcastSink {
  protected:
   Output& output_;
   const LinkOptions& link_;
-  std::size_t bytes_ = 0;
+  std::atomic<std::size_t> bytes_ = 0;  // the muxer asks from another thread
 };
 
 class BareWriter : public FormWriter {

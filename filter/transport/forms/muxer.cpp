@@ -1,5 +1,9 @@
 #include "filter/transport/forms/muxer.hpp"
 
+extern "C" {
+#include <libavutil/opt.h>
+}
+
 #include "filter/media/tags.hpp"
 
 namespace mkmr::media {
@@ -41,8 +45,14 @@ Muxer::Muxer(const AVOutputFormat& format, Output& output)
   // MOV and MP4 otherwise go back to write an index. Their header needs the first packet of some codecs.
   if (streams_) set_option("movflags", "frag_keyframe+delay_moov");
   set_option("hls_list_size", "0");  // the default forgets all but the last five segments
+  for (const auto& [name, value] : output.container_options()) {
+    // A connection of the muxer's own would go round MuxerFiles.
+    if (name == "http_persistent" || av_opt_find(container_.get(), name.c_str(), nullptr, AV_OPT_FLAG_ENCODING_PARAM,
+                                                 AV_OPT_SEARCH_CHILDREN) == nullptr)
+      throw unused_option(name, concat(output.url().quoted(), " as ", format.name));
+  }
   if ((format.flags & AVFMT_NOFILE) == 0) return;
-  output.url().set_options(output.host(), options_);
+  output.url().set_options(options_);
   files_.emplace(*container_, output);
 }
 
@@ -75,6 +85,10 @@ void Muxer::start() {
   if (is_one_of(container_->oformat->name, "nut") && container_->nb_streams > kMostInNut)
     throw Error(concat("NUT holds ", kMostInNut, " tracks, and there are ", container_->nb_streams), "use .mkv");
   if ((container_->oformat->flags & AVFMT_NOFILE) == 0) container_->pb = &output_.io();
+  // MP4's faststart reads the file back by this name.
+  if (!output_.file().empty()) av_free(std::exchange(container_->url, av_strdup(("file:" + output_.file()).c_str())));
+  for (const auto& [name, value] : output_.container_options())
+    av_dict_set(options_.get(), name.c_str(), value.c_str(), value.starts_with('+') ? AV_DICT_APPEND : 0);
   logged_error = {};
   check_written(avformat_write_header(container_.get(), options_.get()));
   started_ = true;
@@ -92,7 +106,7 @@ void Muxer::finish() { check_written(av_write_trailer(container_.get())); }
 
 void Muxer::check_written(int status) const {
   output_.check_written();
-  if (files_) files_->check_written();
+  if (files_) files_->check_callbacks();
   if (status >= 0) return;
   throw Error(
       concat("cannot write ", output_.url().quoted(), " as ", container_->oformat->name, ": ", reason_for(status)),

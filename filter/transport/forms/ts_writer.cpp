@@ -17,8 +17,8 @@ constexpr int kTransportClock = 90000;
 
 }  // namespace
 
-TsWriter::TsWriter(Output& output, const LinkOptions& link, OutputOptions options)
-    : FormWriter(output, link), options_(std::move(options)), muxer_(Muxer::named("mpegts"), output) {
+TsWriter::TsWriter(Output& output, const LinkOptions& link)
+    : FormWriter(output, link), muxer_(Muxer::named("mpegts"), output) {
   TrackFormat data;
   data.type = AVMEDIA_TYPE_DATA;
   // Servers drop a private stream whose registration they do not know, and pass KLV on without looking into it.
@@ -29,7 +29,6 @@ TsWriter::TsWriter(Output& output, const LinkOptions& link, OutputOptions option
   muxer_.set_option("pat_period", "0.4");
   muxer_.set_option("sdt_period", "1.9");
   muxer_.container().flush_packets = 0;
-  for (const auto& [name, value] : options_.container_options) muxer_.set_option(name.c_str(), value);
 }
 
 double TsWriter::clock() const {
@@ -99,13 +98,17 @@ void TsWriter::finish() {
   output_.commit();
 }
 
-HlsWriter::HlsWriter(Output& output, const LinkOptions& link, OutputOptions options, InputFiles inputs)
-    : TsWriter(output, link, std::move(options)), inputs_(std::move(inputs)) {
+HlsWriter::HlsWriter(Output& output, const LinkOptions& link, std::optional<double> window, InputFiles inputs)
+    : TsWriter(output, link), window_(window), inputs_(std::move(inputs)) {
   output.divert([this](Bytes bytes) { playlist_->write(bytes); });
 }
 
+void HlsWriter::open() {
+  if (!playlist_) playlist_.emplace(output_, window_, link_, std::move(inputs_));
+}
+
 double HlsWriter::place_payload(double time) {
-  if (!playlist_) playlist_.emplace(options_, link_, std::move(inputs_), output_.host());
+  open();
   cut_if_due(time);
   // A playlist's time stands still through a pause, so that no segment is longer than its target.
   if (!link_.live || time < segment_end_) return time;
@@ -114,7 +117,7 @@ double HlsWriter::place_payload(double time) {
 }
 
 void HlsWriter::cut_if_due(double time) {
-  if (!playlist_ || time < segment_end_) return;
+  if (!muxer_.started() || time < segment_end_) return;
   output_.flush();
   if (!playlist_->has_bytes()) return;
   playlist_->cut(kSeconds);
@@ -124,14 +127,13 @@ void HlsWriter::cut_if_due(double time) {
 
 void HlsWriter::flush() {
   constexpr double kLastCall = 0.2;
-  if (!playlist_ || clock() >= segment_end_ - kLastCall) write_rest();
+  if (!muxer_.started() || clock() >= segment_end_ - kLastCall) write_rest();
   cut_if_due(clock());
 }
 
 void HlsWriter::finish() {
   TsWriter::finish();
-  if (playlist_ && output_.spares_old_file()) playlist_->spare_old();
-  if (playlist_) playlist_->cut(std::clamp(clock() - segment_end_ + kSeconds, 0.001, kSeconds), true);
+  if (muxer_.started()) playlist_->cut(std::clamp(clock() - segment_end_ + kSeconds, 0.001, kSeconds), true);
 }
 
 }  // namespace mkmr::media

@@ -8,7 +8,7 @@ namespace mkmr::media {
 // A data stream in MPEG-TS.
 class TsWriter : public FormWriter {
  public:
-  TsWriter(Output& output, const LinkOptions& link, OutputOptions options);
+  TsWriter(Output& output, const LinkOptions& link);
 
   void write(const Packets& packets) override;
   void poll() override;
@@ -21,7 +21,6 @@ class TsWriter : public FormWriter {
   [[nodiscard]] double clock() const;
   void write_rest();
 
-  OutputOptions options_;
   Muxer muxer_;
   double start_ = 0;
 
@@ -37,8 +36,9 @@ class TsWriter : public FormWriter {
 // The same, cut into the segments of a playlist.
 class HlsWriter : public TsWriter {
  public:
-  HlsWriter(Output& output, const LinkOptions& link, OutputOptions options, InputFiles inputs);
+  HlsWriter(Output& output, const LinkOptions& link, std::optional<double> window, InputFiles inputs);
 
+  void open() override;
   void poll() override {}
   void flush() override;
   void finish() override;
@@ -50,6 +50,7 @@ class HlsWriter : public TsWriter {
   double place_payload(double time) override;
   void cut_if_due(double time);
 
+  std::optional<double> window_;
   InputFiles inputs_;  // which no segment may replace
   std::optional<PlaylistWriter> playlist_;
   double segment_end_ = kSeconds;

@@ -11,7 +11,7 @@ constexpr double kLiveTimeouts = 3;   // for which a segment is tried where erro
 
 PlaylistReader::PlaylistReader(Url url, const Options& options, Host host)
     : url_(std::move(url)), location_(url_), options_(options), host_(std::move(host)) {
-  if (url_.is_web()) web_.emplace(host_);
+  if (url_.is_web()) web_.emplace(url_, host_);
   load(1);
   is_recording_ = playlist_.ended;
   const bool at_edge = options.from_live_edge && !is_recording_ && playlist_.entries.size() > kEdgeSegments;
@@ -49,7 +49,7 @@ bool PlaylistReader::wait_for_more() {
       host_.warn(concat("no progress on ", url_.quoted(), " for ", host_.patience(), " s"));
       if (!options_.reconnect) return false;
     }
-    host_.sleep(playlist_.target_seconds / 2);
+    host_.sleep(std::max(playlist_.target_seconds / 2, web_ ? std::min(web_->asked_pause(), host_.patience()) : 0));
     try {
       load(HttpClient::kOnce);
       failing_ = false;
@@ -65,8 +65,7 @@ Buffer PlaylistReader::read(std::size_t most) {
   for (; !host_.stopping() && (is_open_ || wait_for_more()); is_open_ = false, ++next_) {
     try {
       if (!std::exchange(is_open_, true)) {
-        const Url segment(location_.beside(playlist_.entries[next_ - playlist_.first_number].uri),
-                          Url::Direction::kRead);
+        const Url segment = location_.beside(playlist_.entries[next_ - playlist_.first_number].uri);
         if (web_ ? !segment.is_web() : !segment.traits().seekable || segment.path().empty())
           throw Error(concat(url_.quoted(), " names ", segment.quoted(), ", which is no segment"));
         open(segment, options_.reconnect ? kLiveTimeouts : 1);

@@ -3,10 +3,7 @@
 #include <unistd.h>
 
 #include <cmath>
-#include <ctime>
 #include <filesystem>
-
-#include "filter/transport/link/output.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -20,24 +17,27 @@ std::size_t count_for(double window) {
 
 }  // namespace
 
-PlaylistWriter::PlaylistWriter(const OutputOptions& output, const LinkOptions& link, InputFiles inputs, Host host)
-    : url_(output.name, Url::Direction::kWrite),
-      overwrite_(output.overwrite),
+PlaylistWriter::PlaylistWriter(const Output& output, std::optional<double> window, const LinkOptions& link,
+                               InputFiles inputs)
+    : output_(output),
       live_(link.live),
-      window_(output.hls_window.value_or(live_ ? kLiveWindow : 0)),
+      window_(window.value_or(live_ ? kLiveWindow : 0)),
       inputs_(std::move(inputs)),
-      host_(std::move(host)),
       names_(url_.resource(), url_.is_web()) {
-  if (url_.is_web()) uploader_.emplace(url_, link, host_);
   if (const auto folder = std::filesystem::path(url_.path()).parent_path(); !folder.empty()) make_folder(folder);
-  std::uint64_t unused_number = inherit(url_.local_text());
-  if (unused_number != 0 && !live_) {
-    partial_ = std::filesystem::path(url_.path()).replace_extension(".partial.m3u8");
-    playlist_.first_number = unused_number =
-        std::max(unused_number, inherit(Url(partial_, Url::Direction::kWrite).local_text()));
+  if (const std::optional<Playlist> old = inherit(url_)) {
+    if (!output_.may_overwrite()) throw Error(url_.quoted() + " already exists", "add -y to replace it");
+    playlist_.first_number = old->end_number();
+    // The timestamps start anew.
+    if (live_) playlist_.discontinuities = old->discontinuities + 1;
+    const auto name = std::filesystem::path(url_.resource()).filename().replace_extension(".partial.m3u8");
+    if (!live_) partial_ = (url_.is_web() ? "./" : "") + name.string();
   }
+  if (const auto unfinished = partial_.empty() ? std::nullopt : inherit(url_.beside(partial_)))
+    playlist_.first_number = std::max(playlist_.first_number, unfinished->end_number());
   // After a restart the numbers must not go back, or viewers and caches would take new segments for old ones.
-  if (live_ || window_ > 0) playlist_.first_number = std::max<std::uint64_t>(std::time(nullptr), unused_number);
+  if (live_ || window_ > 0) playlist_.first_number = std::max<std::uint64_t>(host_.date(), playlist_.first_number);
+  if (url_.is_web()) uploader_.emplace(url_, link, host_);
 }
 
 double PlaylistWriter::end_of_grace() const {
@@ -45,25 +45,34 @@ double PlaylistWriter::end_of_grace() const {
   return host_.now() + (live_ ? segments * kSegmentSeconds : 0);
 }
 
-// Takes on the deletion of a replaced playlist's segments, and returns the number after them. For a recording they
-// wait for its end.
-std::uint64_t PlaylistWriter::inherit(std::string_view replaced) {
-  std::optional<Playlist> old = Playlist::parse(replaced);
-  if (!old) return 0;
+// Takes on the deletion of a replaced playlist's segments. For a recording they wait for its end.
+std::optional<Playlist> PlaylistWriter::inherit(const Url& replaced) {
+  std::string text = replaced.local_text();
+  if (replaced.is_web()) {
+    // A store need not have a playlist yet, nor let it be read.
+    HttpClient web(replaced, host_);
+    failure_of([&] { web.get(replaced, 1), text = Playlist::text_from([&] { return web.read(); }); }, "");
+  }
+  std::optional<Playlist> old = Playlist::parse(text);
+  if (!old) return old;
   for (const Playlist::Entry& entry : old->entries) old->leaving.push_back(entry.uri);
   for (const std::string& name : old->leaving) {
     if (!names_.has(name)) continue;
-    inputs_.check_apart({url_.beside(name), Url::Direction::kWrite});
+    inputs_.check_apart(url_.beside(name));
     leaving_.emplace(live_ ? end_of_grace() : INFINITY, name);
   }
-  return old->end_number();
+  return old;
 }
 
-void PlaylistWriter::store(const std::string& path, Bytes content, bool overwrite) {
-  inputs_.check_apart(Url("file:" + path, Url::Direction::kWrite));
-  Output file({"file:" + path, "", overwrite}, {}, host_);
-  file.write(content);
-  file.commit();
+void PlaylistWriter::store(const Url& file, Bytes content, bool overwrite) {
+  inputs_.check_apart(file);
+  Output output({file.for_ffmpeg(), "", overwrite, {}, url_.options()}, {}, host_);
+  output.write(content);
+  output.commit();
+}
+
+void PlaylistWriter::remove(const std::string& name) {
+  uploader_ ? uploader_->remove(name) : void(unlink(url_.beside(name).path().c_str()));
 }
 
 void PlaylistWriter::cut(double seconds, bool last) {
@@ -71,7 +80,7 @@ void PlaylistWriter::cut(double seconds, bool last) {
     const std::string name = names_.of(playlist_.end_number());
     playlist_.entries.push_back({name, seconds});
     const std::size_t size = segment_.size();
-    uploader_ ? uploader_->put(name, std::move(segment_)) : store(url_.beside(name), segment_, overwrite_);
+    uploader_ ? uploader_->put(name, std::move(segment_)) : store(url_.beside(name), segment_, output_.may_overwrite());
     segment_.clear();
     segment_.reserve(size);
   }
@@ -79,7 +88,6 @@ void PlaylistWriter::cut(double seconds, bool last) {
     leaving_.emplace(end_of_grace(), playlist_.entries.front().uri);
     ++playlist_.first_number;
   }
-  if (uploader_) inherit(uploader_->take_replaced(last));
   playlist_.ended = last;
   publish();
   if (last && uploader_) uploader_->finish();
@@ -87,24 +95,24 @@ void PlaylistWriter::cut(double seconds, bool last) {
 
 // The playlist names what is still to be deleted, for the sender that replaces it.
 void PlaylistWriter::publish() {
-  const bool is_partial = !partial_.empty() && (!playlist_.ended || spares_old_);
+  const bool is_partial = !partial_.empty() && (!playlist_.ended || output_.spares_old_file());
   const auto kept = leaving_.upper_bound(playlist_.ended && !live_ && !is_partial ? INFINITY : host_.now());
   playlist_.leaving.clear();
   for (auto each = kept; each != leaving_.end(); ++each) playlist_.leaving.push_back(each->second);
+  const Url place = is_partial ? url_.beside(partial_) : url_;
   if (uploader_) {
-    uploader_->publish(playlist_.text());
+    uploader_->publish(is_partial ? partial_ : "", playlist_.text());
   } else {
-    const std::string temporary = concat(url_.path(), ".", getpid(), ".tmp");
+    const Url temporary(concat(url_.for_ffmpeg(), ".", getpid(), ".tmp"), Url::Direction::kWrite);
     store(temporary, bytes_of(playlist_.text()), true);
-    if (std::rename(temporary.c_str(), (is_partial ? partial_ : url_.path()).c_str()) != 0)
+    if (std::rename(temporary.path().c_str(), place.path().c_str()) != 0)
       throw Error(concat("cannot replace ", url_.quoted(), ": ", system_message(errno)), "check the folder");
-    if (!partial_.empty() && !is_partial) unlink(partial_.c_str());
-    if (is_partial && playlist_.ended)
-      host_.warn(concat(url_.quoted(), " is as it was, and what was written so far is in '", partial_, "'"));
   }
+  if (!partial_.empty() && !is_partial) remove(partial_);
+  if (is_partial && playlist_.ended)
+    host_.warn(concat(url_.quoted(), " is as it was, and what was written so far is in ", place.quoted()));
   for (auto each = leaving_.begin(); each != kept; each = leaving_.erase(each)) {
-    if (std::ranges::count(playlist_.entries, each->second, &Playlist::Entry::uri) != 0) continue;
-    uploader_ ? uploader_->remove(each->second) : void(unlink(url_.beside(each->second).c_str()));
+    if (std::ranges::count(playlist_.entries, each->second, &Playlist::Entry::uri) == 0) remove(each->second);
   }
 }
 

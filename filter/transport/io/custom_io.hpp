@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <functional>
 
 #include "filter/media/av.hpp"
@@ -7,15 +8,36 @@
 
 namespace mkmr::media {
 
-// An AVIOContext around a function, which returns a count or an AVERROR code and does not throw.
-class CustomIo {
+// Keeps the first exception of FFmpeg's callbacks, for when FFmpeg has returned.
+class Callbacks {
+ public:
+  template <class Action>
+  int guarded(Action action) noexcept try {
+    return action();
+  } catch (...) {
+    if (!failure_) failure_ = std::current_exception();
+    return AVERROR(EIO);
+  }
+  void check_callbacks() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  std::exception_ptr failure_;
+};
+
+// An AVIOContext around a function, which returns a count or an AVERROR code.
+class CustomIo : public Callbacks {
  public:
   using Transfer = std::function<int(MutableBytes)>;
 
   CustomIo(bool writes, Transfer transfer) : transfer_(std::move(transfer)) {
     constexpr int kBufferBytes = 32768;
     const auto call = [](void* self, auto* data, int size) {
-      return static_cast<CustomIo*>(self)->transfer_({const_cast<std::uint8_t*>(data), static_cast<std::size_t>(size)});
+      CustomIo& io = *static_cast<CustomIo*>(self);
+      return io.guarded([&] {
+        return io.transfer_({const_cast<std::uint8_t*>(data), static_cast<std::size_t>(size)});
+      });
     };
     io_ = allocated(avio_alloc_context(static_cast<std::uint8_t*>(allocated(av_malloc(kBufferBytes))), kBufferBytes,
                                        writes ? 1 : 0, this, call, call, nullptr));
@@ -27,7 +49,7 @@ class CustomIo {
     avio_context_free(&io_);
   }
 
-  // `move` does not throw either.
+  // `move` does not throw.
   void let_seek(std::int64_t size, std::function<void(std::int64_t)> move) {
     size_ = size;
     move_ = std::move(move);

@@ -10,13 +10,13 @@ namespace {
 constexpr std::size_t kHttpPieceBytes = 65536;
 
 // FFmpeg's options for HTTP and TLS, in libcurl's terms.
-constexpr auto kCurlOptions = std::to_array<std::pair<std::string_view, CURLoption>>({{"ca_file", CURLOPT_CAINFO},
-                                                                                      {"cafile", CURLOPT_CAINFO},
-                                                                                      {"cert_file", CURLOPT_SSLCERT},
-                                                                                      {"key_file", CURLOPT_SSLKEY},
-                                                                                      {"referer", CURLOPT_REFERER},
-                                                                                      {"user_agent", CURLOPT_USERAGENT},
-                                                                                      {"http_proxy", CURLOPT_PROXY}});
+std::optional<CURLoption> curl_option(std::string_view name) {
+  static const std::map<std::string_view, CURLoption> known{
+      {"ca_file", CURLOPT_CAINFO},  {"cafile", CURLOPT_CAINFO},   {"cert_file", CURLOPT_SSLCERT},
+      {"key_file", CURLOPT_SSLKEY}, {"referer", CURLOPT_REFERER}, {"user_agent", CURLOPT_USERAGENT},
+      {"http_proxy", CURLOPT_PROXY}};
+  return known.contains(name) ? std::optional(known.at(name)) : std::nullopt;
+}
 
 }  // namespace
 
@@ -32,12 +32,16 @@ std::string web_part(CURLUPart part, std::initializer_list<std::string> addresse
   return std::unique_ptr<char, decltype(&curl_free)>(text, curl_free).get();
 }
 
-HttpClient::HttpClient(Host host) : host_(std::move(host)) {
+bool HttpClient::has_option(const std::string& name, Url::Direction direction) {
+  return curl_option(name) || is_one_of(name.c_str(), "headers,cookies") ||
+         (direction == Url::Direction::kWrite && is_one_of(name.c_str(), "method,content_type"));
+}
+
+HttpClient::HttpClient(Url url, Host host) : url_(std::move(url)), host_(std::move(host)) {
   static const CURLcode initialized = curl_global_init(CURL_GLOBAL_DEFAULT);
   if (initialized != CURLE_OK) throw Error(concat("cannot start libcurl: ", curl_easy_strerror(initialized)));
   easy_.reset(allocated(curl_easy_init()));
   multi_.reset(allocated(curl_multi_init()));
-  const auto set = [this](CURLoption option, auto value) { curl_easy_setopt(easy_.get(), option, value); };
   const auto add_header = [this](std::string_view line) {
     if (!line.empty()) headers_.reset(allocated(curl_slist_append(headers_.release(), std::string(line).c_str())));
   };
@@ -49,52 +53,65 @@ HttpClient::HttpClient(Host host) : host_(std::move(host)) {
       return 0;
     }
   };
+  const curl_read_callback take = [](char* data, std::size_t, std::size_t room, void* opaque) -> std::size_t {
+    HttpClient& self = *static_cast<HttpClient*>(opaque);
+    const Bytes part = self.unsent_.first(std::min(room, self.unsent_.size()));
+    self.unsent_ = self.unsent_.subspan(part.size());
+    if (part.empty() && self.stream_ != Stream::kEnding) return self.stream_ = Stream::kWaiting, CURL_READFUNC_PAUSE;
+    return std::ranges::copy(part, data).out - data;
+  };
   set(CURLOPT_WRITEFUNCTION, write);
-  set(CURLOPT_WRITEDATA, this);
+  set(CURLOPT_READFUNCTION, take);
+  for (const CURLoption data : {CURLOPT_WRITEDATA, CURLOPT_READDATA}) set(data, this);
   for (const CURLoption on : {CURLOPT_NOSIGNAL, CURLOPT_FAILONERROR, CURLOPT_FOLLOWLOCATION}) set(on, 1L);
   set(CURLOPT_MAXREDIRS, 8L);
   set(CURLOPT_POSTREDIR, long{CURL_REDIR_POST_ALL});
   set(CURLOPT_COOKIEFILE, "");
   set(CURLOPT_ACCEPT_ENCODING, "identity");
   set(CURLOPT_USERAGENT, "mkmr");
-  const bool secure = allows(host_, "https") && allows(host_, "tls");
-  set(CURLOPT_PROTOCOLS_STR, !secure ? "http" : allows(host_, "http") ? "http,https" : "https");
-  for (const char* line : {"Expect:", "Content-Type:"}) add_header(line);
-  for (const auto& [name, value] : host_.link_options) {
-    const auto* known = std::ranges::find(kCurlOptions, name, &decltype(kCurlOptions)::value_type::first);
-    if (known != kCurlOptions.end()) {
-      set(known->second, value.c_str());
-      if (known->second == CURLOPT_CAINFO) set(CURLOPT_CAPATH, nullptr);
-    } else if (name == "tls_verify") {
-      for (const CURLoption check : {CURLOPT_SSL_VERIFYPEER, CURLOPT_SSL_VERIFYHOST})
-        set(check, verifies(host_) ? 2L : 0L);
-    } else if (name == "headers") {
-      for (const std::string_view line : split(value, '\n')) add_header(line.substr(0, line.find('\r')));
-    } else if (name == "cookies") {
-      for (const std::string_view line : split(value, '\n'))
-        set(CURLOPT_COOKIELIST, concat("Set-Cookie: ", line).c_str());
-    } else if (!name.starts_with("protocol_")) {
-      throw unused_option(name, "a web server");
+  const bool secure = url_.allows("https") && url_.allows("tls");
+  set(CURLOPT_PROTOCOLS_STR, !secure ? "http" : url_.allows("http") ? "http,https" : "https");
+  for (const CURLoption check : {CURLOPT_SSL_VERIFYPEER, CURLOPT_SSL_VERIFYHOST}) set(check, url_.verifies() ? 2L : 0L);
+  add_header("Expect:");
+  for (const auto& [name, value] : url_.options()) {
+    if (!url_.takes(name)) throw unused_option(name, url_.quoted());
+    if (const auto option = curl_option(name)) set(*option, value.c_str());
+    if (curl_option(name) == CURLOPT_CAINFO) set(CURLOPT_CAPATH, nullptr);
+    for (const std::string_view line : split(value, '\n')) {
+      if (name == "headers") add_header(line.substr(0, line.find('\r')));
+      if (name == "cookies") set(CURLOPT_COOKIELIST, concat("Set-Cookie: ", line).c_str());
     }
   }
-  set(CURLOPT_HTTPHEADER, headers_.get());
+  add_header("Content-Type:" + url_.option("content_type").value_or(""));
 }
 
 void HttpClient::request(std::string_view method, const Url& url, Bytes content, double timeouts) {
-  url.check_allowed(host_);
+  for (const char* used : {"tcp", url.protocol() == "https" ? "tls" : "tcp", url.protocol().c_str()}) {
+    if (!url.allows(used))
+      throw UsageError(concat("the protocol ", used, " of ", url.quoted(), " is not allowed"),
+                       "see protocol_whitelist");
+  }
   curl_multi_remove_handle(multi_.get(), easy_.get());
-  method_ = method;
-  name_ = url.quoted();
-  timeouts_ = timeouts;
+  std::tie(method_, url_, timeouts_) = std::tie(method, url, timeouts);
   size_.reset();
-  curl_easy_setopt(easy_.get(), CURLOPT_URL, url.beside("").c_str());
-  curl_easy_setopt(easy_.get(), CURLOPT_CUSTOMREQUEST, std::string(method).c_str());
-  curl_easy_setopt(easy_.get(), CURLOPT_HTTPAUTH, method == "GET" ? CURLAUTH_BASIC | CURLAUTH_DIGEST : CURLAUTH_BASIC);
-  curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDSIZE_LARGE, static_cast<curl_off_t>(content.size()));
-  curl_easy_setopt(easy_.get(), CURLOPT_POSTFIELDS, content.data());
-  if (method != "PUT") curl_easy_setopt(easy_.get(), CURLOPT_HTTPGET, 1L);
+  set(CURLOPT_URL, web_part(CURLUPART_URL, {url.for_ffmpeg()}).c_str());
+  set(CURLOPT_CUSTOMREQUEST, (uploads() ? url.option("method") : std::nullopt).value_or(std::string(method)).c_str());
+  // A stream cannot be sent again, so it asks first whether it is wanted here.
+  set(CURLOPT_HTTPHEADER, method == "POST" ? headers_->next : headers_.get());
+  set(CURLOPT_HTTPAUTH, method == "GET" ? CURLAUTH_BASIC | CURLAUTH_DIGEST : CURLAUTH_BASIC);
+  set(CURLOPT_POSTFIELDSIZE_LARGE, method == "POST" ? curl_off_t{-1} : static_cast<curl_off_t>(content.size()));
+  set(CURLOPT_POSTFIELDS, content.data());
+  if (!uploads()) set(CURLOPT_HTTPGET, 1L);
   seek(0);
   run();
+}
+
+void HttpClient::send(Bytes bytes) {
+  unsent_ = bytes;
+  stream_ = bytes.empty() ? Stream::kEnding : Stream::kSending;
+  curl_easy_pause(easy_.get(), CURLPAUSE_CONT);
+  run();
+  if (result_ && !bytes.empty()) throw Error(url_.quoted() + " has answered before the end", "check the server");
 }
 
 void HttpClient::seek(std::int64_t offset) {
@@ -108,7 +125,7 @@ void HttpClient::start() {
   curl_multi_remove_handle(multi_.get(), easy_.get());
   place_.reset();
   result_.reset();
-  curl_easy_setopt(easy_.get(), CURLOPT_RANGE, method_ == "GET" ? concat(received_, "-").c_str() : nullptr);
+  set(CURLOPT_RANGE, method_ == "GET" ? concat(received_, "-").c_str() : nullptr);
   curl_multi_add_handle(multi_.get(), easy_.get());
 }
 
@@ -143,8 +160,8 @@ void HttpClient::receive(Bytes bytes) {
 // Until there is something to give, or this try is over.
 void HttpClient::transfer(double& heard) {
   constexpr int kPollMilliseconds = 20;
-  for (curl_off_t moved = 0; pieces_.empty() && !result_;) {
-    if (host_.stopping()) throw Error("stopped while waiting for " + name_);
+  for (curl_off_t moved = 0; pieces_.empty() && !result_ && stream_ != Stream::kWaiting;) {
+    if (host_.stopping()) throw Error("stopped while waiting for " + url_.quoted());
     int count = 0;
     curl_multi_poll(multi_.get(), nullptr, 0, kPollMilliseconds, nullptr);
     curl_multi_perform(multi_.get(), &count);
@@ -167,8 +184,8 @@ std::optional<Error> HttpClient::failure() const {
   const CURLcode result = result_.value();
   if (reads && (size_ ? received_ >= *size_ : result == CURLE_OK && status < 300)) return std::nullopt;
   if (!reads && (status / 100 == 2 || (method_ == "DELETE" && status == 404))) return std::nullopt;
-  const char* verb = method_ == "PUT" ? "upload " : !reads ? "delete " : received_ == 0 ? "open " : "read ";
-  const std::string what = concat("cannot ", verb, name_, ": ");
+  const char* verb = uploads() ? "upload " : !reads ? "delete " : received_ == 0 ? "open " : "read ";
+  const std::string what = concat("cannot ", verb, url_.quoted(), ": ");
   if (result == CURLE_PEER_FAILED_VERIFICATION)
     return Error(what + "its certificate is not trusted, or is for another host", kAuthorityHint);
   if (result == CURLE_SSL_CACERT_BADFILE)
@@ -192,8 +209,8 @@ double HttpClient::seconds_to_try() const {
   // What has no length cannot go on where it broke off, and a first request that nobody takes is likely a typo.
   if (method_ == "GET" && (!has_length_ || !has_answered_)) return 0;
   const auto status = info<long>(CURLINFO_RESPONSE_CODE);
-  if (status == 404 && method_ == "GET") return kCacheSeconds;
-  const bool may_pass = status >= 400 ? status == 408 || status == 429 || status >= 500
+  if (status == 404 && method_ == "GET" && !url_.is_playlist()) return kCacheSeconds;
+  const bool may_pass = status >= 400 ? status == 408 || status == 429 || (status >= 500 && status != 501)
                                       : std::ranges::count(kBreaks, result_) != 0 || status == 206;
   return !may_pass ? 0 : host_.patience() > 0 ? timeouts_ * host_.patience() : INFINITY;
 }
@@ -204,12 +221,11 @@ void HttpClient::run() {
   Backoff backoff;
   for (bool warned = false;; start()) {
     transfer(heard);
-    const std::optional<Error> error = pieces_.empty() ? failure() : std::nullopt;
+    const std::optional<Error> error = pieces_.empty() && result_ ? failure() : std::nullopt;
     if (!error) return;
     if (result_ == CURLE_OK && place_ && size_ && seconds_to_try() > 0) continue;  // for the rest of the range
     const double left = begun + seconds_to_try() - host_.now();
-    const auto asked = static_cast<double>(info<curl_off_t>(CURLINFO_RETRY_AFTER));
-    const double pause = std::max(backoff.next(), std::min(asked, 60.0));
+    const double pause = std::max(backoff.next(), asked_pause());
     if (pause > left) throw Error(*error);
     if (info<long>(CURLINFO_RESPONSE_CODE) != 404 && !std::exchange(warned, true))
       host_.warn(concat(error->what(), "; trying again"));

@@ -55,7 +55,7 @@ void InputFiles::add(const std::string& input, int depth) {
   }
   const auto identity = identity_of(url, STDIN_FILENO);
   if (!identity || !files_.insert(*identity).second) return;
-  for (const std::string& name : parts_of(url)) add(url.beside(name), depth + 1);
+  for (const std::string& name : parts_of(url)) add(url.beside(name).for_ffmpeg(), depth + 1);
 }
 
 void InputFiles::check_apart(const Url& output) const {

@@ -6,12 +6,15 @@
 
 namespace mkmr::media {
 
+// FFmpeg's options of links and containers, as the user gave them.
+using UserOptions = std::map<std::string, std::string>;
+
 struct OutputOptions {
   std::string name;
   std::string format = {};  // empty to go by the name
   bool overwrite = false;
-  std::optional<double> hls_window = {};                      // seconds that a broadcast's playlist keeps; 0 for all
-  std::map<std::string, std::string> container_options = {};  // of FFmpeg's muxer for a broadcast's form
+  std::optional<double> hls_window = {};  // seconds that a broadcast's playlist keeps; 0 for all
+  UserOptions options = {};
 };
 
 // How a broadcast comes to its outputs.

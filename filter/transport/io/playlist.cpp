@@ -22,11 +22,11 @@ std::optional<Playlist> Playlist::parse(std::string_view text) {
     line = trimmed(line.substr(0, line.find('\r')));
     const std::string tag(line.substr(0, line.find(':')));
     const std::string value(line.substr(std::min(line.size(), tag.size() + 1)));
+    const auto number = std::min(std::strtoull(value.c_str(), nullptr, 10), 1ULL << 62);
     if (tag == "#EXTINF") seconds = std::strtod(value.c_str(), nullptr);
-    if (tag == "#EXT-X-TARGETDURATION")
-      playlist.target_seconds = std::clamp(std::strtol(value.c_str(), nullptr, 10), 1L, 60L);
-    if (tag == "#EXT-X-MEDIA-SEQUENCE")
-      playlist.first_number = std::min(std::strtoull(value.c_str(), nullptr, 10), 1ULL << 62);
+    if (tag == "#EXT-X-TARGETDURATION") playlist.target_seconds = static_cast<double>(std::clamp(number, 1ULL, 60ULL));
+    if (tag == "#EXT-X-MEDIA-SEQUENCE") playlist.first_number = number;
+    if (tag == "#EXT-X-DISCONTINUITY-SEQUENCE") playlist.discontinuities = number;
     if (tag == "#leaving") playlist.leaving.push_back(value);
     if (tag == "#EXT-X-ENDLIST") playlist.ended = true;
     for (const char* other : {"#EXT-X-STREAM-INF", "#EXT-X-KEY", "#EXT-X-BYTERANGE", "#EXT-X-MAP"})
@@ -39,6 +39,7 @@ std::optional<Playlist> Playlist::parse(std::string_view text) {
 std::string Playlist::text() const {
   std::string lines = concat("#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:", std::lround(target_seconds),
                              "\n#EXT-X-MEDIA-SEQUENCE:", first_number, "\n");
+  if (discontinuities != 0) lines += concat("#EXT-X-DISCONTINUITY-SEQUENCE:", discontinuities, "\n");
   for (const auto& [uri, seconds] : entries) lines += concat("#EXTINF:", std::fixed, seconds, ",\n", uri, "\n");
   for (const std::string& name : leaving) lines += concat("#leaving:", name, "\n");
   return ended ? lines + "#EXT-X-ENDLIST\n" : lines;

@@ -21,6 +21,7 @@ struct Playlist {
   bool ended = false;
   bool is_plain = true;                   // it has no variants, keys or byte ranges
   std::vector<std::string> leaving = {};  // segments that have left it and are yet to be deleted, in comments
+  std::uint64_t discontinuities = 0;      // before its first segment
 
   // Reads until it is given nothing. Empty for what is too long to be a playlist.
   static std::string text_from(const std::function<Buffer()>& read);

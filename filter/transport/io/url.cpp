@@ -19,49 +19,23 @@ extern "C" {
 #include "mkmr/support/secret_hider.hpp"
 
 namespace mkmr::media {
+namespace {
 
-bool allows(const Host& host, const char* protocol) {
-  const auto is_on = [&](const char* name, bool without_list) {
-    const auto list = host.link_options.find(name);
-    return list == host.link_options.end() ? without_list : av_match_list(protocol, list->second.c_str(), ',') > 0;
-  };
-  return is_on("protocol_whitelist", true) && !is_on("protocol_blacklist", false);
-}
+// The command gives these to all its links.
+constexpr const char* kOfAllLinks = "tls_verify,ca_file,protocol_whitelist,protocol_blacklist";
 
-bool verifies(const Host& host) {
-  const auto given = host.link_options.find("tls_verify");
-  return given == host.link_options.end() || !is_one_of(given->second.c_str(), "0,false");
-}
-
-void add_link_options(const Host& host, AVDictionary** options) {
-  av_dict_set(options, "tls_verify", verifies(host) ? "1" : "0", AV_DICT_DONT_OVERWRITE);
-  for (const auto& [name, value] : host.link_options) {
-    if (!name.starts_with("protocol_")) av_dict_set(options, name.c_str(), value.c_str(), 0);
-  }
-}
+}  // namespace
 
 bool has_option(const AVClass* owner, const std::string& name) {
   return av_opt_find(&owner, name.c_str(), nullptr, 0, AV_OPT_SEARCH_FAKE_OBJ | AV_OPT_SEARCH_CHILDREN) != nullptr;
 }
 
 UsageError unused_option(const std::string& name, const std::string& place) {
-  return UsageError(concat("-", name, " does not apply to a broadcast at ", place), "leave it out");
+  return UsageError(concat("the option ", name, " does not apply to ", place), "check its spelling, or leave it out");
 }
 
-void pass_link_options(const Host& host, AVFormatContext& container) {
-  static const auto usual = container.io_open;
-  container.opaque = const_cast<Host*>(&host);
-  container.io_open = [](AVFormatContext* self, AVIOContext** io, const char* name, int flags, AVDictionary** options) {
-    const Host& its_host = *static_cast<const Host*>(self->opaque);
-    if (!allows(its_host, name_or_unknown(avio_find_protocol_name(name)).c_str())) return AVERROR(EACCES);
-    Dictionary own;
-    if (options == nullptr) options = own.get();
-    add_link_options(its_host, options);
-    return usual(self, io, name, flags, options);
-  };
-}
-
-Url::Url(std::string name, Direction direction) : name_(std::move(name)), direction_(direction), url_(name_) {
+Url::Url(std::string name, Direction direction, UserOptions options)
+    : name_(std::move(name)), direction_(direction), options_(std::move(options)), url_(name_) {
   const bool reads = direction == Direction::kRead;
   const int standard = reads ? STDIN_FILENO : STDOUT_FILENO;
   if (name_ == "-" || name_ == "/dev/stdin" || name_ == "/dev/stdout") url_ = concat("pipe:", standard);
@@ -82,7 +56,7 @@ Url::Url(std::string name, Direction direction) : name_(std::move(name)), direct
     path_ = exists ? url_ : path_of(url_);
     url_ = "file:" + path_;
   }
-  traits_ = traits_of(url_, standard);
+  traits_ = is_sdp() ? Traits{.may_stall = true, .paced = true} : traits_of(url_, standard);
   std::string start;
   if (reads && traits_.seekable) std::ifstream(path_) >> std::setw(9) >> start;
   is_playlist_ = start.empty() ? resource().ends_with(".m3u8") : start.starts_with("#EXTM3U");
@@ -101,41 +75,56 @@ std::string Url::shown() const {
 
 std::string Url::resource() const { return path_.empty() ? web_part(CURLUPART_PATH, {url_}) : path_; }
 
-std::string Url::beside(const std::string& uri) const {
-  if (!path_.empty()) return std::filesystem::path(path_).parent_path() / uri;
-  return web_part(CURLUPART_URL, {url_, uri});
+Url Url::beside(const std::string& uri) const {
+  const std::string file = std::filesystem::path(path_).parent_path() / uri;
+  if (!path_.empty()) return {direction_ == Direction::kWrite ? "file:" + file : file, direction_, options_};
+  const std::string address = web_part(CURLUPART_URL, {url_, uri});
+  const std::string query = web_part(CURLUPART_QUERY, {url_});
+  const bool inherits = !query.empty() && address.find_first_of("?#") == std::string::npos &&
+                        address.starts_with(web_part(CURLUPART_URL, {url_, "/"}));
+  return {inherits ? concat(address, "?", query) : address, direction_, options_};
 }
 
 std::string Url::local_text() const {
   std::ostringstream whole;
-  if (traits_.seekable) whole << std::ifstream(path_).rdbuf();
+  if (traits_of(url_, STDIN_FILENO).seekable) whole << std::ifstream(path_).rdbuf();
   return whole.str();
 }
 
-void Url::check_allowed(const Host& host) const {
-  for (const char* used : {"tcp", protocol_ == "https" ? "tls" : "tcp", protocol_.c_str()}) {
-    if (is_web() && !allows(host, used))
-      throw UsageError(concat("the protocol ", used, " of ", quoted(), " is not allowed"), "see -protocol_whitelist");
-  }
-  const AVInputFormat* rtsp = url_.starts_with("rtsps:") && verifies(host) ? av_find_input_format("rtsp") : nullptr;
-  if (rtsp != nullptr && !has_option(rtsp->priv_class, "tls_verify"))
-    throw UsageError("this FFmpeg cannot check the certificate of " + quoted(),
-                     "add --no-tls-verify to trust whoever answers");
+bool Url::takes(const std::string& option) const {
+  if (is_one_of(option.c_str(), kOfAllLinks)) return true;
+  if (is_web()) return HttpClient::has_option(option, direction_);
+  const auto has = [&](const std::string& link) { return has_option(avio_protocol_get_class(link.c_str()), option); };
+  const bool is_on_tcp = is_network() && !is_datagram();
+  return option == "rw_timeout" || has(name_or_unknown(avio_find_protocol_name(without_rtp().for_ffmpeg()))) ||
+         (is_on_tcp && has("tcp")) || (is_on_tcp && protocol_.ends_with('s') && has("tls"));
+}
+
+bool Url::allows(const char* protocol) const {
+  const auto is_on = [&](const char* list, bool without_list) {
+    return options_.contains(list) ? av_match_list(protocol, options_.at(list).c_str(), ',') > 0 : without_list;
+  };
+  return is_on("protocol_whitelist", true) && !is_on("protocol_blacklist", false);
 }
 
 const char* Url::hint_or(const char* usual) const {
   return is_one_of(protocol_.c_str(), "https,tls,rtmps,rtmpts") && !listens() ? kAuthorityHint : usual;
 }
 
-void Url::set_options(const Host& host, Dictionary& options) const {
-  check_allowed(host);
+void Url::set_options(Dictionary& options) const {
+  const AVInputFormat* rtsp = url_.starts_with("rtsps:") && verifies() ? av_find_input_format("rtsp") : nullptr;
+  if (rtsp != nullptr && !has_option(rtsp->priv_class, "tls_verify"))
+    throw UsageError("this FFmpeg cannot check the certificate of " + quoted(),
+                     "add --no-tls-verify to trust whoever answers");
   // For a listener it would mean that callers need certificates.
-  if (listens()) options.set("tls_verify", "0");
+  options.set("tls_verify", listens() ? "0" : "1");
+  if (is_sdp()) options.set("protocol_whitelist", "file,udp,rtp");
   // FFmpeg would take datagrams from anywhere.
   std::array<char, 256> name{};
   av_url_split(nullptr, 0, nullptr, 0, name.data(), name.size(), nullptr, nullptr, 0, for_ffmpeg());
   if (listens() && is_one_of(protocol_.c_str(), "udp,udplite,rtp") && is_one_of(name.data(), "127.0.0.1,localhost,::1"))
     options.set("localaddr", name.data() == std::string_view("::1") ? "::1" : "127.0.0.1");
+  if (is_sdp() && local_text().find("c=IN IP4 127.0.0.1") != std::string::npos) options.set("localaddr", "127.0.0.1");
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
   const bool is_udp = protocol_ == "udp" || protocol_ == "udplite";
   if (is_udp && direction_ == Direction::kWrite) {
@@ -145,39 +134,62 @@ void Url::set_options(const Host& host, Dictionary& options) const {
     options.set("fifo_size", "131072");  // in units of 188 bytes
     options.set("overrun_nonfatal", "1");
   }
-  add_link_options(host, options.get());
+  for (const auto& [option, value] : options_) options.set(option.c_str(), value.c_str());
+}
+
+void Url::refuse_unused(Dictionary& left) const {
+  for (const auto& [name, value] : entries_of(*left.get())) {
+    if (options_.contains(name) && !is_one_of(name.c_str(), kOfAllLinks)) throw unused_option(name, quoted());
+  }
+}
+
+void Url::pass_options_on(AVFormatContext& container) const {
+  static const auto usual = container.io_open;
+  container.opaque = const_cast<Url*>(this);
+  container.io_open = [](AVFormatContext* self, AVIOContext** io, const char* name, int flags, AVDictionary** options) {
+    const Url& url = *static_cast<const Url*>(self->opaque);
+    if (!url.allows(name_or_unknown(avio_find_protocol_name(name)).c_str())) return AVERROR(EACCES);
+    Dictionary own;
+    if (options == nullptr) options = own.get();
+    av_dict_set(options, "tls_verify", "1", AV_DICT_DONT_OVERWRITE);
+    for (const auto& [option, value] : url.options_) {
+      if (option.starts_with("reconnect") || has_option(avio_protocol_get_class("tls"), option))
+        av_dict_set(options, option.c_str(), value.c_str(), 0);
+    }
+    return usual(self, io, name, flags, options);
+  };
 }
 
 Url Url::without_rtp() const {
   if (protocol_ != "rtp") return *this;
-  Url udp("udp" + name_.substr(3), direction_);
+  Url udp("udp" + name_.substr(3), direction_, options_);
   udp.datagram_header_bytes_ = RtpHeader::kBytes;
   return udp;
 }
 
 std::optional<std::string> Url::option(const char* name) const {
   std::array<char, 32> value{};
-  const char* query = is_web() ? nullptr : std::strchr(url_.c_str(), '?');
-  if (query == nullptr || av_find_info_tag(value.data(), value.size(), name, query) == 0) return std::nullopt;
-  return value.data();
+  const char* query = protocol_.starts_with("http") || !path_.empty() ? nullptr : std::strchr(url_.c_str(), '?');
+  if (query != nullptr && av_find_info_tag(value.data(), value.size(), name, query) != 0) return value.data();
+  return options_.contains(name) ? std::optional(options_.at(name)) : std::nullopt;
 }
 
 bool Url::listens() const {
   if (protocol_ == "srt") return option("mode").value_or("caller") != "caller";
-  return is_datagram() ? direction_ == Direction::kRead : option("listen").value_or("0") != "0";
+  if (is_datagram()) return direction_ == Direction::kRead;
+  return option("listen").value_or("0") != "0" || number("rtmp_listen") != 0 || option("rtsp_flags") == "listen";
 }
 
 std::optional<double> Url::datagram_timeout() const {
-  const double microseconds = std::strtod(option("timeout").value_or("0").c_str(), nullptr);
-  return is_datagram() && microseconds > 0 ? std::optional(microseconds / 1e6) : std::nullopt;
+  return is_datagram() && number("timeout") > 0 ? std::optional(number("timeout") / 1e6) : std::nullopt;
 }
 
 double Url::latency_seconds() const {
-  const auto option = [this](const char* name) {
-    return std::clamp(std::strtod(this->option(name).value_or("0").c_str(), nullptr), 0.0, 6e7);
-  };
-  if (protocol_ == "rist") return std::min(option("buffer") / 1e3, 60.0);
-  return std::max({option("latency"), option("peerlatency"), option("rcvlatency"), option("tsbpddelay")}) / 1e6;
+  const double asked =
+      protocol_ == "rist"
+          ? number("buffer") / 1e3
+          : std::max({number("latency"), number("peerlatency"), number("rcvlatency"), number("tsbpddelay")}) / 1e6;
+  return std::clamp(asked, 0.0, 60.0);
 }
 
 double Url::linger_seconds() const {
@@ -185,21 +197,15 @@ double Url::linger_seconds() const {
   return protocol_ == "srt" || protocol_ == "rist" ? kMargin + latency_seconds() : 0;
 }
 
-Owned<AVIOContext> Url::open(const Host& host, const AVIOInterruptCB& interrupt, int flags) const {
+Owned<AVIOContext> Url::open(const AVIOInterruptCB& interrupt, int flags) const {
   Dictionary options;
-  set_options(host, options);
-  for (const auto& [name, value] : host.link_options) options.set(name.c_str(), value.c_str());
+  set_options(options);
   AVIOContext* opened = nullptr;
   flags |= direction_ == Direction::kRead ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
   check(avio_open2(&opened, for_ffmpeg(), flags, &interrupt, options.get()), "cannot open " + quoted(),
         hint_or(path_.empty() ? "check the URL, and that the other side is running" : "check the path"));
   Owned<AVIOContext> io(opened);
-  // The command has these for all its links.
-  for (const auto& [name, value] : entries_of(*options.get())) {
-    if (host.link_options.contains(name) &&
-        !is_one_of(name.c_str(), "tls_verify,ca_file,protocol_whitelist,protocol_blacklist"))
-      throw unused_option(name, quoted());
-  }
+  refuse_unused(options);
   return io;
 }
 

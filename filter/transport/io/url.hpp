@@ -3,6 +3,7 @@
 #include <string>
 
 #include "filter/media/av.hpp"
+#include "filter/transport/io/output_options.hpp"
 #include "filter/transport/io/traits.hpp"
 
 namespace mkmr::media {
@@ -10,22 +11,15 @@ namespace mkmr::media {
 inline constexpr const char* kAuthorityHint =
     "if its certificate is from an authority of your own, name that with --ca-file, or in FFmpeg's programs -ca_file";
 
-// These go by the host's options. Certificates are checked unless the user says otherwise.
-bool allows(const Host& host, const char* protocol);
-bool verifies(const Host& host);
-void add_link_options(const Host& host, AVDictionary** options);
 bool has_option(const AVClass* owner, const std::string& name);
 UsageError unused_option(const std::string& name, const std::string& place);
-// Has a demuxer open its files with the host's options, as FFmpeg's for HLS would leave out those of TLS. The host must
-// outlive it.
-void pass_link_options(const Host& host, AVFormatContext& container);
 
-// A place to read or write, as the user named it: a path, "-", or a URL of one of FFmpeg's protocols.
+// A place to read or write, as the user named it: a path, "-", or a URL of one of FFmpeg's protocols, and its options.
 class Url {
  public:
   enum class Direction { kRead, kWrite };
 
-  Url(std::string name, Direction direction);
+  Url(std::string name, Direction direction, UserOptions options = {});
 
   // For messages: in quotes, and without "file:" or the password or query that a URL may hold.
   [[nodiscard]] std::string quoted() const;
@@ -36,13 +30,13 @@ class Url {
   [[nodiscard]] const std::string& path() const { return path_; }
   // The path of a file, or that on a web server.
   [[nodiscard]] std::string resource() const;
-  // The path or URL of what a playlist at this place names.
-  [[nodiscard]] std::string beside(const std::string& uri) const;
+  // What a playlist at this place names. On the same server it gets the query, which may be a signature.
+  [[nodiscard]] Url beside(const std::string& uri) const;
   // Of a playlist or a script in the file system, and else empty.
   [[nodiscard]] std::string local_text() const;
   [[nodiscard]] const std::string& protocol() const { return protocol_; }
   [[nodiscard]] bool is_standard_stream() const { return url_ == "pipe:" || url_ == "pipe:0" || url_ == "pipe:1"; }
-  [[nodiscard]] bool is_network() const { return is_network_url(url_); }
+  [[nodiscard]] bool is_network() const { return is_network_url(url_) || is_sdp(); }
   [[nodiscard]] bool is_datagram() const { return is_datagram_protocol(protocol_); }
   // It tells when the other side hangs up.
   [[nodiscard]] bool has_connections() const { return is_one_of(protocol_.c_str(), "tcp,unix,srt"); }
@@ -55,7 +49,7 @@ class Url {
   }
   // Of a link of datagrams, in seconds. Empty for none, and for one that never ends.
   [[nodiscard]] std::optional<double> datagram_timeout() const;
-  [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https"); }
+  [[nodiscard]] bool is_web() const { return protocol_.starts_with("http") && !listens(); }
   // By its content where that can be looked at, and otherwise by its name.
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }
   // A file for FFmpeg's concat demuxer.
@@ -64,11 +58,21 @@ class Url {
   // A playlist that holds a broadcast is followed as it grows.
   [[nodiscard]] Traits broadcast_traits() const { return is_playlist_ ? Traits{.may_stall = true} : traits_; }
 
-  // Throws if the user's options forbid its protocol, or ask for a check that FFmpeg cannot make.
-  void check_allowed(const Host& host) const;
-  // The host's options, and defaults that suit a broadcast, where the URL does not say otherwise.
-  void set_options(const Host& host, Dictionary& options) const;
-  [[nodiscard]] Owned<AVIOContext> open(const Host& host, const AVIOInterruptCB& interrupt, int flags = 0) const;
+  [[nodiscard]] const UserOptions& options() const { return options_; }
+  // Of the query, unless that is for a web server, or else of the options.
+  [[nodiscard]] std::optional<std::string> option(const char* name) const;
+  // Whether its link has the option.
+  [[nodiscard]] bool takes(const std::string& option) const;
+  // These go by the options. Certificates are checked unless the user says otherwise.
+  [[nodiscard]] bool allows(const char* protocol) const;
+  [[nodiscard]] bool verifies() const { return !is_one_of(option("tls_verify").value_or("1").c_str(), "0,false"); }
+  // Adds the options, and defaults that suit a broadcast. Throws for a check that FFmpeg cannot make.
+  void set_options(Dictionary& options) const;
+  // Throws for one of the user's that FFmpeg has left there.
+  void refuse_unused(Dictionary& left) const;
+  // For the files that a demuxer opens, as that for HLS would leave out TLS and trying again. This must outlive it.
+  void pass_options_on(AVFormatContext& container) const;
+  [[nodiscard]] Owned<AVIOContext> open(const AVIOInterruptCB& interrupt, int flags = 0) const;
   // For when FFmpeg cannot open it. That tells of a certificate only in its log.
   [[nodiscard]] const char* hint_or(const char* usual) const;
   // The UDP under an RTP URL. FFmpeg's RTP wants whole packets, and takes some ciphertext for control packets.
@@ -79,11 +83,15 @@ class Url {
   [[nodiscard]] double linger_seconds() const;
 
  private:
-  // Of the query. That of a web address is for the server.
-  [[nodiscard]] std::optional<std::string> option(const char* name) const;
+  [[nodiscard]] double number(const char* name) const {
+    return std::strtod(option(name).value_or("0").c_str(), nullptr);
+  }
+  // The file that describes an RTP feed.
+  [[nodiscard]] bool is_sdp() const { return direction_ == Direction::kRead && path_.ends_with(".sdp"); }
 
   std::string name_;
   Direction direction_;
+  UserOptions options_;
   std::string url_;
   std::string protocol_;
   std::string path_;

@@ -1,5 +1,7 @@
 #include "filter/transport/link/link_writer.hpp"
 
+#include "filter/transport/io/http_client.hpp"
+
 namespace mkmr::media {
 namespace {
 
@@ -131,9 +133,22 @@ void LinkWriter::connect_and_send() {
     Watchdog watchdog(url_, thread_.host());
     std::optional<double> opened;
     try {
-      const Owned<AVIOContext> io = url_.without_rtp().open(host_, watchdog.callback());
+      if (url_.is_web()) {
+        HttpClient web(url_, thread_.host());
+        web.start_stream();
+        opened = now();
+        send_all(0, std::bind_front(&HttpClient::send, &web));
+        return web.send({});
+      }
+      const Owned<AVIOContext> io = url_.without_rtp().open(watchdog.callback());
+      io->direct = 1;
       opened = now();
-      send_all(*io, watchdog);
+      send_all(io->max_packet_size, [&](Bytes bytes) {
+        watchdog.progress();
+        avio_write(io.get(), bytes.data(), static_cast<int>(bytes.size()));
+        if (io->error < 0)
+          check(io->error, "cannot write to " + url_.quoted(), "check that the other side is still reading");
+      });
       return thread_.sleep(url_.linger_seconds());
     } catch (const UsageError&) {
       throw;
@@ -150,11 +165,10 @@ void LinkWriter::connect_and_send() {
   }
 }
 
-void LinkWriter::send_all(AVIOContext& io, Watchdog& watchdog) {
+void LinkWriter::send_all(int most_in_datagram, const std::function<void(Bytes)>& send) {
   Lock lock(mutex_);
-  if (url_.is_datagram() && url_.protocol() != "rist" &&
-      io.max_packet_size >= static_cast<int>(kTsPacketBytes + header_))
-    most_ = io.max_packet_size - header_;
+  if (url_.is_datagram() && url_.protocol() != "rist" && most_in_datagram >= static_cast<int>(kTsPacketBytes + header_))
+    most_ = most_in_datagram - header_;
   if (transport_stream_) most_ -= most_ % kTsPacketBytes;
   const std::size_t most = most_;
   // What waited through an outage is stale.
@@ -163,7 +177,6 @@ void LinkWriter::send_all(AVIOContext& io, Watchdog& watchdog) {
   open_ = true;
   last_moved_ = now();
   changed_.notify_all();
-  io.direct = 1;
   RtpHeader rtp(transport_stream_);
   for (double due = 0;; lock.lock()) {
     while (queue_.empty() && !closing_ && !thread_.stopping()) changed_.wait_for(lock, kPoll);
@@ -176,13 +189,11 @@ void LinkWriter::send_all(AVIOContext& io, Watchdog& watchdog) {
     const double pause = url_.is_datagram() ? std::max(pacer_.take(now(), piece.size(), closing_), least) : 0;
     lock.unlock();
     due = std::max(due, now() - kMostCatchUp) + pause;
-    watchdog.progress();
     // A piece from before the link was open may be too large for it.
     for (std::size_t at = 0; at + header_ < piece.size(); at += most) {
       if (header_ != 0) std::ranges::copy(rtp.next(now()), &piece[at]);
-      avio_write(&io, &piece[at], static_cast<int>(std::min(piece.size() - at, header_ + most)));
+      send(Bytes(piece).subspan(at, std::min(piece.size() - at, header_ + most)));
     }
-    if (io.error < 0) check(io.error, "cannot write to " + url_.quoted(), "check that the other side is still reading");
     if (const double ahead = due - now(); ahead > 0) std::this_thread::sleep_for(microseconds_of(ahead));
   }
 }

@@ -13,7 +13,7 @@
 
 namespace mkmr::media {
 
-// Writes a byte stream to a link or a pipe on a thread of its own. Datagrams go out evenly paced.
+// Writes a byte stream to a link, a pipe or a web server on a thread of its own. Datagrams go out evenly paced.
 class LinkWriter {
  public:
   // Waits until the link is open, unless the options let bytes be dropped.
@@ -43,7 +43,7 @@ class LinkWriter {
   void drop_queue();
   [[nodiscard]] double now() const { return host_.now() - start_; }
   void connect_and_send();
-  void send_all(AVIOContext& io, Watchdog& watchdog);
+  void send_all(int most_in_datagram, const std::function<void(Bytes)>& send);
 
   Url url_;
   LinkOptions options_;

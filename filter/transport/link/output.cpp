@@ -23,10 +23,22 @@ bool is_terminal(const Url& url) {
   return terminal;
 }
 
+// Takes its link's options out of the others.
+Url url_with(const std::string& name, UserOptions& options) {
+  const Url bare(name, Url::Direction::kWrite, options);
+  UserOptions own;
+  std::erase_if(options, [&](const auto& option) { return bare.takes(option.first) && own.insert(option).second; });
+  return {name, Url::Direction::kWrite, own};
+}
+
 }  // namespace
 
 Output::Output(const OutputOptions& options, std::span<const std::string> inputs, Host host, mode_t mode)
-    : url_(options.name, Url::Direction::kWrite), host_(std::move(host)), overwrite_(options.overwrite), mode_(mode) {
+    : container_options_(options.options),
+      url_(url_with(options.name, container_options_)),
+      host_(std::move(host)),
+      overwrite_(options.overwrite),
+      mode_(mode) {
   if (options.name.empty()) throw UsageError("the output's name is empty", "name a file after -o");
   if (is_terminal(url_))
     throw UsageError("binary output is not written to a terminal", "name a file after -o, or use a pipe");
@@ -65,20 +77,13 @@ void Output::create_file() {
 }
 
 void Output::divert(std::function<void(Bytes)> sink) {
-  link_io_.emplace(true, [this, write = std::move(sink)](MutableBytes bytes) {
-    try {
-      write(bytes);
-      return static_cast<int>(bytes.size());
-    } catch (const Error& error) {
-      link_failure_ = error;
-      return AVERROR(EIO);
-    }
-  });
+  link_io_.emplace(true,
+                   [write = std::move(sink)](Bytes bytes) { return write(bytes), static_cast<int>(bytes.size()); });
 }
 
 AVIOContext& Output::io() {
-  if (link_options_ != nullptr && !link_) {
-    link_.emplace(url_, *link_options_, is_ts_, host_);
+  if (!link_io_ && (link_options_ != nullptr || url_.is_web())) {
+    link_.emplace(url_, link_options_ != nullptr ? *link_options_ : LinkOptions(), is_ts_, host_);
     divert([this](Bytes bytes) { link_->write(bytes, ending_datagram_ ? bytes.size() : 0); });
   }
   if (link_io_) return link_io_->get();
@@ -87,8 +92,8 @@ AVIOContext& Output::io() {
   // Ctrl-C may end the wait for a receiver, but not the writing that finishes the stream.
   watchdog_.emplace(url_, host_.until([this] { return !open_ && host_.stopping(); }),
                     Watchdog::Options{.bytes_moved = [this] { return io_ ? 1 + io_->bytes_written : 0; }});
-  io_ = created_.empty() ? url_.open(host_, watchdog_->callback())
-                         : Url("file:" + created_, Url::Direction::kWrite).open(host_, {});
+  io_ = created_.empty() ? url_.open(watchdog_->callback())
+                         : Url("file:" + created_, Url::Direction::kWrite, url_.options()).open({});
   open_ = true;
   return *io_;
 }
@@ -116,7 +121,7 @@ void Output::end_datagram() {
 }
 
 void Output::check_written() const {
-  if (link_failure_) throw Error(*link_failure_);
+  if (link_io_) link_io_->check_callbacks();
   if (!io_ || io_->error >= 0) return;
   check(
       io_->error, "cannot write to " + url_.quoted(),

@@ -25,6 +25,8 @@ class Output {
   [[nodiscard]] const Url& url() const { return url_; }
   [[nodiscard]] const Host& host() const { return host_; }
   [[nodiscard]] bool may_overwrite() const { return overwrite_; }
+  // Those of the user's that its link does not take.
+  [[nodiscard]] const UserOptions& container_options() const { return container_options_; }
   // The regular file that is being written, if it is one.
   [[nodiscard]] const std::string& file() const { return created_; }
   // Before it is open: has a LinkWriter do the writing, with the options as they are then.
@@ -55,6 +57,7 @@ class Output {
  private:
   void create_file();
 
+  UserOptions container_options_;
   Url url_;
   Host host_;
   bool overwrite_;
@@ -71,7 +74,6 @@ class Output {
   bool is_ts_ = false;
   std::optional<LinkWriter> link_;
   std::optional<CustomIo> link_io_;
-  std::optional<Error> link_failure_;
 };
 
 // Creates the folder and those above it.

@@ -21,11 +21,11 @@ bool is_polled(const Url& url) { return is_one_of(url.protocol().c_str(), "srt,r
 
 Source::Source(const Url& url, Watchdog& watchdog) : url_(url), watchdog_(watchdog) {
   if (url.is_web()) {
-    web_.emplace(watchdog.host()).get(url, 1);
+    web_.emplace(url, watchdog.host()).get(url, 1);
     size_ = web_->size();
     return;
   }
-  io_ = url.without_rtp().open(watchdog.host(), watchdog.callback(), is_polled(url) ? AVIO_FLAG_NONBLOCK : 0);
+  io_ = url.without_rtp().open(watchdog.callback(), is_polled(url) ? AVIO_FLAG_NONBLOCK : 0);
   if (url.has_connections()) watchdog.progress();
   if (url.traits().seekable) size_ = avio_size(io_.get());
 }

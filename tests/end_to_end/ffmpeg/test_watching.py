@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from support import BUILD, LIMIT, MKMR, ffmpeg, frames, hashes, link, mkmr, pattern, pictures, run, samples, wait_for_listener, wait_until
+from support import BUILD, LIMIT, MKMR, ffmpeg, frames, free_port, hashes, link, mkmr, pattern, pictures, run, samples, wait_for_listener, wait_until
 
 DUMMY = {**os.environ, "SDL_VIDEODRIVER": "dummy", "SDL_AUDIODRIVER": "disk", "SDL_DISKAUDIOFILE": "heard.raw"}
 
@@ -72,6 +72,11 @@ def test_the_player_follows_a_camera_to_other_pids(mpv_writes_pictures):
 def test_play_reports_loss(mpv_writes_pictures):
     data = mkmr("encrypt --copy --profile air -o - bob.key=clip.mp4").stdout
     assert "lost" in mkmr("play --player mpv -k bob.key -", input=data[:40000] + data[45000:], env=mpv_writes_pictures, status=3).log
+
+
+def test_play_gives_the_player_the_inputs_options():
+    log = mkmr(f"play -k bob.key udp://127.0.0.1:{free_port()} --input-option", ["headers=Seat: 7"], env=DUMMY, status=1).log
+    assert "the option headers does not apply" in log
 
 
 def test_without_a_player_it_says_what_to_install(folder):

@@ -1,62 +1,13 @@
 """Several outputs, the relay's parity, and what web servers and the user's options for links do."""
 
-import contextlib
-import http.server
 import socket
-import ssl
 import subprocess
-import threading
 import time
 from pathlib import Path
 
 import pytest
-from support import LIMIT, MKMR, Version, ffmpeg, free_port, hashes, info, link, mkmr, pattern, probe, run, size, wait_for_bytes, wait_for_listener, wait_until
-
-
-class Store(http.server.SimpleHTTPRequestHandler):
-    """Serves the folder, and takes uploads that state their length. `server.answer` may answer first."""
-
-    def log_message(self, *arguments):
-        pass
-
-    def parse_request(self):
-        if not super().parse_request():
-            return False
-        self.body = self.rfile.read(int(self.headers["Content-Length"] or 0))
-        self.server.requests.append((self.command, self.path, self.headers))
-        return not self.server.answer(self)
-
-    def reply(self, status, body=b"", **headers):
-        self.send_response(status)
-        for name, value in ({"Content_Length": len(body)} | headers).items():
-            self.send_header(name.replace("_", "-"), value)
-        self.end_headers()
-        self.wfile.write(body)
-        return True
-
-    def do_PUT(self):
-        Path(self.translate_path(self.path)).write_bytes(self.body)
-        self.reply(201)
-
-    def do_DELETE(self):
-        Path(self.translate_path(self.path)).unlink()
-        self.reply(200)
-
-
-@contextlib.contextmanager
-def store(answer=lambda request: False, tls=False):
-    server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Store)
-    server.answer, server.requests, server.handle_error = answer, [], lambda *arguments: None
-    server.url = f"http{'s' * tls}://127.0.0.1:{server.server_port}"
-    if tls:
-        run("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1 -keyout tls.pem -out cert.pem")
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain("cert.pem", "tls.pem")
-        server.socket = context.wrap_socket(server.socket, server_side=True)
-    threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
-    with server:
-        yield server
-        server.shutdown()
+from support import LIMIT, MKMR, Version, ffmpeg, free_port, hashes, info, link, mkmr, pattern, probe, size, wait_for_bytes, wait_for_listener, wait_until
+from web_store import store
 
 
 def is_the_clip(source, options=""):
@@ -136,7 +87,7 @@ def test_rtp_without_a_header_is_named():
 
 @pytest.mark.parametrize(
     "command",
-    ["encrypt --copy -o {}/up.m3u8 bob.key=clip.mp4", "info {}/c.m3u8", "info {}/c.ts", "encrypt --copy -y -o d.mkmr bob.key={}/clear.m3u8", "encrypt --copy -y -o d.mkmr bob.key={}/clear0.ts"],
+    ["encrypt --copy -y -o {}/up.m3u8 bob.key=clip.mp4", "info {}/c.m3u8", "info {}/c.ts", "encrypt --copy -y -o d.mkmr bob.key={}/clear.m3u8", "encrypt --copy -y -o d.mkmr bob.key={}/clear0.ts"],
 )
 def test_a_certificate_is_checked(command):
     mkmr("encrypt --copy -o c.m3u8 -o c.ts bob.key=clip.mp4")
@@ -176,7 +127,7 @@ def test_the_formats_apply_an_option_or_refuse_it(start):
     ff(send, "-mpegts_service_id 77 c.ts")
     assert probe("c.ts", "-show_programs")["programs"][0]["program_id"] == 77
     for option, name in [("-hls_time 1", "d.m3u8"), ("-muxrate 1M", "d.mkmr"), ("-passphrase 0123456789", "d.ts")]:
-        assert option.split()[0] + " does not apply" in ff(send, option, name, status="failure").log and not Path(name).exists()
+        assert option.split()[0][1:] + " does not apply" in ff(send, option, name, status="failure").log and not Path(name).exists()
     ff("-protocol_whitelist tcp -mkmr_key bob.key -i c.ts -f null -", status="failure")
     port, _, url = link("srt")
     receiver = start(ff.ffmpeg, f"-mode listener -passphrase 0123456789 -mkmr_wait 0 -mkmr_key bob.key -i {url} -c copy out.nut")
@@ -243,9 +194,43 @@ def test_an_option_that_no_output_takes_is_refused():
     assert "no output is a playlist" in mkmr("encrypt --hls-window 5 -o c.mkmr bob.key=clip.mp4", status=2).log
 
 
-def test_an_upload_deletes_the_segments_of_the_playlist_that_it_replaces():
+def test_an_upload_replaces_a_playlist_only_when_told_and_with_new_names():
     with store() as server:
         mkmr(f"encrypt --profile air -o {server.url}/c.m3u8 bob.key=" + pattern("in.nut", "320x240"))
-        assert len(list(Path().glob("c?.ts"))) > 2
-        mkmr(f"encrypt --copy -o {server.url}/c.m3u8 bob.key=clip.mp4")
-    assert list(Path().glob("c?.ts")) == [Path("c0.ts")] and is_the_clip("c.m3u8")
+        old = set(Path().glob("c?.ts"))
+        assert "already exists" in mkmr(f"encrypt --copy -o {server.url}/c.m3u8 bob.key=clip.mp4", status=1).log
+        assert len(old) > 2 and set(Path().glob("c?.ts")) == old
+        mkmr(f"encrypt -y --copy -o {server.url}/c.m3u8 bob.key=clip.mp4")
+    assert list(Path().glob("c?.ts")) == [Path(f"c{len(old)}.ts")] and len(list(Path().glob("*.m3u8"))) == 1 and is_the_clip("c.m3u8")
+
+
+def test_a_signature_reaches_every_file_both_ways():
+    with store(lambda request: not request.path.endswith("?sig=a%2Fb&until=9") and request.reply(403)) as server:
+        url = f"{server.url}/c.m3u8?sig=a%2Fb&until=9"
+        for _ in range(2):
+            mkmr("encrypt -y --copy bob.key=clip.mp4 -o", url)
+        assert is_the_clip(url) and not Path("c0.ts").exists()
+
+
+@pytest.mark.tsan
+@pytest.mark.parametrize("command, name", [("encrypt --copy bob.key=clip.mp4", "up.mkmr"), ("decrypt -k bob.key c.mkmr", "up.nut"), ("decrypt -k bob.key c.mkmr", "up.m3u8")])
+def test_any_upload_follows_a_redirect_and_hears_a_refusal(command, name):
+    def answer(request):
+        if request.path.startswith("/door/"):
+            return request.reply(307, Location=request.path[5:])
+        # This one comes only once all has been sent.
+        return request.path.startswith("/full/") and hasattr(request, "body") and request.reply(413)
+
+    mkmr("encrypt --copy -o c.mkmr bob.key=clip.mp4")
+    with store(answer) as server:
+        assert "answers 413" in mkmr(command, f"-o {server.url}/full/{name}", status=1).log
+        mkmr(command, f"-o {server.url}/door/{name}")
+    assert is_the_clip(name) if name == "up.mkmr" else hashes(name) == hashes("clip.mp4")
+
+
+def test_a_media_input_outlasts_a_busy_server():
+    sent, busy = hashes(pattern("in.m3u8", options="-g 25 -hls_time 1")), ["/in1.ts"]
+    with store(lambda request: request.path in busy and not busy.clear() and request.reply(503)) as server:
+        mkmr(f"encrypt --copy -o c.mkmr bob.key={server.url}/in.m3u8")
+    mkmr("decrypt -k bob.key -o out.nut c.mkmr")
+    assert not busy and hashes("out.nut") == sent

@@ -143,11 +143,12 @@ TEST(Playlist, ARestartIsToldFromACacheThatLags) {
 
 TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
   const media::Url web("http://127.0.0.1:1/a/b.m3u8?x=/y", media::Url::Direction::kRead);
-  EXPECT_EQ(web.beside("c.ts"), "http://127.0.0.1:1/a/c.ts");
-  EXPECT_EQ(web.beside("../d/c.ts?t=a://b"), "http://127.0.0.1:1/d/c.ts?t=a://b");
-  EXPECT_EQ(web.beside("/c.ts"), "http://127.0.0.1:1/c.ts");
-  EXPECT_EQ(web.beside("//127.0.0.1:2/c.ts"), "http://127.0.0.1:2/c.ts");
-  EXPECT_EQ(web.beside("https://127.0.0.1:2/c.ts"), "https://127.0.0.1:2/c.ts");
+  const auto beside = [&](const char* name) { return std::string(web.beside(name).for_ffmpeg()); };
+  EXPECT_EQ(beside("c.ts"), "http://127.0.0.1:1/a/c.ts?x=/y");
+  EXPECT_EQ(beside("../d/c.ts?t=a://b"), "http://127.0.0.1:1/d/c.ts?t=a://b");
+  EXPECT_EQ(beside("/c.ts"), "http://127.0.0.1:1/c.ts?x=/y");
+  EXPECT_EQ(beside("//127.0.0.1:12/c.ts"), "http://127.0.0.1:12/c.ts");
+  EXPECT_EQ(beside("https://127.0.0.1:1/c.ts"), "https://127.0.0.1:1/c.ts");
 }
 
 TEST(Framing, BytesThatPassUncopiedAreThoseThatAreUnwrapped) {

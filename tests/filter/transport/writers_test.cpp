@@ -42,7 +42,7 @@ class ReplacedPlaylist : public testing::Test {
   // Returns the segments that the playlist has at the end.
   std::set<std::string> send(int segments, bool live) {
     media::BroadcastWriter writer({folder_ / "show.m3u8", "", true, live ? 6 : 0}, {},
-                                  {.now = [this] { return now_; }});
+                                  {.now = [this] { return now_; }, .date = [] { return 1000; }});
     writer.open(live);
     for (int i = 0; i < segments; ++i, now_ += 2) writer.write({Buffer(live ? 2000 : 1900000)});
     writer.finish();
@@ -74,7 +74,9 @@ TEST_F(ReplacedPlaylist, LiveGoesAfterItsGraceWhicheverSenderRunsThen) {
   const auto first = send(2, true);
   const auto second = send(1, true);
   EXPECT_EQ(kept(first), first.size());
-  EXPECT_GT(*second.begin(), *first.rbegin());
+  EXPECT_EQ(first, (std::set<std::string>{"show1000.ts", "show1001.ts", "show1002.ts"}));
+  EXPECT_EQ(*second.begin(), "show1003.ts");
+  EXPECT_TRUE(has(content_of(folder_ / "show.m3u8"), "#EXT-X-DISCONTINUITY-SEQUENCE:1\n"));
   const auto third = send(6, true);
   EXPECT_EQ(kept(first) + kept(second), 0);
   EXPECT_EQ(kept(third), 3);

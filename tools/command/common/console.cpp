@@ -161,6 +161,11 @@ media::Host& host() {
   return console_host;
 }
 
+media::UserOptions& input_options() {
+  static media::UserOptions options;
+  return options;
+}
+
 Progress::~Progress() { print(""); }
 
 void Progress::update(double bytes, std::optional<double> fraction, const std::string& more) {

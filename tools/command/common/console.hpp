@@ -8,6 +8,7 @@
 #include "mkmr/support/text.hpp"
 
 #include "filter/media/host.hpp"
+#include "filter/transport/io/output_options.hpp"
 
 namespace mkmr::cli {
 
@@ -37,6 +38,8 @@ bool take_hangup();
 
 // These functions, as the stages take them.
 media::Host& host();
+// What the user has given for all inputs.
+media::UserOptions& input_options();
 
 // One line that is written over, on a terminal alone.
 class Progress {

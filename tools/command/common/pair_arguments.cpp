@@ -10,6 +10,7 @@ extern "C" {
 
 #include "filter/lists/assignments.hpp"
 #include "filter/lists/dates.hpp"
+#include "tools/command/common/console.hpp"
 
 namespace mkmr::cli {
 namespace {
@@ -27,6 +28,24 @@ std::vector<Assignment> collect(const PairArguments& arguments, bool is_reload) 
   if (arguments.pairs.empty() && arguments.lists.empty())
     throw UsageError("there is nothing to encrypt", "name KEY=INPUT pairs, or a file of them with --list");
   return assignments;
+}
+
+// A list's cell goes before the arguments. It is quoted as FFmpeg's filters are.
+media::UserOptions input_options_of(const std::string& cell) {
+  media::Dictionary given;
+  if (av_dict_parse_string(given.get(), cell.c_str(), "=", " ", 0) < 0)
+    throw UsageError("the options are not KEY=VALUE with blanks between", "put a value with a blank in single quotes");
+  media::UserOptions options = input_options();
+  for (const auto& [name, value] : media::entries_of(*given.get())) options[name] = value;
+  return options;
+}
+
+// Which of them an input has shows only once it is open.
+void check_input_options(const media::UserOptions& options) {
+  for (const auto& [name, value] : options) {
+    if (!media::is_one_of(name.c_str(), "ca_file,tls_verify") && !media::has_option(avformat_get_class(), name))
+      throw media::unused_option(name, "any input");
+  }
 }
 
 // A list's columns go before the arguments. Those apply to whichever encoders can take them, but must apply to one.
@@ -99,14 +118,19 @@ std::vector<media::Pair> PairArguments::read(Profile profile, const std::functio
                                              bool is_reload) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
+  std::map<std::string, media::UserOptions> options_by_input;
   for (const Assignment& given : collect(*this, is_reload)) {
-    for (const std::string& cell :
-         {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map, given.size, given.until})
+    for (const std::string& cell : {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map,
+                                    given.size, given.until, given.options})
       observe(cell);
     media::Pair& pair =
         result.emplace_back(media::Pair{given.key, given.input, {}, given.origin, INT64_MAX, given.fault});
     try {
       if (!given.until.empty()) pair.until = parse_until(given.until);
+      pair.options = input_options_of(given.options);
+      if (!options_by_input.contains(given.input)) check_input_options(pair.options);
+      if (options_by_input.try_emplace(given.input, pair.options).first->second != pair.options)
+        throw UsageError("an earlier pair has other options for this input", "give all its rows the same");
       pair.qualities = choice.qualities_of(given);
       pair.qualities.check_against(profile);
     } catch (const UsageError& error) {

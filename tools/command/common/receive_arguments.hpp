@@ -4,6 +4,7 @@
 #include <string>
 
 #include "filter/receive/receive_session.hpp"
+#include "tools/command/common/console.hpp"
 #include "tools/command/common/subcommand.hpp"
 
 namespace mkmr::cli {
@@ -28,7 +29,7 @@ struct ReceiveArguments {
     arguments.threads(receiver.threads);
   }
 
-  [[nodiscard]] media::Url url() const { return {input, media::Url::Direction::kRead}; }
+  [[nodiscard]] media::Url url() const { return {input, media::Url::Direction::kRead, input_options()}; }
 };
 
 }  // namespace mkmr::cli

@@ -5,6 +5,7 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 #include <array>
+#include <deque>
 
 extern "C" {
 #include <libavutil/parseutils.h>
@@ -123,15 +124,39 @@ void Arguments::word(const char* name, const std::function<void(const std::strin
   command_.add_option_function<std::string>(name, set, help)->check(CLI::IsMember(words));
 }
 
-void Arguments::timeout() {
+void Arguments::settings(const char* name, media::UserOptions& options, const char* help) {
+  const auto set = [&options, name](const std::vector<std::string>& given) {
+    for (const std::string& text : given) {
+      const std::size_t equals = text.find('=');
+      if (equals == 0 || equals == std::string::npos || equals + 1 == text.size())
+        throw CLI::ValidationError(name, "write it as KEY=VALUE, such as rtsp_transport=tcp");
+      options[text.substr(0, equals)] = text.substr(equals + 1);
+    }
+  };
+  command_.add_option_function<std::vector<std::string>>(name, set, help)
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false);
+}
+
+void Arguments::output_options(OutputOptions& output) {
+  output_ = &output;
+  settings("--output-option", output.options, "An option of FFmpeg's for an output's link or container");
+}
+
+void Arguments::links() {
+  const auto set_for_all = [this](const char* name, const std::string& value) {
+    input_options().try_emplace(name, value);
+    if (output_ != nullptr) output_->options.try_emplace(name, value);
+  };
+  settings("--input-option", input_options(), "An option of FFmpeg's for an input's link or container");
   number("--timeout", host().timeout, 0, 1e9, "Seconds that a network peer may be silent, or 0 for ever (default: 10)");
   command_
       .add_option_function<std::string>(
-          "--ca-file", [](const std::string& path) { host().link_options["ca_file"] = path; },
+          "--ca-file", [set_for_all](const std::string& path) { set_for_all("ca_file", path); },
           "The authorities whose certificates to trust, in place of the system's")
       ->check(CLI::ExistingFile);
   command_.add_flag_callback(
-      "--no-tls-verify", [] { host().link_options["tls_verify"] = "0"; }, "Trust any server's certificate");
+      "--no-tls-verify", [set_for_all] { set_for_all("tls_verify", "0"); }, "Trust any server's certificate");
 }
 
 void Arguments::profile(Profile& profile, bool to_send) {
@@ -165,6 +190,7 @@ void Arguments::broadcast_form(OutputOptions& output) {
       {"mkmr", "mpegts", "hls", "nut", "matroska", "mov"}, "The form to write, whatever the name");
   number("--hls-window", output.hls_window, 0, 1e8,
          "Seconds that a playlist keeps, or 0 for all (default: 60 live, else all)");
+  output_options(output);
 }
 
 std::optional<Status> dispatch(const std::vector<std::unique_ptr<Subcommand>>& subcommands,
@@ -184,11 +210,12 @@ std::optional<Status> dispatch(const std::vector<std::unique_ptr<Subcommand>>& s
   bool verbose = false;
   bool json = false;
   Subcommand* chosen = nullptr;
+  std::deque<Arguments> declared;
   for (const auto& subcommand : subcommands) {
     CLI::App& command = *app.add_subcommand(subcommand->name, subcommand->purpose);
     command.footer(concat("Examples:\n", subcommand->examples));
     command.callback([&] { chosen = subcommand.get(); });
-    Arguments arguments(command);
+    Arguments& arguments = declared.emplace_back(command);
     arguments.flag("-q,--quiet", quiet, "Print only warnings and errors");
     arguments.flag("-v,--verbose", verbose, "Print FFmpeg's own messages too");
     arguments.flag("--json", json, "Print the outcome as JSON, whatever it is");

@@ -32,7 +32,7 @@ struct MonitorFiles {
   std::string metrics;
 };
 
-// A name that starts with a dash is an option, and any other a positional argument.
+// A name that starts with a dash is an option, and any other a positional argument. It must outlive the parsing.
 class Arguments {
  public:
   explicit Arguments(CLI::App& command) : command_(command) {}
@@ -68,9 +68,9 @@ class Arguments {
   // Those that several subcommands have.
   void broadcast(std::string& input) {
     text("broadcast", input, "A file, - or a URL", Need::kRequired);
-    timeout();
+    links();
   }
-  void timeout();
+  void links();
   void key(std::string& path, Need need) { text("-k,--key", path, "The recipient's key file", need); }
   void threads(unsigned& count) {
     number("--threads", count, 0, 64, "Threads for the cipher (default: one for each core)");
@@ -84,11 +84,13 @@ class Arguments {
   }
   void profile(Profile& profile, bool to_send);
   void output(OutputOptions& output, const char* help);
+  void output_options(OutputOptions& output);
   void broadcast_output(OutputOptions& output);
   void broadcast_outputs(std::vector<std::string>& names, OutputOptions& common, Need need);
 
  private:
   void broadcast_form(OutputOptions& output);
+  void settings(const char* name, media::UserOptions& options, const char* help);
   void real(const char* name, const std::function<void(double)>& set, double low, double high, const char* help);
   void whole(const char* name, const std::function<void(std::uint64_t)>& set, double low, double high,
              const char* help);
@@ -96,6 +98,7 @@ class Arguments {
             const char* help);
 
   CLI::App& command_;
+  OutputOptions* output_ = nullptr;
 };
 
 class Subcommand {

@@ -14,6 +14,13 @@ const EDGE_SEGMENTS = 3;
 const CACHE_LAG = 2;
 const MOST_CHARACTERS = 1 << 26;
 
+/** On the same server a segment gets the playlist's query, which may be a signature. */
+function addressOf(segment: string, playlist: URL): string {
+  const url = new URL(segment, playlist);
+  if (url.origin === playlist.origin && !url.search) url.search = playlist.search;
+  return url.href;
+}
+
 function parse(text: string, base: string): Playlist | undefined {
   if (!text.startsWith("#EXTM3U")) return undefined;
   if (/^#EXT-X-(STREAM-INF|KEY|BYTERANGE|MAP)/m.test(text)) throw new Trouble("not-a-broadcast");
@@ -21,7 +28,7 @@ function parse(text: string, base: string): Playlist | undefined {
   const lines = text.split("\n").map((line) => line.trim());
   return {
     first: value("MEDIA-SEQUENCE"),
-    segments: lines.filter((line) => line && !line.startsWith("#")).map((line) => new URL(line, base).href),
+    segments: lines.filter((line) => line && !line.startsWith("#")).map((line) => addressOf(line, new URL(base))),
     target: Math.min(Math.max(value("TARGETDURATION"), 1), 60),
     ended: lines.includes("#EXT-X-ENDLIST"),
   };
