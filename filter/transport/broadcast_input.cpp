@@ -23,11 +23,7 @@ BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host, 
 
 // Returns whether the end that it came to is final.
 bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
-  BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }),
-                         {{options_.from_live_edge, options_.reconnect, options_.wait},
-                          options_.keeps_transport_stream,
-                          options_.keeps_all,
-                          key_.get()});
+  BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }), key_.get(), options_);
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
   for (std::size_t size = 0; !output.stopping() && (size = reader.read().size()) != 0;) {

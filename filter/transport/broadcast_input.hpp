@@ -9,22 +9,6 @@
 
 namespace mkmr::media {
 
-struct InputOptions {
-  bool reconnect = false;          // wait for a network input to appear, and open it again when it fails
-  std::optional<double> wait = 5;  // seconds that a sender who has left may take to come back; empty for ever
-  bool from_live_edge = false;     // of a playlist
-  bool keeps_transport_stream = false;
-  bool keeps_all = false;
-  std::int64_t offset = 0;  // in a recording, as BroadcastReader counts
-
-  // Live, the wait is for ever unless one is given.
-  static InputOptions for_viewer(bool live, std::optional<double> wait) {
-    InputOptions options{.reconnect = live, .from_live_edge = live};
-    if (wait || live) options.wait = wait;
-    return options;
-  }
-};
-
 // Reads a broadcast on a thread of its own, through one connection after another.
 class BroadcastInput {
  public:
@@ -66,7 +50,7 @@ class BroadcastInput {
   Url url_;
   InputOptions options_;
   Host host_;
-  std::unique_ptr<Key> key_;  // as in ReaderOptions
+  std::unique_ptr<Key> key_;  // as for a BroadcastReader
   bool hung_up_ = false;
   bool failing_ = false;  // the reading thread's
   std::uint64_t bytes_ = 0;

@@ -45,7 +45,7 @@ class Play : public Subcommand {
  private:
   // So the viewer knows what there is to choose from.
   void name_tracks(const Key& key) const {
-    media::BroadcastReader reader(receiving_.url(), host(), {.key = &key});
+    media::BroadcastReader reader(receiving_.url(), host(), &key);
     media::Receiver receiver(key, {.late_join = true, .reorder = 0}, [](const std::string&) {});
     while (receiver.next(reader) && receiver.tracks().empty()) continue;
     for (const media::ReceivedTrack& track : receiver.tracks())

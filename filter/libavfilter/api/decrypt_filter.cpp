@@ -30,7 +30,7 @@ constexpr const char* kResizableFilters =
     "realtime,bench,fps,select,sidedata";
 
 std::vector<ReceivedTrack> probe(const std::string& path, const Key& key) {
-  BroadcastReader reader(Url(path, Url::Direction::kRead), {}, {.key = &key});
+  BroadcastReader reader(Url(path, Url::Direction::kRead), {}, &key);
   Receiver receiver(key, {.threads = 1}, [](const std::string&) {});
   if (!receiver.next(reader)) {
     receiver.finish();

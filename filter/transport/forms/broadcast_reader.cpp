@@ -39,15 +39,15 @@ const AVInputFormat* container_of(Bytes start) {
 
 }  // namespace
 
-BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderOptions& reading)
+BroadcastReader::BroadcastReader(const Url& url, const Host& host, const Key* key, const InputOptions& reading)
     : url_(url),
       may_stall_(url.broadcast_traits().may_stall),
-      tells_of_others_(reading.key == nullptr),
+      tells_of_others_(key == nullptr),
       // Opening a link without connections again would only lose what comes meanwhile.
       watchdog_(url, host,
-                {.gives_up = !reading.waiting.reconnect || !url.is_datagram() || url.has_connections(),
-                 .least_seconds = url.is_datagram() ? reading.waiting.wait.value_or(0) : 0}),
-      unwrapper_(reading.key) {
+                {.gives_up = !reading.reconnect || !url.is_datagram() || url.has_connections(),
+                 .least_seconds = url.is_datagram() ? reading.wait.value_or(0) : 0}),
+      unwrapper_(key) {
   if (reading.keeps_all) {
     source_.emplace(url, watchdog_);
     wrapped_ = true;
@@ -64,12 +64,12 @@ BroadcastReader::BroadcastReader(const Url& url, const Host& host, const ReaderO
   if (is_web_playlist || (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream())) {
     source_.reset();
     may_stall_ = true;
-    if (playlist_.emplace(url, reading.waiting, host).is_plain()) return;
+    if (playlist_.emplace(url, reading, host).is_plain()) return;
     playlist_.reset();
     // Probing ciphertext for a codec would only hold it back.
     options.set("max_probe_packets", "1");
     options.set("seg_format_options", "max_probe_packets=1");
-    options.set("live_start_index", reading.waiting.from_live_edge ? "-2" : "0");
+    options.set("live_start_index", reading.from_live_edge ? "-2" : "0");
     options.set("protocol_whitelist", url.path().empty() ? "http,https,tcp,tls" : "file");
     open_container(av_find_input_format("hls"), options);
   } else if (is_transport_stream(start)) {

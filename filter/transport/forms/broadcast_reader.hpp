@@ -11,18 +11,13 @@
 
 namespace mkmr::media {
 
-struct ReaderOptions {
-  PlaylistReader::Options waiting = {};
-  bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
-  bool keeps_all = false;               // take any bytes as they are
-  const Key* key = nullptr;             // chooses among the broadcasts of a multiplex
-};
-
 // Reads the byte stream of a broadcast: bare, from the carrier in a container, or from MPEG-TS or HLS. It goes by
 // content, not by name.
 class BroadcastReader {
  public:
-  explicit BroadcastReader(const Url& url, const Host& host = {}, const ReaderOptions& reading = {});
+  // The key chooses among the broadcasts of a multiplex.
+  explicit BroadcastReader(const Url& url, const Host& host = {}, const Key* key = nullptr,
+                           const InputOptions& reading = {.wait = {}});
 
   // Whether read() gives MPEG-TS or other bytes as they are.
   [[nodiscard]] bool is_wrapped() const { return wrapped_; }

@@ -9,7 +9,7 @@ constexpr double kLiveTimeouts = 3;   // for which a segment is tried where erro
 
 }  // namespace
 
-PlaylistReader::PlaylistReader(Url url, const Options& options, Host host)
+PlaylistReader::PlaylistReader(Url url, const InputOptions& options, Host host)
     : url_(std::move(url)), location_(url_), options_(options), host_(std::move(host)) {
   if (url_.is_web()) web_.emplace(url_, host_);
   load(1);

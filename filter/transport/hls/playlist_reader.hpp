@@ -9,13 +9,8 @@ namespace mkmr::media {
 // and cannot follow a sender that restarts.
 class PlaylistReader {
  public:
-  struct Options {
-    bool from_live_edge = false;
-    bool reconnect = false;           // outlast errors, and an end that comes while it is watched
-    std::optional<double> wait = {};  // with that: for so many seconds
-  };
-
-  PlaylistReader(Url url, const Options& options, Host host);
+  // With `reconnect` it outlasts errors, and for `wait` an end that comes while it is watched.
+  PlaylistReader(Url url, const InputOptions& options, Host host);
 
   [[nodiscard]] bool is_plain() const { return playlist_.is_plain; }
   // Empty at the end.
@@ -39,7 +34,7 @@ class PlaylistReader {
 
   Url url_;
   Url location_;  // after redirects
-  Options options_;
+  InputOptions options_;
   Host host_;
   Playlist playlist_;
   bool is_recording_ = false;

@@ -15,6 +15,15 @@ std::size_t count_for(double window) {
   return std::max<std::size_t>(std::llround(std::ceil(window / PlaylistWriter::kSegmentSeconds)), 3);
 }
 
+// A store need not have a playlist yet, nor let it be read.
+std::string text_on_web(const Url& url, const Host& host) try {
+  HttpClient web(url, host);
+  web.get(url, 1);
+  return Playlist::text_from([&] { return web.read(); });
+} catch (const Error&) {
+  return {};
+}
+
 }  // namespace
 
 PlaylistWriter::PlaylistWriter(const Output& output, std::optional<double> window, const LinkOptions& link,
@@ -47,13 +56,8 @@ double PlaylistWriter::end_of_grace() const {
 
 // Takes on the deletion of a replaced playlist's segments. For a recording they wait for its end.
 std::optional<Playlist> PlaylistWriter::inherit(const Url& replaced) {
-  std::string text = replaced.local_text();
-  if (replaced.is_web()) {
-    // A store need not have a playlist yet, nor let it be read.
-    HttpClient web(replaced, host_);
-    failure_of([&] { web.get(replaced, 1), text = Playlist::text_from([&] { return web.read(); }); }, "");
-  }
-  std::optional<Playlist> old = Playlist::parse(text);
+  std::optional<Playlist> old =
+      Playlist::parse(replaced.is_web() ? text_on_web(replaced, host_) : replaced.local_text());
   if (!old) return old;
   for (const Playlist::Entry& entry : old->entries) old->leaving.push_back(entry.uri);
   for (const std::string& name : old->leaving) {

@@ -16,16 +16,12 @@ Uploader::Uploader(Url playlist, const LinkOptions& options, Host host)
       options_(options),
       host_(std::move(host)),
       segments_(kMostWaitingBytes, options.may_use_disk()) {
-  thread_.start([this] {
-    const std::optional<Error> failure = failure_of([this] { work(); }, "cannot upload " + url_.quoted());
-    const Lock lock(mutex_);
-    failure_ = failure;
-  });
+  thread_.start([this] { work(); });
 }
 
 void Uploader::put(const std::string& name, Buffer segment) {
   Lock lock(mutex_);
-  while (!failure_ && !segments_.push(segment)) {
+  while (!thread_.has_ended() && !segments_.push(segment)) {
     if (options_.live || host_.stopping()) {
       segments_.pop();
       names_.pop_front();
@@ -34,7 +30,6 @@ void Uploader::put(const std::string& name, Buffer segment) {
       changed_.wait_for(lock, kUploadPoll);
     }
   }
-  if (failure_) throw Error(*failure_);
   names_.push_back(name);
 }
 
@@ -57,14 +52,16 @@ void Uploader::remove(const std::string& name) {
 
 void Uploader::finish() {
   Lock lock(mutex_);
-  for (const double begun = host_.now(); !failure_ && !has_uploaded(); changed_.wait_for(lock, kUploadPoll)) {
-    if (options_.reconnect && host_.patience() > 0 && host_.now() - std::max(begun, last_success_) > host_.patience()) {
+  for (const double begun = host_.now(); !thread_.has_ended() && !has_uploaded();
+       changed_.wait_for(lock, kUploadPoll)) {
+    if (options_.reconnect && host_.patience() > 0 &&
+        host_.now() - std::max<double>(begun, last_success_) > host_.patience()) {
       dropped_ = true;
       return host_.warn(url_.quoted() + " does not take the end of the broadcast");
     }
   }
-  if (failure_) throw Error(*failure_);
-  for (const double begun = host_.now(); !removals_.empty() && host_.now() - std::max(begun, last_success_) < 1;)
+  for (const double begun = host_.now();
+       !removals_.empty() && host_.now() - std::max<double>(begun, last_success_) < 1;)
     changed_.wait_for(lock, kUploadPoll);
 }
 
@@ -90,11 +87,14 @@ void Uploader::work() {
       const Url url = url_.beside(removals_.front());
       lock.unlock();
       deadline = host_.now() + kLongestRemoval;
-      const std::optional<Error> failure = failure_of([&] { client.remove(url); }, "cannot delete " + url.quoted());
-      if (failure && !thread_.stopping() && !std::exchange(warned, true)) host_.warn(failure->what());
+      try {
+        client.remove(url);
+        last_success_ = host_.now();
+      } catch (const Error& error) {
+        if (!thread_.stopping() && !std::exchange(warned, true)) host_.warn(error.what());
+      }
       lock.lock();
       removals_.pop_front();
-      if (!failure) last_success_ = host_.now();
     } else {
       changed_.wait_for(lock, kUploadPoll);
     }

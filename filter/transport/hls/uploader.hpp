@@ -38,9 +38,8 @@ class Uploader {
   std::string playlist_name_;
   Buffer playlist_;
   bool uploading_ = false;
-  double last_success_ = host_.now();
+  std::atomic<double> last_success_ = host_.now();
   std::deque<std::string> removals_;
-  std::optional<Error> failure_;
   std::atomic<bool> dropped_ = false;
   StoppableThread thread_{host_};
 };

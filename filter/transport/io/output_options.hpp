@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
@@ -15,6 +16,22 @@ struct OutputOptions {
   bool overwrite = false;
   std::optional<double> hls_window = {};  // seconds that a broadcast's playlist keeps; 0 for all
   UserOptions options = {};
+};
+
+struct InputOptions {
+  bool reconnect = false;               // wait for a network input to appear, and open it again when it fails
+  std::optional<double> wait = 5;       // seconds that a sender who has left may take to come back; empty for ever
+  bool from_live_edge = false;          // of a playlist
+  bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
+  bool keeps_all = false;               // take any bytes as they are
+  std::int64_t offset = 0;              // in a recording, as BroadcastReader counts
+
+  // Live, the wait is for ever unless one is given.
+  static InputOptions for_viewer(bool live, std::optional<double> wait) {
+    InputOptions options{.reconnect = live, .from_live_edge = live};
+    if (wait || live) options.wait = wait;
+    return options;
+  }
 };
 
 // How a broadcast comes to its outputs.

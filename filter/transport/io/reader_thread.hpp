@@ -3,7 +3,6 @@
 #include <chrono>
 #include <condition_variable>
 #include <deque>
-#include <exception>
 #include <functional>
 #include <mutex>
 #include <optional>
@@ -44,7 +43,7 @@ class ReaderThread {
  public:
   ReaderThread(std::size_t capacity, Doorbell& doorbell, const Host& host, std::function<void(ReaderThread&)> body)
       : capacity_(capacity), doorbell_(doorbell), thread_(host) {
-    thread_.start([this, work = std::move(body)] { run(work); });
+    thread_.start([this, work = std::move(body)] { work(*this); }, [this] { doorbell_.ring(); });
   }
 
   ~ReaderThread() {
@@ -71,8 +70,7 @@ class ReaderThread {
   std::optional<Item> take() {
     const std::lock_guard lock(mutex_);
     if (queue_.empty()) {
-      if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
-      exhausted_ = done_;
+      exhausted_ = thread_.has_ended();
       return std::nullopt;
     }
     std::optional<Item> item(std::move(queue_.front()));
@@ -84,27 +82,11 @@ class ReaderThread {
   [[nodiscard]] bool exhausted() const { return exhausted_; }
 
  private:
-  void run(const std::function<void(ReaderThread&)>& body) {
-    std::exception_ptr error;
-    try {
-      body(*this);
-    } catch (...) {
-      error = std::current_exception();
-    }
-    const std::lock_guard lock(mutex_);
-    error_ = std::move(error);
-    done_ = true;
-    doorbell_.ring();
-  }
-
   std::size_t capacity_;
   Doorbell& doorbell_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<Item> queue_;
-  std::exception_ptr error_;
-
-  bool done_ = false;
   bool exhausted_ = false;
   StoppableThread thread_;
 };

@@ -18,12 +18,18 @@ class StoppableThread {
   StoppableThread& operator=(const StoppableThread&) = delete;
   ~StoppableThread() { stop(); }
 
-  // `body` must not throw.
-  void start(std::function<void()> body) {
+  // `then` runs once has_ended() says so.
+  void start(
+      std::function<void()> body, std::function<void()> then = [] {}) {
     std::packaged_task<void()> task(std::move(body));
     done_ = task.get_future();
-    thread_ = std::thread(std::move(task));
+    thread_ = std::thread([work = std::move(task), after = std::move(then)]() mutable { work(), after(); });
   }
+  // Both throw what the body has thrown.
+  [[nodiscard]] bool has_ended() const {
+    return done_.wait_for(std::chrono::seconds(0)) == std::future_status::ready && (done_.get(), true);
+  }
+  void check() const { (void)has_ended(); }
 
   // `notify` is for whatever the body may wait on besides FFmpeg.
   void stop(const std::function<void()>& notify = {}) {
@@ -51,22 +57,9 @@ class StoppableThread {
   Host host_;
   std::atomic<bool> stopping_ = false;
   std::atomic<bool> interrupted_ = false;
-  std::future<void> done_;
+  std::shared_future<void> done_;
   std::thread thread_;
 };
-
-// For work on a thread, whose failure another must tell. `what` goes before a cause that is none of ours.
-template <class Work>
-std::optional<Error> failure_of(Work work, const std::string& what) {
-  try {
-    work();
-    return std::nullopt;
-  } catch (const Error& error) {
-    return error;
-  } catch (const std::exception& error) {
-    return Error(concat(what, ": ", error.what()));
-  }
-}
 
 // The pauses between tries to open a link again.
 class Backoff {

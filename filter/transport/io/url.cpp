@@ -128,7 +128,7 @@ void Url::set_options(Dictionary& options) const {
   if (protocol_ == "tcp") options.set("tcp_nodelay", "1");
   const bool is_udp = protocol_ == "udp" || protocol_ == "udplite";
   if (is_udp && direction_ == Direction::kWrite) {
-    options.set("pkt_size", concat(kDatagramBytes + datagram_header_bytes_).c_str());
+    options.set("pkt_size", concat(kDatagramBytes).c_str());
   } else if (is_udp) {
     options.set("buffer_size", "16777216");
     options.set("fifo_size", "131072");  // in units of 188 bytes
@@ -163,7 +163,7 @@ void Url::pass_options_on(AVFormatContext& container) const {
 Url Url::without_rtp() const {
   if (protocol_ != "rtp") return *this;
   Url udp("udp" + name_.substr(3), direction_, options_);
-  udp.datagram_header_bytes_ = RtpHeader::kBytes;
+  if (direction_ == Direction::kWrite) udp.options_.try_emplace("pkt_size", concat(kDatagramBytes + RtpHeader::kBytes));
   return udp;
 }
 
@@ -178,10 +178,6 @@ bool Url::listens() const {
   if (protocol_ == "srt") return option("mode").value_or("caller") != "caller";
   if (is_datagram()) return direction_ == Direction::kRead;
   return option("listen").value_or("0") != "0" || number("rtmp_listen") != 0 || option("rtsp_flags") == "listen";
-}
-
-std::optional<double> Url::datagram_timeout() const {
-  return is_datagram() && number("timeout") > 0 ? std::optional(number("timeout") / 1e6) : std::nullopt;
 }
 
 double Url::latency_seconds() const {

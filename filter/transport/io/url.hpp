@@ -47,9 +47,7 @@ class Url {
   [[nodiscard]] bool has_timeout() const {
     return option("timeout") || option("listen_timeout") || option("rw_timeout");
   }
-  // Of a link of datagrams, in seconds. Empty for none, and for one that never ends.
-  [[nodiscard]] std::optional<double> datagram_timeout() const;
-  [[nodiscard]] bool is_web() const { return protocol_.starts_with("http") && !listens(); }
+  [[nodiscard]] bool is_web() const { return is_one_of(protocol_.c_str(), "http,https") && !listens(); }
   // By its content where that can be looked at, and otherwise by its name.
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }
   // A file for FFmpeg's concat demuxer.
@@ -61,6 +59,9 @@ class Url {
   [[nodiscard]] const UserOptions& options() const { return options_; }
   // Of the query, unless that is for a web server, or else of the options.
   [[nodiscard]] std::optional<std::string> option(const char* name) const;
+  [[nodiscard]] double number(const char* name) const {
+    return std::strtod(option(name).value_or("0").c_str(), nullptr);
+  }
   // Whether its link has the option.
   [[nodiscard]] bool takes(const std::string& option) const;
   // These go by the options. Certificates are checked unless the user says otherwise.
@@ -83,9 +84,6 @@ class Url {
   [[nodiscard]] double linger_seconds() const;
 
  private:
-  [[nodiscard]] double number(const char* name) const {
-    return std::strtod(option(name).value_or("0").c_str(), nullptr);
-  }
   // The file that describes an RTP feed.
   [[nodiscard]] bool is_sdp() const { return direction_ == Direction::kRead && path_.ends_with(".sdp"); }
 
@@ -98,7 +96,6 @@ class Url {
   Traits traits_;
   bool is_playlist_ = false;
   bool is_concat_script_ = false;
-  int datagram_header_bytes_ = 0;
 };
 
 }  // namespace mkmr::media

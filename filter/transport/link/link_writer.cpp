@@ -21,19 +21,12 @@ LinkWriter::LinkWriter(Url url, const LinkOptions& options, bool transport_strea
       host_(std::move(host)),
       most_(url_.is_datagram() ? kDatagramBytes : kStreamPieceBytes),
       queue_(kMostQueuedBytes, options.may_use_disk()) {
-  thread_.start([this] {
-    const std::optional<Error> failure = failure_of([this] { connect_and_send(); }, "cannot write to " + url_.quoted());
-    const Lock lock(mutex_);
-    failure_ = failure;
-    done_ = true;
-    changed_.notify_all();
-  });
+  thread_.start([this] { connect_and_send(); }, [this] { changed_.notify_all(); });
   Lock lock(mutex_);
-  while (!may_drop() && !open_ && !done_) {
+  while (!may_drop() && !open_ && !thread_.has_ended()) {
     if (host_.stopping()) throw Error("stopped before " + url_.quoted() + " was open");
     changed_.wait_for(lock, kPoll);
   }
-  if (failure_ && !may_drop()) throw Error(*failure_);
 }
 
 LinkWriter::~LinkWriter() {
@@ -57,7 +50,7 @@ void LinkWriter::end_piece(Lock& lock) {
   if (queue_.empty() && open_ && !told_) last_moved_ = now();
   // A short piece of a stream must not keep the memory of a full one.
   if (!url_.is_datagram() && size < most_ / 4) piece_.shrink_to_fit();
-  while (size != 0 && !failure_ && !queue_.push(piece_)) {
+  while (size != 0 && !thread_.has_ended() && !queue_.push(piece_)) {
     if ((options_.has_others && options_.is_on_air) || (may_drop() && is_stalled())) {
       if (!std::exchange(told_, true))
         host_.warn(url_.quoted() + " does not keep up, and misses part of the broadcast");
@@ -67,7 +60,7 @@ void LinkWriter::end_piece(Lock& lock) {
       changed_.wait_for(lock, kPoll);
     }
   }
-  if (failure_) throw Error(*failure_);
+  thread_.check();
   if (url_.is_datagram() && size != 0) pacer_.add(now(), size);
 }
 
@@ -96,7 +89,7 @@ void LinkWriter::write(Bytes bytes, std::size_t datagram_bytes) {
   append(bytes, lock);
   // A stream does not wait for more, unless it is busy anyway.
   if (!url_.is_datagram() && queue_.empty()) end_piece(lock);
-  if (failure_) throw Error(*failure_);
+  thread_.check();
   changed_.notify_all();
 }
 
@@ -112,7 +105,7 @@ void LinkWriter::close() {
   end_piece(lock);
   closing_ = true;
   changed_.notify_all();
-  while (!done_) {
+  while (!thread_.has_ended()) {
     const bool lingers = open_ && queue_.empty() && now() - last_moved_ < kStallSeconds + url_.linger_seconds();
     if (may_drop() && is_stalled() && !lingers) {
       dropped_ = true;
@@ -120,7 +113,6 @@ void LinkWriter::close() {
     }
     changed_.wait_for(lock, kPoll);
   }
-  if (failure_) throw Error(*failure_);
 }
 
 std::size_t LinkWriter::queued() const {

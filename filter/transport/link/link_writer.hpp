@@ -2,7 +2,6 @@
 
 #include <condition_variable>
 #include <mutex>
-#include <optional>
 
 #include "filter/transport/io/framing.hpp"
 #include "filter/transport/io/output_options.hpp"
@@ -59,10 +58,8 @@ class LinkWriter {
   Backlog queue_;
   Pacer pacer_;
   double last_moved_ = 0;
-  std::optional<Error> failure_;
   bool open_ = false;
   bool closing_ = false;
-  bool done_ = false;
   std::atomic<bool> dropped_ = false;
   bool told_ = false;  // of this outage
   StoppableThread thread_{host_};

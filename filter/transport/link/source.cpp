@@ -43,7 +43,7 @@ int Source::receive_datagram(MutableBytes out) {
   }
   if (watchdog_.must_stop()) return AVERROR_EXIT;
   // FFmpeg applies a timeout only to reads that block.
-  return timeout_ && now() - last_datagram_ > *timeout_ ? AVERROR(ETIMEDOUT) : 0;
+  return timeout_ > 0 && now() - last_datagram_ > timeout_ ? AVERROR(ETIMEDOUT) : 0;
 }
 
 Buffer Source::receive_datagrams() {

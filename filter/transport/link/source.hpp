@@ -45,7 +45,7 @@ class Source {
   std::optional<std::int64_t> size_;
   Buffer ahead_;  // read, but not yet given out
   int status_ = 0;
-  std::optional<double> timeout_ = url_.datagram_timeout();
+  double timeout_ = url_.number("timeout") / 1e6;
   double last_datagram_ = now();
   std::optional<double> failed_at_;
   bool told_of_strays_ = false;

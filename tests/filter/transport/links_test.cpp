@@ -71,11 +71,8 @@ TEST(LinkWriter, AnyFailureOfItsThreadReachesTheCallerOnThreads) {
   const auto now = [caller = std::this_thread::get_id()] {
     return std::this_thread::get_id() == caller ? 0.0 : throw std::bad_alloc();
   };
-  const std::string error = error_of([&] {
-    media::LinkWriter writer({"/dev/null", media::Url::Direction::kWrite}, {}, false, {.now = now});
-    writer.close();
-  });
-  EXPECT_NE(error.find("cannot write to '/dev/null': std::bad_alloc"), std::string::npos) << error;
+  EXPECT_THROW(media::LinkWriter({"/dev/null", media::Url::Direction::kWrite}, {}, false, {.now = now}).close(),
+               std::bad_alloc);
 }
 
 // Asks every tenth of a second, as FFmpeg does. Returns when it was told to stop, or else the limit.

@@ -14,7 +14,7 @@ namespace mkmr::cli {
 class Recording {
  public:
   explicit Recording(const std::string& name, const Key* key = nullptr)
-      : url_(name, media::Url::Direction::kRead, input_options()), reader_(url_, host(), {.key = key}) {}
+      : url_(name, media::Url::Direction::kRead, input_options()), reader_(url_, host(), key) {}
 
   // Empty at the end.
   Bytes read() {
