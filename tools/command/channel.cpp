@@ -3,11 +3,11 @@
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/forms/broadcast_reader.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
-#include "filter/transport/link/delay_line.hpp"
 #include "mkmr/keyless.hpp"
 #include "tools/command/common/interruption.hpp"
 #include "tools/command/common/report.hpp"
 #include "tools/command/common/subcommand.hpp"
+#include "tools/command/delay_line.hpp"
 
 namespace mkmr::cli {
 namespace {
