@@ -24,7 +24,7 @@ class Decryptor::Impl {
 
   void flush() {
     scanner_.flush();
-    while (auto segment = scanner_.next()) take(std::move(*segment));
+    while (auto segment = scanner_.next()) take(*segment);
     statistics.rebuilt = scanner_.rebuilt_blocks();
     for (const auto& [format, reader] : readers_) reader->deliver(true);
   }
@@ -75,7 +75,7 @@ class Decryptor::Impl {
       admission_.fail(explain_nothing_accepted());
   }
 
-  void take(Segment segment) {
+  void take(Segment& segment) {
     if (admission_.failure()) return;
     const WireFormat& format = wire_format_of(segment);
     std::unique_ptr<WireReader>& reader = readers_[&format];
@@ -84,8 +84,7 @@ class Decryptor::Impl {
     if (WireReader* before = std::exchange(latest_reader_, reader.get()); before != nullptr && before != reader.get())
       before->deliver(false);
     const Profile claimed = segment.header().run.shape.profile;
-    if (reader->push(std::move(segment))) profile = claimed;
-    if (auto spare = reader->take_spare()) scanner_.recycle(std::move(*spare));
+    if (reader->push(segment)) profile = claimed;
     give_up_if_foreign();
   }
 

@@ -12,6 +12,10 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
+#include "core/kernels/highway_triples.hpp"
+#endif
+
 HWY_BEFORE_NAMESPACE();
 namespace mkmr::HWY_NAMESPACE {
 
@@ -247,26 +251,10 @@ void sample_noise(const std::uint8_t* random, std::size_t count, std::int32_t* n
   }
 }
 
-// Twelve bytes for each 128 bits, as a shuffle cannot cross those.
-template <class D>
-HWY_INLINE hn::Vec<D> load_triples(D octets, const std::uint8_t* bytes) {
-  if constexpr (hn::MaxLanes(D()) > 16) {
-    const hn::Half<D> half;
-    return hn::Combine(octets, load_triples(half, bytes + hn::MaxLanes(half) / 4 * 3), load_triples(half, bytes));
-  } else {
-    return hn::LoadU(octets, bytes);
-  }
-}
-
 void pack_bytes(const std::uint8_t* bytes, std::size_t count, Element* elements) {
-  constexpr hn::ScalableTag<std::uint8_t> kOctets;
-  alignas(16) static constexpr std::array<std::uint8_t, 16> kOrder{0, 1, 2, 128, 3, 4,  5,  128,
-                                                                   6, 7, 8, 128, 9, 10, 11, 128};
-  const auto order = hn::LoadDup128(kOctets, kOrder.data());
-  for (std::size_t i = 0; i < count; i += kWideLanes) {
-    const auto values = hn::BitCast(kWideU32, hn::TableLookupBytesOr0(load_triples(kOctets, bytes + 3 * i), order));
-    hn::StoreU(hn::Or(hn::ShiftLeft<7>(values), hn::Set(kWideU32, kNoiseBound)), kWideU32, elements + i);
-  }
+  for (std::size_t i = 0; i < count; i += kWideLanes)
+    hn::StoreU(hn::Or(hn::ShiftLeft<7>(load_triples(bytes + 3 * i)), hn::Set(kWideU32, kNoiseBound)), kWideU32,
+               elements + i);
 }
 
 FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
@@ -299,11 +287,21 @@ SpareBits take_spare_bits(std::uint32_t* block) {
 }
 
 void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
+  const SpareBits own = bits;
+#pragma GCC unroll 32
   for (std::size_t i = 0; i < kBlockWords; i += kWideLanes) {
-    const auto some = hn::Set(kWideU32, static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)));
-    const auto spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kWideU32, 0)));
+    const auto some = hn::Set(kWideU32, static_cast<std::uint32_t>(own[i / 64] >> (i & 32)));
+    const auto spare = hn::ShiftLeft<31>(hn::Shr(some, hn::Iota(kWideU32, i % 32)));
     hn::StoreU(hn::Or(hn::LoadU(kWideU32, block + i), spare), kWideU32, block + i);
   }
+}
+
+void copy_values(const std::uint8_t* block, std::uint32_t* values) {
+  const hn::Repartition<std::uint8_t, decltype(kWideU32)> as_bytes;
+#pragma GCC unroll 16
+  for (std::size_t i = 0; i < kBlockWords; i += kWideLanes)
+    hn::StoreU(hn::And(hn::BitCast(kWideU32, hn::LoadU(as_bytes, block + 4 * i)), hn::Set(kWideU32, kModulus)),
+               kWideU32, values + i);
 }
 
 void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard) {
@@ -328,20 +326,9 @@ GaloisKernels galois_table();  // in highway_galois.cpp
 #endif
 
 Kernels table() {
-  return {"",
-          1,
-          multiply,
-          multiply_column,
-          make_tile,
-          sample_noise,
-          pack_bytes,
-          fold_block,
-          take_spare_bits,
-          put_spare_bits,
-          make_shard,
-          ring_table(),
-          cell_table(),
-          galois_table()};
+  return {"",           1,          multiply,     multiply_column, make_tile,
+          sample_noise, pack_bytes, fold_block,   take_spare_bits, put_spare_bits,
+          copy_values,  make_shard, ring_table(), cell_table(),    galois_table()};
 }
 
 #endif

@@ -4,6 +4,9 @@
 // product comes out in the order that the chain needs. With ten stages a coefficient of s a is off by less than
 // 123 u |s| |a|.
 
+#include <algorithm>
+
+#include "core/kernels/gaussian.hpp"
 #include "core/kernels/highway_targets.hpp"
 #include "core/kernels/kernels.hpp"
 #include "core/kernels/ring_roots.hpp"
@@ -17,6 +20,7 @@
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 
 #include "core/kernels/highway_complex.hpp"
+#include "core/kernels/highway_triples.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace mkmr::HWY_NAMESPACE {
@@ -34,35 +38,28 @@ HWY_INLINE void store(const Complex& value, double* x, std::size_t plane) {
   hn::Store(value.im, kF64, x + plane);
 }
 
-// One stage, in which each node has 2 kWidth numbers.
-template <std::size_t kWidth>
-HWY_INLINE void split_nodes(const Root* root, double* x) {
-  constexpr std::size_t kNodes = kHalf / kWidth / 2;
-  constexpr hn::CappedTag<double, kWidth> kSome;
-  for (std::size_t node = 0; node < kNodes; ++node) {
-    const auto w_re = hn::Set(kSome, root[kNodes + node].re);
-    const auto w_im = hn::Set(kSome, root[kNodes + node].im);
-    for (std::size_t i = 0; i < kWidth; i += hn::MaxLanes(kSome)) {
-      double* low = x + 2 * kWidth * node + i;
-      double* high = low + kWidth;
-      const auto re = hn::Load(kSome, high);
-      const auto im = hn::Load(kSome, high + kHalf);
-      const auto turned_re = hn::NegMulAdd(im, w_im, hn::Mul(re, w_re));
-      const auto turned_im = hn::MulAdd(re, w_im, hn::Mul(im, w_re));
-      const auto low_re = hn::Load(kSome, low);
-      const auto low_im = hn::Load(kSome, low + kHalf);
-      hn::Store(hn::Add(low_re, turned_re), kSome, low);
-      hn::Store(hn::Add(low_im, turned_im), kSome, low + kHalf);
-      hn::Store(hn::Sub(low_re, turned_re), kSome, high);
-      hn::Store(hn::Sub(low_im, turned_im), kSome, high + kHalf);
-    }
+// One polynomial has no rows to fill the lanes. So each stage takes number j and number j + 512, both of node j mod
+// `nodes`, and puts their results side by side: after the last, the numbers are in the order of their nodes.
+HWY_INLINE void split_nodes(const SpreadRoots& roots, std::size_t nodes, const double* from, double* to) {
+  const std::size_t period = std::max(nodes, SpreadRoots::kLeast);
+  const double* root = &roots.parts[SpreadRoots::first_of(nodes)];
+  for (std::size_t j = 0; j < kHalf / 2; j += kLanes) {
+    Complex low = load(from + j, kHalf);
+    Complex high = load(from + j + kHalf / 2, kHalf);
+    split(low, high, load(root + (j & (period - 1)), SpreadRoots::kPlane));
+    hn::StoreInterleaved2(low.re, high.re, kF64, to + 2 * j);
+    hn::StoreInterleaved2(low.im, high.im, kF64, to + 2 * j + kHalf);
   }
-  if constexpr (kWidth > 1) split_nodes<kWidth / 2>(root, x);
 }
 
 void prepare_cell_filler(const std::int32_t* coefficients, double* x) {
+  const SpreadRoots& roots = spread_roots();
+  alignas(64) double between[kRingDegree];
   for (std::size_t i = 0; i < kRingDegree; i += kLanes) hn::Store(widen(coefficients + i), kF64, x + i);
-  split_nodes<kHalf / 2>(ring_roots(), x);
+  for (std::size_t nodes = 1; nodes < kHalf; nodes *= 4) {
+    split_nodes(roots, nodes, x, between);
+    split_nodes(roots, 2 * nodes, between, x);
+  }
 }
 
 // Prepared keys have each number's real parts, then its imaginary parts. Both transforms go depth first, so that most
@@ -132,108 +129,195 @@ void multiply_cell_keys(const double* keys, const double* filler, double* masks)
   multiply_node<kHalf>(ring_roots(), 1, keys, filler, masks);
 }
 
-// The keys' share in S v, as a function of t.
-struct Square {
-  alignas(64) double times_t[kCellRows * kCellRows];
-  alignas(64) double constant[kCellRows];
-};
+// So many columns share each load of the keys.
+constexpr std::size_t kTogether = kVectors == 4 ? 2 : 4;
+using Columns = Doubles[kTogether][kVectors];
 
-// `sign` is that of S v in the sum. The constant has a half more, so that rounding down also takes off the error of the
-// product. Sums stay below 2^46, where a double has seven bits to spare.
-HWY_INLINE Square square_of(const double* keys, double sign) {
-  Square square;
-  for (double& constant : square.constant) constant = 0.5;
-  for (std::size_t i = 0; i < kCellRows * kCellRows; ++i) {
-    square.times_t[i] = sign * keys[i] * (1 << kDroppedBits);
-    square.constant[i % kCellRows] += sign * keys[i] * from_sent(0);
-  }
-  return square;
-}
-
-HWY_INLINE void add_column(const Square& square, const double* before, Doubles (&sums)[kVectors]) {
+// Adds the keys' share of S v, or takes it off. `before` holds the columns v one after another.
+template <bool kAdd>
+HWY_INLINE void apply_keys(const double* keys, const double* before, Columns& sums) {
 #pragma GCC unroll 8
   for (std::size_t k = 0; k < kCellRows; ++k) {
-    const Doubles t = hn::Set(kF64, before[k]);
+    Doubles key[kVectors];
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < kVectors; ++i)
-      sums[i] = hn::MulAdd(t, hn::Load(kF64, square.times_t + k * kCellRows + i * kLanes), sums[i]);
+    for (std::size_t i = 0; i < kVectors; ++i) key[i] = hn::LoadU(kF64, keys + k * kCellRows + i * kLanes);
+#pragma GCC unroll 4
+    for (std::size_t column = 0; column < kTogether; ++column) {
+      const Doubles v = hn::Set(kF64, before[column * kCellRows + k]);
+#pragma GCC unroll 4
+      for (std::size_t i = 0; i < kVectors; ++i)
+        sums[column][i] = kAdd ? hn::MulAdd(v, key[i], sums[column][i]) : hn::NegMulAdd(v, key[i], sums[column][i]);
+    }
   }
 }
 
-// floor((x mod q) x scale), for a power of two.
-HWY_INLINE Doubles reduce_and_scale(Doubles x, double scale) {
-  const Doubles quotient = hn::Floor(hn::Mul(x, hn::Set(kF64, 1.0 / kModulus)));
-  return hn::Floor(hn::NegMulAdd(quotient, hn::Set(kF64, kModulus * scale), hn::Mul(x, hn::Set(kF64, scale))));
+// floor(x mod modulus). Each x has been given half an element more, so that this also takes off the error of the
+// product. Sums stay below 2^46 elements, where a double has seven bits to spare.
+HWY_INLINE Doubles floor_of_rest(Doubles x, double modulus) {
+  const Doubles quotient = hn::Floor(hn::Mul(x, hn::Set(kF64, 1 / modulus)));
+  return hn::Floor(hn::NegMulAdd(quotient, hn::Set(kF64, modulus), x));
 }
 
 HWY_INLINE void narrow(Doubles x, std::uint32_t* out) {
   hn::StoreU(hn::DemoteTo(kI32, x), kI32, reinterpret_cast<std::int32_t*>(out));
 }
 
-// A column has to wait for the one before it, so several cells go abreast.
+// One column of the cells that start at `at`. It counts in units of 64, in which an element is t + 1/2.
+HWY_INLINE void encrypt_column(const double* keys, const double* masks, std::uint32_t* elements, const std::size_t* at,
+                               double* before) {
+  constexpr double kUnit = 1.0 / (1 << kDroppedBits);
+  Columns sums;
+#pragma GCC unroll 8
+  for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
+    const std::size_t place = at[n / kVectors] + n % kVectors * kLanes;
+    const Doubles sum = hn::Add(hn::Load(kF64, masks + place), widen(elements + place));
+    sums[n / kVectors][n % kVectors] = hn::MulAdd(sum, hn::Set(kF64, kUnit), hn::Set(kF64, kUnit / 2));
+  }
+  apply_keys<true>(keys, before, sums);
+#pragma GCC unroll 8
+  for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
+    const Doubles t = floor_of_rest(sums[n / kVectors][n % kVectors], kModulus * kUnit);
+    hn::Store(hn::Add(t, hn::Set(kF64, 0.5)), kF64, before + n * kLanes);
+    narrow(t, elements + at[n / kVectors] + n % kVectors * kLanes);
+  }
+}
+
+// A column has to wait for the one before it, so several cells go abreast. Where they run out, the last is repeated.
 void encrypt_cells(const CellChains& given) {
-  constexpr std::size_t kAbreast = 8;
   const CellChains chains = given;
-  const Square square = square_of(chains.keys, 1);
-  alignas(64) double before[kAbreast * kCellRows];
-  for (std::size_t first = 0; first < chains.count; first += kAbreast) {
-    const std::size_t count = chains.count - first < kAbreast ? chains.count - first : kAbreast;
-    for (std::size_t i = 0; i < count * kCellRows; i += kLanes)
-      hn::Store(widen(chains.starts + first * kCellRows + i), kF64, before + i);
-    for (std::size_t column = 0; column < chains.columns; ++column) {
+  alignas(64) double before[kCellsAbreast * kCellRows];
+  std::size_t at[kCellsAbreast];
+  for (std::size_t first = 0; first < chains.count; first += kCellsAbreast) {
+    const std::size_t count = std::min(kCellsAbreast, chains.count - first);
+    for (std::size_t lane = 0; lane < kCellsAbreast; ++lane) {
+      const std::size_t cell = first + std::min(lane, count - 1);
+      at[lane] = cell * kCellElements;
+      for (std::size_t i = 0; i < kCellRows; i += kLanes)
+        hn::Store(hn::Add(widen(chains.starts + cell * kCellRows + i), hn::Set(kF64, 0.5)), kF64,
+                  before + lane * kCellRows + i);
+    }
+    for (std::size_t column = 0; column < chains.columns * kCellRows; column += kCellRows) {
 #pragma GCC unroll 1
-      for (std::size_t cell = 0; cell < count; ++cell) {
-        const std::size_t at = (first + cell) * kCellElements + column * kCellRows;
-        Doubles sums[kVectors];
-#pragma GCC unroll 4
-        for (std::size_t i = 0; i < kVectors; ++i) {
-          sums[i] = hn::Add(
-              hn::Add(hn::Load(kF64, chains.masks + at + i * kLanes), hn::Load(kF64, square.constant + i * kLanes)),
-              widen(chains.elements + at + i * kLanes));
-        }
-        add_column(square, before + cell * kCellRows, sums);
-#pragma GCC unroll 4
-        for (std::size_t i = 0; i < kVectors; ++i) {
-          const Doubles t = reduce_and_scale(sums[i], 1.0 / (1 << kDroppedBits));
-          hn::Store(t, kF64, before + cell * kCellRows + i * kLanes);
-          narrow(t, chains.elements + at + i * kLanes);
-        }
-      }
+      for (std::size_t lane = 0; lane < count; lane += kTogether)
+        encrypt_column(chains.keys, chains.masks + column, chains.elements + column, at + lane,
+                       before + lane * kCellRows);
     }
   }
 }
 
+HWY_INLINE void widen_sent(const std::uint32_t* sent, std::size_t count, double* elements) {
+  for (std::size_t i = 0; i < count; i += kLanes)
+    hn::Store(hn::MulAdd(widen(sent + i), hn::Set(kF64, 1 << kDroppedBits), hn::Set(kF64, from_sent(0))), kF64,
+              elements + i);
+}
+
 void decrypt_cells(const CellChains& given) {
+  constexpr std::size_t kStep = kTogether * kCellRows;
   const CellChains chains = given;
-  const Square square = square_of(chains.keys, -1);
-  alignas(64) double sent[kCellRows + kCellElements];
+  const std::size_t size = chains.columns * kCellRows;
+  alignas(64) double v[kCellRows + kCellElements];
   for (std::size_t cell = 0; cell < chains.count; ++cell) {
     std::uint32_t* elements = chains.elements + cell * kCellElements;
     const double* masks = chains.masks + cell * kCellElements;
-    for (std::size_t i = 0; i < kCellRows; i += kLanes)
-      hn::Store(widen(chains.starts + cell * kCellRows + i), kF64, sent + i);
-    for (std::size_t i = 0; i < chains.columns * kCellRows; i += kLanes)
-      hn::Store(widen(elements + i), kF64, sent + kCellRows + i);
-    for (std::size_t at = 0; at < chains.columns * kCellRows; at += kCellRows) {
-      Doubles sums[kVectors];
-#pragma GCC unroll 4
-      for (std::size_t i = 0; i < kVectors; ++i) {
-        const Doubles v = hn::MulAdd(hn::Load(kF64, sent + kCellRows + at + i * kLanes),
-                                     hn::Set(kF64, 1 << kDroppedBits), hn::Set(kF64, from_sent(0)));
-        sums[i] =
-            hn::Add(hn::Sub(hn::Load(kF64, square.constant + i * kLanes), hn::Load(kF64, masks + at + i * kLanes)), v);
+    widen_sent(chains.starts + cell * kCellRows, kCellRows, v);
+    widen_sent(elements, size, v + kCellRows);
+    for (std::size_t next = 0; next < size; next += kStep) {
+      const std::size_t at = std::min(next, size - kStep);
+      Columns sums;
+#pragma GCC unroll 8
+      for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
+        const Doubles element = hn::Add(hn::Load(kF64, v + kCellRows + at + n * kLanes), hn::Set(kF64, 0.5));
+        sums[n / kVectors][n % kVectors] = hn::Sub(element, hn::Load(kF64, masks + at + n * kLanes));
       }
-      add_column(square, sent + at, sums);
-#pragma GCC unroll 4
-      for (std::size_t i = 0; i < kVectors; ++i) narrow(reduce_and_scale(sums[i], 1), elements + at + i * kLanes);
+      apply_keys<false>(chains.keys, v + at, sums);
+#pragma GCC unroll 8
+      for (std::size_t n = 0; n < kTogether * kVectors; ++n)
+        narrow(floor_of_rest(sums[n / kVectors][n % kVectors], kModulus), elements + at + n * kLanes);
     }
   }
+}
+
+void make_messages(const std::uint8_t* bytes, const std::uint16_t* random, std::size_t count, Element* noisy) {
+  constexpr hn::ScalableTag<std::uint32_t> kWords;
+  constexpr hn::ScalableTag<std::uint16_t> kCoins;
+  constexpr hn::Half<hn::ScalableTag<std::uint16_t>> kHalfCoins;
+  constexpr std::size_t kStep = hn::MaxLanes(kWords);
+  for (std::size_t i = 0; i < count; i += 2 * kStep) {
+    const auto low_bits =
+        hn::Add(hn::PopulationCount(hn::LoadU(kCoins, random + i)), hn::Set(kCoins, kNoiseBound - kBinomialBound));
+    hn::StoreU(hn::Or(hn::ShiftLeft<7>(load_triples(bytes + 3 * i)),
+                      hn::PromoteTo(kWords, hn::LowerHalf(kHalfCoins, low_bits))),
+               kWords, noisy + i);
+    hn::StoreU(hn::Or(hn::ShiftLeft<7>(load_triples(bytes + 3 * (i + kStep))),
+                      hn::PromoteTo(kWords, hn::UpperHalf(kHalfCoins, low_bits))),
+               kWords, noisy + i + kStep);
+  }
+}
+
+// A column's words, or half of them.
+constexpr hn::CappedTag<std::uint32_t, kCellRows> kRowWords;
+
+void read_messages(const Element* noisy, std::size_t count, std::uint8_t* bytes) {
+  for (std::size_t i = 0; i < count; i += hn::MaxLanes(kRowWords))
+    store_triples(hn::ShiftRight<7>(hn::LoadU(kRowWords, noisy + i)), bytes + 3 * i);
+}
+
+// Unrolled, these have constant shifts and no branches.
+template <std::size_t kIndex>
+HWY_INLINE void pack_rows(const std::uint32_t* sent, std::uint32_t* words) {
+  for (std::size_t row = 0; row < kCellRows; row += hn::MaxLanes(kRowWords)) {
+    auto bits = hn::Zero(kRowWords);
+    std::size_t column = kCellPayloads[kIndex].words;
+    int held = 0;
+#pragma GCC unroll 30
+    for (std::size_t at = 0; at < kCellPayloads[kIndex].words * kCellRows; at += kCellRows, held -= kDroppedBits) {
+      if (held < kDroppedBits && column < kCellPayloads[kIndex].columns) {
+        bits = hn::Or(bits, hn::ShiftLeftSame(hn::LoadU(kRowWords, sent + column++ * kCellRows + row), held));
+        held += kSentBits;
+      }
+      const auto above = hn::And(hn::ShiftLeft<kSentBits>(bits), hn::Set(kRowWords, kModulus));
+      hn::StoreU(hn::Or(hn::LoadU(kRowWords, sent + at + row), above), kRowWords, words + at + row);
+      bits = hn::ShiftRight<kDroppedBits>(bits);
+    }
+  }
+}
+
+template <std::size_t kIndex>
+HWY_INLINE void unpack_rows(const std::uint32_t* words, std::uint32_t* sent) {
+  const auto low = hn::Set(kRowWords, (1U << kSentBits) - 1);
+  for (std::size_t row = 0; row < kCellRows; row += hn::MaxLanes(kRowWords)) {
+    auto bits = hn::Zero(kRowWords);
+    std::size_t column = kCellPayloads[kIndex].words;
+    int held = 0;
+#pragma GCC unroll 30
+    for (std::size_t at = 0; at < kCellPayloads[kIndex].words * kCellRows; at += kCellRows) {
+      const auto word = hn::LoadU(kRowWords, words + at + row);
+      hn::StoreU(hn::And(word, low), kRowWords, sent + at + row);
+      if (column == kCellPayloads[kIndex].columns) continue;
+      bits = hn::Or(bits, hn::ShiftLeftSame(hn::ShiftRight<kSentBits>(word), held));
+      if ((held += kDroppedBits) < kSentBits) continue;
+      hn::StoreU(hn::And(bits, low), kRowWords, sent + column++ * kCellRows + row);
+      bits = hn::ShiftRight<kSentBits>(bits);
+      held -= kSentBits;
+    }
+  }
+}
+
+void pack_payload(CellPayload payload, const std::uint32_t* sent, std::uint32_t* words) {
+  if (payload.words == kCellPayloads[0].words) return pack_rows<0>(sent, words);
+  payload.words == kCellPayloads[1].words ? pack_rows<1>(sent, words) : pack_rows<2>(sent, words);
+}
+
+void unpack_payload(CellPayload payload, const std::uint32_t* words, std::uint32_t* sent) {
+  if (payload.words == kCellPayloads[0].words) return unpack_rows<0>(words, sent);
+  payload.words == kCellPayloads[1].words ? unpack_rows<1>(words, sent) : unpack_rows<2>(words, sent);
 }
 
 }  // namespace
 
 CellKernels cell_table() {
-  return {prepare_cell_filler, prepare_cell_keys, multiply_cell_keys, encrypt_cells, decrypt_cells};
+  return {prepare_cell_filler, prepare_cell_keys, multiply_cell_keys, encrypt_cells, decrypt_cells,
+          make_messages,       read_messages,     pack_payload,       unpack_payload};
 }
 
 }  // namespace mkmr::HWY_NAMESPACE

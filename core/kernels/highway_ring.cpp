@@ -195,25 +195,9 @@ void multiply_ring(const RingProduct& product) {
   }
 }
 
-void add_binomial_noise(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums) {
-  constexpr hn::ScalableTag<std::uint16_t> kU16;
-  constexpr hn::Half<hn::ScalableTag<std::uint16_t>> kHalfU16;
-  for (std::size_t i = 0; i < count; i += hn::MaxLanes(kU16)) {
-    const auto ones = hn::PopulationCount(hn::LoadU(kU16, random + i));
-    const Words halves[2] = {hn::PromoteTo(kU32, hn::LowerHalf(kHalfU16, ones)),
-                             hn::PromoteTo(kU32, hn::UpperHalf(kHalfU16, ones))};
-#pragma GCC unroll 2
-    for (std::size_t half = 0; half < 2; ++half) {
-      const std::size_t at = i + half * hn::MaxLanes(kU32);
-      const Words noise = lift(hn::Sub(halves[half], hn::Set(kU32, kBinomialBound)));
-      hn::StoreU(add_mod(hn::LoadU(kU32, messages + at), noise), kU32, sums + at);
-    }
-  }
-}
-
 }  // namespace
 
-RingKernels ring_table() { return {prepare_ring_key, prepare_ring_filler, multiply_ring, add_binomial_noise}; }
+RingKernels ring_table() { return {prepare_ring_key, prepare_ring_filler, multiply_ring}; }
 
 }  // namespace mkmr::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -72,6 +72,8 @@ struct Kernels {
   // Returns bit 31 of each word, and clears it.
   SpareBits (*take_spare_bits)(std::uint32_t* block);
   void (*put_spare_bits)(const SpareBits& bits, std::uint32_t* block);
+  // Copies a block from any address, without its spare bits.
+  void (*copy_values)(const std::uint8_t* block, std::uint32_t* values);
 
   // Copies a block's first kShardWords words, with these spare bits in place of their own. Neither need be aligned.
   void (*make_shard)(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard);

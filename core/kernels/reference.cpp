@@ -84,6 +84,11 @@ void put_spare_bits(const SpareBits& bits, std::uint32_t* block) {
   for (std::size_t i = 0; i < kBlockWords; ++i) block[i] |= static_cast<std::uint32_t>(bits[i / 64] >> (i % 64)) << 31;
 }
 
+void copy_values(const std::uint8_t* block, std::uint32_t* values) {
+  std::memcpy(values, block, 4 * kBlockWords);
+  for (std::size_t i = 0; i < kBlockWords; ++i) values[i] &= kModulus;
+}
+
 void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* shard) {
   std::array<std::uint32_t, kBlockWords> words{};
   std::memcpy(words.data(), block, 4 * kShardWords);
@@ -105,6 +110,7 @@ Kernels reference_kernels() {
           fold_block,
           take_spare_bits,
           put_spare_bits,
+          copy_values,
           make_shard,
           reference_ring_kernels(),
           reference_cell_kernels(),

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "core/kernels/cells.hpp"
+#include "core/kernels/gaussian.hpp"
 
 namespace mkmr {
 namespace {
@@ -60,8 +61,48 @@ void decrypt_cells(const CellChains& chains) {
   }
 }
 
+void make_messages(const std::uint8_t* bytes, const std::uint16_t* random, std::size_t count, Element* noisy) {
+  for (std::size_t i = 0; i < count; ++i, bytes += 3) {
+    noisy[i] = ((bytes[0] | bytes[1] << 8 | bytes[2] << 16) << 7) + kNoiseBound - kBinomialBound;
+    for (int bit = 0; bit < 2 * kBinomialBound; ++bit) noisy[i] += random[i] >> bit & 1;
+  }
+}
+
+void read_messages(const Element* noisy, std::size_t count, std::uint8_t* bytes) {
+  for (std::size_t i = 0; i < 3 * count; ++i) bytes[i] = static_cast<std::uint8_t>(noisy[i / 3] >> (7 + i % 3 * 8));
+}
+
+// Calls move(element, its bit, word, its bit) for each bit of each t.
+template <class Move>
+void for_each_sent_bit(CellPayload payload, Move move) {
+  for (std::size_t i = 0; i < payload.columns * kCellRows; ++i) {
+    for (std::size_t bit = 0, column = i / kCellRows; bit < kSentBits; ++bit) {
+      if (column < payload.words) {
+        move(i, bit, i, bit);
+      } else {
+        const std::size_t above = (column - payload.words) * kSentBits + bit;
+        move(i, bit, above / kDroppedBits * kCellRows + i % kCellRows, kSentBits + above % kDroppedBits);
+      }
+    }
+  }
+}
+
+void pack_payload(CellPayload payload, const std::uint32_t* sent, std::uint32_t* words) {
+  std::fill_n(words, payload.words * kCellRows, 0);
+  for_each_sent_bit(payload, [&](auto i, auto bit, auto word, auto to) { words[word] |= (sent[i] >> bit & 1) << to; });
+}
+
+void unpack_payload(CellPayload payload, const std::uint32_t* words, std::uint32_t* sent) {
+  std::fill_n(sent, payload.columns * kCellRows, 0);
+  for_each_sent_bit(payload,
+                    [&](auto i, auto bit, auto word, auto from) { sent[i] |= (words[word] >> from & 1) << bit; });
+}
+
 }  // namespace
 
-CellKernels reference_cell_kernels() { return {keep_filler, keep_keys, multiply_keys, encrypt_cells, decrypt_cells}; }
+CellKernels reference_cell_kernels() {
+  return {keep_filler,   keep_keys,     multiply_keys, encrypt_cells, decrypt_cells,
+          make_messages, read_messages, pack_payload,  unpack_payload};
+}
 
 }  // namespace mkmr

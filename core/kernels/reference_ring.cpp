@@ -25,18 +25,8 @@ void multiply_polynomials(const RingProduct& product) {
   }
 }
 
-void add_binomial_noise(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums) {
-  for (std::size_t i = 0; i < count; ++i) {
-    std::int32_t noise = -kBinomialBound;
-    for (int bit = 0; bit < 2 * kBinomialBound; ++bit) noise += random[i] >> bit & 1;
-    sums[i] = add(messages[i], from_signed(noise));
-  }
-}
-
 }  // namespace
 
-RingKernels reference_ring_kernels() {
-  return {keep_coefficients, keep_coefficients, multiply_polynomials, add_binomial_noise};
-}
+RingKernels reference_ring_kernels() { return {keep_coefficients, keep_coefficients, multiply_polynomials}; }
 
 }  // namespace mkmr

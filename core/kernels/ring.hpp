@@ -13,12 +13,7 @@ namespace mkmr {
 inline constexpr std::size_t kRingDegree = 2048;
 inline constexpr std::size_t kRingRowStep = 8;
 inline constexpr std::size_t kMaxRingRows = 128;
-inline constexpr std::size_t kRingColumnStep = 32;
 inline constexpr std::size_t kRingRowsAtOnce = 2;
-
-// The noise is the number of ones in 16 random bits, less 8.
-inline constexpr int kBinomialBound = 8;
-inline constexpr int kBinomialSigma = 2;
 
 // Up to this sum of a key's squared coefficients, a product in doubles is off by less than 0.3. The mean is 131072.
 inline constexpr std::int32_t kMaxRingKeySquares = 204800;
@@ -42,8 +37,6 @@ struct RingKernels {
   // The coefficients must be centred.
   void (*prepare_filler)(const std::int32_t* filler, double* prepared);
   void (*multiply)(const RingProduct& product);
-  // `count` is a multiple of kRingColumnStep. `sums` may be `messages`.
-  void (*add_noise)(const std::uint16_t* random, std::size_t count, const Element* messages, Element* sums);
 };
 
 RingKernels reference_ring_kernels();

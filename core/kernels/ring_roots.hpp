@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
@@ -28,6 +29,31 @@ inline const Root* ring_roots() {
     return all;
   }();
   return table.data();
+}
+
+// The same roots for vectors, with the imaginary parts after the real ones. A stage with few nodes repeats them.
+struct SpreadRoots {
+  static constexpr std::size_t kLeast = 8;
+  static constexpr std::size_t kPlane = 2 * kLeast + kHalf;
+  static constexpr std::size_t first_of(std::size_t nodes) {
+    return nodes < kLeast ? nodes / 2 * kLeast : 2 * kLeast + nodes;
+  }
+
+  alignas(64) std::array<double, 2 * kPlane> parts;
+};
+
+inline const SpreadRoots& spread_roots() {
+  static const auto table = [] {
+    SpreadRoots all{};
+    for (std::size_t nodes = 1; nodes < kHalf; nodes *= 2) {
+      for (std::size_t j = 0; j < std::max(nodes, SpreadRoots::kLeast); ++j) {
+        all.parts[SpreadRoots::first_of(nodes) + j] = ring_roots()[nodes + j % nodes].re;
+        all.parts[SpreadRoots::first_of(nodes) + j + SpreadRoots::kPlane] = ring_roots()[nodes + j % nodes].im;
+      }
+    }
+    return all;
+  }();
+  return table;
 }
 
 }  // namespace mkmr

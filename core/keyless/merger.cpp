@@ -88,7 +88,7 @@ void Merger::Impl::push(Bytes bytes) {
   constexpr std::size_t kPieceBytes = 65536;  // bounds what the splitters hold
   for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
     size = std::min(bytes.size(), kPieceBytes);
-    scanner_.scan(bytes.first(size), [this](Segment segment) { add_whole(segment); });
+    scanner_.scan(bytes.first(size), [this](Segment& segment) { add_whole(segment); });
     if (!scanner_.has_parity()) bare_.push(bytes.first(size));
     add_pieces();
   }

@@ -33,9 +33,16 @@ void Scanner::push(Bytes bytes) {
 }
 
 // What is left of the bytes before is joined with the start of these, until the reading has got past the joint.
-void Scanner::scan(Bytes bytes, const std::function<void(Segment)>& take) {
+void Scanner::scan(Bytes bytes, const std::function<void(Segment&)>& take) {
   const auto take_all = [&] {
-    while (auto segment = next()) take(std::move(*segment));
+    for (;;) {
+      // Most cells come this way, and are never moved.
+      while (ready_.empty() && bare_.missing_words == 0 && read_intact()) take(bare_.segment);
+      std::optional<Segment> segment = next();
+      if (!segment) return;
+      take(*segment);
+      recycle(std::move(*segment));
+    }
   };
   const std::size_t joint = std::min(bytes.size(), ParityReader::kMostPacketBytes + kLookBack);
   push(bytes.first(joint));
@@ -70,7 +77,7 @@ std::optional<Segment> Scanner::next() {
 }
 
 void Scanner::recycle(Segment segment) {
-  if (spare_.size() < kSpareSegments) spare_.push_back(std::move(segment));
+  if (spare_.size() < kSpareSegments && !segment.bytes().empty()) spare_.push_back(std::move(segment));
 }
 
 bool Scanner::read_mark() {
@@ -85,7 +92,7 @@ bool Scanner::read_mark() {
     position_ += used;
     return used != 0;
   }
-  if (!read_intact()) read_first_block();
+  read_intact() ? ready_.push_back(std::move(bare_.segment)) : read_first_block();
   return true;
 }
 
@@ -93,7 +100,6 @@ bool Scanner::read_intact() {
   take_spare(bare_);
   if (!read_intact_segment(input().subspan(position_), bare_.segment)) return false;
   position_ += bare_.segment.bytes().size();
-  ready_.push_back(std::move(bare_.segment));
   return true;
 }
 

@@ -26,8 +26,9 @@ class Scanner {
 
   // Copies the bytes, for next().
   void push(Bytes bytes);
-  // The same as push() and all calls of next(), but it reads all but the edges of the bytes where they are.
-  void scan(Bytes bytes, const std::function<void(Segment)>& take);
+  // The same as push() and all calls of next(), but it reads all but the edges of the bytes where they are. It
+  // reuses the memory of whatever `take` leaves of a segment.
+  void scan(Bytes bytes, const std::function<void(Segment&)>& take);
   // The next segment that passes WireFormat::check(), or nothing until more bytes come.
   std::optional<Segment> next();
   // Stops waiting for parity, so that next() gives the whole segments behind a hole. For the end of the input, and for

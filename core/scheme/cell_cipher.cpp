@@ -36,14 +36,6 @@ std::vector<std::int64_t> CellFiller::ciphertext(std::uint64_t cell, std::span<c
   return matrix;
 }
 
-void CellCipher::add_noise(Bytes plain, std::span<Element> noisy) {
-  for (std::size_t at = 0; at < noisy.size(); at += kRingDegree) {
-    const std::span part = noisy.subspan(at, std::min(kRingDegree, noisy.size() - at));
-    kernels_.pack_bytes(&plain[3 * at], part.size(), part.data());
-    noise_.add_binomial(part.data(), part);
-  }
-}
-
 void CellCipher::select_polynomial(const Salt& salt, std::uint64_t cell) {
   if (filler_.salt == salt && filler_.polynomial == cell / kCellsPerPolynomial) return;
   filler_.expand(salt, cell / kCellsPerPolynomial, public_stream_);

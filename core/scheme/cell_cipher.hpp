@@ -36,9 +36,9 @@ class CellCipher {
 
   explicit CellCipher(const Kernels& level = kernels()) : kernels_(level), noise_(level) {}
 
-  // Makes a message of each three bytes, and adds fresh noise. Both spans are padded to kRingColumnStep elements, and
+  // Makes a message of each three bytes, and adds fresh noise. Both spans are padded to kMessageBatch elements, and
   // the bytes by four more.
-  void add_noise(Bytes plain, std::span<Element> noisy);
+  void add_noise(Bytes plain, std::span<Element> noisy) { noise_.noisy_messages(plain, noisy); }
 
   // These two turn noisy messages into t. The first takes all rows from one owner. The second takes one cell, with each
   // owner's first row key in their place. Where that is null, the row comes out random.

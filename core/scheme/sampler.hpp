@@ -27,10 +27,11 @@ class Sampler {
     }
   }
 
-  // Adds centred binomial noise. The size must be a multiple of kRingColumnStep, and at most kRingDegree.
-  void add_binomial(const Element* messages, std::span<Element> sums) {
-    stream_.fill(mutable_bytes_of(std::span(coins_).first(sums.size())));
-    kernels_.ring.add_noise(coins_.data(), sums.size(), messages, sums.data());
+  // As CellKernels::make_messages.
+  void noisy_messages(Bytes plain, std::span<Element> noisy) {
+    if (coins_.size() < noisy.size()) coins_.resize(noisy.size());
+    stream_.fill(mutable_bytes_of(std::span(coins_).first(noisy.size())));
+    kernels_.cells.make_messages(plain.data(), coins_.data(), noisy.size(), noisy.data());
   }
 
   void uniform(std::span<Element> out) {
@@ -50,7 +51,7 @@ class Sampler {
   const Kernels& kernels_;
   AesStream stream_ = AesStream::unpredictable();
   Secret<std::uint64_t> random_{16 * kNoiseBatch};
-  Secret<std::uint16_t> coins_{kRingDegree};
+  Secret<std::uint16_t> coins_;
 };
 
 }  // namespace mkmr

@@ -43,15 +43,14 @@ class WireReader {
   };
 
   virtual ~WireReader() = default;
-  // Takes a segment that has passed check(), and says whether it is authentic for the key.
-  virtual bool push(Segment segment) = 0;
+  // Takes a segment that has passed check(), and says whether it is authentic for the key. One that it keeps, it may
+  // replace with another that it is done with, for its memory.
+  virtual bool push(Segment& segment) = 0;
   // Delivers what it has put in order. With `stop_waiting`, it first gives up the segments that are missing.
   virtual void deliver(bool stop_waiting) = 0;
   // After the last deliver().
   virtual void finish() {}
   [[nodiscard]] virtual bool is_revoked() const { return false; }
-  // A segment that it is done with, for its memory.
-  virtual std::optional<Segment> take_spare() = 0;
 };
 
 class WireFormat {

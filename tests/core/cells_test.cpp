@@ -261,12 +261,12 @@ TEST(Cells, NoneFollowsAFailureOrTheLastNumber) {
 
 TEST(Cells, EachThreadHasNoiseAndDummiesOfItsOwn) {
   const auto draw = [] {
-    std::vector<Element> values(2 * kRingColumnStep);
+    std::vector<Element> values(2 * kMessageBatch);
     CellCipher cipher;
-    cipher.add_noise(Buffer(3 * kRingColumnStep + 4), std::span(values).first(kRingColumnStep));
-    cipher.fill_secretly(mutable_bytes_of(std::span(values).last(kRingColumnStep)));
-    return std::pair(std::vector(values.begin(), values.begin() + kRingColumnStep),
-                     values.back() + values[kRingColumnStep]);
+    cipher.add_noise(Buffer(3 * kMessageBatch + 4), std::span(values).first(kMessageBatch));
+    cipher.fill_secretly(mutable_bytes_of(std::span(values).last(kMessageBatch)));
+    return std::pair(std::vector(values.begin(), values.begin() + kMessageBatch),
+                     values.back() + values[kMessageBatch]);
   };
   EXPECT_NE(draw().first, draw().first);
   EXPECT_NE(draw().second, draw().second);

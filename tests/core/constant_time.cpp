@@ -60,7 +60,7 @@ bool secrets_reach_cells() {
   OwnerKeys owner(key, {});
   Sampler sampler;
   owner.derive_rows(kCellRows, sampler);
-  std::vector<Element> elements(round_up(3 * kCellElements, kRingColumnStep));
+  std::vector<Element> elements(round_up(3 * kCellElements, kMessageBatch));
   std::vector<std::uint8_t> data(3 * elements.size() + 4);
   VALGRIND_MAKE_MEM_UNDEFINED(data.data(), data.size());
   const CellCipher::Cells whole{0, 2, kCellColumns, elements.data()};
@@ -72,7 +72,9 @@ bool secrets_reach_cells() {
   VALGRIND_MAKE_MEM_DEFINED(elements.data(), 4 * elements.size());
   cipher.decrypt(owner, whole);
   cipher.decrypt_row(owner, 1, rows);
-  return is_secret(owner.entries()) && is_secret(std::span(elements).first(1)) &&
+  VALGRIND_MAKE_MEM_DEFINED(data.data(), data.size());
+  kernels().cells.read_messages(elements.data(), elements.size(), data.data());
+  return is_secret(owner.entries()) && is_secret(data) && is_secret(std::span(elements).first(1)) &&
          is_secret(std::span(rows.elements + 1, 1));
 }
 
@@ -83,7 +85,7 @@ bool binomial_noise_stays_secret() {
   Sampler sampler;
   sampler.start(seed, 0);
   std::vector<Element> sums(kRingDegree);
-  sampler.add_binomial(sums.data(), sums);
+  sampler.noisy_messages(std::vector<std::uint8_t>(3 * sums.size() + 4), sums);
   return is_secret(sums);
 }
 

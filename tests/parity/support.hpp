@@ -82,9 +82,9 @@ struct Scanned {
   }
   void flush() {
     scanner.flush();
-    while (auto segment = scanner.next()) take(std::move(*segment));
+    while (auto segment = scanner.next()) take(*segment);
   }
-  void take(Segment segment) {
+  void take(Segment& segment) {
     ++segments;
     repaired += segment.repaired_bits != 0 ? 1 : 0;
     segment.protect();

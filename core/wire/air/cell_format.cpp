@@ -1,9 +1,13 @@
 #include "core/wire/air/cell_format.hpp"
 
+#include "core/base/prefetch.hpp"
 #include "core/wire/cells/cell_opener.hpp"
 
 namespace mkmr::cells {
 namespace {
+
+// The caller's bytes are seldom in a cache.
+constexpr std::size_t kCellsAhead = 4;
 
 class CellFormat : public WireFormat {
  public:
@@ -16,8 +20,8 @@ class CellFormat : public WireFormat {
     if (bytes.size() < kCellBytes || bytes[4 * kVersionWord] != kCellShape.rules().version) return false;
     segment.start_writing({.run = {}, .words = kCellWords});
     const Cell cell = segment.words().first<kCellWords>();
-    std::memcpy(cell.data(), bytes.data(), kCellBytes);
-    for (std::uint32_t& word : cell) word &= kModulus;
+    prefetch(bytes.data(), kCellsAhead * kCellBytes, kCellBytes);
+    for (std::size_t at = 0; at < kCellWords; at += kBlockWords) kernels().copy_values(&bytes[4 * at], &cell[at]);
     const std::optional<Header> header = read_header(cell.data());
     if (!header || !has_right_checksum(cell)) return false;
     segment.start_writing(*header);

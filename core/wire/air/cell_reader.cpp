@@ -28,12 +28,11 @@ class CellReader : public WireReader {
                    std::bind_front(&CellReader::accept, this)),
         parts_(shared.deliveries, &shared.admission) {}
 
-  bool push(Segment segment) override {
-    const Segment& cell = spare_.emplace(std::move(segment));
+  bool push(Segment& cell) override {
     const auto verified = opener_.verify(cell);
     if (!verified) {
       if (!runs_.contains(cell.header().run.salt)) ++unclaimed_;
-      return kind_of(cell.words().first<kCellWords>()) == Kind::kProgramme && audience_.push(spare_);
+      return kind_of(cell.words().first<kCellWords>()) == Kind::kProgramme && audience_.push(cell);
     }
     unclaimed_ = 0;
     waiting_since_.reset();
@@ -42,7 +41,7 @@ class CellReader : public WireReader {
       ++shared_.statistics.repeated;
       return true;
     }
-    Secret<std::uint8_t> bytes = opener_.decrypt(*verified);
+    Secret<std::uint8_t> bytes = opener_.decrypt(*verified, std::move(spare_));
     const PartHeader part = PartHeader::read(bytes);
     if (part.type == PartHeader::kGrant || part.type == PartHeader::kFarewell) {
       audience_.take_notice(cell.header(), std::move(bytes));
@@ -73,8 +72,6 @@ class CellReader : public WireReader {
   }
   [[nodiscard]] bool is_revoked() const override { return audience_.is_revoked(); }
 
-  std::optional<Segment> take_spare() override { return std::exchange(spare_, std::nullopt); }
-
  private:
   using Part = PlacedPart;
   struct KnownRun {
@@ -94,7 +91,7 @@ class CellReader : public WireReader {
     sequencer_.push(header, repaired, std::move(part), first);
   }
 
-  void accept(const Part& part, const Arrival& arrival) {
+  void accept(Part&& part, const Arrival& arrival) {
     if (shared_.admission.failure()) return;
     if (arrival.starts_run) {
       audience_.break_off();
@@ -104,6 +101,7 @@ class CellReader : public WireReader {
     if (!part.header.last) runs_[part.header.run.salt].next_cell = part.cell + 1;
     shared_.admission.pass_segment(part.header, arrival);
     parts_.read(part.bytes);
+    spare_ = std::move(part.bytes);
   }
 
   Shared shared_;
@@ -113,7 +111,7 @@ class CellReader : public WireReader {
   Sequencer<Part> sequencer_;
   PartReader parts_;
   audience::AudienceReader audience_{shared_};
-  std::optional<Segment> spare_;
+  Secret<std::uint8_t> spare_;   // the memory of the last part
   std::uint64_t unclaimed_ = 0;  // cells of other runs since the key's last own
   std::optional<std::int64_t> waiting_since_;
 };

@@ -28,14 +28,13 @@ void AudienceReader::take_notice(const Header& cell, Secret<std::uint8_t> part) 
   run.collect();
 }
 
-bool AudienceReader::push(std::optional<Segment>& cell) {
-  const auto run = runs_.find(cell.value().header().run.salt);
-  if (run != runs_.end() && run->second.push(*cell)) {
+bool AudienceReader::push(Segment& cell) {
+  const auto run = runs_.find(cell.header().run.salt);
+  if (run != runs_.end() && run->second.push(cell)) {
     run->second.collect();
     return true;
   }
-  unopened_.push_back(std::move(*cell));
-  cell.reset();
+  unopened_.push_back(std::exchange(cell, {}));
   if (unopened_.size() > kMostUnopened) {
     cell = std::move(unopened_.front());
     unopened_.pop_front();

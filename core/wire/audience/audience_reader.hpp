@@ -11,9 +11,8 @@ class AudienceReader {
   explicit AudienceReader(const WireReader::Shared& shared) : shared_(shared) {}
 
   void take_notice(const Header& cell, Secret<std::uint8_t> part);
-  // Takes a programme's cell, and says whether it opened it. It leaves a cell that it is done with in its place, or
-  // none.
-  bool push(std::optional<Segment>& cell);
+  // Takes a programme's cell, as WireReader::push() does.
+  bool push(Segment& cell);
   void deliver(bool stop_waiting, std::int64_t now);
   // A run without programmes has taken over.
   void break_off();

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "core/records/elements.hpp"
-
 namespace mkmr::cells {
 namespace {
 
@@ -32,7 +30,7 @@ std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const
 }
 
 bool CellOpener::has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place) {
-  std::array<std::uint32_t, kCellWords> covered;
+  alignas(64) std::array<std::uint32_t, kCellWords> covered;
   std::copy(cell.begin(), cell.end(), covered.begin());
   clear_tags(covered);
   if (std::exchange(mac_owner_, keys.serial()) != keys.serial()) mac_.set_key(keys.tag_key());
@@ -68,7 +66,7 @@ const OwnerKeys& CellOpener::keys_for(const Verified& cell) {
   return proven_.front();
 }
 
-Secret<std::uint8_t> CellOpener::decrypt(const Verified& cell) {
+Secret<std::uint8_t> CellOpener::decrypt(const Verified& cell, Secret<std::uint8_t> part) {
   const KindRules& rules = rules_of(kind_of(cell.cell_));
   const CellCipher::Cells one{cell.number_, 1, rules.columns, elements_.data()};
   unpack(cell.cell_, elements_.data());
@@ -79,8 +77,10 @@ Secret<std::uint8_t> CellOpener::decrypt(const Verified& cell) {
     for (std::size_t column = 0; column < rules.columns; ++column)
       elements_[column] = elements_[column * kCellRows + cell.place_];
   }
-  Secret<std::uint8_t> part(rules.part_bytes());
-  from_elements({}, Decoder::kExact, std::array{Piece{0, part.size() / 3}}, elements_.data(), part);
+  const std::size_t count = round_up(rules.part_bytes() / 3, kCellRows);
+  part.resize(3 * count + 4);
+  kernels().cells.read_messages(elements_.data(), count, part.data());
+  part.resize(rules.part_bytes());
   return part;
 }
 

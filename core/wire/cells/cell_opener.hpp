@@ -31,7 +31,8 @@ class CellOpener {
   CellOpener(Bytes key, const std::optional<PublicKey>& signer);
 
   std::optional<Verified> verify(const Segment& segment);
-  Secret<std::uint8_t> decrypt(const Verified& cell);
+  // It reuses the memory of `part`.
+  Secret<std::uint8_t> decrypt(const Verified& cell, Secret<std::uint8_t> part = {});
   // With the row keys that the cell needs.
   const OwnerKeys& keys_for(const Verified& cell);
 

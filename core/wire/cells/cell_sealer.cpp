@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/base/prefetch.hpp"
 #include "mkmr/error.hpp"
 
 namespace mkmr::cells {
@@ -23,56 +24,71 @@ void interleave_rows(const KindRules& rules, std::uint8_t* cell) {
 
 class CellSealer::Worker {
  public:
-  void seal(const Salt& salt, Job& job) {
-    const std::size_t count = job.cells.size();
-    job.plaintext.write_to(MutableBytes(plain_).first(count * kMaxPartBytes));
-    for (std::size_t i = 0; i < count; ++i) interleave_rows(rules_of(job.cells[i].kind), &plain_[i * kMaxPartBytes]);
-    cipher_.add_noise(plain_, std::span(elements_).first(round_up(count * kCellElements, kRingColumnStep)));
-    encrypt(salt, job);
-    for (std::size_t i = 0; i < count; ++i) {
-      std::array<std::uint32_t, kCellWords> cell;
-      write_header(cell, salt, job.first + i, job.cells[i].kind, job.cells[i].last);
-      pack(&elements_[i * kCellElements], cell);
-      tag(cell, job.first + i, job.cells[i]);
-      if (job.cells[i].kind == Kind::kProgramme) sign(cell, job.cells[i].signer);
-      write_checksum(cell);
-      for (std::size_t at = 0; at < kCellWords; at += kBlockWords) protect_block(&cell[at]);
-      std::memcpy(&job.words[i * kCellWords], cell.data(), kCellBytes);
-    }
-  }
-
- private:
   // Owner after owner, so that each needs one product.
-  void encrypt(const Salt& salt, const Job& job) {
+  void seal(const Salt& salt, Job& job) {
     const std::size_t count = job.cells.size();
     std::array<bool, kCellsPerPolynomial> done{};
     for (std::size_t first = 0; first < count; ++first) {
       const Planned& lead = job.cells[first];
-      const auto cells = [&](std::size_t from, std::size_t to) {
-        return CellCipher::Cells{job.first + from, to - from, rules_of(lead.kind).columns,
-                                 &elements_[from * kCellElements]};
-      };
       if (done[first]) continue;
-      if (rules_of(lead.kind).places != 1 || lead.owners[0] == nullptr) {
-        cipher_.encrypt_rows(salt, lead.owners, cells(first, first + 1));
+      if (!has_one_owner(lead)) {
+        seal_batch(salt, job, first, 1);
         continue;
       }
-      for (std::size_t from = first, to = first; from < count; from = ++to) {
-        while (to < count && job.cells[to].kind == lead.kind && job.cells[to].owners[0] == lead.owners[0])
+      for (std::size_t from = first, to = first; from < count; from = to = std::max(to, from + 1)) {
+        while (to < std::min(count, from + kCellsAbreast) && job.cells[to].kind == lead.kind &&
+               job.cells[to].owners[0] == lead.owners[0])
           done[to++] = true;
-        if (to != from) cipher_.encrypt(*lead.owners[0], cells(from, to));
+        if (to != from) seal_batch(salt, job, from, to - from);
       }
     }
   }
 
-  void tag(Cell cell, std::uint64_t number, const Planned& planned) {
-    const std::size_t places = rules_of(planned.kind).places;
-    for (std::size_t place = 0; place < places; ++place) {
+ private:
+  static bool has_one_owner(const Planned& cell) {
+    return rules_of(cell.kind).places == 1 && cell.owners[0] != nullptr;
+  }
+
+  // A batch stays in the first-level cache from its bytes to its repair code. Each step takes all its cells, since a
+  // step that reads what has only just been written must wait for that.
+  void seal_batch(const Salt& salt, Job& job, std::size_t first, std::size_t count) {
+    const std::span planned = std::span(job.cells).subspan(first, count);
+    const KindRules& rules = rules_of(planned[0].kind);
+    const CellCipher::Cells cells{job.first + first, count, rules.columns, elements_.data()};
+    job.plaintext.write_to(first * kMaxPartBytes, MutableBytes(plain_).first(count * kMaxPartBytes));
+    interleave_rows(rules, plain_.data());
+    cipher_.add_noise(plain_, std::span(elements_).first(round_up(count * kCellElements, kMessageBatch)));
+    has_one_owner(planned[0]) ? cipher_.encrypt(*planned[0].owners[0], cells)
+                              : cipher_.encrypt_rows(salt, planned[0].owners, cells);
+
+    const auto cell = [&](std::size_t i) { return Cell(&job.words[(first + i) * kCellWords], kCellWords); };
+    for (std::size_t i = 0; i < count; ++i) {
+      write_header(cell(i), salt, cells.first + i, planned[i].kind, planned[i].last);
+      pack(&elements_[i * kCellElements], cell(i));
+      write_hints(cell(i), cells.first + i, planned[i]);
+    }
+    // Tags leave the way to memory idle, so the next batch's bytes come meanwhile.
+    const std::uint8_t* next = job.plaintext.source_after((first + count) * kMaxPartBytes);
+    for (std::size_t i = 0; i < count; ++i) {
+      if (next != nullptr) prefetch(next, i * kMaxPartBytes, kMaxPartBytes);
+      write_tags(cell(i), cells.first + i, planned[i]);
+      if (planned[i].kind == Kind::kProgramme) sign(cell(i), planned[i].signer);
+    }
+    for (std::size_t i = 0; i < count; ++i) write_checksum(cell(i));
+    protect_blocks({cell(0).data(), count * kCellWords});
+  }
+
+  void write_hints(Cell cell, std::uint64_t number, const Planned& planned) {
+    for (std::size_t place = 0; place < rules_of(planned.kind).places; ++place) {
       const OwnerKeys* owner = planned.owners[place];
       std::uint32_t hint = 0;
       if (owner == nullptr) cipher_.fill_secretly(mutable_bytes_of(std::span(&hint, 1)));
       write_hint(cell, place, owner != nullptr ? hints_.of(owner->serial(), owner->hint_seed(), number) : hint);
     }
+  }
+
+  void write_tags(Cell cell, std::uint64_t number, const Planned& planned) {
+    const std::size_t places = rules_of(planned.kind).places;
     std::array<Gmac::Tag, kCellRows> tags;
     for (std::size_t place = 0; place < places; ++place) {
       const OwnerKeys* owner = planned.owners[place];
@@ -94,7 +110,7 @@ class CellSealer::Worker {
 
   std::optional<Signer> dummy_signer_;
   CellCipher cipher_;
-  Secret<Element> elements_{round_up(kCellsPerPolynomial * kCellElements, kRingColumnStep)};
+  Secret<Element> elements_{round_up(kCellsAbreast * kCellElements, kMessageBatch)};
   Secret<std::uint8_t> plain_{3 * elements_.size() + 4};
   Hints hints_;
   Gmac mac_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <functional>
 #include <memory>
 
@@ -49,7 +50,7 @@ class CellSealer {
     std::uint64_t first = 0;
     std::vector<Planned> cells;
     Plaintext plaintext;
-    std::vector<std::uint32_t> words = std::vector<std::uint32_t>(kCellsPerPolynomial * kCellWords);
+    alignas(64) std::array<std::uint32_t, kCellsPerPolynomial * kCellWords> words;
   };
   class Worker;
 
@@ -63,7 +64,7 @@ class CellSealer {
   std::optional<Sampler> key_sampler_;
   Salt salt_{};
   std::uint64_t next_number_ = 0;
-  std::vector<Job> jobs_;
+  std::deque<Job> jobs_;
   std::size_t jobs_in_use_ = 0;
   bool in_step_ = false;
 };

@@ -43,50 +43,14 @@ Gmac::Tag get_wide(const std::uint32_t* first) {
 
 Kind kind_in(const std::uint32_t* words) { return static_cast<Kind>(words[kFlags] >> kKindShift & 3); }
 
-// Row j has every eighth word. Its first elements fill their low bits, and the others go six bits at a time above them.
-template <Kind kKind>
-struct Payload {
-  static constexpr KindRules kRules = rules_of(kKind);
-  static constexpr std::size_t kWords = (kCellWords - kRules.header_words) / kCellRows;
-  static constexpr std::uint32_t kSentMask = (1U << kSentBits) - 1;
-  static_assert(kRules.columns * kSentBits <= kWords * 31 && entry_at(kRules.places) <= kRules.header_words);
-
-  static void pack(const std::uint32_t* __restrict sent, std::uint32_t* __restrict words) {
-#pragma GCC unroll 30
-    for (std::size_t word = 0; word < kWords; ++word) {
-      const std::size_t column = kWords + kDroppedBits * word / kSentBits;
-      const std::size_t shift = kDroppedBits * word % kSentBits;
-#pragma GCC unroll 1
-      for (std::size_t row = 0; row < kCellRows; ++row) {
-        std::uint32_t top = column < kRules.columns ? sent[column * kCellRows + row] >> shift : 0;
-        if (shift + kDroppedBits > kSentBits && column + 1 < kRules.columns)
-          top |= sent[(column + 1) * kCellRows + row] << (kSentBits - shift);
-        words[word * kCellRows + row] = sent[word * kCellRows + row] | (top << kSentBits & kModulus);
-      }
-    }
-  }
-
-  static void unpack(const std::uint32_t* __restrict words, std::uint32_t* __restrict sent) {
-    for (std::size_t i = 0; i < kWords * kCellRows; ++i) sent[i] = words[i] & kSentMask;
-    for (std::size_t column = kWords; column < kRules.columns; ++column) {
-      const std::size_t first = (column - kWords) * kSentBits / kDroppedBits;
-      const std::size_t skipped = (column - kWords) * kSentBits % kDroppedBits;
-#pragma GCC unroll 1
-      for (std::size_t row = 0; row < kCellRows; ++row) {
-        std::uint32_t bits = 0;
-        for (std::size_t i = 0; i < 5; ++i)
-          bits |= words[(first + i) * kCellRows + row] >> kSentBits << (kDroppedBits * i);
-        sent[column * kCellRows + row] = bits >> skipped & kSentMask;
-      }
-    }
-  }
-};
-
-template <class Action>
-void with_payload(Kind kind, Action action) {
-  if (kind == Kind::kOneOwner) return action(Payload<Kind::kOneOwner>());
-  kind == Kind::kEightOwners ? action(Payload<Kind::kEightOwners>()) : action(Payload<Kind::kProgramme>());
+constexpr CellPayload payload_of(Kind kind) { return kCellPayloads[static_cast<std::size_t>(kind)]; }
+constexpr bool fits(Kind kind) {
+  const auto [words, columns] = payload_of(kind);
+  const KindRules& rules = rules_of(kind);
+  return columns == rules.columns && columns * kSentBits <= words * 31 &&
+         rules.header_words + words * kCellRows == kCellWords && entry_at(rules.places) <= rules.header_words;
 }
+static_assert(fits(Kind::kOneOwner) && fits(Kind::kEightOwners) && fits(Kind::kProgramme));
 
 std::uint32_t checksum_of(Cell cell) {
   const std::uint32_t held = std::exchange(cell[kChecksum], 0);
@@ -129,11 +93,13 @@ void write_header(Cell cell, const Salt& salt, std::uint64_t number, Kind kind, 
 }
 
 void pack(const std::uint32_t* sent, Cell cell) {
-  with_payload(kind_of(cell), [&](auto payload) { payload.pack(sent, &cell[payload.kRules.header_words]); });
+  const Kind kind = kind_of(cell);
+  kernels().cells.pack(payload_of(kind), sent, &cell[rules_of(kind).header_words]);
 }
 
 void unpack(ConstCell cell, std::uint32_t* sent) {
-  with_payload(kind_of(cell), [&](auto payload) { payload.unpack(&cell[payload.kRules.header_words], sent); });
+  const Kind kind = kind_of(cell);
+  kernels().cells.unpack(payload_of(kind), &cell[rules_of(kind).header_words], sent);
 }
 
 std::uint32_t hint_at(ConstCell cell, std::size_t place) { return cell[entry_at(place)] & kBelowTopBits; }

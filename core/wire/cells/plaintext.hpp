@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <memory>
 #include <vector>
@@ -24,11 +25,19 @@ class Plaintext {
     if (!bytes.empty()) copies_.push_back({at, bytes.size(), bytes.data(), 0});
   }
 
-  // All that was not put is zero.
-  void write_to(MutableBytes out) const {
+  // Takes whole cells from the offset `from` on. All that was not put is zero.
+  void write_to(std::size_t from, MutableBytes out) const {
     std::memset(out.data(), 0, out.size());
-    for (const Copy& copy : copies_)
-      std::memcpy(&out[copy.at], copy.from != nullptr ? copy.from : &own_[copy.own_at], copy.size);
+    for (auto copy = first_from(from); copy != copies_.end() && copy->at < from + out.size(); ++copy)
+      std::memcpy(&out[copy->at - from], copy->from != nullptr ? copy->from : &own_[copy->own_at], copy->size);
+  }
+
+  // Where the bytes that follow those cells most likely lie: after the last that they have of a record.
+  [[nodiscard]] const std::uint8_t* source_after(std::size_t end) const {
+    for (auto copy = first_from(end); copy != copies_.begin();) {
+      if ((--copy)->from != nullptr) return copy->from + copy->size;
+    }
+    return nullptr;
   }
 
   void clear() {
@@ -45,6 +54,11 @@ class Plaintext {
     const std::uint8_t* from;
     std::size_t own_at;
   };
+
+  // The copies are in the order of their cells.
+  [[nodiscard]] std::vector<Copy>::const_iterator first_from(std::size_t at) const {
+    return std::partition_point(copies_.begin(), copies_.end(), [at](const Copy& copy) { return copy.at < at; });
+  }
 
   std::vector<Copy> copies_;
   Secret<std::uint8_t> own_;

@@ -28,7 +28,7 @@ class RowReader : public WireReader {
         noisy_(kBatchPerWorker * pool_.size()),
         slices_(shared.options.decoder, shared.deliveries, &shared.admission) {}
 
-  bool push(Segment segment) override {
+  bool push(Segment& segment) override {
     const Run run = segment.header().run;
     if (!tag_keys_ || tag_keys_->run() != run) tag_keys_.emplace(shared_.key, run);
     const auto finder = row_finders_.try_emplace(run).first;
@@ -37,6 +37,7 @@ class RowReader : public WireReader {
     if (!finder->second.has_evidence()) row_finders_.erase(finder);
     if (verified) {
       screen(std::move(*verified));
+      segment = take_spare();
     } else {
       ++(verdict == VerifiedSegment::Verdict::kNotListed ? shared_.statistics.foreign : shared_.statistics.refused);
     }
@@ -48,14 +49,14 @@ class RowReader : public WireReader {
     decrypt_batch();
   }
 
-  std::optional<Segment> take_spare() override {
-    if (spare_.empty()) return std::nullopt;
-    std::optional<Segment> segment(std::move(spare_.back()));
+ private:
+  Segment take_spare() {
+    if (spare_.empty()) return {};
+    Segment segment = std::move(spare_.back());
     spare_.pop_back();
     return segment;
   }
 
- private:
   void screen(VerifiedSegment segment) {
     if (sequencer_.expects(segment.segment().header())) return put_in_order(std::move(segment), 0);
     decrypt_batch();  // the policy goes by the catalogues so far

@@ -32,12 +32,18 @@ class Code {
     make_tables(generator());
   }
 
-  [[nodiscard]] Polynomial parity(const std::uint32_t* block) const {
-    const FoldedBlock folded = kernels().fold_block(block, fold_factors_);
-    Polynomial parity = 0;
+  [[nodiscard]] FoldedBlock fold(const std::uint32_t* block) const {
+    return kernels().fold_block(block, fold_factors_);
+  }
+
+  [[nodiscard]] Polynomial parity(const FoldedBlock& folded) const {
+    // As a vector, an entry takes one load and one addition.
+    using Halves = std::uint64_t __attribute__((vector_size(sizeof(Polynomial))));
+    Halves parity{};
 #pragma GCC unroll 46
-    for (std::size_t i = 0; i < kFoldedDigits; ++i) parity ^= digit_parity_[i][folded[i / 16] >> (i % 16 * 4) & 15];
-    return parity;
+    for (std::size_t i = 0; i < kFoldedDigits; ++i)
+      parity ^= __builtin_bit_cast(Halves, digit_parity_[i][folded[i / 16] >> (i % 16 * 4) & 15]);
+    return __builtin_bit_cast(Polynomial, parity);
   }
 
   // `mismatch` is the parity that came, plus the parity of the data that came.
@@ -183,16 +189,25 @@ const Code& code() {
 
 }  // namespace
 
-void protect_block(std::uint32_t* block) {
-  const Polynomial parity = code().parity(block);
-  kernels().put_spare_bits({static_cast<std::uint64_t>(parity), static_cast<std::uint64_t>(parity >> 64)}, block);
+// Each step has to wait for the one before it, so each takes several blocks.
+void protect_blocks(std::span<std::uint32_t> blocks) {
+  constexpr std::size_t kAtOnce = 16;
+  const Code& bch = code();
+  for (std::size_t count = 0; !blocks.empty(); blocks = blocks.subspan(count * kBlockWords)) {
+    count = std::min(kAtOnce, blocks.size() / kBlockWords);
+    std::array<FoldedBlock, kAtOnce> folded;
+    std::array<SpareBits, kAtOnce> parity;
+    for (std::size_t i = 0; i < count; ++i) folded[i] = bch.fold(&blocks[i * kBlockWords]);
+    for (std::size_t i = 0; i < count; ++i) parity[i] = __builtin_bit_cast(SpareBits, bch.parity(folded[i]));
+    for (std::size_t i = 0; i < count; ++i) kernels().put_spare_bits(parity[i], &blocks[i * kBlockWords]);
+  }
 }
 
 std::optional<int> repair_block(std::uint32_t* block) {
   const SpareBits spare = kernels().take_spare_bits(block);
   const int stray = std::popcount(spare[1] >> (kParityBits - 64));  // the last eight spare bits are sent as zero
   const Polynomial sent = (Polynomial{spare[1]} << 64 | spare[0]) & ((Polynomial{1} << kParityBits) - 1);
-  const Polynomial mismatch = sent ^ code().parity(block);
+  const Polynomial mismatch = sent ^ code().parity(code().fold(block));
   if (mismatch == 0) return stray;
   const auto errors = code().correct(mismatch, block);
   return errors ? std::optional(*errors + stray) : std::nullopt;

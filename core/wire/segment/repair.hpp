@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 
 #include "core/kernels/kernels.hpp"
 
@@ -17,7 +18,8 @@ inline constexpr int kCorrectableBits = 10;
 using Block = std::array<std::uint32_t, kBlockWords>;
 
 // Sets the spare bits, which must be clear.
-void protect_block(std::uint32_t* block);
+void protect_blocks(std::span<std::uint32_t> blocks);
+inline void protect_block(std::uint32_t* block) { protect_blocks({block, kBlockWords}); }
 
 // Corrects the block and clears its spare bits. Returns the number of wrong bits, or nothing if there are too many.
 std::optional<int> repair_block(std::uint32_t* block);

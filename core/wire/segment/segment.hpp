@@ -52,9 +52,7 @@ class Segment {
     return static_cast<std::uint32_t*>(std::memcpy(&words_[words_.size() - kBlockWords], block, kBlockBytes));
   }
   // Adds the repair code, which makes bytes() ready to send.
-  void protect() {
-    for (std::size_t i = 0; i < words_.size(); i += kBlockWords) protect_block(&words_[i]);
-  }
+  void protect() { protect_blocks(words_); }
 
   [[nodiscard]] const Header& header() const { return header_; }
   [[nodiscard]] Bytes bytes() const { return bytes_of(words_); }

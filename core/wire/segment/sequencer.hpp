@@ -43,6 +43,7 @@ class Sequencer {
 
   // Whether the segment is a repeat, or of a run that is being followed. Any other makes it change runs.
   [[nodiscard]] bool expects(const Header& header) const {
+    if (is_next(header)) return true;
     const auto known = runs_.find(header.run);
     if (known != runs_.end()) return &known->second == current_ || known->second.has_passed(header);
     return std::any_of(early_.begin(), early_.end(),
@@ -51,6 +52,7 @@ class Sequencer {
 
   // A new run is taken to start at the sequence number `first`.
   void push(const Header& header, bool repaired, Item item, std::uint64_t first = 0) {
+    if (is_next(header)) return hand_on(header, repaired, std::move(item));
     Waiting segment{std::move(item), header, repaired, first};
     // The next run can overtake the end of this one.
     if (current_ != nullptr && !current_->ended && !runs_.contains(header.run)) {
@@ -82,6 +84,7 @@ class Sequencer {
   static constexpr std::size_t kMaxWaitingWords = std::size_t{8} << 20;
 
   struct State {
+    Run run;
     std::uint64_t number;
     std::uint64_t next = 0;
     bool ended = false;
@@ -105,9 +108,15 @@ class Sequencer {
     return divide_up(load.weight, Header::kFullWeight) > options_.reorder || load.words > kMaxWaitingWords;
   }
 
+  // The usual case, in which nothing has to wait.
+  [[nodiscard]] bool is_next(const Header& header) const {
+    return current_ != nullptr && !current_->ended && header.sequence == current_->next && waiting_.empty() &&
+           early_.empty() && header.run == current_->run;
+  }
+
   void place(Waiting&& segment) {
     const Header header = segment.header;
-    const auto [entry, is_new] = runs_.try_emplace(header.run, State{statistics_.runs, segment.first});
+    const auto [entry, is_new] = runs_.try_emplace(header.run, State{header.run, statistics_.runs, segment.first});
     State& run = entry->second;
     if (is_new) {
       ++statistics_.runs;
@@ -144,14 +153,18 @@ class Sequencer {
 
   void release() {
     auto node = waiting_.extract(waiting_.begin());
+    waiting_load_.remove(node.mapped().header);
+    hand_on(node.mapped().header, node.mapped().repaired, std::move(node.mapped().item));
+  }
+
+  void hand_on(const Header& header, bool repaired, Item&& item) {
     waiting_since_.reset();
     State& run = *current_;
-    const Arrival arrival{run.number, node.key() - run.next, std::exchange(switched_, false)};
-    ++(node.mapped().repaired ? statistics_.repaired : statistics_.clean);
-    run.next = node.key() + 1;
-    run.ended = node.mapped().header.last;
-    waiting_load_.remove(node.mapped().header);
-    output_(std::move(node.mapped().item), arrival);
+    const Arrival arrival{run.number, header.sequence - run.next, std::exchange(switched_, false)};
+    ++(repaired ? statistics_.repaired : statistics_.clean);
+    run.next = header.sequence + 1;
+    run.ended = header.last;
+    output_(std::move(item), arrival);
   }
 
   SequencerOptions options_;

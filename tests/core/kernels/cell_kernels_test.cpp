@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
+#include <bit>
 #include <numbers>
+#include <numeric>
 
 #include "core/records/elements.hpp"
 #include "core/scheme/cell_cipher.hpp"
@@ -45,7 +47,7 @@ TEST_P(CellLevel, TheProductIsWithinItsBound) {
 }
 
 TEST_P(CellLevel, ChainsAreThoseOfTheReference) {
-  for (const auto& [count, columns] : {std::pair<std::size_t, std::size_t>{1, 31}, {8, 34}, {11, 37}}) {
+  for (const auto& [count, columns] : {std::pair<std::size_t, std::size_t>{1, 31}, {8, 34}, {11, 37}, {14, 37}}) {
     std::vector<double> square(kCellRows * kCellRows);
     for (double& entry : square)
       entry = count == 1 ? 0 : random_() % 2 == 0 ? 63 : static_cast<int>(random_() % 127) - 63;
@@ -66,6 +68,39 @@ TEST_P(CellLevel, ChainsAreThoseOfTheReference) {
       (GetParam().cells.*step)({square.data(), masks.data(), starts.data(), actual.data(), columns, count});
       ASSERT_EQ(actual, expected);
     }
+  }
+}
+
+TEST_P(CellLevel, NoiseCountsTheOnesAndComesOffAgain) {
+  std::vector<std::uint16_t> coins(65536);
+  std::iota(coins.begin(), coins.end(), 0);
+  Buffer plain = random_buffer(3 * coins.size() + 4, random_);
+  std::vector<Element> noisy(coins.size());
+  GetParam().cells.make_messages(plain.data(), coins.data(), coins.size(), noisy.data());
+  for (std::size_t i = 0; i < coins.size(); ++i) {
+    ASSERT_EQ(noisy[i],
+              above_noise(plain[3 * i] | plain[3 * i + 1] << 8 | plain[3 * i + 2] << 16) + std::popcount(coins[i]) - 8)
+        << i;
+  }
+  Buffer read(plain.size());
+  GetParam().cells.read_messages(noisy.data(), noisy.size(), read.data());
+  plain.resize(3 * coins.size());
+  read.resize(plain.size());
+  EXPECT_EQ(read, plain);
+}
+
+TEST_P(CellLevel, PayloadsAreThoseOfTheReference) {
+  for (const CellPayload payload : kCellPayloads) {
+    std::vector<std::uint32_t> sent(payload.columns * kCellRows);
+    for (std::uint32_t& t : sent) t = random_() >> (64 - kSentBits);
+    std::vector<std::uint32_t> expected(payload.words * kCellRows + 1, UINT32_MAX);
+    std::vector<std::uint32_t> words = expected;
+    reference_cell_kernels().pack(payload, sent.data(), expected.data());
+    GetParam().cells.pack(payload, sent.data(), words.data());
+    EXPECT_EQ(words, expected);
+    std::vector<std::uint32_t> unpacked(sent.size(), UINT32_MAX);
+    GetParam().cells.unpack(payload, words.data(), unpacked.data());
+    EXPECT_EQ(unpacked, sent);
   }
 }
 

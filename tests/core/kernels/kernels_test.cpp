@@ -147,6 +147,11 @@ TEST_P(Level, FoldsBlocksAndMovesSpareBits) {
   const SpareBits bits = GetParam().take_spare_bits(actual.data());
   EXPECT_EQ(bits, reference_.take_spare_bits(expected.data()));
   EXPECT_EQ(actual, expected);
+  Buffer unaligned(1 + 4 * kBlockWords);
+  std::memcpy(&unaligned[1], block.data(), 4 * kBlockWords);
+  std::vector<std::uint32_t> copied(kBlockWords);
+  GetParam().copy_values(&unaligned[1], copied.data());
+  EXPECT_EQ(copied, expected);
   GetParam().put_spare_bits(bits, actual.data());
   EXPECT_EQ(actual, block);
 }

@@ -90,17 +90,6 @@ TEST_P(RingLevel, MultipliesAtTheBound) {
   check_product(s, a);
 }
 
-TEST_P(RingLevel, NoiseCountsTheOnes) {
-  std::vector<std::uint16_t> coins(65536);
-  std::iota(coins.begin(), coins.end(), 0);
-  const auto before = elements(coins.size());
-  std::vector<Element> sums(coins.size());
-  GetParam().ring.add_noise(coins.data(), coins.size(), before.data(), sums.data());
-  for (std::size_t i = 0; i < coins.size(); ++i) {
-    ASSERT_EQ(sums[i], (std::int64_t{before[i]} + kModulus + std::popcount(coins[i]) - 8) % kModulus) << i;
-  }
-}
-
 INSTANTIATE_TEST_SUITE_P(Kernels, RingLevel, testing::ValuesIn(available_kernels()),
                          [](const auto& run) { return std::string(run.param.level); });
 
