@@ -10,6 +10,7 @@ kernel_sources = files(
   'kernels/highway_cells.cpp',
   'kernels/highway_galois.cpp',
   'kernels/highway_ring.cpp',
+  'kernels/highway_wide.cpp',
   'kernels/reference.cpp',
   'kernels/reference_cells.cpp',
   'kernels/reference_galois.cpp',

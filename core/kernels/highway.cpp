@@ -317,18 +317,32 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
   }
 }
 
-CellKernels cell_table();                    // in highway_cells.cpp
-RingKernels ring_table();                    // in highway_ring.cpp
+void multiply_wide(const WideProduct& product);  // in highway_wide.cpp
+CellKernels cell_table();                        // in highway_cells.cpp
+RingKernels ring_table();                        // in highway_ring.cpp
 #if HWY_TARGET == HWY_AVX3
-GaloisKernels galois_table() { return {}; }  // it takes that of the level below
+GaloisKernels galois_table() { return {}; }      // it takes that of the level below
 #else
 GaloisKernels galois_table();  // in highway_galois.cpp
 #endif
 
 Kernels table() {
-  return {"",           1,          multiply,     multiply_column, make_tile,
-          sample_noise, pack_bytes, fold_block,   take_spare_bits, put_spare_bits,
-          copy_values,  make_shard, ring_table(), cell_table(),    galois_table()};
+  return {"",
+          1,
+          multiply,
+          multiply_wide,
+          multiply_column,
+          make_tile,
+          sample_noise,
+          pack_bytes,
+          fold_block,
+          take_spare_bits,
+          put_spare_bits,
+          copy_values,
+          make_shard,
+          ring_table(),
+          cell_table(),
+          galois_table()};
 }
 
 #endif

@@ -49,6 +49,20 @@ struct Product {
   std::size_t stride;  // between rows of sums
 };
 
+inline constexpr std::size_t kWideColumnStep = 16;
+// So many products of centred elements add up within 64 bits.
+inline constexpr std::size_t kWideRun = 8;
+
+// The same for uniform keys, of which limbs would take six products. Keys and columns are centred elements.
+struct WideProduct {
+  const std::int32_t* const* keys;
+  std::size_t rows;
+  const std::int32_t* columns;  // row after row, and one element more can be read
+  std::size_t depth;            // the entries of a key: a multiple of kWideRun
+  std::size_t width;            // of `columns` and `sums`: a multiple of kWideColumnStep
+  Element* sums;
+};
+
 using SpareBits = std::array<std::uint64_t, 2>;
 using FoldedBlock = std::array<std::uint64_t, 3>;
 // The low halves of 64 polynomials of 128 bits, then their high halves.
@@ -59,6 +73,7 @@ struct Kernels {
   std::size_t tiles_at_once;  // that multiply() works best on
 
   void (*multiply)(const Product& product);
+  void (*multiply_wide)(const WideProduct& product);
   // Adds the product of a size x size matrix of short keys and one column. `size` is a multiple of 2 kStripRows.
   void (*multiply_column)(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums);
   void (*make_tile)(const Element* columns, std::size_t stride, std::size_t pairs, std::int16_t* tile);

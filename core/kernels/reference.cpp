@@ -23,6 +23,16 @@ void multiply(const Product& product) {
   }
 }
 
+void multiply_wide(const WideProduct& product) {
+  for (std::size_t row = 0; row < product.rows; ++row) {
+    for (std::size_t column = 0; column < product.width; ++column) {
+      Element& sum = product.sums[row * product.width + column];
+      for (std::size_t k = 0; k < product.depth; ++k)
+        sum = reduce_signed(sum + std::int64_t{product.keys[row][k]} * product.columns[k * product.width + column]);
+    }
+  }
+}
+
 void multiply_column(const std::int16_t* strips, std::size_t size, const Element* column, Element* sums) {
   for (std::size_t row = 0; row < size; ++row) {
     const std::int16_t* key = strips + row / kStripRows * kStripRows * size + row % kStripRows * 2;
@@ -103,6 +113,7 @@ Kernels reference_kernels() {
   return {"reference",
           1,
           multiply,
+          multiply_wide,
           multiply_column,
           make_tile,
           sample_noise,

@@ -16,13 +16,17 @@ void to_windows(const Track& track, const std::uint8_t* pixels, std::size_t firs
   for (const Plane& plane : track.planes) {
     const std::size_t size = std::size_t{plane.width} * plane.height;
     for (std::size_t count = 0; first < size && !out.empty(); first += count, out = out.subspan(count)) {
-      std::size_t x = first % plane.width;
+      const std::size_t x = first % plane.width;
       const std::uint8_t* line = pixels + first - x;
       count = std::min(out.size(), plane.width - x);
-      for (Element& window : out.first(count)) {
-        const std::size_t middle = after(x, plane.width);
-        window = line[x] << 16 | line[middle] << 8 | line[after(middle, plane.width)];
-        x = middle;
+      // Only the last two wrap around.
+      const std::size_t inner = x + 2 < plane.width ? std::min(count, plane.width - 2 - x) : 0;
+      const std::uint8_t* __restrict from = line + x;
+      Element* __restrict windows = out.data();
+      for (std::size_t i = 0; i < inner; ++i) windows[i] = from[i] << 16 | from[i + 1] << 8 | from[i + 2];
+      for (std::size_t i = inner; i < count; ++i) {
+        const std::size_t middle = after(x + i, plane.width);
+        windows[i] = from[i] << 16 | line[middle] << 8 | line[after(middle, plane.width)];
       }
     }
     if (out.empty()) return;

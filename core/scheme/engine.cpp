@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/base/prefetch.hpp"
+
 namespace mkmr {
 namespace {
 
@@ -20,31 +22,33 @@ T* at_least(Secret<T>& buffer, std::size_t size) {
 }  // namespace
 
 void Engine::encrypt(const Run& run, RowKeys keys, std::size_t columns, std::span<const Chain> chains) {
-  list_limbs(keys);
+  list_keys(keys);
   const KeyLayout layout(run.shape);
   const std::size_t rows = keys.size();
   const std::size_t width = round_up(columns, kTileColumns);
   const std::size_t samples = round_up(columns, kNoiseBatch);
+  const bool in_step = !run.shape.short_keys() || chains.size() >= kFewestInStep;
   std::int32_t* noise = at_least(noise_, samples);
-  at_least(sums_, chains.size() * rows * width);
+  Element* sums = at_least(sums_, rows * width);
   at_least(first_columns_, chains.size() * rows);
 
   for (std::size_t index = 0; index < chains.size(); ++index) {
-    Element* sums = &sums_[index * rows * width];
+    const Chain& chain = chains[index];
     for (std::size_t row = 0; row < rows; ++row) {
       noise_source_.gaussian({noise, samples});
-      const Element* message = chains[index].message + row * columns;
+      const Element* message = chain.message + row * columns;
       for (std::size_t i = 0; i < columns; ++i) sums[row * width + i] = add(message[i], from_signed(noise[i]));
     }
-    filler_.start(run.salt, chains[index].sequence, {&first_columns_[index * rows], rows});
+    filler_.start(run.salt, chain.sequence, {&first_columns_[index * rows], rows});
     add_filler_share(layout, width, sums);
+    if (in_step) {
+      for (std::size_t row = 0; row < rows; ++row)
+        std::copy_n(sums + row * width, columns, chain.ciphertext + row * columns);
+    } else {
+      chain_alone(columns, &first_columns_[index * rows], chain.ciphertext);
+    }
   }
-
-  if (run.shape.short_keys() && chains.size() < kFewestInStep) {
-    for (std::size_t index = 0; index < chains.size(); ++index) chain_alone(columns, index, chains[index].ciphertext);
-  } else {
-    chain_in_step(layout, columns, chains);
-  }
+  if (in_step) chain_in_step(run.shape, columns, chains);
 }
 
 void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Element> ciphertext, RowKeys keys,
@@ -52,11 +56,11 @@ void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Ele
   const KeyLayout layout(run.shape);
   const std::size_t rows = run.shape.rows;
   const std::size_t columns = ciphertext.size() / rows;
-  const std::size_t width = round_up(columns, kTileColumns);
+  const std::size_t width = round_up(columns, column_step(run.shape));
   const std::size_t stride = run.shape.is_ring() ? kRingStride : width;
   Element* masks = at_least(sums_, keys.size() * stride);
   std::fill_n(masks, keys.size() * stride, 0);
-  list_limbs(keys);
+  list_keys(keys);
 
   filler_.start(run.salt, sequence, {at_least(first_columns_, rows), rows});
   if (run.shape.is_ring()) {
@@ -65,12 +69,12 @@ void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Ele
     add_filler_share(layout, width, masks);
   }
 
-  Element* previous = at_least(previous_, 2 * layout.payload_pairs * width);
+  Element* previous = at_least(previous_, round_up(rows, 2) * width);
   for (std::size_t row = 0; row < rows; ++row) {
     previous[row * width] = first_columns_[row];
     std::copy_n(&ciphertext[row * columns], columns - 1, previous + row * width + 1);
   }
-  add_payload_share(layout, previous, width, masks, stride);
+  add_payload_share(run.shape, previous, width, masks, stride);
 
   for (std::size_t row = 0; row < keys.size(); ++row) {
     const Element* sent = &ciphertext[(first_row + row) * columns];
@@ -79,9 +83,13 @@ void Engine::decrypt(const Run& run, std::uint64_t sequence, std::span<const Ele
   }
 }
 
-void Engine::list_limbs(RowKeys keys) {
+void Engine::list_keys(RowKeys keys) {
   limbs_.clear();
-  for (const RowKey* key : keys) limbs_.push_back(key->limbs.data());
+  wide_keys_.clear();
+  for (const RowKey* key : keys) {
+    limbs_.push_back(key->limbs.data());
+    wide_keys_.push_back(key->wide.data());
+  }
 }
 
 void Engine::add_ring_share(RowKeys keys, Element* sums) {
@@ -99,6 +107,7 @@ void Engine::add_ring_share(RowKeys keys, Element* sums) {
 
 // Expands only as many tiles as the kernel takes at once, so that they are still in the cache when it reads them.
 void Engine::add_filler_share(const KeyLayout& layout, std::size_t width, Element* sums) {
+  if (layout.filler_pairs == 0) return;
   for (std::size_t column = 0, count = 0; column < width; column += count * kTileColumns) {
     count = std::min(kernels_.tiles_at_once, (width - column) / kTileColumns);
     const std::size_t size = count * layout.filler_pairs * kLimbsPerPair;
@@ -111,21 +120,25 @@ void Engine::add_filler_share(const KeyLayout& layout, std::size_t width, Elemen
   }
 }
 
-void Engine::add_payload_share(const KeyLayout& layout, const Element* columns, std::size_t width, Element* sums,
+void Engine::add_payload_share(const Shape& shape, const Element* columns, std::size_t width, Element* sums,
                                std::size_t stride) {
+  if (!shape.short_keys()) {
+    const std::size_t depth = round_up(shape.rows, kWideRun);
+    std::int32_t* entries = at_least(centred_, depth * width + 1);
+    std::transform(columns, columns + shape.rows * width, entries, [](Element a) { return centred(a); });
+    return kernels_.multiply_wide({wide_keys_.data(), wide_keys_.size(), entries, depth, width, sums});
+  }
+  const KeyLayout layout(shape);
   const std::size_t count = width / kTileColumns;
   const std::size_t size = layout.payload_pairs * kLimbsPerPair;
   std::int16_t* tiles = at_least(tiles_, count * size);
   for (std::size_t tile = 0; tile < count; ++tile) {
     kernels_.make_tile(columns + tile * kTileColumns, width, layout.payload_pairs, tiles + tile * size);
   }
-  for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
-    kernels_.multiply({limbs_.data(), limbs_.size(), layout.payload_offset(limb), tiles, count, layout.payload_pairs,
-                       layout.run, static_cast<int>(limb) * KeyLayout::kLimbBits, sums, stride});
-  }
+  kernels_.multiply({limbs_.data(), limbs_.size(), 0, tiles, count, layout.payload_pairs, layout.run, 0, sums, stride});
 }
 
-void Engine::chain_alone(std::size_t columns, std::size_t index, Element* ciphertext) {
+void Engine::chain_alone(std::size_t columns, Element* previous, Element* ciphertext) {
   const std::size_t rows = limbs_.size();
   const std::size_t width = round_up(columns, kTileColumns);
   std::int16_t* strips = at_least(strips_, rows * rows);
@@ -136,8 +149,7 @@ void Engine::chain_alone(std::size_t columns, std::size_t index, Element* cipher
   }
 
   // The kernel wants each column in one piece, so a tile's worth of them is turned over at a time.
-  const Element* sums = &sums_[index * rows * width];
-  Element* previous = &first_columns_[index * rows];
+  const Element* sums = sums_.data();
   Element* turned = at_least(current_, kTileColumns * rows);
   for (std::size_t first = 0; first < columns; first += kTileColumns) {
     const std::size_t count = std::min(kTileColumns, columns - first);
@@ -154,33 +166,34 @@ void Engine::chain_alone(std::size_t columns, std::size_t index, Element* cipher
   }
 }
 
-// Each chain is one column of a tile, so a step of all the chains is a matrix product.
-void Engine::chain_in_step(const KeyLayout& layout, std::size_t columns, std::span<const Chain> chains) {
-  const std::size_t rows = limbs_.size();
-  const std::size_t width = round_up(columns, kTileColumns);
-  const std::size_t step = 2 * layout.payload_pairs * kTileColumns;
+// Each chain is one column of a matrix, so a step of all the chains is a matrix product. The ciphertexts start as the
+// sums of all else.
+void Engine::chain_in_step(const Shape& shape, std::size_t columns, std::span<const Chain> chains) {
+  constexpr std::size_t kAtOnce = 16;  // a line of the cache
+  const std::size_t rows = shape.rows;
+  const std::size_t lanes = column_step(shape);
+  // The padding keeps the steps out of each other's sets of the cache.
+  const std::size_t step = round_up(rows, 2) * lanes + kAtOnce;
   // Step 0 is the column before those at work.
-  Element* steps = at_least(current_, (kTileColumns + 1) * step);
+  Element* steps = at_least(current_, (kAtOnce + 1) * step);
   for (std::size_t index = 0; index < chains.size(); ++index) {
-    for (std::size_t row = 0; row < rows; ++row) steps[row * kTileColumns + index] = first_columns_[index * rows + row];
+    for (std::size_t row = 0; row < rows; ++row) steps[row * lanes + index] = first_columns_[index * rows + row];
   }
-  for (std::size_t first = 0; first < columns; first += kTileColumns) {
-    const std::size_t count = std::min(kTileColumns, columns - first);
-    for (std::size_t index = 0; index < chains.size(); ++index) {
+  for (std::size_t first = 0; first < columns; first += kAtOnce) {
+    const std::size_t count = std::min(kAtOnce, columns - first);
+    const auto for_each_element = [&](auto move) {
       for (std::size_t row = 0; row < rows; ++row) {
-        const Element* sums = &sums_[(index * rows + row) * width + first];
-        for (std::size_t i = 0; i < count; ++i) steps[(i + 1) * step + row * kTileColumns + index] = sums[i];
+        for (std::size_t index = 0; index < chains.size(); ++index) {
+          Element* own = chains[index].ciphertext + row * columns + first;
+          prefetch(own, 2 * columns * sizeof *own, 2 * kAtOnce * sizeof *own);
+          for (std::size_t i = 0; i < count; ++i) move(own[i], steps[(i + 1) * step + row * lanes + index]);
+        }
       }
-    }
-    for (std::size_t i = 0; i < count; ++i) {
-      add_payload_share(layout, steps + i * step, kTileColumns, steps + (i + 1) * step, kTileColumns);
-    }
-    for (std::size_t index = 0; index < chains.size(); ++index) {
-      for (std::size_t row = 0; row < rows; ++row) {
-        Element* out = chains[index].ciphertext + row * columns + first;
-        for (std::size_t i = 0; i < count; ++i) out[i] = steps[(i + 1) * step + row * kTileColumns + index];
-      }
-    }
+    };
+    for_each_element([](Element own, Element& in_step) { in_step = own; });
+    for (std::size_t i = 0; i < count; ++i)
+      add_payload_share(shape, steps + i * step, lanes, steps + (i + 1) * step, lanes);
+    for_each_element([](Element& own, Element in_step) { own = in_step; });
     std::copy_n(steps + count * step, step, steps);
   }
 }

@@ -15,7 +15,7 @@ Secret<std::int16_t> split_into_limbs(const Secret<Element>& key, const Shape& s
   constexpr std::int32_t kMask = (1 << KeyLayout::kLimbBits) - 1;
   const KeyLayout layout(shape);
   Secret<std::int16_t> limbs(layout.size());
-  for (std::size_t k = 0; k < (shape.is_ring() ? shape.rows : key.size()); ++k) {
+  for (std::size_t k = shape.short_keys() ? 0 : shape.rows; k < (shape.is_ring() ? shape.rows : key.size()); ++k) {
     const std::size_t position = k < shape.rows ? k : layout.filler_offset(0) + k - shape.rows;
     std::int32_t rest = centred(key[k]);
     for (std::size_t limb = 0; limb < layout.limbs; ++limb) {
@@ -28,7 +28,11 @@ Secret<std::int16_t> split_into_limbs(const Secret<Element>& key, const Shape& s
 }
 
 RowKey for_kernels(const Secret<Element>& key, const Shape& shape, const Kernels& level) {
-  RowKey row{split_into_limbs(key, shape), {}};
+  RowKey row{split_into_limbs(key, shape), {}, {}};
+  if (!shape.short_keys()) {
+    row.wide.resize(round_up(shape.rows, kWideRun));
+    std::transform(key.data(), key.data() + shape.rows, row.wide.begin(), centred);
+  }
   if (shape.is_ring()) {
     Secret<std::int32_t> coefficients(kRingDegree);
     std::transform(&key[shape.rows], key.data() + key.size(), coefficients.begin(), centred);

@@ -15,7 +15,7 @@ namespace mkmr {
 
 // How a row key lies in memory: for each limb, its entries for the payload rows and then those for the filler rows,
 // each part padded with a zero to whole pairs. A short key is one limb, and a uniform key three. A ring key has
-// no entries for the filler here.
+// no entries for the filler here, and a uniform key none for the payload rows.
 class KeyLayout {
  public:
   static constexpr int kLimbBits = 11;
@@ -23,7 +23,7 @@ class KeyLayout {
   explicit constexpr KeyLayout(const Shape& shape)
       : limbs(shape.short_keys() ? 1 : 3),
         run(shape.short_keys() ? kShortRun : kUniformRun),
-        payload_pairs(divide_up(shape.rows, 2)),
+        payload_pairs(shape.short_keys() ? divide_up(shape.rows, 2) : 0),
         filler_pairs(shape.is_ring() ? 0 : divide_up(shape.filler_rows(), 2)) {}
 
   [[nodiscard]] constexpr std::size_t payload_offset(std::size_t limb) const {
@@ -50,6 +50,7 @@ class KeyLayout {
 // A row key, ready for the kernels.
 struct RowKey {
   Secret<std::int16_t> limbs;
+  Secret<std::int32_t> wide;  // a uniform key's entries for the payload rows, centred and padded to whole runs
   Secret<double> polynomial;  // a ring key's entries for the filler, which suit one level of the kernels only
 };
 
@@ -65,6 +66,8 @@ class RecipientKeys {
   [[nodiscard]] const Run& run() const { return run_; }
   [[nodiscard]] std::uint32_t hint() const { return hint_; }
   [[nodiscard]] Digest tag(const Digest& segment_digest) const { return hmac_sha256(tag_key_, segment_digest); }
+  // For many tags, as setting the key takes several times as long as one.
+  [[nodiscard]] Hmac tag_mac() const { return Hmac(tag_key_); }
 
   // The key s of the recipient's index-th row, in the paper's order: payload rows first.
   [[nodiscard]] Secret<Element> row_key(std::size_t index, Sampler& sampler) const;

@@ -50,7 +50,8 @@ bool secrets_reach_the_result(const Shape& shape, std::size_t chain_count, bool 
   from_elements(windows, Decoder::kExact, pieces, noisy.data(), std::span(data).first(noisy.size()));
   from_elements({}, Decoder::kExact, pieces, noisy.data(), data);
   if (leak && noisy[0] % 2 == 0) std::cout << "even\n";
-  return is_secret(rows[0]->limbs) && (!shape.is_ring() || is_secret(rows[0]->polynomial)) && is_secret(noisy);
+  return is_secret(rows[0]->limbs) && (shape.short_keys() || is_secret(rows[0]->wide)) &&
+         (!shape.is_ring() || is_secret(rows[0]->polynomial)) && is_secret(noisy);
 }
 
 // The same for cells: two with one owner, and one with a single row.
@@ -101,7 +102,7 @@ int main(int argc, char** argv) try {
   if (secrets_reach_the_result({Profile::kExact, 128}, 1, leak) &&
       secrets_reach_the_result({Profile::kRing, 8}, 1, leak) &&
       secrets_reach_the_result({Profile::kRing, 16}, 1, leak) && binomial_noise_stays_secret() &&
-      mkmr::test::secrets_reach_cells() && secrets_reach_the_result({Profile::kPaper, 7}, 3, leak))
+      mkmr::test::secrets_reach_cells() && secrets_reach_the_result({Profile::kPaper, 9}, 3, leak))
     return 0;
   std::cerr << "the secrets were not tracked, so nothing was shown\n";
   return 2;

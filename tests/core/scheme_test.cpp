@@ -145,7 +145,7 @@ void check_against_the_paper(const Kernels& level, const Shape& shape, std::size
 TEST(Engine, FollowsThePaperAtEveryLevel) {
   for (const Kernels& level : available_kernels()) {
     check_against_the_paper(level, {Profile::kExact, 128}, 1);
-    check_against_the_paper(level, {Profile::kPaper, 5}, 8);
+    check_against_the_paper(level, {Profile::kPaper, 5}, 16);
     check_against_the_paper(level, {Profile::kRing, 8}, 2);
   }
 }

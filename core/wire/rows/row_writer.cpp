@@ -85,9 +85,9 @@ class RowWriter : public WireWriter {
   struct Worker {
     Engine engine;
     Sampler key_sampler;
-    Secret<Element> messages;
     std::vector<const RowKey*> keys;
     std::vector<Chain> chains;
+    std::vector<Segment*> segments;
   };
 
   void start_run(std::span<const Key> keys, Roster roster, const RunId& id) {
@@ -114,7 +114,8 @@ class RowWriter : public WireWriter {
 
   std::size_t plan_batch(Amount amount) {
     const std::size_t full_words = roster_.run.shape.rows * roster_.run.shape.full_columns();
-    const std::size_t limit = pool_.size() * std::max(kTileColumns, kBatchWordsPerWorker / full_words);
+    const std::size_t limit =
+        pool_.size() * std::max(Engine::column_step(roster_.run.shape), kBatchWordsPerWorker / full_words);
     std::size_t count = 0;
     for (; count < limit && has_waiting(); ++count) {
       if (count == plans_.size()) plans_.emplace_back();
@@ -177,19 +178,17 @@ class RowWriter : public WireWriter {
     for (std::size_t i = 0; i < roster_.keys.size(); ++i) {
       for (std::size_t row = 0; row < group[0].shares[i]; ++row) worker.keys.push_back(roster_.keys[i].row(row));
     }
-    const std::size_t size = payload(group[0].segment).size();
-    worker.messages.resize(std::max(worker.messages.size(), group.size() * size));
     worker.chains.clear();
+    worker.segments.clear();
     for (Plan& plan : group) {
-      const std::span messages = std::span(worker.messages).subspan(worker.chains.size() * size, size);
-      write_messages(plan.fragments, messages);
-      worker.chains.push_back({plan.segment.header().sequence, messages.data(), payload(plan.segment).data()});
+      const std::span elements = payload(plan.segment);
+      write_messages(plan.fragments, elements);
+      worker.chains.push_back({plan.segment.header().sequence, elements.data(), elements.data()});
+      worker.segments.push_back(&plan.segment);
     }
     worker.engine.encrypt(roster_.run, worker.keys, group[0].segment.header().columns, worker.chains);
-    for (Plan& plan : group) {
-      seal(plan.segment, roster_.keys, plan.shares);
-      plan.segment.protect();
-    }
+    seal(worker.segments, roster_.keys, group[0].shares);
+    for (Plan& plan : group) plan.segment.protect();
   }
 
   EncryptorOptions options_;

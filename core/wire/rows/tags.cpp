@@ -6,11 +6,19 @@
 
 namespace mkmr::rows {
 
-void seal(Segment& segment, std::span<const RecipientKeys> recipients, std::span<const std::size_t> shares) {
+void seal(std::span<Segment* const> segments, std::span<const RecipientKeys> recipients,
+          std::span<const std::size_t> shares) {
   std::vector<Entry> entries(recipients.size());
   for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = {recipients[i].hint(), shares[i]};
-  write_header(segment, entries);
-  for (std::size_t i = 0; i < entries.size(); ++i) write_tag(segment, i, recipients[i].tag(segment.digest));
+  for (Segment* segment : segments) write_header(*segment, entries);
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    Hmac mac = recipients[i].tag_mac();
+    for (Segment* segment : segments) {
+      Digest tag;
+      mac.compute(segment->digest, tag);
+      write_tag(*segment, i, tag);
+    }
+  }
 }
 
 std::optional<VerifiedSegment> VerifiedSegment::verify(Segment& segment, const RecipientKeys& keys, Verdict& verdict,

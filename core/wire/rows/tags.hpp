@@ -10,7 +10,11 @@
 namespace mkmr::rows {
 
 // Writes the header, with a tag for each recipient. Recipient i has shares[i] rows.
-void seal(Segment& segment, std::span<const RecipientKeys> recipients, std::span<const std::size_t> shares);
+void seal(std::span<Segment* const> segments, std::span<const RecipientKeys> recipients,
+          std::span<const std::size_t> shares);
+inline void seal(Segment& segment, std::span<const RecipientKeys> recipients, std::span<const std::size_t> shares) {
+  seal(std::array{&segment}, recipients, shares);
+}
 
 // A segment whose tag is right for one recipient. Nothing else is ever decrypted.
 class VerifiedSegment {

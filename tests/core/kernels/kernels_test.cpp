@@ -76,6 +76,25 @@ TEST_P(Level, NoSumOverflowsAtTheBounds) {
   }
 }
 
+TEST_P(Level, MultipliesUniformKeysWithoutOverflow) {
+  constexpr std::int64_t kMost = kModulus / 2;
+  for (const auto& [low, high] : {std::pair(-kMost, kMost), {kMost, kMost}, {-kMost, -kMost}}) {
+    for (const std::size_t rows : {1, 7, 17}) {
+      const std::size_t depth = rows == 7 ? kWideRun : 1024;
+      const std::size_t width = rows == 17 ? kWideColumnStep : 3 * kWideColumnStep;
+      const auto entries = values<std::int32_t>(rows * depth, low, high);
+      const auto columns = values<std::int32_t>(depth * width + 1, low == high ? kMost : low, kMost);
+      std::vector<const std::int32_t*> keys;
+      for (std::size_t row = 0; row < rows; ++row) keys.push_back(&entries[row * depth]);
+      auto expected = values<Element>(rows * width, 0, kModulus - 1);
+      auto actual = expected;
+      reference_.multiply_wide({keys.data(), rows, columns.data(), depth, width, expected.data()});
+      GetParam().multiply_wide({keys.data(), rows, columns.data(), depth, width, actual.data()});
+      EXPECT_EQ(actual, expected);
+    }
+  }
+}
+
 TEST_P(Level, MultipliesAColumn) {
   for (const std::size_t size : {128, 1024}) {
     const auto strips =
