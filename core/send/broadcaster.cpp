@@ -28,10 +28,12 @@ void BroadcasterOptions::validate() const {
 class Broadcaster::Impl {
  public:
   using Then = Packets::Then;
+  // Signing this much takes long enough to be worth waking all cores for.
+  static constexpr std::size_t kSignedBatchBytes = 128 << 10;
 
   Impl(PacketSink sink, const BroadcasterOptions& options)
       : lineup(options.share ? kMaxMembers : kMaxRecipients),
-        policy(options.max_delay, info_of(options.profile).has_cells),
+        policy(options.max_delay, info_of(options.profile).has_cells, options.share ? kSignedBatchBytes : 0),
         options_(options),
         sink_(std::move(sink)) {
     if (!sink_) throw Error("the sink is null");

@@ -34,6 +34,7 @@ class CellReader : public WireReader {
       if (!runs_.contains(cell.header().run.salt)) ++unclaimed_;
       return kind_of(cell.words().first<kCellWords>()) == Kind::kProgramme && audience_.push(cell);
     }
+    audience_.open_waiting();
     unclaimed_ = 0;
     waiting_since_.reset();
     KnownRun& run = runs_[cell.header().run.salt];
@@ -57,6 +58,7 @@ class CellReader : public WireReader {
   }
 
   void deliver(bool stop_waiting) override {
+    audience_.open_waiting();
     const std::int64_t now = read_clock(shared_.options.clock);
     // Other owners' cells may keep the link from ever falling silent.
     stop_waiting ? sequencer_.flush() : sequencer_.limit_wait(now);

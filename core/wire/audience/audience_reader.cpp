@@ -6,6 +6,8 @@ namespace {
 // 16 MiB, which are 13 s at 10 Mbit/s.
 constexpr std::size_t kMostUnopened = 16384;
 constexpr std::size_t kRunsWithKeys = 4;
+// Enough that threads seldom wait for each other.
+constexpr std::size_t kChecksPerWorker = 128;
 
 }  // namespace
 
@@ -22,24 +24,57 @@ void AudienceReader::take_notice(const Header& cell, Secret<std::uint8_t> part) 
     with_keys_.erase(oldest);
   }
   // A grant holds only under its own salt.
-  if (Subscription* subscription = run.take_notice(cell, std::move(part)))
-    std::erase_if(unopened_,
-                  [&](const Segment& kept) { return kept.header().run.salt == salt && subscription->push(kept); });
+  if (Subscription* subscription = run.take_notice(cell, std::move(part))) open_kept(salt, *subscription);
   run.collect();
+}
+
+void AudienceReader::check_signatures(std::span<const Check> checks) {
+  if (!checks.empty())
+    pool().run(checks.size(), [&](std::size_t i, std::size_t) { checks[i].cell->is_signed_by(checks[i].signer); });
+}
+
+void AudienceReader::open_kept(const Salt& salt, Subscription& subscription) {
+  const auto is_of_run = [&](const cells::SignedCell& kept) { return kept.segment().header().run.salt == salt; };
+  std::vector<Check> checks;
+  for (cells::SignedCell& kept : unopened_) {
+    if (const PublicKey* signer = is_of_run(kept) ? subscription.signer_of(kept.segment()) : nullptr)
+      checks.push_back({&kept, *signer});
+  }
+  if (checks.empty()) return;
+  check_signatures(checks);
+  for (cells::SignedCell& kept : std::exchange(unopened_, {})) {
+    if (!is_of_run(kept) || !subscription.push(kept)) unopened_.push_back(std::move(kept));
+  }
+}
+
+Segment AudienceReader::keep(cells::SignedCell cell) {
+  unopened_.push_back(std::move(cell));
+  if (unopened_.size() <= kMostUnopened) return {};
+  Segment oldest = std::move(unopened_.front()).release();
+  unopened_.pop_front();
+  return oldest;
 }
 
 bool AudienceReader::push(Segment& cell) {
   const auto run = runs_.find(cell.header().run.salt);
-  if (run != runs_.end() && run->second.push(cell)) {
-    run->second.collect();
-    return true;
+  const PublicKey* signer = run != runs_.end() ? run->second.signer_of(cell) : nullptr;
+  if (signer == nullptr) {
+    cell = keep(cells::SignedCell(std::move(cell)));
+    return false;
   }
-  unopened_.push_back(std::exchange(cell, {}));
-  if (unopened_.size() > kMostUnopened) {
-    cell = std::move(unopened_.front());
-    unopened_.pop_front();
+  checks_.push_back({&waiting_.emplace_back(std::exchange(cell, {})), *signer});
+  if (waiting_.size() == kChecksPerWorker * pool().size()) open_waiting();
+  return true;
+}
+
+void AudienceReader::open_waiting() {
+  if (waiting_.empty()) return;
+  check_signatures(std::exchange(checks_, {}));
+  for (cells::SignedCell& cell : std::exchange(waiting_, {})) {
+    if (shared_.admission.failure()) return;
+    Membership& run = runs_.at(cell.segment().header().run.salt);
+    run.push(cell) ? run.collect() : void(keep(std::move(cell)));
   }
-  return false;
 }
 
 void AudienceReader::deliver(bool stop_waiting, std::int64_t now) {

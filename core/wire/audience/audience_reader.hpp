@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/base/thread_pool.hpp"
 #include "core/wire/audience/membership.hpp"
 
 namespace mkmr::audience {
@@ -11,8 +12,11 @@ class AudienceReader {
   explicit AudienceReader(const WireReader::Shared& shared) : shared_(shared) {}
 
   void take_notice(const Header& cell, Secret<std::uint8_t> part);
-  // Takes a programme's cell, as WireReader::push() does.
+  // Takes a programme's cell, as WireReader::push() does. One with a right tag waits for others, so that all cores can
+  // check their signatures.
   bool push(Segment& cell);
+  // Call it before anything else of the stream takes effect.
+  void open_waiting();
   void deliver(bool stop_waiting, std::int64_t now);
   // A run without programmes has taken over.
   void break_off();
@@ -20,11 +24,25 @@ class AudienceReader {
   [[nodiscard]] bool is_revoked() const;
 
  private:
+  struct Check {
+    cells::SignedCell* cell;
+    PublicKey signer;
+  };
+
+  ThreadPool& pool() { return pool_ ? *pool_ : pool_.emplace(shared_.options.threads); }
+  void check_signatures(std::span<const Check> checks);
+  void open_kept(const Salt& salt, Subscription& subscription);
+  // Returns the cell that has had to make room, or an empty one.
+  Segment keep(cells::SignedCell cell);
+
   WireReader::Shared shared_;
   Membership::Following following_;
   std::map<Salt, Membership> runs_;   // that a notice's tag has proved
   std::list<Membership*> with_keys_;  // the latest first
-  std::deque<Segment> unopened_;
+  std::deque<cells::SignedCell> unopened_;
+  std::deque<cells::SignedCell> waiting_;
+  std::vector<Check> checks_;       // of those
+  std::optional<ThreadPool> pool_;  // a broadcast without programmes needs no threads
 };
 
 }  // namespace mkmr::audience

@@ -63,7 +63,14 @@ Subscription* Membership::take_notice(const Header& cell, Secret<std::uint8_t> p
   return nullptr;
 }
 
-bool Membership::push(const Segment& cell) {
+const PublicKey* Membership::signer_of(const Segment& cell) {
+  for (auto& [id, subscription] : running_) {
+    if (const PublicKey* signer = subscription.signer_of(cell)) return signer;
+  }
+  return nullptr;
+}
+
+bool Membership::push(cells::SignedCell& cell) {
   for (auto& [id, subscription] : running_) {
     if (subscription.push(cell)) return true;
   }

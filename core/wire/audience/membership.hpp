@@ -25,8 +25,10 @@ class Membership : Subscription::Listener {
 
   // Returns the subscription if the notice has brought it a new key.
   Subscription* take_notice(const Header& cell, Secret<std::uint8_t> part);
+  // As in CellOpener.
+  const PublicKey* signer_of(const Segment& cell);
   // Returns whether a programme's key opens the cell.
-  bool push(const Segment& cell);
+  bool push(cells::SignedCell& cell);
   // Passes on what the subscriptions have read.
   void collect();
   void deliver(bool stop_waiting, std::int64_t now);

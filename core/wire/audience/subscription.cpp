@@ -36,9 +36,17 @@ void Subscription::take_farewell(const Notice& farewell, const Header& cell, Sec
   put_in_order(cell, false, std::move(part), epoch_);
 }
 
-bool Subscription::push(const Segment& cell) {
+const PublicKey* Subscription::signer_of(const Segment& cell) {
   for (EpochKey& key : keys_) {
-    const auto verified = key.opener.verify(cell);
+    if (const PublicKey* signer = key.opener.signer_of(cell)) return signer;
+  }
+  return nullptr;
+}
+
+bool Subscription::push(cells::SignedCell& signed_cell) {
+  const Segment& cell = signed_cell.segment();
+  for (EpochKey& key : keys_) {
+    const auto verified = key.opener.verify(signed_cell);
     if (!verified) continue;
     if (cell.header().sequence < next_cell_) {
       ++counts_.repeated;

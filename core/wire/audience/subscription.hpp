@@ -32,8 +32,10 @@ class Subscription : Inbox::Judge {
   // Returns whether it has a key that it did not have.
   bool take_grant(const Notice& grant);
   void take_farewell(const Notice& farewell, const Header& cell, Secret<std::uint8_t> part);
+  // As in CellOpener.
+  const PublicKey* signer_of(const Segment& cell);
   // Returns whether one of its keys opens the cell.
-  bool push(const Segment& cell);
+  bool push(cells::SignedCell& signed_cell);
   void stop_waiting();
   void limit_wait(std::int64_t now);
   // A later grant brings them back.

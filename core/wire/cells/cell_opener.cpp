@@ -13,13 +13,6 @@ CellOpener::CellOpener(Bytes key, const std::optional<PublicKey>& signer) : sign
   key_.assign(key.begin(), key.end());
 }
 
-bool CellOpener::has_right_signature(ConstCell cell) const {
-  std::array<std::uint32_t, kCellWords> covered;
-  std::copy(cell.begin(), cell.end(), covered.begin());
-  clear_signature(covered);
-  return is_signed_by(signer_.value(), bytes_of(covered), signature_of(cell));
-}
-
 std::uint32_t CellOpener::hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known) {
   if (known != nullptr) return hints_.of(known->serial(), known->hint_seed(), number);
   if (std::exchange(unproven_salt_, salt) != salt) {
@@ -38,7 +31,8 @@ bool CellOpener::has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint6
                                 bytes_of(tag_at(cell, place)));
 }
 
-std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
+template <class IsSignedBy>
+std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment, IsSignedBy is_signed) {
   const ConstCell cell = segment.words().first<kCellWords>();
   if ((kind_of(cell) == Kind::kProgramme) != signer_.has_value()) return std::nullopt;
   const Salt& salt = segment.header().run.salt;
@@ -53,12 +47,30 @@ std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
     if (!is_known && fresh.empty()) fresh.emplace_back(key_, role(), salt);
     if (!has_right_tag(is_known ? *known : fresh.front(), cell, number, place)) continue;
     // Each member of a programme can make its tags.
-    if (signer_ && !has_right_signature(cell)) return std::nullopt;
+    if (signer_ && !is_signed(*signer_)) return std::nullopt;
     is_known ? proven_.splice(proven_.begin(), proven_, known) : proven_.splice(proven_.begin(), fresh);
     if (proven_.size() > kKeptRuns) proven_.pop_back();
     return Verified(cell, number, place);
   }
   return std::nullopt;
+}
+
+std::optional<CellOpener::Verified> CellOpener::verify(const Segment& segment) {
+  return verify(segment,
+                [&](const PublicKey& key) { return has_right_signature(segment.words().first<kCellWords>(), key); });
+}
+
+std::optional<CellOpener::Verified> CellOpener::verify(SignedCell& cell) {
+  return verify(cell.segment(), [&](const PublicKey& key) { return cell.is_signed_by(key); });
+}
+
+const PublicKey* CellOpener::signer_of(const Segment& segment) {
+  const PublicKey* signer = nullptr;
+  verify(segment, [&](const PublicKey& key) {
+    signer = &key;
+    return false;
+  });
+  return signer;
 }
 
 const OwnerKeys& CellOpener::keys_for(const Verified& cell) {

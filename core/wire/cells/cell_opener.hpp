@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "core/scheme/cell_cipher.hpp"
-#include "core/wire/cells/layout.hpp"
+#include "core/wire/cells/signed_cell.hpp"
 
 namespace mkmr::cells {
 
@@ -31,17 +31,21 @@ class CellOpener {
   CellOpener(Bytes key, const std::optional<PublicKey>& signer);
 
   std::optional<Verified> verify(const Segment& segment);
+  std::optional<Verified> verify(SignedCell& cell);
+  // The key whose signature verify() would check: null unless the tag is right.
+  const PublicKey* signer_of(const Segment& segment);
   // It reuses the memory of `part`.
   Secret<std::uint8_t> decrypt(const Verified& cell, Secret<std::uint8_t> part = {});
   // With the row keys that the cell needs.
   const OwnerKeys& keys_for(const Verified& cell);
 
  private:
+  template <class IsSignedBy>
+  std::optional<Verified> verify(const Segment& segment, IsSignedBy is_signed);
   std::uint32_t hint_for(const Salt& salt, std::uint64_t number, const OwnerKeys* known);
   bool has_right_tag(const OwnerKeys& keys, ConstCell cell, std::uint64_t number, std::size_t place);
 
   [[nodiscard]] Role role() const { return signer_ ? Role::kProgramme : Role::kRecipient; }
-  [[nodiscard]] bool has_right_signature(ConstCell cell) const;
 
   Secret<std::uint8_t> key_;
   std::optional<PublicKey> signer_;

@@ -10,6 +10,8 @@ namespace {
 
 // With more than one thread: enough that they seldom wait for each other.
 constexpr std::size_t kJobsPerWorker = 24;
+// A signature takes as long as 30 cells without, so that even one record's are worth sharing out.
+constexpr std::size_t kSignaturesPerJob = 4;
 
 // Parts of single rows lie one after another, and the cipher takes them column by column.
 void interleave_rows(const KindRules& rules, std::uint8_t* cell) {
@@ -134,12 +136,16 @@ void CellSealer::start_run(const Salt& salt, std::uint64_t first_number) {
 }
 
 CellSealer::Job& CellSealer::open_job() {
-  if (jobs_in_use_ != 0 && next_number_ % kCellsPerPolynomial != 0) return jobs_[jobs_in_use_ - 1];
+  if (jobs_in_use_ != 0 && next_number_ % kCellsPerPolynomial != 0) {
+    Job& last = jobs_[jobs_in_use_ - 1];
+    if (pool_.size() == 1 || last.signatures < kSignaturesPerJob) return last;
+  }
   if (jobs_in_use_ == (pool_.size() == 1 ? 1 : kJobsPerWorker * pool_.size())) send();
   if (jobs_in_use_ == jobs_.size()) jobs_.emplace_back();
   Job& job = jobs_[jobs_in_use_++];
   job.first = next_number_;
   job.cells.clear();
+  job.signatures = 0;
   job.plaintext.clear();
   return job;
 }
@@ -164,6 +170,7 @@ void CellSealer::add(Kind kind, std::span<const Place> places) {
         {job.plaintext, job.cells.size() * kMaxPartBytes + place * rules.part_bytes(), rules.part_bytes()});
   }
   job.cells.push_back(planned);
+  job.signatures += kind == Kind::kProgramme ? 1 : 0;
   ++next_number_;
   in_step_ = false;
 }

@@ -12,7 +12,8 @@
 
 namespace mkmr::cells {
 
-// Numbers a run's cells, and encrypts and tags them in batches. A thread takes the cells of one polynomial.
+// Numbers a run's cells, and encrypts and tags them in batches. A thread takes the cells of one polynomial, or a few
+// that it has to sign.
 class CellSealer {
  public:
   struct Place {
@@ -49,6 +50,7 @@ class CellSealer {
   struct Job {
     std::uint64_t first = 0;
     std::vector<Planned> cells;
+    std::size_t signatures = 0;
     Plaintext plaintext;
     alignas(64) std::array<std::uint32_t, kCellsPerPolynomial * kCellWords> words;
   };

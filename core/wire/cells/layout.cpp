@@ -114,6 +114,13 @@ Signature signature_of(ConstCell cell) {
   return signature;
 }
 
+bool has_right_signature(ConstCell cell, const PublicKey& signer) {
+  std::array<std::uint32_t, kCellWords> covered;
+  std::copy(cell.begin(), cell.end(), covered.begin());
+  clear_signature(covered);
+  return is_signed_by(signer, bytes_of(covered), signature_of(cell));
+}
+
 void write_signature(Cell cell, const Signature& signature) {
   cell[kSignature] &= ~0xffffU;
   for (std::size_t i = 0; i < signature.size(); ++i) {

@@ -47,6 +47,7 @@ Gmac::Tag tag_at(ConstCell cell, std::size_t place);
 void write_tag(Cell cell, std::size_t place, const Gmac::Tag& tag);
 // Of a programme's cell.
 Signature signature_of(ConstCell cell);
+bool has_right_signature(ConstCell cell, const PublicKey& signer);
 void write_signature(Cell cell, const Signature& signature);
 // These leave what the signature covers, and what the tags cover.
 void clear_signature(Cell cell);
