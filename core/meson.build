@@ -124,7 +124,8 @@ core = static_library(
   link_whole: kernels,
   cpp_pch: 'pch/standard.hpp',
   # GCC would copy each block with 'rep movsq', which takes several times as long as the C library.
-  cpp_args: meson.get_compiler('cpp').get_supported_arguments('-mstringop-strategy=libcall'),
+  # It would also read two fields as one vector, and so wait for the stores that have just written them.
+  cpp_args: meson.get_compiler('cpp').get_supported_arguments('-mstringop-strategy=libcall', '-fno-tree-slp-vectorize'),
   include_directories: core_includes,
   dependencies: core_libraries,
   gnu_symbol_visibility: 'inlineshidden',

@@ -9,6 +9,7 @@
 #include <sodium.h>
 
 #include <algorithm>
+#include <cstring>
 #include <string>
 
 #include "mkmr/error.hpp"
@@ -62,6 +63,18 @@ struct StateOf<Hmac> {
 
 template <>
 struct StateOf<Gmac> {
+  using AesBlock = std::array<std::uint8_t, 16>;
+
+  // A tag without its block would give the key away, and C stands between here and any caller.
+  void encrypt(const std::uint8_t* in, std::uint8_t* out, std::size_t size) const {
+    int written = 0;
+    if (EVP_EncryptUpdate(aes.get(), out, &written, in, static_cast<int>(size)) != 1) std::abort();
+  }
+
+  // Blocks that GCM is going to ask for, from `next` on, and what AES makes of them.
+  std::vector<AesBlock> expected;
+  Secret<AesBlock> encrypted;
+  std::size_t next = 0;
   Owned<EVP_CIPHER_CTX> aes{EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free};
   Owned<GCM128_CONTEXT> gcm{nullptr, CRYPTO_gcm128_release};
 };
@@ -110,16 +123,29 @@ Gmac::Gmac() : state_(new_state<Gmac>()) {
 
 // For a message of a kilobyte, OpenSSL's GCM takes half as long through this interface as through EVP.
 void Gmac::set_key(Bytes key) {
-  const block128_f encrypt_block = [](const unsigned char* in, unsigned char* out, const void* aes) {
-    int written = 0;
-    // A tag without this block would give the key away, and C stands between here and any caller.
-    if (EVP_EncryptUpdate(static_cast<EVP_CIPHER_CTX*>(const_cast<void*>(aes)), out, &written, in, 16) != 1)
-      std::abort();
+  using AesBlock = StateOf<Gmac>::AesBlock;
+  const block128_f encrypt_block = [](const unsigned char* in, unsigned char* out, const void* opaque) {
+    auto& state = *static_cast<StateOf<Gmac>*>(const_cast<void*>(opaque));
+    if (state.next == state.expected.size() || std::memcmp(in, &state.expected[state.next], sizeof(AesBlock)) != 0)
+      return state.encrypt(in, out, sizeof(AesBlock));
+    std::memcpy(out, &state.encrypted[state.next++], sizeof(AesBlock));
   };
+  state_->next = state_->expected.size();
   require(EVP_EncryptInit_ex2(state_->aes.get(), nullptr, key.data(), nullptr, nullptr) == 1, "AES");
-  if (state_->gcm) return CRYPTO_gcm128_init(state_->gcm.get(), state_->aes.get(), encrypt_block);
-  state_->gcm.reset(CRYPTO_gcm128_new(state_->aes.get(), encrypt_block));
+  if (state_->gcm) return CRYPTO_gcm128_init(state_->gcm.get(), state_.get(), encrypt_block);
+  state_->gcm.reset(CRYPTO_gcm128_new(state_.get(), encrypt_block));
   require(state_->gcm != nullptr, "GCM");
+}
+
+// GCM asks for the nonce with a counter of 1.
+void Gmac::expect(std::span<const Nonce> nonces) {
+  auto& state = *state_;
+  state.expected.assign(nonces.size(), {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1});
+  for (std::size_t i = 0; i < nonces.size(); ++i) std::memcpy(&state.expected[i], &nonces[i], sizeof(Nonce));
+  state.encrypted.resize(nonces.size());
+  state.next = 0;
+  const Bytes blocks = bytes_of(state.expected);
+  state.encrypt(blocks.data(), mutable_bytes_of(state.encrypted).data(), blocks.size());
 }
 
 Gmac::Tag Gmac::tag(const Nonce& nonce, Bytes message) {

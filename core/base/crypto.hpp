@@ -54,6 +54,8 @@ class Gmac {
 
   Gmac();
   void set_key(Bytes key);
+  // Makes the next tags under this key faster, if they have these nonces.
+  void expect(std::span<const Nonce> nonces);
   Tag tag(const Nonce& nonce, Bytes message);
 
  private:

@@ -11,8 +11,8 @@ inline constexpr std::size_t kCellRows = 8;
 inline constexpr std::size_t kCellColumns = 37;  // at most
 inline constexpr std::size_t kCellElements = kCellRows * kCellColumns;
 inline constexpr std::size_t kCellsPerPolynomial = kRingDegree / kCellColumns;
-// Encryption works best on this many. Their elements and masks fit in the first-level cache.
-inline constexpr std::size_t kCellsAbreast = 8;
+// Encryption works best on this many. Their elements fit in the first-level cache.
+inline constexpr std::size_t kCellsAbreast = 16;
 
 // Of an element v, only t = v >> 6 is sent. Both ends go on with the middle of what t stands for.
 inline constexpr int kDroppedBits = 6;

@@ -257,18 +257,18 @@ void pack_bytes(const std::uint8_t* bytes, std::size_t count, Element* elements)
                elements + i);
 }
 
-FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
+void fold_block(const std::uint32_t* block, const FoldFactors& factors, FoldedBlock& sum) {
   constexpr hn::Full128<std::uint64_t> kPair;
   auto low = hn::Zero(kPair);
   auto high = hn::Zero(kPair);
   for (std::size_t i = 0; i < 64; i += 2) {
     const auto pieces = hn::BitCast(kPair, hn::LoadU(hn::Full128<std::uint32_t>(), block + 2 * i));
-    const auto low_factors = hn::LoadU(kPair, &factors[i]);
-    const auto high_factors = hn::LoadU(kPair, &factors[64 + i]);
+    const auto low_factors = hn::LoadU(kPair, &factors.halves[i]);
+    const auto high_factors = hn::LoadU(kPair, &factors.halves[64 + i]);
     low = hn::Xor(low, hn::Xor(hn::CLMulLower(pieces, low_factors), hn::CLMulUpper(pieces, low_factors)));
     high = hn::Xor(high, hn::Xor(hn::CLMulLower(pieces, high_factors), hn::CLMulUpper(pieces, high_factors)));
   }
-  return {hn::GetLane(low), hn::ExtractLane(low, 1) ^ hn::GetLane(high), hn::ExtractLane(high, 1)};
+  sum = {hn::GetLane(low), hn::ExtractLane(low, 1) ^ hn::GetLane(high), hn::ExtractLane(high, 1)};
 }
 
 SpareBits take_spare_bits(std::uint32_t* block) {

@@ -5,6 +5,7 @@
 // 123 u |s| |a|.
 
 #include <algorithm>
+#include <utility>
 
 #include "core/kernels/gaussian.hpp"
 #include "core/kernels/highway_targets.hpp"
@@ -38,28 +39,30 @@ HWY_INLINE void store(const Complex& value, double* x, std::size_t plane) {
   hn::Store(value.im, kF64, x + plane);
 }
 
-// One polynomial has no rows to fill the lanes. So each stage takes number j and number j + 512, both of node j mod
-// `nodes`, and puts their results side by side: after the last, the numbers are in the order of their nodes.
+// One polynomial has no rows to fill the lanes. So two stages take the numbers j + 256 i, all of node j mod `nodes`,
+// and put their results side by side: after the last, the numbers are in the order of their nodes.
 HWY_INLINE void split_nodes(const SpreadRoots& roots, std::size_t nodes, const double* from, double* to) {
-  const std::size_t period = std::max(nodes, SpreadRoots::kLeast);
-  const double* root = &roots.parts[SpreadRoots::first_of(nodes)];
-  for (std::size_t j = 0; j < kHalf / 2; j += kLanes) {
-    Complex low = load(from + j, kHalf);
-    Complex high = load(from + j + kHalf / 2, kHalf);
-    split(low, high, load(root + (j & (period - 1)), SpreadRoots::kPlane));
-    hn::StoreInterleaved2(low.re, high.re, kF64, to + 2 * j);
-    hn::StoreInterleaved2(low.im, high.im, kF64, to + 2 * j + kHalf);
+  for (std::size_t j = 0; j < kHalf / 4; j += kLanes) {
+    const std::size_t at = SpreadRoots::first_of(nodes) + (j & (std::max(nodes, SpreadRoots::kLeast) - 1));
+    const Complex w[3] = {load(&roots.powers[0][at], SpreadRoots::kPlane),
+                          load(&roots.powers[1][at], SpreadRoots::kPlane),
+                          load(&roots.powers[2][at], SpreadRoots::kPlane)};
+    Complex four[4];
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < 4; ++i) four[i] = load(from + j + i * kHalf / 4, kHalf);
+    two_stages<true>(four, w);
+    hn::StoreInterleaved4(four[0].re, four[1].re, four[2].re, four[3].re, kF64, to + 4 * j);
+    hn::StoreInterleaved4(four[0].im, four[1].im, four[2].im, four[3].im, kF64, to + 4 * j + kHalf);
   }
 }
 
-void prepare_cell_filler(const std::int32_t* coefficients, double* x) {
+void prepare_cell_filler(const std::int32_t* coefficients, double* prepared) {
   const SpreadRoots& roots = spread_roots();
   alignas(64) double between[kRingDegree];
-  for (std::size_t i = 0; i < kRingDegree; i += kLanes) hn::Store(widen(coefficients + i), kF64, x + i);
-  for (std::size_t nodes = 1; nodes < kHalf; nodes *= 4) {
-    split_nodes(roots, nodes, x, between);
-    split_nodes(roots, 2 * nodes, between, x);
-  }
+  double* from = between;
+  double* to = prepared;
+  for (std::size_t i = 0; i < kRingDegree; i += kLanes) hn::Store(widen(coefficients + i), kF64, from + i);
+  for (std::size_t nodes = 1; nodes < kHalf; nodes *= 4, std::swap(from, to)) split_nodes(roots, nodes, from, to);
 }
 
 // Prepared keys have each number's real parts, then its imaginary parts. Both transforms go depth first, so that most
@@ -71,7 +74,7 @@ HWY_INLINE void transform_keys(const Root* root, std::size_t node, const std::in
     const auto entries = hn::PromoteTo(kI32, hn::LoadU(hn::Rebind<std::int8_t, decltype(kF64)>(), keys + at));
     return hn::Mul(hn::PromoteTo(kF64, entries), hn::Set(kF64, 1.0 / kHalf));
   };
-  const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+  const Complex w[3] = {spread(root[root_at(node, 1)]), spread(root[root_at(node, 2)]), spread(root[root_at(node, 3)])};
   for (std::size_t number = 0; number < kQuarter; ++number) {
     for (std::size_t row = 0; row < kCellRows; row += kLanes) {
       Complex four[4];
@@ -108,7 +111,7 @@ HWY_INLINE void multiply_node(const Root* root, std::size_t node, const double* 
       multiply_node<kQuarter>(root, 4 * node + i, keys + 2 * kCellRows * at, filler + at, x + kCellRows * at);
     }
   }
-  const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+  const Complex w[3] = {spread(root[root_at(node, 1)]), spread(root[root_at(node, 2)]), spread(root[root_at(node, 3)])};
   for (std::size_t at = 0; at < kQuarter * kCellRows; at += kLanes) {
     Complex four[4];
 #pragma GCC unroll 4
@@ -133,6 +136,14 @@ void multiply_cell_keys(const double* keys, const double* filler, double* masks)
 constexpr std::size_t kTogether = kVectors == 4 ? 2 : 4;
 using Columns = Doubles[kTogether][kVectors];
 
+// GCC would load it again for each use.
+HWY_INLINE Doubles in_register(Doubles x) {
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
+  asm("" : "+v"(x.raw));
+#endif
+  return x;
+}
+
 // Adds the keys' share of S v, or takes it off. `before` holds the columns v one after another.
 template <bool kAdd>
 HWY_INLINE void apply_keys(const double* keys, const double* before, Columns& sums) {
@@ -140,7 +151,7 @@ HWY_INLINE void apply_keys(const double* keys, const double* before, Columns& su
   for (std::size_t k = 0; k < kCellRows; ++k) {
     Doubles key[kVectors];
 #pragma GCC unroll 4
-    for (std::size_t i = 0; i < kVectors; ++i) key[i] = hn::LoadU(kF64, keys + k * kCellRows + i * kLanes);
+    for (std::size_t i = 0; i < kVectors; ++i) key[i] = in_register(hn::LoadU(kF64, keys + k * kCellRows + i * kLanes));
 #pragma GCC unroll 4
     for (std::size_t column = 0; column < kTogether; ++column) {
       const Doubles v = hn::Set(kF64, before[column * kCellRows + k]);
@@ -151,40 +162,54 @@ HWY_INLINE void apply_keys(const double* keys, const double* before, Columns& su
   }
 }
 
-// floor(x mod modulus). Each x has been given half an element more, so that this also takes off the error of the
-// product. Sums stay below 2^46 elements, where a double has seven bits to spare.
-HWY_INLINE Doubles floor_of_rest(Doubles x, double modulus) {
-  const Doubles quotient = hn::Floor(hn::Mul(x, hn::Set(kF64, 1 / modulus)));
-  return hn::Floor(hn::NegMulAdd(quotient, hn::Set(kF64, modulus), x));
+// Takes a whole number, plus `offset`, plus the error of the product. It gives that number mod q, with the same two.
+// Sums stay below 2^46, where a double has seven bits to spare.
+HWY_INLINE Doubles modulo(Doubles x, double offset) {
+  const Doubles quotient =
+      hn::Floor(hn::MulAdd(x, hn::Set(kF64, 1.0 / kModulus), hn::Set(kF64, (0.5 - offset) / kModulus)));
+  return hn::NegMulAdd(quotient, hn::Set(kF64, kModulus), x);
 }
 
-HWY_INLINE void narrow(Doubles x, std::uint32_t* out) {
-  hn::StoreU(hn::DemoteTo(kI32, x), kI32, reinterpret_cast<std::int32_t*>(out));
+constexpr double kDropped = 1 << kDroppedBits;
+
+HWY_INLINE void store_low_words(Doubles x, std::uint32_t* out) {
+  constexpr hn::RebindToUnsigned<decltype(kI32)> kLow;
+  hn::StoreU(hn::TruncateTo(kLow, hn::BitCast(hn::RebindToUnsigned<decltype(kF64)>(), x)), kLow, out);
 }
 
-// One column of the cells that start at `at`. It counts in units of 64, in which an element is t + 1/2.
-HWY_INLINE void encrypt_column(const double* keys, const double* masks, std::uint32_t* elements, const std::size_t* at,
-                               double* before) {
-  constexpr double kUnit = 1.0 / (1 << kDroppedBits);
+// With this, the multiple of 64 that is nearest to an element is 64 t.
+constexpr double kToMiddle = -(kDropped - 1) / 2;
+
+// One column of the cells that start at `at`. `before` holds 64 t, and `constant` the rest of S v, and kToMiddle.
+HWY_INLINE void encrypt_column(const double* keys, const Doubles (&constant)[kVectors], const double* masks,
+                               std::uint32_t* elements, const std::size_t* at, double* before) {
   Columns sums;
 #pragma GCC unroll 8
   for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
     const std::size_t place = at[n / kVectors] + n % kVectors * kLanes;
-    const Doubles sum = hn::Add(hn::Load(kF64, masks + place), widen(elements + place));
-    sums[n / kVectors][n % kVectors] = hn::MulAdd(sum, hn::Set(kF64, kUnit), hn::Set(kF64, kUnit / 2));
+    sums[n / kVectors][n % kVectors] =
+        hn::Add(hn::Add(hn::Load(kF64, masks + place), constant[n % kVectors]), widen(elements + place));
   }
   apply_keys<true>(keys, before, sums);
+  const Doubles rounder = hn::Set(kF64, kRounder * kDropped);
 #pragma GCC unroll 8
   for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
-    const Doubles t = floor_of_rest(sums[n / kVectors][n % kVectors], kModulus * kUnit);
-    hn::Store(hn::Add(t, hn::Set(kF64, 0.5)), kF64, before + n * kLanes);
-    narrow(t, elements + at[n / kVectors] + n % kVectors * kLanes);
+    const Doubles rounded = hn::Add(modulo(sums[n / kVectors][n % kVectors], kToMiddle), rounder);
+    hn::Store(hn::Sub(rounded, rounder), kF64, before + n * kLanes);
+    store_low_words(rounded, elements + at[n / kVectors] + n % kVectors * kLanes);
   }
 }
 
 // A column has to wait for the one before it, so several cells go abreast. Where they run out, the last is repeated.
 void encrypt_cells(const CellChains& given) {
   const CellChains chains = given;
+  Doubles constant[kVectors];
+  for (std::size_t i = 0; i < kVectors; ++i) {
+    constant[i] = hn::Set(kF64, kToMiddle);
+    for (std::size_t k = 0; k < kCellRows; ++k)
+      constant[i] = hn::MulAdd(hn::LoadU(kF64, chains.keys + k * kCellRows + i * kLanes), hn::Set(kF64, from_sent(0)),
+                               constant[i]);
+  }
   alignas(64) double before[kCellsAbreast * kCellRows];
   std::size_t at[kCellsAbreast];
   for (std::size_t first = 0; first < chains.count; first += kCellsAbreast) {
@@ -193,13 +218,13 @@ void encrypt_cells(const CellChains& given) {
       const std::size_t cell = first + std::min(lane, count - 1);
       at[lane] = cell * kCellElements;
       for (std::size_t i = 0; i < kCellRows; i += kLanes)
-        hn::Store(hn::Add(widen(chains.starts + cell * kCellRows + i), hn::Set(kF64, 0.5)), kF64,
+        hn::Store(hn::Mul(widen(chains.starts + cell * kCellRows + i), hn::Set(kF64, kDropped)), kF64,
                   before + lane * kCellRows + i);
     }
     for (std::size_t column = 0; column < chains.columns * kCellRows; column += kCellRows) {
 #pragma GCC unroll 1
       for (std::size_t lane = 0; lane < count; lane += kTogether)
-        encrypt_column(chains.keys, chains.masks + column, chains.elements + column, at + lane,
+        encrypt_column(chains.keys, constant, chains.masks + column, chains.elements + column, at + lane,
                        before + lane * kCellRows);
     }
   }
@@ -207,8 +232,7 @@ void encrypt_cells(const CellChains& given) {
 
 HWY_INLINE void widen_sent(const std::uint32_t* sent, std::size_t count, double* elements) {
   for (std::size_t i = 0; i < count; i += kLanes)
-    hn::Store(hn::MulAdd(widen(sent + i), hn::Set(kF64, 1 << kDroppedBits), hn::Set(kF64, from_sent(0))), kF64,
-              elements + i);
+    hn::Store(hn::MulAdd(widen(sent + i), hn::Set(kF64, kDropped), hn::Set(kF64, from_sent(0))), kF64, elements + i);
 }
 
 void decrypt_cells(const CellChains& given) {
@@ -226,13 +250,14 @@ void decrypt_cells(const CellChains& given) {
       Columns sums;
 #pragma GCC unroll 8
       for (std::size_t n = 0; n < kTogether * kVectors; ++n) {
-        const Doubles element = hn::Add(hn::Load(kF64, v + kCellRows + at + n * kLanes), hn::Set(kF64, 0.5));
+        const Doubles element = hn::Load(kF64, v + kCellRows + at + n * kLanes);
         sums[n / kVectors][n % kVectors] = hn::Sub(element, hn::Load(kF64, masks + at + n * kLanes));
       }
       apply_keys<false>(chains.keys, v + at, sums);
 #pragma GCC unroll 8
       for (std::size_t n = 0; n < kTogether * kVectors; ++n)
-        narrow(floor_of_rest(sums[n / kVectors][n % kVectors], kModulus), elements + at + n * kLanes);
+        store_low_words(hn::Add(modulo(sums[n / kVectors][n % kVectors], 0), hn::Set(kF64, kRounder)),
+                        elements + at + n * kLanes);
     }
   }
 }

@@ -11,6 +11,10 @@ inline constexpr hn::Rebind<std::int32_t, hn::ScalableTag<double>> kI32;
 inline constexpr std::size_t kLanes = hn::MaxLanes(kF64);
 using Doubles = hn::Vec<decltype(kF64)>;
 
+// Adding this rounds anything within 2^51 of zero to an integer, which is then in the low bits. That is faster than
+// converting.
+inline constexpr double kRounder = 0x1.8p52;
+
 struct Complex {
   // Those that the compiler makes would not be compiled for the target.
   HWY_INLINE Complex() {}
@@ -29,31 +33,49 @@ HWY_INLINE Complex times(const Complex& a, const Complex& w) {
   return {hn::NegMulAdd(a.im, w.im, hn::Mul(a.re, w.re)), hn::MulAdd(a.re, w.im, hn::Mul(a.im, w.re))};
 }
 
+HWY_INLINE Complex over(const Complex& a, const Complex& w) {
+  return {hn::MulAdd(a.im, w.im, hn::Mul(a.re, w.re)), hn::NegMulAdd(a.re, w.im, hn::Mul(a.im, w.re))};
+}
+HWY_INLINE Complex plus(const Complex& a, const Complex& b) { return {hn::Add(a.re, b.re), hn::Add(a.im, b.im)}; }
+HWY_INLINE Complex minus(const Complex& a, const Complex& b) { return {hn::Sub(a.re, b.re), hn::Sub(a.im, b.im)}; }
+HWY_INLINE Complex plus_i(const Complex& a, const Complex& b) { return {hn::Sub(a.re, b.im), hn::Add(a.im, b.re)}; }
+HWY_INLINE Complex minus_i(const Complex& a, const Complex& b) { return {hn::Add(a.re, b.im), hn::Sub(a.im, b.re)}; }
+
 HWY_INLINE void split(Complex& low, Complex& high, const Complex& w) {
   const Complex turned = times(high, w);
-  high = {hn::Sub(low.re, turned.re), hn::Sub(low.im, turned.im)};
-  low = {hn::Add(low.re, turned.re), hn::Add(low.im, turned.im)};
+  high = minus(low, turned);
+  low = plus(low, turned);
 }
 
 // Undoes split(), but for a factor of 2.
 HWY_INLINE void join(Complex& low, Complex& high, const Complex& w) {
-  const Complex gap{hn::Sub(low.re, high.re), hn::Sub(low.im, high.im)};
-  low = {hn::Add(low.re, high.re), hn::Add(low.im, high.im)};
-  high = {hn::MulAdd(gap.im, w.im, hn::Mul(gap.re, w.re)), hn::NegMulAdd(gap.re, w.im, hn::Mul(gap.im, w.re))};
+  const Complex gap = minus(low, high);
+  low = plus(low, high);
+  high = over(gap, w);
 }
 
+// Splits a node and then its children, or joins them. It takes w, w^2 and w^3: that is three products for four, and no
+// number meets more than one, so its error is within that of the two stages.
 template <bool kForward>
 HWY_INLINE void two_stages(Complex (&x)[4], const Complex (&w)[3]) {
   if constexpr (kForward) {
-    split(x[0], x[2], w[0]);
-    split(x[1], x[3], w[0]);
-    split(x[0], x[1], w[1]);
-    split(x[2], x[3], w[2]);
+    split(x[0], x[2], w[1]);
+    const Complex first = times(x[1], w[0]);
+    const Complex third = times(x[3], w[2]);
+    const Complex sum = plus(first, third);
+    const Complex gap = minus(first, third);
+    x[1] = minus(x[0], sum);
+    x[0] = plus(x[0], sum);
+    x[3] = minus_i(x[2], gap);
+    x[2] = plus_i(x[2], gap);
   } else {
-    join(x[0], x[1], w[1]);
-    join(x[2], x[3], w[2]);
-    join(x[0], x[2], w[0]);
-    join(x[1], x[3], w[0]);
+    const Complex low_gap = minus(x[0], x[1]);
+    const Complex high_gap = minus(x[2], x[3]);
+    x[0] = plus(x[0], x[1]);
+    x[2] = plus(x[2], x[3]);
+    join(x[0], x[2], w[1]);
+    x[1] = over(minus_i(low_gap, high_gap), w[0]);
+    x[3] = over(plus_i(low_gap, high_gap), w[2]);
   }
 }
 

@@ -47,7 +47,8 @@ template <bool kForward, std::size_t kNodes>
 HWY_INLINE void pass(const Root* root, double* x) {
   constexpr std::size_t kQuarter = kRingDegree / kNodes / 4;
   for (std::size_t node = kNodes; node < 2 * kNodes; ++node, x += 4 * kQuarter) {
-    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+    const Complex w[3] = {spread(root[root_at(node, 1)]), spread(root[root_at(node, 2)]),
+                          spread(root[root_at(node, 3)])};
     for (double* at = x; at < x + kQuarter; at += kStep) {
       Complex four[4] = {load(at), load(at + kQuarter), load(at + 2 * kQuarter), load(at + 3 * kQuarter)};
       two_stages<kForward>(four, w);
@@ -124,7 +125,8 @@ HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys,
         four[row][i] = {hn::Sub(by_real[row].re, by_imaginary[row].im), hn::Add(by_real[row].im, by_imaginary[row].re)};
       }
     }
-    const Complex w[3] = {spread(root[node]), spread(root[2 * node]), spread(root[2 * node + 1])};
+    const Complex w[3] = {spread(root[root_at(node, 1)]), spread(root[root_at(node, 2)]),
+                          spread(root[root_at(node, 3)])};
 #pragma GCC unroll 2
     for (std::size_t row = 0; row < kRows; ++row) {
       two_stages<false>(four[row], w);
@@ -134,8 +136,6 @@ HWY_INLINE void multiply_remainders(const Root* root, const double* const* keys,
   }
 }
 
-// Adding this rounds anything within 2^51 of zero to an integer.
-constexpr double kRounder = 0x1.8p52;
 constexpr std::uint32_t kRounderWord = __builtin_bit_cast(std::uint64_t, kRounder) >> 32;
 
 // Gives 0..q-1 for a value in -q..q-1.
@@ -143,8 +143,7 @@ HWY_INLINE Words lift(Words value) { return hn::Min(value, hn::Add(value, hn::Se
 // Gives 0..q-1 for a sum below 2q.
 HWY_INLINE Words add_mod(Words a, Words b) { return lift(hn::Sub(hn::Add(a, b), hn::Set(kU32, kModulus))); }
 
-// Each lane's nearest integer in two words, of which the upper is kRounderWord too large. That is faster than
-// converting.
+// Each lane's nearest integer in two words, of which the upper is kRounderWord too large.
 HWY_INLINE Words rounded_bits(Doubles x) { return hn::BitCast(kU32, hn::Add(x, hn::Set(kF64, kRounder))); }
 
 // Adds two vectors, rounded, to adjacent sums. As 2^31 = 1, an upper word counts twice.

@@ -65,8 +65,14 @@ struct WideProduct {
 
 using SpareBits = std::array<std::uint64_t, 2>;
 using FoldedBlock = std::array<std::uint64_t, 3>;
-// The low halves of 64 polynomials of 128 bits, then their high halves.
-using FoldFactors = std::array<std::uint64_t, kBlockWords>;
+struct FoldFactors {
+  // The low halves of 64 polynomials of 128 bits, then their high halves.
+  alignas(64) std::array<std::uint64_t, kBlockWords> halves;
+  // The sum of the products of halves 2i and 2i + 1, for Winograd's inner product.
+  FoldedBlock pairs;
+
+  static FoldFactors of(const std::array<std::uint64_t, kBlockWords>& halves);
+};
 
 struct Kernels {
   std::string_view level;
@@ -83,7 +89,7 @@ struct Kernels {
   void (*pack_bytes)(const std::uint8_t* bytes, std::size_t count, Element* elements);
 
   // The sum of the carry-less products of the block's 64-bit pieces and the factors.
-  FoldedBlock (*fold_block)(const std::uint32_t* block, const FoldFactors& factors);
+  void (*fold_block)(const std::uint32_t* block, const FoldFactors& factors, FoldedBlock& sum);
   // Returns bit 31 of each word, and clears it.
   SpareBits (*take_spare_bits)(std::uint32_t* block);
   void (*put_spare_bits)(const SpareBits& bits, std::uint32_t* block);
@@ -108,7 +114,7 @@ const Kernels& kernels();
 Kernels reference_kernels();
 void add_highway_kernels(std::vector<Kernels>& levels);
 void multiply_vnni(const Product& product);
-FoldedBlock fold_block_by_two(const std::uint32_t* block, const FoldFactors& factors);
-FoldedBlock fold_block_by_four(const std::uint32_t* block, const FoldFactors& factors);
+void fold_block_by_two(const std::uint32_t* block, const FoldFactors& factors, FoldedBlock& sum);
+void fold_block_by_four(const std::uint32_t* block, const FoldFactors& factors, FoldedBlock& sum);
 
 }  // namespace mkmr

@@ -67,18 +67,19 @@ void pack_bytes(const std::uint8_t* bytes, std::size_t count, Element* elements)
     elements[i] = (bytes[0] | bytes[1] << 8 | bytes[2] << 16) << 7 | kNoiseBound;
 }
 
-FoldedBlock fold_block(const std::uint32_t* block, const FoldFactors& factors) {
-  FoldedBlock sum{};
-  for (std::size_t i = 0; i < factors.size(); ++i) {
-    const std::size_t half = i / 64;
-    const std::uint64_t piece = block[i % 64 * 2] | std::uint64_t{block[i % 64 * 2 + 1]} << 32;
-    for (int bit = 0; bit < 64; ++bit) {
-      const std::uint64_t term = factors[i] & -(piece >> bit & 1);
-      sum[half] ^= term << bit;
-      sum[half + 1] ^= term >> 1 >> (63 - bit);
-    }
+void add_carryless_product(std::uint64_t a, std::uint64_t b, std::uint64_t* sum) {
+  for (int bit = 0; bit < 64; ++bit) {
+    const std::uint64_t term = a & -(b >> bit & 1);
+    sum[0] ^= term << bit;
+    sum[1] ^= term >> 1 >> (63 - bit);
   }
-  return sum;
+}
+
+void fold_block(const std::uint32_t* block, const FoldFactors& factors, FoldedBlock& sum) {
+  sum = {};
+  for (std::size_t i = 0; i < factors.halves.size(); ++i)
+    add_carryless_product(factors.halves[i], block[i % 64 * 2] | std::uint64_t{block[i % 64 * 2 + 1]} << 32,
+                          &sum[i / 64]);
 }
 
 SpareBits take_spare_bits(std::uint32_t* block) {
@@ -108,6 +109,13 @@ void make_shard(const std::uint8_t* block, const SpareBits& bits, std::uint8_t* 
 }
 
 }  // namespace
+
+FoldFactors FoldFactors::of(const std::array<std::uint64_t, kBlockWords>& halves) {
+  FoldFactors factors{halves, {}};
+  for (std::size_t i = 0; i < halves.size(); i += 2)
+    add_carryless_product(halves[i], halves[i + 1], &factors.pairs[i / 64]);
+  return factors;
+}
 
 Kernels reference_kernels() {
   return {"reference",

@@ -57,7 +57,8 @@ class CellSealer::Worker {
     const std::span planned = std::span(job.cells).subspan(first, count);
     const KindRules& rules = rules_of(planned[0].kind);
     const CellCipher::Cells cells{job.first + first, count, rules.columns, elements_.data()};
-    job.plaintext.write_to(first * kMaxPartBytes, MutableBytes(plain_).first(count * kMaxPartBytes));
+    const std::uint8_t* next =
+        job.plaintext.write_to(first * kMaxPartBytes, MutableBytes(plain_).first(count * kMaxPartBytes));
     interleave_rows(rules, plain_.data());
     cipher_.add_noise(plain_, std::span(elements_).first(round_up(count * kCellElements, kMessageBatch)));
     has_one_owner(planned[0]) ? cipher_.encrypt(*planned[0].owners[0], cells)
@@ -69,8 +70,8 @@ class CellSealer::Worker {
       pack(&elements_[i * kCellElements], cell(i));
       write_hints(cell(i), cells.first + i, planned[i]);
     }
+    if (has_one_owner(planned[0])) prepare_tags(*planned[0].owners[0], cells);
     // Tags leave the way to memory idle, so the next batch's bytes come meanwhile.
-    const std::uint8_t* next = job.plaintext.source_after((first + count) * kMaxPartBytes);
     for (std::size_t i = 0; i < count; ++i) {
       if (next != nullptr) prefetch(next, i * kMaxPartBytes, kMaxPartBytes);
       write_tags(cell(i), cells.first + i, planned[i]);
@@ -89,6 +90,17 @@ class CellSealer::Worker {
     }
   }
 
+  Gmac& mac_of(const OwnerKeys& owner) {
+    if (std::exchange(mac_owner_, owner.serial()) != owner.serial()) mac_.set_key(owner.tag_key());
+    return mac_;
+  }
+
+  void prepare_tags(const OwnerKeys& owner, const CellCipher::Cells& cells) {
+    std::array<Gmac::Nonce, kCellsAbreast> nonces;
+    for (std::size_t i = 0; i < cells.count; ++i) nonces[i] = nonce_of(cells.first + i, 0);
+    mac_of(owner).expect(std::span(nonces).first(cells.count));
+  }
+
   void write_tags(Cell cell, std::uint64_t number, const Planned& planned) {
     const std::size_t places = rules_of(planned.kind).places;
     std::array<Gmac::Tag, kCellRows> tags;
@@ -98,8 +110,7 @@ class CellSealer::Worker {
         cipher_.fill_secretly(mutable_bytes_of(tags[place]));
         continue;
       }
-      if (std::exchange(mac_owner_, owner->serial()) != owner->serial()) mac_.set_key(owner->tag_key());
-      tags[place] = mac_.tag(nonce_of(number, place), bytes_of(cell));
+      tags[place] = mac_of(*owner).tag(nonce_of(number, place), bytes_of(cell));
     }
     for (std::size_t place = 0; place < places; ++place) write_tag(cell, place, tags[place]);
   }

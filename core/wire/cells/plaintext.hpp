@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "mkmr/support/bytes.hpp"
@@ -15,8 +16,11 @@ namespace mkmr::cells {
 class Plaintext {
  public:
   void put(std::size_t at, Bytes bytes) {
-    if (!bytes.empty()) copies_.push_back({at, bytes.size(), nullptr, own_.size()});
-    own_.insert(own_.end(), bytes.begin(), bytes.end());
+    if (bytes.empty()) return;
+    if (own_.size() < own_used_ + bytes.size()) own_.resize(2 * (own_used_ + bytes.size()));
+    std::memcpy(&own_[own_used_], bytes.data(), bytes.size());
+    copies_.push_back({at, bytes.size(), nullptr, own_used_});
+    own_used_ += bytes.size();
   }
   // `owner` keeps the bytes.
   void put(std::size_t at, Bytes bytes, const std::shared_ptr<const void>& owner) {
@@ -25,25 +29,27 @@ class Plaintext {
     if (!bytes.empty()) copies_.push_back({at, bytes.size(), bytes.data(), 0});
   }
 
-  // Takes whole cells from the offset `from` on. All that was not put is zero.
-  void write_to(std::size_t from, MutableBytes out) const {
-    std::memset(out.data(), 0, out.size());
-    for (auto copy = first_from(from); copy != copies_.end() && copy->at < from + out.size(); ++copy)
+  // Takes whole cells from the offset `from` on. All that was not put is zero. Returns where the next cells' bytes most
+  // likely lie, or null.
+  const std::uint8_t* write_to(std::size_t from, MutableBytes out) const {
+    // The copies are in the order of their cells, and do not overlap.
+    const auto first =
+        std::partition_point(copies_.begin(), copies_.end(), [&](const Copy& copy) { return copy.at < from; });
+    auto end = first;
+    std::size_t filled = 0;
+    for (; end != copies_.end() && end->at < from + out.size(); ++end) filled += end->size;
+    if (filled != out.size()) std::memset(out.data(), 0, out.size());
+    const std::uint8_t* next = nullptr;
+    for (auto copy = first; copy != end; ++copy) {
       std::memcpy(&out[copy->at - from], copy->from != nullptr ? copy->from : &own_[copy->own_at], copy->size);
-  }
-
-  // Where the bytes that follow those cells most likely lie: after the last that they have of a record.
-  [[nodiscard]] const std::uint8_t* source_after(std::size_t end) const {
-    for (auto copy = first_from(end); copy != copies_.begin();) {
-      if ((--copy)->from != nullptr) return copy->from + copy->size;
+      if (copy->from != nullptr) next = copy->from + copy->size;
     }
-    return nullptr;
+    return next;
   }
 
   void clear() {
     copies_.clear();
-    if (!own_.empty()) wipe(own_.data(), own_.size());
-    own_.clear();
+    if (own_used_ != 0) wipe(own_.data(), std::exchange(own_used_, 0));
     owners_.clear();
   }
 
@@ -55,13 +61,9 @@ class Plaintext {
     std::size_t own_at;
   };
 
-  // The copies are in the order of their cells.
-  [[nodiscard]] std::vector<Copy>::const_iterator first_from(std::size_t at) const {
-    return std::partition_point(copies_.begin(), copies_.end(), [at](const Copy& copy) { return copy.at < at; });
-  }
-
   std::vector<Copy> copies_;
   Secret<std::uint8_t> own_;
+  std::size_t own_used_ = 0;
   std::vector<std::shared_ptr<const void>> owners_;
 };
 

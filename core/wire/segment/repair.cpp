@@ -32,8 +32,8 @@ class Code {
     make_tables(generator());
   }
 
-  [[nodiscard]] FoldedBlock fold(const std::uint32_t* block) const {
-    return kernels().fold_block(block, fold_factors_);
+  void fold(const std::uint32_t* block, FoldedBlock& folded) const {
+    kernels().fold_block(block, fold_factors_, folded);
   }
 
   [[nodiscard]] Polynomial parity(const FoldedBlock& folded) const {
@@ -82,10 +82,10 @@ class Code {
     for (std::size_t i = 1; i < remainder.size(); ++i) {
       remainder[i] = remainder[i - 1] << 1 ^ (remainder[i - 1] >> (kParityBits - 1)) * generator;
     }
-    for (std::size_t i = 0; i < 64; ++i) {
-      fold_factors_[i] = static_cast<std::uint64_t>(remainder[64 * i]);
-      fold_factors_[64 + i] = static_cast<std::uint64_t>(remainder[64 * i] >> 64);
-    }
+    std::array<std::uint64_t, kBlockWords> halves{};
+    for (std::size_t i = 0; i < halves.size(); ++i)
+      halves[i] = static_cast<std::uint64_t>(remainder[i % 64 * 64] >> (i / 64 * 64));
+    fold_factors_ = FoldFactors::of(halves);
 
     // Gauss-Jordan elimination, until row i says which parity bits have the remainder x^i.
     std::array<std::pair<Polynomial, Polynomial>, kParityBits> rows;
@@ -197,7 +197,7 @@ void protect_blocks(std::span<std::uint32_t> blocks) {
     count = std::min(kAtOnce, blocks.size() / kBlockWords);
     std::array<FoldedBlock, kAtOnce> folded;
     std::array<SpareBits, kAtOnce> parity;
-    for (std::size_t i = 0; i < count; ++i) folded[i] = bch.fold(&blocks[i * kBlockWords]);
+    for (std::size_t i = 0; i < count; ++i) bch.fold(&blocks[i * kBlockWords], folded[i]);
     for (std::size_t i = 0; i < count; ++i) parity[i] = __builtin_bit_cast(SpareBits, bch.parity(folded[i]));
     for (std::size_t i = 0; i < count; ++i) kernels().put_spare_bits(parity[i], &blocks[i * kBlockWords]);
   }
@@ -207,7 +207,9 @@ std::optional<int> repair_block(std::uint32_t* block) {
   const SpareBits spare = kernels().take_spare_bits(block);
   const int stray = std::popcount(spare[1] >> (kParityBits - 64));  // the last eight spare bits are sent as zero
   const Polynomial sent = (Polynomial{spare[1]} << 64 | spare[0]) & ((Polynomial{1} << kParityBits) - 1);
-  const Polynomial mismatch = sent ^ code().parity(code().fold(block));
+  FoldedBlock folded;
+  code().fold(block, folded);
+  const Polynomial mismatch = sent ^ code().parity(folded);
   if (mismatch == 0) return stray;
   const auto errors = code().correct(mismatch, block);
   return errors ? std::optional(*errors + stray) : std::nullopt;

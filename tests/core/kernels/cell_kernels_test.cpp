@@ -47,7 +47,7 @@ TEST_P(CellLevel, TheProductIsWithinItsBound) {
 }
 
 TEST_P(CellLevel, ChainsAreThoseOfTheReference) {
-  for (const auto& [count, columns] : {std::pair<std::size_t, std::size_t>{1, 31}, {8, 34}, {11, 37}, {14, 37}}) {
+  for (const auto& [count, columns] : {std::pair<std::size_t, std::size_t>{1, 31}, {8, 34}, {11, 37}, {22, 37}}) {
     std::vector<double> square(kCellRows * kCellRows);
     for (double& entry : square)
       entry = count == 1 ? 0 : random_() % 2 == 0 ? 63 : static_cast<int>(random_() % 127) - 63;

@@ -157,9 +157,12 @@ TEST_P(Level, PacksBytes) {
 
 TEST_P(Level, FoldsBlocksAndMovesSpareBits) {
   const auto block = values<std::uint32_t>(kBlockWords, 0, UINT32_MAX);
-  FoldFactors factors{};
-  std::generate(factors.begin(), factors.end(), random_);
-  EXPECT_EQ(GetParam().fold_block(block.data(), factors), reference_.fold_block(block.data(), factors));
+  std::array<std::uint64_t, kBlockWords> halves{};
+  std::generate(halves.begin(), halves.end(), random_);
+  std::array<FoldedBlock, 2> folded{};
+  reference_.fold_block(block.data(), FoldFactors::of(halves), folded[0]);
+  GetParam().fold_block(block.data(), FoldFactors::of(halves), folded[1]);
+  EXPECT_EQ(folded[1], folded[0]);
 
   auto expected = block;
   auto actual = block;
