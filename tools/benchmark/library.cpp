@@ -1,8 +1,9 @@
-// Times one task through the library's public interface, and prints its best round in seconds and its bytes of media.
-// It compiles against mkmr 3 as well, so that releases.py can race the two.
+// Times one task through the library's public interface, and prints its best round in seconds.
+// It compiles against mkmr 3 as well, so that against_release.py can race the two.
 //
 // usage: mkmr-library-speed TASK ROUNDS
 
+#include <openssl/evp.h>
 #include <openssl/rand.h>
 
 #include <functional>
@@ -11,18 +12,12 @@
 #include "mkmr/decryptor.hpp"
 #include "mkmr/encryptor.hpp"
 #include "mkmr/profile.hpp"
-#include "tools/benchmark/aes_gcm.hpp"
 #include "tools/benchmark/timing.hpp"
 
 namespace mkmr::benchmark {
 namespace {
 
 constexpr std::size_t kHdBytes = 1920 * 1080 * 3 / 2;
-
-struct Work {
-  Task task;
-  std::size_t bytes;
-};
 
 using Records = std::vector<std::shared_ptr<const Record>>;
 
@@ -46,20 +41,38 @@ std::vector<Key> new_keys(std::size_t count) {
 // Too many for the caches, as a stream's are.
 Records hd_pictures() { return random_records(16, kHdBytes); }
 
-Work encrypt_four() {
+Task encrypt_four() {
   const auto encryptor = std::make_shared<Encryptor>(
       new_keys(4), [](std::span<const std::uint8_t>) {}, EncryptorOptions{Profile::kAir, 1});
   for (std::size_t i = 0; i < 4; ++i) encryptor->add_track(i, {});
-  return {[encryptor, pictures = hd_pictures(), next = std::size_t{0}]() mutable {
-            for (std::size_t i = 0; i < 4; ++i) encryptor->write(i, 0, pictures[next++ % pictures.size()]);
-            encryptor->flush();
-          },
-          4 * kHdBytes};
+  return [encryptor, pictures = hd_pictures(), next = std::size_t{0}]() mutable {
+    for (std::size_t i = 0; i < 4; ++i) encryptor->write(i, 0, pictures[next++ % pictures.size()]);
+    encryptor->flush();
+  };
 }
 
-Work encrypt_with_gcm() { return {aes_gcm_on_packets(hd_pictures(), 4), 4 * kHdBytes}; }
+// As SRTP would: a nonce and a tag for each packet.
+Task encrypt_with_gcm() {
+  const std::shared_ptr<EVP_CIPHER_CTX> context(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free);
+  require(EVP_EncryptInit_ex2(context.get(), EVP_aes_256_gcm(), Key::generate().bytes().data(), nullptr, nullptr) == 1,
+          "AES-GCM");
+  return [pictures = hd_pictures(), context, nonce = std::array<std::uint64_t, 2>(), next = std::size_t{0}]() mutable {
+    constexpr int kPacket = 1200;
+    std::array<std::uint8_t, kPacket + 16> out{};
+    for (std::size_t i = 0; i < 4; ++i) {
+      const std::vector<std::uint8_t>& data = pictures[next++ % pictures.size()]->data;
+      for (std::size_t at = 0; at + kPacket <= data.size(); at += kPacket, ++nonce[0]) {
+        int size = 0;
+        EVP_EncryptInit_ex2(context.get(), nullptr, nullptr, reinterpret_cast<std::uint8_t*>(nonce.data()), nullptr);
+        EVP_EncryptUpdate(context.get(), out.data(), &size, &data[at], kPacket);
+        EVP_EncryptFinal_ex(context.get(), out.data(), &size);
+        EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_GCM_GET_TAG, 16, &out[kPacket]);
+      }
+    }
+  };
+}
 
-Work decrypt_one_of_four() {
+Task decrypt_one_of_four() {
   const auto keys = std::make_shared<const std::vector<Key>>(new_keys(4));
   const Records pictures = hd_pictures();
   std::vector<std::uint8_t> stream;
@@ -71,34 +84,32 @@ Work decrypt_one_of_four() {
     if (i % 4 == 3) encryptor.flush();
   }
   encryptor.finish();
-  return {[keys, pictures, stream = std::move(stream)] {
-            constexpr std::size_t kChunk = 1 << 18;
-            Decryptor decryptor(keys->front(), {.strict = true});
-            std::size_t next = 0;
-            for (std::size_t at = 0; at < stream.size() + kChunk; at += kChunk) {
-              at < stream.size() ? decryptor.push(std::span(stream).subspan(at, std::min(kChunk, stream.size() - at)))
-                                 : decryptor.finish();
-              while (const auto delivery = decryptor.next()) {
-                if (!delivery->record) continue;
-                require(delivery->record->data.back() == pictures[next]->data.back(), "the decryptor");
-                next += 4;
-              }
-            }
-            require(next == pictures.size(), "the decryptor");
-          },
-          4 * kHdBytes};
+  return [keys, pictures, stream = std::move(stream)] {
+    constexpr std::size_t kChunk = 1 << 18;
+    Decryptor decryptor(keys->front(), {.strict = true});
+    std::size_t next = 0;
+    for (std::size_t at = 0; at < stream.size() + kChunk; at += kChunk) {
+      at < stream.size() ? decryptor.push(std::span(stream).subspan(at, std::min(kChunk, stream.size() - at)))
+                         : decryptor.finish();
+      while (const auto delivery = decryptor.next()) {
+        if (!delivery->record) continue;
+        require(delivery->record->data.back() == pictures[next]->data.back(), "the decryptor");
+        next += 4;
+      }
+    }
+    require(next == pictures.size(), "the decryptor");
+  };
 }
 
 // A grey picture for each of 1024 keys, from the first key's setup to the end mark.
-Work encrypt_as_the_paper(std::uint32_t height) {
-  constexpr std::uint32_t kWidth = 512;
-  return {[height, pictures = random_records(kMaxRecipients, std::size_t{kWidth} * height)] {
-            Encryptor encryptor(new_keys(pictures.size()), [](std::span<const std::uint8_t>) {}, {Profile::kPaper, 2});
-            for (std::size_t i = 0; i < pictures.size(); ++i)
-              encryptor.write(i, encryptor.add_track(i, {"", Packing::kWindows, {{kWidth, height}}}), pictures[i]);
-            encryptor.finish();
-          },
-          kMaxRecipients * kWidth * height};
+Task encrypt_as_the_paper() {
+  constexpr std::uint32_t kSide = 512;
+  return [pictures = random_records(kMaxRecipients, std::size_t{kSide} * kSide)] {
+    Encryptor encryptor(new_keys(pictures.size()), [](std::span<const std::uint8_t>) {}, {Profile::kPaper, 2});
+    for (std::size_t i = 0; i < pictures.size(); ++i)
+      encryptor.write(i, encryptor.add_track(i, {"", Packing::kWindows, {{kSide, kSide}}}), pictures[i]);
+    encryptor.finish();
+  };
 }
 
 }  // namespace
@@ -106,15 +117,13 @@ Work encrypt_as_the_paper(std::uint32_t height) {
 
 int main(int argc, char** argv) try {
   using namespace mkmr::benchmark;  // NOLINT(google-build-using-namespace)
-  const std::map<std::string, std::function<Work()>> tasks{{"encrypt", encrypt_four},
+  const std::map<std::string, std::function<Task()>> tasks{{"encrypt", encrypt_four},
                                                            {"aes-gcm", encrypt_with_gcm},
                                                            {"decrypt", decrypt_one_of_four},
-                                                           {"paper", [] { return encrypt_as_the_paper(512); }},
-                                                           {"paper-part", [] { return encrypt_as_the_paper(32); }}};
+                                                           {"paper", encrypt_as_the_paper}};
   if (argc != 3 || !tasks.contains(argv[1])) throw mkmr::Error("usage: mkmr-library-speed TASK ROUNDS");
   mkmr::use_kernels(std::getenv("MKMR_SIMD"));
-  const Work work = tasks.at(argv[1])();
-  std::cout << race(std::stoi(argv[2]), {work.task})[0] << " " << work.bytes << "\n";
+  std::cout << race(std::stoi(argv[2]), {tasks.at(argv[1])()})[0] << "\n";
   return 0;
 } catch (const std::exception& error) {
   std::cerr << "benchmark: " << error.what() << "\n";

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 
+import against_release
 import air
 import audience
 import compressed
@@ -20,6 +21,7 @@ from common import PROGRAMS
 
 def main() -> None:
     measurements: dict[str, Callable[[], None]] = {
+        "release": lambda: against_release.measure(arguments.more[0], arguments.more[1:]),
         "ring": lambda: uncompressed.measure_ring(arguments.more),
         "ffmpeg": uncompressed.measure_ffmpeg,
         "air": air.measure,
@@ -35,12 +37,13 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)
-    parser.add_argument("more", nargs="*", help="for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes; for viewer, the minutes")
+    more = "for release, its folder and the parts; for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes; for viewer, the minutes"
+    parser.add_argument("more", nargs="*", help=more)
     arguments = parser.parse_args()
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
-        subprocess.run("mkmr keygen -q --count 8".split(), check=True)
+        subprocess.run("mkmr keygen -q --count 12".split(), check=True)
         measurements[arguments.what]()
 
 

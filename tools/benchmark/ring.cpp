@@ -5,8 +5,6 @@
 // PICTURES is raw yuv420p at 1920x1080, and SOUND raw samples. PEER is a program that times another encryptor of cells,
 // and whose last line is "whole encryptor N MB/s".
 
-#include <openssl/evp.h>
-
 #include <cstdio>
 #include <fstream>
 #include <memory>
@@ -86,40 +84,18 @@ double speed_of_peer(const std::string& program) {
   return megabytes * 1e6;
 }
 
-// As SRTP would: a nonce and a tag for each packet.
-Task aes_gcm_on_packets(const Footage& pictures, std::size_t records) {
-  const std::shared_ptr<EVP_CIPHER_CTX> context(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free);
-  require(EVP_EncryptInit_ex2(context.get(), EVP_aes_256_gcm(), Key::generate().bytes().data(), nullptr, nullptr) == 1,
-          "AES-GCM");
-  return [&pictures, records, context, nonce = std::array<std::uint64_t, 2>(), next = std::size_t{0}]() mutable {
-    constexpr int kPacket = 1200;
-    std::array<std::uint8_t, kPacket + 16> out{};
-    for (std::size_t i = 0; i < records; ++i) {
-      const std::vector<std::uint8_t>& data = pictures[next++ % pictures.size()]->data;
-      for (std::size_t at = 0; at + kPacket <= data.size(); at += kPacket, ++nonce[0]) {
-        int size = 0;
-        EVP_EncryptInit_ex2(context.get(), nullptr, nullptr, reinterpret_cast<std::uint8_t*>(nonce.data()), nullptr);
-        EVP_EncryptUpdate(context.get(), out.data(), &size, &data[at], kPacket);
-        EVP_EncryptFinal_ex(context.get(), out.data(), &size);
-        EVP_CIPHER_CTX_ctrl(context.get(), EVP_CTRL_GCM_GET_TAG, 16, &out[kPacket]);
-      }
-    }
-  };
-}
-
 void measure_air(const Footage& pictures, const std::string& peer) {
   Rounds one(pictures, 4, {Profile::kAir, 1});
   Rounds two(pictures, 4, {Profile::kAir, 2});
   Rounds exact(pictures, 4, {Profile::kExact, 1});
   const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
-  const auto t = race(30, {one.task(), two.task(), exact.task(), aes_gcm_on_packets(pictures, 4)});
+  const auto t = race(30, {one.task(), two.task(), exact.task()});
   const double bytes = one.bytes();
   print_row("`air` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
             t[2] / t[0]);
   if (!peer.empty())
     print_row("the same against a bare loop for one owner", "against " + megabytes(peer_speed, 1),
               bytes / t[0] / peer_speed);
-  print_row("the same against AES-256-GCM on packets of 1200 bytes", "against " + megabytes(bytes, t[3]), t[3] / t[0]);
   print_row("`air`, two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
 }
 

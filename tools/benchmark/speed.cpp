@@ -204,18 +204,15 @@ void measure_paper_example() {
                     &columns[(i + 1) % 2 * kDimension]);
     }
   };
-  const auto example = [](std::size_t recipients, unsigned threads) {
-    return [=] {
-      Broadcast broadcast(recipients, video(512, 512, AV_PIX_FMT_GRAY8), {Profile::kPaper, threads});
-      broadcast.send_round();
-      broadcast.finish();
-    };
+  const Task example = [] {
+    Broadcast broadcast(4, video(512, 512, AV_PIX_FMT_GRAY8), {Profile::kPaper, 1});
+    broadcast.send_round();
+    broadcast.finish();
   };
-  const auto t = race(3, {plain, example(4, 1), plain, example(kDimension, 2), plain});
-  const double loop = std::min({t[0], t[2], t[4]}) * kExampleColumns / kSampleColumns;
+  const auto t = race(3, {plain, example, plain});
+  const double loop = std::min(t[0], t[2]) * kExampleColumns / kSampleColumns;
   print_row("the paper's example, four pictures, against its plain loop",
             concat(figure(t[1], 2), " s against ", figure(loop), " s"), loop / t[1]);
-  print_row("the paper's example, 1024 recipients, two cores", figure(t[3]) + " s", loop / t[3]);
 }
 
 }  // namespace

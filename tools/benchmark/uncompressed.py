@@ -4,7 +4,9 @@ import os
 import subprocess
 from pathlib import Path
 
-from common import CARRIER, FFMPEG, FOOTAGE, PROGRAMS, row, time_and_peak
+from common import CARRIER, FFMPEG, FOOTAGE, PROGRAMS, Usage, row, usage_of
+
+DECRYPT = f"{FFMPEG} -i broadcast.nut -filter_complex mkmrdec=key=key2.key:probe=broadcast.nut -f null -"
 
 
 def make_clip(name: str, size: str) -> float:
@@ -25,16 +27,16 @@ def inputs(seconds: int, count: int = 4) -> str:
     return f"{FFMPEG} " + f"-stream_loop {seconds - 1} -i clip.nut " * count
 
 
-def encrypt(profile: str, seconds: int, count: int = 4, output: str = "-f null -") -> tuple[float, float]:
+def encrypt(profile: str, seconds: int, count: int = 4, output: str = "-f null -") -> Usage:
     pads = "".join(f"[{i}:{kind}]" for kind in "va" for i in range(count))
     keys = "|".join(f"key{i + 1}.key" for i in range(count))
     graph = f"{pads}mkmrenc=v={keys}:a={keys}:profile={profile}[c]"
-    return time_and_peak(f"{inputs(seconds, count)} -filter_complex {graph} {CARRIER} {output}")
+    return usage_of(f"{inputs(seconds, count)} -filter_complex {graph} {CARRIER} {output}")
 
 
 def measure_sending(label: str, count: int, profile: str) -> float:
     """Returns the peak of memory."""
-    seconds, peak = min(encrypt(profile, 5, count) for _ in range(3))
+    seconds, peak, _ = min(encrypt(profile, 5, count) for _ in range(3))
     row(f"`mkmr-ffmpeg`, `{profile}`, {count} x {label} with sound, against real time", f"5 s in {seconds:.2f} s", 5 / seconds)
     return peak
 
@@ -42,16 +44,13 @@ def measure_sending(label: str, count: int, profile: str) -> float:
 def measure_ffmpeg() -> None:
     media = 4 * make_clip("clip.nut", "1920x1080")
     peak = measure_sending("1080p25", 8, "air")
-    _, base = time_and_peak(inputs(5, 8) + "".join(f"-map {i} " for i in range(8)) + "-c:v rawvideo -f null -")
+    _, base, _ = usage_of(inputs(5, 8) + "".join(f"-map {i} " for i in range(8)) + "-c:v rawvideo -f null -")
     row("its memory, against the same run without the filter", f"{peak:.0f} MB against {base:.0f} MB", peak / base)
-    longer = encrypt("air", 50, 8)[1]
-    row("its memory at ten times the length", f"{longer:.0f} MB", longer / peak)
 
     encrypt("air", 3, output="broadcast.nut")
     size = Path("broadcast.nut").stat().st_size
     row("size of a broadcast of four against the raw media", f"{size / 3e6:.1f} MB against {media / 1e6:.1f} MB a second", size / 3 / media)
-    decrypt = f"{FFMPEG} -i broadcast.nut -filter_complex mkmrdec=key=key2.key:probe=broadcast.nut -f null -"
-    seconds, _ = min(time_and_peak(f"taskset -c {min(os.sched_getaffinity(0))} {decrypt}") for _ in range(3))
+    seconds = min(usage_of(f"taskset -c {min(os.sched_getaffinity(0))} {DECRYPT}") for _ in range(3)).seconds
     row("`mkmrdec`, one of those four on one core, against real time", f"3 s in {seconds:.2f} s", 3 / seconds)
     Path("broadcast.nut").unlink()
 
