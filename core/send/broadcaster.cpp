@@ -7,6 +7,7 @@
 #include "core/records/outbox.hpp"
 #include "core/send/constant_rate.hpp"
 #include "core/send/flush_policy.hpp"
+#include "core/send/poll_time.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/text.hpp"
@@ -181,7 +182,7 @@ void Broadcaster::write(std::size_t track, const SharedRecord& record, bool ends
 }
 
 double Broadcaster::poll(double now) {
-  if (!(std::abs(now) < 1e11)) throw Error(concat("the time ", now, " is not one in seconds"));
+  check_poll_time(now);
   if (!is_finished()) impl_->open(true).send([&] { impl_->poll(now); });
   return deadline();
 }

@@ -27,7 +27,7 @@ mkmr::ChannelOptions options_of(mkmr::c::Options& text) {
   text.take("reorder", options.reorder, 1);
   text.take("duplicate", options.duplicate, 1);
   text.take("datagram", options.datagram, 1e9, 1);
-  text.take("seed", options.seed, 0x1p53);
+  text.take("seed", options.seed);
   if (!std::isnan(snr) && options.bit_error_rate != 0)
     throw mkmr::Error("snr and ber both give the bit errors", "name one");
   if (!std::isnan(snr)) options.bit_error_rate = mkmr::bpsk_error_rate(snr);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/api/c/handles.hpp"
+#include "core/send/poll_time.hpp"
 #include "mkmr/broadcaster.hpp"
 #include "mkmr/parity.hpp"
 #include "mkmr/profile.hpp"
@@ -141,7 +142,7 @@ mkmr_error* mkmr_encryptor_poll(mkmr_encryptor* encryptor, double now, mkmr_byte
   return guarded([&] {
     mkmr_bytes& result = given(output);
     double& next = given(deadline);
-    if (!std::isfinite(now)) throw mkmr::Error("the time is not a number");
+    mkmr::check_poll_time(now);
     given(encryptor).now = now;
     if (encryptor->polls_parity) encryptor->parity.poll(now);
     next = encryptor->broadcaster.poll(now);

@@ -1,5 +1,6 @@
 #include "core/api/c/handles.hpp"
 
+#include <charconv>
 #include <cmath>
 #include <locale>
 
@@ -46,6 +47,15 @@ Options::Options(const char* text) {
 
 void Options::take(const char* name, std::string& value) {
   if (auto entry = values_.extract(name)) value = std::move(entry.mapped());
+}
+
+void Options::take(const char* name, std::uint64_t& value) {
+  const auto entry = values_.extract(name);
+  if (!entry) return;
+  const std::string& text = entry.mapped();
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size())
+    throw Error(concat(name, " is ", text, ", not a whole number from 0 to ", UINT64_MAX));
 }
 
 std::optional<double> Options::take_number(const char* name, double least, double most, bool is_whole) {

@@ -67,8 +67,9 @@ class Options {
  public:
   explicit Options(const char* text);
 
-  // Both leave the value as it is if the option is not given.
+  // These leave the value as it is if the option is not given.
   void take(const char* name, std::string& value);
+  void take(const char* name, std::uint64_t& value);
   template <class Number>
   void take(const char* name, Number& value, double most, double least = 0) {
     if (const auto number = take_number(name, least, most, std::is_integral_v<Number>))

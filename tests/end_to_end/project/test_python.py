@@ -67,6 +67,40 @@ def test_what_is_lost_is_masked_and_the_channel_is_the_commands(mkmr):
     assert 0 <= channel.statistics.lost - reception.statistics.lost < 12 and reception.statistics.repaired > 0
 
 
+def test_numpys_values_are_taken_and_no_number_wraps(mkmr):
+    key = mkmr.Key.load("bob.key")
+    encryptor = mkmr.Encryptor([key], share=numpy.True_, fec=numpy.int8(10))
+    track = encryptor.add_track(key)
+    for wrong in [{"pts": 2**63}, {"pts": numpy.uint64(2**63)}, {"dts": -(2**63) - 1}, {"duration": 2**64}, {"flags": 2**32}, {"flags": -1}, {"track": 2**64}]:
+        with pytest.raises(OverflowError, match=next(iter(wrong))):
+            encryptor.write(**{"track": track, "data": b"x"} | wrong)
+    with pytest.raises(ValueError, match="mask"):
+        encryptor.write(track, numpy.ma.MaskedArray([1, 2], [0, 1]))
+    encryptor.write(numpy.int64(track), numpy.ma.MaskedArray([1, 2], dtype="u1"), pts=numpy.int64(2**63 - 1), flags=2**32 - 1)
+    broadcast = encryptor.finish()
+    assert [(record.data, record.pts, record.flags) for record in mkmr.decrypt(broadcast, key).records] == [(b"\1\2", 2**63 - 1, 2**32 - 1)]
+    with pytest.raises(OverflowError, match="segment"):
+        mkmr.matrices(broadcast, key, 2**64)
+    assert mkmr.Channel(ber=0.01, seed=2**64 - 1).apply(broadcast) == command(f"channel --ber 0.01 --seed {2**64 - 1} -o - -", input=broadcast).stdout
+    with pytest.raises(mkmr.Error, match="seed"):
+        mkmr.Channel(seed=2**64)
+
+
+def test_a_time_that_is_refused_changes_nothing(mkmr):
+    key, sizes = mkmr.Key.load("bob.key"), []
+    for is_refused in [False, True]:
+        encryptor = mkmr.Encryptor([key], live=True, fec=30)
+        track, size = encryptor.add_track(key), []
+        for step in range(20):
+            if is_refused:
+                with pytest.raises(mkmr.Error, match="not one in seconds"):
+                    encryptor.poll(1e12)
+            encryptor.write(track, bytes(3000))
+            size.append(len(encryptor.poll(step / 100)))
+        sizes.append(size)
+    assert sizes[0] == sizes[1] and sum(sizes[0]) > 0
+
+
 def test_it_exchanges_media_with_the_command(mkmr):
     keys = [mkmr.Key.load(f"{name}.key") for name in ["alice", "bob"]]
     with open("c.mkmr", "wb") as file:

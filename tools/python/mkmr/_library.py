@@ -2,13 +2,14 @@
 
 import contextlib
 import ctypes
+import operator
 import os
 import threading
 import weakref
 from collections.abc import Iterator
 from ctypes import POINTER, c_char_p, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias
 
 import numpy
 from numpy.typing import NDArray
@@ -101,10 +102,18 @@ def text_for(text: str | os.PathLike[str]) -> bytes:
 
 def options_for(**values: object) -> bytes:
     """Those that are None are left out."""
-    given = {name: int(value) if isinstance(value, bool) else value for name, value in values.items() if value is not None}
+    given = {name: int(value) if isinstance(value, bool | numpy.bool_) else value for name, value in values.items() if value is not None}
     if any(":" in str(value) for value in given.values()):
         raise ValueError("an option's value cannot hold a colon")
     return text_for(":".join(f"{name}={value}" for name, value in given.items()))
+
+
+def whole(name: str, value: SupportsIndex, least: int = -(2**63), most: int = 2**63 - 1) -> int:
+    """ctypes would drop the bits that do not fit."""
+    number = operator.index(value)
+    if not least <= number <= most:
+        raise OverflowError(f"{name} is {number}, not a number from {least} to {most}")
+    return number
 
 
 def flat(data: Data) -> NDArray[numpy.uint8]:
@@ -112,6 +121,8 @@ def flat(data: Data) -> NDArray[numpy.uint8]:
     array = data if isinstance(data, numpy.ndarray) else numpy.asarray(memoryview(data))
     if array.dtype.hasobject:
         raise TypeError("an array of Python objects has no bytes of its own")
+    if numpy.ma.is_masked(array):  # type: ignore[no-untyped-call]
+        raise ValueError("a mask does not travel: send the array's filled(), and its mask as another array")
     return numpy.ascontiguousarray(array).reshape(-1).view(numpy.uint8)
 
 

@@ -112,7 +112,7 @@ class Reception:
 
     def array(self, track: int = 0) -> "numpy.ma.MaskedArray[Any, Any]":
         """What encrypt() was given, with the elements that were lost masked. Bytes come as uint8."""
-        if track >= len(self.descriptions):
+        if not 0 <= track < len(self.descriptions):
             raise Error(f"no list of tracks with a track {track} has come through")
         try:
             description = json.loads(self.descriptions[track])

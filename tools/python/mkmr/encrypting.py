@@ -9,13 +9,17 @@ from typing import Literal, TypeAlias
 import numpy
 
 from . import _library
-from ._library import Data, Error, Handle, flat, options_for, span, text_for
+from ._library import Data, Error, Handle, flat, options_for, span, text_for, whole
 from .key import Key
 
 Profile = Literal["air", "exact", "paper"]
 # A mapping gives the time at which each one's access ends.
 Recipients: TypeAlias = Key | Iterable[Key] | Mapping[Key, datetime | None]
 _RECORD_BYTES = 1 << 16
+
+
+def _number_of(track: int) -> ctypes.c_size_t:
+    return ctypes.c_size_t(whole("the track", track, 0))
 
 
 class Encryptor:
@@ -68,13 +72,13 @@ class Encryptor:
 
     def set_recipients(self, track: int, recipients: Recipients) -> None:
         numbers, until = self._access_of(recipients)
-        self._handle.call("set_recipients", ctypes.c_size_t(track), numbers, until, ctypes.c_size_t(len(numbers)))
+        self._handle.call("set_recipients", _number_of(track), numbers, until, ctypes.c_size_t(len(numbers)))
 
     def change_track(self, track: int, description: str) -> None:
-        self._handle.call("change_track", ctypes.c_size_t(track), text_for(description))
+        self._handle.call("change_track", _number_of(track), text_for(description))
 
     def remove_track(self, track: int) -> None:
-        self._handle.call("remove_track", ctypes.c_size_t(track))
+        self._handle.call("remove_track", _number_of(track))
 
     @property
     def is_settled(self) -> bool:
@@ -94,8 +98,9 @@ class Encryptor:
     def write(self, track: int, data: Data, *, pts: int = 0, dts: int | None = None, duration: int = 0, flags: int = 1) -> None:
         """Queues one record. Bit 0 of its flags says that a receiver can start at it."""
         array = flat(data)
-        record = _library.Record(pts, pts if dts is None else dts, duration, flags, _library.Bytes(*span(array)))
-        self._handle.call("write", ctypes.c_size_t(track), ctypes.byref(record))
+        times = whole("pts", pts), whole("dts", pts if dts is None else dts), whole("duration", duration)
+        record = _library.Record(*times, whole("flags", flags, 0, 2**32 - 1), _library.Bytes(*span(array)))
+        self._handle.call("write", _number_of(track), ctypes.byref(record))
 
     def poll(self, now: float) -> bytes:
         """What is due at `now`, in seconds from any start, as of time.monotonic(). It sets `deadline`."""

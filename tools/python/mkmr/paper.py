@@ -8,7 +8,7 @@ import numpy
 from numpy.typing import NDArray
 
 from . import _library
-from ._library import Data, call, flat, span
+from ._library import Data, call, flat, span, whole
 from .key import Key
 
 MODULUS = 2**31 - 1
@@ -32,7 +32,7 @@ def matrices(broadcast: Data, key: Key, segment: int | None = None) -> Matrices:
         return numpy.array(numpy.ctypeslib.as_array(values, shape) if values else numpy.empty(shape), numpy.int64)
 
     array, pointer = flat(broadcast), ctypes.POINTER(_library.Matrices)()
-    call("matrices_new", *span(array), key._handle.pointer, ctypes.c_int64(-1 if segment is None else segment), ctypes.byref(pointer))
+    call("matrices_new", *span(array), key._handle.pointer, ctypes.c_int64(-1 if segment is None else whole("the segment", segment, 0)), ctypes.byref(pointer))
     try:
         own = pointer.contents
         return Matrices(own.segment, copy(own.ciphertext, own.dimension, own.columns), copy(own.rows, own.row_count), copy(own.keys, own.row_count, own.dimension))

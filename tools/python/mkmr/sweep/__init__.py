@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--fec", type=_list_of(int, range(101)), default="0", help="percentages of parity")
     parser.add_argument("--conceal", type=_list_of(str, ["auto", "decode", "hold"]), default="auto", help="as in 'mkmr decrypt'")
     parser.add_argument("--channels", nargs="+", action="extend", default=argparse.SUPPRESS, help=f"each as loss=0.01,0.05:loss-burst=4, snr=6,7 or trace=FILE (default: {' '.join(CHANNELS)})")
-    parser.add_argument("--seeds", type=_list_of(int, range(2**53)), default="1,2,3", help="of the channels")
+    parser.add_argument("--seeds", type=_list_of(int, range(2**64)), default="1,2,3", help="of the channels")
     parser.add_argument("--codec", default=Encoding.codec, help="FFmpeg's encoder for the video, copy, or raw, which has no baselines")
     parser.add_argument("--bitrate", default=Encoding.bit_rate, help="of the video")
     parser.add_argument("-g", "--gop", type=int, default=Encoding.gop, help="the most pictures from one key frame to the next")
