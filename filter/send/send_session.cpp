@@ -29,7 +29,7 @@ void finish_on_time(Sender& sender, const Host& host) {
 }
 
 SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer,
-                         Host host)
+                         Host host, const std::function<void()>& ready)
     : options_(options),
       writer_(writer),
       host_(std::move(host)),
@@ -47,11 +47,15 @@ SendSession::SendSession(const SendSessionOptions& options, std::span<const Pair
       doorbell_.wait(kIdle);
   }
   on_air_ = true;
+  const bool awaits_peer =
+      writer_.has_output([](const Url& url) { return url.is_network() ? url.listens() : url.traits().may_stall; });
+  if (awaits_peer) ready();
   writer_.open(traits().paced, realtime_ || std::ranges::any_of(inputs_, [](const Reading& input) {
                                  return input.url.is_network() && input.traits.paced;
                                }));
   start_ = host_.now();
   sender_.set_traits(traits());
+  if (!awaits_peer) ready();
 }
 
 void SendSession::commit(Schedule next) {

@@ -31,7 +31,10 @@ void finish_on_time(Sender& sender, const Host& host);
 // The whole sending line: it reads each input on a thread of its own, paces them, and feeds a Sender.
 class SendSession {
  public:
-  SendSession(const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host);
+  // Calls `ready` once the keys, inputs and outputs are open, or nothing is left but to wait for an output's peer.
+  SendSession(
+      const SendSessionOptions& options, std::span<const Pair> pairs, BroadcastWriter& writer, Host host,
+      const std::function<void()>& ready = [] {});
 
   // Does a little of the work, in at most a few milliseconds of waiting. Returns false once all inputs have ended.
   bool step();

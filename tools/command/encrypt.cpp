@@ -97,7 +97,6 @@ class Encrypt : public Subcommand {
     files_read.insert(files_read.end(), outputs_.begin(), outputs_.end());
     Monitor monitor(monitor_files_, std::exchange(files_read, {}));
     allow_many_files();
-    process::report_ready();
     return send(std::move(pairs), writer.value(), monitor);
   }
 
@@ -111,7 +110,7 @@ class Encrypt : public Subcommand {
   }
 
   Status send(std::vector<media::Pair> pairs, media::BroadcastWriter& writer, Monitor& monitor) const {
-    media::SendSession session(options_, std::exchange(pairs, {}), writer, host());
+    media::SendSession session(options_, std::exchange(pairs, {}), writer, host(), process::report_ready);
     ListKeeper keeper(session, options_.sender.broadcast.share, pairs_.lists, stamps_,
                       [this] { return read_pairs(true); });
     while (!interrupted() && session.step()) {

@@ -169,7 +169,8 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	Append a line of JSON each second; *-* is standard error.
 
 *--metrics* _file_
-	Replace this file each second, in the text format of Prometheus.
+	Replace this file each second, in the text format of Prometheus. Its name
+	without the extension is the label _process_ of each series.
 
 ## encrypt, decrypt, play
 

@@ -97,7 +97,7 @@ def test_members_come_and_go_while_the_others_lose_nothing(start):
     wait_until(lambda: lines("sender.json")[-1]["programmes"][0]["epoch"] == 1)
     assert re.search(r"added: carol.key\n.*removed: bob.key\n(.*\n)*.*taken effect at \d{4}-", Path("log").read_text())
     wait_until(lambda: not holds_key(station.process, "bob.key"))
-    assert 'mkmr_programme_members{programme="0"} 2\n' in Path("metrics").read_text()
+    assert 'mkmr_programme_members{process="metrics",programme="0"} 2\n' in Path("metrics").read_text()
     station.stop()
     assert relay.wait(LIMIT) == 0
     for name in ["alice", "carol"]:
@@ -211,9 +211,9 @@ def test_statistics_stay_short_and_metrics_keep_names_as_text():
     assert (last["recipient_count"], last["recipients"], last["inputs"][0]["input"]) == (40, [], odd) and size("stats") < 1000
     text = Path("metrics").read_text()
     assert all(re.fullmatch(r'# (HELP|TYPE) \w+ .+|\w+(\{(\w+="([^"\\]|\\["\\])*",?)+\})? \d+', line) for line in text.splitlines())
-    assert f"mkmr_input_on_air{{id=\"0\",input={json.dumps(odd)}}}" in text and "mkmr_recipients 40\n" in text
+    assert f"mkmr_input_on_air{{process=\"metrics\",id=\"0\",input={json.dumps(odd)}}}" in text and 'mkmr_recipients{process="metrics"} 40\n' in text
     assert "also an input" in mkmr("decrypt -k many/key01.key -o out.nut --metrics c.mkmr c.mkmr", status=1).log
     key = Path("bob.key").read_bytes()
     assert "other than metrics" in mkmr("decrypt -k many/key01.key -o out.nut --metrics bob.key c.mkmr", status=1).log and Path("bob.key").read_bytes() == key
     mkmr("decrypt -k many/key01.key -o out.nut --metrics metrics c.mkmr")
-    assert "mkmr_segments_lost_total 0\n" in Path("metrics").read_text()
+    assert 'mkmr_segments_lost_total{process="metrics"} 0\n' in Path("metrics").read_text()

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <ctime>
 #include <filesystem>
 #include <fstream>
 #include <nlohmann/json.hpp>
@@ -18,12 +19,16 @@ std::string label(const std::string& text) {
 
 class Metrics {
  public:
+  explicit Metrics(const std::string& process) : process_(label(process)) {}
+
   void start(const std::string& name, const char* help) {
     name_ = "mkmr_" + name;
     text +=
         concat("# HELP ", name_, " ", help, "\n# TYPE ", name_, name.ends_with("_total") ? " counter\n" : " gauge\n");
   }
-  void add(std::uint64_t value, const std::string& labels = {}) { text += concat(name_, labels, " ", value, "\n"); }
+  void add(std::uint64_t value, const std::string& labels = {}) {
+    text += concat(name_, "{process=", process_, labels, "} ", value, "\n");
+  }
   void put(const std::string& name, const char* help, std::uint64_t value) {
     start(name, help);
     add(value);
@@ -32,6 +37,7 @@ class Metrics {
   std::string text;
 
  private:
+  std::string process_;
   std::string name_;
 };
 
@@ -46,8 +52,12 @@ bool is_for_metrics(const std::string& path) {
   return found == start || std::filesystem::is_empty(path, ignored);
 }
 
-std::string metrics_text(const Sample& sample) {
-  Metrics metrics;
+std::string metrics_text(const std::string& path, const Sample& sample, bool is_running) {
+  // The collector joins all files of a folder, and drops a series that it meets twice.
+  Metrics metrics(std::filesystem::path(path).stem());
+  metrics.put("running", "Whether the process was still at work when it wrote this.", is_running ? 1 : 0);
+  metrics.put("written_timestamp_seconds", "When it wrote this. A process that is killed cannot say so.",
+              std::time(nullptr));
   metrics.put("broadcast_bytes_total", "Bytes of the broadcast that were sent or read.",
               static_cast<std::uint64_t>(sample.bytes));
   metrics.put("queued_bytes", "Bytes that wait to be sent or read.", sample.queued_bytes);
@@ -65,12 +75,12 @@ std::string metrics_text(const Sample& sample) {
     metrics.start(name, help);
     for (const auto& input : sample.inputs)
       metrics.add(input.*member,
-                  concat("{id=\"", static_cast<std::uint64_t>(input.id), "\",input=", label(input.name), "}"));
+                  concat(",id=\"", static_cast<std::uint64_t>(input.id), "\",input=", label(input.name)));
   };
   const auto for_programmes = [&](const char* name, const char* help, auto member) {
     metrics.start(name, help);
     for (const ProgrammeState& programme : sample.programmes)
-      metrics.add(programme.*member, concat("{programme=\"", programme.id, "\"}"));
+      metrics.add(programme.*member, concat(",programme=\"", programme.id, "\""));
   };
   for_inputs("input_on_air", "Whether the input is open and sending.", &media::SendSession::InputState::is_on_air);
   for_inputs("input_bytes_total", "Bytes of media from the input.", &media::SendSession::InputState::bytes);

@@ -35,19 +35,26 @@ Monitor::Monitor(MonitorFiles files, std::span<const std::string> others) : file
   if (!files_.metrics.empty()) {
     if (!is_for_metrics(files_.metrics))
       throw Error("'" + files_.metrics + "' holds something other than metrics", "name another file after --metrics");
-    replace_file(files_.metrics, metrics_text({}));
+    replace_file(files_.metrics, metrics_text(files_.metrics, {}, true));
   }
   if (files_.stats.empty() || files_.stats == "-") return;
   file_.open(files_.stats, std::ios::app);
   if (!file_) throw Error(concat("cannot write to '", files_.stats, "': ", system_message(errno)), "check the path");
 }
 
+// The file outlasts the process, also one that fails.
+Monitor::~Monitor() {
+  last_.queued_bytes = 0;
+  for (media::SendSession::InputState& input : last_.inputs) input.is_on_air = false;
+  write_metrics(false);
+}
+
 // A full disk must not take the broadcast off the air.
-void Monitor::write_metrics(const Sample& sample) {
+void Monitor::write_metrics(bool is_running) {
   try {
-    if (!files_.metrics.empty()) replace_file(files_.metrics, metrics_text(sample));
+    if (!files_.metrics.empty()) replace_file(files_.metrics, metrics_text(files_.metrics, last_, is_running));
     metrics_failing_ = false;
-  } catch (const Error& error) {
+  } catch (const std::exception& error) {
     if (!std::exchange(metrics_failing_, true)) warn(error.what());
   }
 }
@@ -117,7 +124,8 @@ void Monitor::write_line(const Sample& sample) {
                  ? concat(", ", counts.repaired, " repaired, ", counts.rebuilt, " rebuilt, ", counts.lost, " lost")
                  : ", " + counted(sample.recipient_count.value_or(0), "recipient");
   last_ = sample;
-  write_metrics(sample);
+  if (sample.segments != nullptr) last_.segments = &(last_segments_ = counts);
+  write_metrics(true);
 
   if (files_.stats.empty()) return;
   // The file may have been moved away, to rotate it. A pipe would take a close for the end.

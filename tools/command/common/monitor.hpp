@@ -36,6 +36,9 @@ class Monitor {
  public:
   // It refuses to write to one of `others`.
   Monitor(MonitorFiles files, std::span<const std::string> others);
+  Monitor(const Monitor&) = delete;
+  Monitor& operator=(const Monitor&) = delete;
+  ~Monitor();
 
   // Calls `sample` only when a line is due.
   void update(const std::function<Sample()>& sample);
@@ -43,7 +46,7 @@ class Monitor {
 
  private:
   void write_line(const Sample& sample);
-  void write_metrics(const Sample& sample);
+  void write_metrics(bool is_running);
 
   MonitorFiles files_;
   std::ofstream file_;
@@ -54,6 +57,7 @@ class Monitor {
   double next_line_ = 1;
   double last_line_ = 0;
   Sample last_;
+  Statistics last_segments_;  // its own may be gone before this is
   std::string status_;
 };
 
