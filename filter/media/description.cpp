@@ -102,17 +102,23 @@ TrackFormat read(const std::string& description) {
   forget_unknown_colours(format);
   take_side_data(fields, format);
 
-  for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO, AVMEDIA_TYPE_SUBTITLE}) {
+  for (const AVMediaType type :
+       {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO, AVMEDIA_TYPE_SUBTITLE, AVMEDIA_TYPE_ATTACHMENT}) {
     if (fields.at("type") == av_get_media_type_string(type)) format.type = type;
   }
-  if (format.type == AVMEDIA_TYPE_UNKNOWN) throw Error("it is not video, audio or subtitles");
+  if (format.type == AVMEDIA_TYPE_UNKNOWN) throw Error("it is not video, audio, subtitles or an attachment");
+  const bool is_attachment = format.type == AVMEDIA_TYPE_ATTACHMENT;
+  if (!is_attachment) format.disposition &= ~AV_DISPOSITION_ATTACHED_PIC;
   const std::string name = fields.value("format", "");
   format.format = format.is_video() ? int{av_get_pix_fmt(name.c_str())} : int{av_get_sample_fmt(name.c_str())};
 
   if (fields.contains("codec")) {
     const AVCodecDescriptor* codec = avcodec_descriptor_get_by_name(fields.value("codec", "").c_str());
+    const bool is_cover = (format.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0;
     // A wrapped frame's packet holds pointers, which must never come from outside.
-    if (codec == nullptr || codec->type != format.type || codec->id == AV_CODEC_ID_WRAPPED_AVFRAME) {
+    if (codec == nullptr ||
+        (is_cover ? codec->type != AVMEDIA_TYPE_VIDEO : !is_attachment && codec->type != format.type) ||
+        codec->id == AV_CODEC_ID_WRAPPED_AVFRAME) {
       throw Error("its codec is unknown to this FFmpeg");
     }
     format.codec = codec->id;

@@ -14,7 +14,7 @@ constexpr std::size_t kMostTagBytes = 32768;
 constexpr unsigned kMostChapters = 1000;
 // What describes the file as it was stored, and would be wrong in another.
 constexpr const char* kOwnTags =
-    "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,handler_name,bps,timecode,"
+    "encoder,duration,language,rotate,major_brand,minor_version,compatible_brands,vendor_id,bps,"
     "number_of_frames,number_of_bytes,_statistics_tags,_statistics_writing_app,_statistics_writing_date_utc,itunsmpb,"
     "variant_bitrate,mkmr_input,mkmr_from_inputs";
 
@@ -102,6 +102,14 @@ FileTags read_tags(const AVFormatContext& container, std::int64_t offset, const 
   return file;
 }
 
+void cut_chapters(FileTags& file, std::int64_t start, std::int64_t length) {
+  for (Chapter& chapter : file.chapters) {
+    chapter.start = av_sat_sub64(chapter.start, start);
+    chapter.end = std::min(av_sat_sub64(chapter.end, start), length);
+  }
+  std::erase_if(file.chapters, [&](const Chapter& chapter) { return chapter.end <= 0 || chapter.start >= length; });
+}
+
 void mark_streams(AVFormatContext& input) {
   const std::lock_guard lock(marked_inputs_mutex);
   const std::string mark = concat(marked_inputs.size());
@@ -140,7 +148,7 @@ AVStream& new_stream(AVFormatContext& container, const TrackFormat& format) {
   stream.time_base = format.time_base;
   stream.avg_frame_rate = format.frame_rate;
   stream.sample_aspect_ratio = format.aspect_ratio;
-  stream.disposition = format.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
+  stream.disposition = format.disposition;
   if (!format.language.empty()) av_dict_set(&stream.metadata, "language", format.language.c_str(), 0);
   write_side_data(format, stream);
   write_tags(format, stream, container);

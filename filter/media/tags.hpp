@@ -12,6 +12,10 @@ Tags read_tags(const AVStream& stream, const std::string& name, const Warn& warn
 // `offset` moves the chapters, in microseconds.
 FileTags read_tags(const AVFormatContext& container, std::int64_t offset, const std::string& name, const Warn& warn);
 
+// Keeps the chapters of that part, in microseconds, and counts their times from its start. The first may begin before
+// it.
+void cut_chapters(FileTags& file, std::int64_t start, std::int64_t length);
+
 // ffmpeg gives a muxer the tags and chapters of one input at most. But it copies the tags of streams, so this marks
 // each stream of an input with where that input's are kept.
 void mark_streams(AVFormatContext& input);

@@ -29,4 +29,16 @@ Frame trim(Frame frame, AVRational time_base, std::int64_t start, std::int64_t e
   return part;
 }
 
+bool trim_subtitle(AVPacket& packet, AVRational time_base, std::int64_t start, std::int64_t end) {
+  if (packet.pts == AV_NOPTS_VALUE) return true;
+  const std::int64_t first = start == INT64_MIN ? INT64_MIN : rescaled(start, kMicroseconds, time_base);
+  const std::int64_t last = end >= bounded(INT64_MAX) ? INT64_MAX : rescaled(end, kMicroseconds, time_base);
+  const std::int64_t from = std::max(bounded(packet.pts), first);
+  const std::int64_t to = std::min(bounded(packet.pts) + bounded(packet.duration), last);
+  if (packet.duration <= 0 || from >= to) return packet.pts >= first && packet.pts < last;
+  if (from != packet.pts) packet.pts = packet.dts = from;
+  packet.duration = to - from;
+  return true;
+}
+
 }  // namespace mkmr::media

@@ -23,4 +23,7 @@ inline std::int64_t rescaled(std::int64_t time, AVRational from, AVRational to,
 // is cut by the sample.
 Frame trim(Frame frame, AVRational time_base, std::int64_t start, std::int64_t end);
 
+// Shortens a subtitle to that part, and returns whether any of it is shown there.
+bool trim_subtitle(AVPacket& packet, AVRational time_base, std::int64_t start, std::int64_t end);
+
 }  // namespace mkmr::media

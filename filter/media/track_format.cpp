@@ -102,7 +102,7 @@ TrackFormat TrackFormat::of_stream(const AVStream& stream) {
   track.type = parameters.codec_type;
   track.time_base = stream.time_base;
   track.format = parameters.format;
-  track.disposition = stream.disposition;
+  track.disposition = stream.disposition & ~AV_DISPOSITION_ATTACHED_PIC;
   if (const auto* tag = av_dict_get(stream.metadata, "language", nullptr, 0)) track.language = tag->value;
   read_side_data(stream, track);
   track.width = parameters.width;

@@ -49,7 +49,7 @@ double InputClocks::advance(InputId input, FeedTime& feed, const TrackFormat& fo
       feed.step = elapsed;
     }
   }
-  if (format.type != AVMEDIA_TYPE_SUBTITLE)
+  if (format.is_video() || format.is_audio())
     clock.seconds = std::max(clock.seconds, feed.start + std::min(feed.step, 1.0));
   latest_ = std::max(latest_, clock.seconds);
   return clock.seconds;

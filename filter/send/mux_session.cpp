@@ -2,6 +2,7 @@
 
 #include <ctime>
 
+#include "filter/media/side_data.hpp"
 #include "filter/media/tags.hpp"
 
 namespace mkmr::media {
@@ -41,19 +42,23 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
     }
   }
   sender_.set_traits({.may_stall = live, .paced = live});
-  const FileTags file_tags = read_tags(container, 0, "the output", host_.warn);
+  const FileTags file_tags = read_tags(container, 0, "the output", std::bind_front(&MuxSession::lose, this));
   for (const AVStream* source : std::span(container.streams, container.nb_streams)) {
     TrackFormat format = TrackFormat::of_stream(*source);
     const InputStream place{list, source->index};
-    if ((source->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) {
-      host_.warn(concat("leaving out ", name_of(*source), ": it is cover art"));
+    const bool is_wanted =
+        std::ranges::any_of(input.offers, [&](const auto& offer) { return offer.qualities.streams.takes(place); });
+    if (is_attachment(*source)) {
+      is_wanted ? add_attachment(*source, place)
+                : host_.warn(concat("leaving out ", name_of(*source), ": no key takes it"));
     } else if (!format.is_video() && !format.is_audio() && format.type != AVMEDIA_TYPE_SUBTITLE) {
       host_.warn(concat("leaving out ", name_of(*source), ": it is not media"));
-    } else if (std::ranges::none_of(input.offers,
-                                    [&](const auto& offer) { return offer.qualities.streams.takes(place); })) {
+    } else if (!is_wanted) {
       throw Error(name_of(*source) + " goes to nobody", "give it to a key, or leave it out of -map");
     } else {
-      format.tags = read_tags(*source, name_of(*source), host_.warn);
+      for (const std::string& name : side_data_left_out(*source))
+        lose(concat(name_of(*source), ": leaving out its side data '", name, "'"));
+      format.tags = read_tags(*source, name_of(*source), std::bind_front(&MuxSession::lose, this));
       // Keys may have no stream in common, so the first of each from an input has the file's tags.
       const auto is_first_of = [&](const Schedule::Offer& offer) {
         const auto is_taken = [&](const auto& earlier) {
@@ -69,7 +74,28 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
   }
   if (streams_.empty()) throw Error("the output has no video, sound or subtitles", "choose some with -map");
   writer_.open(live);
+  for (const auto& [index, attachment] : attachments_) {
+    if (!attachment.is_cover()) send_attachment(index, attachment);
+  }
   if (live) clock_.start([this] { keep_time(); });
+}
+
+void MuxSession::lose(const std::string& text) {
+  host_.warn(text);
+  has_left_out_ = true;
+}
+
+void MuxSession::add_attachment(const AVStream& source, const InputStream& place) {
+  if (info_of(profile_).packs_as_published)
+    return lose(concat("leaving out ", name_of(source), ": the paper profile carries only pictures and sound"));
+  TrackFormat& format = (attachments_[source.index] = attachment_of(source)).format;
+  format.tags = read_tags(source, name_of(source), std::bind_front(&MuxSession::lose, this));
+  sender_.add_feed({kInput, static_cast<std::size_t>(source.index)}, name_of(source), {Quality::kCopy}, format, place);
+}
+
+void MuxSession::send_attachment(int stream, const Attachment& attachment) {
+  sender_.write({kInput, static_cast<std::size_t>(stream)},
+                {nullptr, attachment.packet(), std::make_shared<const TrackFormat>(attachment.format)});
 }
 
 void MuxSession::add_stream(const AVStream& source, const InputStream& place, TrackFormat format) {
@@ -101,7 +127,12 @@ void MuxSession::write(const AVPacket& packet) {
   if (failure_) throw Error(*failure_);
   const auto stream = streams_.find(packet.stream_index);
   // Once the time of all keys is up, the streams go to nobody.
-  if (stream == streams_.end() || packet.size == 0 || sender_.schedule()->inputs().empty()) return;
+  if (packet.size == 0 || sender_.schedule()->inputs().empty()) return;
+  if (auto cover = attachments_.extract(packet.stream_index)) {
+    cover.mapped().content.assign(packet.data, packet.data + packet.size);
+    send_attachment(cover.key(), cover.mapped());
+  }
+  if (stream == streams_.end()) return;
   pass(stream->second, &packet);
   has_packets_ = true;
   is_idle_ = false;

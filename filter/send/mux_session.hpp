@@ -3,6 +3,7 @@
 #include <map>
 #include <mutex>
 
+#include "filter/media/attachments/attachment.hpp"
 #include "filter/send/input/stream_copier.hpp"
 #include "filter/send/send_session.hpp"
 
@@ -19,7 +20,7 @@ class MuxSession {
 
   void write(const AVPacket& packet);
   void finish();
-  [[nodiscard]] bool has_dropped() const { return sender_.has_dropped() || writer_.has_dropped(); }
+  [[nodiscard]] bool has_dropped() const { return has_left_out_ || sender_.has_dropped() || writer_.has_dropped(); }
 
  private:
   // Packets are copied. Those that hold raw frames go as frames, of which a loss costs only the hole.
@@ -29,6 +30,9 @@ class MuxSession {
     std::optional<Rendition> rendition;
   };
 
+  void lose(const std::string& text);
+  void add_attachment(const AVStream& source, const InputStream& place);
+  void send_attachment(int stream, const Attachment& attachment);
   void add_stream(const AVStream& source, const InputStream& place, TrackFormat format);
   static void pass(Passage& stream, const AVPacket* packet);
   void keep_time();
@@ -39,6 +43,8 @@ class MuxSession {
   std::mutex mutex_;  // for all below
   Sender sender_;
   std::map<int, Passage> streams_;
+  std::map<int, Attachment> attachments_;
+  bool has_left_out_ = false;
   bool has_packets_ = false;
   bool is_idle_ = false;  // no packet has come since the thread last looked
   std::optional<Error> failure_;

@@ -120,7 +120,8 @@ Track Sender::track_of(const Source& source, TrackFormat format) const {
 }
 
 TrackRole Sender::role_of(InputId input, const TrackFormat& format) const {
-  return {format.type, options_.one_clock ? std::nullopt : std::optional(clocks_.identity(input)), format.time_base.num,
+  const bool keeps_times = options_.one_clock || format.type == AVMEDIA_TYPE_ATTACHMENT;
+  return {format.type, keeps_times ? std::nullopt : std::optional(clocks_.identity(input)), format.time_base.num,
           format.time_base.den};
 }
 
@@ -207,6 +208,8 @@ void Sender::write(FeedId id, const Piece& piece) {
   feed.last = std::make_shared<Record>(piece.frame ? record_of(id, feed, *piece.frame, left_out)
                                                    : to_record(*piece.packet, left_out));
   for (const std::string& name : left_out) {
+    // The published packing carries pixels and samples alone, and whoever names it has chosen that.
+    has_left_out_ = has_left_out_ || !info_of(options_.broadcast.profile).packs_as_published;
     if (feed.warned.insert(name).second)
       host_.warn(concat(tracks_.at(feed.track).name, ": leaving out its side data '", name, "'"));
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "filter/media/attachments/attachment.hpp"
 #include "filter/media/track_decoder.hpp"
 #include "filter/send/input/demuxer.hpp"
 #include "filter/send/input/rendition.hpp"
@@ -15,7 +16,8 @@ class InputTrial {
 
   InputTrial(const Url& url, const Host& host) : url_(url), demuxer_(url, {}, host) {}
 
-  // The streams that would be sent. Throws for a specifier that matches none, and for an encoder that refuses one.
+  // The streams that would be sent, but for attachments. Throws for a specifier that matches none, and for an encoder
+  // that refuses one.
   [[nodiscard]] std::vector<const AVStream*> streams_for(const Qualities& wanted) const {
     if (const auto unmatched = wanted.streams.unmatched(*list_); !unmatched.empty())
       throw no_stream_for(url_, unmatched.front());
@@ -23,9 +25,7 @@ class InputTrial {
     for (const AVStream* stream : std::span(demuxer_.container().streams, demuxer_.container().nb_streams)) {
       const TrackFormat format = TrackFormat::of_stream(*stream);
       const Quality quality = wanted.of(format.type);
-      const bool is_carried =
-          format.is_video() || format.is_audio() || (format.type == AVMEDIA_TYPE_SUBTITLE && quality.is_copy());
-      if (!is_carried || (stream->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0 ||
+      if (!(format.is_video() || format.is_audio() || format.type == AVMEDIA_TYPE_SUBTITLE) || is_attachment(*stream) ||
           !wanted.streams.takes({list_, stream->index}))
         continue;
       streams.push_back(stream);

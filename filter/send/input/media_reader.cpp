@@ -5,6 +5,8 @@
 #include <map>
 #include <set>
 
+#include "filter/media/attachments/attachment.hpp"
+#include "filter/media/side_data.hpp"
 #include "filter/media/tags.hpp"
 #include "filter/media/times.hpp"
 #include "filter/send/input/demuxer.hpp"
@@ -35,7 +37,8 @@ class MediaReader {
     if (const auto start = demuxer_.start_time()) set_start(*start);
     check_choices();
     for (unsigned i = 0; i < container.nb_streams; ++i) add_stream(*container.streams[i], false);
-    if (std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.left_out; }) &&
+    if (std::ranges::all_of(streams_,
+                            [](const auto& entry) { return entry.second.left_out || entry.second.attachment; }) &&
         streams_.size() == container.nb_streams) {
       for (const std::string& loss : next_.losses) options_.host.warn(loss);
       throw Error(url_.quoted() + " has no video or audio that can be read", "check it with ffprobe");
@@ -44,6 +47,7 @@ class MediaReader {
 
     output_.emit(std::exchange(next_, {}));
 
+    send_attachments();
     fetch_only_wanted();
     const int status = read_packets();
     if (output_.stopping()) return;
@@ -62,6 +66,7 @@ class MediaReader {
     Quality quality;
     std::optional<std::size_t> number = {};  // once it has been announced
     bool failed = false;
+    bool is_due = false;  // its attachment is still to be sent
     std::optional<StreamCopier> copier = {};
     std::optional<Rendition> rendition = {};
   };
@@ -74,6 +79,7 @@ class MediaReader {
     bool has_packets = false;
     bool has_frames = false;
     bool starts_damaged = false;
+    std::optional<Attachment> attachment;
     std::optional<TrackDecoder> decoder;
     std::list<Feed> feeds;
   };
@@ -95,24 +101,58 @@ class MediaReader {
   void add_stream(const AVStream& source, bool has_packet) {
     TrackFormat format = TrackFormat::of_stream(source);
     if (!has_packet && !format.is_compressed() && format.type < AVMEDIA_TYPE_DATA) return;
-    format.tags = read_tags(source, name_of(source), options_.host.warn);
 
     OpenStream& stream = streams_[source.index];
     stream.name = name_of(source);
     if (source.index >= list_->size()) list_ = std::make_shared<const StreamList>(demuxer_.container());
     stream.place = {list_, source.index};
-    stream.format = std::move(format);
-    if ((source.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) return leave_out(stream, "it is cover art");
-    const AVMediaType type = stream.format.type;
-    if (type != AVMEDIA_TYPE_VIDEO && type != AVMEDIA_TYPE_AUDIO && type != AVMEDIA_TYPE_SUBTITLE)
-      return leave_out(stream, "it is not media");
+    if (is_attachment(source)) stream.attachment = attachment_of(source);
+    stream.format = stream.attachment ? stream.attachment->format : std::move(format);
+    const bool is_media = stream.format.is_video() || stream.format.is_audio();
+    if (!is_media && stream.format.type != AVMEDIA_TYPE_SUBTITLE && !stream.attachment) {
+      // The time code and the chapters that MP4 keeps in these travel as tags.
+      stream.left_out = source.codecpar->codec_tag == MKTAG('t', 'm', 'c', 'd') ||
+                        source.codecpar->codec_tag == MKTAG('t', 'e', 'x', 't');
+      if (stream.left_out) return;
+      // ffmpeg too takes a data stream only if it is asked to.
+      const auto asks = [&](const Qualities& one) {
+        return one.streams.is_explicit() && one.streams.takes(stream.place);
+      };
+      return std::ranges::any_of(wanted_, asks) ? give_up(stream, "it is not media")
+                                                : leave_out(stream, "it is not media");
+    }
     if (!stream.format.is_compressed())
       return is_wanted(stream) ? give_up(stream, "its codec is unknown") : leave_out(stream, "its codec is unknown");
-    if (type != AVMEDIA_TYPE_SUBTITLE && is_complete(stream.format) && is_wanted(stream) &&
-        !std::exchange(has_file_tags_, true)) {
-      stream.format.file = read_tags(demuxer_.container(), demuxer_.offset(), url_.quoted(), options_.host.warn);
+    const Warn tell = [&](const std::string& text) {
+      if (is_wanted(stream)) lose(text);
+    };
+    stream.format.tags = read_tags(source, stream.name, tell);
+    for (const std::string& name : side_data_left_out(source))
+      tell(concat(stream.name, ": leaving out its side data '", name, "'"));
+    if (is_media && is_complete(stream.format) && is_first_for_someone(stream)) {
+      stream.format.file = read_tags(demuxer_.container(), demuxer_.offset(), url_.quoted(), tell);
+      if (end_) cut_chapters(stream.format.file, 0, *end_);
     }
     follow_requests(stream);
+  }
+
+  // Recipients may have no stream in common, so the first of each choice carries the file's tags.
+  bool is_first_for_someone(const OpenStream& stream) {
+    const std::size_t before = choices_with_tags_.size();
+    for (const Qualities& one : wanted_) {
+      if (one.streams.takes(stream.place)) choices_with_tags_.insert(one.streams.text());
+    }
+    return choices_with_tags_.size() != before;
+  }
+
+  void send_attachments() {
+    for (auto& [index, stream] : streams_) {
+      for (Feed& feed : stream.feeds) {
+        if (std::exchange(feed.is_due, false))
+          sink_for(stream,
+                   feed)({nullptr, stream.attachment->packet(), std::make_shared<const TrackFormat>(stream.format)});
+      }
+    }
   }
 
   [[nodiscard]] bool is_wanted(const OpenStream& stream) const {
@@ -181,18 +221,18 @@ class MediaReader {
     for (const Qualities& one : wanted_) {
       const Quality quality = one.of(type);
       const bool exists = std::ranges::any_of(stream.feeds, [&](const Feed& feed) { return feed.quality == quality; });
-      if (!exists && !stream.left_out && one.streams.takes(stream.place) &&
-          (quality.is_copy() || type != AVMEDIA_TYPE_SUBTITLE))
-        add_feed(stream, quality);
+      if (!exists && !stream.left_out && one.streams.takes(stream.place)) add_feed(stream, quality);
     }
-    if (!stream.left_out && stream.feeds.empty() && type == AVMEDIA_TYPE_SUBTITLE && is_wanted(stream))
-      leave_out(stream, "subtitles need --copy");
     if (std::ranges::all_of(stream.feeds, [](const Feed& feed) { return feed.copier.has_value(); }))
       stream.decoder.reset();
   }
 
   void add_feed(OpenStream& stream, const Quality& quality) {
+    if (quality.is_copy() && info_of(options_.rendition.profile).packs_as_published)
+      return give_up(stream, "the paper profile carries only pictures and sound");
     Feed& feed = stream.feeds.emplace_back(quality);
+    feed.is_due = stream.attachment.has_value();
+    if (feed.is_due) return announce(stream, feed, stream.format);
     const bool known = is_complete(stream.format);
     try {
       // A wrapped frame's packet holds only pointers.
@@ -227,7 +267,9 @@ class MediaReader {
   }
 
   [[nodiscard]] bool have_all_failed() const {
-    const auto has_failed = [](const auto& entry) { return std::ranges::all_of(entry.second.feeds, &Feed::failed); };
+    const auto has_failed = [](const auto& entry) {
+      return entry.second.attachment || std::ranges::all_of(entry.second.feeds, &Feed::failed);
+    };
     return std::ranges::all_of(streams_, has_failed);
   }
 
@@ -281,15 +323,20 @@ class MediaReader {
         wanted_ = std::move(*wanted);
         check_choices();
         for (auto& [index, stream] : streams_) follow_requests(stream);
+        send_attachments();
         fetch_only_wanted();
       }
-      if (!streams_.contains(packet->stream_index))
+      if (!streams_.contains(packet->stream_index)) {
         add_stream(*demuxer_.container().streams[packet->stream_index], true);
+        send_attachments();
+      }
       OpenStream& stream = streams_[packet->stream_index];
-      if (stream.left_out) continue;
+      if (stream.left_out || stream.attachment) continue;
       stream.has_packets = true;
       has_reached_end_ = options_.seconds && has_passed_end(stream, *packet);
       if (has_reached_end_) break;
+      if (end_ && stream.format.type == AVMEDIA_TYPE_SUBTITLE)
+        trim_subtitle(*packet, stream.format.time_base, INT64_MIN, *end_);
       if (stream.decoder && !stream.past_end) stream.decoder->decode(packet.get());
       for (Feed& feed : stream.feeds) {
         if (feed.copier && !stream.past_end) feed.copier->write(packet.get());
@@ -308,9 +355,11 @@ class MediaReader {
     const bool may_be_early = packet.dts == AV_NOPTS_VALUE && packet.pts != AV_NOPTS_VALUE && stream.format.is_video();
     stream.past_end = stream.past_end || (time >= *end_ && !may_be_early);
     const auto is_done = [](const auto& entry) {
-      return entry.second.left_out || entry.second.past_end || entry.second.format.type == AVMEDIA_TYPE_SUBTITLE;
+      return entry.second.left_out || entry.second.past_end || entry.second.attachment ||
+             entry.second.format.type == AVMEDIA_TYPE_SUBTITLE;
     };
-    return std::ranges::all_of(streams_, is_done) || time >= av_sat_add64(*end_, kEndMargin);
+    // An input of subtitles alone is read until one is past the end.
+    return (stream.past_end && std::ranges::all_of(streams_, is_done)) || time >= av_sat_add64(*end_, kEndMargin);
   }
 
   void end_stream(const AVStream& source) {
@@ -338,7 +387,7 @@ class MediaReader {
   std::set<std::string> checked_choices_;
   std::map<int, OpenStream> streams_;
   std::size_t feeds_ = 0;
-  bool has_file_tags_ = false;  // the first track carries them
+  std::set<std::string> choices_with_tags_;
   MediaMessage next_;
   std::map<std::string, double> told_;
   std::optional<std::int64_t> end_;  // in microseconds

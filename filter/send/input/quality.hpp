@@ -33,10 +33,9 @@ struct Qualities {
   Quality audio = {};
   StreamChoice streams = {};
 
-  // Subtitles are only ever copied, and go where the rest is too.
+  // Subtitles and attachments are always copied.
   [[nodiscard]] Quality of(AVMediaType type) const {
-    if (type == AVMEDIA_TYPE_SUBTITLE) return {video.is_copy() || audio.is_copy() ? Quality::kCopy : Quality::kRaw};
-    return type == AVMEDIA_TYPE_VIDEO ? video : audio;
+    return type == AVMEDIA_TYPE_VIDEO ? video : type == AVMEDIA_TYPE_AUDIO ? audio : Quality{Quality::kCopy};
   }
   [[nodiscard]] bool wants(AVMediaType type, const Quality& quality, const InputStream& stream) const {
     return of(type) == quality && streams.takes(stream);

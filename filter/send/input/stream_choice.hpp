@@ -41,6 +41,8 @@ class StreamChoice {
   explicit StreamChoice(std::string_view text);
 
   [[nodiscard]] bool takes(const InputStream& stream) const;
+  // Whether it lists what it wants, and does not only take streams away from all.
+  [[nodiscard]] bool is_explicit() const { return !rules_.empty() && !rules_.front().takes_away; }
   // The specifiers that should match a stream, and do not.
   [[nodiscard]] std::vector<std::string> unmatched(const StreamList& streams) const;
   [[nodiscard]] const std::string& text() const { return text_; }
