@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "filter/media/side_data.hpp"
+#include "filter/media/tags.hpp"
 #include "filter/media/times.hpp"
 
 namespace mkmr::media {
@@ -54,7 +55,7 @@ void Cutter::write(Item item) {
   const std::int64_t time = microseconds(item, item.frame ? item.frame->pts : item.packet->dts);
   far_past_end_ = far_past_end_ || time >= av_sat_add64(end, kLongestLag);
   if (format.type == AVMEDIA_TYPE_SUBTITLE) {
-    if (time >= start() && time < end) emit(std::move(item));
+    if (trim_subtitle(*item.packet, format.time_base, start(), end)) emit(std::move(item));
     return;
   }
   TrackCut& cut = cuts_[item.track->id()];
@@ -83,19 +84,10 @@ void Cutter::write(Item item) {
 
 void Cutter::emit(Item item) {
   item.move_by(-rescaled(start(), kMicroseconds, item.track->format.time_base));
-  if (!item.track->format.file.chapters.empty()) {
-    if (std::exchange(with_chapters_, item.track) != item.track) {
-      ReceivedTrack moved = *item.track;
-      for (Chapter& chapter : moved.format.file.chapters) {
-        chapter.start = av_sat_sub64(chapter.start, start());
-        chapter.end = std::min(av_sat_sub64(chapter.end, start()), length_);
-      }
-      chapters_moved_ = std::make_shared<const ReceivedTrack>(std::move(moved));
-    }
-    item.track = chapters_moved_;
-  }
   sink_(std::move(item));
 }
+
+void Cutter::cut(FileTags& file) const { cut_chapters(file, start(), length_); }
 
 bool Cutter::is_done() const {
   return far_past_end_ ||

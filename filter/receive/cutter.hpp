@@ -13,7 +13,7 @@ namespace mkmr::media {
 std::int64_t origin_of(const Item& first);
 
 // Cuts a part out of a recipient's tracks, and moves it to start at zero. Frames are cut exactly. Packets start at the
-// key frame before, and those outside the part are marked to be decoded but not shown.
+// key frame before, and those outside the part are marked to be decoded but not shown. Subtitles are shortened.
 class Cutter {
  public:
   using Sink = std::function<void(Item)>;
@@ -23,6 +23,8 @@ class Cutter {
 
   void set_tracks(std::span<const ReceivedTrack> tracks);
   void write(Item item);
+  // After the first item.
+  void cut(FileTags& file) const;
   [[nodiscard]] bool is_done() const;
 
  private:
@@ -41,8 +43,6 @@ class Cutter {
   Sink sink_;
   std::map<TrackId, TrackCut> cuts_;
   bool far_past_end_ = false;
-  std::shared_ptr<const ReceivedTrack> with_chapters_;
-  std::shared_ptr<const ReceivedTrack> chapters_moved_;
 };
 
 }  // namespace mkmr::media

@@ -77,9 +77,26 @@ std::string Receiver::summary() const {
 std::vector<ReceivedTrack> Receiver::tracks() const {
   std::vector<ReceivedTrack> tracks;
   for (const State& state : states_) {
-    if (state.track) tracks.push_back(*state.track);
+    if (state.track && state.track->format.type != AVMEDIA_TYPE_ATTACHMENT) tracks.push_back(*state.track);
   }
   return options_.decodes ? as_decoded(std::move(tracks)) : tracks;
+}
+
+Extras Receiver::extras() const {
+  Extras extras;
+  bool has_joined_late = false;
+  for (const State& state : states_) {
+    if (!state.track) continue;
+    const TrackFormat& format = state.track->format;
+    extras.file.tags.insert(format.file.tags.begin(), format.file.tags.end());
+    if (extras.file.chapters.empty()) extras.file.chapters = format.file.chapters;
+    has_joined_late = has_joined_late || state.first_number.value_or(0) != 0;
+    if (format.type != AVMEDIA_TYPE_ATTACHMENT) continue;
+    if (state.attachment) extras.attachments.push_back(state.attachment);
+    extras.missing += state.attachment ? 0 : 1;
+  }
+  extras.may_yet_come = extras.missing != 0 && !has_joined_late;
+  return extras;
 }
 
 std::optional<Item> Receiver::next() {
@@ -102,6 +119,10 @@ std::optional<Item> Receiver::next() {
     if (!state.first_number) state.first_number = statistics().missing_starts != 0 ? 0 : delivery->number;
     Record& record = *delivery->record;
     bytes_ += record.data.size();
+    if (state.track->format.type == AVMEDIA_TYPE_ATTACHMENT) {
+      read_attachment(state, *delivery);
+      return Item{};
+    }
     timeline_.place(state.track->id(), state.track->format, record.pts, record.dts, record.duration);
     if (state.track->format.is_compressed()) {
       read_packet(state, *delivery);
@@ -139,6 +160,7 @@ void Receiver::read_tracks(const Delivery& delivery) {
       leave_out(side_data_left_out(format));
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
       if (state.track && state.track->format.time_base != format.time_base) state.next_number.reset();
+      if (is_new) state.attachment.reset();
       state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
     } catch (const Error& error) {
       state = {description, nullptr, {}, {}};
@@ -204,6 +226,16 @@ void Receiver::read_packet(State& state, Delivery& delivery) {
   state.last_pts = packet->dts;
   state.last_duration = packet->duration;
   pass_on({state.track, nullptr, std::move(packet), is_first, after_loss, has_holes, conceal});
+}
+
+void Receiver::read_attachment(State& state, Delivery& delivery) {
+  if (!delivery.gaps.empty()) return;
+  LeftOut unused;
+  const Packet packet = to_packet(std::move(*delivery.record), unused);
+  malformed_ += packet ? 0 : 1;
+  if (packet)
+    state.attachment = std::make_shared<const Attachment>(
+        Attachment{state.track->format, {packet->data, packet->data + packet->size}});
 }
 
 void Receiver::read_frame(State& state, Delivery& delivery) {

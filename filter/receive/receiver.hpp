@@ -8,6 +8,7 @@
 #include "filter/media/side_data.hpp"
 #include "filter/receive/concealer.hpp"
 #include "filter/receive/decoding_lane.hpp"
+#include "filter/receive/extras.hpp"
 #include "filter/receive/track_places.hpp"
 #include "filter/transport/forms/broadcast_reader.hpp"
 #include "mkmr/decryptor.hpp"
@@ -62,6 +63,8 @@ class Receiver {
   [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
+  // An item without a track tells of a change in these too.
+  [[nodiscard]] Extras extras() const;
   [[nodiscard]] bool has_loss() const {
     return decryptor_.has_loss() || malformed_ != 0 || has_unreadable_track_ || !side_data_left_out_.empty();
   }
@@ -87,12 +90,14 @@ class Receiver {
     bool in_new_run = false;
     std::int64_t last_pts = 0;
     std::int64_t last_duration = 0;
+    std::shared_ptr<const Attachment> attachment = {};  // once it has come
   };
 
   void read_tracks(const Delivery& delivery);
   void pass_on(Item item);
   std::uint64_t count_missing(State& state, const Delivery& delivery);
   void read_packet(State& state, Delivery& delivery);
+  void read_attachment(State& state, Delivery& delivery);
   void read_frame(State& state, Delivery& delivery);
   void stand_in_for_lost(State& state, std::uint64_t lost, const Record& next);
   void deliver(State& state, Record record, std::span<const Gap> gaps, Bytes side_data = {});

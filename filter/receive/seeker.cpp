@@ -76,6 +76,7 @@ class Seeker::Probe {
     }
   }
 
+  [[nodiscard]] const Receiver& receiver() const { return receiver_; }
   [[nodiscard]] bool has_timestamps() const { return !receiver_.numbers_packets(); }
 
   bool has_all_tracks = false;  // before any restart
@@ -146,6 +147,13 @@ Seeker::Seeker(const Url& url, const Key& key, ReceiverOptions options, const Ho
   if (!first) return;
   origin_ = origin_of(*first);
   stretches_.push_back({start.chain(), {}, {}, INT64_MIN});
+  constexpr double kLatestAttachment = 3;  // seconds
+  for (const double begun = first->seconds(); first && start.receiver().extras().may_yet_come; first = start.next()) {
+    if (first->track && first->seconds() > begun + kLatestAttachment) break;
+  }
+  attachments_ = start.receiver().extras().attachments;
+  has_subtitles_ = std::ranges::any_of(
+      start.receiver().tracks(), [](const ReceivedTrack& track) { return track.format.type == AVMEDIA_TYPE_SUBTITLE; });
 }
 
 std::string Seeker::chain_at(std::int64_t offset) {

@@ -32,6 +32,9 @@ class Seeker {
 
   // As origin_of() gives it for the first item.
   [[nodiscard]] std::int64_t origin() const { return origin_; }
+  // As the start of the recording has them.
+  [[nodiscard]] const Attachments& attachments() const { return attachments_; }
+  [[nodiscard]] bool has_subtitles() const { return has_subtitles_; }
   // Finds the end, and on the way each restart of the sender. Until then, find() stays before the first restart.
   std::optional<Ending> survey();
   // A late place from which a receiver has every track going at that time.
@@ -56,6 +59,8 @@ class Seeker {
   BroadcastReader reader_;
   std::int64_t size_;
   std::int64_t origin_ = 0;
+  Attachments attachments_;
+  bool has_subtitles_ = false;
   std::vector<Stretch> stretches_;
 };
 

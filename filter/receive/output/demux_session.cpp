@@ -1,5 +1,7 @@
 #include "filter/receive/output/demux_session.hpp"
 
+#include "filter/media/tags.hpp"
+
 namespace mkmr::media {
 namespace {
 
@@ -16,7 +18,7 @@ DemuxSession::DemuxSession(AVFormatContext& container, Url url, Key key, DemuxOp
       table_(container, host_.warn, options_.added_late) {
   start_at({});
   session_->observe(options_.observer);
-  while (!is_over_ && !opening_->is_complete(tracks_)) {
+  while (!is_over_ && !opening_->is_complete(tracks_, receiver().extras().may_yet_come)) {
     if (host_.stopping()) throw Error("stopped before the first frame");
     step();
   }
@@ -24,6 +26,7 @@ DemuxSession::DemuxSession(AVFormatContext& container, Url url, Key key, DemuxOp
     throw failure_.value_or(Error("the broadcast holds no whole frame for this key", receiver().summary()));
   if (session_->input().is_recording()) seeker_ = Seeker::open(url_, key_, options_.receiver, host_);
   add_streams(seeker_ ? seeker_->survey() : std::nullopt);
+  for (const auto& attachment : receiver().extras().attachments) add_attachment(*attachment);
   if (!can_seek()) container.ctx_flags |= AVFMTCTX_UNSEEKABLE;
   for (Item& item : opening_->items) table_.write(std::move(item));
   opening_.reset();
@@ -53,6 +56,14 @@ void DemuxSession::add_streams(const std::optional<Seeker::Ending>& ending) {
       start = std::min(start, rescaled(stream->start_time, stream->time_base, kMicroseconds));
   }
   if (ending->time > start) container_.duration = ending->time - start;
+}
+
+void DemuxSession::add_attachment(const Attachment& attachment) {
+  AVStream& stream = new_stream(container_, attachment.as_stream());
+  if (!attachment.is_cover()) return;
+  av_packet_move_ref(&stream.attached_pic, attachment.packet().get());
+  stream.attached_pic.stream_index = stream.index;
+  stream.attached_pic.pts = stream.attached_pic.dts = AV_NOPTS_VALUE;
 }
 
 void DemuxSession::start_at(const SeekPoint& point) {

@@ -37,6 +37,7 @@ class DemuxSession {
   void start_at(const SeekPoint& point);
   void accept(Item item);
   void step();
+  void add_attachment(const Attachment& attachment);
   void add_streams(const std::optional<Seeker::Ending>& ending);
 
   AVFormatContext& container_;

@@ -22,13 +22,13 @@ class Opening {
     items.push_back(std::move(item));
   }
 
-  [[nodiscard]] bool is_complete(std::span<const ReceivedTrack> tracks) const {
+  [[nodiscard]] bool is_complete(std::span<const ReceivedTrack> tracks, bool awaits_attachments) const {
     const auto is_known = [this](const ReceivedTrack& track) {
       return track.format.type == AVMEDIA_TYPE_SUBTITLE || seen_.contains(track.id());
     };
     return !items.empty() &&
-           (std::ranges::all_of(tracks, is_known) || items.size() >= kMostHeldItems || bytes_ >= kMostHeldBytes ||
-            items.back().seconds() - items.front().seconds() > kMostHeldSeconds);
+           ((!awaits_attachments && std::ranges::all_of(tracks, is_known)) || items.size() >= kMostHeldItems ||
+            bytes_ >= kMostHeldBytes || items.back().seconds() - items.front().seconds() > kMostHeldSeconds);
   }
 
   // Calls add(track, first item or null) once for each track that a header can name.
