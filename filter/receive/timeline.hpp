@@ -67,6 +67,8 @@ class MuxerClock {
   // `lead` microseconds.
   MuxerClock(const AVOutputFormat& container, std::span<const First> packets, int lead = 0);
 
+  // By how many microseconds all packets are moved.
+  [[nodiscard]] std::int64_t shift() const { return shift_; }
   // Moves a packet from its format's time base to `time_base`, and after the stream's packet before.
   void place(std::size_t index, const TrackFormat& format, AVRational time_base, AVPacket& packet);
 

@@ -24,6 +24,8 @@ class Decrypt : public Subcommand {
     arguments.text("-f,--format", output_.format, "FFmpeg's muxer, whatever the name");
     arguments.output_options(output_);
     codecs_.declare(arguments);
+    arguments.flag("--no-attachments", no_attachments_, "Leave out covers, fonts and other attached files");
+    arguments.flag("--no-chapters", no_chapters_, "Leave the chapters out");
     arguments.time("--start", start_, "Where to start; also -ss");
     arguments.time("-t,--duration", length_, "How much to write");
     arguments.time("--to", end_, "Where to stop, unless -t is given; also -to");
@@ -67,6 +69,7 @@ class Decrypt : public Subcommand {
     }
     Interruption interruption(session_->input().is_live(), realtime_);
     interruption.cuts(writer_->output());
+    pass_extras_on();
     writer_->finish();
     writer_->output().commit();
     interruption.fail_if_cut();
@@ -99,7 +102,10 @@ class Decrypt : public Subcommand {
       const bool may_seek = start_ && !receiver.live && (url.traits().seekable || url.is_playlist());
       const auto seeker = may_seek ? media::Seeker::open(url, key, receiver, host()) : nullptr;
       if (seeker) {
-        const media::SeekPoint point = seeker->find(seeker->origin() + media::microseconds_of(*start_).count());
+        constexpr double kLongestSubtitle = 10;  // seconds
+        const double from = *start_ - (seeker->has_subtitles() && !codecs_.no_subtitles ? kLongestSubtitle : 0);
+        const media::SeekPoint point = seeker->find(seeker->origin() + media::microseconds_of(from).count());
+        first_attachments_ = seeker->attachments();
         input.offset = point.offset;
         point.apply(receiver);
       }
@@ -117,9 +123,29 @@ class Decrypt : public Subcommand {
     std::erase_if(tracks, std::bind_front(&Decrypt::is_left_out, this));
     writer_->set_tracks(tracks);
     if (cutter_) cutter_->set_tracks(tracks);
+    has_new_extras_ = true;
+  }
+
+  // A cut knows where it starts only after the first item.
+  void pass_extras_on() {
+    if (!std::exchange(has_new_extras_, false)) return;
+    media::Extras extras = session_->receiver().extras();
+    if (extras.attachments.empty() && !first_attachments_.empty()) extras = {extras.file, first_attachments_};
+    if (no_attachments_) extras = {extras.file, {}};
+    // A cover is video to ffmpeg, and fonts are for subtitles.
+    std::erase_if(extras.attachments, [this](const auto& one) {
+      return one->is_cover() ? codecs_.no_video : codecs_.no_subtitles && one->is_font();
+    });
+    if (no_chapters_) extras.file.chapters.clear();
+    if (cutter_) cutter_->cut(extras.file);
+    writer_->set_extras(std::move(extras));
   }
 
   void write(media::Item item) {
+    if (!writer_->has_media() && (realtime_ || session_->input().is_live())) writer_->set_live();
+    // Only now may it be known that the receiver has joined too late for the attachments.
+    has_new_extras_ = has_new_extras_ || !writer_->has_media();
+    pass_extras_on();
     if (realtime_) {
       if (!clock_start_) clock_start_ = steady_seconds() - item.seconds();
       const double early = *clock_start_ + item.seconds() - steady_seconds();
@@ -144,6 +170,10 @@ class Decrypt : public Subcommand {
   ReceiveArguments receiving_;
   OutputOptions output_;
   CodecArguments codecs_;
+  bool no_attachments_ = false;
+  bool no_chapters_ = false;
+  media::Attachments first_attachments_;  // which a cut may start too late for
+  bool has_new_extras_ = false;
   bool realtime_ = false;
   std::optional<double> clock_start_;
   std::optional<double> end_;

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "filter/receive/output/subtitle_converter.hpp"
 #include "filter/transport/forms/muxer.hpp"
 
 namespace mkmr::media {
@@ -82,8 +83,19 @@ bool CodecChoice::can_copy(const TrackFormat& format) const {
   return (listed || format.codec == usual_codec(format.type)) && Muxer::accepts(container_, format);
 }
 
+const AVCodec* CodecChoice::subtitle_encoder_for(const TrackFormat& format) const {
+  if (!SubtitleConverter::takes(format)) return nullptr;
+  for (const AVCodecID id : {usual_codec(format.type), AV_CODEC_ID_ASS, AV_CODEC_ID_MOV_TEXT}) {
+    const AVCodec* codec = avcodec_find_encoder(id);
+    if (codec != nullptr && (avcodec_descriptor_get(id)->props & AV_CODEC_PROP_TEXT_SUB) != 0 &&
+        can_copy(SubtitleConverter(format, *codec).format()))
+      return codec;
+  }
+  return nullptr;
+}
+
 const AVCodec* CodecChoice::encoder_for(const TrackFormat& format) const {
-  if (format.type == AVMEDIA_TYPE_SUBTITLE) return nullptr;
+  if (format.type == AVMEDIA_TYPE_SUBTITLE) return subtitle_encoder_for(format);
   if (const AVCodec* codec = named_encoder(name_for(format), format.type)) return codec;
   if (is_one_of(container_.name, "nut,framemd5,framecrc,framehash,md5,hash"))
     return avcodec_find_encoder(exact_codec(format));

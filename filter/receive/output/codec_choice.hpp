@@ -38,6 +38,7 @@ class CodecChoice {
 
  private:
   [[nodiscard]] std::string name_for(const TrackFormat& format) const;
+  [[nodiscard]] const AVCodec* subtitle_encoder_for(const TrackFormat& format) const;
   [[nodiscard]] AVCodecID usual_codec(AVMediaType type) const;
 
   const AVOutputFormat& container_;

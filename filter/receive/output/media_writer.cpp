@@ -1,8 +1,7 @@
 #include "filter/receive/output/media_writer.hpp"
 
+#include <algorithm>
 #include <utility>
-
-#include "filter/media/side_data.hpp"
 
 namespace mkmr::media {
 
@@ -13,10 +12,15 @@ MediaWriter::MediaWriter(const OutputOptions& options, const EncoderOptions& enc
       choice_(options, output_.url(), encoders),
       muxer_(choice_.container(), output_, host) {}
 
+void MediaWriter::set_extras(Extras extras) {
+  extras_ = std::move(extras);
+  if (started_) add_attachments();
+}
+
 void MediaWriter::write(Item item) {
   if (started_) return route(std::move(item));
   opening_.hold(std::move(item));
-  if (opening_.is_complete(tracks_)) start();
+  if (opening_.is_complete(tracks_, extras_.may_yet_come)) start();
 }
 
 void MediaWriter::start() {
@@ -24,6 +28,7 @@ void MediaWriter::start() {
   opening_.each_track(tracks_, std::bind_front(&MediaWriter::add_stream, this));
   if (muxer_.streams() == 0)
     throw Error(concat(choice_.container().name, " can hold none of this key's tracks"), "write .nut or .mkv");
+  add_attachments();
   for (Item& item : std::exchange(opening_.items, {})) route(std::move(item));
 }
 
@@ -33,35 +38,78 @@ void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
   WrittenTrack& stream = streams_[track.id()];
   StreamLane& lane = stream.lane.emplace(container, format, first,
                                          std::bind_front(&MediaWriter::mux, this, std::ref(stream)), host_.warn);
-  const auto leave_out = [&](const std::string& cause) {
+  const auto refuse = [&](const std::string& cause) {
     stream.lane.reset();
-    host_.warn(concat("leaving out ", format.summary(), ": ", cause));
+    leave_out(format.summary(), cause);
   };
+  const bool is_subtitle = format.type == AVMEDIA_TYPE_SUBTITLE;
   const bool copies = choice_.can_copy(lane.header());
   const AVCodec* codec =
-      copies ? nullptr : choice_.encoder_for(format.is_compressed() ? TrackDecoder::format_after(format) : format);
-  if (!copies && codec == nullptr) return leave_out(concat(container.name, " cannot hold it"));
-  if (!muxer_.can_add_stream()) {
-    has_loss_ = true;
-    return leave_out("it begins after the output did, which takes a file or -f mpegts");
+      copies
+          ? nullptr
+          : choice_.encoder_for(format.is_compressed() && !is_subtitle ? TrackDecoder::format_after(format) : format);
+  if (!copies && codec == nullptr) {
+    return refuse(concat(container.name, " cannot hold it; ",
+                         is_subtitle         ? "-sn"
+                         : format.is_video() ? "-vn"
+                                             : "-an",
+                         " leaves it out on purpose"));
   }
+  if (!muxer_.can_add_stream()) return refuse("it begins after the output did, which takes a file or -f mpegts");
   if (!copies) {
-    lane.encode_with(*codec, choice_.options_for(format));
+    if (is_subtitle) {
+      stream.lane.reset();
+      stream.converter.emplace(format, *codec);
+    } else {
+      lane.encode_with(*codec, choice_.options_for(format));
+    }
     if (format.is_compressed() && !choice_.is_named(format)) {
       host_.note(concat("converting ", format.summary(), " to ", avcodec_get_name(codec->id),
                         ": it cannot be copied into ", container.name));
     }
   }
-  stream.number = muxer_.add_stream(lane.header());
-  if (lane.header().side_data.contains(kDisplayMatrix) && !is_one_of(container.name, "mp4,mov,ipod")) {
-    host_.warn(concat(container.name,
-                      " may lose the video's rotation; .mp4 and .mov keep it, and --video-codec turns it upright"));
+  TrackFormat header = stream.converter ? stream.converter->format() : stream.lane->header();
+  header.file = muxer_.streams() == 0 ? extras_.file : FileTags();
+  stream.number = muxer_.add_stream(header);
+}
+
+// A sender that starts again sends them again.
+void MediaWriter::add_attachments() {
+  for (const auto& attachment : extras_.attachments) {
+    if (std::ranges::any_of(attachments_seen_,
+                            [&](const auto& seen) { return seen == attachment || *seen == *attachment; }))
+      continue;
+    attachments_seen_.push_back(attachment);
+    if (muxer_.add_attachment(attachment)) continue;
+    const AVOutputFormat& container = choice_.container();
+    leave_out(attachment->name(),
+              attachment->as_stream_of(container)
+                  ? "it came after the output began"
+                  : concat(container.name, " cannot hold it; --no-attachments leaves it out on purpose"));
   }
+}
+
+void MediaWriter::leave_out(const std::string& what, const std::string& cause) {
+  has_loss_ = true;
+  host_.warn(concat("leaving out ", what, ": ", cause));
 }
 
 void MediaWriter::route(Item item) {
   if (!streams_.contains(item.track->id())) add_stream(*item.track, &item);
-  if (auto& lane = streams_[item.track->id()].lane) lane->write(std::move(item));
+  WrittenTrack& stream = streams_[item.track->id()];
+  if (stream.converter) return convert_subtitle(stream, item);
+  if (stream.lane) stream.lane->write(std::move(item));
+}
+
+// One that cannot be read must not end a recording.
+void MediaWriter::convert_subtitle(WrittenTrack& stream, const Item& item) {
+  Packet packet;
+  try {
+    packet = stream.converter->convert(item.track->format, *item.packet);
+  } catch (const Error& error) {
+    if (!std::exchange(stream.has_failed, true)) leave_out("a subtitle", error.what());
+  }
+  if (packet) mux(stream, item.track->format, std::move(packet));
 }
 
 void MediaWriter::mux(WrittenTrack& stream, const TrackFormat& format, Packet packet) {
@@ -80,6 +128,8 @@ void MediaWriter::finish() {
     if (stream.lane) stream.lane->drain();
   }
   muxer_.finish();
+  if (extras_.missing != 0)
+    host_.warn(concat("going without ", counted(extras_.missing, "attachment"), " from the start of the broadcast"));
 }
 
 void MediaWriter::salvage() {

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "filter/media/tags.hpp"
+#include "filter/receive/output/omissions.hpp"
 #include "filter/receive/output/opening.hpp"
 
 namespace mkmr::media {
@@ -50,6 +52,12 @@ class Part {
 TrackMuxer::TrackMuxer(const AVOutputFormat& container, Output& output, Host host)
     : container_(container), output_(output), host_(std::move(host)) {}
 
+bool TrackMuxer::add_attachment(std::shared_ptr<const Attachment> attachment) {
+  if (muxer_ || !attachment->as_stream_of(container_)) return false;
+  attachments_.push_back(std::move(attachment));
+  return true;
+}
+
 bool TrackMuxer::can_add_stream() const {
   return !muxer_ || is_one_of(container_.name, "mpegts") ||
          (!output_.file().empty() && is_one_of(container_.name, "nut,matroska,webm,mp4,mov,ipod"));
@@ -67,11 +75,24 @@ std::size_t TrackMuxer::add_stream(const TrackFormat& header) {
 void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet packet) {
   // FLAC's encoder tells the length and the checksum in an empty packet at the end.
   if (packet->size == 0 && !(is_one_of(container_.name, "flac") && packet->side_data_elems != 0)) return;
-  streams_[stream].has_packets = true;
+  if (!std::exchange(streams_[stream].has_packets, true)) name_omissions(streams_[stream], *packet);
   if (muxer_) return mux(stream, format, std::move(packet));
   held_bytes_ += packet->size;
   held_.push_back({stream, format, std::move(packet)});
   if (has_held_enough()) start();
+}
+
+void TrackMuxer::name_omissions(const MuxedStream& stream, const AVPacket& first) {
+  const Omissions omissions = omissions_of(container_, stream.header, first);
+  for (const std::string& name : omissions.properties) {
+    host_.warn(concat(container_.name, " cannot hold the ", name,
+                      name == "chapters" ? "" : " of " + stream.header.summary(),
+                      name == "rotation" ? "; .mp4 and .mov can, and --video-codec turns it upright" : ""));
+    has_loss_ = true;
+  }
+  std::string tags;
+  for (const std::string& name : omissions.tags) tags += concat(tags.empty() ? "'" : ", '", name, "'");
+  if (!tags.empty()) host_.warn(concat(container_.name, " has no place for the tags ", tags));
 }
 
 bool TrackMuxer::has_held_enough() const {
@@ -91,6 +112,13 @@ void TrackMuxer::start() {
   std::vector<MuxerClock::First> first;
   for (const Held& held : held_) first.push_back({&held.format, held.packet.get()});
   clock_.emplace(container_, first, lead());
+  // Where the pictures before a cut cannot be hidden, everything else comes later by their length.
+  const auto is_hidden = [](const Held& held) {
+    return held.format.is_video() && (held.packet->flags & AV_PKT_FLAG_DISCARD) != 0;
+  };
+  if (std::ranges::any_of(held_, is_hidden)) {
+    for (MuxedStream& stream : streams_) cut_chapters(stream.header.file, -clock_->shift(), INT64_MAX);
+  }
   open_muxer();
   // FLV refuses what is earlier than its first packet.
   std::map<std::size_t, double> starts;
@@ -114,7 +142,14 @@ void TrackMuxer::open_muxer() {
     muxer_->set_option("mpegts_flags", "+initial_discontinuity");
   }
   for (MuxedStream& stream : streams_) stream.stream = &muxer_->add_stream(stream.header);
+  std::vector<std::pair<const Attachment*, const AVStream*>> attached;
+  for (const auto& attachment : attachments_)
+    attached.emplace_back(attachment.get(), &muxer_->add_stream(attachment->as_stream_of(container_).value()));
+  if (is_live_ && output_.url().traits().seekable) muxer_->keep_readable();
   muxer_->start();
+  for (const auto& [attachment, stream] : attached) {
+    if (stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO) muxer_->write(attachment->packet(), *stream);
+  }
 }
 
 void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet) {
@@ -123,6 +158,7 @@ void TrackMuxer::mux(std::size_t index, const TrackFormat& format, Packet packet
     const OutputOptions beside{concat(output_.url().path(), ".track", index), "", output_.may_overwrite()};
     stream.side = std::make_unique<SideFile>(beside, container_);
     stream.stream = &stream.side->muxer.add_stream(stream.header);
+    if (is_live_) stream.side->muxer.keep_readable();
     stream.side->muxer.start();
     host_.note(concat(stream.header.summary(), " begins late, and is kept in '", beside.name, "' until the end"));
   }
@@ -151,10 +187,16 @@ void TrackMuxer::join_side_files() {
   }
 
   Output whole({output_.file(), "", true, {}, output_.container_options()}, {}, host_);
-  TrackMuxer joined(container_, whole, host_);
+  Host quiet = host_;
+  quiet.warn = Host().warn;  // what the container cannot hold has been named
+  TrackMuxer joined(container_, whole, quiet);
+  joined.attachments_ = attachments_;
+  const std::size_t in_first_part = headers.size() - (parts.size() - 1);
   for (Part& part : parts) {
     for (const TrackFormat& format : part.formats) {
-      if (format.type == AVMEDIA_TYPE_DATA || joined.streams() == headers.size()) break;  // MP4's chapters
+      if (format.type == AVMEDIA_TYPE_DATA ||
+          joined.streams() == (&part == &parts.front() ? in_first_part : headers.size()))
+        break;  // attachments, or MP4's chapters
       // The muxer may have changed the packets' framing, and the extradata with it.
       TrackFormat header = *headers[joined.streams()];
       header.extradata = format.extradata;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "filter/media/attachments/attachment.hpp"
 #include "filter/receive/timeline.hpp"
 #include "filter/transport/forms/muxer.hpp"
 
@@ -18,6 +19,10 @@ class TrackMuxer {
  public:
   TrackMuxer(const AVOutputFormat& container, Output& output, Host host);
 
+  // Before the first packet: what it writes is to open even if it is never finished.
+  void set_live() { is_live_ = true; }
+  // False if there is no place for it, or no longer.
+  bool add_attachment(std::shared_ptr<const Attachment> attachment);
   [[nodiscard]] bool can_add_stream() const;
   // Returns the stream's number.
   std::size_t add_stream(const TrackFormat& header);
@@ -28,6 +33,8 @@ class TrackMuxer {
   // False once the header has failed.
   [[nodiscard]] bool can_finish() const { return !muxer_ || muxer_->started(); }
   void finish();
+  // Whether the container has had no place for something that a header says.
+  [[nodiscard]] bool has_loss() const { return has_loss_; }
 
  private:
   struct SideFile {
@@ -52,6 +59,7 @@ class TrackMuxer {
   [[nodiscard]] bool has_held_enough() const;
   [[nodiscard]] int lead() const;  // in microseconds
   void start();
+  void name_omissions(const MuxedStream& stream, const AVPacket& first);
   void open_muxer();
   void mux(std::size_t index, const TrackFormat& format, Packet packet);
   void join_side_files();
@@ -60,6 +68,9 @@ class TrackMuxer {
   Output& output_;
   Host host_;
   std::vector<MuxedStream> streams_;
+  Attachments attachments_;
+  bool is_live_ = false;
+  bool has_loss_ = false;
   std::deque<Held> held_;  // until each stream has shown where it begins
   std::size_t held_bytes_ = 0;
   std::optional<MuxerClock> clock_;

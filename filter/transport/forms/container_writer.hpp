@@ -27,6 +27,7 @@ class ContainerWriter : public FormWriter {
   void write_frame(Frame frame) {
     if (!muxer_.started()) {
       stream_ = &muxer_.add_stream(carrier_.format());
+      if (link_.live && output_.url().traits().seekable) muxer_.keep_readable();
       muxer_.start();
     }
     Packet packet = new_packet();

@@ -14,6 +14,8 @@ Owned<AVFormatContext> new_container(const AVOutputFormat& format, const char* n
   check(avformat_alloc_output_context2(&container, &format, nullptr, name), "cannot make a muxer");
   container->flags |= AVFMT_FLAG_BITEXACT;         // no tag that names FFmpeg's version
   container->max_interleave_delta = AV_TIME_BASE;  // a track that has ended holds the others back this long
+  // Otherwise MP4 has no place for projection, stereo layout and Dolby Vision.
+  if (is_one_of(format.name, "mp4")) container->strict_std_compliance = FF_COMPLIANCE_UNOFFICIAL;
   return Owned<AVFormatContext>(container);
 }
 
@@ -62,8 +64,9 @@ const AVOutputFormat& Muxer::named(const std::string& name) {
   return *format;
 }
 
-bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) {
-  if ((container.flags & AVFMT_NOFILE) != 0) return true;
+std::optional<Buffer> Muxer::try_out(const AVOutputFormat& container, const TrackFormat& format,
+                                     const AVPacket* packet) {
+  if ((container.flags & AVFMT_NOFILE) != 0) return Buffer();
   AVIOContext* memory = nullptr;
   check(avio_open_dyn_buf(&memory), "cannot make a muxer");
   const std::unique_ptr<AVIOContext, void (*)(AVIOContext*)> owner(memory, [](AVIOContext* io) {
@@ -75,7 +78,25 @@ bool Muxer::accepts(const AVOutputFormat& container, const TrackFormat& format) 
   trial->pb = memory;
   trial->packet_size = kDatagramBytes;  // RTP needs one
   new_muxer_stream(*trial, format);
-  return avformat_write_header(trial.get(), nullptr) >= 0;
+  if (avformat_write_header(trial.get(), nullptr) < 0) return std::nullopt;
+  if (packet != nullptr) {
+    const Packet first = clone(*packet);
+    first->stream_index = 0;
+    first->pts = first->dts = 0;
+    first->duration =
+        std::max<std::int64_t>(av_rescale_q(packet->duration, format.time_base, trial->streams[0]->time_base), 1);
+    first->flags = AV_PKT_FLAG_KEY;
+    if (av_write_frame(trial.get(), first.get()) < 0 || av_write_trailer(trial.get()) < 0) return std::nullopt;
+  }
+  std::uint8_t* bytes = nullptr;
+  const int size = avio_get_dyn_buf(memory, &bytes);
+  return Buffer(bytes, bytes + size);
+}
+
+void Muxer::keep_readable() {
+  set_option("movflags", "frag_keyframe+delay_moov");
+  set_option("frag_duration", "1000000");
+  set_option("cluster_time_limit", "1000");
 }
 
 AVStream& Muxer::add_stream(const TrackFormat& format) { return new_muxer_stream(*container_, format); }

@@ -18,12 +18,20 @@ class Muxer {
 
   static const AVOutputFormat& named(const std::string& name);
   // Whether the muxer takes a header with this stream.
-  static bool accepts(const AVOutputFormat& container, const TrackFormat& format);
+  static bool accepts(const AVOutputFormat& container, const TrackFormat& format) {
+    return try_out(container, format, nullptr).has_value();
+  }
+  // A file of this stream with that packet, or its header. Empty if the muxer refuses, and without bytes if it opens
+  // its own files.
+  static std::optional<Buffer> try_out(const AVOutputFormat& container, const TrackFormat& format,
+                                       const AVPacket* packet);
 
   AVFormatContext& container() { return *container_; }
   AVStream& add_stream(const TrackFormat& format);
   void set_option(const char* name, const std::string& value) { options_.set(name, value.c_str()); }
 
+  // Before the start: has it write each second in a form that opens even if the process is killed.
+  void keep_readable();
   void start();
   [[nodiscard]] bool started() const { return started_; }
   void write(Packet packet, const AVStream& stream);
