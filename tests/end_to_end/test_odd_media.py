@@ -13,17 +13,21 @@ def through(source, output="out.nut", options="", status=0):
     return log + mkmr("decrypt -k bob.key c.mkmr -o", output).log
 
 
-def test_cover_art_is_named():
+def test_cover_art_comes_through():
     ffmpeg("-i voice.wav -i", CLIPS / "chelsea.png", "-map 0 -map 1 -c:v copy -disposition:v attached_pic song.flac")
-    assert "cover art" in through("song.flac")
+    for output in ["out.nut", "out.flac", "out.mp3", "out.m4a"]:
+        through("song.flac", output, "-y")
+        assert ffmpeg("-i", output, "-map 0:v -c copy -f image2pipe -") == (CLIPS / "chelsea.png").read_bytes()
     assert samples("out.nut") == samples("voice.wav")
 
 
 def test_every_audio_track_comes_and_other_streams_are_named():
     Path("in.srt").write_text("1\n00:00:00,200 --> 00:00:01,000\nHello\n")
     ffmpeg("-i clip.mp4 -i voice.wav -i in.srt -map 0 -map 1 -map 2 -c copy -c:s mov_text -timecode 01:00:00:00 in.mov")
-    log = through("in.mov")
-    assert "subtitle stream 3" in log and "data stream 4" in log
+    assert "leaving out" not in through("in.mov") and b"Hello" in ffmpeg("-i out.nut -f srt -")
+    ffmpeg("-i clip.mp4 -f data -i in.srt -map 0 -map 1 -c copy -bsf:d setts=ts=0 in.ts")
+    for options, status in [("", 0), ("--map a,d", 3)]:
+        assert "data stream 2" in mkmr("encrypt -y --copy -o c.mkmr bob.key=in.ts", options, status=status).log
     assert [samples("out.nut", f"a:{i}") for i in range(2)] == [samples("in.mov", f"a:{i}") for i in range(2)]
 
 

@@ -2,11 +2,12 @@
 
 import os
 import socket
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
-from support import LIMIT, MKMR, link, mkmr, pattern, wait_until
+from support import LIMIT, MKMR, link, mkmr, pattern, pictures, run, sound_seconds, wait_until
 
 
 @pytest.mark.parametrize("pair, output", [("nobody.key=clip.mp4", "c.mkmr"), ("bob.key=nothing.mp4", "c.mkmr"), ("bob.key=clip.mp4", "nowhere/c.mkmr")])
@@ -44,3 +45,17 @@ def test_metrics_of_several_processes_stay_apart_and_true(start):
     assert len(set().union(*found.values())) == sum(map(len, found.values())) and found["live"][on_air] == "0"
     for name, own in found.items():
         assert own[f'mkmr_running{{process="{name}"}}'] == "0" and int(own[f'mkmr_written_timestamp_seconds{{process="{name}"}}']) >= began - 1
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv", "out.m4a -vn"])
+def test_a_live_recording_opens_after_a_kill(start, output):
+    pattern("in.mp4", "64x48", seconds=6, sound=True, options="-c:v libx264 -g 250 -c:a aac")
+    broadcast = mkmr("encrypt --copy -o - bob.key=in.mp4").stdout
+    receiver = start(MKMR, "decrypt -k bob.key - -o", output, stdin=subprocess.PIPE)
+    receiver.stdin.write(broadcast[: len(broadcast) * 9 // 10])
+    receiver.stdin.flush()
+    path = output.split()[0]
+    wait_until(lambda: len(run("ffmpeg -v quiet -i", path, "-ac 1 -ar 1000 -f u8 -", status=None).stdout) > 2500)
+    receiver.kill()
+    receiver.wait()
+    assert sound_seconds(path) > 2.5 and (path == "out.m4a" or pictures(path)[:60] == pictures("in.mp4")[:60])
