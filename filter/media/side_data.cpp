@@ -115,6 +115,18 @@ void write_side_data(const TrackFormat& format, AVFrame& frame) {
   }
 }
 
+void complete_side_data(const TrackFormat& format, AVFrame& frame) {
+  std::map<const SideDataKind*, Buffer> twice;
+  for (const AVFrameSideData* entry : std::span(frame.side_data, frame.nb_side_data)) {
+    const SideDataKind* kind = kind_in_frame(entry->type);
+    if (kind != nullptr && entry->type != AV_FRAME_DATA_SEI_UNREGISTERED &&
+        av_frame_get_side_data(&frame, entry->type) != entry)
+      twice[kind].assign(entry->data, entry->data + entry->size);
+  }
+  for (const auto& [kind, value] : twice) add_to_frame(frame, *kind, value);
+  write_side_data(format, frame);
+}
+
 void forget_coded_side_data(TrackFormat& format) {
   std::erase_if(format.side_data, [](const auto& entry) {
     const SideDataKind* kind = kind_named(entry.first);

@@ -127,6 +127,7 @@ void TrackDecoder::accept(Frame frame) {
 
 void TrackDecoder::emit(Frame frame) {
   upright_.adopt(*frame);
+  complete_side_data(upright_, *frame);
   sink_(std::move(frame), upright_);
 }
 

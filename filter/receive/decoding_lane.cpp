@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "filter/receive/concealer.hpp"
+
 namespace mkmr::media {
 
 std::vector<ReceivedTrack> as_decoded(std::vector<ReceivedTrack> tracks) {
@@ -85,11 +87,7 @@ void DecodingLane::fill_until(std::int64_t pts) {
       const std::int64_t samples =
           av_rescale_q(av_sat_sub64(pts, next_pts_), format.time_base, {1, format.sample_rate});
       if (samples <= 0) return;
-      frame = new_frame();
-      format.apply(*frame);
-      frame->nb_samples = static_cast<int>(std::min(samples, kMostSamples));
-      check(av_frame_get_buffer(frame.get(), 0), "cannot allocate a frame");
-      av_samples_set_silence(frame->extended_data, 0, frame->nb_samples, format.channels(), format.sample_format());
+      frame = silence(format, static_cast<int>(std::min(samples, kMostSamples)));
     }
     frame->pts = next_pts_;
     emit(std::move(frame), true);

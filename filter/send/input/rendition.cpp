@@ -4,6 +4,7 @@
 
 #include "filter/media/records.hpp"
 #include "filter/media/side_data.hpp"
+#include "filter/media/times.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
@@ -75,7 +76,38 @@ void Rendition::encode(Frame frame, const TrackFormat& source) {
     last_key_ = frame->pts;
     force_key();
   }
+  keep_side_data(*frame, source);
   encoder_->write(std::move(frame), source);
+}
+
+// An encoder drops most of it. So it goes with the frame's packet, from which a decoder takes it.
+void Rendition::keep_side_data(const AVFrame& frame, const TrackFormat& source) {
+  constexpr std::size_t kMostInEncoder = 1024;
+  Buffer items;
+  LeftOut unknown;
+  put_side_data(frame, source, items, unknown);
+  if (items.empty()) return;
+  items.push_back(0);
+  if (side_data_.size() == kMostInEncoder) side_data_.erase(side_data_.begin());
+  side_data_[rescaled(frame.pts, source.time_base, kMicroseconds)] = std::move(items);
+}
+
+// The encoder may round a frame's time, and cuts sound anew.
+void Rendition::add_side_data(AVPacket& packet) {
+  const std::int64_t half = std::max<std::int64_t>(rescaled(packet.duration, format_->time_base, kMicroseconds) / 2, 1);
+  const std::int64_t time = rescaled(packet.pts, format_->time_base, kMicroseconds);
+  auto entry = side_data_.find(time);
+  if (entry == side_data_.end()) entry = side_data_.lower_bound(time - half);
+  if (entry == side_data_.end() || entry->first >= time + half) return;
+  VarintReader reader(entry->second);
+  LeftOut names;
+  take_side_data(reader, packet, names);
+  side_data_.erase(entry);
+  for (const std::string& name : names) {
+    // MPEG-2 and AC-3 put these on each frame, and they are of the stream that was decoded.
+    if (!is_one_of(name.c_str(), "pan_scan,gop_time_code,matrix_encoding,downmix") && left_out_.insert(name).second)
+      warn_(concat(name_, ": leaving out its side data '", name, "', which only raw frames can carry"));
+  }
 }
 
 void Rendition::emit(Packet packet) {
@@ -83,6 +115,7 @@ void Rendition::emit(Packet packet) {
   // A container's header would tell the decoder to skip the encoder's delay.
   const std::int64_t delay = format_->is_audio() ? format_->parameter("initial_padding") : 0;
   if (!std::exchange(has_packets_, true) && delay > 0) skip_samples(*packet, delay, 0);
+  add_side_data(*packet);
   sink_({nullptr, std::move(packet), format_});
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "filter/media/track_encoder.hpp"
@@ -43,6 +45,8 @@ class Rendition {
  private:
   void open_encoder(const TrackFormat& source, AVFieldOrder fields);
   void encode(Frame frame, const TrackFormat& source);
+  void keep_side_data(const AVFrame& frame, const TrackFormat& source);
+  void add_side_data(AVPacket& packet);
   void emit(Packet packet);
   void convert(Frame frame, const TrackFormat& source);
 
@@ -55,6 +59,8 @@ class Rendition {
   std::shared_ptr<const TrackFormat> format_;
   std::optional<Converter> converter_;
   std::optional<TrackEncoder> encoder_;
+  std::map<std::int64_t, Buffer> side_data_;  // of the frames in the encoder, by their time in microseconds
+  std::set<std::string> left_out_;
   bool has_frames_ = false;
   bool has_packets_ = false;
   bool keys_by_time_ = false;
