@@ -1,5 +1,6 @@
 #include "mkmr/channel.hpp"
 
+#include "filter/media/channel_settings.hpp"
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/forms/broadcast_reader.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
@@ -12,7 +13,6 @@
 namespace mkmr::cli {
 namespace {
 
-constexpr std::size_t kMostTraceBytes = std::size_t{1} << 30;
 constexpr std::size_t kMostDelayedBytes = std::size_t{1} << 30;
 
 bool holds_broadcast(const media::Url& file) {
@@ -42,7 +42,7 @@ class Channel : public Subcommand {
     arguments.broadcast(input_);
     arguments.broadcast_output(output_);
     arguments.number("--ber", options_.bit_error_rate, 0, 1, "The chance that a bit is flipped");
-    arguments.number("--snr", snr_, -100, 100, "The bit errors of BPSK over white noise, at this Eb/N0 in dB");
+    arguments.number("--snr", settings_.snr, -100, 100, "The bit errors of BPSK over white noise, at this Eb/N0 in dB");
     arguments.number("--burst", options_.burst_rate, 0, 1, "The chance that a burst starts at a byte");
     arguments.number("--burst-length", options_.burst_length, 1, 1e9, "Bytes that a burst makes random (default: 64)");
     arguments.number("--loss", options_.loss, 0, 1, "The chance that a datagram is lost");
@@ -51,9 +51,10 @@ class Channel : public Subcommand {
     arguments.number("--reorder", options_.reorder, 0, 1, "The chance that a datagram changes places with the next");
     arguments.number("--duplicate", options_.duplicate, 0, 1, "The chance that a datagram comes twice");
     arguments.number("--datagram", options_.datagram, 1, 1e9, "Bytes in a datagram (default: 1316, or one cell)");
-    arguments.time("--delay", delay_, "On a live link, how late each datagram is, such as 80ms");
-    arguments.time("--jitter", jitter_, "How much that varies either way; datagrams can then overtake");
-    arguments.text("--trace", trace_, "Do what this log says, or lose the ones of this pattern of zeros and ones");
+    arguments.time("--delay", settings_.delay, "On a live link, how late each datagram is, such as 80ms");
+    arguments.time("--jitter", settings_.jitter, "How much that varies either way; datagrams can then overtake");
+    arguments.text("--trace", settings_.trace,
+                   "Do what this log says, or lose the ones of this pattern of zeros and ones");
     arguments.text("--log", log_name_, "A CSV file to write each datagram's fate to");
     arguments.flag("--raw", reading_.keeps_all,
                    "Take the bytes as they are (default: for a file that is no broadcast)");
@@ -65,7 +66,7 @@ class Channel : public Subcommand {
   Status run() override {
     const media::Url url(input_, media::Url::Direction::kRead, input_options());
     complete_options(url);
-    std::vector<std::string> others{input_, trace_};
+    std::vector<std::string> others{input_, settings_.trace};
     media::BroadcastWriter writer(output_, others, host(), {.may_pad = false});
     std::optional<media::Output> log;
     if (!log_name_.empty()) {
@@ -91,24 +92,9 @@ class Channel : public Subcommand {
 
  private:
   void complete_options(const media::Url& url) {
-    if (snr_ && options_.bit_error_rate != 0) throw UsageError("--snr and --ber both give the bit errors", "name one");
-    if (snr_) options_.bit_error_rate = bpsk_error_rate(*snr_);
     const bool is_file = url.broadcast_traits().seekable;
-    if ((delay_ || jitter_) && is_file)
-      throw UsageError("a file has no times to delay", "--delay and --jitter are for a live link");
-    options_.delay = delay_.value_or(0);
-    options_.jitter = jitter_.value_or(0);
-    if (options_.delay + options_.jitter > 60)
-      throw UsageError("the delay is more than a minute", "write milliseconds as 80ms");
-    try {
-      const mkmr::Channel trial(options_, {});
-    } catch (const Error& error) {
-      throw media::named<UsageError>("", error);
-    }
-    if (!trace_.empty()) {
-      const Secret<char> content = read_small_file(trace_, "trace", kMostTraceBytes);
-      options_.trace = parse_trace({content.data(), content.size()}, trace_);
-    }
+    settings_.complete(options_);
+    if (is_file) media::refuse_delay_of_file(options_);
     reading_.keeps_all = reading_.keeps_all || (is_file && !holds_broadcast(url));
     if (reading_.keeps_all && output_.format != "mpegts") output_.format = "mkmr";
   }
@@ -168,16 +154,10 @@ class Channel : public Subcommand {
                                {"repeated", counts.repeated}});
     report().add("flipped_bits", counts.flipped_bits);
     report().add("bursts", counts.bursts);
-    note(concat(counted(counts.flipped_bits, "bit"), " flipped, ", counted(counts.bursts, "burst"), ", ",
-                counted(counts.lost, "datagram"), " lost",
-                counts.reordered != 0 ? concat(", ", counts.reordered, " reordered") : "",
-                counts.repeated != 0 ? concat(", ", counts.repeated, " repeated") : ""));
+    note(media::summary_of(counts));
   }
 
-  std::optional<double> snr_;
-  std::optional<double> delay_;
-  std::optional<double> jitter_;
-  std::string trace_;
+  media::ChannelSettings settings_;
   std::string log_name_;
   std::string input_;
   OutputOptions output_;
