@@ -84,10 +84,8 @@ bool BroadcastInput::is_silent() const {
 bool BroadcastInput::is_over(std::optional<double> ended) const {
   if (reader_.exhausted()) return true;
   if (!options_.wait || !url_.is_link() || (queued_ != 0 && !ended)) return false;
-  // A run that continues the last one follows its end mark at once.
-  constexpr double kLeastWait = 0.25;
   return (hung_up_ && host_.now() - last_data_ > *options_.wait) ||
-         (ended && host_.now() - *ended > std::max(*options_.wait, kLeastWait));
+         has_waited_for_next_run(ended, options_.wait, host_.now());
 }
 
 }  // namespace mkmr::media

@@ -9,6 +9,12 @@
 
 namespace mkmr::media {
 
+// After an end mark at the time `ended`. A run that continues the last one follows that at once.
+inline bool has_waited_for_next_run(std::optional<double> ended, std::optional<double> wait, double now) {
+  constexpr double kLeastWait = 0.25;
+  return ended && wait && now - *ended > std::max(*wait, kLeastWait);
+}
+
 // Reads a broadcast on a thread of its own, through one connection after another.
 class BroadcastInput {
  public:
@@ -38,6 +44,7 @@ class BroadcastInput {
   [[nodiscard]] std::optional<double> seconds_read() const {
     return may_stall() ? std::optional(last_arrival_ - start_) : std::nullopt;
   }
+  [[nodiscard]] double seconds_open() const { return host_.now() - start_; }
   // Known with the first chunk.
   [[nodiscard]] bool is_recording() const { return is_recording_; }
   [[nodiscard]] bool is_live() const { return options_.reconnect || (may_stall() && !is_recording_); }

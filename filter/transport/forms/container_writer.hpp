@@ -14,11 +14,11 @@ class ContainerWriter : public FormWriter {
   void write(const Packets& packets) override { carrier_.write(packets); }
   [[nodiscard]] std::size_t mark_bytes() const override { return carrier_.mark_bytes(); }
   void flush() override {
-    if (output_.url().traits().may_stall) carrier_.mark(0);
+    if (output_.url().traits().may_stall) carrier_.mark();
     output_.flush();
   }
   void finish() override {
-    carrier_.mark(0);
+    carrier_.mark();
     if (muxer_.started()) muxer_.finish();
     output_.commit();
   }
@@ -30,13 +30,7 @@ class ContainerWriter : public FormWriter {
       if (link_.live && output_.url().traits().seekable) muxer_.keep_readable();
       muxer_.start();
     }
-    Packet packet = new_packet();
-    packet->buf = std::exchange(frame->buf[0], nullptr);
-    packet->data = frame->data[0];
-    packet->size = frame->linesize[0] * frame->height;
-    packet->flags = AV_PKT_FLAG_KEY;
-    packet->pts = packet->dts = frame->pts;
-    packet->duration = 1;
+    Packet packet = carrier_packet(*frame);
     av_packet_rescale_ts(packet.get(), {1, carrier_.frame_rate()}, stream_->time_base);
     bytes_ += packet->size;
     muxer_.write(std::move(packet), *stream_);

@@ -22,13 +22,13 @@ TEST(GraphSession, AnInputGoesToOneKeyAtATime) {
   const std::vector<Key> keys = make_keys(2);
   const TrackFormat format = format_of(AVMEDIA_TYPE_VIDEO, "8x8/gray");
   const auto only = [&](std::size_t key) {
-    media::GraphSession::Keys one;
-    one.emplace_back(keys[key].clone(), "");
+    std::vector<media::PairWithKey> one;
+    one.push_back({keys[key].clone(), {}});
     return one;
   };
-  std::vector<media::GraphSession::Pad> pads;
-  pads.push_back({"input", only(0)});
-  media::GraphSession session(std::move(pads), {}, 30, false, {});
+  std::vector<media::Pad> pads;
+  pads.push_back({"input", AVMEDIA_TYPE_VIDEO, {}, only(0)});
+  media::GraphSession session(std::move(pads), {.fec = 30}, {});
   session.describe(0, format);
   for (int i = 0; i < 6; ++i) {
     if (i == 2) session.give(0, {});
