@@ -12,6 +12,15 @@ constexpr double kFadeSeconds = 0.004;
 
 }  // namespace
 
+Frame silence(const TrackFormat& format, int samples) {
+  Frame frame = new_frame();
+  format.apply(*frame);
+  frame->nb_samples = samples;
+  check(av_frame_get_buffer(frame.get(), 0), "cannot allocate a frame");
+  av_samples_set_silence(frame->extended_data, 0, samples, format.channels(), format.sample_format());
+  return frame;
+}
+
 bool Concealer::conceal(const TrackFormat& format, std::span<const Gap> gaps, std::vector<std::uint8_t>& data) {
   if (format.is_video()) {
     const bool bytes_are_pixels = av_pix_fmt_desc_get(format.pixel_format())->comp[0].depth == 8;

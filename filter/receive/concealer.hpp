@@ -9,6 +9,8 @@
 
 namespace mkmr::media {
 
+Frame silence(const TrackFormat& format, int samples);
+
 // Fills the gaps in one raw track: video from the picture before, audio by fading to silence and back.
 class Concealer {
  public:

@@ -13,7 +13,7 @@ ReceiverOptions with_source(ReceiverOptions options, const Url& url) {
 ReceiveSession::ReceiveSession(const Url& url, const Key& key, ReceiverOptions receiver, const InputOptions& input,
                                Sink sink, const Host& host)
     : sink_(std::move(sink)),
-      is_live_(receiver.live),
+      reception_(url.is_network(), receiver.live || url.is_link(), host),
       receiver_(key, with_source(std::move(receiver), url), host.warn),
       input_(url, input, host, &key),
       host_(host) {}
@@ -30,19 +30,7 @@ bool ReceiveSession::step(const std::function<void()>& idle) {
     if (input_.is_silent() && input_.queued_bytes() == 0) receiver_.flush();
   }
   deliver();
-
-  // A recipient who has been taken off the air may go on getting bytes, but no segments.
-  const Statistics& counts = receiver_.statistics();
-  if (std::exchange(segments_, counts.clean + counts.repaired) != counts.clean + counts.repaired)
-    last_segment_ = host_.now();
-  // A live run may not end for days, so its losses are told as they happen.
-  if (input_.url().is_network() && counts.lost > reported_loss_ && host_.now() - last_report_ >= 1) {
-    host_.warn(concat(counted(counts.lost - std::exchange(reported_loss_, counts.lost), "segment"), " missing near ",
-                      std::lround(media_seconds()), " s"));
-    last_report_ = host_.now();
-  }
-  if (receiver_.is_revoked() && (is_live_ || input_.url().is_link())) return false;
-  return !input_.is_over(counts.ended ? std::optional(last_segment_) : std::nullopt);
+  return reception_.follow(receiver_) && !input_.is_over(reception_.ended());
 }
 
 void ReceiveSession::finish(bool early) {
@@ -59,10 +47,7 @@ void ReceiveSession::deliver() {
       throw named(input_.url().quoted(), error);
     }
     if (!item) return;
-    if (item->track) {
-      latest_ = first_ ? std::max(latest_, item->seconds()) : item->seconds();
-      first_ = first_.value_or(latest_);
-    }
+    reception_.count(*item);
     sink_(std::move(*item));
   }
 }

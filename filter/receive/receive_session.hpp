@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cmath>
 #include <functional>
 
-#include "filter/receive/receiver.hpp"
+#include "filter/receive/reception.hpp"
 #include "filter/transport/broadcast_input.hpp"
 
 namespace mkmr::media {
@@ -31,24 +30,18 @@ class ReceiveSession {
   [[nodiscard]] double lag() const { return lag_; }
 
   // The length of what has been handed on.
-  [[nodiscard]] double media_seconds() const { return latest_ - first_.value_or(0); }
+  [[nodiscard]] double media_seconds() const { return reception_.media_seconds(); }
 
  private:
   void deliver();
 
   Sink sink_;
   std::function<void(Bytes)> observer_;
-  bool is_live_;
+  Reception reception_;
   Receiver receiver_;
   BroadcastInput input_;
   Host host_;
   double lag_ = 0;
-  std::optional<double> first_;
-  double latest_ = 0;
-  std::uint64_t reported_loss_ = 0;
-  double last_report_ = -INFINITY;
-  std::uint64_t segments_ = 0;
-  double last_segment_ = 0;
 };
 
 }  // namespace mkmr::media
