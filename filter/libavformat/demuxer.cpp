@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "filter/libavformat/carrier_demuxing.hpp"
 #include "filter/libavformat/format_host.hpp"
 #include "filter/libavformat/public_facts.hpp"
 #include "filter/lists/dates.hpp"
@@ -28,6 +29,7 @@ struct MkmrDemuxer : formats::FormatHost {
   void open(AVFormatContext& container, const MkmrDemuxerContext& given) {
     use_kernels(std::getenv("MKMR_SIMD"));
     const Url source = url(Url::Direction::kRead);
+    if (given.carrier != 0) return open_carrier(container, given, source);
     // ffmpeg would copy these tags to its outputs.
     const bool shows_facts = runs_in("ffprobe");
     if (*given.key == '\0') {
@@ -46,6 +48,15 @@ struct MkmrDemuxer : formats::FormatHost {
     av_dict_set(&container.metadata, "mkmr_run", counts.run_id.c_str(), 0);
     if (counts.clock)
       av_dict_set(&container.metadata, "mkmr_clock", cli::date_of(*counts.clock / AV_TIME_BASE).c_str(), 0);
+  }
+
+  void open_carrier(AVFormatContext& container, const MkmrDemuxerContext& given, const Url& source) {
+    if (*given.key != '\0' || given.max_age >= 0 || *given.run != '\0' || given.strict != 0 || given.conceal >= 0 ||
+        given.threads != 0) {
+      throw UsageError("the demuxer does not decrypt a carrier, and is given an option for that",
+                       "give it to mkmrdec; the input takes -mkmr_live, -mkmr_wait and -mkmr_timeout");
+    }
+    carrier.emplace(container, source, options_of(given, source).input, host());
   }
 
   DemuxOptions options_of(const MkmrDemuxerContext& given, const Url& source) const {
@@ -69,8 +80,8 @@ struct MkmrDemuxer : formats::FormatHost {
 
   int read(const AVFormatContext& container, AVPacket& packet) {
     constexpr double kLongestBlock = 0.1;
-    for (const double start = host().now(); session;) {
-      const DemuxSession::Result result = session->read(packet);
+    for (const double start = host().now(); session || carrier;) {
+      const DemuxSession::Result result = session ? session->read(packet) : carrier->read(packet);
       if (result == DemuxSession::Result::kPacket) return 0;
       if (result == DemuxSession::Result::kEnd) break;
       if (host().stopping()) return AVERROR_EXIT;
@@ -86,6 +97,7 @@ struct MkmrDemuxer : formats::FormatHost {
 
   formats::PublicFacts facts;
   std::optional<DemuxSession> session;
+  std::optional<formats::CarrierDemuxing> carrier;
 };
 
 namespace {

@@ -17,6 +17,7 @@ enum { MKMR_MOST_PASSED = 1024 };
 /* Times are in microseconds, and a negative value stands for an option that is not given. */
 struct MkmrMuxerContext {
   const AVClass* av_class;
+  int carrier;
   char* keys;
   char* list;
   int profile;
@@ -39,11 +40,14 @@ int mkmr_write_header(AVFormatContext* s);
 int mkmr_write_packet(AVFormatContext* s, AVPacket* packet);
 int mkmr_write_trailer(AVFormatContext* s);
 void mkmr_write_close(AVFormatContext* s);
+/* For each output of the program, before its trailer. */
+int mkmr_write_last_frames(AVFormatContext* s);
 /* For each input of the program, once its streams are known. */
 int mkmr_note_input(AVFormatContext* s);
 
 struct MkmrDemuxerContext {
   const AVClass* av_class;
+  int carrier;
   char* key;
   int live;
   int64_t max_age;

@@ -1,7 +1,10 @@
 formats = shared_library(
   'mkmr-formats',
+  'carrier_demuxing.cpp',
+  'carrier_muxing.cpp',
   'demuxer.cpp',
   'format_host.cpp',
+  'last_frames.cpp',
   'muxer.cpp',
   'public_facts.cpp',
   'shim.c',

@@ -2,7 +2,12 @@
 
 #include <cstdlib>
 
+extern "C" {
+#include <libavutil/opt.h>
+}
+
 #include "filter/libavfilter/api/liveness.hpp"
+#include "filter/libavformat/carrier_muxing.hpp"
 #include "filter/libavformat/format_host.hpp"
 #include "filter/lists/assignments.hpp"
 #include "filter/lists/dates.hpp"
@@ -27,7 +32,8 @@ struct MkmrMuxer : formats::FormatHost {
     if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
     options.validate();
 
-    std::vector<Pair> pairs = pairs_of(given);
+    if (given.carrier != 0) refuse_senders_options(container);
+    std::vector<Pair> pairs = given.carrier != 0 ? std::vector<Pair>() : pairs_of(given);
     std::vector<std::string> files_read{given.list};
     for (const Pair& pair : pairs) files_read.push_back(pair.key);
     writer.emplace(
@@ -37,9 +43,21 @@ struct MkmrMuxer : formats::FormatHost {
     // ffmpeg asks this for the size, which -fs limits.
     if (container.pb == nullptr) container.pb = &size.get();
     const bool live = is_live_in_ffmpeg(given.live);
+    if (given.carrier != 0) {
+      carrier.emplace(container, live, *writer, host());
+      return;
+    }
     // libavformat would hold all streams back for ten seconds while one, such as a subtitle, has no packet.
     if (live) container.max_interleave_delta = std::max<std::int64_t>(given.max_delay, 1);
     session.emplace(container, std::move(pairs), options, live, *writer, host());
+  }
+
+  static void refuse_senders_options(const AVFormatContext& container) {
+    for (const char* name : {"keys", "list", "profile", "fec", "share", "max_delay", "constant_rate", "threads"}) {
+      if (av_opt_is_set_to_default_by_name(container.priv_data, concat("mkmr_", name).c_str(), 0) == 0)
+        throw UsageError(concat("a carrier is a broadcast already, and takes no -mkmr_", name),
+                         "mkmrenc has the option");
+    }
   }
 
   static std::string form_of(const std::string& form) {
@@ -87,6 +105,7 @@ struct MkmrMuxer : formats::FormatHost {
   std::optional<BroadcastWriter> writer;
   std::optional<MuxSession> session;
   CustomIo size{true, [](Bytes) { return AVERROR_BUG; }};
+  std::optional<formats::CarrierMuxing> carrier;
   int status = 0;
 };
 
@@ -111,14 +130,15 @@ int mkmr_write_header(AVFormatContext* s) {
 
 int mkmr_write_packet(AVFormatContext* s, AVPacket* packet) {
   MkmrMuxer& muxer = *muxer_context_of(s).muxer;
-  return muxer.run([&] { muxer.session->write(*packet); });
+  return muxer.run([&] { muxer.session ? muxer.session->write(*packet) : muxer.carrier->write(*packet); });
 }
 
 int mkmr_write_trailer(AVFormatContext* s) {
   MkmrMuxer& muxer = *muxer_context_of(s).muxer;
   return muxer.run([&] {
-    muxer.session->finish();
-    if (muxer.session->has_dropped()) throw Error("the broadcast is finished, but part of it was dropped");
+    muxer.session ? muxer.session->finish() : muxer.carrier->finish();
+    if (muxer.session ? muxer.session->has_dropped() : muxer.writer->has_dropped())
+      throw Error("the broadcast is finished, but part of it was dropped");
   });
 }
 

@@ -64,6 +64,7 @@ static int is_known(unsigned version) {
 static const AVOption own_muxer_options[] = {
   {"mkmr_keys", "key files and their streams, such as 'alice.key=v:0,a:0|bob.key'; a key without streams gets all", OFFSET(keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
   {"mkmr_list", "a file with a key and its streams on each line, or a table with the columns key and map", OFFSET(list), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
+  {"mkmr_carrier", "write the carrier of mkmrenc or mkmrchannel, which needs no key", OFFSET(carrier), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
   {"mkmr_profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 3, E, "profile"},
     {"auto", "air", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, E, "profile"},
     {"exact", "rests on plain LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, E, "profile"},
@@ -88,6 +89,7 @@ static const AVOption own_muxer_options[] = {
 #define D AV_OPT_FLAG_DECODING_PARAM
 static const AVOption own_demuxer_options[] = {
   {"mkmr_key", "the recipient's key file", OFFSET(key), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
+  {"mkmr_carrier", "give the broadcast as a carrier, for mkmrdec or mkmrchannel", OFFSET(carrier), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, D, NULL},
   {"mkmr_live", "wait for the sender and the key, reconnect, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, D, NULL},
   {"mkmr_max_age", "refuse what was sent longer ago, or has no clock", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, 1e16, D, NULL},
   {"mkmr_run", "accept only the run with this identifier, and those that continue it", OFFSET(run), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
@@ -112,8 +114,8 @@ static void pass_on(AVOption* table, size_t offset, const AVOption* options) {
     size_t at = 0;
     while (table[at].name && (table[at].type == AV_OPT_TYPE_CONST || strcmp(table[at].name, options->name) != 0)) at++;
     if (table[at].name || options->type == AV_OPT_TYPE_CONST || at + 1 == MKMR_MOST_PASSED) continue;
-    table[at] = (AVOption){
-        .name = options->name, .offset = (int)(offset + at * sizeof(char*)), .type = AV_OPT_TYPE_STRING};
+    table[at] =
+        (AVOption){.name = options->name, .offset = (int)(offset + at * sizeof(char*)), .type = AV_OPT_TYPE_STRING};
   }
 }
 
@@ -216,4 +218,11 @@ __attribute__((visibility("default"))) int avformat_find_stream_info(AVFormatCon
   int (*const next)(AVFormatContext*, AVDictionary**) = dlsym(RTLD_NEXT, "avformat_find_stream_info");
   const int status = next(ic, options);
   return status < 0 ? status : mkmr_note_input(ic);
+}
+
+__attribute__((visibility("default"))) int av_write_trailer(AVFormatContext* s) {
+  int (*const next)(AVFormatContext*) = dlsym(RTLD_NEXT, "av_write_trailer");
+  const int status = mkmr_write_last_frames(s);
+  const int trailer = next(s);
+  return status < 0 ? status : trailer;
 }
