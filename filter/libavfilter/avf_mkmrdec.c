@@ -25,7 +25,7 @@ static const AVOption mkmrdec_options[] = {
   {"on_error", "what to do at a lost segment", OFFSET(on_error), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 1, FLAGS, .unit = "on_error"},
     {"conceal", "fill the gap and go on", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "on_error"},
     {"fail", "stop with an error", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "on_error"},
-  {"reorder", "segments to wait for one that is missing", OFFSET(reorder), AV_OPT_TYPE_INT, {.i64 = 8}, 0, 1024, FLAGS},
+  {"reorder", "segments to wait for one that is missing (default: 8 live, else 1024)", OFFSET(reorder), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 1024, FLAGS},
   {"max_age", "refuse what was sent longer ago, or has no clock; negative for no limit", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1000000}, -1000000, 1e16, FLAGS},
   {"run", "accept only the run with this identifier, and those that continue it", OFFSET(run), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"live", "wait for the key to appear, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
@@ -33,6 +33,11 @@ static const AVOption mkmrdec_options[] = {
     {"auto", "decode in the air profile, and hold in the others", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, FLAGS, .unit = "conceal"},
     {"decode", "hand it to the decoder", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "conceal"},
     {"hold", "drop it, and hold the picture until the next key frame", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "conceal"},
+  {"outputs", "how many of the tracks to give, video first (default: with probe all, or else 1)", OFFSET(outputs), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 256, FLAGS},
+  {"start", "leave out what is before this time, as -ss does", OFFSET(start), AV_OPT_TYPE_DURATION, {.i64 = 0}, 0, FOREVER, FLAGS},
+  {"end", "end at this time, as -to does", OFFSET(end), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
+  {"duration", "end so long after the start, as -t does", OFFSET(duration), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
+  {"copyts", "keep the sender's timestamps, also after a late join", OFFSET(copyts), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */
@@ -88,6 +93,15 @@ static int config_output(AVFilterLink* outlink) {
   return 0;
 }
 
+static int config_first(AVFilterLink* outlink) {
+  const DecryptContext* s = outlink->src->priv;
+  AVFilterLink* original = mkmr_dec_original(s->dec, FF_OUTLINK_IDX(outlink));
+  const int ret =
+      mkmr_dec_follow(s->dec, FF_OUTLINK_IDX(outlink), original ? LINK_FRAME_RATE(original) : av_make_q(0, 1));
+
+  return ret < 0 ? ret : config_output(outlink);
+}
+
 static av_cold int init(AVFilterContext* ctx) {
   DecryptContext* s = ctx->priv;
   const int nb_outputs = mkmr_dec_open(&s->dec, ctx, &s->options);
@@ -100,7 +114,7 @@ static av_cold int init(AVFilterContext* ctx) {
     AVFilterPad pad = {
         .type = mkmr_dec_output(s->dec, i).type,
         .name = av_asprintf("out%d", i),
-        .config_props = config_output,
+        .config_props = config_first,
     };
     s->end_pts[i] = AV_NOPTS_VALUE;
     ret = pad.name ? ff_append_outpad_free_name(ctx, &pad) : AVERROR(ENOMEM);
@@ -127,13 +141,24 @@ static int offer_format(AVFilterFormatsConfig* config, struct MkmrOutput output)
   return ret < 0 ? ret : ff_channel_layouts_ref(layouts, &config->channel_layouts);
 }
 
+/* As with a filter that passes frames on, both links then come to have one format. */
+static int share_formats(AVFilterFormatsConfig* config, const AVFilterLink* original) {
+  int ret = ff_formats_ref(original->outcfg.formats, &config->formats);
+
+  if (ret < 0 || original->type == AVMEDIA_TYPE_VIDEO) return ret < 0 ? ret : share_colours(config, &original->outcfg);
+  ret = ff_formats_ref(original->outcfg.samplerates, &config->samplerates);
+  return ret < 0 ? ret : ff_channel_layouts_ref(original->outcfg.channel_layouts, &config->channel_layouts);
+}
+
 /* The input takes any format, so that one which cannot be a carrier is named instead of converted. */
 static int query_formats(AVFilterContext* ctx) {
   const DecryptContext* s = ctx->priv;
   int ret = allow_any_format(ctx->inputs[0]);
 
   for (int i = 0; ret >= 0 && i < (int)ctx->nb_outputs; i++) {
-    ret = offer_format(&ctx->outputs[i]->incfg, mkmr_dec_output(s->dec, i));
+    AVFilterFormatsConfig* config = &ctx->outputs[i]->incfg;
+    const AVFilterLink* original = mkmr_dec_original(s->dec, i);
+    ret = original ? share_formats(config, original) : offer_format(config, mkmr_dec_output(s->dec, i));
   }
   return ret;
 }
@@ -178,6 +203,7 @@ static int activate(AVFilterContext* ctx) {
   if (ret >= 0 && ff_inlink_acknowledge_status(inlink, &status, &pts)) ret = mkmr_dec_write(s->dec, NULL, 1);
   while (ret >= 0 && (ret = mkmr_dec_read(s->dec, &frame, &output)) > 0) ret = send_frame(ctx, output, frame);
   if (ret < 0 && ret != AVERROR_EOF) return ret;
+  if (ret == AVERROR_EOF) ff_inlink_set_status(inlink, AVERROR_EOF);
 
   for (unsigned i = 0; i < ctx->nb_outputs; i++) {
     AVFilterLink* outlink = ctx->outputs[i];

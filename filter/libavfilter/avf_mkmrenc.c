@@ -16,8 +16,8 @@ typedef struct EncryptContext {
 
 /* clang-format off */
 static const AVOption mkmrenc_options[] = {
-  {"v", "key files, one for each video input, separated by '|'", OFFSET(video_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
-  {"a", "key files, one for each audio input, separated by '|'", OFFSET(audio_keys), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"v", "key files, one for each video input, separated by '|'", OFFSET(video), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"a", "key files, one for each audio input, separated by '|'", OFFSET(audio), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"profile", "parameters of the scheme", OFFSET(profile), AV_OPT_TYPE_INT, {.i64 = -1}, -1, 3, FLAGS, .unit = "profile"},
     {"auto", "air", 0, AV_OPT_TYPE_CONST, {.i64 = -1}, 0, 0, FLAGS, .unit = "profile"},
     {"exact", "rests on plain LWE", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "profile"},
@@ -35,6 +35,12 @@ static const AVOption mkmrenc_options[] = {
   {"fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
   {"constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, FLAGS},
   {"share", "send an input once for all its keys, which are separated by '+'", OFFSET(share), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
+  {"list", "a list of keys and inputs, as mkmr encrypt takes it; v and a then name its inputs", OFFSET(list), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
+  {"start", "leave out what is before this time, as -ss does", OFFSET(start), AV_OPT_TYPE_DURATION, {.i64 = 0}, 0, FOREVER, FLAGS},
+  {"end", "end at this time, as -to does", OFFSET(end), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
+  {"duration", "end so long after the start, as -t does", OFFSET(duration), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
+  {"frames", "end after so many pictures of an input", OFFSET(frames), AV_OPT_TYPE_INT64, {.i64 = -1}, -1, FOREVER, FLAGS},
+  {"shortest", "end with the first input that does", OFFSET(shortest), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */
@@ -63,11 +69,11 @@ static av_cold void uninit(AVFilterContext* ctx) {
 }
 
 static int query_formats(AVFilterContext* ctx) {
-  AVFilterFormatsConfig* carrier = &ctx->outputs[0]->incfg;
-  int ret = ff_formats_ref(ff_make_formats_list_singleton(AV_PIX_FMT_RGBA), &carrier->formats);
+  const int is_first_call = !ctx->inputs[0]->outcfg.formats;
+  int ret = 0;
 
-  for (unsigned i = 0; ret >= 0 && i < ctx->nb_inputs; i++) ret = allow_any_format(ctx->inputs[i]);
-  return ret < 0 ? ret : allow_any_colours(carrier);
+  for (unsigned i = 0; ret >= 0 && is_first_call && i < ctx->nb_inputs; i++) ret = allow_any_format(ctx->inputs[i]);
+  return ret < 0 ? ret : offer_carrier(ctx->outputs[0], is_first_call);
 }
 
 static int config_output(AVFilterLink* outlink) {
@@ -79,7 +85,7 @@ static int config_output(AVFilterLink* outlink) {
   for (int i = 0; ret >= 0 && i < (int)ctx->nb_inputs; i++) {
     ret = mkmr_enc_describe_input(s->enc, i, LINK_FRAME_RATE(ctx->inputs[i]), ff_filter_get_nb_threads(ctx));
   }
-  if (ret >= 0) ret = mkmr_enc_describe_carrier(s->enc, &outlink->w, &outlink->h, &rate);
+  if (ret >= 0) ret = mkmr_enc_describe_carrier(s->enc, outlink->format, &outlink->w, &outlink->h, &rate);
   outlink->time_base = av_make_q(1, rate);
   outlink->sample_aspect_ratio = av_make_q(1, 1);
   LINK_FRAME_RATE(outlink) = av_make_q(rate, 1);
@@ -109,7 +115,8 @@ static int consume(AVFilterContext* ctx, int input) {
 #endif
     ret = mkmr_enc_write(s->enc, input, frame);
     av_frame_free(&frame);
-    if (ret < 0) return ret;
+    if (ret > 0) ff_inlink_set_status(inlink, AVERROR_EOF);
+    if (ret != 0) return FFMIN(ret, 0);
   }
   if (ret < 0 || !ff_inlink_acknowledge_status(inlink, &status, &pts)) return ret;
   return status == AVERROR_EOF ? mkmr_enc_end_input(s->enc, input) : status;
@@ -134,6 +141,7 @@ static int activate(AVFilterContext* ctx) {
     if (ret < 0) return ret;
   }
   if (ret == AVERROR_EOF) {
+    for (unsigned i = 0; i < ctx->nb_inputs; i++) ff_inlink_set_status(ctx->inputs[i], AVERROR_EOF);
     ff_outlink_set_status(outlink, AVERROR_EOF, s->next_pts);
     return 0;
   }
@@ -144,12 +152,13 @@ static int activate(AVFilterContext* ctx) {
 static int process_command(AVFilterContext* ctx, const char* command, const char* argument, av_unused char* response,
                            av_unused int response_size, av_unused int flags) {
   EncryptContext* s = ctx->priv;
+  const int finishes = strcmp(command, "finish") == 0;
   int ret = 0;
 
-  if (strcmp(command, "key") != 0) return AVERROR(ENOSYS);
+  if (!finishes && strcmp(command, "key") != 0) return AVERROR(ENOSYS);
   /* Frames that have already come are for the old key. A queued command is run from within consume(). */
   for (int i = 0; ret >= 0 && !s->consuming && i < (int)ctx->nb_inputs; i++) ret = consume(ctx, i);
-  if (ret >= 0) ret = mkmr_enc_change_key(s->enc, argument ? argument : "");
+  if (ret >= 0) ret = finishes ? mkmr_enc_end_all(s->enc) : mkmr_enc_change_key(s->enc, argument ? argument : "");
   ff_filter_set_ready(ctx, 100);
   return ret;
 }

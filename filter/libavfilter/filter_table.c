@@ -8,11 +8,11 @@
 #include "filter/libavfilter/mkmr_compat.h"
 
 extern const FILTER_TYPE ff_asrc_abuffer, ff_vsrc_buffer, ff_asink_abuffer, ff_vsink_buffer;
-extern const FILTER_TYPE ff_avf_mkmrenc, ff_avf_mkmrdec;
+extern const FILTER_TYPE ff_avf_mkmrenc, ff_vf_mkmrchannel, ff_avf_mkmrdec;
 
 /* The functions of buffersrc.h and buffersink.h take only their own library's filters. */
-static const FILTER_TYPE* const own[] = {&ff_asrc_abuffer, &ff_vsrc_buffer, &ff_asink_abuffer,
-                                         &ff_vsink_buffer, &ff_avf_mkmrenc, &ff_avf_mkmrdec};
+static const FILTER_TYPE* const own[] = {&ff_asrc_abuffer, &ff_vsrc_buffer,    &ff_asink_abuffer, &ff_vsink_buffer,
+                                         &ff_avf_mkmrenc,  &ff_vf_mkmrchannel, &ff_avf_mkmrdec};
 
 static const AVFilter** table;
 static int table_size;

@@ -1,4 +1,4 @@
-/* What differs in libavfilter's private API between FFmpeg 5.1 and 8.1. */
+/* What the filters share of libavfilter's private API, which differs between FFmpeg 5.1 and 8.1. */
 
 #ifndef AVFILTER_MKMR_COMPAT_H
 #define AVFILTER_MKMR_COMPAT_H
@@ -33,6 +33,8 @@
 #define PUBLIC(field) field
 #endif
 
+#define FOREVER 1e15
+
 /* Lists that are left unset would be shared between all links, and so force conversions. */
 static inline int allow_any_colours(AVFilterFormatsConfig* config) {
 #if LIBAVFILTER_VERSION_MAJOR >= 10
@@ -40,6 +42,16 @@ static inline int allow_any_colours(AVFilterFormatsConfig* config) {
   return ret < 0 ? ret : ff_formats_ref(ff_all_color_ranges(), &config->color_ranges);
 #else
   (void)config;
+  return 0;
+#endif
+}
+
+static inline int share_colours(AVFilterFormatsConfig* config, const AVFilterFormatsConfig* other) {
+#if LIBAVFILTER_VERSION_MAJOR >= 10
+  int ret = ff_formats_ref(other->color_spaces, &config->color_spaces);
+  return ret < 0 ? ret : ff_formats_ref(other->color_ranges, &config->color_ranges);
+#else
+  (void)config, (void)other;
   return 0;
 #endif
 }
@@ -55,6 +67,26 @@ static inline int allow_any_format(AVFilterLink* inlink) {
   ret = ff_formats_ref(ff_all_formats(AVMEDIA_TYPE_AUDIO), &config->formats);
   if (ret >= 0) ret = ff_formats_ref(ff_all_samplerates(), &config->samplerates);
   return ret < 0 ? ret : ff_channel_layouts_ref(ff_all_channel_counts(), &config->channel_layouts);
+}
+
+/* A carrier is rgba, unless the filters after it take only planes. That is known once they have agreed among each
+ * other, so the first call asks for another. */
+static inline int offer_carrier(AVFilterLink* outlink, int is_first_call) {
+  const AVFilterFormats* taken = outlink->outcfg.formats;
+  int planes = 0;
+  int packed = 0;
+
+  if (is_first_call) {
+    const int ret = allow_any_colours(&outlink->incfg);
+    return ret < 0 ? ret : AVERROR(EAGAIN);
+  }
+  for (unsigned i = 0; taken && i < taken->nb_formats; i++) {
+    const int format = taken->formats[i];
+    planes |= format == AV_PIX_FMT_GBRAP;
+    packed |= format == AV_PIX_FMT_RGBA || format == AV_PIX_FMT_BGRA;
+  }
+  return ff_formats_ref(ff_make_formats_list_singleton(planes && !packed ? AV_PIX_FMT_GBRAP : AV_PIX_FMT_RGBA),
+                        &outlink->incfg.formats);
 }
 
 #endif /* AVFILTER_MKMR_COMPAT_H */

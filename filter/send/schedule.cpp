@@ -68,6 +68,7 @@ Schedule Schedule::prepare(std::span<const PairWithKey> pairs, const Schedule* b
       const bool goes_on = known != earlier.inputs_.end() && known->options == row.options;
       next.inputs_.push_back({goes_on ? known->id : InputId{next.next_input_++}, row.input, {}, row.options});
     }
+    next.inputs_[place->second].stays |= !given.key;
     if (!given.key) continue;
     const Recipient& recipient = next.recipient_for(given, earlier, shared);
     std::vector<Offer>& offers = next.inputs_[place->second].offers;
@@ -118,7 +119,7 @@ Schedule Schedule::at(std::int64_t time) const {
     }
     std::erase_if(input.offers, [](const Offer& offer) { return offer.viewers.empty(); });
   }
-  std::erase_if(next.inputs_, [](const Input& input) { return input.offers.empty(); });
+  std::erase_if(next.inputs_, [](const Input& input) { return input.offers.empty() && !input.stays; });
   std::vector<std::size_t> places(recipients_.size());
   for (std::size_t i = 0; i < recipients_.size(); ++i) {
     places[i] = next.recipients_.size();

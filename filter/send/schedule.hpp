@@ -60,6 +60,7 @@ class Schedule {
     std::string name;
     std::vector<Offer> offers = {};
     UserOptions options = {};
+    bool stays = false;  // also when nobody gets it
 
     [[nodiscard]] Url url() const { return {name, Url::Direction::kRead, options}; }
     // In rising order.

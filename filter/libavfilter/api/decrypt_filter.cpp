@@ -9,13 +9,17 @@ extern "C" {
 #include <libavutil/avstring.h>
 }
 
+#include "filter/libavfilter/api/carrier_path.hpp"
+#include "filter/libavfilter/api/encrypt_filter.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
+#include "filter/libavfilter/api/graph_receiver.hpp"
 #include "filter/libavfilter/api/liveness.hpp"
+#include "filter/libavfilter/api/probe.hpp"
+#include "filter/libavfilter/api/stand_ins.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
+#include "filter/media/times.hpp"
 #include "filter/receive/output_specs.hpp"
-#include "filter/receive/receiver.hpp"
-#include "filter/transport/forms/carrier.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -24,19 +28,26 @@ namespace {
 constexpr AVRational kFineTimeBase{1, 705600000};
 // Stands in until the first frame. It is large, so that a crop downstream gets as far as our own error.
 constexpr const char* kUndeclaredVideo = "3840x2160/yuv420p";
+constexpr const char* kUndeclaredSound = "48000/stereo/fltp";
 // These take a size that changes before the first frame.
 constexpr const char* kResizableFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setparams,showinfo,metadata,"
     "realtime,bench,fps,select,sidedata";
 
-std::vector<ReceivedTrack> probe(const std::string& path, const Key& key) {
-  BroadcastReader reader(Url(path, Url::Direction::kRead), {}, &key);
-  Receiver receiver(key, {.threads = 1}, [](const std::string&) {});
-  if (!receiver.next(reader)) {
-    receiver.finish();
-    receiver.next();
+// The nearest mkmrenc before the filter in its graph's text that sends to the key. They are not linked yet.
+const AVFilterContext* encryptor_for(const AVFilterContext& filter, const Key& key) {
+  const AVFilterContext* found = nullptr;
+  for (const AVFilterContext* other : std::span(filter.graph->filters, filter.graph->nb_filters)) {
+    if (other == &filter) break;
+    if (!inputs_for(*other, key).empty()) found = other;
   }
-  return as_decoded(receiver.tracks());
+  return found;
+}
+
+bool loses_in(const TrackFormat& track, const TrackFormat& output) {
+  const int has_alpha = (av_pix_fmt_desc_get(track.pixel_format())->flags & AV_PIX_FMT_FLAG_ALPHA) != 0 ? 1 : 0;
+  return (av_get_pix_fmt_loss(output.pixel_format(), track.pixel_format(), has_alpha) &
+          (FF_LOSS_RESOLUTION | FF_LOSS_DEPTH | FF_LOSS_ALPHA)) != 0;
 }
 
 void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
@@ -58,6 +69,8 @@ struct MkmrDec : FilterBase {
     std::size_t ordinal = 0;
     bool started = false;
     std::optional<Converter> converter = {};
+    bool converts_concealed = false;
+    std::optional<StandIns> stand_ins = {};
   };
 
   using FilterBase::FilterBase;
@@ -66,66 +79,126 @@ struct MkmrDec : FilterBase {
     if (*given.key == '\0') throw Error("no key is named", "write mkmrdec=key=FILE");
     key = Key::load(given.key);
     const bool paced = given.live != 0 || is_live_in_ffmpeg();
-    options = {.source = {.may_stall = paced, .paced = paced},
-               .live = given.live != 0,
-               .strict = given.on_error != 0,
-               .run = given.run,
-               .decoder = static_cast<Decoder>(given.decoder),
-               .reorder = given.reorder,
-               .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
-    if (given.conceal >= 0) options.conceal = static_cast<Conceal>(given.conceal);
-    if (given.max_age >= 0) options.max_age = static_cast<double>(given.max_age) / AV_TIME_BASE;
-    const bool declared = *given.video != '\0' || *given.audio != '\0';
-    if (*given.probe != '\0') {
-      if (declared) throw Error("probe and v or a both declare the outputs", "keep one of them");
-      add_probed(probe(given.probe, *key));
-    } else {
-      size_unknown = !declared;
-      add_declared(parse_specs(AVMEDIA_TYPE_VIDEO, declared ? given.video : kUndeclaredVideo));
-      add_declared(parse_specs(AVMEDIA_TYPE_AUDIO, given.audio));
-    }
+    options.receiver = {.source = {.may_stall = paced, .paced = paced},
+                        .live = given.live != 0,
+                        .strict = given.on_error != 0,
+                        .run = given.run,
+                        .decoder = static_cast<Decoder>(given.decoder),
+                        .reorder = given.reorder < 0 ? std::nullopt : std::optional<std::size_t>(given.reorder),
+                        .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
+    if (given.conceal >= 0) options.receiver.conceal = static_cast<Conceal>(given.conceal);
+    if (given.max_age >= 0) options.receiver.max_age = seconds_of(given.max_age);
+    options.keeps_times = given.copyts != 0;
+    options.start = seconds_of(given.start);
+    if (given.end >= 0) options.length = seconds_of(given.end - given.start);
+    if (given.duration >= 0) options.length = std::min(options.length.value_or(HUGE_VAL), seconds_of(given.duration));
+    if (options.length.value_or(1) <= 0) throw Error("the cut leaves nothing", "let it end later");
+    add_outputs(given);
     return static_cast<int>(outputs.size());
   }
 
+  static double seconds_of(std::int64_t microseconds) { return static_cast<double>(microseconds) / AV_TIME_BASE; }
+
+  void add_outputs(const MkmrDecOptions& given) {
+    const bool is_probed = *given.probe != '\0';
+    std::vector<TrackFormat> formats;
+    if (*given.video != '\0' || *given.audio != '\0') {
+      if (is_probed || given.outputs != 0)
+        throw Error(concat(is_probed ? "probe" : "outputs", " and v or a both declare the outputs"),
+                    "keep one of them");
+      formats = parse_specs(AVMEDIA_TYPE_VIDEO, given.video);
+      std::ranges::move(parse_specs(AVMEDIA_TYPE_AUDIO, given.audio), std::back_inserter(formats));
+      return add_declared(std::move(formats));
+    }
+    const AVFilterContext* encryptor = is_probed ? nullptr : encryptor_for(context(), *key);
+    if (is_probed) {
+      formats = probe_formats(given.probe, *key);
+    } else if (encryptor != nullptr) {
+      for (const unsigned input : inputs_for(*encryptor, *key)) {
+        const AVMediaType type = avfilter_pad_get_type(encryptor->input_pads, static_cast<int>(input));
+        formats.push_back(parse_specs(type, type == AVMEDIA_TYPE_VIDEO ? kUndeclaredVideo : kUndeclaredSound).front());
+      }
+    } else {
+      formats = parse_specs(AVMEDIA_TYPE_VIDEO, kUndeclaredVideo);
+    }
+    is_undeclared = !is_probed;
+    const std::size_t count = given.outputs != 0 ? given.outputs : is_probed ? formats.size() : 1;
+    if (count > formats.size() && !is_probed && encryptor == nullptr) {
+      throw Error("the input cannot be read ahead, so the outputs must be named",
+                  "write them as v=1280x720/yuv420p:a=48000/stereo/fltp, which 'mkmr info -k KEY' prints");
+    }
+    if (count > formats.size()) {
+      throw Error(concat("the filter is to have ", counted(count, "output"), ", and the key has ",
+                         counted(formats.size(), "track"), " at the start"),
+                  "leave a label out, or name a track that begins later with v and a");
+    }
+    formats.resize(count);
+    add_declared(std::move(formats));
+  }
+
   void add_declared(std::vector<TrackFormat> formats) {
-    for (std::size_t i = 0; i < formats.size(); ++i) {
-      if (formats[i].is_audio()) formats[i].time_base = AVRational{1, formats[i].sample_rate};
-      if (formats[i].time_base.num == 0) formats[i].time_base = kFineTimeBase;
-      outputs.push_back({std::move(formats[i]), i});
+    std::map<AVMediaType, std::size_t> counts;
+    for (TrackFormat& format : formats) {
+      if (format.is_audio()) format.time_base = AVRational{1, format.sample_rate};
+      if (format.time_base.num == 0) format.time_base = kFineTimeBase;
+      const std::size_t ordinal = counts[format.type]++;
+      outputs.push_back({std::move(format), ordinal});
     }
   }
 
-  void add_probed(std::span<const ReceivedTrack> tracks) {
-    if (tracks.empty()) throw Error("the probed recording lists no track for this key", "probe a longer recording");
-    for (const AVMediaType type : {AVMEDIA_TYPE_VIDEO, AVMEDIA_TYPE_AUDIO}) {
-      std::vector<TrackFormat> formats;
-      for (const ReceivedTrack& track : tracks) {
-        if (track.format.type == type) formats.push_back(track.format);
-      }
-      add_declared(std::move(formats));
+  // The input of an mkmrenc before this filter that an output's track is made of.
+  [[nodiscard]] std::optional<unsigned> original_of(const Output& output) const {
+    const AVFilterContext* encryptor = encryptor_before(context());
+    std::size_t ordinal = 0;
+    for (const unsigned input : encryptor != nullptr ? inputs_for(*encryptor, *key) : std::vector<unsigned>()) {
+      if (encryptor->inputs[input]->type == output.format.type && ordinal++ == output.ordinal) return input;
     }
+    return std::nullopt;
+  }
+
+  [[nodiscard]] AVFilterLink* model_of(std::size_t index) const {
+    const auto input = is_undeclared ? original_of(outputs[index]) : std::nullopt;
+    return input ? encryptor_before(context())->inputs[*input] : nullptr;
+  }
+
+  // In one graph with its sender, the filter knows what it should get.
+  void follow(std::size_t index, AVRational frame_rate) {
+    Output& output = outputs[index];
+    const std::optional<unsigned> input = original_of(output);
+    if (!input) return;
+    if (const AVFilterLink* model = model_of(index)) {
+      output.format = TrackFormat::of_link(*model, frame_rate);
+      if (output.format.is_audio()) output.format.time_base = AVRational{1, output.format.sample_rate};
+    }
+    options.keeps_times = true;
+    if (options.start != 0 || options.length) return;
+    output.stand_ins.emplace(output.format, std::bind_front(&MkmrDec::hand_on, this, index));
+    options.receiver.reorder = options.receiver.reorder.value_or(DecryptorOptions().reorder);
+    watch_input(*encryptor_before(context()), *input, *key,
+                [&output](const SentPiece& piece) { output.stand_ins->expect(piece); });
   }
 
   void write(const AVFrame* frame, int threads) {
-    if (!receiver) {
-      options.threads = threads;
-      receiver.emplace(*key, options, [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); });
-      if (options.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
+    if (!line) {
+      options.receiver.threads = threads;
+      const auto note = frame != nullptr ? CarrierNote::of(*frame) : std::nullopt;
+      line.emplace(*key, options, note.value_or(CarrierNote()),
+                   Host{.warn = [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); }});
+      if (options.receiver.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
     }
-    if (input_ended) return;
-    if (frame != nullptr) receiver->push(carrier_bytes(*frame, scratch));
-    if (frame != nullptr && !(options.live && receiver->is_revoked())) return;
-    receiver->finish();
-    input_ended = true;
+    frame != nullptr ? line->write(*frame) : line->end_input();
   }
 
   int read(AVFrame*& frame, int& output) {
-    while (ready.empty() && receiver && !drained) {
-      if (auto item = receiver->next()) {
+    while (ready.empty() && line && !drained) {
+      if (auto item = next()) {
         item->track ? accept(std::move(*item)) : match_tracks();
-      } else if (input_ended) {
+      } else if (has_nothing || line->is_over()) {
         drain();
       } else {
+        for (Output& each : outputs) {
+          if (each.stand_ins) each.stand_ins->catch_up();
+        }
         break;
       }
     }
@@ -136,32 +209,52 @@ struct MkmrDec : FilterBase {
     return 1;
   }
 
+  // Where the sender is known, a carrier in which nothing can be found is one that has lost all.
+  std::optional<Item> next() try { return line->next(); } catch (const Error&) {
+    if (!is_in_step() || options.receiver.strict || receiver().statistics().runs != 0) throw;
+    log(AV_LOG_WARNING, "all of the broadcast is lost");
+    has_nothing = true;
+    return std::nullopt;
+  }
+
+  [[nodiscard]] bool is_in_step() const {
+    return std::ranges::all_of(outputs, [](const Output& output) { return output.stand_ins.has_value(); });
+  }
+
   void accept(Item item) {
     const auto output = find_output(*item.track);
-    const int index = static_cast<int>(output - outputs.begin());
+    const std::size_t index = output - outputs.begin();
     const TrackFormat& format = item.track->format;
-    annotate(*item.frame, receiver->statistics(), item.concealed);
-    if (!any_started() && receiver->statistics().missing_starts != 0) {
-      log(AV_LOG_WARNING, concat("the input begins ", item.seconds(),
-                                 " s into the media, whose frames keep their own times; to cut a part out, put -ss "
-                                 "after -i, or use 'mkmr decrypt -ss'"));
-    }
-    if (!std::exchange(output->started, true) && format.is_video()) settle_picture(*output, *item.track);
+    if (!std::exchange(output->started, true) && format.is_video()) settle_picture(index, *item.track);
 
     if (format.spec() == output->format.spec()) {
       if (output->converter) output->converter->finish();
       rescale_times(*item.frame, format.time_base, output->format.time_base);
-      ready.emplace_back(index, std::move(item.frame));
-      return;
+      return keep_in_step(index, std::move(item.frame), item.concealed);
     }
     tell_once(AV_LOG_WARNING, concat("converting ", format.summary(), " to ", output->format.spec(),
                                      "; for an exact copy, use ", exact_options(*item.track)));
     if (!output->converter) {
       output->converter.emplace(Converter::filters_for(output->format), output->format.time_base, 0,
-                                [this, index](Frame converted) { ready.emplace_back(index, std::move(converted)); });
+                                [this, index](Frame converted) {
+                                  keep_in_step(index, std::move(converted), outputs[index].converts_concealed);
+                                });
     }
+    output->converts_concealed = item.concealed;
     output->converter->write(std::move(item.frame), format);
   }
+
+  void keep_in_step(std::size_t index, Frame frame, bool concealed) {
+    std::optional<StandIns>& stand_ins = outputs[index].stand_ins;
+    stand_ins ? stand_ins->write(std::move(frame), concealed) : hand_on(index, std::move(frame), concealed);
+  }
+
+  void hand_on(std::size_t index, Frame frame, bool concealed) {
+    annotate(*frame, receiver().statistics(), concealed);
+    ready.emplace_back(static_cast<int>(index), std::move(frame));
+  }
+
+  [[nodiscard]] const Receiver& receiver() const { return line.value().receiver(); }
 
   std::vector<Output>::iterator find_output(const ReceivedTrack& track) {
     return std::ranges::find_if(outputs, [&](const Output& output) {
@@ -172,7 +265,7 @@ struct MkmrDec : FilterBase {
   // The options that give the same outputs as now, without conversion.
   // A decoder may give another format than its track's description lets expect, so `known` goes before that.
   std::string exact_options(const ReceivedTrack& known) {
-    std::vector<ReceivedTrack> tracks = receiver->tracks();
+    std::vector<ReceivedTrack> tracks = receiver().tracks();
     std::ranges::replace_if(
         tracks, [&](const ReceivedTrack& track) { return track.id() == known.id(); }, known);
     std::erase_if(tracks, [this](const ReceivedTrack& track) { return find_output(track) == outputs.end(); });
@@ -180,7 +273,7 @@ struct MkmrDec : FilterBase {
   }
 
   void match_tracks() {
-    const std::vector<ReceivedTrack> tracks = receiver->tracks();
+    const std::vector<ReceivedTrack> tracks = receiver().tracks();
     if (tracks.empty()) return;
     std::size_t matched = 0;
     for (const ReceivedTrack& track : tracks) {
@@ -197,9 +290,15 @@ struct MkmrDec : FilterBase {
     tell_once(AV_LOG_WARNING, unmatched + ", unless the track begins later");
   }
 
-  void settle_picture(Output& output, const ReceivedTrack& track) {
+  void settle_picture(std::size_t index, const ReceivedTrack& track) {
+    Output& output = outputs[index];
     const TrackFormat& format = track.format;
-    if (size_unknown) {
+    if (is_undeclared && model_of(index) == nullptr) {
+      // A player may show what it can.
+      if (is_ffmpeg_tool() && loses_in(format, output.format)) {
+        throw Error(concat("the input cannot be read ahead, so the format of ", format.summary(),
+                           " must be named; use ", exact_options(track)));
+      }
       output.format.width = format.width;
       output.format.height = format.height;
       walk_downstream(*context().outputs[0], [&](const AVFilterLink& link) {
@@ -220,13 +319,16 @@ struct MkmrDec : FilterBase {
 
   void drain() {
     drained = true;
-    if (!unmatched.empty() && !std::ranges::all_of(outputs, [](const Output& output) { return output.started; })) {
+    if (!unmatched.empty() && !is_in_step() &&
+        !std::ranges::all_of(outputs, [](const Output& output) { return output.started; })) {
       throw Error(unmatched, "use -filter_complex for anything but one video output");
     }
     for (Output& output : outputs) {
       if (output.converter) output.converter->finish();
+      if (output.stand_ins) output.stand_ins->finish();
     }
-    if (!any_started()) throw Error("the broadcast holds no whole frame for this key", receiver->summary());
+    if (!any_started() && !is_in_step())
+      throw Error("the broadcast holds no whole frame for this key", receiver().summary());
   }
 
   [[nodiscard]] bool any_started() const {
@@ -239,19 +341,18 @@ struct MkmrDec : FilterBase {
   }
 
   void close() {
-    if (receiver) log(receiver->has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver->summary());
+    if (line) log(receiver().has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver().summary());
   }
 
   std::optional<Key> key;
-  ReceiverOptions options;
+  GraphReceiverOptions options;
   std::vector<Output> outputs;
-  bool size_unknown = false;
-  std::optional<Receiver> receiver;
+  bool is_undeclared = false;
+  std::optional<GraphReceiver> line;
   std::string unmatched;
-  std::vector<std::uint8_t> scratch;
   std::deque<std::pair<int, Frame>> ready;
   std::set<std::string> told;
-  bool input_ended = false;
+  bool has_nothing = false;
   bool drained = false;
 };
 
@@ -260,6 +361,12 @@ int mkmr_dec_open(MkmrDec** dec, AVFilterContext* ctx, const MkmrDecOptions* opt
 }
 
 void mkmr_dec_close(MkmrDec** dec) { MkmrDec::destroy(dec); }
+
+AVFilterLink* mkmr_dec_original(const MkmrDec* dec, int output) { return dec->model_of(output); }
+
+int mkmr_dec_follow(MkmrDec* dec, int output, AVRational frame_rate) {
+  return dec->guarded([&] { dec->follow(output, frame_rate); });
+}
 
 MkmrOutput mkmr_dec_output(const MkmrDec* dec, int output) {
   const TrackFormat& format = dec->outputs[output].format;

@@ -1,29 +1,29 @@
 // mkmrenc behind the shim.
 
+#include "filter/libavfilter/api/encrypt_filter.hpp"
+
+#include <ctime>
 #include <map>
+#include <mutex>
 #include <utility>
 
 extern "C" {
 #include <libavutil/opt.h>
 }
 
+#include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/encrypt_options.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
-#include "filter/libavfilter/api/graph_session.hpp"
 #include "filter/libavfilter/api/liveness.hpp"
+#include "filter/libavfilter/api/pad_list.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 
 namespace mkmr::media {
 namespace {
 
-// These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
-constexpr const char* kHarmlessFilters =
-    "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
-    "bench";
-
 // What outlasts a filter when its graph is built anew.
 struct Running {
-  const FilterBase* owner = nullptr;  // for the log
+  MkmrEnc* owner = nullptr;
   std::optional<GraphSession> session;
   bool started = false;
 };
@@ -33,22 +33,18 @@ struct Running {
 // its name and options. Nothing queued is lost, and the carrier keeps its size and its timestamps.
 thread_local std::map<std::string, std::unique_ptr<Running>> parked;
 
-void check_carrier_survives(const AVFilterLink& output) {
-  walk_downstream(output, [&](const AVFilterLink& link) {
-    const std::string_view next = link.dst->filter->name;
-    std::string cause;
-    if (!can_hold_carrier(link.format)) {
-      cause = concat("the encoder or filter after mkmrenc wants ",
-                     name_or_unknown(av_get_pix_fmt_name(static_cast<AVPixelFormat>(link.format))),
-                     ", and that conversion");
-    } else if (link.w != output.w || link.h != output.h) {
-      cause = concat("scaling from ", output.w, "x", output.h, " to ", link.w, "x", link.h);
-    } else if (next != "mkmrdec" && av_match_name(link.dst->filter->name, kHarmlessFilters) == 0) {
-      cause = concat("the ", next, " filter after mkmrenc");
-    }
-    if (!cause.empty()) throw Error(cause + " would destroy the carrier; use -c:v rawvideo", kLosslessHint);
-    return next != "mkmrdec";
-  });
+// All that are set up. Each graph may have a thread of its own.
+std::map<const AVFilterContext*, MkmrEnc*> encryptors;
+std::mutex encryptors_mutex;
+
+InputCut cut_of(const MkmrEncOptions& given) {
+  InputCut cut{.shortest = given.shortest != 0};
+  if (given.start != 0) cut.start = given.start;
+  if (given.end >= 0) cut.end = given.end;
+  if (given.duration >= 0) cut.end = std::min(cut.end, av_sat_add64(given.start, given.duration));
+  if (given.frames >= 0) cut.pictures = given.frames;
+  if (cut.end <= given.start || cut.pictures == 0) throw Error("the cut leaves nothing to send", "let it end later");
+  return cut;
 }
 
 }  // namespace
@@ -61,43 +57,62 @@ struct MkmrEnc : FilterBase {
   using FilterBase::FilterBase;
 
   void open(const MkmrEncOptions& given, int& video_inputs, int& audio_inputs) {
-    options.broadcast.share = given.share != 0;
-    if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
-    options.broadcast.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
-    video_inputs = add_inputs(AVMEDIA_TYPE_VIDEO, given.video_keys,
-                              {given.video_codecs, given.video_bit_rates, given.video_options});
-    audio_inputs = add_inputs(AVMEDIA_TYPE_AUDIO, given.audio_keys,
-                              {given.audio_codecs, given.audio_bit_rates, given.audio_options});
-    if (pads.empty())
-      throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
-    options.one_clock = true;
-    fec = given.fec;
-    options.broadcast.constant_rate = static_cast<double>(given.constant_rate);
-    options.validate();
-    for (const GraphSession::Pad& pad : pads) pad.qualities.check_against(options.broadcast.profile);
-    paced = is_live_in_ffmpeg(given.live);
+    BroadcasterOptions& broadcast = options.sender.broadcast;
+    broadcast.share = given.share != 0;
+    if (given.profile >= 0) broadcast.profile = static_cast<Profile>(given.profile);
+    broadcast.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
+    broadcast.constant_rate = static_cast<double>(given.constant_rate);
+    options.sender.one_clock = true;
+    options.sender.validate();
+    options.fec = given.fec;
+    options.paced = is_live_in_ffmpeg(given.live);
+    options.cut = cut_of(given);
     must_check = given.check != 0;
+
+    std::vector<std::string> names = names_in(given.video);
+    if (*given.list != '\0' && *given.video == '\0' && *given.audio == '\0') names.emplace_back();
+    video_inputs = static_cast<int>(names.size());
+    std::ranges::copy(names_in(given.audio), std::back_inserter(names));
+    audio_inputs = static_cast<int>(names.size()) - video_inputs;
+    if (names.empty())
+      throw Error("no key is listed", "name one for each input: mkmrenc=v=alice.key|bob.key:a=alice.key");
+    if (names.size() > kMaxInputs) throw Error(concat("there are more than ", kMaxInputs, " inputs"));
+    if (video_inputs == 0 && given.frames >= 0) throw Error("there are no pictures to count", "cut the sound with -t");
+    add_pads(AVMEDIA_TYPE_VIDEO, video_inputs, {given.video_codecs, given.video_bit_rates, given.video_options});
+    add_pads(AVMEDIA_TYPE_AUDIO, audio_inputs, {given.audio_codecs, given.audio_bit_rates, given.audio_options});
+    if (*given.list != '\0') read_pad_list(given.list, names, std::time(nullptr), pads);
+    for (std::size_t i = 0; i < pads.size(); ++i) {
+      if (*given.list == '\0') pads[i].pairs = load_keys(names[i], pads[i]);
+      for (const PairWithKey& row : pads[i].pairs) row.pair.qualities.check_against(broadcast.profile);
+    }
+
     char* settings = nullptr;
     check(av_opt_serialize(context().priv, 0, 0, &settings, '=', ':'), "cannot read the options");
     identity = concat(context().name, "=", std::unique_ptr<char, decltype(&av_free)>(settings, av_free).get());
+    const std::lock_guard lock(encryptors_mutex);
+    encryptors[&context()] = this;
   }
 
-  [[nodiscard]] GraphSession::Keys load_keys(std::string_view paths) const {
-    GraphSession::Keys keys;
-    for (const std::string_view path : options.broadcast.share ? split(paths, '+') : std::vector{paths})
-      keys.emplace_back(Key::load(std::string(path)), path);
-    return keys;
+  static std::vector<std::string> names_in(std::string_view list) {
+    const std::vector<std::string_view> names = list.empty() ? std::vector<std::string_view>() : split(list, '|');
+    if (std::ranges::count(names, "") != 0) throw Error("a name in v or a is empty", "put one | between two names");
+    return {names.begin(), names.end()};
   }
 
-  int add_inputs(AVMediaType type, std::string_view keys, const QualityLists& lists) {
-    const std::vector<std::string_view> paths = keys.empty() ? std::vector<std::string_view>() : split(keys, '|');
-    if (pads.size() + paths.size() > kMaxInputs) throw Error(concat("there are more than ", kMaxInputs, " inputs"));
-    const std::vector<Quality> qualities = parse_qualities(type, lists, paths.size());
-    for (std::size_t i = 0; i < paths.size(); ++i) {
-      pads.push_back({concat("input ", type == AVMEDIA_TYPE_VIDEO ? "v" : "a", i), load_keys(paths[i])});
-      (type == AVMEDIA_TYPE_VIDEO ? pads.back().qualities.video : pads.back().qualities.audio) = qualities[i];
+  void add_pads(AVMediaType type, int count, const QualityLists& lists) {
+    const bool video = type == AVMEDIA_TYPE_VIDEO;
+    const std::vector<Quality> qualities = parse_qualities(type, lists, count);
+    for (int i = 0; i < count; ++i) {
+      pads.push_back({concat("input ", video ? "v" : "a", i), type, {}});
+      (video ? pads.back().qualities.video : pads.back().qualities.audio) = qualities[i];
     }
-    return static_cast<int>(paths.size());
+  }
+
+  [[nodiscard]] std::vector<PairWithKey> load_keys(std::string_view paths, const Pad& input) const {
+    std::vector<PairWithKey> pairs;
+    for (const std::string_view path : options.sender.broadcast.share ? split(paths, '+') : std::vector{paths})
+      pairs.push_back({Key::load(std::string(path)), {std::string(path), "", input.qualities}});
+    return pairs;
   }
 
   void describe_input(std::size_t input, AVRational frame_rate, int threads) {
@@ -109,15 +124,26 @@ struct MkmrEnc : FilterBase {
     auto before = parked.extract(identity);
     running = before ? std::move(before.mapped()) : std::make_unique<Running>();
     running->owner = this;
-    options.broadcast.threads = threads;
-    const Warn warn = [state = running.get()](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); };
-    if (!running->session) running->session.emplace(std::move(pads), options, fec, paced, Host{.warn = warn});
+    options.sender.broadcast.threads = threads;
+    const Running* const state = running.get();
+    options.sent = [state](const auto&... facts) { state->owner->tell_watchers(facts...); };
+    const Warn warn = [state](const std::string& text) { state->owner->log(AV_LOG_WARNING, text); };
+    if (!running->session) running->session.emplace(std::move(pads), options, Host{.warn = warn});
     pads.clear();  // so that a key which is taken off the air leaves no copy
   }
 
-  void write(std::size_t input, const AVFrame& frame) {
+  void tell_watchers(std::size_t input, const Quality& quality, const SentPiece& piece) const {
+    for (const Watcher& watcher : watchers) {
+      if (watcher.input == input && piece.pts != AV_NOPTS_VALUE && pad(input).quality_for(watcher.key) == quality)
+        watcher.tell(piece);
+    }
+  }
+
+  // Returns whether the input has ended.
+  bool write(std::size_t input, const AVFrame& frame) {
     check_once();
     session().write(input, frame);
+    return session().has_ended(input);
   }
 
   void change_key(std::string_view argument) {
@@ -133,7 +159,7 @@ struct MkmrEnc : FilterBase {
                   "nothing has changed");
     }
     if (!running || session().is_finished()) throw Error("the key command needs a filter that is running");
-    session().give(input, path == "-" ? GraphSession::Keys() : load_keys(path));
+    session().give(input, path == "-" ? std::vector<PairWithKey>() : load_keys(path, pad(input)));
   }
 
   int read(AVFrame*& frame, int& wanted_input) {
@@ -154,18 +180,55 @@ struct MkmrEnc : FilterBase {
   void close() {
     if (running && running->started && !session().is_finished() && is_ffmpeg_tool())
       parked[identity] = std::move(running);
+    const std::lock_guard lock(encryptors_mutex);
+    encryptors.erase(&context());
   }
 
   [[nodiscard]] GraphSession& session() const { return running->session.value(); }
+  [[nodiscard]] const Pad& pad(std::size_t input) const { return running ? session().pad(input) : pads[input]; }
 
-  std::vector<GraphSession::Pad> pads;
-  SenderOptions options;
-  unsigned fec = 0;
-  bool paced = false;
+  struct Watcher {
+    std::size_t input;
+    Key key;
+    SentWatcher tell;
+  };
+
+  std::vector<Pad> pads;
+  GraphOptions options;
   bool must_check = true;
   std::string identity;
+  std::vector<Watcher> watchers;
   std::unique_ptr<Running> running;
 };
+
+std::vector<unsigned> mkmr::media::inputs_for(const AVFilterContext& filter, const Key& key) {
+  const std::lock_guard lock(encryptors_mutex);
+  std::vector<unsigned> inputs;
+  for (unsigned i = 0; encryptors.contains(&filter) && i < filter.nb_inputs; ++i) {
+    if (encryptors.at(&filter)->pad(i).quality_for(key)) inputs.push_back(i);
+  }
+  return inputs;
+}
+
+void mkmr::media::watch_input(const AVFilterContext& filter, unsigned input, const Key& key, SentWatcher watcher) {
+  const std::lock_guard lock(encryptors_mutex);
+  encryptors.at(&filter)->watchers.push_back({input, key.clone(), std::move(watcher)});
+}
+
+AVFilterContext* avfilter_mkmr_finish(const char* sink) {
+  const std::lock_guard lock(encryptors_mutex);
+  for (const auto& [filter, encryptor] : encryptors) {
+    AVFilterContext* found = nullptr;
+    if (!encryptor->running) continue;
+    walk_downstream(*filter->outputs[0], [&](const AVFilterLink& link) {
+      if (link.dst->name == std::string_view(sink)) found = link.dst;
+      return true;
+    });
+    if (found == nullptr) continue;
+    return avfilter_process_command(filter->outputs[0]->src, "finish", "", nullptr, 0, 0) >= 0 ? found : nullptr;
+  }
+  return nullptr;
+}
 
 int mkmr_enc_open(MkmrEnc** enc, AVFilterContext* ctx, const MkmrEncOptions* options, int* nb_video, int* nb_audio) {
   return MkmrEnc::create(enc, ctx, [&] { (*enc)->open(*options, *nb_video, *nb_audio); });
@@ -177,20 +240,27 @@ int mkmr_enc_describe_input(MkmrEnc* enc, int input, AVRational frame_rate, int 
   return enc->guarded([&] { enc->describe_input(input, frame_rate, threads); });
 }
 
-int mkmr_enc_describe_carrier(MkmrEnc* enc, int* width, int* height, int* frame_rate) {
+int mkmr_enc_describe_carrier(MkmrEnc* enc, int format, int* width, int* height, int* frame_rate) {
   return enc->guarded([&] {
+    const CarrierWriter& carrier = enc->session().carrier(format == AV_PIX_FMT_GBRAP);
     *width = kCarrierWidth;
-    *height = enc->session().carrier().height();
-    *frame_rate = enc->session().carrier().frame_rate();
+    *height = carrier.height();
+    *frame_rate = carrier.frame_rate();
   });
 }
 
 int mkmr_enc_write(MkmrEnc* enc, int input, const AVFrame* frame) {
-  return enc->guarded([&] { enc->write(input, *frame); });
+  return enc->guarded([&] { return enc->write(input, *frame) ? 1 : 0; });
 }
 
 int mkmr_enc_end_input(MkmrEnc* enc, int input) {
   return enc->guarded([&] { enc->session().end_input(input); });
+}
+
+int mkmr_enc_end_all(MkmrEnc* enc) {
+  return enc->guarded([&] {
+    if (enc->running) enc->session().end_all();
+  });
 }
 
 int mkmr_enc_change_key(MkmrEnc* enc, const char* argument) {

@@ -67,11 +67,4 @@ class FilterBase {
   int failure_ = 0;
 };
 
-// Calls visit() for the link and for each one after it, for as long as it returns true.
-template <class Visit>
-void walk_downstream(const AVFilterLink& link, const Visit& visit) {
-  if (!visit(link)) return;
-  for (unsigned i = 0; i < link.dst->nb_outputs; ++i) walk_downstream(*link.dst->outputs[i], visit);
-}
-
 }  // namespace mkmr::media

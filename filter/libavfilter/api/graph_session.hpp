@@ -4,54 +4,75 @@
 #include <optional>
 #include <vector>
 
+#include "filter/libavfilter/api/input_cutter.hpp"
+#include "filter/libavfilter/api/sent_piece.hpp"
 #include "filter/send/sender.hpp"
 #include "filter/transport/forms/carrier.hpp"
 #include "filter/transport/forms/parity_sink.hpp"
 
 namespace mkmr::media {
 
+// One input of mkmrenc, and who gets it.
+struct Pad {
+  std::string name;  // different for each
+  AVMediaType type;
+  Qualities qualities;  // for a key that is given to it on air
+  std::vector<PairWithKey> pairs = {};
+
+  // The quality in which the key gets it.
+  [[nodiscard]] std::optional<Quality> quality_for(const Key& key) const;
+};
+
+struct GraphOptions {
+  SenderOptions sender = {};
+  unsigned fec = 0;
+  bool paced = false;
+  InputCut cut = {};
+  std::function<void(std::size_t index, const Quality&, const SentPiece&)> sent = [](const auto&...) {};
+};
+
 // The sending line inside a filter graph: streams of frames on one clock go in, and carrier frames come out.
 class GraphSession {
  public:
-  using Keys = std::vector<std::pair<Key, std::string>>;  // each with the name of its file
-  struct Pad {
-    std::string name;  // different for each
-    Keys keys;
-    Qualities qualities = {};
-  };
+  GraphSession(std::vector<Pad> pads, GraphOptions options, Host host);
 
-  GraphSession(std::vector<Pad> pads, SenderOptions options, unsigned fec, bool paced, Host host);
-
+  [[nodiscard]] const Pad& pad(std::size_t index) const { return pads_[index]; }
   // For each input in turn, and again whenever its format has changed.
   void describe(std::size_t index, const TrackFormat& format);
   // Its size follows from the inputs that are described by then, and never changes.
-  const CarrierWriter& carrier();
+  const CarrierWriter& carrier(bool in_planes);
   void write(std::size_t index, const AVFrame& frame);
-  void end_input(std::size_t index);
+  void end_input(std::size_t index) { cutter_.end(index); }
+  void end_all() { cutter_.end_all(); }
+  [[nodiscard]] bool has_ended(std::size_t index) const { return cutter_.has_ended(index); }
   // Gives an input's next frames to other keys, or to nobody. If it throws, nothing has changed.
-  void give(std::size_t index, Keys keys);
+  void give(std::size_t index, std::vector<PairWithKey> pairs);
   // Null if it needs more of `wanted_input`, or is finished.
   Frame read(std::size_t& wanted_input);
   [[nodiscard]] bool is_finished() const { return finished_; }
 
  private:
+  struct Lane {
+    Quality quality;
+    std::optional<Rendition> rendition = {};
+  };
   struct PadState {
     TrackFormat format;
-    std::optional<Rendition> rendition;
+    std::deque<Lane> lanes;
   };
 
-  // The schedule numbers the inputs in the order of the pads.
-  static FeedId feed_of(std::size_t index) { return {InputId{index}, 0}; }
+  void add_lanes(std::size_t index);
+  void pass(std::size_t index, Frame frame);
 
   std::vector<Pad> pads_;
-  bool shared_;
-  RenditionOptions rendition_options_;
+  GraphOptions options_;
   Warn warn_;
   std::deque<Frame> ready_;
   CarrierWriter carrier_;
   ParitySink parity_;
   Sender sender_;
   std::deque<PadState> inputs_;
+  InputCutter cutter_;
   bool finished_ = false;
 };
 
