@@ -50,14 +50,14 @@ void command_line(Bytes input) {
   const launcher::CommandLine line = parse(arguments);
   const bool live = launcher::is_live(line);
 
-  const std::vector<std::string> guarded = launcher::guard(line, arguments, trace_graph);
+  const std::vector<std::string> guarded = launcher::guard(line, arguments, trace_graph, std::identity());
   const launcher::CommandLine again = parse(guarded);
   const auto same_url = [](const launcher::File& a, const launcher::File& b) { return a.url == b.url; };
   require(std::equal(line.inputs.begin(), line.inputs.end(), again.inputs.begin(), again.inputs.end(), same_url));
   require(std::equal(line.outputs.begin(), line.outputs.end(), again.outputs.begin(), again.outputs.end(), same_url));
   require(launcher::is_live(again) == live);
   try {
-    launcher::guard(again, guarded, trace_graph);
+    launcher::guard(again, guarded, trace_graph, std::identity());
   } catch (const launcher::Refusal&) {
     require(false);
   }

@@ -17,7 +17,7 @@ int main() try {
     const std::vector<std::string> arguments(words.begin() + 1, words.end());
     try {
       launcher::guard(launcher::parse_command_line(arguments, {}), arguments,
-                      std::bind_front(launcher::trace_graph, MKMR_DROP_IN));
+                      std::bind_front(launcher::trace_graph, MKMR_DROP_IN), {});
     } catch (const launcher::Refusal& refusal) {
       std::cout << refusal.what() << '\t' << refusal.hint();
     }

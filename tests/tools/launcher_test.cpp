@@ -21,7 +21,7 @@ CommandLine parse(const std::string& text) {
 
 std::vector<std::string> guarded(const std::string& text) {
   const test::FolderWithKeys here;
-  return guard(parse(text), words(text), std::bind_front(trace_graph, MKMR_DROP_IN));
+  return guard(parse(text), words(text), std::bind_front(trace_graph, MKMR_DROP_IN), std::identity());
 }
 
 std::string refusal_of(const std::string& text) {
@@ -121,13 +121,48 @@ TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
 }
 
 TEST(Guard, AddsWhatMakesACommandSafe) {
-  const std::string safe = " -an -sn -dn -map_metadata -1 -map_chapters -1 -fps_mode passthrough ";
-  EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b -vf mkmrenc=v=a -map 0:v -- c"),
-            words("-i a -vf mkmrenc=v=a -map 0:1" + safe + "-map -0:t? b -vf mkmrenc=v=a -map 0:v" + safe + "-- c"));
-  EXPECT_EQ(guarded("-i a -vf mkmrdec=key=a b"), words("-abort_on empty_output -i a -vf mkmrdec=key=a b"));
-  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1 b -map 0 c"),
-            words("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1" + safe + "b -map 0 c"));
-  EXPECT_EQ(guarded("-f lavfi -i testsrc,mkmrenc=v=a b"), words("-f lavfi -i testsrc,mkmrenc=v=a" + safe + "b"));
+  const std::string alone = " -an -sn -dn -map_metadata -1 -map_chapters -1";
+  const std::string timed = " -fps_mode passthrough -streamid 0:1835728896 ";
+  EXPECT_EQ(guarded("-i a -vf mkmrenc=v=a -map 0:1 b"),
+            words("-i a -vf mkmrenc=v=a -map 0:1" + alone + " -map -0:t?" + timed + "b"));
+  EXPECT_EQ(guarded("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1 -- b -map 0 c"),
+            words("-i a -lavfi mkmrenc=v=a[c] -map [c] -map_metadata:s -1" + alone + timed + "-- b -map 0 c"));
+  EXPECT_EQ(guarded("-f lavfi -i testsrc,mkmrenc=v=a -t 0:03 b"),
+            words("-f lavfi -i testsrc,mkmrenc=v=a:duration=0\\\\:03" + alone + timed + "b"));
+}
+
+std::string joined(const std::vector<std::string>& arguments) {
+  std::string text;
+  for (const std::string& word : arguments) text += word + " ";
+  return text;
+}
+
+TEST(Guard, ChoosesACarriersEncoderAndMuxer) {
+  const auto of = [](const std::string& output) { return joined(guarded("-i a -vf mkmrenc=v=a -map 0:v " + output)); };
+  for (const char* output : {"c.mkmr", "C.TS", "-c:v rawvideo c.m3u8", "-", "-f mpegts c", "tcp://127.0.0.1:1",
+                             "-f rawvideo udp://127.0.0.1:1", "-mkmr_form nut c"}) {
+    EXPECT_TRUE(test::has(of(output), "-c:v wrapped_avframe -mkmr_carrier 1") && test::has(of(output), "-f mkmr"))
+        << output;
+  }
+  for (const char* output : {"c.nut", "c.mkv", "-f rawvideo -", "-f nut tcp://127.0.0.1:1"})
+    EXPECT_TRUE(test::has(of(output), "-c:v rawvideo") && !test::has(of(output), "-f mkmr")) << output;
+}
+
+TEST(Guard, TellsTheReceiverWhatItCannotSee) {
+  const auto of = [](const std::string& text) { return joined(guarded(text)).substr(sizeof "-abort_on empty_output"); };
+  EXPECT_EQ(of("-ss 1 -i a -vf mkmrdec=key=a b"),
+            "-mkmr_carrier 1 -f mkmr -i a -vf mkmrdec=key=a:probe=a:outputs=1:start=1 b ");
+  EXPECT_EQ(of("-copyts -i b -f nut -i - -lavfi [1:v]null[x];[x]mkmrdec=a[v][a] -map [v] b"),
+            "-copyts -i b -f nut -i - -lavfi [1:v]null[x];[x]mkmrdec=a:outputs=2:copyts=1[v][a] -map [v] b ");
+  EXPECT_EQ(of("-f rawvideo -video_size 128x8 -i - -vf mkmrdec=key=a:live=1 b"),
+            "-mkmr_carrier 1 -mkmr_live 1 -f mkmr -i - -vf mkmrdec=key=a:live=1 b ");
+}
+
+TEST(FilterGraph, ReadsBackWhatItEscapes) {
+  const std::string name = " zo\\'s k=1, [a]:b;.key ";
+  const Graph graph = parse_graph("mkmrdec=x:probe=" + escaped_for_graph(name) + "  [v];null");
+  EXPECT_EQ(graph[0].option("probe"), name);
+  EXPECT_EQ(graph[0].end, sizeof "mkmrdec=x:probe" + escaped_for_graph(name).size());
 }
 
 TEST(Guard, SaysWhyLibavfilterRefusesAGraph) {

@@ -4,6 +4,8 @@
 
 #include <cstddef>
 #include <functional>
+#include <initializer_list>
+#include <list>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -19,22 +21,38 @@ class Refusal : public Error {
   using Error::Error;
 };
 
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words);
+// Whether a stream specifier keeps to one of these types.
+bool has_type(std::string_view streams, std::string_view types);
+
 // Aliases are resolved: -vf is the name "filter" with the streams "v", and -vcodec is "c" with "v".
 struct Option {
   std::string name;
-  std::string streams;  // the specifier after the colon
-  std::string value;    // for a script, its text
+  std::string streams;                   // the specifier after the colon
+  std::string value;                     // for a script, its text
+  std::vector<std::size_t> places = {};  // of its words among the arguments, unless the launcher has added it
+  bool is_script = false;
+
+  [[nodiscard]] bool may_be_video() const;
 };
 
 // An input or an output, with the options before it.
 struct File {
   std::string url;
   std::size_t options_end = 0;  // the place among the arguments where one more could stand
-  std::vector<Option> options;
+  std::list<Option> options;
 
   [[nodiscard]] std::vector<Option> all(std::string_view name) const;
   [[nodiscard]] std::optional<std::string> last(std::string_view name) const;
   [[nodiscard]] bool has_flag(std::string_view name) const { return last(name) == "1"; }
+  // Whether it has one of the muxer's or the demuxer's.
+  [[nodiscard]] bool has_own_option() const;
+  // Whether it has any that ffmpeg does not take for the whole command.
+  [[nodiscard]] bool has_options() const;
+  // Those of -ss, -t and -to that count, each with the name that the filters have for it.
+  [[nodiscard]] std::vector<std::pair<std::string, std::string>> cut() const;
+  // In lower case, with its dot.
+  [[nodiscard]] std::string extension() const;
   // For messages.
   [[nodiscard]] std::string quoted() const;
   // Of an input that the lavfi device makes.
@@ -44,9 +62,11 @@ struct File {
 struct CommandLine {
   std::vector<File> inputs;
   std::vector<File> outputs;
-  File trailing;                    // options after the last output, which ffmpeg ignores
-  std::vector<std::string> graphs;  // each -filter_complex
+  File trailing;               // options after the last output, which ffmpeg ignores
+  std::vector<Option> graphs;  // each -filter_complex
 
+  // Of one that is for the whole command, wherever it stands.
+  [[nodiscard]] bool has_flag(std::string_view name) const;
   // Looks in the graphs, in each -filter and in lavfi inputs.
   [[nodiscard]] bool uses_filter(std::string_view name) const;
 };

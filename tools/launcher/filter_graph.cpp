@@ -44,9 +44,62 @@ std::vector<std::string> take_labels(std::string_view& text) {
   return labels;
 }
 
+std::vector<std::pair<std::string, std::string>> options_of(std::string_view arguments) {
+  std::vector<std::pair<std::string, std::string>> options;
+  for (; !arguments.empty(); take(arguments, ':')) {
+    std::string first = take_token(arguments, "=:");
+    take(arguments, '=') ? options.emplace_back(first, take_token(arguments, ":")) : options.emplace_back("", first);
+  }
+  return options;
+}
+
+std::string escaped(std::string_view text, std::string_view special) {
+  std::string result;
+  for (const char c : text) {
+    if (special.find(c) != std::string_view::npos || kBlanks.find(c) != std::string_view::npos) result += '\\';
+    result += c;
+  }
+  return result;
+}
+
 }  // namespace
 
+std::optional<std::string> Filter::option(std::string_view wanted) const {
+  std::optional<std::string> found;
+  for (auto& [key, value] : options_of(arguments)) {
+    if (key == wanted) found = std::move(value);
+  }
+  return found;
+}
+
+std::size_t Filter::unnamed_options() const {
+  return std::ranges::count(options_of(arguments), "", &std::pair<std::string, std::string>::first);
+}
+
+std::string escaped_for_graph(std::string_view value) { return escaped(escaped(value, "\\':"), "\\'[],;"); }
+
+Origin origin_of(const Graph& graph, std::size_t index) {
+  // Labels may go round in a circle.
+  for (std::size_t steps = 0; steps < graph.size(); ++steps) {
+    const Filter& filter = graph[index];
+    if (!filter.inputs.empty()) {
+      const auto source = std::ranges::find_if(
+          graph, [&](const Filter& other) { return std::ranges::count(other.outputs, filter.inputs.front()) != 0; });
+      if (source == graph.end()) return {.label = filter.inputs.front()};
+      index = source - graph.begin();
+    } else if (index != 0 && graph[index - 1].chained) {
+      --index;
+    } else {
+      return {.label = ""};
+    }
+    if (graph[index].name == "mkmrenc") return {.encryptor = index};
+    if (graph[index].name == "mkmrdec" || graph[index].name == "movie") break;
+  }
+  return {};
+}
+
 Graph parse_graph(std::string_view text) {
+  const std::string_view whole = text;
   Graph graph;
   for (skip_blanks(text); !text.empty(); skip_blanks(text)) {
     Filter& filter = graph.emplace_back();
@@ -54,6 +107,11 @@ Graph parse_graph(std::string_view text) {
     filter.name = take_token(text, "=,;[");
     filter.name = filter.name.substr(0, filter.name.find('@'));
     if (take(text, '=')) filter.arguments = take_token(text, "[],;");
+    filter.end = whole.substr(0, whole.size() - text.size()).find_last_not_of(kBlanks) + 1;
+    // A blank that is escaped belongs to the arguments.
+    if (filter.end < whole.size() - text.size() && !filter.arguments.empty() &&
+        whole[filter.end] == filter.arguments.back())
+      ++filter.end;
     filter.outputs = take_labels(text);
     filter.chained = take(text, ',');
     if (!filter.chained) take(text, ';');

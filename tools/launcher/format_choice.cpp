@@ -19,11 +19,8 @@ constexpr std::string_view kPrefix = "mkmr_";
 constexpr const char* kMpvScheme = "av://mkmr:";
 constexpr const char* kOwnOutput = "give ffmpeg an output of its own for each broadcast, with its -mkmr_keys before it";
 
-bool is_ours(const Option& option) { return option.name.starts_with(kPrefix); }
-
 bool is_broadcast(const File& file) {
-  return std::ranges::any_of(file.options, is_ours) ||
-         file.last("f").value_or(file.url.ends_with(".mkmr") ? "mkmr" : "") == "mkmr";
+  return file.has_own_option() || file.last("f").value_or(file.url.ends_with(".mkmr") ? "mkmr" : "") == "mkmr";
 }
 
 // Whether a list of options for another muxer has one of ours, however it is quoted.
@@ -53,11 +50,6 @@ void check_options(const File& file, bool is_output) {
                   "put them after the last -i; an input takes -mkmr_key");
 }
 
-bool has_global_flag(const CommandLine& line, std::string_view name) {
-  const auto has_it = [&](const File& file) { return file.has_flag(name); };
-  return std::ranges::any_of(line.inputs, has_it) || std::ranges::any_of(line.outputs, has_it) || has_it(line.trailing);
-}
-
 // The number of the input that all of the output's streams come from, as far as its -map tells.
 std::optional<std::string> only_input_of(const CommandLine& line, const File& output) {
   std::set<std::string> inputs;
@@ -71,7 +63,7 @@ std::optional<std::string> only_input_of(const CommandLine& line, const File& ou
 
 // ffmpeg would copy the tags and chapters of the first input, also for keys that get none of its streams.
 void follow_own_inputs(const CommandLine& line, const File& output, std::vector<std::string>& options) {
-  if (line.inputs.size() < 2) return;
+  if (line.inputs.size() < 2 || output.last("mkmr_carrier")) return;
   const auto is_global = [](const Option& option) { return option.streams.empty() || option.streams == "g"; };
   const auto deletes = [&](const Option& option) { return is_global(option) && option.value.ends_with('='); };
   const auto moves = [](const File& file) { return file.last("ss") || file.last("sseof") || file.last("itsoffset"); };
@@ -83,7 +75,7 @@ void follow_own_inputs(const CommandLine& line, const File& output, std::vector<
   }
   if (!output.last("map_chapters")) {
     options.insert(options.end(), {"-map_chapters", input.value_or("-1")});
-    const bool is_moved = moves(output) || std::ranges::any_of(line.inputs, moves) || has_global_flag(line, "copyts");
+    const bool is_moved = moves(output) || std::ranges::any_of(line.inputs, moves) || line.has_flag("copyts");
     wanted += is_moved ? "chapters,moved" : "chapters";
   }
   if (!input) options.insert(options.end(), {"-metadata", concat(media::kWantedOfInputs, "=", wanted)});
@@ -100,8 +92,7 @@ std::vector<std::string> options_for_output(const CommandLine& line, const File&
     if (!output.last("mkmr_form")) options.insert(options.end(), {"-mkmr_form", format});
   }
   follow_own_inputs(line, output, options);
-  if (has_global_flag(line, "y") && !has_global_flag(line, "n"))
-    options.insert(options.end(), {"-mkmr_overwrite", "1"});
+  if (line.has_flag("y") && !line.has_flag("n")) options.insert(options.end(), {"-mkmr_overwrite", "1"});
   return options;
 }
 
@@ -129,43 +120,45 @@ void check_apart(const File& input, const File& output) {
 
 bool marks_inputs(const CommandLine& line) {
   return line.inputs.size() > 1 && std::ranges::any_of(line.outputs, [&](const File& output) {
-           return is_broadcast(output) && !only_input_of(line, output);
+           return is_broadcast(output) && !output.last("mkmr_carrier") && !only_input_of(line, output);
          });
 }
 
-Insertions choose_formats(const CommandLine& line) {
-  if (std::ranges::any_of(line.trailing.options, is_ours) && !line.outputs.empty()) {
+void choose_formats(Rewriting& rewriting) {
+  CommandLine& line = rewriting.line();
+  if (line.trailing.has_own_option() && !line.outputs.empty()) {
     throw Refusal(
         "ffmpeg ignores the -mkmr_ options after " + line.outputs.back().quoted() + ", and would write it in clear",
         "put an output's options before its name");
   }
   const bool encrypts = std::ranges::any_of(line.outputs, is_broadcast);
+  const bool has_marks = marks_inputs(line);
   bool sends_datagrams = false;
-  Insertions insertions;
-  for (const File& output : line.outputs) {
+  for (File& output : line.outputs) {
     check_options(output, true);
     if (is_broadcast(output)) {
-      insertions[output.options_end] = options_for_output(line, output);
+      rewriting.add(output, options_for_output(line, output));
       sends_datagrams = sends_datagrams || media::is_datagram_url(output.url);
     } else if (encrypts && !output.last("map")) {
       throw Refusal("options hold for one output, so " + output.quoted() + " would be written in clear",
                     "give it -mkmr_keys too, or a -map if it is meant to be in clear");
-    } else if (marks_inputs(line)) {
-      insertions[output.options_end] = {"-metadata:s", concat(media::kInputMark, "=")};
+    } else if (has_marks) {
+      rewriting.add(output, {"-metadata:s", concat(media::kInputMark, "=")});
     }
   }
-  for (const File& input : line.inputs) {
+  for (File& input : line.inputs) {
     check_options(input, false);
-    std::vector<std::string>& options = insertions[input.options_end];
-    if (is_broadcast(input)) options = {"-f", "mkmr"};
+    if (is_broadcast(input)) rewriting.add(input, {"-f", "mkmr"});
     // Nothing holds datagrams back, so a file would flood the receivers.
-    if (sends_datagrams && !is_live_input(input) && !input.last("re") && !input.last("readrate"))
-      options.emplace_back("-re");
+    if (sends_datagrams && !is_live_input(input) && !input.last("re") && !input.last("readrate")) {
+      if (input.last("mkmr_carrier"))
+        throw Refusal(input.quoted() + " has no times to send datagrams by", "send it with 'mkmr relay'");
+      rewriting.add(input, {"-re"});
+    }
     for (const File& output : line.outputs) {
       if (is_broadcast(input) || is_broadcast(output)) check_apart(input, output);
     }
   }
-  return insertions;
 }
 
 std::vector<std::string> choose_demuxer(std::vector<std::string> arguments) {

@@ -3,19 +3,15 @@
 // Has a program use the muxer or the demuxer wherever one of their options is given. Left alone, FFmpeg would go by the
 // name, ignore the option, and write a .ts file in clear.
 
-#include <map>
 #include <string>
 #include <vector>
 
-#include "tools/launcher/command_line.hpp"
+#include "tools/launcher/rewriting.hpp"
 
 namespace mkmr::launcher {
 
-// Arguments to add, by the place of the one that they go before.
-using Insertions = std::map<std::size_t, std::vector<std::string>>;
-
 // For ffmpeg. Throws a Refusal where an option would not encrypt what it was meant for.
-Insertions choose_formats(const CommandLine& line);
+void choose_formats(Rewriting& rewriting);
 
 // Whether a broadcast may have streams of several inputs, which the muxer must then be able to tell apart.
 bool marks_inputs(const CommandLine& line);

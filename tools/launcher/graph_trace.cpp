@@ -90,6 +90,17 @@ class ParsedGraph {
     const std::string_view name = filter.filter->name;
     if (name == "mkmrenc") return output.content.add({.has_carrier = true});
     if (name == "mkmrdec" || filter.nb_inputs == 0) return output.content.add({.has_clear = true});
+    if (name != "mkmrchannel") return trace_inputs(filter, seen, output);
+    // It takes what no mkmrenc has made for a carrier from elsewhere.
+    GraphOutput before;
+    std::set<const AVFilterContext*> path = seen;
+    trace_inputs(filter, path, before);
+    if (!before.content.has_carrier) return output.content.add({.has_carrier = true});
+    output.content.add(before.content);
+    output.sources.merge(before.sources);
+  }
+
+  void trace_inputs(const AVFilterContext& filter, std::set<const AVFilterContext*>& seen, GraphOutput& output) const {
     for (unsigned i = 0; i < filter.nb_inputs; ++i) {
       if (filter.inputs[i] != nullptr) trace(*filter.inputs[i]->src, seen, output);
     }

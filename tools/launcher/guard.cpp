@@ -1,10 +1,9 @@
 #include "tools/launcher/guard.hpp"
 
 #include <algorithm>
-#include <array>
-#include <initializer_list>
 
-#include "mkmr/support/text.hpp"
+#include "tools/launcher/carrier_inputs.hpp"
+#include "tools/launcher/carrier_outputs.hpp"
 #include "tools/launcher/format_choice.hpp"
 
 namespace mkmr::launcher {
@@ -17,20 +16,10 @@ constexpr const char* kKeepApart = "put mkmrenc last, and give each output a nam
 constexpr const char* kUseComplexGraph =
     "put mkmrenc in a -filter_complex, as in '[0:a]mkmrenc=a=KEY[c]', and map that alone with -map '[c]'";
 
-bool ends_with_any(std::string_view text, std::initializer_list<std::string_view> ends) {
-  return std::any_of(ends.begin(), ends.end(), [&](std::string_view end) { return text.ends_with(end); });
-}
-
 bool is_number(std::string_view text) {
   return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
 }
 
-// Whether a stream specifier keeps to one of these types.
-bool has_type(std::string_view streams, std::string_view types) {
-  return streams.find_first_of(types) == 0 && (streams.size() == 1 || streams[1] == ':');
-}
-
-bool may_be_video(const Option& option) { return !has_type(option.streams, "asdt"); }
 bool has_mkmrenc(const std::string& graph) { return has_filter(parse_graph(graph), "mkmrenc"); }
 
 // One -map that adds streams.
@@ -65,21 +54,7 @@ bool is_switched_off(const Map& map, const File& output) {
          (has_type(map.streams, "s") && output.has_flag("sn")) || (has_type(map.streams, "d") && output.has_flag("dn"));
 }
 
-// These take the carrier's pixel format and still lose bits, so the filter cannot see the harm.
-bool has_lossy_encoder(const File& output) {
-  std::string codec;
-  for (const Option& option : output.all("c")) {
-    if (may_be_video(option)) codec = option.value;
-  }
-  if (codec.empty()) {
-    return output.last("f") == "webp" || ends_with_any(lower_case(output.url), {".webp", ".jp2", ".j2k", ".jxl"});
-  }
-  constexpr std::array<std::string_view, 6> kLossy = {"jpeg2000", "libopenjpeg", "libjxl", "hap", "dxv", "vbn"};
-  return std::find(kLossy.begin(), kLossy.end(), codec) != kLossy.end() || codec.starts_with("libwebp") ||
-         codec == "webp" || ends_with_any(codec, {"_nvenc", "_qsv", "_amf", "_vaapi", "_v4l2m2m"});
-}
-
-void check_carrier(const File& output) {
+void check_nothing_is_copied(const File& output) {
   for (const std::string name : {"map_metadata", "map_chapters"}) {
     for (const Option& option : output.all(name)) {
       if (option.value.starts_with("-1")) continue;
@@ -89,13 +64,6 @@ void check_carrier(const File& output) {
   }
   if (output.last("attach"))
     throw Refusal("-attach would put a file in " + output.quoted() + " in clear", "leave it out");
-  if (has_lossy_encoder(output)) {
-    throw Refusal("the encoder for " + output.quoted() + " would destroy the carrier", "use -c:v rawvideo");
-  }
-  if (output.last("r") || output.last("fpsmax")) {
-    throw Refusal("a frame rate for " + output.quoted() + " would drop frames of the carrier",
-                  "leave it out, and use -c:v rawvideo");
-  }
 }
 
 bool is_carrier(const Content& content, const File& output) {
@@ -106,29 +74,26 @@ bool is_carrier(const Content& content, const File& output) {
 class Guard {
  public:
   Guard(const CommandLine& line, const GraphTracer& tracer) : line_(line), tracer_(tracer) {
-    for (const std::string& graph : line.graphs) {
-      for (GraphOutput& output : tracer(graph)) outputs_.push_back(std::move(output));
+    for (const Option& graph : line.graphs) {
+      for (GraphOutput& output : tracer(graph.value)) outputs_.push_back(std::move(output));
     }
     join_graphs();
   }
 
-  // The options that an output needs before its name.
+  // The options that an output needs before its name, which are none unless it holds a carrier.
   [[nodiscard]] std::vector<std::string> check(const File& output) const {
     const std::vector<Map> maps = maps_of(output);
     const bool has_simple_filter = check_simple_filter(output, maps);
     const bool has_only_carriers = check_source_graphs();
-    if (maps.empty() && !has_only_carriers) {
-      throw Refusal("output " + output.quoted() + " has no -map, so ffmpeg would add an input's streams to it in clear",
-                    has_simple_filter
-                        ? "add -map 0:v -map_metadata -1"
-                        : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]' -map_metadata -1");
+    if (maps.empty() && !has_only_carriers && needs_map(output)) {
+      throw Refusal(
+          "output " + output.quoted() + " has no -map, so ffmpeg would add an input's streams to it in clear",
+          has_simple_filter ? "add -map 0:v" : "name the filter's output, as in mkmrenc=...[c], and add -map '[c]'");
     }
     if (!check_complex_graphs(output, maps) && !has_simple_filter && !has_only_carriers) return {};
-    check_carrier(output);
+    check_nothing_is_copied(output);
     // Only ffmpeg learns whether 0:1 is video, and it chooses streams by itself when 0:v? matches none.
     std::vector<std::string> options{"-an", "-sn", "-dn", "-map_metadata", "-1", "-map_chapters", "-1"};
-    // The carrier follows the media's time with gaps, which ffmpeg would fill with copies.
-    options.insert(options.end(), {"-fps_mode", "passthrough"});
     for (const Map& map : maps) {
       if (is_number(map.streams)) options.insert(options.end(), {"-map", "-" + map.input + ":t?"});
     }
@@ -142,6 +107,17 @@ class Guard {
   }
 
  private:
+  // Not where nothing is written, or where every carrier is decrypted again inside its graph.
+  [[nodiscard]] bool needs_map(const File& output) const {
+    const auto lets_carrier_out = [this](const File& other) {
+      return std::ranges::any_of(other.all("filter"),
+                                 [&](const Option& filter) { return encrypts(filter.value, other); });
+    };
+    if (!line_.uses_filter("mkmrenc") || output.last("f") == "null") return false;
+    return !line_.uses_filter("mkmrdec") || std::ranges::any_of(line_.outputs, lets_carrier_out) ||
+           std::ranges::any_of(outputs_, [](const GraphOutput& end) { return end.content.has_carrier; });
+  }
+
   // From version 7, ffmpeg joins graphs by their labels. Anything else that a graph reads is an input's stream.
   void join_graphs() {
     for (std::size_t round = 0; round < std::max<std::size_t>(line_.graphs.size(), 1); ++round) {
@@ -164,7 +140,7 @@ class Guard {
   // A chain that ends in mkmrenc needs no tracing, which would use up a key that comes through a pipe.
   [[nodiscard]] bool encrypts(const std::string& text, const File& output) const {
     const Graph graph = parse_graph(text);
-    if (!has_filter(graph, "mkmrenc")) return false;
+    if (!has_filter(graph, "mkmrenc") && !has_filter(graph, "mkmrchannel")) return false;
     const auto is_link = [](const Filter& filter) { return filter.chained && filter.outputs.empty(); };
     if (graph.back().name == "mkmrenc" && graph.back().outputs.empty() &&
         std::all_of(graph.begin(), graph.end() - 1, is_link))
@@ -184,14 +160,14 @@ class Guard {
     for (const Option& filter : output.all("filter")) {
       const std::string& streams = filter.streams;
       if (encrypts(filter.value, output)) {
-        if (!may_be_video(filter))
+        if (!filter.may_be_video())
           throw Refusal(
               "mkmrenc gives video, so it cannot be the -af of " + output.quoted() + ", which would go out in clear",
               kUseComplexGraph);
         is_encrypted = true;
         reaches_all_video = reaches_all_video || streams.empty() || streams == "v" ||
                             (one_stream && (streams == "v:0" || streams == "0"));
-      } else if (is_encrypted && may_be_video(filter)) {
+      } else if (is_encrypted && filter.may_be_video()) {
         throw Refusal(
             "a later -vf for " + output.quoted() + " replaces the one with mkmrenc, so video would go out in clear",
             "join the filters with commas in one -vf, and put mkmrenc last");
@@ -254,18 +230,23 @@ class Guard {
 
 }  // namespace
 
-std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer) {
-  Insertions insertions = choose_formats(line);
-  if (line.uses_filter("mkmrenc") && !line.outputs.empty()) {
-    const Guard guard(line, tracer);
+std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer,
+                               const ScriptKeeper& keep_script) {
+  Rewriting rewriting(line, std::move(arguments));
+  prepare_inputs(rewriting);
+  if ((line.uses_filter("mkmrenc") || line.uses_filter("mkmrchannel")) && !line.outputs.empty()) {
+    const Guard guard(rewriting.line(), tracer);
     guard.check_trailing_options();
-    for (const File& output : line.outputs) {
-      for (std::string& option : guard.check(output)) insertions[output.options_end].push_back(std::move(option));
+    std::vector<File*> carriers;
+    for (File& output : rewriting.line().outputs) {
+      const std::vector<std::string> options = guard.check(output);
+      if (!options.empty()) carriers.push_back(&output);
+      rewriting.add(output, options);
     }
+    prepare_outputs(rewriting, carriers);
   }
-  for (auto last = insertions.rbegin(); last != insertions.rend(); ++last)
-    arguments.insert(arguments.begin() + static_cast<std::ptrdiff_t>(last->first), last->second.begin(),
-                     last->second.end());
+  choose_formats(rewriting);
+  arguments = rewriting.arguments(keep_script);
   // For an input without frames, ffmpeg 5.1 never runs the filter, and would report success.
   if (line.uses_filter("mkmrdec")) arguments.insert(arguments.begin(), {"-abort_on", "empty_output"});
   return arguments;

@@ -1,20 +1,21 @@
 #pragma once
 
 // Lets a command with mkmrenc run only if each output is proved to hold either carriers alone, or streams in clear that
-// were mapped to it on purpose. It also stops what would destroy a carrier where the filter cannot see.
+// were mapped to it on purpose.
 
 #include <functional>
 #include <string>
 #include <vector>
 
-#include "tools/launcher/command_line.hpp"
 #include "tools/launcher/graph_trace.hpp"
+#include "tools/launcher/rewriting.hpp"
 
 namespace mkmr::launcher {
 
 using GraphTracer = std::function<std::vector<GraphOutput>(const std::string& graph)>;
 
-// `line` is the reading of `arguments`. Returns them with the options that make them safe, or throws a Refusal.
-std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer);
+// `line` is the reading of `arguments`. Returns them as they are safe to run with, or throws a Refusal.
+std::vector<std::string> guard(const CommandLine& line, std::vector<std::string> arguments, const GraphTracer& tracer,
+                               const ScriptKeeper& keep_script);
 
 }  // namespace mkmr::launcher

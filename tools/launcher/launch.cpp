@@ -46,6 +46,13 @@ void check_abi(const std::string& binary, const std::string& library) {
       "rebuild mkmr for this FFmpeg: in its source, run 'rm -rf build && tools/build.sh', and install it again");
 }
 
+std::string keep_script(const std::string& text) {
+  const int copy = memfd_create("script", 0);
+  if (copy < 0 || write(copy, text.data(), text.size()) != std::ssize(text))
+    throw Error("cannot keep a script: " + system_message(errno), "give the graph on the command line");
+  return concat("/proc/self/fd/", copy);
+}
+
 // A pipe can be read only once, so `argument` then comes to name a copy. A missing file is for ffmpeg to report.
 std::string read_script(std::string& argument) {
   const bool is_descriptor = argument.starts_with("pipe:") || argument == "fd:";
@@ -58,13 +65,8 @@ std::string read_script(std::string& argument) {
       is_descriptor ? dup(media::descriptor_of(argument, STDIN_FILENO).value()) : open(name.c_str(), O_RDONLY);
   if (file < 0) return {};
   std::string text = read_all(file);
-  if (std::error_code ignored; is_descriptor || !std::filesystem::is_regular_file(name, ignored)) {
-    const int copy = memfd_create("script", 0);
-    if (copy < 0 || write(copy, text.data(), text.size()) != std::ssize(text)) {
-      throw Error("cannot keep a script from a pipe: " + system_message(errno), "save it to a file, and name that");
-    }
-    argument = concat("/proc/self/fd/", copy);
-  }
+  if (std::error_code ignored; is_descriptor || !std::filesystem::is_regular_file(name, ignored))
+    argument = keep_script(text);
   return text;
 }
 
@@ -75,9 +77,10 @@ std::vector<std::string> with_filters(const Target& target, const std::string& b
   bool live = false;
   if (target.program == "ffmpeg") {
     const CommandLine line = parse_command_line(arguments, [&](std::size_t at) { return read_script(arguments[at]); });
-    arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library));
+    arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library), keep_script);
     live = is_live(line);
-    if (marks_inputs(line)) setenv(media::kMarksInputs, "1", 1);
+    if (marks_inputs(parse_command_line(arguments, [](std::size_t) { return ""; })))
+      setenv(media::kMarksInputs, "1", 1);
   } else {
     arguments = choose_demuxer(std::move(arguments));
   }

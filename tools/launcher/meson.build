@@ -7,6 +7,8 @@ installed_folder = run_command(
 
 launcher = static_library(
   'mkmr-launcher',
+  'carrier_inputs.cpp',
+  'carrier_outputs.cpp',
   'command_line.cpp',
   'filter_graph.cpp',
   'format_choice.cpp',
@@ -15,6 +17,7 @@ launcher = static_library(
   'installation.cpp',
   'launch.cpp',
   'liveness.cpp',
+  'rewriting.cpp',
   cpp_args: '-DMKMR_INSTALLED="@0@"'.format(installed_folder),
   cpp_pch: '../../core/pch/standard.hpp',
   link_with: [process, traits],

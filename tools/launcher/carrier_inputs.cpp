@@ -1,0 +1,145 @@
+#include "tools/launcher/carrier_inputs.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <filesystem>
+
+#include "filter/transport/io/traits.hpp"
+#include "mkmr/support/text.hpp"
+
+namespace mkmr::launcher {
+namespace {
+
+// By a label or a -map such as 1:v.
+File* input_named(CommandLine& line, std::string_view streams) {
+  std::size_t number = 0;
+  const bool is_number = std::from_chars(streams.begin(), streams.end(), number).ec == std::errc();
+  return is_number && number < line.inputs.size() ? &line.inputs[number] : nullptr;
+}
+
+// Where ffmpeg chooses the stream itself, it is taken to be of the first input, or of the one that is mapped.
+File* input_of(CommandLine& line, const FilterPlace& place, const File* output) {
+  const Origin origin = origin_of(parse_graph(place.graph->value), place.index);
+  if (!origin.label) return nullptr;
+  if (output != nullptr) return input_named(line, output->last("map").value_or("0"));
+  return input_named(line, origin.label->empty() ? "0" : *origin.label);
+}
+
+// FFmpeg's own demuxers read a carrier in a container.
+bool needs_our_demuxer(const File& input) {
+  if (input.has_own_option()) return true;
+  if (const auto format = input.last("f")) return is_among(*format, {"mkmr", "rawvideo", "mpegts", "hls"});
+  return !is_among(input.extension(), {".nut", ".mkv", ".mov", ".avi", ".png", ".apng"});
+}
+
+bool can_read_twice(const File& input, bool live) {
+  const bool is_playlist = input.extension() == ".m3u8";
+  if (is_playlist && live) return false;
+  // The filter would lack the options of a web server's link.
+  if (media::is_network_url(input.url)) return is_playlist && !input.has_options();
+  std::error_code ignored;
+  return !media::descriptor_of(input.url, 0) && !input.source_graph() &&
+         !input.last("f").value_or("").starts_with("concat") &&
+         std::filesystem::is_regular_file(media::path_of(input.url), ignored);
+}
+
+bool is_live_receiver(const FilterPlace& place) {
+  return is_among(lower_case(place.filter().option("live").value_or("")),
+                  {"1", "true", "y", "yes", "enable", "enabled", "on"});
+}
+
+void declare_outputs(Rewriting& rewriting, const FilterPlace& place, const File* input) {
+  const Filter filter = place.filter();
+  if (filter.option("v") || filter.option("a") || filter.unnamed_options() > 1) return;
+  const bool is_simple = place.graph->name == "filter";
+  if (filter.option("probe") && !is_simple) return;
+  const bool probes = filter.option("probe") || (input != nullptr && can_read_twice(*input, is_live_receiver(place)));
+  if (probes && input != nullptr) rewriting.give(place, "probe", input->url);
+  const std::size_t outputs = filter.outputs.size() + (filter.chained ? 1 : 0);
+  if (probes || outputs > 1) rewriting.give(place, "outputs", concat(std::max<std::size_t>(outputs, 1)));
+}
+
+// ffmpeg would cut the carrier, whose time is not the media's.
+void hand_over_cut(Rewriting& rewriting, File& input, const std::vector<FilterPlace>& receivers) {
+  if (receivers.empty()) return;
+  for (const auto& [option, name] : input.cut()) {
+    for (const FilterPlace& place : receivers) rewriting.give(place, name, input.last(option).value(), "-" + option);
+  }
+  for (const char* option : {"ss", "t", "to"}) rewriting.remove(input, option);
+}
+
+void use_our_demuxer(Rewriting& rewriting, File& input, const std::vector<FilterPlace>& receivers) {
+  for (const std::string option :
+       {"ss", "t", "to", "sseof", "re", "readrate", "stream_loop", "itsoffset", "itsscale"}) {
+    if (input.last(option).value_or("0") == "0") continue;
+    throw Refusal("-" + option + " cannot apply to " + input.quoted() + ", whose times only a key can read",
+                  "use a filter after mkmrdec, such as realtime, trim or setpts; or read it with -mkmr_key");
+  }
+  // A bare stream that is named as raw video has no size of its own.
+  if (input.last("f") == "rawvideo") {
+    for (const char* option : {"pixel_format", "pix_fmt", "video_size", "s", "framerate"})
+      rewriting.remove(input, option);
+  }
+  rewriting.remove(input, "f");
+  rewriting.add(input, {"-mkmr_carrier", "1"});
+  if (!input.last("mkmr_live") && std::ranges::any_of(receivers, is_live_receiver))
+    rewriting.add(input, {"-mkmr_live", "1"});
+}
+
+// As the command's list names them: mkmrenc=list=FILE after [0:v][1:v][0:a] gets v=a.mp4|b.mp4:a=a.mp4.
+void name_listed_inputs(Rewriting& rewriting, const FilterPlace& place) {
+  const Graph graph = parse_graph(place.graph->value);
+  const Filter& filter = graph[place.index];
+  if (!filter.option("list") || filter.option("v") || filter.option("a")) return;
+  if (place.index != 0 && graph[place.index - 1].chained) return;
+  std::map<char, std::string> names;
+  for (const std::string& label : filter.inputs) {
+    const File* input = input_named(rewriting.line(), label);
+    const std::size_t colon = label.find(':');
+    const char type = colon != std::string::npos ? label[colon + 1] : '\0';
+    // A URL may hold a password, and ffmpeg prints a graph that it refuses.
+    if (input == nullptr || (type != 'v' && type != 'a') || input->url.find_first_of("|@?") != std::string::npos)
+      return;
+    names[type] += (names[type].empty() ? "" : "|") + input->url;
+  }
+  for (const auto& [type, list] : names) rewriting.give(place, std::string(1, type), list);
+}
+
+}  // namespace
+
+void prepare_inputs(Rewriting& rewriting) {
+  CommandLine& line = rewriting.line();
+  std::map<File*, std::vector<FilterPlace>> receivers;  // of each input that is a broadcast
+  bool is_read_by_complex_graph = false;
+  const auto prepare_graph = [&](Option& graph, const File* output) {
+    const Graph filters = parse_graph(graph.value);
+    for (std::size_t i = 0; i < filters.size() && !graph.places.empty(); ++i) {
+      const FilterPlace place{&graph, i};
+      if (filters[i].name == "mkmrenc") name_listed_inputs(rewriting, place);
+      if (filters[i].name != "mkmrdec" && filters[i].name != "mkmrchannel") continue;
+      File* const input = input_of(line, place, output);
+      if (input != nullptr) receivers.try_emplace(input);
+      if (filters[i].name != "mkmrdec") continue;
+      declare_outputs(rewriting, place, input);
+      if (line.has_flag("copyts")) rewriting.give(place, "copyts", "1");
+      if (input != nullptr) receivers[input].push_back(place);
+      is_read_by_complex_graph = is_read_by_complex_graph || (input != nullptr && output == nullptr);
+    }
+  };
+  for (Option& graph : line.graphs) prepare_graph(graph, nullptr);
+  for (File& output : line.outputs) {
+    for (Option& option : output.options) {
+      if (option.name == "filter") prepare_graph(option, &output);
+    }
+  }
+  for (auto& [input, places] : receivers) {
+    if (input->last("mkmr_carrier")) continue;
+    hand_over_cut(rewriting, *input, places);
+    if (needs_our_demuxer(*input)) use_our_demuxer(rewriting, *input, places);
+  }
+  // For a key with only sound, ffmpeg would add the carrier as the video. -vn does not touch a graph's own outputs.
+  if (is_read_by_complex_graph && line.inputs.size() == 1 && !line.outputs.empty() && !line.outputs.front().last("map"))
+    rewriting.add(line.outputs.front(), {"-vn"});
+}
+
+}  // namespace mkmr::launcher
