@@ -42,21 +42,36 @@ def test_size_rate_and_colours_are_found_without_options(ff):
 
 
 @pytest.mark.parametrize("pixels", ["yuv444p10le", "rgba", "pal8", "monow"])
-def test_a_conversion_names_the_option_for_an_exact_copy(ff, pixels):
+def test_a_recording_keeps_its_format_and_a_pipe_says_what_to_name(ff, pixels):
     pattern("in.nut", options=f"-vf scale=33:17 -pix_fmt {pixels} -c:v rawvideo")
     ff.encrypt("-i in.nut", "mkmrenc=v=bob.key")
-    option = re.search(r"for an exact copy, use (\S+)", ff("-i broadcast.nut -vf mkmrdec=key=bob.key -f null -").log)[1]
+    ff("-i broadcast.nut -vf mkmrdec=key=bob.key -c:v rawvideo out.nut")
+    assert frames("out.nut") == frames("in.nut")
+    piped = dict(input=Path("broadcast.nut").read_bytes())
+    log = ff("-i - -vf mkmrdec=key=bob.key -f null -", status="failure", **piped).log
+    option = re.search(r"use (v=\S+)", log)[1]
     assert option == f"v=33x17/{pixels}"
-    ff(f"-i broadcast.nut -vf mkmrdec=key=bob.key:{option} -c:v rawvideo out.nut")
+    ff(f"-i - -vf mkmrdec=key=bob.key:{option} -c:v rawvideo out.nut", **piped)
     assert frames("out.nut") == frames("in.nut")
 
 
 @pytest.mark.asan
-def test_errors_hold_the_option_to_paste(ff):
-    ff.encrypt("-i clip.mp4 -i voice.wav", "[0:v][1:a]mkmrenc=v=bob.key:a=carol.key")
-    assert "use a=48000/mono/s16" in ff("-i broadcast.nut -vf mkmrdec=key=carol.key -f null -", status="failure").log
-    assert "use v=320x240/yuv420p" in ff("-i broadcast.nut -vf mkmrdec=key=bob.key,crop=64:64 -f null -", status="failure").log
-    ff("-i broadcast.nut -vf mkmrdec=key=bob.key:v=320x240/yuv420p,crop=64:64 -f null -")
+def test_a_recording_needs_no_sizes_and_a_pipe_names_them(ff):
+    ff.encrypt("-i clip.mp4 -i voice.wav", "[0:v][1:a][1:a]mkmrenc=v=bob.key:a=carol.key|bob.key")
+    ff("-i broadcast.nut -vf mkmrdec=key=bob.key,crop=iw/2:ih/2 -c:v rawvideo out.nut")
+    assert hashes("out.nut") == hashes("clip.mp4", options="-vf crop=iw/2:ih/2")
+    ff("-i broadcast.nut -filter_complex mkmrdec=key=bob.key[v][a] -map [v] -map [a]", ff.exact, "out.nut")
+    assert hashes("out.nut") == hashes("clip.mp4") and samples("out.nut") == samples("voice.wav")
+    ff("-i broadcast.nut -filter_complex mkmrdec=key=carol.key -c:a pcm_s16le out.mkv")
+    assert samples("out.mkv") == samples("voice.wav") and len(probe("out.mkv")["streams"]) == 1
+    assert "the key has 1 track" in ff("-i broadcast.nut -lavfi mkmrdec=key=carol.key[v][a] -map [v] -map [a] no.nut", status="failure").log
+
+    def piped(graph):
+        return ff("-i - -lavfi", graph, "-f null -", input=Path("broadcast.nut").read_bytes(), status="failure").log
+
+    assert "use a=48000/mono/s16" in piped("mkmrdec=key=carol.key")
+    assert "use v=320x240/yuv420p" in piped("mkmrdec=key=bob.key,crop=64:64")
+    assert "the outputs must be named" in piped("mkmrdec=key=bob.key[v][a];[v]null;[a]anull")
 
 
 def test_inputs_keep_their_own_timing(ff):
@@ -101,11 +116,12 @@ def test_lossless_carriers_work(ff, output):
 
 @pytest.mark.parametrize(
     "output",
-    ["c.mp4", "c.nut", "-c:v rawvideo -pix_fmt rgb24 c.nut", "-c:v rawvideo -s 64x64 c.nut", "-c:v rawvideo -r 25 c.nut", "-c:v libwebp c.mkv"],
+    ["c.mp4", "-c:v libx264 c.nut", "-c:v ffv1 c.ts", "-pix_fmt yuv420p c.ts", "-c:v rawvideo -pix_fmt rgb24 c.nut", "-c:v rawvideo -s 64x64 c.nut", "-c:v rawvideo -r 25 c.nut", "-c:v libwebp c.mkv"],
 )
 def test_what_would_destroy_the_carrier_is_refused(ff, output):
     result = ff("-i clip.mp4 -filter_complex mkmrenc=v=bob.key[c] -map [c] -map_metadata -1", output, status="failure")
-    assert "-c:v rawvideo" in result.log
+    assert " the carrier" in result.log and "hint: " in result.log
+    assert not any(size(path) for path in Path().glob("c.*"))
 
 
 def test_the_launcher_wants_a_map_for_each_output(ff):

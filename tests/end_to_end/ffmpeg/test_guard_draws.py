@@ -92,8 +92,8 @@ def follow(command, cause, hint):
     elif hint.startswith("leave it out"):
         option = "-r " if "frame rate" in cause else cause.split()[0]
         command.extras = [extra for extra in command.extras if not extra.startswith(option) or extra.endswith(" -1")]
-    elif hint == "use -c:v rawvideo":
-        command.extras.append(hint[4:])
+    elif hint.startswith("use -c:v rawvideo"):
+        command.extras.append("-c:v rawvideo")
     else:
         pytest.fail(f"this test does not know the hint: {hint}")
 
