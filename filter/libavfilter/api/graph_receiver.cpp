@@ -80,7 +80,7 @@ void GraphReceiver::accept(Item item) {
   }
   if (origin_) return place(std::move(item));
   opening_.hold(std::move(item));
-  if (opening_.is_complete(receiver_.tracks())) start_with_held();
+  if (opening_.is_complete(receiver_.tracks(), false)) start_with_held();
 }
 
 void GraphReceiver::start_at(std::int64_t origin) {
