@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/launcher/rewriting.hpp"
+#include "tools/launcher/arguments/rewriting.hpp"
 
 namespace mkmr::launcher {
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "tools/launcher/rewriting.hpp"
+#include "tools/launcher/arguments/rewriting.hpp"
 
 namespace mkmr::launcher {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tools/launcher/rewriting.hpp"
+#include "tools/launcher/arguments/rewriting.hpp"
 
 namespace mkmr::launcher {
 

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "tools/launcher/arguments/rewriting.hpp"
 #include "tools/launcher/graph_trace.hpp"
-#include "tools/launcher/rewriting.hpp"
 
 namespace mkmr::launcher {
 

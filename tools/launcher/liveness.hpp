@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/launcher/command_line.hpp"
+#include "tools/launcher/arguments/command_line.hpp"
 
 namespace mkmr::launcher {
 

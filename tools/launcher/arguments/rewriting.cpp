@@ -1,4 +1,4 @@
-#include "tools/launcher/rewriting.hpp"
+#include "tools/launcher/arguments/rewriting.hpp"
 
 namespace mkmr::launcher {
 

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "mkmr/error.hpp"
-#include "tools/launcher/filter_graph.hpp"
+#include "tools/launcher/arguments/filter_graph.hpp"
 
 namespace mkmr::launcher {
 

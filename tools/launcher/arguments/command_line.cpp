@@ -1,4 +1,4 @@
-#include "tools/launcher/command_line.hpp"
+#include "tools/launcher/arguments/command_line.hpp"
 
 #include <algorithm>
 #include <array>

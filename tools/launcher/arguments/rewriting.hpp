@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "tools/launcher/command_line.hpp"
+#include "tools/launcher/arguments/command_line.hpp"
 
 namespace mkmr::launcher {
 

@@ -1,4 +1,4 @@
-#include "tools/launcher/filter_graph.hpp"
+#include "tools/launcher/arguments/filter_graph.hpp"
 
 #include <algorithm>
 
