@@ -17,6 +17,9 @@ traits = static_library(
 
 media = static_library(
   'mkmr-media',
+  'carrier/carrier.cpp',
+  'carrier/carrier_note.cpp',
+  'channel/channel_settings.cpp',
   'libavfilter/api/carrier_path.cpp',
   'libavfilter/api/channel_filter.cpp',
   'libavfilter/api/decrypt_filter.cpp',
@@ -33,8 +36,6 @@ media = static_library(
   'lists/roster.cpp',
   'media/attachments/attachment.cpp',
   'media/bitstream.cpp',
-  'media/carrier_note.cpp',
-  'media/channel_settings.cpp',
   'media/converter.cpp',
   'media/description.cpp',
   'media/records.cpp',
@@ -79,7 +80,6 @@ media = static_library(
   'transport/broadcast_input.cpp',
   'transport/forms/broadcast_reader.cpp',
   'transport/forms/broadcast_writer.cpp',
-  'transport/forms/carrier.cpp',
   'transport/forms/muxer.cpp',
   'transport/forms/ts_writer.cpp',
   'transport/hls/playlist_reader.cpp',

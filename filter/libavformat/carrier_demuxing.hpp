@@ -2,8 +2,8 @@
 
 #include <deque>
 
+#include "filter/carrier/carrier.hpp"
 #include "filter/receive/output/demux_session.hpp"
-#include "filter/transport/forms/carrier.hpp"
 
 namespace mkmr::formats {
 

@@ -10,7 +10,7 @@
 #include "filter/send/input/rendition.hpp"
 #include "filter/send/input_clocks.hpp"
 #include "filter/send/pace_watch.hpp"
-#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/io/broadcast_sink.hpp"
 #include "filter/transport/io/traits.hpp"
 #include "mkmr/broadcaster.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "filter/receive/output_specs.hpp"
 #include "filter/send/schedule.hpp"
-#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/io/broadcast_sink.hpp"
 #include "tests/core/support.hpp"
 
 namespace mkmr::test {

@@ -8,10 +8,10 @@
 
 #include "core/scheme/sampler.hpp"
 #include "core/wire/segment/repair.hpp"
+#include "filter/carrier/carrier.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/forms/carrier.hpp"
 #include "mkmr/profile.hpp"
 #include "tools/benchmark/products.hpp"
 

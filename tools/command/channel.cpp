@@ -1,6 +1,7 @@
 #include "mkmr/channel.hpp"
 
-#include "filter/media/channel_settings.hpp"
+#include "filter/channel/channel_settings.hpp"
+#include "filter/channel/delay_line.hpp"
 #include "filter/transport/broadcast_input.hpp"
 #include "filter/transport/forms/broadcast_reader.hpp"
 #include "filter/transport/forms/broadcast_writer.hpp"
@@ -8,7 +9,6 @@
 #include "tools/command/common/interruption.hpp"
 #include "tools/command/common/report.hpp"
 #include "tools/command/common/subcommand.hpp"
-#include "tools/command/delay_line.hpp"
 
 namespace mkmr::cli {
 namespace {

@@ -1,6 +1,6 @@
 #include "filter/libavfilter/api/carrier_path.hpp"
 
-#include "filter/transport/forms/carrier.hpp"
+#include "filter/carrier/carrier.hpp"
 
 namespace mkmr::media {
 namespace {

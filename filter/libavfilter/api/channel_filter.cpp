@@ -4,12 +4,12 @@
 #include <filesystem>
 #include <fstream>
 
+#include "filter/carrier/carrier.hpp"
+#include "filter/channel/channel_settings.hpp"
+#include "filter/channel/delay_line.hpp"
 #include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
-#include "filter/media/channel_settings.hpp"
-#include "filter/transport/forms/carrier.hpp"
-#include "filter/transport/link/delay_line.hpp"
 #include "filter/transport/link/output.hpp"
 
 using namespace mkmr;         // NOLINT(google-build-using-namespace): the C API's types are global

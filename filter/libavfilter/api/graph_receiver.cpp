@@ -1,8 +1,8 @@
 #include "filter/libavfilter/api/graph_receiver.hpp"
 
+#include "filter/carrier/carrier.hpp"
 #include "filter/media/times.hpp"
 #include "filter/transport/broadcast_input.hpp"
-#include "filter/transport/forms/carrier.hpp"
 
 namespace mkmr::media {
 namespace {

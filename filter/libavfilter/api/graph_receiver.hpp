@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "filter/media/carrier_note.hpp"
+#include "filter/carrier/carrier_note.hpp"
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/output/opening.hpp"
 #include "filter/receive/reception.hpp"

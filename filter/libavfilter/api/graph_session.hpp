@@ -4,10 +4,10 @@
 #include <optional>
 #include <vector>
 
+#include "filter/carrier/carrier.hpp"
 #include "filter/libavfilter/api/input_cutter.hpp"
 #include "filter/libavfilter/api/sent_piece.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/forms/carrier.hpp"
 #include "filter/transport/forms/parity_sink.hpp"
 
 namespace mkmr::media {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "filter/transport/forms/carrier.hpp"
+#include "filter/carrier/carrier.hpp"
 #include "filter/transport/io/framing.hpp"
 #include "mkmr/keyless.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "filter/transport/forms/carrier.hpp"
+#include "filter/carrier/carrier.hpp"
 #include "filter/transport/forms/muxer.hpp"
 
 namespace mkmr::media {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "filter/media/host.hpp"
-#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/io/broadcast_sink.hpp"
 #include "mkmr/parity.hpp"
 
 namespace mkmr::media {

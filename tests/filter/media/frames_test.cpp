@@ -2,11 +2,11 @@
 
 #include <cstring>
 
+#include "filter/carrier/carrier.hpp"
 #include "filter/media/records.hpp"
 #include "filter/receive/output_specs.hpp"
 #include "filter/receive/receiver.hpp"
 #include "filter/send/sender.hpp"
-#include "filter/transport/forms/carrier.hpp"
 #include "tests/filter/support.hpp"
 
 namespace mkmr::test {

@@ -1,4 +1,4 @@
-#include "filter/transport/forms/carrier.hpp"
+#include "filter/carrier/carrier.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -7,9 +7,9 @@
 #include <functional>
 #include <vector>
 
-#include "filter/media/carrier_note.hpp"
+#include "filter/carrier/carrier_note.hpp"
 #include "filter/media/track_format.hpp"
-#include "filter/transport/forms/broadcast_sink.hpp"
+#include "filter/transport/io/broadcast_sink.hpp"
 #include "mkmr/support/bytes.hpp"
 
 namespace mkmr::media {

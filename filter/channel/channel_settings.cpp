@@ -1,4 +1,4 @@
-#include "filter/media/channel_settings.hpp"
+#include "filter/channel/channel_settings.hpp"
 
 #include "filter/media/host.hpp"
 #include "mkmr/support/text.hpp"

@@ -1,4 +1,4 @@
-#include "filter/media/carrier_note.hpp"
+#include "filter/carrier/carrier_note.hpp"
 
 #include <algorithm>
 #include <charconv>
