@@ -17,14 +17,15 @@ CarrierMuxing::CarrierMuxing(const AVFormatContext& container, bool live, media:
     constexpr double kTick = 0.02;
     for (; !clock_.stopping(); clock_.sleep(kTick)) {
       const std::lock_guard lock(mutex_);
-      if (!failure_) failure_ = media::failure_of([this] { writer_.poll(), writer_.flush(); }, "cannot send");
+      writer_.poll();
+      writer_.flush();
     }
   });
 }
 
 void CarrierMuxing::write(const AVPacket& packet) {
   const std::lock_guard lock(mutex_);
-  if (failure_) throw Error(*failure_);
+  clock_.check();
   const AVFrame& frame = *reinterpret_cast<const AVFrame*>(packet.data);
   const Bytes bytes = media::carrier_bytes(frame, scratch_);
   const media::CarrierNote note = media::CarrierNote::of(frame).value_or(media::CarrierNote());
@@ -65,7 +66,7 @@ void CarrierMuxing::end_datagram() {
 
 void CarrierMuxing::finish() {
   clock_.stop();
-  if (failure_) throw Error(*failure_);
+  clock_.check();
   if (!has_bytes_) throw Error("the carrier is empty", "check the inputs, and -ss and -t");
   end_datagram();
   if (!has_ended_) writer_.write({.then = Packets::Then::kEnd});

@@ -22,12 +22,11 @@ class CarrierMuxing {
   AVRational time_base_;
   bool live_;
   media::BroadcastWriter& writer_;
-  std::mutex mutex_;  // for the writer and the failure
+  std::mutex mutex_;  // for the writer
   media::Buffer scratch_;
   media::Buffer datagram_;  // the start of one that the next frame completes
   bool has_bytes_ = false;
   bool has_ended_ = false;
-  std::optional<Error> failure_;
   media::StoppableThread clock_;
 };
 

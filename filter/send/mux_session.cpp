@@ -124,7 +124,7 @@ void MuxSession::pass(Passage& stream, const AVPacket* packet) {
 
 void MuxSession::write(const AVPacket& packet) {
   const std::lock_guard lock(mutex_);
-  if (failure_) throw Error(*failure_);
+  clock_.check();
   const auto stream = streams_.find(packet.stream_index);
   // Once the time of all keys is up, the streams go to nobody.
   if (packet.size == 0 || sender_.schedule()->inputs().empty()) return;
@@ -142,21 +142,15 @@ void MuxSession::write(const AVPacket& packet) {
 void MuxSession::keep_time() {
   for (double pause = 0; !clock_.stopping(); std::this_thread::sleep_for(microseconds_of(pause))) {
     const std::lock_guard lock(mutex_);
-    try {
-      sender_.send(std::exchange(is_idle_, true));
-      writer_.flush();
-      pause = std::min(kClockTick, sender_.next_tick().value_or(HUGE_VAL) - host_.now());
-    } catch (const std::exception& error) {
-      const auto* own = dynamic_cast<const Error*>(&error);
-      failure_ = own != nullptr ? *own : Error(error.what());
-      return;
-    }
+    sender_.send(std::exchange(is_idle_, true));
+    writer_.flush();
+    pause = std::min(kClockTick, sender_.next_tick().value_or(HUGE_VAL) - host_.now());
   }
 }
 
 void MuxSession::finish() {
   clock_.stop();
-  if (failure_) throw Error(*failure_);
+  clock_.check();
   if (!has_packets_) throw Error("the output has no frames", "check the inputs, and -ss and -t");
   for (auto& [index, stream] : streams_) {
     if (sender_.schedule()->inputs().empty()) break;

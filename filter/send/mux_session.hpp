@@ -47,7 +47,6 @@ class MuxSession {
   bool has_left_out_ = false;
   bool has_packets_ = false;
   bool is_idle_ = false;  // no packet has come since the thread last looked
-  std::optional<Error> failure_;
   StoppableThread clock_{host_};
 };
 

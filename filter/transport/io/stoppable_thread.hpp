@@ -29,7 +29,9 @@ class StoppableThread {
   [[nodiscard]] bool has_ended() const {
     return done_.wait_for(std::chrono::seconds(0)) == std::future_status::ready && (done_.get(), true);
   }
-  void check() const { (void)has_ended(); }
+  void check() const {
+    if (done_.valid()) (void)has_ended();
+  }
 
   // `notify` is for whatever the body may wait on besides FFmpeg.
   void stop(const std::function<void()>& notify = {}) {
