@@ -31,7 +31,7 @@ static const AVOption mkmrchannel_options[] = {
   {"trace", "do what this log says, or lose the ones of this pattern of zeros and ones", OFFSET(trace), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"log", "a CSV file to write each datagram's fate to", OFFSET(log), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"seed", "the same seed does the same damage", OFFSET(seed), AV_OPT_TYPE_UINT64, {.i64 = 1}, 0, 0x1p64, FLAGS},
-  {"check", "refuse filters and formats that would destroy the carrier", OFFSET(check), AV_OPT_TYPE_BOOL, {.i64 = 1}, 0, 1, FLAGS},
+  {"check", "refuse an input that is no broadcast, and filters and formats that would destroy the carrier", OFFSET(check), AV_OPT_TYPE_BOOL, {.i64 = 1}, 0, 1, FLAGS},
   {NULL},
 };
 /* clang-format on */

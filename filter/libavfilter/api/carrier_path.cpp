@@ -10,12 +10,20 @@ constexpr const char* kHarmlessFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
     "bench,mkmrchannel,mkmrdec";
 
-}  // namespace
-
-const AVFilterContext* encryptor_before(const AVFilterContext& filter) {
+// What mkmrdec gives is no carrier any more.
+const AVFilterContext* source_among(const char* names, const AVFilterContext& filter) {
   if (filter.nb_inputs == 0 || filter.inputs[0] == nullptr) return nullptr;
   const AVFilterContext& source = *filter.inputs[0]->src;
-  return source.filter->name == std::string_view("mkmrenc") ? &source : encryptor_before(source);
+  if (source.filter->name == std::string_view("mkmrdec")) return nullptr;
+  return av_match_name(source.filter->name, names) != 0 ? &source : source_among(names, source);
+}
+
+}  // namespace
+
+const AVFilterContext* encryptor_before(const AVFilterContext& filter) { return source_among("mkmrenc", filter); }
+
+bool gets_known_carrier(const AVFilterContext& filter) {
+  return source_among("mkmrenc,mkmrchannel", filter) != nullptr;
 }
 
 void check_carrier_survives(const AVFilterLink& output) {

@@ -15,6 +15,8 @@ void walk_downstream(const AVFilterLink& link, const Visit& visit) {
 
 // The mkmrenc that a filter's first input comes from, or null.
 const AVFilterContext* encryptor_before(const AVFilterContext& filter);
+// Whether that input comes from a filter that gives nothing but a carrier.
+bool gets_known_carrier(const AVFilterContext& filter);
 
 // Throws if a filter or a format after the link would change the carrier's bytes. The whole graph must be configured.
 void check_carrier_survives(const AVFilterLink& output);

@@ -11,6 +11,7 @@
 #include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/transport/link/output.hpp"
+#include "mkmr/keyless.hpp"
 
 using namespace mkmr;         // NOLINT(google-build-using-namespace): the C API's types are global
 using namespace mkmr::media;  // NOLINT(google-build-using-namespace)
@@ -67,7 +68,26 @@ struct MkmrChannel : FilterBase {
     });
   }
 
-  void write(const AVFrame& frame) {
+  // What it gives passes for a broadcast, so pictures in clear must not get through. Null is the end of the input.
+  void write(const AVFrame* frame) {
+    constexpr std::size_t kMostUnprovenBytes = 1 << 22;
+    if (!channel && must_check && !gets_known_carrier(context())) {
+      const Bytes bytes = frame != nullptr ? carrier_bytes(*frame, scratch) : Bytes();
+      if (!holds_segment_start(bytes)) {
+        if (frame == nullptr ? !unproven.empty() : (unproven_bytes += bytes.size()) > kMostUnprovenBytes) {
+          throw Error("the input is not an mkmr broadcast: it holds no segment",
+                      "put mkmrenc before mkmrchannel; with check=0 it passes any pixels on, in clear");
+        }
+        if (!bytes.empty()) unproven.push_back(clone(*frame));
+        has_ended = frame == nullptr;
+        return;
+      }
+      for (const Frame& earlier : std::exchange(unproven, {})) pass(*earlier);
+    }
+    frame != nullptr ? pass(*frame) : finish();
+  }
+
+  void pass(const AVFrame& frame) {
     if (has_ended) return;
     const Bytes bytes = carrier_bytes(frame, scratch);
     const CarrierNote note = CarrierNote::of(frame).value_or(CarrierNote());
@@ -124,7 +144,9 @@ struct MkmrChannel : FilterBase {
   bool must_check = true;
   bool has_times = true;
   bool has_ended = false;
-  double seconds = 0;  // of the input
+  double seconds = 0;           // of the input
+  std::vector<Frame> unproven;  // before the first start of a segment
+  std::size_t unproven_bytes = 0;
   std::optional<Output> log_file;
   std::optional<Channel> channel;
   DelayLine line;
@@ -149,7 +171,7 @@ int mkmr_channel_describe_carrier(MkmrChannel* channel, int format, int* width, 
 }
 
 int mkmr_channel_write(MkmrChannel* channel, const AVFrame* frame) {
-  return channel->guarded([&] { frame != nullptr ? channel->write(*frame) : channel->finish(); });
+  return channel->guarded([&] { channel->write(frame); });
 }
 
 int mkmr_channel_read(MkmrChannel* channel, AVFrame** frame) {
