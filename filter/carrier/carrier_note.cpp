@@ -1,24 +1,48 @@
 #include "filter/carrier/carrier_note.hpp"
 
+#include <sys/auxv.h>
+
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
+
+extern "C" {
+#include <libavutil/sha.h>
+}
 
 namespace mkmr::media {
 namespace {
 
-// Its value is numbers between blanks: the bytes, a datagram's bytes, `then`, the source, the wait in milliseconds
-// plus one or else 0, and the breaks.
+// Its value is the process's mark, and then numbers between blanks: the bytes, a datagram's bytes, `then`, the source,
+// the wait in milliseconds plus one or else 0, and the breaks.
 constexpr const char* kNoteName = "lavfi.mkmr.carrier";
 constexpr std::size_t kNoteFields = 5;
+
+// A file can bring metadata too, as PNG does, and a forged note would hide that the end is missing. The demuxer and
+// the filters are different libraries, so they go by the kernel's random bytes for the process. Those guard its stack
+// as well, and metadata gets printed: hence the hash.
+const std::string& process_mark() {
+  static const std::string mark = [] {
+    constexpr std::size_t kRandomBytes = 16;
+    const std::unique_ptr<AVSHA, decltype(&av_free)> sha(allocated(av_sha_alloc()), av_free);
+    std::array<std::uint64_t, 4> digest{};
+    av_sha_init(sha.get(), 256);
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    av_sha_update(sha.get(), reinterpret_cast<const std::uint8_t*>(getauxval(AT_RANDOM)), kRandomBytes);
+    av_sha_final(sha.get(), mutable_bytes_of(digest).data());
+    return concat(digest[0], " ");
+  }();
+  return mark;
+}
 
 }  // namespace
 
 std::optional<CarrierNote> CarrierNote::of(const AVFrame& frame) {
   const AVDictionaryEntry* entry = av_dict_get(frame.metadata, kNoteName, nullptr, 0);
-  if (entry == nullptr) return std::nullopt;
+  if (entry == nullptr || !std::string_view(entry->value).starts_with(process_mark())) return std::nullopt;
   std::vector<std::size_t> numbers;
-  for (const std::string_view word : split(entry->value, ' ')) {
+  for (const std::string_view word : split(entry->value + process_mark().size(), ' ')) {
     if (std::from_chars(word.begin(), word.end(), numbers.emplace_back()).ec != std::errc()) return std::nullopt;
   }
   if (numbers.size() < kNoteFields || numbers[0] > std::size_t{4} * frame.width * frame.height ||
@@ -37,8 +61,8 @@ std::optional<CarrierNote> CarrierNote::of(const AVFrame& frame) {
 }
 
 void CarrierNote::put_on(AVFrame& frame) const {
-  std::string text = concat(bytes, " ", datagram_bytes, " ", static_cast<int>(then), " ", static_cast<int>(source), " ",
-                            wait ? std::llround(*wait * 1000) + 1 : 0);
+  std::string text = concat(process_mark(), bytes, " ", datagram_bytes, " ", static_cast<int>(then), " ",
+                            static_cast<int>(source), " ", wait ? std::llround(*wait * 1000) + 1 : 0);
   for (const std::size_t place : breaks) text += concat(" ", place);
   check(av_dict_set(&frame.metadata, kNoteName, text.c_str(), 0), "cannot set a frame's metadata");
 }

@@ -22,7 +22,7 @@ struct CarrierNote {
   Source source = Source::kNone;
   std::optional<double> wait = {};  // as in InputOptions
 
-  // Empty for a frame that has none, or none that fits it.
+  // Empty for a frame that has none, none that fits it, or one from outside this process.
   static std::optional<CarrierNote> of(const AVFrame& frame);
   void put_on(AVFrame& frame) const;
 };

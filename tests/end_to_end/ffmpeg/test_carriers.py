@@ -1,10 +1,12 @@
 """A carrier goes wherever a broadcast goes, is cut before the cipher, and comes back as through the demuxer."""
 
 import json
+import re
 import signal
 import socket
 import subprocess
 import time
+import zlib
 from pathlib import Path
 
 import pytest
@@ -106,6 +108,16 @@ def test_stopping_early_is_no_loss_and_a_missing_end_is(ff):
     Path("cut.mkmr").write_bytes(Path("c.mkmr").read_bytes()[:2000000])
     assert "the end is missing" in ff("-i cut.mkmr", RECEIVE.format(""), "out.nut").log
     assert "whose times only a key can read" in ff("-re -i c.mkmr", RECEIVE.format(""), "out.nut", status=2).log
+
+
+def test_a_file_cannot_say_that_ffmpeg_stopped_early(ff):
+    """A PNG's text becomes its frame's metadata. This one has the note that the demuxer put on a frame."""
+    mkmr("encrypt -o c.mkmr bob.key=clip.mp4")
+    note = re.findall(r"lavfi.mkmr.carrier=(.*)", ff("-mkmr_carrier 1 -i c.mkmr -vf metadata=print -frames 1 -f null -").log)[0]
+    ffmpeg("-f rawvideo -pixel_format rgba -video_size 128x512 -i c.mkmr -frames 4 %d.png")
+    picture, chunk = Path("1.png").read_bytes(), b"tEXtlavfi.mkmr.carrier\0" + note.encode()
+    Path("1.png").write_bytes(picture[:33] + (len(chunk) - 4).to_bytes(4, "big") + chunk + zlib.crc32(chunk).to_bytes(4, "big") + picture[33:])
+    assert "the end of the broadcast is missing" in ff("-i %d.png", RECEIVE.format(":on_error=fail"), "out.nut", status="failure").log
 
 
 def through_both(ff, source, live=False):
