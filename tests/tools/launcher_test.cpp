@@ -158,6 +158,17 @@ TEST(Guard, TellsTheReceiverWhatItCannotSee) {
             "-mkmr_carrier 1 -mkmr_live 1 -f mkmr -i - -vf mkmrdec=key=a:live=1 b ");
 }
 
+TEST(Guard, FindsTheBroadcastAmongSeveralInputs) {
+  for (const char* text : {"-i c.ts -i m.wav -map 0:v -map 1:a -vf", "-i c.ts -i m.wav -map 0 -map 1 -vf",
+                           "-i m.wav -i c.ts -vf", "-i m.wav -i c.ts -lavfi", "-i c.ts -map 0 -map -0:a -vf",
+                           "-i m.mkv -i c.ts -map 0:a -map 0:v -map 1:v -filter:v:1",
+                           "-i m.mkv -i c.ts -map 0:a -map 1:v -map 0:v -filter:1"}) {
+    const std::vector<std::string> arguments = guarded(concat(text, " mkmrdec=key=a b"));
+    EXPECT_TRUE(test::has(joined(arguments), "-mkmr_carrier 1 -f mkmr -i c.ts")) << text;
+    EXPECT_EQ(std::ranges::count(arguments, "-mkmr_carrier"), 1) << text;
+  }
+}
+
 TEST(FilterGraph, ReadsBackWhatItEscapes) {
   const std::string name = " zo\\'s k=1, [a]:b;.key ";
   const Graph graph = parse_graph("mkmrdec=x:probe=" + escaped_for_graph(name) + "  [v];null");

@@ -10,26 +10,63 @@
 namespace mkmr::launcher {
 namespace {
 
-// By a label or a -map such as 1:v.
-File* input_named(CommandLine& line, std::string_view streams) {
+// At the start of the text.
+std::optional<std::size_t> number_in(std::string_view text) {
   std::size_t number = 0;
-  const bool is_number = std::from_chars(streams.begin(), streams.end(), number).ec == std::errc();
-  return is_number && number < line.inputs.size() ? &line.inputs[number] : nullptr;
+  return std::from_chars(text.begin(), text.end(), number).ec == std::errc() ? std::optional(number) : std::nullopt;
 }
 
-// Where ffmpeg chooses the stream itself, it is taken to be of the first input, or of the one that is mapped.
+// By a label or a -map such as 1:v.
+File* input_named(CommandLine& line, std::string_view streams) {
+  const auto number = number_in(streams);
+  return number && *number < line.inputs.size() ? &line.inputs[*number] : nullptr;
+}
+
+bool is_named_as_container(const File& input) {
+  return is_among(input.extension(), {".nut", ".mkv", ".mov", ".avi", ".png", ".apng"});
+}
+
+// The inputs that a simple filter's video may come from.
+std::vector<File*> mapped_inputs(CommandLine& line, const File& output, std::string_view streams) {
+  std::vector<Map> maps = output.maps();
+  // The specifier v:1 counts the videos, and 1 all streams.
+  const bool counts_videos = has_type(streams, "vV");
+  if (counts_videos) std::erase_if(maps, [](const Map& map) { return has_type(map.streams, "asdt"); });
+  if (counts_videos) streams.remove_prefix(std::min<std::size_t>(2, streams.size()));
+  if (const auto number = number_in(streams); number && *number < maps.size()) maps = {maps[*number]};
+  std::vector<File*> inputs;
+  for (const Map& map : maps) {
+    if (File* input = has_type(map.streams, "asdt") ? nullptr : input_named(line, map.input)) inputs.push_back(input);
+  }
+  return inputs;
+}
+
+// Of several that ffmpeg may choose from, it is taken to be the one whose name is most like a broadcast's.
 File* input_of(CommandLine& line, const FilterPlace& place, const File* output) {
   const Origin origin = origin_of(parse_graph(place.graph->value), place.index);
   if (!origin.label) return nullptr;
-  if (output != nullptr) return input_named(line, output->last("map").value_or("0"));
-  return input_named(line, origin.label->empty() ? "0" : *origin.label);
+  if (output == nullptr && !origin.label->empty()) return input_named(line, *origin.label);
+  std::vector<File*> inputs;
+  if (output != nullptr && output->last("map")) {
+    inputs = mapped_inputs(line, *output, place.graph->streams);
+  } else {
+    for (File& input : line.inputs) inputs.push_back(&input);
+  }
+  const auto likeness = [](const File* input) {
+    if (input->has_own_option() || input->last("f") == "mkmr" || input->extension() == ".mkmr") return 2;
+    return is_named_as_container(*input) || is_among(input->extension(), {".ts", ".m3u8"}) ||
+                   media::is_datagram_url(input->url) || media::descriptor_of(input->url, 0)
+               ? 1
+               : 0;
+  };
+  return inputs.empty() ? nullptr : std::ranges::max(inputs, {}, likeness);
 }
 
 // FFmpeg's own demuxers read a carrier in a container.
 bool needs_our_demuxer(const File& input) {
   if (input.has_own_option()) return true;
   if (const auto format = input.last("f")) return is_among(*format, {"mkmr", "rawvideo", "mpegts", "hls"});
-  return !is_among(input.extension(), {".nut", ".mkv", ".mov", ".avi", ".png", ".apng"});
+  return !is_named_as_container(input);
 }
 
 bool can_read_twice(const File& input, bool live) {

@@ -22,31 +22,8 @@ bool is_number(std::string_view text) {
 
 bool has_mkmrenc(const std::string& graph) { return has_filter(parse_graph(graph), "mkmrenc"); }
 
-// One -map that adds streams.
-struct Map {
-  std::optional<std::string> label;
-  std::string input = {};
-  std::string streams = {};
-
-  [[nodiscard]] bool is_one_stream() const {
-    return is_number(has_type(streams, "vV") && streams.size() > 2 ? streams.substr(2) : streams);
-  }
-};
-
-std::vector<Map> maps_of(const File& output) {
-  std::vector<Map> maps;
-  for (const Option& option : output.all("map")) {
-    const std::string& text = option.value;
-    if (text.starts_with('[')) {
-      maps.push_back({parse_graph(text).front().inputs.front()});
-    } else if (!text.starts_with('-')) {
-      const std::string source = text.substr(0, text.find_first_of(",?"));
-      const std::size_t colon = source.find(':');
-      maps.push_back(
-          {std::nullopt, source.substr(0, colon), colon == std::string::npos ? "" : source.substr(colon + 1)});
-    }
-  }
-  return maps;
+bool is_one_stream(const Map& map) {
+  return is_number(has_type(map.streams, "vV") && map.streams.size() > 2 ? map.streams.substr(2) : map.streams);
 }
 
 bool is_switched_off(const Map& map, const File& output) {
@@ -82,7 +59,7 @@ class Guard {
 
   // The options that an output needs before its name, which are none unless it holds a carrier.
   [[nodiscard]] std::vector<std::string> check(const File& output) const {
-    const std::vector<Map> maps = maps_of(output);
+    const std::vector<Map> maps = output.maps();
     const bool has_simple_filter = check_simple_filter(output, maps);
     const bool has_only_carriers = check_source_graphs();
     if (maps.empty() && !has_only_carriers && needs_map(output)) {
@@ -156,7 +133,7 @@ class Guard {
     bool is_encrypted = false;
     bool reaches_all_video = false;
     std::erase_if(maps, [&](const Map& map) { return is_switched_off(map, output); });
-    const bool one_stream = maps.size() == 1 && maps[0].is_one_stream();
+    const bool one_stream = maps.size() == 1 && is_one_stream(maps[0]);
     for (const Option& filter : output.all("filter")) {
       const std::string& streams = filter.streams;
       if (encrypts(filter.value, output)) {

@@ -100,6 +100,22 @@ bool File::has_options() const {
   });
 }
 
+std::vector<Map> File::maps() const {
+  std::vector<Map> found;
+  for (const Option& option : all("map")) {
+    const std::string& text = option.value;
+    if (text.starts_with('[')) {
+      found.push_back({parse_graph(text).front().inputs.front()});
+    } else if (!text.starts_with('-')) {
+      const std::string source = text.substr(0, text.find_first_of(",?"));
+      const std::size_t colon = source.find(':');
+      found.push_back(
+          {std::nullopt, source.substr(0, colon), colon == std::string::npos ? "" : source.substr(colon + 1)});
+    }
+  }
+  return found;
+}
+
 std::vector<std::pair<std::string, std::string>> File::cut() const {
   std::vector<std::pair<std::string, std::string>> found;
   if (last("ss")) found.emplace_back("ss", "start");

@@ -36,6 +36,13 @@ struct Option {
   [[nodiscard]] bool may_be_video() const;
 };
 
+// One -map that adds streams.
+struct Map {
+  std::optional<std::string> label;
+  std::string input = {};
+  std::string streams = {};
+};
+
 // An input or an output, with the options before it.
 struct File {
   std::string url;
@@ -49,6 +56,7 @@ struct File {
   [[nodiscard]] bool has_own_option() const;
   // Whether it has any that ffmpeg does not take for the whole command.
   [[nodiscard]] bool has_options() const;
+  [[nodiscard]] std::vector<Map> maps() const;
   // Those of -ss, -t and -to that count, each with the name that the filters have for it.
   [[nodiscard]] std::vector<std::pair<std::string, std::string>> cut() const;
   // In lower case, with its dot.
