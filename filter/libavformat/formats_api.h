@@ -40,7 +40,8 @@ int mkmr_write_header(AVFormatContext* s);
 int mkmr_write_packet(AVFormatContext* s, AVPacket* packet);
 int mkmr_write_trailer(AVFormatContext* s);
 void mkmr_write_close(AVFormatContext* s);
-/* For each output of the program, before its trailer. */
+/* For each output of the program, before its header and before its trailer. */
+void mkmr_strip_carriers(AVFormatContext* s);
 int mkmr_write_last_frames(AVFormatContext* s);
 /* For each input of the program, once its streams are known. */
 int mkmr_note_input(AVFormatContext* s);

@@ -220,6 +220,12 @@ __attribute__((visibility("default"))) int avformat_find_stream_info(AVFormatCon
   return status < 0 ? status : mkmr_note_input(ic);
 }
 
+__attribute__((visibility("default"))) int avformat_write_header(AVFormatContext* s, AVDictionary** options) {
+  int (*const next)(AVFormatContext*, AVDictionary**) = dlsym(RTLD_NEXT, "avformat_write_header");
+  mkmr_strip_carriers(s);
+  return next(s, options);
+}
+
 __attribute__((visibility("default"))) int av_write_trailer(AVFormatContext* s) {
   int (*const next)(AVFormatContext*) = dlsym(RTLD_NEXT, "av_write_trailer");
   const int status = mkmr_write_last_frames(s);

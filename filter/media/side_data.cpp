@@ -115,6 +115,14 @@ void write_side_data(const TrackFormat& format, AVFrame& frame) {
   }
 }
 
+void clear_side_data(AVStream& stream) {
+#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
+  av_packet_side_data_free(&stream.codecpar->coded_side_data, &stream.codecpar->nb_coded_side_data);
+#else
+  while (stream.nb_side_data != 0) av_free(stream.side_data[--stream.nb_side_data].data);
+#endif
+}
+
 void complete_side_data(const TrackFormat& format, AVFrame& frame) {
   std::map<const SideDataKind*, Buffer> twice;
   for (const AVFrameSideData* entry : std::span(frame.side_data, frame.nb_side_data)) {

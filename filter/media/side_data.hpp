@@ -22,6 +22,7 @@ void read_side_data(const AVFrame& frame, TrackFormat& format);
 // Both leave out what this FFmpeg cannot read.
 void write_side_data(const TrackFormat& format, AVStream& stream);
 void write_side_data(const TrackFormat& format, AVFrame& frame);
+void clear_side_data(AVStream& stream);
 // For a decoded frame: adds the track's, and drops what has come both in the packet and in its side data.
 void complete_side_data(const TrackFormat& format, AVFrame& frame);
 // Drops what is true only of the compressed stream.

@@ -25,6 +25,13 @@ def test_a_carrier_goes_to_each_form_and_comes_back(ff, name):
     assert hashes("out.nut") == hashes("clip.mp4")
 
 
+def test_a_carrier_has_none_of_its_inputs_side_data(ff):
+    pattern("in.mkv", "64x48", seconds=0.2, options="-c:v ffv1 -metadata:s:v stereo_mode=left_right")
+    assert "side_data_list" in probe("in.mkv")["streams"][0]
+    ff("-i in.mkv -vf mkmrenc=v=bob.key -map 0:v c.mkv")
+    assert "side_data_list" not in probe("c.mkv")["streams"][0]
+
+
 def test_a_pipe_has_the_cells_and_no_padding(ff):
     data = ff("-i clip.mp4", SEND.format(":vcodec=libx264:max_delay=0"), "-").stdout
     cells = data.removesuffix(bytes(4096))

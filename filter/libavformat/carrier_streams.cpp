@@ -1,5 +1,4 @@
-// Before version 7, ffmpeg stops without draining its filters, so what mkmrenc still holds and its end mark would
-// never get out. They are fetched here, just before an output's trailer.
+// Mends what ffmpeg does to the outputs that the launcher has marked as carriers.
 
 #include <dlfcn.h>
 
@@ -10,10 +9,19 @@ extern "C" {
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/libavformat/formats_api.h"
 #include "filter/libavformat/player_report.hpp"
+#include "filter/media/side_data.hpp"
 #include "filter/media/track_encoder.hpp"
 
 namespace mkmr::formats {
 namespace {
+
+// Its number among the outputs, if it is one.
+std::optional<int> carrier_number(const AVFormatContext& container) {
+  constexpr int kMostOutputs = 1 << 16;
+  const int id = container.nb_streams != 0 ? container.streams[0]->id : 0;
+  if (id < process::kFirstCarrierId || id >= process::kFirstCarrierId + kMostOutputs) return std::nullopt;
+  return id - process::kFirstCarrierId;
+}
 
 // ffmpeg's own encoder is closed by now. A new one goes on where it agrees with the file's header.
 void write_last_frames(AVFormatContext& container, const AVStream& stream, AVFilterContext& sink) {
@@ -42,13 +50,22 @@ void write_last_frames(AVFormatContext& container, const AVStream& stream, AVFil
 }  // namespace
 }  // namespace mkmr::formats
 
+// Before version 7, ffmpeg copies an input stream's side data past a -vf. It would be in clear, and a rotation would
+// make readers turn the carrier.
+void mkmr_strip_carriers(AVFormatContext* s) {
+  if (!mkmr::formats::carrier_number(*s)) return;
+  for (AVStream* stream : std::span(s->streams, s->nb_streams)) mkmr::media::clear_side_data(*stream);
+}
+
+// Before version 7, ffmpeg stops without draining its filters, so what mkmrenc still holds and its end mark would
+// never get out.
 int mkmr_write_last_frames(AVFormatContext* s) try {
-  const int output = s->nb_streams != 0 ? s->streams[0]->id - mkmr::process::kFirstCarrierId : -1;
+  const std::optional<int> output = mkmr::formats::carrier_number(*s);
   // Only the drop-in libavfilter has it.
   const auto finish = reinterpret_cast<decltype(&avfilter_mkmr_finish)>(dlsym(RTLD_DEFAULT, "avfilter_mkmr_finish"));
-  if (output < 0 || finish == nullptr) return 0;
+  if (!output || finish == nullptr) return 0;
   for (const AVStream* stream : std::span(s->streams, s->nb_streams)) {
-    if (AVFilterContext* sink = finish(mkmr::concat("out_", output, "_", stream->index).c_str()))
+    if (AVFilterContext* sink = finish(mkmr::concat("out_", *output, "_", stream->index).c_str()))
       mkmr::formats::write_last_frames(*s, *stream, *sink);
   }
   return 0;
