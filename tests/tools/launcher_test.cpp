@@ -113,8 +113,8 @@ TEST(Guard, AllowsWhatIsMappedOnPurpose) {
 }
 
 TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
-  for (const std::string output :
-       {"-c:v:0 libwebp c.mkv", "-c:v png -codec h264_nvenc c.mkv", "C.WEBP", "-r:v 25 c.nut"}) {
+  for (const std::string output : {"-c:v:0 libwebp c.mkv", "-c:v png -codec h264_nvenc c.mkv", "C.WEBP",
+                                   "-r:v 25 c.nut", "-pix_fmt bgra -f rawvideo c", "-streamid 0:300 c.ts"}) {
     EXPECT_NE(refusal_of("-lavfi mkmrenc=v=a[c] -map [c] " + output).find("the carrier"), std::string::npos) << output;
   }
   EXPECT_EQ(refusal_of("-vf mkmrenc=v=a srt://127.0.0.1:1?passphrase=secret").find("secret"), std::string::npos);

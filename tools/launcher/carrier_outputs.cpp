@@ -67,6 +67,9 @@ void choose_muxer(Rewriting& rewriting, File& output, bool has_gaps) {
   }
   if (!is_raw || (codec.empty() && !is_container(output))) return;
   if (codec.empty()) rewriting.add(output, {"-c:v", "rawvideo"});
+  // A container names its pixel format, and the bare stream cannot.
+  if (output.last("f") == "rawvideo" && output.last("pix_fmt").value_or("rgba") != "rgba")
+    throw Refusal("-pix_fmt would destroy the carrier in " + output.quoted(), "leave it out");
   if (!output.last("pix_fmt")) rewriting.add(output, {"-pix_fmt", "rgba"});
   // Threads for whole frames would hold each back until the next.
   rewriting.add(output, {"-thread_type", "slice"});
@@ -144,8 +147,9 @@ void prepare_outputs(Rewriting& rewriting, std::span<File* const> outputs) {
     choose_muxer(rewriting, *output, reads_broadcast && encryptors.empty());
     // The carrier follows the media's time with gaps, which ffmpeg would fill with copies.
     rewriting.add(*output, {"-fps_mode", "passthrough"});
-    if (!output->last("streamid"))
-      rewriting.add(*output, {"-streamid", concat("0:", process::kFirstCarrierId + (output - line.outputs.data()))});
+    if (output->last("streamid"))
+      throw Refusal("-streamid cannot be set for the carrier in " + output->quoted(), "leave it out");
+    rewriting.add(*output, {"-streamid", concat("0:", process::kFirstCarrierId + (output - line.outputs.data()))});
   }
   for (const auto& [place, cut] : cuts) {
     for (const auto& [name, given] : cut) rewriting.give(place, name, given.first, given.second);
