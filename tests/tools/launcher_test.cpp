@@ -154,6 +154,9 @@ TEST(Guard, TellsTheReceiverWhatItCannotSee) {
             "-mkmr_carrier 1 -f mkmr -i a -vf mkmrdec=key=a:probe=a:outputs=1:start=1 b ");
   EXPECT_EQ(of("-copyts -i b -f nut -i - -lavfi [1:v]null[x];[x]mkmrdec=a[v][a] -map [v] b"),
             "-copyts -i b -f nut -i - -lavfi [1:v]null[x];[x]mkmrdec=a:outputs=2:copyts=1[v][a] -map [v] b ");
+  for (const char* text : {"-f nut -i a -lavfi [0:v:1]mkmrdec=key=a b", "-f nut -i a -map 0:1 -vf mkmrdec=key=a b"})
+    EXPECT_FALSE(test::has(of(text), "probe")) << text;
+  EXPECT_TRUE(test::has(of("-f nut -i a -lavfi [0:v:0]mkmrdec=key=a b"), "probe=a"));
   EXPECT_EQ(of("-f rawvideo -video_size 128x8 -i - -vf mkmrdec=key=a:live=1 b"),
             "-mkmr_carrier 1 -mkmr_live 1 -f mkmr -i - -vf mkmrdec=key=a:live=1 b ");
 }

@@ -16,6 +16,11 @@ std::optional<std::size_t> number_in(std::string_view text) {
   return std::from_chars(text.begin(), text.end(), number).ec == std::errc() ? std::optional(number) : std::nullopt;
 }
 
+// Of a stream specifier such as 1 or v:1.
+std::optional<std::size_t> index_in(std::string_view streams) {
+  return number_in(has_type(streams, "vV") && streams.size() > 2 ? streams.substr(2) : streams);
+}
+
 // By a label or a -map such as 1:v.
 File* input_named(CommandLine& line, std::string_view streams) {
   const auto number = number_in(streams);
@@ -30,10 +35,8 @@ bool is_named_as_container(const File& input) {
 std::vector<File*> mapped_inputs(CommandLine& line, const File& output, std::string_view streams) {
   std::vector<Map> maps = output.maps();
   // The specifier v:1 counts the videos, and 1 all streams.
-  const bool counts_videos = has_type(streams, "vV");
-  if (counts_videos) std::erase_if(maps, [](const Map& map) { return has_type(map.streams, "asdt"); });
-  if (counts_videos) streams.remove_prefix(std::min<std::size_t>(2, streams.size()));
-  if (const auto number = number_in(streams); number && *number < maps.size()) maps = {maps[*number]};
+  if (has_type(streams, "vV")) std::erase_if(maps, [](const Map& map) { return has_type(map.streams, "asdt"); });
+  if (const auto number = index_in(streams); number && *number < maps.size()) maps = {maps[*number]};
   std::vector<File*> inputs;
   for (const Map& map : maps) {
     if (File* input = has_type(map.streams, "asdt") ? nullptr : input_named(line, map.input)) inputs.push_back(input);
@@ -78,6 +81,14 @@ bool can_read_twice(const File& input, bool live) {
   return !media::descriptor_of(input.url, 0) && !input.source_graph() &&
          !input.last("f").value_or("").starts_with("concat") &&
          std::filesystem::is_regular_file(media::path_of(input.url), ignored);
+}
+
+// A probe reads a file's first carrier, and a specifier such as 0:v:1 may mean another.
+bool takes_later_stream(const FilterPlace& place, const File* output) {
+  const auto is_later = [](std::string_view streams) { return index_in(streams).value_or(0) != 0; };
+  if (output != nullptr) return output->maps().size() == 1 && is_later(output->maps().front().streams);
+  const std::string label = origin_of(parse_graph(place.graph->value), place.index).label.value_or("");
+  return label.find(':') != std::string::npos && is_later(std::string_view(label).substr(label.find(':') + 1));
 }
 
 bool is_live_receiver(const FilterPlace& place) {
@@ -157,7 +168,7 @@ void prepare_inputs(Rewriting& rewriting) {
       File* const input = input_of(line, place, output);
       if (input != nullptr) receivers.try_emplace(input);
       if (filters[i].name != "mkmrdec") continue;
-      declare_outputs(rewriting, place, input);
+      declare_outputs(rewriting, place, takes_later_stream(place, output) ? nullptr : input);
       if (line.has_flag("copyts")) rewriting.give(place, "copyts", "1");
       if (input != nullptr) receivers[input].push_back(place);
       is_read_by_complex_graph = is_read_by_complex_graph || (input != nullptr && output == nullptr);
