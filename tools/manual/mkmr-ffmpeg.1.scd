@@ -23,10 +23,10 @@ carrier .nut, .mkv or .mov.
 Loss is summed up in the log. It does not change the exit status, unless *-mkmr_strict 1* is given.
 A _time_ is written as in ffmpeg: 90, 01:30 or 500ms.
 
-FFmpeg's programs also get two filters. *mkmrenc* encrypts several streams into one video stream, the carrier, and
-*mkmrdec* decrypts one recipient's streams from it. *mkmr-ffmpeg -h filter=mkmrenc* and *-h filter=mkmrdec* list their
-options. A command with mkmrenc needs a lossless encoder such as *-c:v rawvideo*, and *-map* for each output. The launcher
-exits with 2 unless it can prove that nothing in clear stands beside the carrier.
+FFmpeg's programs also get three filters. *mkmrenc* encrypts several streams into one video stream, the carrier,
+*mkmrchannel* damages it as a noisy channel would, and *mkmrdec* decrypts one recipient's streams from it.
+*mkmr-ffmpeg -h filter=mkmrenc* lists a filter's options. A carrier goes to any form and link, and comes back from there.
+The launcher exits with 2 unless it can prove that nothing in clear stands beside it.
 
 # MUXER OPTIONS
 
@@ -60,6 +60,9 @@ mpv takes them as *--mkmr-key*=_file_ and so on.
 *-mkmr_timeout* _time_; *-mkmr_threads* _n_
 	As in *mkmr*(1).
 
+*-mkmr_carrier* 1
+	The stream is the filters' carrier, which takes no key. *mkmr-ffmpeg* sets it.
+
 # ENVIRONMENT
 
 *MKMR_LIVE*
@@ -75,6 +78,7 @@ mkmr-ffmpeg -i a.mp4 -i b.mp4 -map 0 -map 1 -c copy \\
   -mkmr_keys 'alice.key=v:0,a:0|bob.key=v:1,a:1' broadcast.mkmr
 mkmr-ffmpeg -mkmr_key alice.key -ss 60 -i broadcast.mkmr -c copy alice.mp4
 mkmr-mpv --mkmr-key=bob.key broadcast.mkmr
+mkmr-ffmpeg -i broadcast.mkmr -vf mkmrdec=key=bob.key,hflip bob.mp4
 ```
 
 # SEE ALSO

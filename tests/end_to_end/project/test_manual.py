@@ -54,7 +54,7 @@ def test_the_launchers_options_are_completed():
     assert completions("-mkmr_key", "", program="mkmr-ffplay") == set()
 
 
-@pytest.mark.parametrize("name", ["mkmrenc", "mkmrdec"])
+@pytest.mark.parametrize("name", ["mkmrenc", "mkmrdec", "mkmrchannel"])
 def test_the_filters_page_has_each_option(name):
     in_help = re.findall(r"^ {2,3}(\w+) +<", Version("5.1")(f"-h filter={name}").stdout.decode(), re.M)
     section = (ROOT / "docs/filters.md").read_text().split(f"\n## {name}\n")[1].split("\n#")[0]
