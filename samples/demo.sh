@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
+# With the filters, encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
 # Then sends four 1080p clips in the air profile, checks them, prints the speed, and draws a picture at 5% loss.
 #
 # usage: demo.sh [FOLDER]     the default is build/demo
@@ -15,15 +15,16 @@ quiet_ffmpeg -f lavfi -i mandelbrot=s=320x240:r=30 -t 2 -pix_fmt rgb24 "${exact[
 quiet_ffmpeg -f lavfi -i smptebars=s=480x270:r=1:d=3 "${exact[@]}" carol-in.nut
 quiet_ffmpeg -f lavfi -i anoisesrc=r=44100:d=2.5:c=pink "${exact[@]}" dave-in.nut
 
-quiet_ffmpeg -i alice-in.nut -i bob-in.nut -i carol-in.nut -i dave-in.nut -filter_complex \
-  '[0:v][1:v][2:v][0:a][3:a]mkmrenc=v=alice.key|bob.key|carol.key:a=alice.key|dave.key[c]' \
-  -map '[c]' -map_metadata -1 -c:v rawvideo broadcast.nut
+shown() {
+  echo "mkmr-ffmpeg $(printf '%s\n' "$@" | sed "/[][|;]/s/.*/'&'/" | paste -sd' ')"
+  quiet_ffmpeg "$@"
+}
+shown -i alice-in.nut -i bob-in.nut -i carol-in.nut -i dave-in.nut -filter_complex \
+  '[0:v][1:v][2:v][0:a][3:a]mkmrenc=v=alice.key|bob.key|carol.key:a=alice.key|dave.key[c]' -map '[c]' broadcast.nut
 mkmr info broadcast.nut
 
 for name in alice bob carol dave; do
-  # -vn keeps ffmpeg from adding the carrier to an output that has only sound.
-  [[ $name != dave ]] || exact+=(-vn)
-  quiet_ffmpeg -i broadcast.nut -filter_complex "mkmrdec=key=$name.key:probe=broadcast.nut" "${exact[@]}" "$name-out.nut"
+  shown -i broadcast.nut -filter_complex "mkmrdec=key=$name.key:probe=broadcast.nut" "${exact[@]}" "$name-out.nut"
   sent=$(quiet_ffmpeg -i "$name-in.nut" -c copy -f streamhash -)
   received=$(quiet_ffmpeg -i "$name-out.nut" -c copy -f streamhash -)
   if [[ $sent != "$received" ]]; then
@@ -54,8 +55,7 @@ done
 send() {
   local name inputs=()
   for name in "${names[@]}"; do inputs+=(-stream_loop $(($1 - 1)) -i "$name-hd.nut"); done
-  quiet_ffmpeg "${inputs[@]}" -filter_complex 'mkmrenc=v=alice.key|bob.key|carol.key|dave.key:profile=air[c]' \
-    -map '[c]' -map_metadata -1 -c:v rawvideo "${@:2}"
+  quiet_ffmpeg "${inputs[@]}" -filter_complex 'mkmrenc=v=alice.key|bob.key|carol.key|dave.key:profile=air[c]' -map '[c]' "${@:2}"
 }
 
 send 1 air-hd.nut

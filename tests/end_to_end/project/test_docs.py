@@ -88,6 +88,13 @@ def test_the_demo():
     assert probe("demo/demo.png")["streams"][0]["width"] == 1920
 
 
+def test_the_noise_sample():
+    pattern("in.nut", seconds=0.4)
+    table = run(ROOT / "samples/noise.sh", "in.nut noise", env=ENV).stdout.decode()
+    plain, protected = zip(*(map(float, row) for row in re.findall(r"^\| [\de.-]+ \| (\S+) \| (\S+) \|$", table, re.M)))
+    assert plain[0] == float("inf") and 20 > plain[-1] > 0 and sum(ours > theirs for ours, theirs in zip(protected, plain)) >= 2
+
+
 def test_the_live_recipe():
     run(ROOT / "samples/live.sh", "udp live", env={**ENV, "PORT": str(free_port())})
     assert len(frames("live/alice.mkv")) == 125
