@@ -115,7 +115,7 @@ def measure_sharing(race: Race) -> None:
 
 def measure_delay(race: Race) -> None:
     def median_delay(_: Build) -> Usage:
-        return Usage(statistics.median(live.run_live(live.Pipeline("filters", "pipe", "air"), 8).delays[4 * live.RATE :]), 0, 0)
+        return Usage(statistics.median(live.run_live(live.Pipeline("raw carrier", "pipe", "air"), 8).delays[4 * live.RATE :]), 0, 0)
 
     now, before = race.run(2, median_delay, 1)
     row("median delay through both filters, `air`", f"{1000 * now.seconds:.1f} ms against {1000 * before.seconds:.1f} ms", now.seconds / before.seconds)

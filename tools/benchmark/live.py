@@ -17,7 +17,6 @@ from pathlib import Path
 
 from common import CARRIER, FFMPEG, FOOTAGE
 
-RAW_CARRIER = "-f rawvideo -pixel_format rgba -video_size 128x8"
 RATE = 25
 MARK_BITS, MARK_SIDE = 16, 16
 Process = subprocess.Popen[bytes]
@@ -25,7 +24,7 @@ Process = subprocess.Popen[bytes]
 
 @dataclass
 class Pipeline:
-    kind: str  # "command" or "filters"
+    kind: str  # "command", "filters" or "raw carrier"
     protocol: str
     profile: str
     width: int = 640
@@ -69,7 +68,7 @@ def link(protocol: str) -> tuple[str, str]:
     return {
         "pipe": ("-", "-"),
         "tcp": (url + "?listen=1", url + "?tcp_nodelay=1"),
-        "udp": (url + "?localaddr=127.0.0.1&buffer_size=16777216&fifo_size=100000&timeout=5000000", url + "?pkt_size=1316"),
+        "udp": (url + "?localaddr=127.0.0.1&buffer_size=16777216&fifo_size=100000&timeout=5000000", url),
         "srt": (url + "?mode=listener&latency=20000", url + "?latency=20000"),
     }[protocol]
 
@@ -89,8 +88,12 @@ def commands(pipeline: Pipeline, inputs: list[str]) -> list[str]:
         receiver = f"mkmr decrypt -q --wait 0 -k key1.key -c:v rawvideo -f rawvideo -o - {listen}"
     else:
         options = f"profile={pipeline.profile}:fec={pipeline.fec}" + (":vcodec=libx264:vb=2M:live=1" if pipeline.compressed else "")
-        sender = f"{FFMPEG} -i {' -i '.join(inputs)} -filter_complex mkmrenc=v={'|'.join(keys)}:{options}[c] {CARRIER} -f rawvideo {send}"
-        receiver = f"{FFMPEG} {RAW_CARRIER} -i {listen} -vf mkmrdec=key=key1.key -threads 1 -f rawvideo -"
+        sender = f"{FFMPEG} -i {' -i '.join(inputs)} -filter_complex mkmrenc=v={'|'.join(keys)}:{options}[c] "
+        # mkmr 3 must be told how to write a carrier, and how to read it.
+        is_raw = pipeline.kind == "raw carrier"
+        sender += f"{CARRIER} -f rawvideo {send}" if is_raw else f"-map [c] {send}"
+        reading = "-f rawvideo -pixel_format rgba -video_size 128x8" if is_raw else "-mkmr_wait 0"
+        receiver = f"{FFMPEG} {reading} -i {listen} -vf mkmrdec=key=key1.key -threads 1 -f rawvideo -"
     return [sender, *channel, receiver]
 
 
