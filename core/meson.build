@@ -11,10 +11,10 @@ kernel_sources = files(
   'kernels/highway_galois.cpp',
   'kernels/highway_ring.cpp',
   'kernels/highway_wide.cpp',
-  'kernels/reference.cpp',
-  'kernels/reference_cells.cpp',
-  'kernels/reference_galois.cpp',
-  'kernels/reference_ring.cpp',
+  'kernels/reference/reference.cpp',
+  'kernels/reference/reference_cells.cpp',
+  'kernels/reference/reference_galois.cpp',
+  'kernels/reference/reference_ring.cpp',
 )
 if host_machine.cpu_family() == 'x86_64'
   kernel_sources += files('kernels/vnni.cpp', 'kernels/vpclmul.cpp')

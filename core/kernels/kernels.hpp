@@ -1,6 +1,6 @@
 #pragma once
 
-// The inner loops, as a table of functions. reference.cpp says plainly what each computes; the other levels must
+// The inner loops, as a table of functions. reference/ says plainly what each computes; the other levels must
 // give the same results. None may branch on, or index by, a value that can be secret.
 
 #include <array>
