@@ -24,7 +24,8 @@ def test_cover_art_comes_through():
 def test_every_audio_track_comes_and_other_streams_are_named():
     Path("in.srt").write_text("1\n00:00:00,200 --> 00:00:01,000\nHello\n")
     ffmpeg("-i clip.mp4 -i voice.wav -i in.srt -map 0 -map 1 -map 2 -c copy -c:s mov_text -timecode 01:00:00:00 in.mov")
-    assert "leaving out" not in through("in.mov") and b"Hello" in ffmpeg("-i out.nut -f srt -")
+    assert "leaving out" not in through("in.mov", "out.mov", "--copy") and b"Hello" in ffmpeg("-i out.mov -f srt -")
+    mkmr("decrypt -sn -k bob.key c.mkmr -o out.nut")
     ffmpeg("-i clip.mp4 -f data -i in.srt -map 0 -map 1 -c copy -bsf:d setts=ts=0 in.ts")
     for options, status in [("", 0), ("--map a,d", 3)]:
         assert "data stream 2" in mkmr("encrypt -y --copy -o c.mkmr bob.key=in.ts", options, status=status).log

@@ -205,7 +205,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 	Where and in which container to write. .nut and *-* are exact copies.
 
 *--no-attachments*; *--no-chapters*
-	Leave out covers, fonts and other attached files, or the chapters. Tracks, attachments, chapters, HDR colours and side
+	Leave out covers, fonts and other attached files, or the chapters. Subtitles, attachments, chapters, HDR colours and side
 	data that the container cannot hold are named, and the status is 3.
 
 *-ss*, *--start* _time_

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "filter/receive/output/omissions.hpp"
 #include "filter/receive/output/subtitle_converter.hpp"
 #include "filter/transport/forms/muxer.hpp"
 
@@ -99,8 +100,7 @@ const AVCodec* CodecChoice::encoder_for(const TrackFormat& format) const {
   if (const AVCodec* codec = named_encoder(name_for(format), format.type)) return codec;
   if (is_one_of(container_.name, "nut,framemd5,framecrc,framehash,md5,hash"))
     return avcodec_find_encoder(exact_codec(format));
-  // The video that these take is cover art.
-  if (format.is_video() && is_one_of(container_.name, "mp3,flac,aiff")) return nullptr;
+  if (format.is_video() && is_one_of(container_.name, kContainersOfSoundAndCover)) return nullptr;
   return avcodec_find_encoder(usual_codec(format.type));
 }
 

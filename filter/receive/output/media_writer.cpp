@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "filter/receive/output/omissions.hpp"
+
 namespace mkmr::media {
 
 MediaWriter::MediaWriter(const OutputOptions& options, const EncoderOptions& encoders,
@@ -38,10 +40,6 @@ void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
   WrittenTrack& stream = streams_[track.id()];
   StreamLane& lane = stream.lane.emplace(container, format, first,
                                          std::bind_front(&MediaWriter::mux, this, std::ref(stream)), host_.warn);
-  const auto refuse = [&](const std::string& cause) {
-    stream.lane.reset();
-    leave_out(format.summary(), cause);
-  };
   const bool is_subtitle = format.type == AVMEDIA_TYPE_SUBTITLE;
   const bool copies = choice_.can_copy(lane.header());
   const AVCodec* codec =
@@ -49,13 +47,13 @@ void MediaWriter::add_stream(const ReceivedTrack& track, const Item* first) {
           ? nullptr
           : choice_.encoder_for(format.is_compressed() && !is_subtitle ? TrackDecoder::format_after(format) : format);
   if (!copies && codec == nullptr) {
-    return refuse(concat(container.name, " cannot hold it; ",
-                         is_subtitle         ? "-sn"
-                         : format.is_video() ? "-vn"
-                                             : "-an",
-                         " leaves it out on purpose"));
+    stream.lane.reset();
+    return leave_out_for_lack_of_place(format.summary(), is_subtitle ? "-sn" : format.is_video() ? "-vn" : "-an");
   }
-  if (!muxer_.can_add_stream()) return refuse("it begins after the output did, which takes a file or -f mpegts");
+  if (!muxer_.can_add_stream()) {
+    stream.lane.reset();
+    return leave_out(format.summary(), "it begins after the output did, which takes a file or -f mpegts");
+  }
   if (!copies) {
     if (is_subtitle) {
       stream.lane.reset();
@@ -81,12 +79,16 @@ void MediaWriter::add_attachments() {
       continue;
     attachments_seen_.push_back(attachment);
     if (muxer_.add_attachment(attachment)) continue;
-    const AVOutputFormat& container = choice_.container();
-    leave_out(attachment->name(),
-              attachment->as_stream_of(container)
-                  ? "it came after the output began"
-                  : concat(container.name, " cannot hold it; --no-attachments leaves it out on purpose"));
+    attachment->as_stream_of(choice_.container()) ? leave_out(attachment->name(), "it came after the output began")
+                                                  : leave_out_for_lack_of_place(attachment->name(), "--no-attachments");
   }
+}
+
+void MediaWriter::leave_out_for_lack_of_place(const std::string& what, const char* option) {
+  const AVOutputFormat& container = choice_.container();
+  has_loss_ = has_loss_ || !holds_one_kind(container);
+  host_.warn(
+      concat("leaving out ", what, ": ", container.name, " cannot hold it; ", option, " leaves it out on purpose"));
 }
 
 void MediaWriter::leave_out(const std::string& what, const std::string& cause) {

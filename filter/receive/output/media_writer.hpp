@@ -46,6 +46,7 @@ class MediaWriter {
   void add_stream(const ReceivedTrack& track, const Item* first);
   void add_attachments();
   void leave_out(const std::string& what, const std::string& cause);
+  void leave_out_for_lack_of_place(const std::string& what, const char* option);
   void route(Item item);
   void convert_subtitle(WrittenTrack& stream, const Item& item);
   void mux(WrittenTrack& stream, const TrackFormat& format, Packet packet);

@@ -82,8 +82,7 @@ Omissions difference(const TrackFormat& given, const TrackFormat& found) {
       lost.properties.push_back(name == "display_matrix" ? "rotation" : concat("side data '", name, "'"));
   }
   const auto is_shown = [](const Chapter& chapter) { return chapter.end > std::max<std::int64_t>(chapter.start, 0); };
-  if (std::ranges::any_of(given.file.chapters, is_shown) && found.file.chapters.empty())
-    lost.properties.emplace_back("chapters");
+  lost.chapters = std::ranges::any_of(given.file.chapters, is_shown) && found.file.chapters.empty();
   // Containers have names of their own for tags, and Ogg keeps those of the file with a stream.
   for (const auto& tag : given.file.tags) {
     const auto is_same = [&](const auto& other) {
@@ -98,9 +97,16 @@ Omissions difference(const TrackFormat& given, const TrackFormat& found) {
 
 }  // namespace
 
+bool holds_one_kind(const AVOutputFormat& container) {
+  return container.audio_codec == AV_CODEC_ID_NONE || container.video_codec == AV_CODEC_ID_NONE ||
+         is_one_of(container.name, kContainersOfSoundAndCover);
+}
+
 Omissions omissions_of(const AVOutputFormat& container, const TrackFormat& header, const AVPacket& first) {
+  if (header.type == AVMEDIA_TYPE_SUBTITLE && is_one_of(container.name, "nut") && first.duration > 0)
+    return {.properties = {"durations"}};
   const Omissions at_stake = difference(header, {});
-  if (at_stake.properties.empty() && at_stake.tags.empty()) return {};
+  if (at_stake.properties.empty() && !at_stake.chapters && at_stake.tags.empty()) return {};
   std::optional<Buffer> bytes = Muxer::try_out(container, header, &first);
   const auto found =
       bytes && !bytes->empty() ? read_back(container, std::move(*bytes), !at_stake.properties.empty()) : std::nullopt;

@@ -85,11 +85,11 @@ void TrackMuxer::write(std::size_t stream, const TrackFormat& format, Packet pac
 void TrackMuxer::name_omissions(const MuxedStream& stream, const AVPacket& first) {
   const Omissions omissions = omissions_of(container_, stream.header, first);
   for (const std::string& name : omissions.properties) {
-    host_.warn(concat(container_.name, " cannot hold the ", name,
-                      name == "chapters" ? "" : " of " + stream.header.summary(),
+    host_.warn(concat(container_.name, " cannot hold the ", name, " of ", stream.header.summary(),
                       name == "rotation" ? "; .mp4 and .mov can, and --video-codec turns it upright" : ""));
-    has_loss_ = true;
   }
+  if (omissions.chapters) host_.warn(concat(container_.name, " cannot hold the chapters"));
+  has_loss_ = has_loss_ || !omissions.properties.empty() || (omissions.chapters && !holds_one_kind(container_));
   std::string tags;
   for (const std::string& name : omissions.tags) tags += concat(tags.empty() ? "'" : ", '", name, "'");
   if (!tags.empty()) host_.warn(concat(container_.name, " has no place for the tags ", tags));

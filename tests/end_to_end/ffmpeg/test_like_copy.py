@@ -122,7 +122,7 @@ def test_the_muxer_and_the_demuxer_carry_them_too(ff):
     assert has_its_files("out.mkv") and sorted(codecs("again.mkv"), key=str) == sorted(codecs("film.mkv"), key=str)
 
 
-@pytest.mark.parametrize("output, codec", [("out.mp4", "mov_text"), ("out.webm", "webvtt"), ("out.nut", "ass")])
+@pytest.mark.parametrize("output, codec", [("out.mp4", "mov_text"), ("out.webm", "webvtt")])
 def test_subtitles_are_converted_and_a_font_is_named(output, codec):
     film()
     mkmr("encrypt --copy -o c.mkmr bob.key=film.mkv")
@@ -134,10 +134,11 @@ def test_subtitles_are_converted_and_a_font_is_named(output, codec):
 def test_what_has_no_place_is_named():
     film(options=HDR)
     mkmr("encrypt -o c.mkmr bob.key=film.mkv")
-    assert "nut cannot hold the HDR colours" in mkmr("decrypt --no-attachments -k bob.key -o out.nut c.mkmr", status=3).log
-    log = mkmr("decrypt -k bob.key -o out.wav c.mkmr", status=3).log
+    assert "nut cannot hold the HDR colours" in mkmr("decrypt -sn --no-attachments -k bob.key -o out.nut c.mkmr", status=3).log
+    assert "nut cannot hold the durations" in mkmr("decrypt -y -vn --no-attachments -k bob.key -o out.nut c.mkmr", status=3).log
+    log = mkmr("decrypt -k bob.key -o out.wav c.mkmr").log
     assert all(name in log for name in ["leaving out video", "leaving out subrip", "the cover", "the chapters"])
-    mkmr("decrypt -y -vn -sn --no-chapters -k bob.key -o out.wav c.mkmr")
+    assert "warning" not in mkmr("decrypt -y -vn -sn --no-chapters -k bob.key -o out.wav c.mkmr").log
     assert probe("out.wav", "-show_format")["format"]["tags"]["title"] == "Film"
     assert "paper profile carries only" in mkmr("encrypt -y --profile paper -t 0.1 -o c.mkmr bob.key=film.mkv", status=3).log
 
