@@ -56,6 +56,20 @@ bool has_8_bit_pixels(AVPixelFormat format) {
          std::all_of(pixel.comp, pixel.comp + pixel.nb_components, [](const auto& part) { return part.depth == 8; });
 }
 
+std::uint32_t flags_of(const AVFrame& frame) {
+  return Record::kKey | (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
+}
+
+// Without its picture or sound.
+Frame frame_for(const Record& record, const TrackFormat& format) {
+  Frame frame = new_frame();
+  format.apply(*frame);
+  frame->pts = record.pts;
+  (*frame).*kFrameDuration = record.duration;
+  set_fields(*frame, (record.flags & kInterlaced) != 0, (record.flags & kTopFieldFirst) != 0);
+  return frame;
+}
+
 }  // namespace
 
 TrackFormat nearest_format(TrackFormat format, Profile profile) {
@@ -102,14 +116,26 @@ Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<st
                 "scale it down");
   }
   memory.clear();
-  Record record{std::move(memory), frame.pts, frame.pts, frame.*kFrameDuration};
-  record.flags |= (is_interlaced(frame) ? kInterlaced : 0) | (is_top_first(frame) ? kTopFieldFirst : 0);
+  Record record{std::move(memory), frame.pts, frame.pts, frame.*kFrameDuration, flags_of(frame)};
   constexpr std::size_t kUsualSideBytes = 1024;  // so that appending them moves no picture
   record.data.reserve(size + kUsualSideBytes);
   each_stretch(frame, format, [&](const std::uint8_t* stretch, std::size_t count) {
     record.data.insert(record.data.end(), stretch, stretch + count);
   });
   return record;
+}
+
+std::optional<SharedRecord> record_in_place(const AVFrame& frame, const TrackFormat& format) {
+  if (!format.is_video() || frame.nb_side_data != 0 || frame.metadata != nullptr) return std::nullopt;
+  const std::shared_ptr<const AVFrame> owner = clone(frame);
+  const std::uint8_t* end = owner->data[0];
+  bool is_one_stretch = true;
+  each_stretch(*owner, format, [&](const std::uint8_t* stretch, std::size_t count) {
+    is_one_stretch = is_one_stretch && stretch == end;
+    end = stretch + count;
+  });
+  if (!is_one_stretch || unit_bytes(format) > kMaxRecordBytes) return std::nullopt;
+  return SharedRecord{{owner->data[0], end}, owner, frame.pts, frame.pts, frame.*kFrameDuration, flags_of(frame)};
 }
 
 void append_side_data(const AVFrame& frame, const TrackFormat& format, Profile profile, Record& record,
@@ -151,12 +177,28 @@ Record to_record(const AVPacket& packet, LeftOut& left_out) {
   return record;
 }
 
+Frame frame_in_place(const std::shared_ptr<const Record>& record, const TrackFormat& format) {
+  constexpr std::size_t kAlignment = 16;  // below which libswscale warns
+  const Buffer& data = record->data;
+  if (!format.is_video() || data.capacity() < data.size() + AV_INPUT_BUFFER_PADDING_SIZE) return nullptr;
+  const std::vector<Plane> planes = planes_of(format);
+  if (std::ranges::any_of(planes, [](const Plane& plane) { return plane.width % kAlignment != 0; })) return nullptr;
+  Frame frame = frame_for(*record, format);
+  using Owner = std::shared_ptr<const Record>;
+  auto owner = std::make_unique<Owner>(record);
+  const auto release = [](void* own, std::uint8_t*) { delete static_cast<Owner*>(own); };
+  auto* next = const_cast<std::uint8_t*>(data.data());
+  frame->buf[0] = allocated(av_buffer_create(next, data.size(), release, owner.get(), AV_BUFFER_FLAG_READONLY));
+  std::ignore = owner.release();
+  for (std::size_t i = 0; i < planes.size(); ++i) {
+    frame->data[i] = std::exchange(next, next + std::size_t{planes[i].width} * planes[i].height);
+    frame->linesize[i] = static_cast<int>(planes[i].width);
+  }
+  return frame;
+}
+
 Frame to_frame(const Record& record, const TrackFormat& format) {
-  Frame frame = new_frame();
-  format.apply(*frame);
-  frame->pts = record.pts;
-  (*frame).*kFrameDuration = record.duration;
-  set_fields(*frame, (record.flags & kInterlaced) != 0, (record.flags & kTopFieldFirst) != 0);
+  Frame frame = frame_for(record, format);
   if (format.is_audio()) frame->nb_samples = static_cast<int>(record.data.size() / unit_bytes(format));
   check(av_frame_get_buffer(frame.get(), 0), "cannot allocate a frame");
   const std::uint8_t* next = record.data.data();

@@ -21,6 +21,9 @@ std::size_t unit_bytes(const TrackFormat& format);
 
 // The picture or the sound alone. `memory` is used again if it is large enough.
 Record to_record(const AVFrame& frame, const TrackFormat& format, std::vector<std::uint8_t> memory = {});
+// The same without a copy, for a picture that has no side data and whose lines lie end to end, as those of raw input
+// do.
+std::optional<SharedRecord> record_in_place(const AVFrame& frame, const TrackFormat& format);
 // Adds the frame's metadata and side data to its record, if the profile has room for them.
 void append_side_data(const AVFrame& frame, const TrackFormat& format, Profile profile, Record& record,
                       LeftOut& left_out);
@@ -31,6 +34,8 @@ Record to_record(const AVPacket& packet, LeftOut& left_out);
 Buffer split_side_data(Record& record, std::vector<Gap>& gaps);
 // The record's size must suit the format.
 Frame to_frame(const Record& record, const TrackFormat& format);
+// The same without a copy. Null unless it is a picture whose lines are aligned, with room after it for FFmpeg to read.
+Frame frame_in_place(const std::shared_ptr<const Record>& record, const TrackFormat& format);
 // Null if the record is malformed. The packet takes over its bytes.
 Packet to_packet(Record record, LeftOut& left_out);
 

@@ -25,8 +25,8 @@ bool Concealer::conceal(const TrackFormat& format, std::span<const Gap> gaps, st
   if (format.is_video()) {
     const bool bytes_are_pixels = av_pix_fmt_desc_get(format.pixel_format())->comp[0].depth == 8;
     for (const Gap& gap : gaps) {
-      if (picture_.size() == data.size()) {
-        std::memcpy(&data[gap.offset], &picture_[gap.offset], gap.size);
+      if (picture_ && picture_->size() == data.size()) {
+        std::memcpy(&data[gap.offset], &(*picture_)[gap.offset], gap.size);
       } else if (bytes_are_pixels) {
         std::memset(&data[gap.offset], 0x80, gap.size);
       }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -17,13 +18,13 @@ class Concealer {
   // The record's size must suit the format. Returns whether anything was changed.
   bool conceal(const TrackFormat& format, std::span<const Gap> gaps, std::vector<std::uint8_t>& data);
   // Takes a picture that has been delivered.
-  void remember(std::vector<std::uint8_t> picture) { picture_ = std::move(picture); }
+  void remember(std::shared_ptr<const Buffer> picture) { picture_ = std::move(picture); }
 
  private:
   template <class Sample>
   bool fade(const TrackFormat& format, std::span<const Gap> gaps, std::vector<std::uint8_t>& data);
 
-  std::vector<std::uint8_t> picture_;
+  std::shared_ptr<const Buffer> picture_;
   std::vector<double> last_samples_;  // of each channel, as they were played
   std::vector<double> held_;          // where the fade to silence started
   double level_ = 1;                  // of the real sound, which rises after a gap

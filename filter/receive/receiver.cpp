@@ -283,13 +283,15 @@ void Receiver::stand_in_for_lost(State& state, std::uint64_t lost, const Record&
 void Receiver::deliver(State& state, Record record, std::span<const Gap> gaps, Bytes side_data) {
   const TrackFormat& format = state.track->format;
   const bool concealed = state.concealer.conceal(format, gaps, record.data);
-  Frame frame = to_frame(record, format);
+  const auto whole = std::make_shared<const Record>(std::move(record));
+  Frame frame = frame_in_place(whole, format);
+  if (!frame) frame = to_frame(*whole, format);
   VarintReader reader(side_data);
   LeftOut left_out;
   take_side_data(reader, *frame, left_out);
   leave_out(left_out);
   pass_on({.track = state.track, .frame = std::move(frame), .concealed = concealed});
-  if (format.is_video()) state.concealer.remember(std::move(record.data));
+  if (format.is_video()) state.concealer.remember({whole, &whole->data});
 }
 
 }  // namespace mkmr::media

@@ -17,7 +17,7 @@ void InputClocks::restart(InputId input, double seconds) {
 }
 
 // Declared rates and durations may be wrong or missing, so time goes by the timestamps wherever they are sound.
-double InputClocks::advance(InputId input, FeedTime& feed, const TrackFormat& format, const Record& record) {
+double InputClocks::advance(InputId input, FeedTime& feed, const TrackFormat& format, const SharedRecord& record) {
   constexpr std::size_t kRecordsPerRound = 4;
   constexpr double kLongestStep = 10;  // anything longer is a jump, not a frame's length
   Clock& clock = clocks_.at(input);

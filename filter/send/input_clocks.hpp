@@ -24,7 +24,7 @@ class InputClocks {
   void restart(InputId input, double seconds);
   void end(InputId input) { clocks_.at(input).ended = true; }
   // Returns the input's time after the record.
-  double advance(InputId input, FeedTime& feed, const TrackFormat& format, const Record& record);
+  double advance(InputId input, FeedTime& feed, const TrackFormat& format, const SharedRecord& record);
 
   [[nodiscard]] double seconds(InputId input) const { return clocks_.at(input).seconds; }
   [[nodiscard]] std::uint64_t bytes(InputId input) const { return clocks_.at(input).bytes; }

@@ -184,13 +184,19 @@ void Sender::announce_rate() {
   broadcaster_.set_flush_cost(sink_.mark_bytes());
 }
 
-Record Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out) {
+SharedRecord Sender::copy_of(Feed& feed, const AVFrame& frame, const TrackFormat& format, LeftOut& left_out) const {
+  const bool last_is_sent = feed.last.use_count() == 1;
+  feed.last = std::make_shared<Record>(to_record(frame, format, last_is_sent ? std::move(feed.last->data) : Buffer()));
+  append_side_data(frame, format, options_.broadcast.profile, *feed.last, left_out);
+  return SharedRecord::of(feed.last);
+}
+
+SharedRecord Sender::record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out) {
   TrackFormat format = feed.format;
   format.adopt(frame);
   change_feed(id, format);
-  const bool last_is_sent = feed.last.use_count() == 1;
-  Record record = to_record(frame, format, last_is_sent ? std::move(feed.last->data) : std::vector<std::uint8_t>());
-  append_side_data(frame, format, options_.broadcast.profile, record, left_out);
+  std::optional<SharedRecord> in_place = record_in_place(frame, format);
+  SharedRecord record = in_place ? std::move(*in_place) : copy_of(feed, frame, format, left_out);
   if (format.is_audio()) {
     record.duration = av_rescale_q(frame.nb_samples, {1, format.sample_rate}, format.time_base);
   } else if (record.duration <= 0) {
@@ -205,16 +211,15 @@ void Sender::write(FeedId id, const Piece& piece) {
   Feed& feed = feeds_.at(id);
   if (piece.packet && std::exchange(feed.piece_format, piece.format) != piece.format) change_feed(id, *piece.format);
   LeftOut left_out;
-  feed.last = std::make_shared<Record>(piece.frame ? record_of(id, feed, *piece.frame, left_out)
-                                                   : to_record(*piece.packet, left_out));
+  SharedRecord record = piece.frame ? record_of(id, feed, *piece.frame, left_out)
+                                    : SharedRecord::of(std::make_shared<Record>(to_record(*piece.packet, left_out)));
   for (const std::string& name : left_out) {
     // The published packing carries pixels and samples alone, and whoever names it has chosen that.
     has_left_out_ = has_left_out_ || !info_of(options_.broadcast.profile).packs_as_published;
     if (feed.warned.insert(name).second)
       host_.warn(concat(tracks_.at(feed.track).name, ": leaving out its side data '", name, "'"));
   }
-  SharedRecord record = SharedRecord::of(feed.last);
-  record.seconds = clocks_.advance(id.input, feed.time, feed.format, *feed.last);
+  record.seconds = clocks_.advance(id.input, feed.time, feed.format, record);
   has_records_ = true;
   broadcaster_.write(feed.track, record, is_prompt() && feed.format.is_video());
 }

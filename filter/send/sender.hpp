@@ -106,7 +106,8 @@ class Sender {
   void give(std::size_t track, std::vector<Access> access);
   [[nodiscard]] Track track_of(const Source& source, TrackFormat format) const;
   [[nodiscard]] TrackRole role_of(InputId input, const TrackFormat& format) const;
-  Record record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out);
+  SharedRecord copy_of(Feed& feed, const AVFrame& frame, const TrackFormat& format, LeftOut& left_out) const;
+  SharedRecord record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out);
   [[nodiscard]] bool has_constant_rate() const { return options_.broadcast.constant_rate != 0; }
   [[nodiscard]] bool ticks_by_media() const { return has_constant_rate() && !ticks_by_clock_; }
   void pass_time();

@@ -9,7 +9,7 @@ namespace {
 
 TEST(Concealer, TakesGapsFromThePictureBefore) {
   media::Concealer concealer;
-  concealer.remember({1, 2, 3, 4});
+  concealer.remember(std::make_shared<Buffer>(Buffer{1, 2, 3, 4}));
   Buffer picture{9, 0, 0, 9};
   EXPECT_TRUE(concealer.conceal(format_of(AVMEDIA_TYPE_VIDEO, "2x2/gray"), std::array{Gap{1, 2}}, picture));
   EXPECT_EQ(picture, (Buffer{9, 2, 3, 9}));
