@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 import pytest
-from support import ffmpeg, frames, hashes, info, link, mkmr, pattern, probe, run, samples, size, wait_for_bytes, wait_for_listener
+from support import ffmpeg, frames, hashes, info, link, mkmr, pattern, probe, samples, size, wait_for_bytes, wait_for_listener
 
 SEND = "-filter_complex [0:v]mkmrenc=v=bob.key{}[c] -map [c]"
 RECEIVE = "-vf mkmrdec=key=bob.key{} -c:v rawvideo"
@@ -154,20 +154,18 @@ def test_the_filter_receives_as_the_demuxer_does(ff, event):
 
 @pytest.mark.parametrize("codec", ["raw", "libx264", "ffv1"])
 def test_all_of_a_frame_travels(ff, codec):
-    if ff.name != "5.1":
-        pytest.skip("the small build has no ffprobe for lavfi's frames")
     x265 = "log-level=none:master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,1):max-cll=1000,400"
     pattern("hdr.mkv", "64x48", seconds=0.4, options=f"-pix_fmt yuv420p10le -c:v libx265 -x265-params {x265}")
-    ff("-i hdr.mkv -lavfi", f"signalstats,mkmrenc=v=bob.key:vcodec={codec}[c] -map [c] c.nut")
-    assert b"signalstats" not in Path("c.nut").read_bytes()
+    ff("-i hdr.mkv -lavfi", f"metadata=add:key=seat:value=TOPSECRET,mkmrenc=v=bob.key:vcodec={codec}[c] -map [c] c.nut")
+    assert b"TOPSECRET" not in Path("c.nut").read_bytes()
 
-    def report(graph):
-        found = json.loads(run(ff.build / "tools/mkmr-ffprobe", "-v error -of json -show_frames -f lavfi", graph, env=ff.env).stdout)["frames"]
-        tags = [{name: value for name, value in frame["tags"].items() if "mkmr" not in name} for frame in found]
-        return tags, [sorted(json.dumps(entry) for entry in frame.get("side_data_list", []) if "Unregistered" not in entry["side_data_type"]) for frame in found]
+    def report(*arguments):
+        log = ff(*arguments, "-f null -").log
+        return log.count("seat=TOPSECRET"), re.findall(r"(?:has_primaries|MaxCLL).*", log)
 
-    tags, side_data = report("movie=hdr.mkv,signalstats")
-    assert report("movie=c.nut,mkmrdec=key=bob.key:probe=c.nut") == (tags, side_data[:1] * 10) and len(side_data[0]) == 2
+    _, of_hdr = report("-i hdr.mkv -vf showinfo")
+    tagged, found = report("-i c.nut -vf mkmrdec=key=bob.key,metadata=print,showinfo")
+    assert tagged == 10 and len(found) == 20 and set(found) == set(of_hdr)
 
 
 def test_a_list_says_who_gets_what(ff):

@@ -58,7 +58,7 @@ def test_subtitles_tags_and_chapters_travel_encrypted():
     Path("tags.txt").write_text(";FFMETADATA1\ntitle=TOPSECRET\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=5\ntitle=One\n")
     Path("in.srt").write_text("1\n00:00:00,200 --> 00:00:00,800\nTOPSECRET\n")
     inputs = "-i clip.mp4 -i in.srt -i tags.txt -map 0 -map 1 -map_metadata 2 -map_chapters 2 -c copy -metadata:s:a language=fre"
-    assert "not media" in ff(inputs, "-attach in.srt -metadata:s:t mimetype=text/plain -mkmr_keys bob.key=v|alice.key=a,s c.ts").log
+    assert "no key takes it" in ff(inputs, "-attach in.srt -metadata:s:t mimetype=text/plain -mkmr_keys bob.key=v|alice.key=a,s c.ts").log
     assert b"TOPSECRET" not in Path("c.ts").read_bytes()
     report = ffprobe(ff, "-mkmr_key alice.key c.ts").report
     assert report["format"]["tags"]["title"] == "TOPSECRET" and report["chapters"][0]["tags"]["title"] == "One"

@@ -50,11 +50,11 @@ def test_a_carrier_lasts_as_long_as_its_media(ff, front_end):
     assert len(hashes("out.mkv")) == 100
 
 
-def test_a_seek_in_the_carrier_is_explained(ff):
+def test_a_seek_is_exact_on_either_side_of_the_input(ff):
     mkmr("encrypt -o c.nut bob.key=" + pattern("in.nut", seconds=8))
     graph = "-i c.nut -t 2 -vf mkmrdec=key=bob.key -c:v ffv1 out.mkv"
-    assert re.search("mkmrdec.*-ss", ff("-ss 4", graph, status=None).log)
-    assert not re.search("mkmrdec.*-ss", ff(graph).log)
+    ff("-ss 4", graph)
+    assert hashes("out.mkv") == hashes("in.nut")[100:150]
     ff(graph.replace("-t", "-ss 4 -t"))
     assert hashes("out.mkv") == hashes("in.nut")[100:150]
 
