@@ -10,6 +10,7 @@
 #include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/mkmr_api.h"
+#include "filter/transport/io/framing.hpp"
 #include "filter/transport/link/output.hpp"
 #include "mkmr/keyless.hpp"
 
@@ -78,7 +79,8 @@ struct MkmrChannel : FilterBase {
           throw Error("the input is not an mkmr broadcast: it holds no segment",
                       "put mkmrenc before mkmrchannel; with check=0 it passes any pixels on, in clear");
         }
-        if (!bytes.empty()) unproven.push_back(clone(*frame));
+        // An idle link may give whole frames with next to nothing in them for hours.
+        if (bytes.size() > kIdleBytes) unproven.push_back(clone(*frame));
         has_ended = frame == nullptr;
         return;
       }
