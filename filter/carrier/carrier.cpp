@@ -127,7 +127,7 @@ AVFrame& CarrierWriter::frame_at_work() {
 // A full frame waits for what comes next, so that its note can tell.
 void CarrierWriter::write_bytes(Bytes bytes, std::size_t datagram_bytes) {
   while (!bytes.empty()) {
-    if (note_.bytes == mark_bytes()) mark();
+    if (has_full_frame()) mark();
     std::uint8_t* const place = frame_at_work().data[0] + note_.bytes;
     const std::size_t size = std::min(bytes.size(), mark_bytes() - note_.bytes);
     std::memcpy(place, bytes.data(), size);

@@ -46,6 +46,7 @@ class CarrierWriter : public BroadcastSink {
   [[nodiscard]] int height() const { return height_; }
   [[nodiscard]] int frame_rate() const { return frame_rate_; }
   [[nodiscard]] TrackFormat format() const;
+  [[nodiscard]] bool has_full_frame() const { return note_.bytes == mark_bytes(); }
   // For the notes from here on.
   void set_source(CarrierNote::Source source, std::optional<double> wait) { note_.source = source, note_.wait = wait; }
 

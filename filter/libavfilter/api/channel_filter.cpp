@@ -103,7 +103,8 @@ struct MkmrChannel : FilterBase {
     const Then then = line.bytes() == 0 ? note.then : Then::kMore;
     if (note.source != CarrierNote::Source::kNone) {
       if (bytes.size() < carrier.mark_bytes()) carrier.send_frame(then);
-    } else if (then != Then::kMore) {
+    } else if (then != Then::kMore || carrier.has_full_frame()) {
+      // What is held here is lost when ffmpeg builds the graph anew.
       carrier.mark(then);
     }
   }

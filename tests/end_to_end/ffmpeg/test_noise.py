@@ -58,6 +58,14 @@ def test_the_channel_passes_no_clear_pictures_off_as_a_broadcast(ff):
     assert Path("same.mkmr").read_bytes() == late + bytes(4096)
 
 
+def test_a_clean_channel_loses_nothing_when_the_input_changes_its_size(ff):
+    parts = [pattern(f"{size}.h264", size, seconds=0.4, options="-c:v libx264") for size in ["64x48", "96x64"]]
+    Path("in.h264").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
+    ff("-i in.h264 -lavfi mkmrenc=v=bob.key,mkmrchannel[c] -map [c] c.mkmr")
+    mkmr("decrypt --strict -k bob.key -o out.mkv --video-codec ffv1 c.mkmr")
+    assert len(hashes("out.mkv")) == 20
+
+
 @pytest.mark.parametrize("pixels", ["yuv420p", "yuv422p10le", "rgb24"])
 @pytest.mark.asan
 def test_a_round_trip_needs_no_sizes(ff, pixels):
