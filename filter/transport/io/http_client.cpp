@@ -49,7 +49,7 @@ HttpClient::HttpClient(Url url, Host host) : url_(std::move(url)), host_(std::mo
     try {
       static_cast<HttpClient*>(self)->receive(bytes_of(std::string_view(data, count)));
       return count;
-    } catch (const std::bad_alloc&) {
+    } catch (const std::exception&) {
       return 0;
     }
   };
@@ -95,6 +95,7 @@ void HttpClient::request(std::string_view method, const Url& url, Bytes content,
   std::tie(method_, url_, timeouts_) = std::tie(method, url, timeouts);
   size_.reset();
   set(CURLOPT_URL, web_part(CURLUPART_URL, {url.for_ffmpeg()}).c_str());
+  set(CURLOPT_REDIR_PROTOCOLS_STR, url.protocol() == "https" ? "https" : "http,https");
   set(CURLOPT_CUSTOMREQUEST, (uploads() ? url.option("method") : std::nullopt).value_or(std::string(method)).c_str());
   // A stream cannot be sent again, so it asks first whether it is wanted here.
   set(CURLOPT_HTTPHEADER, method == "POST" ? headers_->next : headers_.get());
@@ -129,7 +130,7 @@ void HttpClient::start() {
   curl_multi_add_handle(multi_.get(), easy_.get());
 }
 
-// A server may answer a range with the whole file, or with less than was asked for.
+// A server may answer a range with the whole file, or with less or more than was asked for.
 void HttpClient::receive(Bytes bytes) {
   const auto status = info<long>(CURLINFO_RESPONSE_CODE);
   if (method_ != "GET" || status >= 300) return;
@@ -143,7 +144,8 @@ void HttpClient::receive(Bytes bytes) {
     const std::string range = header("Content-Range");
     const std::int64_t whole =
         status == 206 ? std::strtoll(range.c_str() + (range.find('/') + 1), nullptr, 10) : length;
-    place_ = status == 206 ? received_ : 0;
+    place_ = status == 206 ? std::strtoll(range.c_str() + (range.find(' ') + 1), nullptr, 10) : 0;
+    if (*place_ < 0 || *place_ > received_) throw Error("another range");
     has_length_ = whole > 0;
     if (has_length_ && (status == 206 || header("Accept-Ranges") == "bytes")) size_ = whole;
   }
@@ -188,6 +190,9 @@ std::optional<Error> HttpClient::failure() const {
   const std::string what = concat("cannot ", verb, url_.quoted(), ": ");
   if (result == CURLE_PEER_FAILED_VERIFICATION)
     return Error(what + "its certificate is not trusted, or is for another host", kAuthorityHint);
+  if (result == CURLE_WRITE_ERROR) return Error(what + "it is another part than was asked for", "check the server");
+  if (result == CURLE_UNSUPPORTED_PROTOCOL)
+    return Error(what + "it redirects to a protocol that is less safe, or not allowed", "name the final address");
   if (result == CURLE_SSL_CACERT_BADFILE)
     return Error(what + "the file of authorities cannot be read", "check its path, and that it is PEM");
   return Error(what + (result == CURLE_OPERATION_TIMEDOUT ? concat("no progress for ", host_.patience(), " s")
@@ -210,8 +215,9 @@ double HttpClient::seconds_to_try() const {
   if (method_ == "GET" && (!has_length_ || !has_answered_)) return 0;
   const auto status = info<long>(CURLINFO_RESPONSE_CODE);
   if (status == 404 && method_ == "GET" && !url_.is_playlist()) return kCacheSeconds;
-  const bool may_pass = status >= 400 ? status == 408 || status == 429 || (status >= 500 && status != 501)
-                                      : std::ranges::count(kBreaks, result_) != 0 || status == 206;
+  const bool may_pass = status >= 400
+                            ? status == 408 || status == 429 || (status >= 500 && status != 501)
+                            : std::ranges::count(kBreaks, result_) != 0 || (status == 206 && result_ == CURLE_OK);
   return !may_pass ? 0 : host_.patience() > 0 ? timeouts_ * host_.patience() : INFINITY;
 }
 

@@ -234,3 +234,23 @@ def test_a_media_input_outlasts_a_busy_server():
         mkmr(f"encrypt --copy -o c.mkmr bob.key={server.url}/in.m3u8")
     mkmr("decrypt -k bob.key -o out.nut c.mkmr")
     assert not busy and hashes("out.nut") == sent
+
+
+@pytest.mark.parametrize("shift, cause", [(-1000, None), (1000, "another part than was asked for")])
+def test_a_range_is_taken_for_what_it_says(shift, cause):
+    def answer(request):
+        asked = int(request.headers["Range"][6:-1])
+        start = asked and asked + shift
+        part = data[start : start + 30000]
+        return request.reply(206, part, Content_Range=f"bytes {start}-{start + len(part) - 1}/{len(data)}")
+
+    mkmr("encrypt --copy -o c.mkmr bob.key=clip.mp4")
+    data = Path("c.mkmr").read_bytes()
+    with store(answer) as server:
+        url = f"{server.url}/c.mkmr"
+        assert cause in mkmr("decrypt -k bob.key -o out.nut", url, status="failure").log if cause else is_the_clip(url)
+
+
+def test_https_is_not_redirected_to_http():
+    with store() as plain, store(lambda request: request.reply(302, Location=plain.url + request.path), tls=True) as secure:
+        assert "less safe" in mkmr(f"info --ca-file cert.pem {secure.url}/c.mkmr", status=1).log and not plain.requests
