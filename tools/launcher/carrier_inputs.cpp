@@ -116,13 +116,16 @@ void hand_over_cut(Rewriting& rewriting, File& input, const std::vector<FilterPl
   for (const char* option : {"ss", "t", "to"}) rewriting.remove(input, option);
 }
 
-void use_our_demuxer(Rewriting& rewriting, File& input, const std::vector<FilterPlace>& receivers) {
-  for (const std::string option :
-       {"ss", "t", "to", "sseof", "re", "readrate", "stream_loop", "itsoffset", "itsscale"}) {
+void refuse_options_of_time(const File& input, std::initializer_list<std::string> options) {
+  for (const std::string& option : options) {
     if (input.last(option).value_or("0") == "0") continue;
     throw Refusal("-" + option + " cannot apply to " + input.quoted() + ", whose times only a key can read",
                   "use a filter after mkmrdec, such as realtime, trim or setpts; or read it with -mkmr_key");
   }
+}
+
+void use_our_demuxer(Rewriting& rewriting, File& input, const std::vector<FilterPlace>& receivers) {
+  refuse_options_of_time(input, {"sseof", "re", "readrate", "itsoffset", "itsscale"});
   // A bare stream that is named as raw video has no size of its own.
   if (input.last("f") == "rawvideo") {
     for (const char* option : {"pixel_format", "pix_fmt", "video_size", "s", "framerate"})
@@ -183,6 +186,7 @@ void prepare_inputs(Rewriting& rewriting) {
   for (auto& [input, places] : receivers) {
     if (input->last("mkmr_carrier")) continue;
     hand_over_cut(rewriting, *input, places);
+    refuse_options_of_time(*input, {"ss", "t", "to", "stream_loop"});
     if (needs_our_demuxer(*input)) use_our_demuxer(rewriting, *input, places);
   }
   // For a key with only sound, ffmpeg would add the carrier as the video. -vn does not touch a graph's own outputs.

@@ -7,7 +7,7 @@ namespace {
 
 // These hand on every frame as it is. A scaler does too, if it keeps the size and a format that holds every byte.
 constexpr const char* kHarmlessFilters =
-    "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
+    "buffersink,nullsink,format,scale,null,copy,split,fifo,setpts,settb,setsar,setdar,showinfo,metadata,realtime,"
     "bench,mkmrchannel,mkmrdec";
 
 // What mkmrdec gives is no carrier any more.

@@ -34,13 +34,16 @@ def test_the_filter_does_the_damage_of_the_command(ff, options, sending):
 
 
 def test_the_channel_refuses_what_it_cannot_do(ff):
-    mkmr("encrypt -o c.mkmr bob.key=voice.wav")
+    mkmr("encrypt -o c.mkmr -o c.nut bob.key=voice.wav")
     for arguments, cause in [
         ("-i c.mkmr -vf mkmrchannel=ber=0.1:snr=3 no.mkmr", "both give the bit errors"),
         ("-i c.mkmr -vf mkmrchannel=delay=80ms no.mkmr", "no times to delay"),
         ("-i c.mkmr -vf mkmrchannel=log=bob.key no.mkmr", "a file of its own"),
         ("-i c.mkmr -vf mkmrchannel,hflip no.mkmr", "would destroy the carrier"),
         ("-i c.mkmr -vf mkmrchannel -t 1 no.mkmr", "before its end mark"),
+        ("-t 1 -i c.nut -vf mkmrchannel no.mkmr", "-t cannot apply"),
+        ("-stream_loop 1 -i c.nut -vf mkmrdec=key=bob.key no.mkmr", "-stream_loop cannot apply"),
+        ("-i voice.wav -lavfi mkmrenc=a=bob.key,trim=end=1[c] -map [c] no.mkmr", "trim filter after mkmrenc would destroy"),
         ("-i clip.mp4 -vf mkmrchannel no.mkmr", "not an mkmr broadcast"),
     ]:
         assert cause in ff(arguments, status="failure").log and not Path("no.mkmr").exists(), arguments
