@@ -223,7 +223,7 @@ static const AVFilterPad inputs[] = {
 
 const FILTER_TYPE ff_avf_mkmrdec = {
     .PUBLIC(name) = "mkmrdec",
-    .PUBLIC(description) = NULL_IF_CONFIG_SMALL("Decrypt one recipient's tracks from a broadcast (unaudited)."),
+    .PUBLIC(description) = "Decrypt one recipient's tracks from a broadcast (unaudited).",
     .PUBLIC(priv_class) = &mkmrdec_class,
     .PUBLIC(flags) = AVFILTER_FLAG_DYNAMIC_OUTPUTS | AVFILTER_FLAG_SLICE_THREADS,
     .priv_size = sizeof(DecryptContext),

@@ -169,8 +169,7 @@ static const AVFilterPad outputs[] = {
 
 const FILTER_TYPE ff_avf_mkmrenc = {
     .PUBLIC(name) = "mkmrenc",
-    .PUBLIC(description) =
-        NULL_IF_CONFIG_SMALL("Encrypt streams for several recipients into one broadcast (unaudited)."),
+    .PUBLIC(description) = "Encrypt streams for several recipients into one broadcast (unaudited).",
     .PUBLIC(priv_class) = &mkmrenc_class,
     .PUBLIC(flags) = AVFILTER_FLAG_DYNAMIC_INPUTS | AVFILTER_FLAG_SLICE_THREADS,
     .priv_size = sizeof(EncryptContext),

@@ -107,7 +107,7 @@ static const AVFilterPad outputs[] = {
 
 const FILTER_TYPE ff_vf_mkmrchannel = {
     .PUBLIC(name) = "mkmrchannel",
-    .PUBLIC(description) = NULL_IF_CONFIG_SMALL("Damage a broadcast as a noisy channel would."),
+    .PUBLIC(description) = "Damage a broadcast as a noisy channel would.",
     .PUBLIC(priv_class) = &mkmrchannel_class,
     .priv_size = sizeof(ChannelContext),
     .init = init,
