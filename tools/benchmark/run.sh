@@ -24,6 +24,7 @@ if [[ -z $release ]]; then
   if [[ ! -f $release/objects/build.ninja ]]; then
     mkdir -p "$release/source"
     git archive "${releases[2]}" | tar -x -C "$release/source"
+    "$release/source/tools/install-packages.sh" >&2
     meson setup "$release/objects" "$release/source" >&2
   fi
   ninja -j"$(nproc)" -C "$release/objects" >&2
