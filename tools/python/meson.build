@@ -11,6 +11,7 @@ python.install_sources(
 )
 python.install_sources(
   'mkmr/sweep/__init__.py',
+  'mkmr/sweep/baselines.py',
   'mkmr/sweep/bench.py',
   'mkmr/sweep/figures.py',
   'mkmr/sweep/forms.py',

@@ -57,7 +57,7 @@ def sweep(plan: Plan, folder: Path, jobs: int | None = None) -> str:
         try:
             runs = {pool.submit(measure, run): run for run in waiting}
             for done, future in enumerate(as_completed(runs), 1):
-                results.add(runs[future], sender.path_of(runs[future].form).stat().st_size, future.result())
+                results.add(runs[future], sender.size_of(runs[future].form), future.result())
                 show_progress(total - len(waiting) + done, total, (time.monotonic() - start) / done * (len(waiting) - done))
         finally:
             pool.shutdown(cancel_futures=True)

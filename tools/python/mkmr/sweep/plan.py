@@ -2,13 +2,14 @@
 
 import hashlib
 import inspect
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .. import Channel, Error
 
-CLEAR = "MPEG-TS in clear"
+CLEAR = "in clear"
 AES_GCM = "AES-GCM for each packet"
 _OPTIONS = [name for name in inspect.signature(Channel).parameters if name not in ("seed", "log")]
 
@@ -20,13 +21,31 @@ class Form:
     profile: str
     fec: int = 0
     conceal: str = "auto"
+    fec_code: str = "auto"
+    decoder: str = "exact"
 
     @property
     def is_baseline(self) -> bool:
         return self.profile in (CLEAR, AES_GCM)
 
     def __str__(self) -> str:
-        return self.profile + (f" --fec {self.fec}" if self.fec else "") + (f" --conceal {self.conceal}" if self.conceal != "auto" else "")
+        chosen = [name for name in ["fec", "fec_code", "conceal", "decoder"] if getattr(self, name) != getattr(Form, name)]
+        return self.profile + "".join(f" --{name.replace('_', '-')} {getattr(self, name)}" for name in chosen)
+
+
+def combine_forms(profiles: list[str], fecs: list[int], codes: list[str], conceals: list[str], decoders: list[str]) -> list[Form]:
+    """Each choice goes to the profiles that have it, and at least one must."""
+    if "published" in decoders and "paper" not in profiles:
+        raise Error("only the paper profile has a published decoder", "add it to --profiles")
+    if "sliding" in codes and "air" not in profiles:
+        raise Error("only the air profile has sliding parity", "add it to --profiles")
+    if codes != ["auto"] and not any(fecs):
+        raise Error("a code of parity is named, but no percentage", "add one, such as --fec 0,30")
+    forms = (
+        Form(profile, fec, conceal, code if fec and profile == "air" else "auto", decoder if profile == "paper" else "exact")
+        for profile, fec, code, conceal, decoder in itertools.product(profiles, fecs, codes, conceals, decoders)
+    )
+    return [*dict.fromkeys(forms), Form(CLEAR), Form(AES_GCM)]
 
 
 @dataclass(frozen=True)

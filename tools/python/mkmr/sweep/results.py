@@ -15,7 +15,8 @@ from .plan import Plan, Run
 EXACT_DB = 60
 """What an exact result counts for in a mean and in a plot."""
 MEASURES = [field.name for field in fields(Quality)]
-COLUMNS = ["profile", "fec", "conceal", "channel", "seed", "bytes", *MEASURES]
+SETTINGS = ["profile", "fec", "conceal", "channel", "seed", "fec_code", "decoder"]
+COLUMNS = [*SETTINGS, "bytes", *MEASURES]
 
 
 def replace(path: Path, text: str) -> None:
@@ -24,7 +25,7 @@ def replace(path: Path, text: str) -> None:
 
 
 def _name(run: Run) -> tuple[str, ...]:
-    return run.form.profile, str(run.form.fec), run.form.conceal, str(run.noise), str(run.seed)
+    return run.form.profile, str(run.form.fec), run.form.conceal, str(run.noise), str(run.seed), run.form.fec_code, run.form.decoder
 
 
 class Results:
@@ -45,7 +46,7 @@ class Results:
         try:
             earlier = dict(json.loads((self._folder / "settings.json").read_text()))
             for row in csv.DictReader(io.StringIO(self.path.read_text())):
-                self._rows[tuple(row[name] for name in COLUMNS[:5])] = {name: row[name] for name in COLUMNS}
+                self._rows[tuple(row[name] for name in SETTINGS)] = {name: row[name] for name in COLUMNS}
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise Error(f"'{self.path}' is not as a sweep left it", again) from error
         if any(earlier.get(name, value) != value for name, value in settings.items()):
@@ -73,20 +74,22 @@ class Results:
 
 
 def finite(values: list[float]) -> list[float]:
-    """Exact counts as EXACT_DB, and nothing as 0, unless nothing is all there is."""
-    return values if all(map(math.isnan, values)) else [0 if math.isnan(value) else min(value, EXACT_DB) for value in values]
+    """Exact counts as EXACT_DB. A run with nothing to measure is left out."""
+    return [min(value, EXACT_DB) for value in values if not math.isnan(value)]
 
 
 def table(plan: Plan, results: Results) -> str:
-    """In Markdown: the mean PSNR and the sound's mean SNR."""
+    """In Markdown: the mean PSNR and the sound's mean SNR, and how many runs had no picture."""
 
     def decibels(values: list[float]) -> str:
-        mean = sum(finite(values)) / len(values)
-        return "exact" if all(map(math.isinf, values)) else "-" if math.isnan(mean) else f"{mean:.1f} dB"
+        measured = finite(values)
+        return "-" if not measured else "exact" if values.count(math.inf) == len(measured) else f"{sum(measured) / len(measured):.1f} dB"
 
     def cell(runs: list[Run]) -> str:
         picture, sound = (decibels(results.values(runs, column)) for column in ["psnr", "snr"])
-        return "nothing" if picture == "-" else picture if sound == "-" or sound == picture == "exact" else f"{picture}, {sound}"
+        blank = sum(map(math.isnan, results.values(runs, "psnr")))
+        text = picture if sound == "-" or sound == picture == "exact" else f"{picture}, {sound}"
+        return "no picture" if blank == len(runs) else text + (f"; no picture in {blank} of {len(runs)}" if blank else "")
 
     rows = [["Channel", *map(str, plan.forms)], ["---"] * (len(plan.forms) + 1)]
     rows.append(["size", *(f"{results.values([Run(form, plan.noises[0], plan.seeds[0])], 'bytes')[0] / 1e6:.1f} MB" for form in plan.forms)])
