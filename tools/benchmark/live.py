@@ -167,7 +167,7 @@ def measure_latency(protocols: list[str]) -> None:
 def measure_compressed_latency() -> None:
     print("| Pipeline | Frames intact | Median | 99th percentile | Mbit/s sent |\n|---|---|---|---|---|")
     print(f"| pipe, filters | {delay_cells(Pipeline('filters', 'pipe', 'air', 1280, 720, 1, True))} | |", flush=True)
-    for fec, loss in [(0, 0), (30, 0), (30, 0.05)]:
+    for fec, loss in [(0, 0), (30, 0), (30, 0.1)]:
         cells = delay_cells(Pipeline("command", "udp", "air", 1280, 720, 1, True, fec, loss))
         rate = statistics.mean(json.loads(line)["bit_rate"] for line in Path("sender.json").read_text().splitlines()[4:12])
         print(f"| udp, command, `--fec {fec}`, {loss:.0%} loss | {cells} | {rate / 1e6:.2f} |", flush=True)

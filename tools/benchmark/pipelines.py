@@ -14,6 +14,7 @@ import compressed
 import damage
 import from_python
 import live
+import parity
 import uncompressed
 import viewer
 from common import PROGRAMS
@@ -30,6 +31,7 @@ def main() -> None:
         "damage": damage.measure,
         "latency": lambda: live.measure_latency(arguments.more or ["pipe", "tcp", "udp", "srt"]),
         "compressed-latency": live.measure_compressed_latency,
+        "parity": lambda: parity.measure(arguments.more),
         "python": from_python.measure,
         "viewer": lambda: viewer.measure(int((arguments.more or [3])[0])),
         "soak-command": lambda: live.soak("command"),
@@ -37,13 +39,13 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=measurements)
-    more = "for release, its folder and the parts; for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes; for viewer, the minutes"
+    more = "for release, its folder and the parts; for ring, the absolute path of a peer; for latency, the protocols; for audience, the sizes; for parity, bit rates to try on the link; for viewer, the minutes"
     parser.add_argument("more", nargs="*", help=more)
     arguments = parser.parse_args()
     os.environ["PATH"] = f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
-        subprocess.run("mkmr keygen -q --count 12".split(), check=True)
+        subprocess.run(["mkmr", "keygen", "-q", *(f"key{number}" for number in range(1, 13))], check=True)
         measurements[arguments.what]()
 
 
