@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # With the filters, encrypts three videos and two sounds for four recipients, decrypts and checks each, and draws the result.
-# Then sends four 1080p clips in the air profile, checks them, prints the speed, and draws a picture at 5% loss.
+# Then sends four 1080p clips in the air profile, checks them, prints the speed, and draws a picture at 10% loss.
 #
 # usage: demo.sh [FOLDER]     the default is build/demo
 set -euo pipefail
@@ -75,12 +75,12 @@ send 4 -f null -
 percent=$((4 * 100 * 10 ** 9 / ($(date +%s%N) - start)))
 printf 'air: four 1080p25 clips encrypt at %d.%02d times real time\n' $((percent / 100)) $((percent % 100))
 
-# The same H.264 loses 5% of its datagrams, encrypted and in clear. Status 3 says that part was lost.
+# The same H.264 loses 10% of its datagrams, encrypted with parity and in clear.
 quiet_ffmpeg -i "$footage" -t 3 -an -vf scale=640:360,format=yuv420p -c:v libx264 -preset veryfast -b:v 1M -g 20 clear.ts
-mkmr encrypt -q -y --profile air --copy -o air.mkmr alice.key=clear.ts
-for name in clear.ts air.mkmr; do mkmr channel -q -y --loss 0.05 -o "lossy-$name" "$name"; done
-mkmr decrypt -y -k alice.key -o lossy-air.ts lossy-air.mkmr || (($? == 3))
+mkmr encrypt -q -y --fec 30 --copy -o air.mkmr alice.key=clear.ts
+for name in clear.ts air.mkmr; do mkmr channel -q -y --loss 0.1 -o "lossy-$name" "$name"; done
+mkmr decrypt -y -k alice.key -o lossy-air.ts lossy-air.mkmr
 quiet_ffmpeg -v fatal -max_error_rate 1 -copyts -i lossy-air.ts -i lossy-clear.ts -filter_complex \
-  "[0:v]fps=20,trim=start=3.5,$(label air)[a]; [1:v]fps=20,trim=start=3.5,$(label 'in clear')[b]; [a][b]hstack" \
+  "[0:v]fps=20,trim=start=3.5,$(label 'air with parity')[a]; [1:v]fps=20,trim=start=3.5,$(label 'in clear')[b]; [a][b]hstack" \
   -frames:v 1 loss.png
 echo "See $PWD/loss.png"

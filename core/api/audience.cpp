@@ -11,7 +11,7 @@ namespace mkmr {
 class AudienceEncryptor::Impl : public Outlet {
  public:
   Impl(PacketSink given, const EncryptorOptions& options)
-      : Outlet(std::move(given), options.fec), writer_(std::make_unique<audience::AudienceWriter>(sink(), options)) {}
+      : Outlet(std::move(given), options), writer_(std::make_unique<audience::AudienceWriter>(sink(), options)) {}
 
   [[nodiscard]] bool is_finished() const { return !writer_; }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include "core/base/clock.hpp"
 #include "core/keyless/scanner.hpp"
 #include "core/wire/wire_format.hpp"
 
@@ -12,26 +13,33 @@ namespace mkmr {
 class Decryptor::Impl {
  public:
   Impl(const Key& key, DecryptorOptions options)
-      : key_(key.clone()), options_(std::move(options)), admission_(options_, statistics) {}
+      : key_(key.clone()),
+        options_(std::move(options)),
+        scanner_(options_.parity_wait),
+        admission_(options_, statistics) {
+    if (!(options_.parity_wait >= 0)) throw Error("the wait for parity cannot be negative");
+  }
 
   void push(Bytes bytes) {
     if (finished_) throw Error("the decryptor has already been finished");
+    scanner_.set_time(read_clock(options_.clock));
     if (!admission_.failure()) scanner_.scan(bytes, std::bind_front(&Impl::take, this));
-    statistics.rebuilt = scanner_.rebuilt_blocks();
+    scanner_.count_parity(statistics);
     for (const auto& [format, reader] : readers_) reader->deliver(false);
     give_up_if_foreign();
   }
 
-  void flush() {
-    scanner_.flush();
+  void flush(bool for_good) {
+    scanner_.set_time(read_clock(options_.clock));
+    for_good ? scanner_.flush() : scanner_.idle();
     while (auto segment = scanner_.next()) take(*segment);
-    statistics.rebuilt = scanner_.rebuilt_blocks();
-    for (const auto& [format, reader] : readers_) reader->deliver(true);
+    scanner_.count_parity(statistics);
+    for (const auto& [format, reader] : readers_) reader->deliver(!scanner_.awaits_parity_cells());
   }
 
   void finish() {
     if (std::exchange(finished_, true)) return;
-    flush();
+    flush(true);
     for (const auto& [format, reader] : readers_) reader->finish();
     profile ? admission_.finish() : admission_.fail(explain_nothing_accepted());
   }
@@ -105,7 +113,8 @@ Decryptor& Decryptor::operator=(Decryptor&&) noexcept = default;
 Decryptor::~Decryptor() = default;
 
 void Decryptor::push(std::span<const std::uint8_t> bytes) { impl_->push(bytes); }
-void Decryptor::flush() { impl_->flush(); }
+void Decryptor::flush() { impl_->flush(true); }
+void Decryptor::idle() { impl_->flush(false); }
 void Decryptor::finish() { impl_->finish(); }
 std::optional<Delivery> Decryptor::next() { return impl_->next(); }
 bool Decryptor::has_loss() const { return impl_->has_loss(); }

@@ -25,7 +25,7 @@ void check_recipients(std::span<const Key> keys) {
 class Encryptor::Impl : public Outlet {
  public:
   Impl(std::span<const Key> keys, PacketSink given, const EncryptorOptions& options)
-      : Outlet(std::move(given), options.fec), writer_(wire_format_of(options.profile).writer(keys, sink(), options)) {}
+      : Outlet(std::move(given), options), writer_(wire_format_of(options.profile).writer(keys, sink(), options)) {}
 
   WireWriter& writer() {
     check(writer_->is_finished());

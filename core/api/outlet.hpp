@@ -10,7 +10,7 @@ namespace mkmr {
 // What lies between either kind of encryptor and its sink: the parity, and the refusal of calls that are not safe.
 class Outlet {
  public:
-  Outlet(PacketSink sink, unsigned fec) : parity({fec}, std::move(sink)) {}
+  Outlet(PacketSink sink, const EncryptorOptions& options) : parity(parity_of(options), std::move(sink)) {}
 
   static PacketSink one_by_one(Encryptor::Sink sink) {
     return sink ? [take = std::move(sink)](const Packets& packets) { packets.for_each(take); } : PacketSink();
@@ -43,6 +43,12 @@ class Outlet {
   ParityStage parity;
 
  private:
+  static ParityOptions parity_of(const EncryptorOptions& given) {
+    const ParityOptions options{.percent = given.fec, .code = given.fec_code};
+    options.validate(given.profile);
+    return options;
+  }
+
   ForkGuard fork_guard_;
   bool is_sending_ = false;
 };

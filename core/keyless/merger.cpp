@@ -20,6 +20,13 @@ constexpr std::size_t kMaxCopies = 32;
 // A hole takes a block's room, and one packet can announce a group of them. Past this allowance it ends the piece.
 constexpr std::size_t kHolesPerBlock = 4;
 
+// Of one that is known to be whole.
+Segment read_segment(Bytes bytes) {
+  Scanner scanner;
+  scanner.push(bytes);
+  return scanner.next().value();
+}
+
 }  // namespace
 
 class Merger::Impl {
@@ -46,10 +53,16 @@ class Merger::Impl {
     std::uint64_t group;
     Spool::Extent extent;
   };
+  struct PooledCell {
+    std::uint64_t last;
+    Spool::Extent extent;
+  };
   using RunList = std::list<RunSegments>;
 
   void pool(const PacketHeader& header, Bytes packet);
   void read_pooled_packets();
+  void pool_cell(const sliding::ParityCell& parity);
+  void mend_from_pooled_cells(RunSegments& run);
   void observe(const LaneBlock& next);
   void add_pieces();
   RunSegments& place_run(const Salt& salt);
@@ -61,6 +74,7 @@ class Merger::Impl {
   Spool pieces_;  // and packets
   RunList runs_;
   std::deque<PooledPackets> packets_;
+  std::map<sliding::RunMark, std::vector<PooledCell>> parity_cells_;
   bool replaying_ = false;
   std::map<Salt, RunList::iterator> by_salt_;
 
@@ -76,8 +90,9 @@ class Merger::Impl {
 
 void Merger::Impl::start_recording() {
   ++recording_;
-  scanner_ =
-      Scanner(std::make_unique<BlockReader>(std::bind_front(&Impl::pool, this)), std::bind_front(&Impl::observe, this));
+  // The order does not matter here, so no cell waits for parity.
+  scanner_ = Scanner(std::make_unique<BlockReader>(std::bind_front(&Impl::pool, this)), 0,
+                     {std::bind_front(&Impl::observe, this), std::bind_front(&Impl::pool_cell, this)});
   bare_ = {};
   lanes_ = {};
   holes_allowed_ = kMaxGroupBlocks;
@@ -89,7 +104,7 @@ void Merger::Impl::push(Bytes bytes) {
   for (std::size_t size = 0; !bytes.empty(); bytes = bytes.subspan(size)) {
     size = std::min(bytes.size(), kPieceBytes);
     scanner_.scan(bytes.first(size), [this](Segment& segment) { add_whole(segment); });
-    if (!scanner_.has_parity()) bare_.push(bytes.first(size));
+    if (!scanner_.has_packets()) bare_.push(bytes.first(size));
     add_pieces();
   }
 }
@@ -138,7 +153,53 @@ void Merger::Impl::read_pooled_packets() {
   packets_.clear();
 }
 
+void Merger::Impl::pool_cell(const sliding::ParityCell& parity) {
+  std::array<std::uint32_t, cells::kCellWords> cell;
+  parity.write(cell);
+  parity_cells_[parity.run].push_back({parity.last, pieces_.add(bytes_of(cell))});
+}
+
+// The same for parity cells: each goes behind the last cell of its window.
+void Merger::Impl::mend_from_pooled_cells(RunSegments& run) {
+  Scanner scanner(0);
+  SegmentStore mended(segments_);
+  const auto keep = [&](Segment& cell) {
+    if (run.whole.has(cell.header().sequence)) return;
+    cell.protect();
+    mended.add(cell, true);
+  };
+  std::optional<std::span<const PooledCell>> parity;
+  const auto scan_parity_before = [&](std::uint64_t number) {
+    for (; parity && !parity->empty() && parity->front().last < number; parity = parity->subspan(1))
+      scanner.scan(pieces_.read(parity->front().extent), keep);
+  };
+  run.whole.for_each([&](const SegmentStore::Stored& whole) {
+    if (whole.header.run.shape != kCellShape) return false;
+    const std::vector<std::uint8_t> bytes = segments_.read(whole.extent);
+    if (!parity) {
+      std::vector<PooledCell>& pooled =
+          parity_cells_[sliding::mark_of(read_segment(bytes).words().first<cells::kCellWords>())];
+      std::ranges::stable_sort(pooled, {}, &PooledCell::last);
+      parity = pooled;
+    }
+    scan_parity_before(whole.header.sequence);
+    scanner.scan(bytes, keep);
+    return !parity->empty();
+  });
+  scan_parity_before(UINT64_MAX);
+  mended.for_each([&](const SegmentStore::Stored& cell) {
+    Segment segment = read_segment(segments_.read(cell.extent));
+    segment.protect();
+    run.damaged.erase(cell.header.sequence);
+    run.whole.add(segment, true);
+    return true;
+  });
+}
+
 Statistics Merger::Impl::write(const std::function<bool(Bytes)>& sink) {
+  if (recording_ > 1 && !parity_cells_.empty()) {
+    for (RunSegments& run : runs_) mend_from_pooled_cells(run);
+  }
   if (recording_ > 1 && !packets_.empty()) read_pooled_packets();
   SegmentTally tally(0);
   const auto put = [&](Bytes bytes, const Header& header, bool repaired) {

@@ -2,6 +2,7 @@
 #include <set>
 #include <utility>
 
+#include "core/base/clock.hpp"
 #include "core/keyless/scanner.hpp"
 #include "core/keyless/segment_tally.hpp"
 #include "core/parity/block_reader.hpp"
@@ -23,7 +24,10 @@ bool holds_segment_start(Bytes bytes) {
 
 class Repairer::Impl {
  public:
-  Impl(std::size_t reorder, bool late_join) : tally(reorder, late_join) {}
+  Impl(std::size_t reorder, bool late_join, double parity_wait)
+      : scanner(std::make_unique<BlockReader>([this](const PacketHeader& header, Bytes) { observe(header); }),
+                parity_wait, {}),
+        tally(reorder, late_join) {}
 
   // The percentage is not in the stream, but no group has less parity than it calls for.
   void observe(const PacketHeader& header) {
@@ -35,7 +39,7 @@ class Repairer::Impl {
     while (percent > 1 && parity_shards_for(header.data_count, percent) > header.parity_count) --percent;
   }
 
-  Scanner scanner{std::make_unique<BlockReader>([this](const PacketHeader& header, Bytes) { observe(header); })};
+  Scanner scanner;
   SegmentTally tally;
   std::optional<Segment> given;
   // The tally's turn comes when the scanner has given all that it held.
@@ -46,14 +50,24 @@ class Repairer::Impl {
   std::set<std::pair<std::size_t, std::size_t>> seen;  // of groups' sizes
 };
 
-Repairer::Repairer(std::size_t reorder, bool late_join) : impl_(std::make_unique<Impl>(reorder, late_join)) {}
+Repairer::Repairer(std::size_t reorder, bool late_join, double parity_wait)
+    : impl_(std::make_unique<Impl>(reorder, late_join, parity_wait)) {}
 Repairer::~Repairer() = default;
 
-void Repairer::push(Bytes bytes) { impl_->scanner.push(bytes); }
+void Repairer::push(Bytes bytes) {
+  impl_->scanner.set_time(read_clock(nullptr));
+  impl_->scanner.push(bytes);
+}
+
+void Repairer::idle() {
+  impl_->scanner.set_time(read_clock(nullptr));
+  impl_->scanner.idle();
+  impl_->flush_wanted = true;
+}
 
 void Repairer::flush() {
+  idle();
   impl_->scanner.flush();
-  impl_->flush_wanted = true;
 }
 
 void Repairer::finish() {
@@ -65,9 +79,9 @@ std::optional<WholeSegment> Repairer::next() {
   auto& [scanner, tally, given, flush_wanted, finish_wanted, percent, group, seen] = *impl_;
   if (given) scanner.recycle(std::move(*given));
   given = scanner.next();
-  tally.statistics.rebuilt = scanner.rebuilt_blocks();
+  scanner.count_parity(tally.statistics);
   if (!given) {
-    if (std::exchange(flush_wanted, false)) tally.flush();
+    if (std::exchange(flush_wanted, false) && !scanner.awaits_parity_cells()) tally.flush();
     if (std::exchange(finish_wanted, false)) tally.finish();
     return std::nullopt;
   }
@@ -78,8 +92,18 @@ std::optional<WholeSegment> Repairer::next() {
 }
 
 const Statistics& Repairer::statistics() const { return impl_->tally.statistics; }
-bool Repairer::has_parity() const { return impl_->scanner.has_parity(); }
-unsigned Repairer::parity_percent() const { return has_parity() ? impl_->percent : 0; }
+bool Repairer::has_parity() const { return parity_code() != ParityCode::kAuto; }
+
+ParityCode Repairer::parity_code() const {
+  if (impl_->scanner.has_packets()) return ParityCode::kBlock;
+  return impl_->scanner.sliding_percent() ? ParityCode::kSliding : ParityCode::kAuto;
+}
+
+unsigned Repairer::parity_percent() const {
+  if (impl_->scanner.has_packets()) return impl_->percent;
+  return has_parity() ? std::clamp(impl_->scanner.sliding_percent().value_or(0), 1U, 100U) : 0;
+}
+
 Error Repairer::explain_nothing_found() const { return impl_->scanner.explain_nothing_found(); }
 
 }  // namespace mkmr

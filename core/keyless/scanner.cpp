@@ -20,7 +20,7 @@ constexpr auto kIsMagic = [](const std::uint8_t* bytes) { return is_magic(bytes)
 
 }  // namespace
 
-Scanner::Scanner() : Scanner(std::make_unique<BlockReader>()) {}
+Scanner::Scanner(double parity_wait) : Scanner(std::make_unique<BlockReader>(), parity_wait, {}) {}
 
 void Scanner::push(Bytes bytes) {
   const std::size_t done = position_ - std::min(position_, kLookBack);
@@ -37,7 +37,8 @@ void Scanner::scan(Bytes bytes, const std::function<void(Segment&)>& take) {
   const auto take_all = [&] {
     for (;;) {
       // Most cells come this way, and are never moved.
-      while (ready_.empty() && bare_.missing_words == 0 && read_intact()) take(bare_.segment);
+      while (sliding_.ready().empty() && bare_.missing_words == 0 && read_intact())
+        sliding_.ignores(bare_.segment.header()) ? take(bare_.segment) : sliding_.add(std::move(bare_.segment));
       std::optional<Segment> segment = next();
       if (!segment) return;
       take(*segment);
@@ -66,13 +67,17 @@ void Scanner::scan(Bytes bytes, const std::function<void(Segment&)>& take) {
 }
 
 std::optional<Segment> Scanner::next() {
-  for (bool has_bytes = true; ready_.empty() && has_bytes;) {
+  std::deque<Segment>& ready = sliding_.ready();
+  for (bool has_bytes = true; ready.empty() && has_bytes;) {
     has_bytes = bare_.missing_words != 0 ? read_other_blocks() : read_mark();
   }
-  if (ready_.empty() && std::exchange(flush_wanted_, false)) parity_->flush(lane_sink());
-  if (ready_.empty()) return std::nullopt;
-  std::optional<Segment> segment(std::move(ready_.front()));
-  ready_.pop_front();
+  if (ready.empty()) {
+    if (std::exchange(flush_wanted_, false)) parity_->flush(lane_sink());
+    sliding_.release(std::exchange(gives_up_, false));
+  }
+  if (ready.empty()) return std::nullopt;
+  std::optional<Segment> segment(std::move(ready.front()));
+  ready.pop_front();
   return segment;
 }
 
@@ -92,7 +97,7 @@ bool Scanner::read_mark() {
     position_ += used;
     return used != 0;
   }
-  read_intact() ? ready_.push_back(std::move(bare_.segment)) : read_first_block();
+  read_intact() ? sliding_.add(std::move(bare_.segment)) : read_first_block();
   return true;
 }
 
@@ -113,7 +118,7 @@ void Scanner::read_first_block() {
   // As in a packet, a header inside the block shows that this one was cut off.
   const std::size_t start = position_;
   const std::size_t end = start + kBlockBytes;
-  position_ = has_parity() ? parity_->find_cut(input().data(), start + 1, end) : end;
+  position_ = has_packets() ? parity_->find_cut(input().data(), start + 1, end) : end;
   if (position_ == end) position_ = find_mark(input().data(), start + 1, end, kIsMagic);
   if (position_ < end) return;
 
@@ -141,7 +146,7 @@ ParityReader::Sink Scanner::lane_sink() {
 }
 
 void Scanner::take(const LaneBlock& next) {
-  if (observer_) observer_(next);
+  if (observers_.blocks) observers_.blocks(next);
   Partial& partial = lanes_[next.lane];
   if (next.block == nullptr) {
     partial.missing_words = 0;
@@ -155,7 +160,8 @@ void Scanner::take(const LaneBlock& next) {
 
 void Scanner::start_segment(Partial& partial, const Block& block, int repaired_bits) {
   partial.missing_words = 0;
-  const auto header = parse_header(block);
+  partial.is_parity_cell = sliding::ParityCell::starts_with(block);
+  const auto header = partial.is_parity_cell ? Header{.run = {}, .words = cells::kCellWords} : parse_header(block);
   if (!header) {
     if (!has_known_version(block)) other_version_ = block[kVersionWord];
     return;
@@ -170,8 +176,21 @@ void Scanner::start_segment(Partial& partial, const Block& block, int repaired_b
 void Scanner::count_block(Partial& partial, int repaired_bits) {
   partial.segment.repaired_bits += repaired_bits;
   partial.missing_words -= kBlockWords;
-  if (partial.missing_words == 0 && wire_format_of(partial.segment).check(partial.segment))
-    ready_.push_back(std::move(partial.segment));
+  if (partial.missing_words != 0) return;
+  if (!partial.is_parity_cell) {
+    if (wire_format_of(partial.segment).check(partial.segment)) sliding_.add(std::move(partial.segment));
+  } else if (const auto parity = sliding::ParityCell::read(partial.segment.words().first<cells::kCellWords>())) {
+    if (observers_.parity_cells) observers_.parity_cells(*parity);
+    sliding_.add(*parity);
+  }
+}
+
+void Scanner::count_parity(Statistics& statistics) const {
+  const sliding::Mending& counts = sliding_.counts();
+  statistics.rebuilt = parity_->rebuilt_blocks() + counts.mended * (kCellBytes / kBlockBytes);
+  statistics.mended = counts.mended;
+  statistics.unmended = counts.unmended;
+  statistics.longest_wait = std::llround(counts.longest_wait * 1e6);
 }
 
 Error Scanner::explain_nothing_found() const {

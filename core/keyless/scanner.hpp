@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -9,20 +10,29 @@
 #include <vector>
 
 #include "core/parity/parity_reader.hpp"
+#include "core/parity/sliding/sliding_reader.hpp"
 #include "core/wire/segment/segment.hpp"
+#include "mkmr/decryptor.hpp"
 #include "mkmr/error.hpp"
 
 namespace mkmr {
 
-// Finds and repairs the whole segments in a damaged byte stream, bare or in packets with parity. It needs no key, and
-// takes time linear in the length.
+// Finds and repairs the whole segments in a damaged byte stream, and uses the parity of either code. It needs no key,
+// and takes time linear in the length.
 class Scanner {
  public:
-  // With the reader of the code that mkmr sends.
-  Scanner();
-  // `observer` sees the blocks that come out of packets, also those of segments that are not whole.
-  explicit Scanner(std::unique_ptr<ParityReader> parity, ParityReader::Sink observer = {})
-      : parity_(std::move(parity)), observer_(std::move(observer)) {}
+  struct Observers {
+    ParityReader::Sink blocks = {};  // that come out of packets, also those of segments that are not whole
+    std::function<void(const sliding::ParityCell&)> parity_cells = {};
+  };
+
+  // `parity_wait` is the seconds that cells may be held behind a gap which parity cells may still mend.
+  explicit Scanner(double parity_wait = HUGE_VAL);
+  Scanner(std::unique_ptr<ParityReader> packets, double parity_wait, Observers observers)
+      : parity_(std::move(packets)), observers_(std::move(observers)), sliding_(parity_wait) {}
+
+  // In microseconds, before the bytes that have come since the last call.
+  void set_time(std::int64_t now) { sliding_.set_time(static_cast<double>(now) / 1e6); }
 
   // Copies the bytes, for next().
   void push(Bytes bytes);
@@ -33,12 +43,18 @@ class Scanner {
   std::optional<Segment> next();
   // Stops waiting for parity, so that next() gives the whole segments behind a hole. For the end of the input, and for
   // silence. More bytes may follow.
-  void flush() { flush_wanted_ = true; }
+  void flush() { flush_wanted_ = gives_up_ = true; }
+  // The same, but a gap that parity cells may still mend keeps the rest of its wait.
+  void idle() { flush_wanted_ = true; }
+  [[nodiscard]] bool awaits_parity_cells() const { return sliding_.is_holding(); }
   // Takes back a segment's memory.
   void recycle(Segment segment);
 
-  [[nodiscard]] bool has_parity() const { return parity_->has_packets(); }
-  [[nodiscard]] std::uint64_t rebuilt_blocks() const { return parity_->rebuilt_blocks(); }
+  [[nodiscard]] bool has_packets() const { return parity_->has_packets(); }
+  // Empty until a parity cell has come.
+  [[nodiscard]] std::optional<unsigned> sliding_percent() const { return sliding_.percent(); }
+  // Sets what the statistics say of parity.
+  void count_parity(Statistics& statistics) const;
   // Why the bytes so far held no segment.
   [[nodiscard]] Error explain_nothing_found() const;
 
@@ -46,6 +62,7 @@ class Scanner {
   struct Partial {
     Segment segment;
     std::size_t missing_words = 0;  // 0 between segments
+    bool is_parity_cell = false;
   };
 
   [[nodiscard]] Bytes input() const { return lent_.empty() ? Bytes(buffer_) : lent_; }
@@ -66,10 +83,11 @@ class Scanner {
   std::size_t position_ = 0;
   Partial bare_;
   std::unique_ptr<ParityReader> parity_;
-  ParityReader::Sink observer_;
+  Observers observers_;
+  sliding::SlidingReader sliding_;  // every segment leaves through it
   std::array<Partial, kOpenGroups> lanes_;
   bool flush_wanted_ = false;
-  std::deque<Segment> ready_;
+  bool gives_up_ = false;
   std::vector<Segment> spare_;
   std::uint64_t bytes_seen_ = 0;
   std::uint64_t headers_seen_ = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/parity/sliding/parity_cell.hpp"
 #include "core/wire/segment/magic.hpp"
 #include "core/wire/wire_format.hpp"
 
@@ -11,12 +12,6 @@ namespace {
 
 // More than any segment has, with its header.
 constexpr std::size_t kMaxPieceBytes = 8 * kMaxPayloadWords;
-
-std::optional<Header> repaired_header(const std::uint8_t* bytes) {
-  Block block;
-  std::memcpy(block.data(), bytes, kBlockBytes);
-  return repair_block(block.data()) ? parse_header(block) : std::nullopt;
-}
 
 std::optional<Header> moved_by(std::optional<Header> header, int step) {
   if (!header || (step > 0 ? header->last : header->sequence == 0)) return std::nullopt;
@@ -53,7 +48,7 @@ void Splitter::push(Bytes bytes) {
       // A block with a second magic in it was cut off. So there is at most one repair for each 512 bytes.
       const std::size_t magic = searched_;
       searched_ = find_mark(buffer_.data(), magic + 1, magic + kBlockBytes, is_magic);
-      if (searched_ == magic + kBlockBytes) cut(magic, repaired_header(&buffer_[magic]));
+      if (searched_ == magic + kBlockBytes) cut_at_magic(magic);
       searched_ = std::min(searched_, start_ + kMaxPieceBytes);
     }
   }
@@ -81,14 +76,24 @@ std::optional<RawSegment> Splitter::next() {
   return piece;
 }
 
+void Splitter::cut_at_magic(std::size_t magic) {
+  Block block;
+  std::memcpy(block.data(), &buffer_[magic], kBlockBytes);
+  const bool is_repaired = repair_block(block.data()).has_value();
+  cut(magic, is_repaired ? parse_header(block) : std::nullopt);
+  is_parity_cell_ = is_repaired && sliding::ParityCell::starts_with(block);
+}
+
+// A parity cell is no copy of a segment, and takes no number.
 void Splitter::cut(std::size_t end, const std::optional<Header>& following) {
   const Bytes bytes = without_padding(Bytes(buffer_).subspan(start_, end - start_));
   const std::optional<Header> before = moved_by(following, -1);
-  if (bytes.size() >= kBlockBytes && (head_ || before)) {
+  const bool is_segment = !std::exchange(is_parity_cell_, false);
+  if (is_segment && bytes.size() >= kBlockBytes && (head_ || before)) {
     const bool has_start = is_magic(bytes.data());
     pieces_.push_back({{bytes.begin(), bytes.end()}, head_ || !has_start ? head_ : before, before ? before : head_});
   }
-  head_ = following ? following : moved_by(head_, 1);
+  head_ = following ? following : is_segment ? moved_by(head_, 1) : head_;
   start_ = end;
 }
 

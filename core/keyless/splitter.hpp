@@ -30,12 +30,14 @@ class Splitter {
   std::optional<RawSegment> next();
 
  private:
+  void cut_at_magic(std::size_t magic);
   void cut(std::size_t end, const std::optional<Header>& following);
 
   std::vector<std::uint8_t> buffer_;
   std::size_t start_ = 0;     // of the current piece
   std::size_t searched_ = 0;  // for magics
   std::optional<Header> head_;
+  bool is_parity_cell_ = false;  // the current piece
   std::deque<RawSegment> pieces_;
 };
 

@@ -16,9 +16,10 @@ namespace {
 
 class BlockWriter : public ParityEncoder {
  public:
-  BlockWriter(unsigned percent, PacketSink sink);
+  BlockWriter(unsigned percent, double max_delay, PacketSink sink);
 
-  void write(const Packets& segments) override;
+  void write(const Packets& segments, const Moment& moment) override;
+  bool poll(const Moment& moment) override;
   void settle() override { add_parity(0); }
   void finish() override;
   [[nodiscard]] bool owes_parity() const override { return count_ != 0; }
@@ -29,7 +30,12 @@ class BlockWriter : public ParityEncoder {
   void send();
 
   unsigned percent_;
+  double max_delay_;
   PacketSink sink_;
+  double owed_since_ = 0;
+  double last_write_ = 0;
+  std::optional<double> last_poll_;
+  double gap_ = 0;  // between polls
   bool has_cells_ = false;
   std::uint64_t group_ = 0;
   std::size_t count_ = 0;
@@ -41,17 +47,20 @@ class BlockWriter : public ParityEncoder {
   std::size_t packet_bytes_ = 0;
 };
 
-BlockWriter::BlockWriter(unsigned percent, PacketSink sink)
-    : percent_(percent), sink_(std::move(sink)), data_(kMaxGroupBlocks) {
+BlockWriter::BlockWriter(unsigned percent, double max_delay, PacketSink sink)
+    : percent_(percent), max_delay_(max_delay), sink_(std::move(sink)), data_(kMaxGroupBlocks) {
   // A random start keeps the groups of a restarted sender apart from those before.
   random_bytes(mutable_bytes_of(std::span(&group_, 1)));
   group_ %= kGroupNumbers;
 }
 
-void BlockWriter::write(const Packets& segments) {
+void BlockWriter::write(const Packets& segments, const Moment& moment) {
   if (segments.bytes.size() % kBlockBytes != 0) {
     throw Error(concat("parity needs whole blocks of ", kBlockBytes, " bytes"), "write whole segments");
   }
+  last_write_ = moment.now;
+  last_poll_ = last_poll_.value_or(moment.now);
+  if (!owes_parity()) owed_since_ = moment.now;
   has_cells_ = segments.end_datagrams;
   for (std::size_t at = 0; at < segments.bytes.size(); at += kBlockBytes) {
     add_packet({group_, count_}, &segments.bytes[at]);
@@ -59,6 +68,17 @@ void BlockWriter::write(const Packets& segments) {
     if (++count_ == kMaxGroupBlocks) add_parity(0);
   }
   send();
+}
+
+bool BlockWriter::poll(const Moment& moment) {
+  constexpr double kLongestSilence = 0.1;  // a little later, a receiver stops waiting
+  const double now = moment.now;
+  gap_ = std::max(0.9 * gap_, std::min(now - last_poll_.value_or(now), max_delay_));
+  last_poll_ = now;
+  if (!owes_parity() || (now - owed_since_ + gap_ < max_delay_ && now - last_write_ + gap_ < kLongestSilence))
+    return false;
+  settle();
+  return true;
 }
 
 void BlockWriter::finish() {
@@ -103,8 +123,8 @@ void BlockWriter::send() {
 
 }  // namespace
 
-std::unique_ptr<ParityEncoder> block_encoder(unsigned percent, PacketSink sink) {
-  return std::make_unique<BlockWriter>(percent, std::move(sink));
+std::unique_ptr<ParityEncoder> block_encoder(unsigned percent, double max_delay, PacketSink sink) {
+  return std::make_unique<BlockWriter>(percent, max_delay, std::move(sink));
 }
 
 }  // namespace mkmr

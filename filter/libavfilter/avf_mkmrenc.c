@@ -41,6 +41,11 @@ static const AVOption mkmrenc_options[] = {
   {"duration", "end so long after the start, as -t does", OFFSET(duration), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
   {"frames", "end after so many pictures of an input", OFFSET(frames), AV_OPT_TYPE_INT64, {.i64 = -1}, -1, FOREVER, FLAGS},
   {"shortest", "end with the first input that does", OFFSET(shortest), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
+  {"fec_code", "the code of the parity", OFFSET(fec_code), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 2, FLAGS, .unit = "fec_code"},
+    {"auto", "as suits the profile and the rate", 0, AV_OPT_TYPE_CONST, {.i64 = 0}, 0, 0, FLAGS, .unit = "fec_code"},
+    {"sliding", "adds its percentage at any delay; for air", 0, AV_OPT_TYPE_CONST, {.i64 = 1}, 0, 0, FLAGS, .unit = "fec_code"},
+    {"block", "less work at high rates", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, FLAGS, .unit = "fec_code"},
+  {"link_rate", "keep to this bit rate with the headers of IP and UDP, and fill it with parity", OFFSET(link_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, FLAGS},
   {NULL},
 };
 /* clang-format on */

@@ -25,6 +25,8 @@ struct MkmrEncOptions {
   char* audio_options;
   int live; /* -1 to go by the launcher */
   int fec;
+  int fec_code;
+  int64_t link_rate;
   int64_t constant_rate;
   int share;
   int64_t start;
@@ -92,8 +94,9 @@ struct MkmrDecOptions {
   char* probe;
   int decoder;
   int on_error;
-  int reorder;     /* -1 as suits the source */
-  int64_t max_age; /* negative for no limit */
+  int reorder;      /* -1 as suits the source */
+  int64_t max_age;  /* negative for no limit */
+  int64_t fec_wait; /* negative as suits the source */
   char* run;
   int live;
   int conceal; /* -1 as suits the profile */

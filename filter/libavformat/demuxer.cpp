@@ -51,8 +51,8 @@ struct MkmrDemuxer : formats::FormatHost {
   }
 
   void open_carrier(AVFormatContext& container, const MkmrDemuxerContext& given, const Url& source) {
-    if (*given.key != '\0' || given.max_age >= 0 || *given.run != '\0' || given.strict != 0 || given.conceal >= 0 ||
-        given.threads != 0) {
+    if (*given.key != '\0' || given.max_age >= 0 || given.fec_wait >= 0 || *given.run != '\0' || given.strict != 0 ||
+        given.conceal >= 0 || given.threads != 0) {
       throw UsageError("the demuxer does not decrypt a carrier, and is given an option for that",
                        "give it to mkmrdec; the input takes -mkmr_live, -mkmr_wait and -mkmr_timeout");
     }
@@ -66,6 +66,7 @@ struct MkmrDemuxer : formats::FormatHost {
     receiver.live = given.live < 0 ? is_player && (source.is_link() || source.is_playlist()) : given.live != 0;
     receiver.late_join = is_player;
     receiver.strict = given.strict != 0;
+    receiver.fec_wait = seconds_of(given.fec_wait);
     receiver.max_age = seconds_of(given.max_age);
     receiver.run = given.run;
     receiver.threads = given.threads;

@@ -22,6 +22,8 @@ struct MkmrMuxerContext {
   char* list;
   int profile;
   int fec;
+  int fec_code;
+  int64_t link_rate;
   int share;
   int64_t max_delay;
   int64_t constant_rate;
@@ -52,6 +54,7 @@ struct MkmrDemuxerContext {
   char* key;
   int live;
   int64_t max_age;
+  int64_t fec_wait;
   char* run;
   int strict;
   int conceal;

@@ -30,7 +30,9 @@ struct MkmrMuxer : formats::FormatHost {
                           .one_clock = true,
                           .polled = true};
     if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
-    options.validate();
+    const ParityOptions parity{static_cast<unsigned>(given.fec), options.broadcast.max_delay,
+                               static_cast<ParityCode>(given.fec_code), static_cast<double>(given.link_rate)};
+    options.validate(parity);
 
     if (given.carrier != 0) refuse_senders_options(container);
     std::vector<Pair> pairs = given.carrier != 0 ? std::vector<Pair>() : pairs_of(given);
@@ -39,7 +41,7 @@ struct MkmrMuxer : formats::FormatHost {
     writer.emplace(
         OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window), link_options()},
         files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
-    writer->set_parity({static_cast<unsigned>(given.fec), options.broadcast.max_delay});
+    writer->set_parity(parity);
     // ffmpeg asks this for the size, which -fs limits.
     if (container.pb == nullptr) container.pb = &size.get();
     const bool live = is_live_in_ffmpeg(given.live);
@@ -53,7 +55,8 @@ struct MkmrMuxer : formats::FormatHost {
   }
 
   static void refuse_senders_options(const AVFormatContext& container) {
-    for (const char* name : {"keys", "list", "profile", "fec", "share", "max_delay", "constant_rate", "threads"}) {
+    for (const char* name : {"keys", "list", "profile", "fec", "fec_code", "link_rate", "share", "max_delay",
+                             "constant_rate", "threads"}) {
       if (av_opt_is_set_to_default_by_name(container.priv_data, concat("mkmr_", name).c_str(), 0) == 0)
         throw UsageError(concat("a carrier is a broadcast already, and takes no -mkmr_", name),
                          "mkmrenc has the option");

@@ -27,7 +27,7 @@ bool ReceiveSession::step(const std::function<void()>& idle) {
   } else {
     if (input_.may_stall()) idle();
     input_.wait();
-    if (input_.is_silent() && input_.queued_bytes() == 0) receiver_.flush();
+    if (input_.is_silent() && input_.queued_bytes() == 0) receiver_.idle();
   }
   deliver();
   return reception_.follow(receiver_) && !input_.is_over(reception_.ended());

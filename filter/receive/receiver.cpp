@@ -32,6 +32,7 @@ DecryptorOptions decryptor_options(const ReceiverOptions& options) {
                           .late_join = options.late_join || options.live};
   // In a recording, waiting costs no delay. Only what is paced may never come to the end that would tell.
   result.reorder = options.reorder.value_or(options.source.may_stall ? result.reorder : 1024);
+  result.parity_wait = options.fec_wait.value_or(options.source.may_stall ? result.parity_wait : HUGE_VAL);
   if (options.live || !options.source.paced) result.foreign_limit = 0;
   if (options.max_age) result.max_age = microseconds_of(*options.max_age);
   return result;

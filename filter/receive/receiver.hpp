@@ -29,6 +29,7 @@ struct ReceiverOptions {
   Decoder decoder = Decoder::kExact;
   unsigned threads = 0;
   std::optional<std::size_t> reorder = {};  // by default as suits the source
+  std::optional<double> fec_wait = {};      // in seconds; the same
   std::optional<Conceal> conceal = {};      // by default as suits the profile
   std::int64_t time_offset = 0;             // as Timeline takes it, for a start in the middle of a recording
   // With this, the tracks that it takes come as frames, and the others are left out.
@@ -55,6 +56,7 @@ class Receiver {
   // These four are as in Decryptor.
   void push(Bytes bytes);
   void flush() { decryptor_.flush(); }
+  void idle() { decryptor_.idle(); }
   void finish();
   std::optional<Item> next();
   // Reads as far as the next item. Empty at the end of the bytes, which it leaves to the caller to finish().

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "mkmr/parity.hpp"
 #include "mkmr/profile.hpp"
 
 namespace mkmr::media {
@@ -20,7 +19,8 @@ double records_per_second(const TrackFormat& format) {
 
 }  // namespace
 
-double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptions broadcast, unsigned fec, bool live) {
+double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptions broadcast, ParityOptions fec,
+                         bool live) {
   constexpr double kStep = 0.004;
   constexpr double kSettling = 1;
   constexpr double kMeasured = 3;
@@ -35,9 +35,11 @@ double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptio
 
   double& now = forecast_seconds = 0;
   double bytes = 0;
-  ParityStage parity({fec, broadcast.max_delay}, [&](const Packets& packets) {
+  fec.link_rate = 0;
+  ParityStage parity(fec.is_wanted() ? fec : ParityOptions(), [&](const Packets& packets) {
     bytes += now >= kSettling ? static_cast<double>(packets.bytes.size()) : 0;
   });
+  parity.expect(bits / 8 * 1.4);
   Broadcaster broadcaster([&](const Packets& packets) { parity.write(packets, now); }, broadcast);
   broadcaster.set_live(live);
   std::map<RecipientId, std::size_t> members;

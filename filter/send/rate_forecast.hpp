@@ -4,6 +4,7 @@
 
 #include "filter/send/input_clocks.hpp"
 #include "mkmr/broadcaster.hpp"
+#include "mkmr/parity.hpp"
 
 namespace mkmr::media {
 
@@ -14,7 +15,9 @@ struct ForecastTrack {
   std::vector<RecipientId> recipients;
 };
 
-// The bits a second of a broadcast with its parity, found by sending a few seconds of empty records to nowhere.
-double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptions broadcast, unsigned fec, bool live);
+// The bits a second of a broadcast with its percentage of parity, found by sending a few seconds of empty records to
+// nowhere.
+double forecast_bit_rate(std::span<const ForecastTrack> tracks, BroadcasterOptions broadcast, ParityOptions fec,
+                         bool live);
 
 }  // namespace mkmr::media

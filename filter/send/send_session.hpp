@@ -18,7 +18,7 @@ struct SendSessionOptions {
   bool reconnect = false;              // open a network input again when it fails
 
   [[nodiscard]] bool is_realtime(const BroadcastWriter& writer) const {
-    return realtime.value_or(writer.has_output([this](const Url& url) {
+    return realtime.value_or(writer.has_link_rate() || writer.has_output([this](const Url& url) {
       return url.is_datagram() || (reconnect && url.is_network()) ||
              (sender.broadcast.constant_rate != 0 && url.broadcast_traits().may_stall);
     }));

@@ -22,7 +22,10 @@ double stream_bytes_per_second(const TrackFormat& format, Profile profile) {
 
 }  // namespace
 
-void SenderOptions::validate() const try { broadcast.validate(); } catch (const Error& error) {
+void SenderOptions::validate(const ParityOptions& parity) const try {
+  broadcast.validate();
+  parity.validate(broadcast.profile);
+} catch (const Error& error) {
   throw named<UsageError>("", error);
 }
 

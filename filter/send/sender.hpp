@@ -13,6 +13,7 @@
 #include "filter/transport/io/broadcast_sink.hpp"
 #include "filter/transport/io/traits.hpp"
 #include "mkmr/broadcaster.hpp"
+#include "mkmr/parity.hpp"
 
 namespace mkmr::media {
 
@@ -22,7 +23,7 @@ struct SenderOptions {
   bool polled = false;  // send() is called all the time, so a live constant rate can go by the clock and not the media
 
   // Throws UsageError.
-  void validate() const;
+  void validate(const ParityOptions& parity = {}) const;
 };
 
 // A feed is one stream of an input in one quality.

@@ -6,7 +6,9 @@ Relay::Relay(const Url& input, BroadcastWriter& writer, const RelayOptions& opti
     : options_(options),
       host_(std::move(host)),
       writer_(writer),
-      repairer_(DecryptorOptions().reorder, input.broadcast_traits().may_stall) {
+      repairer_(DecryptorOptions().reorder, input.broadcast_traits().may_stall,
+                input.broadcast_traits().may_stall ? options.fec_wait : HUGE_VAL) {
+  writer_.set_parity(parity_ = wanted_parity());
   writer_.open(input.broadcast_traits().may_stall, input.is_link());
   input_.emplace(input, options.input, host_);
 }
@@ -17,7 +19,7 @@ bool Relay::step() {
   if (chunk) {
     repairer_.push(chunk->bytes);
   } else if (input_->is_silent()) {
-    repairer_.flush();
+    repairer_.idle();
   }
   pass_segments();
   if (input_->may_stall()) writer_.poll();
@@ -28,11 +30,20 @@ bool Relay::step() {
   return !input_->is_over(ended_);
 }
 
+// What the user leaves open is as it comes in. A link rate that is filled needs no more than the user's least.
+ParityOptions Relay::wanted_parity() const {
+  ParityOptions wanted = options_.parity;
+  const bool fills = wanted.link_rate != 0 && input_ && input_->may_stall();
+  wanted.percent = options_.fec.value_or(fills ? 0 : repairer_.parity_percent());
+  const bool follows = wanted.code == ParityCode::kAuto && wanted.link_rate == 0 && !options_.fec;
+  if (follows && repairer_.parity_code() == ParityCode::kBlock) wanted.code = ParityCode::kBlock;
+  return wanted.is_wanted() ? wanted : ParityOptions();
+}
+
 void Relay::pass_segments() {
   while (const auto segment = repairer_.next()) {
-    if (const unsigned wanted = options_.fec.value_or(repairer_.parity_percent());
-        std::exchange(percent_, wanted) != wanted)
-      writer_.set_parity({wanted, options_.max_delay});
+    if (const ParityOptions wanted = wanted_parity(); std::exchange(parity_, wanted) != wanted)
+      writer_.set_parity(wanted);
     writer_.write(segment->packets());
     ended_.reset();
     if (!segment->last) continue;

@@ -9,7 +9,8 @@ namespace mkmr::media {
 struct RelayOptions {
   InputOptions input;
   std::optional<unsigned> fec = {};  // by default as much as comes in
-  double max_delay = 0.1;
+  ParityOptions parity = {};         // but for its percentage
+  double fec_wait = DecryptorOptions().parity_wait;
 };
 
 // Repairs a broadcast and passes it on, without a key.
@@ -27,13 +28,14 @@ class Relay {
   [[nodiscard]] const BroadcastInput& input() const { return *input_; }
 
  private:
+  [[nodiscard]] ParityOptions wanted_parity() const;
   void pass_segments();
 
   RelayOptions options_;
   Host host_;
   BroadcastWriter& writer_;
   Repairer repairer_;
-  unsigned percent_ = 0;
+  ParityOptions parity_;
   std::optional<double> ended_;
   std::optional<BroadcastInput> input_;
 };

@@ -107,7 +107,7 @@ def test_packets_with_holes_are_decoded_or_held(source):
     assert set(held) < set(sent) and len(set(held)) < 75
 
 
-@pytest.mark.parametrize("options, sizes", [("", {1024}), ("--fec 30", {1072, 536}), ("-f mpegts", {1128, 1316, 188, 376, 564, 752})])
+@pytest.mark.parametrize("options, sizes", [("", {1024}), ("--fec 30", {1024}), ("--fec 30 --fec-code block", {1072, 536}), ("-f mpegts", {1128, 1316, 188, 376, 564, 752})])
 @pytest.mark.parametrize("command", [f"{AIR} --copy alice.key=clip.mp4", "relay c.mkmr"])
 def test_each_datagram_holds_a_whole_cell(start, command, options, sizes):
     mkmr(AIR, "--copy -o c.mkmr alice.key=clip.mp4")
@@ -128,7 +128,8 @@ def test_each_datagram_holds_a_whole_cell(start, command, options, sizes):
     assert whole["lost"] == 0 and whole["total"] > 50
     # In MPEG-TS, packet headers stand inside a cell, which needs six packets.
     holds_cell = lambda datagram: len(datagram) >= 1024 and b"MKM" in datagram[: len(datagram) - 1020]
-    assert sum(map(holds_cell, got)) == whole["total"]
+    parity_cells = sum(len(datagram) == 1024 and datagram[18] & 6 == 6 for datagram in got if options == "--fec 30")
+    assert sum(map(holds_cell, got)) == whole["total"] + parity_cells
 
 
 def test_at_a_constant_rate_two_films_look_the_same():

@@ -180,6 +180,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                                         {"records", test::records},
                                                         {"command_line", test::command_line},
                                                         {"packets", test::packets},
+                                                        {"parity_cells", test::parity_cells},
                                                         {"trace", test::trace},
                                                         {"merger", test::merger},
                                                         {"cells", test::cell_stream},

@@ -5,6 +5,7 @@ executable(
   'launcher.cpp',
   'media.cpp',
   'parity.cpp',
+  'sliding.cpp',
   link_args: '-fsanitize=fuzzer',
   link_with: [pair_parser, launcher],
   dependencies: media_dep,

@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets merger framing cells audience trace)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience trace)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 

@@ -14,6 +14,7 @@ void audience_stream(Bytes bytes);
 void cell_stream(Bytes bytes);
 void command_line(Bytes input);
 void packets(Bytes input);
+void parity_cells(Bytes input);
 void merger(Bytes input);
 void framing(Bytes bytes);
 

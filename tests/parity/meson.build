@@ -1,1 +1,1 @@
-sources += files('merger_test.cpp', 'packet_test.cpp', 'parity_test.cpp')
+sources += files('merger_test.cpp', 'packet_test.cpp', 'parity_test.cpp', 'sliding_test.cpp')

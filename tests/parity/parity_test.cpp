@@ -49,9 +49,9 @@ TEST(Parity, PassesSegmentsOnWithoutWaitingForParity) {
   EXPECT_TRUE(same(scanned.bare, first_segments(1)));
   scanned.push(Bytes(stream).subspan(20 * kPacketBytes));
   EXPECT_TRUE(scanned.bare == bare());
-  EXPECT_EQ(scanned.repaired + scanned.scanner.rebuilt_blocks(), 0);
-  EXPECT_TRUE(scanned.scanner.has_parity());
-  EXPECT_FALSE(scan(bare()).scanner.has_parity());
+  EXPECT_EQ(scanned.repaired + scanned.counts().rebuilt, 0);
+  EXPECT_TRUE(scanned.scanner.has_packets());
+  EXPECT_FALSE(scan(bare()).scanner.has_packets());
 }
 
 TEST(Parity, IsAnOptionOfTheLibraryThatReceiversFindByThemselves) {
@@ -87,7 +87,7 @@ TEST(Parity, IsExactAtFivePercentLoss) {
     for (const std::size_t datagram : {kDatagramBytes, 2 * kPacketBytes}) {
       const Scanned scanned = scan(with_loss(stream, 0.05, datagram, group));
       EXPECT_TRUE(scanned.bare == bare()) << group << " " << datagram;
-      EXPECT_GT(scanned.scanner.rebuilt_blocks(), 50);
+      EXPECT_GT(scanned.counts().rebuilt, 50);
       EXPECT_GT(scanned.repaired, 20);
     }
   }
@@ -183,7 +183,7 @@ TEST(Parity, ForgedParityNeverReachesTheOutput) {
   const Buffer stream = without(with_parity(first_segments(4)), 25 * kPacketBytes, kPacketBytes);
   const Scanned scanned =
       scan(with_forged(stream, 79, {{PacketHeader::parse(stream.data()).value().group, 80, 80, 1}}));
-  EXPECT_EQ(scanned.scanner.rebuilt_blocks(), 1);
+  EXPECT_EQ(scanned.counts().rebuilt, 1);
   EXPECT_TRUE(same(scanned.bare, Bytes(without(bare(), kSegmentBytes, kSegmentBytes)).first(3 * kSegmentBytes)));
 }
 

@@ -91,6 +91,12 @@ struct Scanned {
     append(bare, segment.bytes());
   }
 
+  [[nodiscard]] Statistics counts() const {
+    Statistics statistics;
+    scanner.count_parity(statistics);
+    return statistics;
+  }
+
   Scanner scanner;
   Buffer bare;
   std::size_t segments = 0;

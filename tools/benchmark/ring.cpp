@@ -153,14 +153,15 @@ void measure_air_receiver(const Footage& pictures) {
 // One recipient gets everything, so that the receiver has to decrypt it all.
 void measure_parity(const Footage& pictures) {
   Rounds bare(pictures, 4, {Profile::kAir});
-  Rounds with_parity(pictures, 4, {.profile = Profile::kAir, .fec = 30});
+  Rounds with_parity(pictures, 4, {.profile = Profile::kAir, .fec = 30, .fec_code = ParityCode::kBlock});
   const auto sent = race(30, {bare.task(), with_parity.task()});
-  print_row("`air` encryptor with 30% parity against none",
+  print_row("`air` encryptor with 30% block parity against none",
             megabytes(bare.bytes(), sent[1]) + " against " + megabytes(bare.bytes(), sent[0]), sent[0] / sent[1]);
 
   const std::vector<Key> key = generate_keys(1);
-  const auto received = race(
-      30, {receiving(pictures, key, {Profile::kAir}), receiving(pictures, key, {.profile = Profile::kAir, .fec = 30})});
+  const auto received =
+      race(30, {receiving(pictures, key, {Profile::kAir}),
+                receiving(pictures, key, {.profile = Profile::kAir, .fec = 30, .fec_code = ParityCode::kBlock})});
   print_row("the same for the decryptor",
             megabytes(bare.bytes(), received[1]) + " against " + megabytes(bare.bytes(), received[0]),
             received[0] / received[1]);

@@ -49,7 +49,7 @@ class DryRun {
     for (const Schedule::Input& input : schedule.inputs()) print_input(input);
   }
 
-  void print_total(const BroadcasterOptions& options, unsigned fec, bool live) const {
+  void print_total(const BroadcasterOptions& options, const ParityOptions& fec, bool live) const {
     out_ << counted(key_paths_.size(), "recipient") << "; ";
     const bool is_constant = options.constant_rate != 0;
     if (!is_constant && std::ranges::all_of(tracks_, [](const auto& track) { return track.bit_rate == 0; })) {
@@ -58,7 +58,7 @@ class DryRun {
     }
     const std::string rate = megabits(media::forecast_bit_rate(tracks_, options, fec, live));
     out_ << (is_constant ? "a constant " + rate : concat(is_complete_ ? "about " : "at least ", rate, " on air"))
-         << "\n";
+         << (fec.link_rate != 0 ? ", and parity up to " + megabits(fec.link_rate) : "") << "\n";
   }
 
  private:
@@ -111,8 +111,8 @@ class DryRun {
 
 }  // namespace
 
-void print_dry_run(std::span<const media::Pair> pairs, const BroadcasterOptions& options, unsigned fec, bool live,
-                   std::ostream& out) {
+void print_dry_run(std::span<const media::Pair> pairs, const BroadcasterOptions& options, const ParityOptions& fec,
+                   bool live, std::ostream& out) {
   DryRun(media::read_schedule(pairs, warn, options.share), out).print_total(options, fec, live);
 }
 

@@ -2,10 +2,6 @@
 
 #include <algorithm>
 
-extern "C" {
-#include <libavutil/eval.h>
-}
-
 #include "tools/command/common/interruption.hpp"
 #include "tools/command/common/monitor.hpp"
 #include "tools/command/common/pair_arguments.hpp"
@@ -24,13 +20,6 @@ void allow_many_files() {
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 4 * media::kMaxInputs));
   setrlimit(RLIMIT_NOFILE, &limit);
-}
-
-// Not a number if it is malformed or zero.
-double bit_rate_of(const std::string& text) {
-  char* end = nullptr;
-  const double rate = av_strtod(text.c_str(), &end);
-  return *end == '\0' && rate != 0 ? rate : NAN;
 }
 
 class Encrypt : public Subcommand {
@@ -58,12 +47,13 @@ class Encrypt : public Subcommand {
     arguments.profile(options_.sender.broadcast.profile, true);
     arguments.flag("--realtime,!--no-realtime", options_.realtime,
                    "Read files at their own speed (default: for datagram links, and links with --reconnect or "
-                   "--constant-rate); also -re");
+                   "--constant-rate, and with --link-rate); also -re");
     arguments.number("--max-delay", options_.sender.broadcast.max_delay, 0, 3600,
                      "Seconds that data may wait to fill a segment (default: 0.1)");
-    arguments.text("--constant-rate", constant_rate_,
-                   "Send cells at this bit rate, such as 8M, whatever the media needs");
-    arguments.fec(fec_);
+    arguments.bit_rate("--constant-rate", options_.sender.broadcast.constant_rate,
+                       "Send cells at this bit rate, such as 8M, whatever the media needs");
+    arguments.fec(parity_.percent);
+    arguments.parity(parity_);
     arguments.flag("--reconnect", options_.reconnect,
                    "Open a failed network input or output again, for as long as it takes");
     arguments.links();
@@ -73,9 +63,8 @@ class Encrypt : public Subcommand {
 
   Status run() override {
     if (!options_.seconds) options_.seconds = end_;
-    if (!constant_rate_.empty()) options_.sender.broadcast.constant_rate = bit_rate_of(constant_rate_);
-
-    options_.sender.validate();
+    parity_.max_delay = options_.sender.broadcast.max_delay;
+    options_.sender.validate(parity_);
     if (outputs_.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
     if (!pairs_.lists.empty()) listen_for_hangup();
     stamps_ = ListKeeper::stamps_of(pairs_.lists);
@@ -85,15 +74,15 @@ class Encrypt : public Subcommand {
     std::optional<media::BroadcastWriter> writer;
     if (!outputs_.empty())
       writer.emplace(outputs_, form_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
+    if (writer) writer->set_parity(parity_);
     if (check_) {
       std::ostringstream plan;
-      print_dry_run(pairs, options_.sender.broadcast, fec_,
+      print_dry_run(pairs, options_.sender.broadcast, parity_,
                     writer ? options_.is_realtime(*writer) : options_.realtime.value_or(true), plan);
       report().text(plan.str());
       report().add("plan", split(plan.str().substr(0, plan.str().size() - 1), '\n'));
       return Status::kDone;
     }
-    writer.value().set_parity({fec_, options_.sender.broadcast.max_delay});
     files_read.insert(files_read.end(), outputs_.begin(), outputs_.end());
     Monitor monitor(monitor_files_, std::exchange(files_read, {}));
     allow_many_files();
@@ -150,12 +139,11 @@ class Encrypt : public Subcommand {
   ListKeeper::Stamps stamps_;
   std::optional<double> end_;
   bool check_ = false;
-  std::string constant_rate_;
   MonitorFiles monitor_files_;
   PairArguments pairs_;
   std::vector<std::string> outputs_;
   OutputOptions form_;
-  unsigned fec_ = 0;
+  ParityOptions parity_;
   media::SendSessionOptions options_{.sender = {.broadcast = {.threads = 0}, .polled = true}};
 };
 

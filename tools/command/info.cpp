@@ -122,8 +122,10 @@ class Info : public Subcommand {
       report.add("bytes", static_cast<std::uint64_t>(recording.bytes_read()));
       report.add_segments(counts);
       report.add("in_clear", in_clear);
+      const char* code = recording.repairer().parity_code() == ParityCode::kBlock ? "block" : "sliding";
+      report.add("parity_code", recording.repairer().has_parity() ? Json(code) : Json());
       report.add("parity", recording.repairer().has_parity());
-      report.line("parity", recording.repairer().has_parity() ? "yes" : "no");
+      report.line("parity", recording.repairer().has_parity() ? concat("yes, the ", code, " code") : "no");
       report.line("size", counted(static_cast<std::size_t>(recording.bytes_read()), "byte"));
       report.line("segments", summary_of(counts, survey ? Observer::kRecipient : Observer::kWithoutKey));
     }

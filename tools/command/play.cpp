@@ -60,8 +60,10 @@ class Play : public Subcommand {
                         {"live", url.is_network() || url.is_playlist() ? "1" : "0"},
                         {"run", receiver.run},
                         {"threads", concat(receiver.threads)}};
-    for (const auto& [option, seconds] :
-         {std::pair("max_age", receiver.max_age), {"wait", receiving_.wait}, {"timeout", host().timeout}}) {
+    for (const auto& [option, seconds] : {std::pair("max_age", receiver.max_age),
+                                          {"fec_wait", receiver.fec_wait},
+                                          {"wait", receiving_.wait},
+                                          {"timeout", host().timeout}}) {
       if (seconds) settings.options.emplace_back(option, concat(std::fixed, *seconds));
     }
     if (receiver.conceal) settings.options.emplace_back("conceal", concat(static_cast<int>(*receiver.conceal)));

@@ -19,8 +19,10 @@ class Relay : public Subcommand {
     arguments.broadcast(input_);
     arguments.broadcast_outputs(names_, form_, Need::kRequired);
     arguments.number("--fec", options_.fec, 0, 100, "Percent of parity to send (default: as much as comes in)");
-    arguments.number("--max-delay", options_.max_delay, 0, 3600,
-                     "Seconds that live data may wait for its parity (default: 0.1)");
+    arguments.parity(options_.parity);
+    arguments.fec_wait(options_.fec_wait);
+    arguments.number("--max-delay", options_.parity.max_delay, 0, 3600,
+                     "Seconds that live data may wait for the block code's parity (default: 0.1)");
     arguments.number("--rate", megabits_, 0.001, 1e5,
                      "Mbit/s at which a recording goes out in datagrams (default: 50)");
     arguments.flag("--reconnect", options_.input.reconnect,
@@ -32,6 +34,7 @@ class Relay : public Subcommand {
 
   Status run() override {
     if (wait_ || options_.input.reconnect) options_.input.wait = wait_;
+    validate_parity();
     const media::Url url(input_, media::Url::Direction::kRead, input_options());
     media::BroadcastWriter writer(
         names_, form_, std::array{input_}, host(),
@@ -56,6 +59,14 @@ class Relay : public Subcommand {
   }
 
  private:
+  void validate_parity() const try {
+    ParityOptions parity = options_.parity;
+    parity.percent = options_.fec.value_or(1);
+    parity.validate();
+  } catch (const Error& error) {
+    throw media::named<UsageError>("", error);
+  }
+
   std::string input_;
   std::vector<std::string> names_;
   OutputOptions form_;

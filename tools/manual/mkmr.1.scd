@@ -123,7 +123,7 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *-re*, *--realtime*
 	Go at the media's own speed. For encrypt, this is the default with UDP, RTP, SRT and RIST, with *--reconnect* to
-	the network, and with *--constant-rate* to anything but a file.
+	the network, with *--constant-rate* to anything but a file, and with *--link-rate*.
 
 ## encrypt, params
 
@@ -133,11 +133,18 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## encrypt, relay
 
 *--fec* _percent_
-	Add parity. 30 survives the loss of 5% of the datagrams. Files and playlists beside a link or a pipe get none.
+	Add parity. 30 survives the loss of 10% of the datagrams, or 5% with the block code. Files and playlists beside a link or a pipe get none.
 	By default, relay sends as much as comes in.
 
+*--fec-code* sliding|block
+	The sliding code adds its percentage at any delay, and is the default for the air profile, but for rates as high as raw HD's.
+
+*--link-rate* _rate_
+	With the air profile, keep each link or pipe to this bit rate, such as 4M, with the headers of IP and UDP, and fill what the
+	media leaves with parity. Media that does not fit is dropped, and the exit status is 3.
+
 *--max-delay* _seconds_
-	How long live data may wait to fill a segment, or for its parity. The default is 0.1.
+	How long live data may wait to fill a segment, or for the block code's parity. The default is 0.1.
 
 *--reconnect*
 	Open a failed network input or output again, for as long as it takes.
@@ -192,6 +199,11 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--run* _identifier_
 	Accept only this run, and those that continue it. *mkmr info* shows it to a key's holder.
+
+## decrypt, play, relay
+
+*--fec-wait* _seconds_
+	How long to wait for sliding parity after a loss. The default is 1, and in a recording there is no limit.
 
 ## decrypt, play, relay, channel
 

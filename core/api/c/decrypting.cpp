@@ -43,6 +43,9 @@ struct mkmr_decryptor {
                                               {"other_runs", all.other_runs},
                                               {"continued", all.continued},
                                               {"rebuilt", all.rebuilt},
+                                              {"mended", all.mended},
+                                              {"unmended", all.unmended},
+                                              {"longest_wait", all.longest_wait},
                                               {"has_loss", decryptor.has_loss()},
                                               {"is_revoked", decryptor.is_revoked()},
                                           });
@@ -70,6 +73,7 @@ mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_de
     text.take("foreign_limit", chosen.foreign_limit, 1e15);
     text.take("max_age", max_age, 1e10);
     text.take("run", chosen.run);
+    text.take("fec_wait", chosen.parity_wait, 1e9);
     text.take("late_join", chosen.late_join, 1);
     text.finish();
     if (max_age >= 0) chosen.max_age = std::chrono::microseconds(static_cast<std::int64_t>(max_age * 1e6));

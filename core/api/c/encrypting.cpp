@@ -18,11 +18,12 @@ using mkmr::c::span_of;
 
 // A Broadcaster and its parity, whose bytes wait to be taken.
 struct mkmr_encryptor {
-  mkmr_encryptor(const mkmr::BroadcasterOptions& options, unsigned fec, bool live)
-      : polls_parity(live && options.constant_rate == 0),
-        parity({fec, options.max_delay}, [this](const mkmr::Packets& packets) { keep(packets.bytes); }),
+  mkmr_encryptor(const mkmr::BroadcasterOptions& options, const mkmr::ParityOptions& fec, bool live)
+      : polls_parity(fec.link_rate != 0 || (live && options.constant_rate == 0)),
+        parity(fec, [this](const mkmr::Packets& packets) { keep(packets.bytes); }),
         broadcaster([this](const mkmr::Packets& packets) { parity.write(packets, now.value_or(0)); }, options) {
     broadcaster.set_live(live);
+    parity.set_live(live);
   }
 
   void write(std::size_t track, const mkmr_record& record) {
@@ -85,17 +86,24 @@ mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const 
     mkmr::c::Options text(options);
     mkmr::BroadcasterOptions chosen;
     std::string profile(mkmr::info_of(chosen.profile).name);
-    unsigned fec = 0;
+    mkmr::ParityOptions fec;
+    std::string fec_code = "auto";
     bool live = false;
     text.take("profile", profile);
     text.take("share", chosen.share, 1);
-    text.take("fec", fec, 100);
+    text.take("fec", fec.percent, 100);
+    text.take("fec_code", fec_code);
+    text.take("link_rate", fec.link_rate, HUGE_VAL);
     text.take("threads", chosen.threads, 64);
     text.take("live", live, 1);
     text.take("max_delay", chosen.max_delay, HUGE_VAL);
     text.take("constant_rate", chosen.constant_rate, HUGE_VAL);
     text.finish();
     chosen.profile = mkmr::profile_named(profile);
+    fec.max_delay = chosen.max_delay;
+    fec.code = mkmr::parity_code_named(fec_code);
+    fec.validate(chosen.profile);
+    if (fec.link_rate != 0 && !live) throw mkmr::Error("a link rate needs a live broadcast", "set the option live");
     auto made = std::make_unique<mkmr_encryptor>(chosen, fec, live);
     for (const mkmr_key* key : span_of(keys, count)) made->broadcaster.add_member(given(key).key);
     result = made.release();
@@ -146,6 +154,7 @@ mkmr_error* mkmr_encryptor_poll(mkmr_encryptor* encryptor, double now, mkmr_byte
     given(encryptor).now = now;
     if (encryptor->polls_parity) encryptor->parity.poll(now);
     next = encryptor->broadcaster.poll(now);
+    next = std::min(next, encryptor->parity.deadline());
     result = encryptor->take();
   });
 }
@@ -165,10 +174,11 @@ mkmr_error* mkmr_encryptor_finish(mkmr_encryptor* encryptor, mkmr_bytes* output)
 mkmr_error* mkmr_encryptor_statistic(const mkmr_encryptor* encryptor, const char* name, int64_t* value) {
   return guarded([&] {
     const Broadcaster& sender = given(encryptor).broadcaster;
+    const mkmr::ParityStage& parity = encryptor->parity;
     std::int64_t& result = given(value);
-    result = mkmr::c::statistic_named(
-        &given(name),
-        {{"is_settled", sender.is_settled()}, {"is_finished", sender.is_finished()}, {"drops", sender.drops()}});
+    result = mkmr::c::statistic_named(&given(name), {{"is_settled", sender.is_settled()},
+                                                     {"is_finished", sender.is_finished() && !parity.owes_parity()},
+                                                     {"drops", sender.drops() + parity.drops()}});
   });
 }
 

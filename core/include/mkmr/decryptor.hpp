@@ -37,7 +37,9 @@ struct DecryptorOptions {
   /// Accept only the run with this Statistics::run_id, and those that continue it. Empty for all.
   std::string run = {};
   bool late_join = false;     ///< what is missing before the first segment is no loss, and is not waited for
-  WallClock clock = nullptr;  ///< for `max_age`
+  WallClock clock = nullptr;  ///< for `max_age`, and for waits
+  /// Seconds that cells may be held behind a gap which sliding parity may still mend. Infinite suits a recording.
+  double parity_wait = 1;
 };
 
 /// Counts of segments, unless a member says otherwise. Of cells, a recipient counts their own.
@@ -58,6 +60,10 @@ struct Statistics {
   std::optional<std::int64_t> clock = {};  ///< the sender's latest accepted reading, in microseconds since 1970
   std::string run_id = {};                 ///< of the latest accepted run, as 32 hexadecimal digits
   std::uint64_t rebuilt = 0;               ///< blocks of 512 bytes that parity has brought back
+  /// Cells, of any recipient, that sliding parity has brought back, and those that stayed lost in spite of it.
+  std::uint64_t mended = 0;
+  std::uint64_t unmended = 0;
+  std::int64_t longest_wait = 0;  ///< of a cell for that parity, in microseconds
 };
 
 /// Only a recipient can tell a change of recipients from a restart.
@@ -103,11 +109,14 @@ class MKMR_API Decryptor {
 
   /// Takes the next bytes, in pieces of any size.
   void push(std::span<const std::uint8_t> bytes);
-  /// Stops waiting for segments that may only be late. Call it when a live link falls silent.
+  /// Stops waiting for segments that may only be late.
   void flush();
+  /// The same, but a gap that sliding parity may still mend keeps the rest of its wait. Call it ten times a second
+  /// while a live link is silent.
+  void idle();
   /// Says that no more bytes will come.
   void finish();
-  /// Call until it is empty after each of those three. Once all good records are out, it throws if the
+  /// Call until it is empty after each of those four. Once all good records are out, it throws if the
   /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;

@@ -9,6 +9,7 @@
 #include "mkmr/api.hpp"
 #include "mkmr/key.hpp"
 #include "mkmr/packets.hpp"
+#include "mkmr/parity.hpp"
 #include "mkmr/record.hpp"
 
 namespace mkmr {
@@ -18,6 +19,7 @@ struct EncryptorOptions {
   unsigned threads = 1;       ///< 0 means one for each core
   WallClock clock = nullptr;  ///< for the readings that the broadcast carries
   unsigned fec = 0;           ///< percent of parity, up to 100
+  ParityCode fec_code = ParityCode::kAuto;
 };
 
 /// For a broadcast whose cells go out on a fixed schedule.
@@ -32,7 +34,8 @@ struct CellRate {
 /// With cells, an object whose sink has thrown sends nothing more. A call from within the sink is refused.
 class MKMR_API Encryptor {
  public:
-  /// Gets one segment a call, in order, on the caller's thread. With `fec` it gets whole packets instead.
+  /// Gets one segment a call, in order, on the caller's thread. With `fec` it also gets parity cells, or with the block
+  /// code whole packets instead.
   using Sink = std::function<void(std::span<const std::uint8_t>)>;
 
   Encryptor(std::span<const Key> recipients, Sink sink, const EncryptorOptions& options = {});

@@ -3,6 +3,7 @@
 // What can be done to a broadcast without a key: repair it, add parity, and merge recordings. None of it is trusted,
 // since every segment still has to pass its recipients' tags.
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -35,20 +36,25 @@ struct WholeSegment {
 /// bounded.
 class MKMR_API Repairer {
  public:
-  /// The options are those of DecryptorOptions, and change only the counts.
-  explicit Repairer(std::size_t reorder, bool late_join = false);
+  /// The options are those of DecryptorOptions. The first two change only the counts.
+  explicit Repairer(std::size_t reorder, bool late_join = false, double parity_wait = HUGE_VAL);
   ~Repairer();
 
   /// As in Decryptor.
   void push(std::span<const std::uint8_t> bytes);
   void flush();
+  void idle();
   void finish();
-  /// Call until it is empty after each of those three. Segments come as they arrive, and last until the next call.
+  /// Call until it is empty after each of those four. Segments come as they arrive, unless parity may still fill a gap
+  /// before them, and last until the next call.
   std::optional<WholeSegment> next();
 
   [[nodiscard]] const Statistics& statistics() const;
   [[nodiscard]] bool has_parity() const;
-  /// No less than the sender adds. It is 100 until a group's parity has come, and gets closer with each.
+  /// ParityCode::kAuto without parity.
+  [[nodiscard]] ParityCode parity_code() const;
+  /// What parity cells state. With the block code it is no less than the sender adds: 100 until a group's parity has
+  /// come, and closer with each.
   [[nodiscard]] unsigned parity_percent() const;
   /// Why the bytes so far held no segment.
   [[nodiscard]] Error explain_nothing_found() const;
@@ -58,7 +64,8 @@ class MKMR_API Repairer {
   std::unique_ptr<Impl> impl_;
 };
 
-/// A ParityStage for plain bytes. It wraps segments in packets, and adds parity packets after each group of them.
+/// A ParityStage with the block code, for plain bytes. It wraps segments in packets, and adds parity packets after each
+/// group of them.
 class MKMR_API ParityWriter {
  public:
   /// `percent` is from 1 to 100. The sink gets whole packets.

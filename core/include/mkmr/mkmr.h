@@ -69,10 +69,12 @@ typedef struct mkmr_record {
  *   profile        air (the default), exact or paper
  *   share          1 sends each track once for all its recipients
  *   fec            percent of parity
+ *   fec_code       sliding or block; by default sliding for air
  *   threads        1 by default, and 0 for one on each core
  *   live           1 if records are written as they happen; then call mkmr_encryptor_poll()
  *   max_delay      seconds that a record may wait for that call to send it, 0.1 by default
- *   constant_rate  bits of cells a second, which only that call sends */
+ *   constant_rate  bits of cells a second, which only that call sends
+ *   link_rate      live, the bits a second that this call fills with parity, counting the headers of IP and UDP */
 mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const char* options,
                                mkmr_encryptor** encryptor);
 /* These six changes take effect together, with the next call that writes or gives bytes. */
@@ -122,11 +124,12 @@ typedef struct mkmr_delivery {
 } mkmr_delivery;
 
 /* The options are those of DecryptorOptions in mkmr/decryptor.hpp: threads, strict, reorder, foreign_limit, max_age in
- * seconds, run and late_join. */
+ * seconds, run and late_join, and fec_wait for its parity_wait. */
 mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_decryptor** decryptor);
 /* Takes the next bytes of a broadcast, bare or in MPEG-TS, from any place on and in pieces of any size. */
 mkmr_error* mkmr_decryptor_push(mkmr_decryptor* decryptor, const uint8_t* bytes, size_t size);
-/* Stops waiting for segments that may only be late. */
+/* Stops waiting for segments that may only be late. While a live link is silent, push no bytes instead, ten times a
+ * second: parity then keeps its time. */
 mkmr_error* mkmr_decryptor_flush(mkmr_decryptor* decryptor);
 /* Says that no more bytes will come. */
 mkmr_error* mkmr_decryptor_finish(mkmr_decryptor* decryptor);

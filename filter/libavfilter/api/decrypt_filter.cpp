@@ -52,6 +52,7 @@ bool loses_in(const TrackFormat& track, const TrackFormat& output) {
 
 void annotate(AVFrame& frame, const Statistics& statistics, bool concealed) {
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.clean", static_cast<std::int64_t>(statistics.clean), 0);
+  av_dict_set_int(&frame.metadata, "lavfi.mkmr.mended", static_cast<std::int64_t>(statistics.mended), 0);
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.repaired", static_cast<std::int64_t>(statistics.repaired), 0);
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.lost", static_cast<std::int64_t>(statistics.lost), 0);
   av_dict_set_int(&frame.metadata, "lavfi.mkmr.concealed", concealed ? 1 : 0, 0);
@@ -87,6 +88,7 @@ struct MkmrDec : FilterBase {
                         .reorder = given.reorder < 0 ? std::nullopt : std::optional<std::size_t>(given.reorder),
                         .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
     if (given.conceal >= 0) options.receiver.conceal = static_cast<Conceal>(given.conceal);
+    if (given.fec_wait >= 0) options.receiver.fec_wait = seconds_of(given.fec_wait);
     if (given.max_age >= 0) options.receiver.max_age = seconds_of(given.max_age);
     options.keeps_times = given.copyts != 0;
     options.start = seconds_of(given.start);

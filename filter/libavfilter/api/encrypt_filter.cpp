@@ -63,9 +63,12 @@ struct MkmrEnc : FilterBase {
     broadcast.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
     broadcast.constant_rate = static_cast<double>(given.constant_rate);
     options.sender.one_clock = true;
-    options.sender.validate();
-    options.fec = given.fec;
+    options.fec = {static_cast<unsigned>(given.fec), broadcast.max_delay, static_cast<ParityCode>(given.fec_code),
+                   static_cast<double>(given.link_rate)};
+    options.sender.validate(options.fec);
     options.paced = is_live_in_ffmpeg(given.live);
+    if (given.link_rate != 0 && !options.paced)
+      throw Error("a link rate needs a live broadcast", "put -re before the inputs, or set live=1");
     options.cut = cut_of(given);
     must_check = given.check != 0;
 

@@ -31,7 +31,7 @@ void GraphReceiver::write(const AVFrame& carrier) {
   if (is_stopped_) return;
   receiver_.push(carrier_bytes(carrier, scratch_));
   const Packets::Then then = CarrierNote::of(carrier).value_or(CarrierNote()).then;
-  if (then == Packets::Then::kPause && source_.source != CarrierSource::kNone) receiver_.flush();
+  if (then == Packets::Then::kPause && source_.source != CarrierSource::kNone) receiver_.idle();
   if (then == Packets::Then::kEnd) stop(false);
 }
 

@@ -33,11 +33,12 @@ GraphSession::GraphSession(std::vector<Pad> pads, GraphOptions options, Host hos
       options_(std::move(options)),
       warn_(host.warn),
       carrier_([this](Frame frame) { ready_.push_back(std::move(frame)); }),
-      parity_({options_.fec, options_.sender.broadcast.max_delay}, carrier_, host),
+      parity_(options_.fec, carrier_, host),
       sender_(schedule_of(pads_, nullptr, warn_, options_.sender.broadcast.share), options_.sender, parity_,
               std::move(host)),
       inputs_(pads_.size()),
       cutter_(options_.cut, pads_.size(), std::bind_front(&GraphSession::pass, this)) {
+  parity_.stage().set_live(options_.paced);
   sender_.set_traits({.may_stall = true, .paced = options_.paced});
   // ffmpeg reads a bare stream as raw video in frames of this size, and would otherwise wait for the next picture.
   if (sender_.is_prompt()) carrier_.set_least_height(kTailBytes / (std::size_t{4} * kCarrierWidth));

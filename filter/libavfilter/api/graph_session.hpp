@@ -25,7 +25,7 @@ struct Pad {
 
 struct GraphOptions {
   SenderOptions sender = {};
-  unsigned fec = 0;
+  ParityOptions fec = {};
   bool paced = false;
   InputCut cut = {};
   std::function<void(std::size_t index, const Quality&, const SentPiece&)> sent = [](const auto&...) {};

@@ -63,7 +63,8 @@ BroadcastWriter::Branch::Branch(const OutputOptions& options, std::span<const st
     form = std::make_unique<ContainerWriter>(output, link, Muxer::named(name));
   }
   is_link = url.traits().may_stall && name != "hls";
-  if (is_link && (url.is_datagram() || reconnects || link.has_others)) output.use_link(link, name == "mpegts");
+  is_ts = name == "mpegts";
+  if (is_link && (url.is_datagram() || reconnects || link.has_others)) output.use_link(link, is_ts);
 }
 
 BroadcastWriter::BroadcastWriter(std::span<const std::string> names, const OutputOptions& common,
@@ -121,17 +122,25 @@ std::size_t BroadcastWriter::most(Measure measure) const {
 }
 
 void BroadcastWriter::set_parity(const ParityOptions& options) {
+  link_.pace = options.pace();
+  if (has_link_rate() && !has_links_)
+    throw UsageError("a link rate is given, but no output is a link or a pipe", "leave it out");
   for_each([&](Branch& branch) {
-    if (branch.parity) branch.parity->write({.then = Packets::Then::kPause});
-    const bool gets_it = options.percent != 0 && (branch.is_link || !has_links_);
-    branch.parity = gets_it ? std::make_unique<ParitySink>(options, *branch.form, host_) : nullptr;
+    if ((has_links_ && !branch.is_link) || (!branch.parity && !options.is_wanted())) return;
+    if (has_link_rate()) branch.output.use_link(link_, branch.is_ts);
+    if (!branch.parity) branch.parity = std::make_unique<ParitySink>(options, *branch.form, host_);
+    branch.parity->stage().change(options);
+    branch.parity->stage().set_live(link_.live);
   });
 }
 
 void BroadcastWriter::open(bool live, bool is_on_air) {
   link_.live = live;
   link_.is_on_air = is_on_air;
-  for (Branch& branch : branches_) branch.form->open();
+  for (Branch& branch : branches_) {
+    if (branch.parity) branch.parity->stage().set_live(live);
+    branch.form->open();
+  }
 }
 
 void BroadcastWriter::expect(double bytes_per_second) {
@@ -172,7 +181,9 @@ bool BroadcastWriter::has_output(const std::function<bool(const Url&)>& test) co
 }
 
 bool BroadcastWriter::has_dropped() const {
-  return has_failed_ || most([](const Branch& branch) { return branch.form->has_dropped(); }) != 0;
+  return has_failed_ || most([](const Branch& branch) {
+                          return branch.form->has_dropped() || (branch.parity && branch.parity->has_dropped());
+                        }) != 0;
 }
 
 double BroadcastWriter::bytes_written() const {

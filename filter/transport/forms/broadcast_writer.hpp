@@ -19,7 +19,8 @@ class BroadcastWriter : public BroadcastSink {
                   const LinkOptions& link = {})
       : BroadcastWriter({&output.name, 1}, output, inputs, std::move(host), link) {}
 
-  // Between two segments. Where there are links or pipes, the files and playlists beside them get none.
+  // Between two segments. Where there are links or pipes, the files and playlists beside them get none. A link
+  // rate must be set before open().
   void set_parity(const ParityOptions& options);
   // As in LinkOptions.
   void open(bool live, bool is_on_air = false);
@@ -36,10 +37,11 @@ class BroadcastWriter : public BroadcastSink {
   // For a single output: where MPEG-TS that has been made elsewhere can be written as it is, or else null.
   Output* place_for_transport_stream() { return branches_.front().takes_ts ? &branches_.front().output : nullptr; }
   [[nodiscard]] bool has_output(const std::function<bool(const Url&)>& test) const;
+  [[nodiscard]] bool has_link_rate() const { return link_.pace != 0; }
   [[nodiscard]] bool has_dropped() const;
   // These are of the output that has most.
   [[nodiscard]] double bytes_written() const;
-  [[nodiscard]] std::size_t queued_bytes() const;
+  [[nodiscard]] std::size_t queued_bytes() const override;
 
  private:
   struct Branch {
@@ -51,6 +53,7 @@ class BroadcastWriter : public BroadcastSink {
     std::unique_ptr<FormWriter> form;
     std::unique_ptr<ParitySink> parity;
     bool takes_ts = false;
+    bool is_ts = false;
     bool is_link = false;  // or a pipe
   };
 

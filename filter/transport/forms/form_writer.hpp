@@ -12,6 +12,7 @@ class FormWriter : public BroadcastSink {
 
   virtual void open() { output_.io(); }
   void flush() override { output_.flush(); }
+  [[nodiscard]] std::size_t queued_bytes() const override { return output_.queued_bytes(); }
   virtual void finish() { output_.commit(); }
   [[nodiscard]] virtual bool has_dropped() const { return output_.has_dropped(); }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }

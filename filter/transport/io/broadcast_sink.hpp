@@ -14,6 +14,8 @@ class BroadcastSink {
   virtual void write(const Packets& packets) = 0;
   // The most that a flush or a pause adds to the stream.
   [[nodiscard]] virtual std::size_t mark_bytes() const { return 0; }
+  // That wait for a link.
+  [[nodiscard]] virtual std::size_t queued_bytes() const { return 0; }
   // Live, whenever there is a chance, for what goes by the clock. Not at a constant rate, where its moment would show
   // the media's: there flush() comes at each tick.
   virtual void poll() {}

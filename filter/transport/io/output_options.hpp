@@ -42,6 +42,7 @@ struct LinkOptions {
   bool may_pad = true;               // zeros may go between two writes
   bool has_others = false;           // other outputs must not wait for a slow one
   double most_bytes_per_second = 0;  // for datagrams; 0 for no limit
+  double pace = 0;                   // bits a second with all headers, in place of any other; 0 for none
 
   [[nodiscard]] bool may_use_disk() const { return has_others && !is_on_air; }
 };

@@ -1,6 +1,7 @@
 #include "filter/transport/link/link_writer.hpp"
 
 #include "filter/transport/io/http_client.hpp"
+#include "mkmr/parity.hpp"
 
 namespace mkmr::media {
 namespace {
@@ -12,6 +13,15 @@ constexpr std::chrono::milliseconds kPoll{20};
 // After a sleep that ran over, no more than this is made up for.
 constexpr double kMostCatchUp = 0.002;
 
+// Of each datagram. A name may stand for an address of IPv6, and SRT and RIST have a header of their own.
+std::size_t header_bytes_below(const Url& url) {
+  if (!url.is_datagram()) return 0;
+  std::array<char, 256> host{};
+  av_url_split(nullptr, 0, nullptr, 0, host.data(), host.size(), nullptr, nullptr, 0, url.for_ffmpeg());
+  const bool is_ipv4 = std::string_view(host.data()).find_first_not_of("0123456789.") == std::string_view::npos;
+  return kDatagramHeaderBytes + (is_ipv4 ? 0 : 20) + (is_one_of(url.protocol().c_str(), "srt,rist") ? 16 : 0);
+}
+
 }  // namespace
 
 LinkWriter::LinkWriter(Url url, const LinkOptions& options, bool transport_stream, Host host)
@@ -19,7 +29,7 @@ LinkWriter::LinkWriter(Url url, const LinkOptions& options, bool transport_strea
       options_(options),
       transport_stream_(transport_stream),
       host_(std::move(host)),
-      most_(url_.is_datagram() ? kDatagramBytes : kStreamPieceBytes),
+      most_(url_.is_datagram() || options.pace != 0 ? kDatagramBytes : kStreamPieceBytes),
       queue_(kMostQueuedBytes, options.may_use_disk()) {
   thread_.start([this] { connect_and_send(); }, [this] { changed_.notify_all(); });
   Lock lock(mutex_);
@@ -170,6 +180,7 @@ void LinkWriter::send_all(int most_in_datagram, const std::function<void(Bytes)>
   last_moved_ = now();
   changed_.notify_all();
   RtpHeader rtp(transport_stream_);
+  const std::size_t wrapping = header_bytes_below(url_);
   for (double due = 0;; lock.lock()) {
     while (queue_.empty() && !closing_ && !thread_.stopping()) changed_.wait_for(lock, kPoll);
     if (queue_.empty() || thread_.stopping()) return;
@@ -178,14 +189,15 @@ void LinkWriter::send_all(int most_in_datagram, const std::function<void(Bytes)>
     last_moved_ = now();
     const double limit = options_.most_bytes_per_second;
     const double least = limit > 0 ? static_cast<double>(piece.size()) / limit : 0;
-    const double pause = url_.is_datagram() ? std::max(pacer_.take(now(), piece.size(), closing_), least) : 0;
+    double pause = url_.is_datagram() ? std::max(pacer_.take(now(), piece.size(), closing_), least) : 0;
+    if (options_.pace != 0) pause = 8 * static_cast<double>(piece.size() + wrapping) / options_.pace;
     lock.unlock();
-    due = std::max(due, now() - kMostCatchUp) + pause;
     // A piece from before the link was open may be too large for it.
     for (std::size_t at = 0; at + header_ < piece.size(); at += most) {
       if (header_ != 0) std::ranges::copy(rtp.next(now()), &piece[at]);
       send(Bytes(piece).subspan(at, std::min(piece.size() - at, header_ + most)));
     }
+    due = std::max(due, now() - kMostCatchUp) + pause;
     if (const double ahead = due - now(); ahead > 0) std::this_thread::sleep_for(microseconds_of(ahead));
   }
 }

@@ -8,14 +8,16 @@ import pytest
 import second_decoder
 import second_decoder_cells
 import second_decoder_parity
+import second_decoder_sliding
 from support import ROOT, ffmpeg, mkmr, probe
 
 FOLDER = ROOT / "tests/vectors"
 VECTORS = json.loads((FOLDER / "vectors.json").read_text())
 VECTORS += json.loads((FOLDER / "cells.json").read_text()) + json.loads((FOLDER / "audience.json").read_text())
 PARITY_VECTORS = [
-    {name: "parity/" + value if name in ["key", "broadcast", "bare"] else value for name, value in vector.items()}
-    for vector in json.loads((FOLDER / "parity/vectors.json").read_text())
+    {name: f"{folder}/{value}" if name in ["key", "broadcast", "bare"] else value for name, value in vector.items()}
+    for folder in ["parity", "sliding"]
+    for vector in json.loads((FOLDER / folder / "vectors.json").read_text())
 ]
 
 
@@ -39,8 +41,9 @@ def test_the_command(vector):
 
 @pytest.mark.parametrize("vector", PARITY_VECTORS, ids=name_of)
 def test_the_second_decoder_of_parity(vector):
-    bare = second_decoder_parity.unwrap((FOLDER / vector["broadcast"]).read_bytes())
-    tracks, lost = second_decoder.decode(bare, (FOLDER / vector["key"]).read_text())
+    code, decoder = (second_decoder_parity, second_decoder) if vector["broadcast"].startswith("parity") else (second_decoder_sliding, second_decoder_cells)
+    bare = code.unwrap((FOLDER / vector["broadcast"]).read_bytes())
+    tracks, lost = decoder.decode(bare, (FOLDER / vector["key"]).read_text())
     assert lost == vector["lost"]
     if "sha256" in vector:
         assert bare == (FOLDER / vector["bare"]).read_bytes()

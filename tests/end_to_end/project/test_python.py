@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import pickle
 import signal
@@ -172,11 +173,38 @@ def test_frames_are_paired_by_their_time():
     run(SWEEP, "in.nut --codec libx264 -g 1 --bitrate 1M --profiles air --conceal hold --seeds 1 --channels trace=gap.txt")
     for row in results("sweep").values():
         assert 0.88 < float(row["exact"]) < 0.97 and 0.03 < float(row["frozen"]) <= 1.0001 - float(row["exact"]) and row["snr"] == "", row
-    run(SWEEP, "in.nut -t 1 --codec raw --size 32x24 --profiles paper,air --seeds 1 --channels ber=1e-5 -o raw")
-    assert [row["exact"] for row in results("raw").values()] == ["1", "1"]
 
 
-@pytest.mark.parametrize("arguments, cause", [("none.mp4", "No such file"), ("bob.key", "cannot use the clip"), ("voice.wav", "has no video"), ("clip.mp4 --channels loss=2", "from 0 to 1"), ("clip.mp4 --channels noise=1", "not an option"), ("clip.mp4 --profiles paper", "cannot carry")])
+@pytest.mark.slow
+def test_a_sweep_draws_the_papers_scheme_beside_raw_baselines():
+    pattern("in.nut", "64x48", seconds=1, sound=True, options="-c:v rawvideo -c:a pcm_s16le")
+    run(SWEEP, "in.nut --profiles paper --decoders exact,published --seeds 1 --channels ber=1e-5 loss=0,0.1")
+    rows = {(row["profile"][:2], row["decoder"], row["channel"]): row for row in csv.DictReader(Path("sweep/sweep.csv").open())}
+    psnr = {name: float(row["psnr"] or "nan") for name, row in rows.items()}
+    assert [psnr[form, "exact", "--loss 0"] for form in ["pa", "in", "AE"]] == [math.inf] * 3 and rows["in", "exact", "--loss 0"]["snr"] == "inf"
+    assert 10 < psnr["pa", "published", "--loss 0"] < math.inf and 15 < psnr["in", "exact", "--loss 0.1"] < 50
+    # A wrong bit is repaired, spoils one pixel, or costs a datagram.
+    assert [psnr[form, "exact", "--ber 1e-5"] < math.inf for form in ["pa", "in", "AE"]] == [False, True, True]
+
+
+def test_a_run_without_a_picture_is_no_part_of_a_mean(mkmr):
+    from mkmr.sweep import figures, media, plan, results
+
+    forms = plan.combine_forms(["exact", "air"], [0, 30], ["sliding", "block"], ["auto"], ["exact"])
+    assert list(map(str, forms[:5])) == ["exact", "exact --fec 30", "air", "air --fec 30 --fec-code sliding", "air --fec 30 --fec-code block"]
+    sweep = plan.Plan("clip.mp4", plan.Encoding(), forms[:2], plan.parse_noises("loss=0.1"), [1, 2])
+    heights = []
+    for snr in [math.nan, 5]:
+        rows = results.Results(Path(), sweep, Path("clip.mp4"), 0)
+        for one, psnr in zip(sweep.runs(), [12.8, math.nan, math.nan, math.nan]):
+            rows.add(one, 1, media.Quality(psnr, psnr, snr))
+        figures.draw_curves(sweep, rows, Path("sweep.png"))
+        heights.append(int.from_bytes(Path("sweep.png").read_bytes()[20:24], "big"))
+    assert "| 12.8 dB, 5.0 dB; no picture in 1 of 2 | no picture |" in results.table(sweep, rows)
+    assert heights[0] < heights[1], "a clip without sound has a row of plots less"
+
+
+@pytest.mark.parametrize("arguments, cause", [("none.mp4", "No such file"), ("bob.key", "cannot use the clip"), ("voice.wav", "has no video"), ("clip.mp4 --channels loss=2", "from 0 to 1"), ("clip.mp4 --channels noise=1", "not an option"), ("clip.mp4 --profiles paper --codec libx264", "cannot carry"), ("clip.mp4 --decoders published", "only the paper profile")])
 def test_a_sweep_is_refused_before_any_work(arguments, cause):
     assert cause in run(SWEEP, arguments, status=1).log and not Path("sweep").exists()
 
@@ -197,6 +225,21 @@ def test_recipients_and_tracks_change_on_air(mkmr, share):
     encryptor.remove_track(track)
     broadcast = encryptor.finish()
     assert [[record.data for record in mkmr.decrypt(broadcast, key).records] for key in [alice, bob, carol]] == [[b"1"], [b"1"], [b"2"]]
+
+
+def test_sliding_parity_and_a_link_rate(mkmr):
+    key, message = mkmr.Key.generate(), os.urandom(200_000)
+    encryptor = mkmr.Encryptor([key], live=True, link_rate=4e6)
+    encryptor.write(encryptor.add_track(key), message)
+    pieces = [encryptor.poll(0), encryptor.finish()]
+    while not encryptor.is_finished:
+        pieces.append(encryptor.poll(now := encryptor.deadline))
+    assert 0.98 < len(stream := b"".join(pieces)) / 1024 * 1052 * 8 / now / 4e6 <= 1
+    received = mkmr.decrypt(mkmr.Channel(loss=0.1).apply(stream), key, strict=True)
+    assert received.records[0].data == message and received.statistics.mended > 10 and received.statistics.unmended == 0
+    assert [mkmr.encrypt({key: message}, fec=30, fec_code=code)[:3] == b"MKM" for code in [None, "sliding", "block"]] == [True, True, False]
+    with pytest.raises(mkmr.Error, match="needs a live broadcast"):
+        mkmr.Encryptor([key], link_rate=4e6)
 
 
 def test_a_constant_rate_and_a_sink_that_calls_back(mkmr):

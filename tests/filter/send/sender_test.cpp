@@ -28,7 +28,7 @@ TEST(GraphSession, AnInputGoesToOneKeyAtATime) {
   };
   std::vector<media::Pad> pads;
   pads.push_back({"input", AVMEDIA_TYPE_VIDEO, {}, only(0)});
-  media::GraphSession session(std::move(pads), {.fec = 30}, {});
+  media::GraphSession session(std::move(pads), {.fec = {30}}, {});
   session.describe(0, format);
   for (int i = 0; i < 6; ++i) {
     if (i == 2) session.give(0, {});

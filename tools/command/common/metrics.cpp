@@ -65,6 +65,10 @@ std::string metrics_text(const std::string& path, const Sample& sample, bool is_
     metrics.put("segments_repaired_total", "Segments that had wrong bits.", sample.segments->repaired);
     metrics.put("segments_lost_total", "Segments that did not come.", sample.segments->lost);
     metrics.put("blocks_rebuilt_total", "Blocks that parity has brought back.", sample.segments->rebuilt);
+    metrics.put("cells_mended_total", "Cells that sliding parity has brought back.", sample.segments->mended);
+    metrics.put("cells_unmended", "Cells that stay lost in spite of it.", sample.segments->unmended);
+    metrics.put("parity_longest_wait_seconds", "The longest that a cell has waited for it.",
+                static_cast<double>(sample.segments->longest_wait) / 1e6);
   }
   if (!sample.recipient_count) return metrics.text;
   metrics.put("recipients", "Keys that are listed.", *sample.recipient_count);

@@ -83,6 +83,9 @@ void Monitor::write_line(const Sample& sample) {
                               {"recipients", nlohmann::json::array()},
                               {"repaired", counts.repaired},
                               {"rebuilt", counts.rebuilt},
+                              {"mended", counts.mended},
+                              {"unmended", counts.unmended},
+                              {"longest_wait", rounded(static_cast<double>(counts.longest_wait) / 1e6)},
                               {"lost", counts.lost}};
   status_.clear();
   if (sample.media_seconds) {

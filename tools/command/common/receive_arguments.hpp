@@ -26,6 +26,7 @@ struct ReceiveArguments {
     arguments.choice("--conceal", receiver.conceal,
                      {{"decode", media::Conceal::kDecode}, {"hold", media::Conceal::kHold}},
                      "Decode a packet with holes, or drop it (default: decode for air, or else hold)");
+    arguments.fec_wait(receiver.fec_wait);
     arguments.threads(receiver.threads);
   }
 

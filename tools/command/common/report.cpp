@@ -32,6 +32,9 @@ void Report::add_segments(const Statistics& counts) {
                    {"repaired", counts.repaired},
                    {"lost", counts.lost},
                    {"rebuilt", counts.rebuilt},
+                   {"mended", counts.mended},
+                   {"unmended", counts.unmended},
+                   {"longest_wait", static_cast<double>(counts.longest_wait) / 1e6},
                    {"repeated", counts.repeated},
                    {"refused", counts.refused},
                    {"foreign", counts.foreign}});

@@ -8,6 +8,7 @@
 #include <deque>
 
 extern "C" {
+#include <libavutil/eval.h>
 #include <libavutil/parseutils.h>
 }
 
@@ -96,6 +97,15 @@ void Arguments::flag(const char* name, std::optional<bool>& value, const char* h
       .add_flag_function(
           name, [&value](std::int64_t count) { value = count > 0; }, help)
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+}
+
+void Arguments::bit_rate(const char* name, double& bits_per_second, const char* help) {
+  const auto set = [&bits_per_second](const std::string& text) {
+    char* end = nullptr;
+    const double rate = av_strtod(text.c_str(), &end);
+    bits_per_second = *end == '\0' && rate != 0 ? rate : NAN;
+  };
+  command_.add_option_function<std::string>(name, set, help)->type_name("RATE");
 }
 
 void Arguments::time(const char* name, std::optional<double>& seconds, const char* help) {

@@ -12,6 +12,7 @@
 
 #include "filter/media/host.hpp"
 #include "filter/transport/io/output_options.hpp"
+#include "mkmr/parity.hpp"
 #include "mkmr/record.hpp"
 
 namespace CLI {
@@ -44,6 +45,8 @@ class Arguments {
   void flag(const char* name, std::optional<bool>& value, const char* help);
   // Seconds, or a time as FFmpeg writes it.
   void time(const char* name, std::optional<double>& seconds, const char* help);
+  // As FFmpeg writes it. It becomes not a number if it is malformed or zero.
+  void bit_rate(const char* name, double& bits_per_second, const char* help);
 
   template <class Number>
   void number(const char* name, Number& value, double low, double high, const char* help) {
@@ -77,6 +80,17 @@ class Arguments {
   }
   void fec(unsigned& percent) {
     number("--fec", percent, 0, 100, "Percent of parity to add; 30 survives 5% packet loss");
+  }
+  // All but the percentage and the delay.
+  void parity(ParityOptions& options) {
+    choice("--fec-code", options.code, {{"sliding", ParityCode::kSliding}, {"block", ParityCode::kBlock}},
+           "The code of the parity (default: as suits the profile and the rate)");
+    bit_rate("--link-rate", options.link_rate,
+             "Keep to this bit rate with the headers of IP and UDP, such as 4M, and fill it with parity");
+  }
+  template <class Seconds>
+  void fec_wait(Seconds& seconds) {
+    number("--fec-wait", seconds, 0, 3600, "Seconds to wait for sliding parity after a loss (default: 1, live)");
   }
   void monitor(MonitorFiles& files) {
     text("--stats", files.stats, "A file to add a line of JSON to each second");

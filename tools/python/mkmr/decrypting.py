@@ -32,7 +32,10 @@ class Record:
 
 @dataclass(frozen=True)
 class Statistics:
-    """Counts of segments, as in mkmr/decryptor.hpp. `rebuilt` counts blocks of 512 bytes that parity brought back."""
+    """Counts of segments, as in mkmr/decryptor.hpp. `rebuilt` counts blocks of 512 bytes that parity brought back.
+
+    `mended` and `unmended` count the cells that sliding parity did and did not, and `longest_wait` is in microseconds.
+    """
 
     clean: int
     repaired: int
@@ -46,6 +49,9 @@ class Statistics:
     ended: int
     has_loss: int
     is_revoked: int
+    mended: int
+    unmended: int
+    longest_wait: int
 
 
 class Decryptor:
@@ -56,9 +62,18 @@ class Decryptor:
     """
 
     def __init__(
-        self, key: Key, *, threads: int = 1, strict: bool = False, reorder: int = 1024, late_join: bool = False, max_age: float | None = None, run: str | None = None
+        self,
+        key: Key,
+        *,
+        threads: int = 1,
+        strict: bool = False,
+        reorder: int = 1024,
+        late_join: bool = False,
+        max_age: float | None = None,
+        run: str | None = None,
+        fec_wait: float = 1e9,
     ) -> None:
-        options = options_for(threads=threads, strict=strict, reorder=reorder, late_join=late_join, max_age=max_age, run=run, foreign_limit=0)
+        options = options_for(threads=threads, strict=strict, reorder=reorder, late_join=late_join, max_age=max_age, run=run, fec_wait=fec_wait, foreign_limit=0)
         self._handle = Handle("decryptor", "new", key._handle.pointer, options)
         self.descriptions: list[str] = []
 

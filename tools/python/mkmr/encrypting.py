@@ -12,6 +12,7 @@ from . import _library
 from ._library import Data, Error, Handle, flat, options_for, span, text_for, whole
 from .key import Key
 
+Code = Literal["sliding", "block"]
 Profile = Literal["air", "exact", "paper"]
 # A mapping gives the time at which each one's access ends.
 Recipients: TypeAlias = Key | Iterable[Key] | Mapping[Key, datetime | None]
@@ -28,6 +29,7 @@ class Encryptor:
     With a `sink` they give those to it instead, without a copy, as a view that lasts only for that call. The profile is
     air by default. `share` sends each track once for all its recipients. `fec` is a percentage of parity, and 0 `threads`
     are one for each core. With `live` or a `constant_rate` in bits a second, call poll(), by `deadline` at the latest.
+    Live, poll() keeps to a `link_rate`, which counts a datagram's headers for each cell, and fills it with parity.
 
     Changes of recipients and tracks take effect together, with the next call that writes or returns bytes.
     """
@@ -38,16 +40,20 @@ class Encryptor:
         *,
         profile: Profile | None = None,
         fec: int = 0,
+        fec_code: Code | None = None,
         share: bool = False,
         threads: int = 1,
         live: bool = False,
         max_delay: float | None = None,
         constant_rate: float | None = None,
+        link_rate: float | None = None,
         sink: Callable[[memoryview], object] | None = None,
     ) -> None:
         self._numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         pointers = (ctypes.c_void_p * len(self._numbers))(*(key._handle.pointer for key in self._numbers))
-        options = options_for(profile=profile, fec=fec, share=share, threads=threads, live=live, max_delay=max_delay, constant_rate=constant_rate)
+        options = options_for(
+            profile=profile, fec=fec, fec_code=fec_code, share=share, threads=threads, live=live, max_delay=max_delay, constant_rate=constant_rate, link_rate=link_rate
+        )
         self._handle = Handle("encryptor", "new", pointers, ctypes.c_size_t(len(pointers)), options)
         self._sink = sink
         self.deadline = 0.0
@@ -92,7 +98,7 @@ class Encryptor:
 
     @property
     def drops(self) -> int:
-        """How often records were dropped to keep the constant rate."""
+        """How often records were dropped to keep the constant rate, or cells to keep the link rate."""
         return self._handle.statistic("drops")
 
     def write(self, track: int, data: Data, *, pts: int = 0, dts: int | None = None, duration: int = 0, flags: int = 1) -> None:
@@ -145,9 +151,9 @@ class Encryptor:
         return (ctypes.c_size_t * len(ends))(*(self._numbers[key] for key in ends)), (ctypes.c_int64 * len(ends))(*until)
 
 
-def encrypt(messages: Mapping[Key, Data], *, profile: Profile | None = None, fec: int = 0, threads: int = 1) -> bytes:
+def encrypt(messages: Mapping[Key, Data], *, profile: Profile | None = None, fec: int = 0, fec_code: Code | None = None, threads: int = 1) -> bytes:
     """Gives each key its bytes or its array, in one broadcast. An array's type and shape travel with it."""
-    encryptor = Encryptor(messages, profile=profile, fec=fec, threads=threads)
+    encryptor = Encryptor(messages, profile=profile, fec=fec, fec_code=fec_code, threads=threads)
     tracks = []
     for key, data in messages.items():
         array = flat(data)
