@@ -161,7 +161,7 @@ def test_all_of_a_frame_travels(ff, codec):
 
     def report(*arguments):
         log = ff(*arguments, "-f null -").log
-        return log.count("seat=TOPSECRET"), re.findall(r"(?:has_primaries|MaxCLL).*", log)
+        return log.count("seat=TOPSECRET"), re.findall(r"showinfo.*((?:has_primaries|MaxCLL).*)", log)
 
     _, of_hdr = report("-i hdr.mkv -vf showinfo")
     tagged, found = report("-i c.nut -vf mkmrdec=key=bob.key,metadata=print,showinfo")
@@ -188,7 +188,7 @@ def test_a_list_has_a_thousand_keys_and_they_expire(ff):
     until = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 9))
     keys = sorted(Path("keys").iterdir())
     Path("on-air.csv").write_text("key,input,until\n" + "".join(f"{key},camera,{until if key == keys[0] else ''}\n" for key in keys))
-    ff("-re -f lavfi -i testsrc2=s=32x24:d=12 -map 0 -vf mkmrenc=list=on-air.csv:share=1 c.mkmr")
+    ff("-re -f lavfi -i testsrc2=s=32x24:d=12 -map 0:v -vf mkmrenc=list=on-air.csv:share=1 c.mkmr")
     for key, is_whole in [(keys[0], False), (keys[-1], True)]:
         mkmr("decrypt -y -k", key, "-o out.nut c.mkmr")
         assert (len(hashes("out.nut")) == 300) == is_whole

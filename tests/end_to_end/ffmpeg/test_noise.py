@@ -53,7 +53,7 @@ def test_the_channel_refuses_what_it_cannot_do(ff):
 def test_the_channel_passes_no_clear_pictures_off_as_a_broadcast(ff):
     pattern("in.nut", "64x48", seconds=0.4, options="-pix_fmt rgba -c:v rawvideo")
     for graph in ["mkmrchannel", "mkmrenc=v=bob.key,mkmrdec=key=bob.key,mkmrchannel"]:
-        assert "holds no segment" in ff("-i in.nut -lavfi", graph + "[c] -map [c] no.ts", status=1).log and not Path("no.ts").exists()
+        assert "holds no segment" in ff("-i in.nut -lavfi", graph + "[c] -map [c] no.ts", status="failure").log and not Path("no.ts").exists()
     mkmr("encrypt -o c.mkmr bob.key=voice.wav")
     late = b"\1" * 300000 + Path("c.mkmr").read_bytes()
     Path("late.mkmr").write_bytes(late)
