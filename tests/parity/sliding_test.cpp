@@ -3,7 +3,7 @@
 #include "mkmr/channel.hpp"
 #include "tests/parity/sliding_support.hpp"
 
-namespace mkmr::test {
+namespace mkmr::test::sliding_tests {
 namespace {
 
 const Broadcast& on_air() {
@@ -18,8 +18,8 @@ const Cells& all_cells() {
 
 Cells after_loss(const Cells& cells, double loss, std::uint64_t seed, double burst = 1) {
   Cells rest;
-  Channel channel({.loss = loss, .loss_burst = burst, .seed = seed},
-                  [&](Bytes cell, std::uint64_t, double) { rest.emplace_back(cell.begin(), cell.end()); });
+  mkmr::Channel channel({.loss = loss, .loss_burst = burst, .seed = seed},
+                        [&](Bytes cell, std::uint64_t, double) { rest.emplace_back(cell.begin(), cell.end()); });
   for (const Buffer& cell : cells) channel.pass(cell);
   return rest;
 }
@@ -105,17 +105,17 @@ TEST(Sliding, RecoversFromAnOutageAndFromALateStart) {
   }
 }
 
-std::int64_t sliding_test_time = 0;
+std::int64_t test_time = 0;
 
 TEST(Sliding, WaitsNoLongerThanItIsTold) {
-  Decryptor decryptor(on_air().keys[0], {.clock = [] { return sliding_test_time; }, .parity_wait = 0.5});
+  Decryptor decryptor(on_air().keys[0], {.clock = [] { return test_time; }, .parity_wait = 0.5});
   const Cells arrived = without_data(all_cells(), 100, 20);
   for (const Buffer& cell : arrived) {
     decryptor.push(cell);
     if (cell == data_cells()[125]) break;
   }
   for (int tenths = 1; tenths <= 6; ++tenths) {
-    sliding_test_time += 100'001;
+    test_time += 100'001;
     decryptor.idle();
     EXPECT_EQ(decryptor.statistics().lost, tenths < 5 ? 0 : 20);
   }
@@ -288,4 +288,4 @@ TEST(LinkRate, KeepsTheLeastParityUnderABacklog) {
 }
 
 }  // namespace
-}  // namespace mkmr::test
+}  // namespace mkmr::test::sliding_tests
