@@ -135,6 +135,8 @@ bool Scanner::read_other_blocks() {
     const auto errors = repair_block(bare_.segment.append_block(block));
     if (!errors) break;
     count_block(bare_, *errors);
+    // A forged one may be cut so that the next cell's header, which anyone can foretell, makes it whole.
+    if (bare_.is_parity_cell) break;
   }
   bare_.missing_words = 0;
   position_ -= kLookBack;

@@ -184,6 +184,21 @@ TEST(Sliding, ForgedRepeatedAndCutParityCostsNoCellThatArrived) {
   }
 }
 
+TEST(Sliding, ACutParityCellCannotSwallowTheNextHeader) {
+  constexpr std::size_t kForetold = 9;  // words: the magic, the number and the salt
+  std::array<std::uint32_t, cells::kCellWords> words;
+  std::memcpy(words.data(), all_cells()[0].data(), kCellBytes);
+  std::memcpy(&words[words.size() - kForetold], data_cells()[0].data(), 4 * kForetold);
+  for (std::uint32_t& word : words) word &= kModulus;
+  cells::write_checksum(words);
+  protect_blocks(words);
+  Buffer stream(bytes_of(words).begin(), bytes_of(words).end() - 4 * kForetold);
+  append(stream, data_cells()[0]);
+  const Scanned scanned = scan(stream, 100);
+  EXPECT_TRUE(scanned.scanner.sliding_percent());
+  EXPECT_TRUE(scanned.bare == data_cells()[0]);
+}
+
 TEST(Sliding, AFloodStopsAtItsBudgetAndTheRunGoesOn) {
   sliding::SlidingReader reader(1);
   std::size_t passed = 0;
