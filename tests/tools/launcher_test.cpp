@@ -103,7 +103,7 @@ TEST(Guard, AllowsWhatIsMappedOnPurpose) {
            "-lavfi mkmrenc=v=a,split[c][d] -map [c] c.nut -map [d] d.nut",
            "-lavfi mkmrenc=v=a,mkmrdec=key=a[v] -map [v] -map 0:a again.mp4",
            "-lavfi sws_flags=area;mkmrenc=v=a[c];[0:a]anullsink -map [c] -map 0:a -an c.nut",
-           "-vf scale=64:64,mkmrenc=v=a -af anull -map 0:v c.nut -map 0:a sound.wav",
+           "-vf scale=64:64,mkmrenc=v=a -map 0:v c.nut -af anull -map 0:a sound.wav",
            "-filter:v:0 mkmrenc=v=a -map 0:v:0 c.nut",
            "-vf mkmrenc=v=a,null -map 0:v c.nut",
            "-lavfi concat=n=1:v=1:a=1[v][a];[v][a]mkmrenc=v=a:a=a[c] -map [c] c.nut",
@@ -118,6 +118,15 @@ TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
     EXPECT_NE(refusal_of("-lavfi mkmrenc=v=a[c] -map [c] " + output).find("the carrier"), std::string::npos) << output;
   }
   EXPECT_EQ(refusal_of("-vf mkmrenc=v=a srt://127.0.0.1:1?passphrase=secret").find("secret"), std::string::npos);
+}
+
+TEST(Guard, RefusesOptionsThatCannotReachTheMedia) {
+  const std::string send = "-lavfi mkmrenc=v=a[c] -map [c] ";
+  for (const std::string name : {"-b:v", "-crf", "-g", "-q:v", "-c:a", "-acodec", "-ar", "-filter:a", "-aspect"}) {
+    EXPECT_EQ(refusal_of(send + name + " 2 c.ts"), name + " cannot reach the media that is encrypted in 'c.ts'");
+    EXPECT_EQ(refusal_of(send + "c.ts -map 0 " + name + " 2 clear.mp4"), "");
+  }
+  EXPECT_EQ(refusal_of(send + "-c:v ffv1 -g 1 c.mkv"), "");
 }
 
 TEST(Guard, AddsWhatMakesACommandSafe) {

@@ -36,6 +36,31 @@ Refusal wrong_encoder(const File& output) {
   return Refusal("the encoder for " + output.quoted() + " would destroy the carrier", "use -c:v rawvideo, or no -c:v");
 }
 
+// Where to say what an output's option says about the media, if it is such an option.
+std::optional<std::string> better_place_for(const Option& option) {
+  const bool is_sound = has_type(option.streams, "a");
+  if (option.name == "acodec" || (option.name == "c" && is_sound)) return "give mkmrenc the sound, with a and acodec";
+  if (is_among(option.name, {"b", "vb", "ab"})) return "give it to mkmrenc, as in vcodec=libx264:vb=2M or ab=128k";
+  if (is_among(option.name, {"crf", "qp", "q", "qscale", "aq", "preset", "tune", "profile", "g", "bf", "maxrate",
+                             "minrate", "bufsize", "force_key_frames", "x264-params", "x264opts", "x265-params"}))
+    return "give mkmrenc an encoder and its options, as in vcodec=libx264:vopts=crf=20";
+  if ((option.name == "filter" && is_sound) ||
+      is_among(option.name, {"ar", "ac", "sample_fmt", "aspect", "color_primaries", "color_trc", "colorspace"}))
+    return "use a filter before mkmrenc, such as aformat, setdar or setparams";
+  return std::nullopt;
+}
+
+// ffmpeg would apply them to the carrier, where they do nothing.
+void refuse_options_for_media(const File& output) {
+  for (const Option& option : output.options) {
+    if (const auto hint = better_place_for(option)) {
+      throw Refusal(concat("-", option.name, option.streams.empty() ? "" : ":", option.streams,
+                           " cannot reach the media that is encrypted in ", output.quoted()),
+                    *hint);
+    }
+  }
+}
+
 bool is_container(const File& output) {
   const auto format = output.last("f");
   return format ? is_among(*format, {"nut", "matroska", "mov", "rawvideo"})
@@ -133,6 +158,8 @@ void prepare_outputs(Rewriting& rewriting, std::span<File* const> outputs) {
     if (has_lossy_encoder(*output)) throw wrong_encoder(*output);
     if (output->last("r") || output->last("fpsmax"))
       throw Refusal("a frame rate for " + output->quoted() + " would drop frames of the carrier", "leave it out");
+    // An encoder that the user has named for the carrier may have a use for them.
+    if (encoder_of(*output).empty()) refuse_options_for_media(*output);
     const std::set<FilterPlace> encryptors = encryptors_of(line, *output);
     const Cut cut = take_cut(rewriting, *output);
     if (!cut.empty() && encryptors.empty()) {
