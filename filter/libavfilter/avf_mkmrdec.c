@@ -8,6 +8,7 @@ typedef struct DecryptContext {
   struct MkmrDecOptions options;
   struct MkmrDec* dec;
   int64_t* end_pts; /* for each output; AV_NOPTS_VALUE before its first frame */
+  int has_input_ended;
 } DecryptContext;
 
 #define OFFSET(field) offsetof(DecryptContext, options.field)
@@ -180,6 +181,21 @@ static int send_frame(AVFilterContext* ctx, int output, AVFrame* frame) {
   return ret;
 }
 
+/* In FFmpeg 5.1, most filters do not tell the one before them that their output has ended. */
+static int is_open(AVFilterLink* link) {
+  while (!ff_outlink_get_status(link) && link->dst->nb_outputs == 1) link = link->dst->outputs[0];
+  return !ff_outlink_get_status(link);
+}
+
+static int is_frame_wanted(const AVFilterContext* ctx) {
+  for (unsigned i = 0; i < ctx->nb_outputs; i++) {
+    if (!ff_outlink_get_status(ctx->outputs[i]) && ff_outlink_frame_wanted(ctx->outputs[i])) return 1;
+  }
+  return 0;
+}
+
+/* One frame of a carrier may hold thousands of compressed pictures, so they are decoded as they are asked for. At the
+ * input's end all go out, as ffmpeg 5.1 would exit with 0 after an error that comes later. */
 static int activate(AVFilterContext* ctx) {
   DecryptContext* s = ctx->priv;
   AVFilterLink* inlink = ctx->inputs[0];
@@ -190,7 +206,7 @@ static int activate(AVFilterContext* ctx) {
   int open = 0;
   int ret;
 
-  for (unsigned i = 0; i < ctx->nb_outputs; i++) open += !ff_outlink_get_status(ctx->outputs[i]);
+  for (unsigned i = 0; i < ctx->nb_outputs; i++) open += is_open(ctx->outputs[i]);
   if (!open) {
     ff_inlink_set_status(inlink, AVERROR_EOF);
     return 0;
@@ -201,8 +217,16 @@ static int activate(AVFilterContext* ctx) {
     av_frame_free(&frame);
     if (ret < 0) return ret;
   }
-  if (ret >= 0 && ff_inlink_acknowledge_status(inlink, &status, &pts)) ret = mkmr_dec_write(s->dec, NULL, 1);
-  while (ret >= 0 && (ret = mkmr_dec_read(s->dec, &frame, &output)) > 0) ret = send_frame(ctx, output, frame);
+  if (ret >= 0 && ff_inlink_acknowledge_status(inlink, &status, &pts)) {
+    s->has_input_ended = 1;
+    ret = mkmr_dec_write(s->dec, NULL, 1);
+  }
+  if (ret < 0 || !(s->has_input_ended || is_frame_wanted(ctx))) return ret;
+  if ((ret = mkmr_dec_read(s->dec, &frame, &output)) > 0) {
+    /* Below the priority of a frame, so that the filters after this one take it first. */
+    ff_filter_set_ready(ctx, 100);
+    return send_frame(ctx, output, frame);
+  }
   if (ret < 0 && ret != AVERROR_EOF) return ret;
   if (ret == AVERROR_EOF) ff_inlink_set_status(inlink, AVERROR_EOF);
 

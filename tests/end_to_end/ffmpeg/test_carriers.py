@@ -193,3 +193,12 @@ def test_a_list_has_a_thousand_keys_and_they_expire(ff):
         mkmr("decrypt -y -k", key, "-o out.nut c.mkmr")
         assert (len(hashes("out.nut")) == 300) == is_whole
     assert size("c.mkmr") < 30e6
+
+
+@pytest.mark.parametrize("cut, count", [("", 300), ("-t 1", 25)])
+def test_pictures_are_decoded_as_they_are_asked_for(ff, cut, count):
+    pattern("in.mp4", "32x24", seconds=12, options="-c:v libx264 -preset ultrafast")
+    mkmr("encrypt --copy -o c.mkmr bob.key=in.mp4")
+    log = ff("-i c.mkmr -vf mkmrdec=key=bob.key,showinfo", cut, "-c:v rawvideo out.nut").log
+    assert hashes("out.nut") == hashes("in.mp4")[:count]
+    assert "buffers queued" not in log and len(re.findall(r"n: *\d+ pts:", log)) < count + 25
