@@ -168,6 +168,10 @@ void prepare_inputs(Rewriting& rewriting) {
       const FilterPlace place{&graph, i};
       if (filters[i].name == "mkmrenc") name_listed_inputs(rewriting, place);
       if (filters[i].name != "mkmrdec" && filters[i].name != "mkmrchannel") continue;
+      if (filters[i].name == "mkmrdec" && !graph.may_be_video() && !has_filter(filters, "mkmrenc")) {
+        throw Refusal("mkmrdec reads a carrier, which is video, so it cannot be an -af",
+                      "for sound, write -filter_complex mkmrdec=key=FILE:a=48000/stereo/fltp");
+      }
       File* const input = input_of(line, place, output);
       if (input != nullptr) receivers.try_emplace(input);
       if (filters[i].name != "mkmrdec") continue;

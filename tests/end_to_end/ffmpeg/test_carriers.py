@@ -202,3 +202,11 @@ def test_pictures_are_decoded_as_they_are_asked_for(ff, cut, count):
     log = ff("-i c.mkmr -vf mkmrdec=key=bob.key,showinfo", cut, "-c:v rawvideo out.nut").log
     assert hashes("out.nut") == hashes("in.mp4")[:count]
     assert "buffers queued" not in log and len(re.findall(r"n: *\d+ pts:", log)) < count + 25
+
+
+def test_sound_alone_is_taken_as_the_hint_for_af_says(ff):
+    pattern("in.nut", "32x24", seconds=0.2, sound=True, options="-c:v rawvideo -c:a pcm_f32le -ar 48000 -ac 2")
+    mkmr("encrypt -o c.mkmr bob.key=in.nut")
+    log = ff("-i c.mkmr -af mkmrdec=key=bob.key out.wav", status=2).log
+    ff("-i c.mkmr", re.search("write (-filter_complex .*)", log)[1].replace("FILE", "bob.key"), "-c:a pcm_f32le out.wav")
+    assert samples("out.wav") == samples("in.nut")
