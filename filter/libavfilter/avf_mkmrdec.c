@@ -61,8 +61,10 @@ static Picture picture_of(AVFilterLink* link) {
  * had the properties `old`. A scaler works its output out again, and other filters hand on what they had handed on. */
 static int pass_on(AVFilterLink* link, Picture old) {
   AVFilterContext* next = link->dst;
+  const Picture now = picture_of(link);
   int ret = 0;
 
+  if (!memcmp(&now, &old, sizeof(now))) return 0; /* which also ends the way round a loop in the graph */
   for (unsigned i = 0; ret >= 0 && i < next->nb_outputs; i++) {
     AVFilterLink* out = next->outputs[i];
     const Picture before = picture_of(out);

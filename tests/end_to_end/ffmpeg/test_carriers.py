@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 import pytest
-from support import ffmpeg, frames, hashes, info, link, mkmr, pattern, probe, samples, size, wait_for_bytes, wait_for_listener
+from support import Version, ffmpeg, frames, hashes, info, link, mkmr, pattern, probe, samples, size, wait_for_bytes, wait_for_listener
 
 SEND = "-filter_complex [0:v]mkmrenc=v=bob.key{}[c] -map [c]"
 RECEIVE = "-vf mkmrdec=key=bob.key{} -c:v rawvideo"
@@ -210,3 +210,13 @@ def test_sound_alone_is_taken_as_the_hint_for_af_says(ff):
     log = ff("-i c.mkmr -af mkmrdec=key=bob.key out.wav", status=2).log
     ff("-i c.mkmr", re.search("write (-filter_complex .*)", log)[1].replace("FILE", "bob.key"), "-c:a pcm_f32le out.wav")
     assert samples("out.wav") == samples("in.nut")
+
+
+def test_the_graph_after_mkmrdec_may_have_a_loop():
+    ff = Version("5.1")  # the small builds of the others lack these filters
+    pattern("in.nut", "64x48", seconds=0.2, options="-c:v rawvideo -pix_fmt yuv420p")
+    mkmr("encrypt -o c.mkmr bob.key=in.nut")
+    loop = "[v];[v][back]feedback=x=0:y=0:w=32:h=32[out][part];[part]negate[back] -map [out] -c:v rawvideo"
+    ff(f"-i c.mkmr -filter_complex mkmrdec=key=bob.key{loop} out.nut")
+    ff(f"-i in.nut -filter_complex null{loop} expected.nut")
+    assert hashes("out.nut") == hashes("expected.nut") != hashes("in.nut")
