@@ -59,8 +59,15 @@ void Demuxer::open(bool wants_pts, std::int64_t microseconds) {
   container->max_analyze_duration = microseconds;
   if (microseconds == kLongAnalysis) container->probesize = kLongAnalysisBytes;
   is_reading_packets = false;
-  check(avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get()), "cannot open " + url_.quoted(),
-        url_.hint_or("check that ffprobe can read it"));
+  logged_error = {};
+  const int status = avformat_open_input(&container, url_.for_ffmpeg(), nullptr, settings.get());
+  // Only FFmpeg's log tells which option it refuses. The value may be a secret.
+  if (status == AVERROR(EINVAL) || status == AVERROR(ERANGE)) {
+    const std::string reason = reason_for(status);
+    throw Error(concat("cannot open ", url_.quoted(), ": ", reason.substr(0, reason.find(" to value "))),
+                url_.hint_or("check its options, and that ffprobe can read it"));
+  }
+  check(status, "cannot open " + url_.quoted(), url_.hint_or("check that ffprobe can read it"));
   container_.reset(container);
   url_.refuse_unused(settings);
   is_reading_packets = true;

@@ -137,6 +137,12 @@ def test_an_option_that_applies_nowhere_is_refused_by_name(command, name):
     assert f"the option {name} does not apply" in log and "Sesame" not in log and not list(Path().glob("new*"))
 
 
+@pytest.mark.parametrize("name, value", [("probesize", "much"), ("probesize", "1"), ("decryption_key", "Sesame-1234")])
+def test_an_input_option_with_a_wrong_value_is_named(name, value):
+    log = mkmr(f"encrypt -o new.mkmr --input-option {name}={value} bob.key=clip.mp4", status=1).log
+    assert f"option {name}" in log and "Sesame" not in log
+
+
 def test_an_option_goes_to_the_outputs_that_have_it():
     mkmr("encrypt --copy -o c.mkmr -o c.m3u8 --output-option mpegts_service_id=77 bob.key=clip.mp4")
     assert probe("c0.ts", "-show_programs")["programs"][0]["program_id"] == 77
