@@ -14,6 +14,11 @@ constexpr const char* kHidden = "***";
 // Anything shorter also occurs in ordinary words, where hiding it would give it away.
 constexpr std::size_t kShortestValue = 4;
 
+// Parts of the names of a URL's settings, and of FFmpeg's options.
+constexpr std::array kSecretNames{"passw",           "passphrase",      "pwd",     "secret",      "token",
+                                  "cryption_key",    "cryptokey",       "enc_key", "audible_key", "srtp_in_params",
+                                  "srtp_out_params", "activation_bytes"};
+
 // The values of the settings whose names suggest a secret.
 std::vector<std::string_view> secret_settings(std::string_view text) {
   std::vector<std::string_view> values;
@@ -22,7 +27,7 @@ std::vector<std::string_view> secret_settings(std::string_view text) {
     const std::string name = lower_case(text.substr(start, equals - start));
     const auto is_in_name = [&](const char* part) { return name.find(part) != kNone; };
     const bool is_in_query = start != 0 && (text[start - 1] == '?' || text[start - 1] == '&');
-    if (std::ranges::any_of(std::array{"passw", "passphrase", "pwd", "secret", "token"}, is_in_name)
+    if (std::ranges::any_of(kSecretNames, is_in_name)
             ? !name.ends_with(".key")
             : is_in_query && std::ranges::any_of(std::array{"pass", "key", "auth", "sig", "streamid"}, is_in_name))
       values.push_back(text.substr(equals + 1, text.find('&', equals) - equals - 1));

@@ -35,6 +35,8 @@ TEST(Secrets, WhatWasTypedIsFoundInAnyShape) {
   SecretHider hider;
   EXPECT_EQ(hider.learn("a.key=rtsp://cam:open Ses%41me@127.0.0.1/live").at(0), "open Ses%41me");
   hider.learn("rtmp://127.0.0.1/live/streamkey");
+  hider.learn("--output-option=encryption_key=00112233");
+  EXPECT_EQ(hider.hide("cannot set it to value 00112233"), "cannot set it to value ***");
   EXPECT_EQ(hider.hide("'rtsp://cam:open Ses%41me@127.0.0.1/live' failed"), "'rtsp://127.0.0.1/live' failed");
   EXPECT_EQ(hider.hide("open Ses%41me; host Ses%41me; no stream streamkey"), "***; host ***; no stream ***");
 }
