@@ -1,5 +1,7 @@
 #include "filter/libavformat/format_host.hpp"
 
+#include "filter/libavfilter/api/ffmpeg_tools.hpp"
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -25,17 +27,6 @@ void wake(std::thread& thread) {
   action.sa_handler = [](int) {};
   sigaction(kWakeSignal, &action, nullptr);
   pthread_kill(thread.native_handle(), kWakeSignal);
-}
-
-// ffmpeg 5.1 exits with 0 after a demuxer has failed, or a muxer's last step, and so do ffprobe and ffplay.
-void fail_at_exit() {
-  static const int registered = on_exit(
-      [](int status, void*) {
-        (void)std::fflush(nullptr);
-        if (status == 0) _exit(1);
-      },
-      nullptr);
-  (void)registered;
 }
 
 }  // namespace
@@ -106,7 +97,7 @@ int FormatHost::fail(const std::string& cause, const std::string& hint) const {
   if (container_.iformat != nullptr && host_.stopping()) return AVERROR_EXIT;
   report(Report::kFailure, cause);
   if (!hint.empty()) report(Report::kHint, hint);
-  if (runs_in("ff")) fail_at_exit();
+  media::fail_at_exit();
   return AVERROR(EINVAL);
 }
 

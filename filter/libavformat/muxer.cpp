@@ -6,7 +6,7 @@ extern "C" {
 #include <libavutil/opt.h>
 }
 
-#include "filter/libavfilter/api/liveness.hpp"
+#include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "filter/libavformat/carrier_muxing.hpp"
 #include "filter/libavformat/format_host.hpp"
 #include "filter/lists/assignments.hpp"

@@ -13,8 +13,8 @@ extern "C" {
 
 #include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/encrypt_options.hpp"
+#include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
-#include "filter/libavfilter/api/liveness.hpp"
 #include "filter/libavfilter/api/pad_list.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 

@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "filter/media/av.hpp"
+#include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/secret_hider.hpp"
 
@@ -47,11 +47,13 @@ class FilterBase {
     } catch (const Error& error) {
       log(AV_LOG_ERROR, error.what());
       if (*error.hint() != '\0') log(AV_LOG_ERROR, concat("hint: ", error.hint()));
-      return failure_ = AVERROR(EINVAL);
+      failure_ = AVERROR(EINVAL);
     } catch (const std::exception& error) {
       log(AV_LOG_ERROR, error.what());
-      return failure_ = AVERROR(ENOMEM);
+      failure_ = AVERROR(ENOMEM);
     }
+    fail_at_exit();
+    return failure_;
   }
 
   void log(int level, const std::string& text) const {

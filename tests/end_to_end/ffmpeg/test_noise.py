@@ -33,6 +33,11 @@ def test_the_filter_does_the_damage_of_the_command(ff, options, sending):
     assert Path("again.mkmr").read_bytes() == damaged + bytes(4096)
 
 
+def test_an_error_in_a_graph_without_inputs_is_the_status(ff):
+    graph = "testsrc2=64x48:d=3,mkmrenc=v=bob.key,mkmrchannel=loss=0.02,mkmrdec=key=bob.key:on_error=fail"
+    assert "lost" in ff("-lavfi", graph, "-f null -", status="failure").log
+
+
 def test_the_channel_refuses_what_it_cannot_do(ff):
     mkmr("encrypt -o c.mkmr -o c.nut bob.key=voice.wav")
     for arguments, cause in [
