@@ -3,15 +3,23 @@
 #include <algorithm>
 
 #include "core/api/outlet.hpp"
-#include "core/wire/audience/audience_writer.hpp"
+#include "core/wire/notices/file_writer.hpp"
+#include "core/wire/notices/round_writer.hpp"
 #include "mkmr/support/text.hpp"
 
 namespace mkmr {
 
 class AudienceEncryptor::Impl : public Outlet {
  public:
-  Impl(PacketSink given, const EncryptorOptions& options)
-      : Outlet(std::move(given), options), writer_(std::make_unique<audience::AudienceWriter>(sink(), options)) {}
+  Impl(PacketSink given, const EncryptorOptions& options, bool split)
+      : Outlet(std::move(given), options), split_(split) {
+    if (split && options.fec != 0) throw Error("the files of a split broadcast take no parity");
+    if (split) {
+      writer_ = std::make_unique<audience::FileWriter>(sink(), options);
+    } else {
+      writer_ = std::make_unique<audience::RoundWriter>(sink(), options);
+    }
+  }
 
   [[nodiscard]] bool is_finished() const { return !writer_; }
 
@@ -35,6 +43,11 @@ class AudienceEncryptor::Impl : public Outlet {
     return members;
   }
 
+  // Of a split broadcast, a record may complete a segment, which then goes out.
+  void write(std::size_t track, const SharedRecord& record) {
+    split_ ? send([&](audience::AudienceWriter& open) { open.write(track, record); }) : writer().write(track, record);
+  }
+
   // It wipes all keys.
   void finish() {
     send([this](audience::AudienceWriter& open) {
@@ -45,14 +58,15 @@ class AudienceEncryptor::Impl : public Outlet {
   }
 
  private:
+  bool split_;
   std::unique_ptr<audience::AudienceWriter> writer_;
 };
 
 AudienceEncryptor::AudienceEncryptor(Encryptor::Sink sink, const EncryptorOptions& options)
     : AudienceEncryptor(options, Outlet::one_by_one(std::move(sink))) {}
 
-AudienceEncryptor::AudienceEncryptor(const EncryptorOptions& options, PacketSink sink)
-    : impl_(std::make_unique<Impl>(std::move(sink), options)) {}
+AudienceEncryptor::AudienceEncryptor(const EncryptorOptions& options, PacketSink sink, bool split)
+    : impl_(std::make_unique<Impl>(std::move(sink), options, split)) {}
 AudienceEncryptor::~AudienceEncryptor() = default;
 
 void AudienceEncryptor::set_live(bool live) { impl_->writer().set_live(live); }
@@ -63,8 +77,9 @@ void AudienceEncryptor::remove_member(std::size_t member) {
   impl_->writer().tracks().remove_member(member);
 }
 
-std::size_t AudienceEncryptor::add_track(Track description, std::span<const std::size_t> members) {
-  return impl_->writer().tracks().add(std::move(description), impl_->checked(members));
+std::size_t AudienceEncryptor::add_track(Track description, std::span<const std::size_t> members,
+                                         const std::string& channel) {
+  return impl_->writer().tracks().add(std::move(description), impl_->checked(members), channel);
 }
 void AudienceEncryptor::set_members(std::size_t track, std::span<const std::size_t> members) {
   impl_->writer().tracks().set_members(track, impl_->checked(members));
@@ -95,10 +110,7 @@ void AudienceEncryptor::write(std::size_t track, std::shared_ptr<const Record> r
   write(track, SharedRecord::of(std::move(record)));
 }
 
-void AudienceEncryptor::write(std::size_t track, const SharedRecord& record) {
-  impl_->writer().follow_changes();
-  impl_->writer().tracks().write(track, record);
-}
+void AudienceEncryptor::write(std::size_t track, const SharedRecord& record) { impl_->write(track, record); }
 
 void AudienceEncryptor::encrypt() {
   impl_->send([](audience::AudienceWriter& writer) { writer.send(false); });

@@ -62,6 +62,10 @@ class Decryptor::Impl {
 
   [[nodiscard]] bool is_revoked() const { return latest_reader_ != nullptr && latest_reader_->is_revoked(); }
 
+  [[nodiscard]] std::vector<std::string> channels() const {
+    return latest_reader_ != nullptr ? latest_reader_->channels() : std::vector<std::string>();
+  }
+
   Statistics statistics;
   std::optional<Profile> profile;
 
@@ -118,6 +122,7 @@ void Decryptor::idle() { impl_->flush(false); }
 void Decryptor::finish() { impl_->finish(); }
 std::optional<Delivery> Decryptor::next() { return impl_->next(); }
 bool Decryptor::has_loss() const { return impl_->has_loss(); }
+std::vector<std::string> Decryptor::channels() const { return impl_->channels(); }
 bool Decryptor::is_revoked() const { return impl_->is_revoked(); }
 std::optional<Profile> Decryptor::profile() const { return impl_->profile; }
 const Statistics& Decryptor::statistics() const { return impl_->statistics; }

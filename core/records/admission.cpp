@@ -5,6 +5,7 @@ namespace mkmr {
 Admission::Admission(const DecryptorOptions& options, Statistics& statistics)
     : statistics_(statistics),
       strict_(options.strict),
+      channel_(options.channel),
       policy_(options),
       losses_(statistics, options.late_join, policy_.first_index()) {}
 
@@ -15,6 +16,7 @@ void Admission::pass_segment(const Header& header, const Arrival& arrival) {
 }
 
 bool Admission::admit_catalogue(const Trailer& trailer) {
+  if (!channel_.name.empty()) fail(channel_.not_among({}));
   const RunId run = trailer.run.value_or(RunId::first(salt_));
   const bool is_fresh = judge(freshness_, trailer, run);
   losses_.count_catalogue(trailer, run);

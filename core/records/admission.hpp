@@ -56,6 +56,7 @@ class Admission : public Inbox::Judge {
 
   Statistics& statistics_;
   bool strict_;
+  ChannelChoice channel_;
   ReplayPolicy policy_;
   LossCounter losses_;
   std::optional<Error> failure_;

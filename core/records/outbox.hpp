@@ -16,6 +16,9 @@ class Outbox {
   void start_run(const RunId& run);
   // Lists the tracks a last time.
   void end_run(bool goes_on);
+  // Of a programme, after start_run().
+  void set_channel(const std::string& name) { trailer_.channel = name; }
+  [[nodiscard]] const std::string& channel() const { return trailer_.channel; }
 
   // Throws unless a catalogue can hold it.
   static void check(const Track& description);
@@ -28,6 +31,9 @@ class Outbox {
   void repeat_catalogue() { repeat_wanted_ = true; }
   // Lists the tracks if the clock reading in the last list has grown old.
   void keep_clock_fresh();
+  void write_catalogue();
+  // The next record cannot rely on the last list of the tracks.
+  void forget_catalogue() { changed_ = true; }
 
  protected:
   explicit Outbox(WallClock clock) : clock_(clock) {}
@@ -36,9 +42,6 @@ class Outbox {
   ~Outbox() = default;
 
   virtual void queue(const RecordHeader& header, std::shared_ptr<const Track> track, const SharedRecord& record) = 0;
-  void write_catalogue();
-  // The last list of the tracks has not gone out.
-  void forget_catalogue() { changed_ = true; }
 
  private:
   struct TrackState {

@@ -6,12 +6,13 @@
 #include <cstdio>
 
 #include "mkmr/error.hpp"
+#include "mkmr/record.hpp"
 #include "mkmr/support/varint.hpp"
 
 namespace mkmr {
 namespace {
 
-enum Item : std::uint8_t { kClockItem = 1, kOriginItem, kIndexItem, kJoinedItem, kGoesOnItem };
+enum Item : std::uint8_t { kClockItem = 1, kOriginItem, kIndexItem, kJoinedItem, kGoesOnItem, kNameItem };
 
 }  // namespace
 
@@ -56,6 +57,7 @@ void Trailer::append_to(std::vector<std::uint8_t>& bytes) const {
   }
   if (joined != 0) put_number(kJoinedItem, joined);
   if (goes_on) put(kGoesOnItem, {});
+  if (!channel.empty()) put(kNameItem, bytes_of(channel));
 }
 
 Trailer Trailer::parse(Bytes bytes) {
@@ -73,6 +75,7 @@ Trailer Trailer::parse(Bytes bytes) {
     if (item == kIndexItem) index = number;
     if (item == kJoinedItem) trailer.joined = number;
     if (item == kGoesOnItem) trailer.goes_on = true;
+    if (item == kNameItem) trailer.channel = as_channel_name(text_of(value));
   }
   if (trailer.run) trailer.run->index = index;
   trailer.joined = trailer.run ? std::min(trailer.joined, index) : 0;

@@ -31,6 +31,7 @@ struct Trailer {
   std::optional<RunId> run = {};
   std::uint32_t joined = 0;  // the index of the run since which this recipient has been listed
   bool goes_on = false;      // the run is ending, and the next lists this recipient too
+  std::string channel = {};
 
   void append_to(std::vector<std::uint8_t>& bytes) const;
   // Keeps the items before the first malformed one.

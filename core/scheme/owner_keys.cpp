@@ -24,6 +24,13 @@ std::atomic<std::uint64_t> serials = 0;
 
 HintKey::HintKey(Bytes key, Role role) : mac_(hint_key_of(key, role)) {}
 
+std::uint32_t bucket_number(const Key& key, const Salt& salt) {
+  std::uint32_t number = 0;
+  hkdf_sha256(key.bytes(), cell_salt(salt), bytes_of(label(Role::kRecipient, "bucket")),
+              mutable_bytes_of(std::span(&number, 1)));
+  return number;
+}
+
 OwnerKeys::OwnerKeys(Bytes key, Role role, const Salt& salt) : salt_(salt), serial_(++serials) {
   HintKey(key, role).seed_for(salt, hint_seed_);
   hkdf_sha256(key, cell_salt(salt), bytes_of(label(role, "keys")), secrets_);

@@ -24,6 +24,9 @@ class HintKey {
   Hmac mac_;
 };
 
+// Modulo the number of buckets, it is the one that holds a member's notices.
+std::uint32_t bucket_number(const Key& key, const Salt& salt);
+
 // One owner's keys in one run.
 class OwnerKeys {
  public:

@@ -8,6 +8,7 @@
 #include "core/send/constant_rate.hpp"
 #include "core/send/flush_policy.hpp"
 #include "core/send/poll_time.hpp"
+#include "core/wire/notices/file_writer.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/profile.hpp"
 #include "mkmr/support/text.hpp"
@@ -20,7 +21,9 @@ void BroadcasterOptions::validate() const {
   const bool has_cells = info_of(profile).has_cells;
   if (share && !has_cells) throw Error("sharing needs the air profile", "name no other");
   if (!(max_delay >= 0 && max_delay <= 3600)) throw Error("the longest delay is from 0 to 3600 seconds");
+  if (split && !share) throw Error("splitting needs sharing", "ask for both");
   if (constant_rate == 0) return;
+  if (split) throw audience::FileWriter::no_constant_rate();
   if (!has_cells) throw Error("a constant rate needs the air profile", "name no other");
   if (!(constant_rate >= ConstantRate::kLeastBits && constant_rate <= ConstantRate::kMostBits))
     throw Error("a constant rate is from 16k to 10G bits a second", "write it as ffmpeg's bit rates, such as 8M");
@@ -33,15 +36,17 @@ class Broadcaster::Impl {
   static constexpr std::size_t kSignedBatchBytes = 128 << 10;
 
   Impl(PacketSink sink, const BroadcasterOptions& options)
-      : lineup(options.share ? kMaxMembers : kMaxRecipients),
+      : lineup(options.share),
         policy(options.max_delay, info_of(options.profile).has_cells, options.share ? kSignedBatchBytes : 0),
         options_(options),
         sink_(std::move(sink)) {
     if (!sink_) throw Error("the sink is null");
     if (options.constant_rate != 0) rate_.emplace(options.constant_rate, options.max_delay, sink_);
-    sealer = (options.share ? send::shared_sealer : send::private_sealer)(
-        {options.profile, options.threads, options.clock}, rate_ ? std::optional(rate_->cell_rate()) : std::nullopt,
-        [this](const Packets& packets) { rate_ ? rate_->hold(packets) : sink_(packets); });
+    sealer = (options.split   ? send::split_sealer
+              : options.share ? send::shared_sealer
+                              : send::private_sealer)({options.profile, options.threads, options.clock},
+                                                      rate_ ? std::optional(rate_->cell_rate()) : std::nullopt,
+                                                      [this](const Packets& packets) { hand_on(packets); });
   }
 
   // For each call that changes anything.
@@ -80,7 +85,8 @@ class Broadcaster::Impl {
       return;
     }
     // A flush costs its padding, and on average half of what the sink adds. It is free where that is below 3%.
-    if (const auto then = policy.decide(now, live, 4 * sealer->flush_cost() + flush_cost)) encrypt(*then);
+    if (const auto then = policy.decide(now, live, 4 * sealer->flush_cost() + flush_cost))
+      encrypt(options_.split ? Then::kMore : *then);
   }
 
   void encrypt(Then then) {
@@ -112,6 +118,11 @@ class Broadcaster::Impl {
   std::uint64_t drops = 0;
 
  private:
+  void hand_on(Packets packets) {
+    if (packets.file != nullptr) packets.seconds = seconds_;
+    rate_ ? rate_->hold(packets) : sink_(packets);
+  }
+
   void commit() {
     const bool is_first = std::exchange(committed_at, read_clock(options_.clock)) == INT64_MIN;
     const send::Lineup::Changes changes = lineup.commit(committed_at);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/records/channel_name.hpp"
 #include "core/records/outbox.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/text.hpp"
@@ -90,6 +91,8 @@ void Lineup::assign(std::size_t number, std::vector<Access> members) {
 std::size_t Lineup::add_track(Track description, std::vector<Access> members, const TrackRole& role) {
   Outbox::check(description);
   check_role(role);
+  check_channel_name(role.channel);
+  if (!is_shared_ && !role.channel.empty()) throw Error("a channel needs sharing", "share the tracks, or name none");
   check(members, {});
   tracks_.emplace(next_track_, Listing{std::move(description), role});
   changes_.tracks.insert(next_track_);
@@ -101,6 +104,7 @@ void Lineup::change_track(std::size_t track, Track description, const std::optio
   Listing& listing = this->track(track);
   Outbox::check(description);
   if (role) check_role(*role);
+  if (role && role->channel != listing.role.channel) throw Error("a track cannot change its channel", "add another");
   listing.description = std::move(description);
   listing.role = role.value_or(listing.role);
   changes_.tracks.insert(track);

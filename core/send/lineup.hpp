@@ -32,7 +32,7 @@ class Lineup {
     std::set<std::size_t> tracks;
   };
 
-  explicit Lineup(std::size_t most_members) : most_members_(most_members) {}
+  explicit Lineup(bool is_shared) : is_shared_(is_shared) {}
 
   std::size_t add_member(const Key& key);
   void remove_member(std::size_t member);
@@ -57,7 +57,8 @@ class Lineup {
   void assign(std::size_t number, std::vector<Access> members);
   void prune(std::int64_t now);
 
-  std::size_t most_members_;
+  bool is_shared_;
+  std::size_t most_members_ = is_shared_ ? kMaxMembers : kMaxRecipients;
   std::map<std::size_t, Member> members_;
   std::map<std::string, std::size_t> numbers_;  // by fingerprint
   std::map<std::string, std::size_t> leaving_;  // the same for those who were removed since the last commit

@@ -27,5 +27,6 @@ class Sealer {
 
 std::unique_ptr<Sealer> private_sealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink);
 std::unique_ptr<Sealer> shared_sealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink);
+std::unique_ptr<Sealer> split_sealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink);
 
 }  // namespace mkmr::send

@@ -9,8 +9,8 @@ namespace {
 // Each track goes out once, for all its members.
 class SharedSealer : public Sealer {
  public:
-  SharedSealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink)
-      : encryptor_(options, std::move(sink)) {
+  SharedSealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink, bool split)
+      : encryptor_(options, std::move(sink), split) {
     if (rate) encryptor_.fix_schedule(*rate);
   }
 
@@ -104,7 +104,7 @@ class SharedSealer : public Sealer {
     if (shared.number) {
       encryptor_.change_track(*shared.number, listing.description);
     } else {
-      shared.number = encryptor_.add_track(listing.description, {});
+      shared.number = encryptor_.add_track(listing.description, {}, listing.role.channel);
       shared.waits_for_key = listing.has_records;
     }
     set_access(shared, listing.members);
@@ -135,7 +135,11 @@ class SharedSealer : public Sealer {
 }  // namespace
 
 std::unique_ptr<Sealer> shared_sealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink) {
-  return std::make_unique<SharedSealer>(options, rate, std::move(sink));
+  return std::make_unique<SharedSealer>(options, rate, std::move(sink), false);
+}
+
+std::unique_ptr<Sealer> split_sealer(const EncryptorOptions& options, std::optional<CellRate> rate, PacketSink sink) {
+  return std::make_unique<SharedSealer>(options, rate, std::move(sink), true);
 }
 
 }  // namespace mkmr::send

@@ -51,6 +51,7 @@ class WireReader {
   // After the last deliver().
   virtual void finish() {}
   [[nodiscard]] virtual bool is_revoked() const { return false; }
+  [[nodiscard]] virtual std::vector<std::string> channels() const { return {}; }
 };
 
 class WireFormat {

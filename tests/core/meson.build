@@ -17,6 +17,7 @@ sources = files(
   'runs_test.cpp',
   'scheme_test.cpp',
   'secret_hider_test.cpp',
+  'split_test.cpp',
   'ts_unwrapper_test.cpp',
   'wiping_test.cpp',
 )

@@ -56,6 +56,7 @@ struct mkmr_decryptor {
   // The last delivery, and its form for C.
   std::optional<mkmr::Delivery> held;
   std::vector<const char*> descriptions;
+  std::vector<std::string> channels;
   std::vector<mkmr_gap> gaps;
   mkmr_record record{};
   mkmr_delivery delivery{};
@@ -75,6 +76,7 @@ mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_de
     text.take("run", chosen.run);
     text.take("fec_wait", chosen.parity_wait, 1e9);
     text.take("late_join", chosen.late_join, 1);
+    text.take(chosen.channel);
     text.finish();
     if (max_age >= 0) chosen.max_age = std::chrono::microseconds(static_cast<std::int64_t>(max_age * 1e6));
     result = new mkmr_decryptor(given(key).key, chosen);
@@ -115,6 +117,14 @@ mkmr_error* mkmr_decryptor_statistic(const mkmr_decryptor* decryptor, const char
 
 const char* mkmr_decryptor_run(const mkmr_decryptor* decryptor) {
   return decryptor != nullptr ? decryptor->decryptor.statistics().run_id.c_str() : "";
+}
+
+mkmr_error* mkmr_decryptor_channel(mkmr_decryptor* decryptor, size_t index, const char** name) {
+  return guarded([&] {
+    const char*& result = given(name);
+    const std::vector<std::string>& names = given(decryptor).channels = decryptor->decryptor.channels();
+    result = index < names.size() ? names[index].c_str() : nullptr;
+  });
 }
 
 void mkmr_decryptor_free(mkmr_decryptor* decryptor) { delete decryptor; }

@@ -37,7 +37,13 @@ std::int64_t statistic_named(std::string_view name,
 }
 
 Options::Options(const char* text) {
-  for (const std::string_view option : split(text != nullptr ? text : "", ':')) {
+  std::vector<std::string> options(1);
+  for (const char* next = text != nullptr ? text : ""; *next != '\0'; ++next) {
+    const bool is_escaped = *next == '\\' && next[1] != '\0';
+    next += is_escaped ? 1 : 0;
+    *next == ':' && !is_escaped ? void(options.emplace_back()) : options.back().push_back(*next);
+  }
+  for (const std::string_view option : options) {
     if (option.empty()) continue;
     const std::size_t equals = option.find('=');
     if (equals == std::string_view::npos) throw Error(concat("'", option, "' is not NAME=VALUE"));

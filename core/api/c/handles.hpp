@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "mkmr/decryptor.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/key.hpp"
 #include "mkmr/mkmr.h"
@@ -70,6 +71,7 @@ class Options {
   // These leave the value as it is if the option is not given.
   void take(const char* name, std::string& value);
   void take(const char* name, std::uint64_t& value);
+  void take(ChannelChoice& choice) { take("channel", choice.name), take("first_channel", choice.first, 1); }
   template <class Number>
   void take(const char* name, Number& value, double most, double least = 0) {
     if (const auto number = take_number(name, least, most, std::is_integral_v<Number>))

@@ -29,7 +29,8 @@ struct Departure {
 class MKMR_API AudienceEncryptor {
  public:
   explicit AudienceEncryptor(Encryptor::Sink sink, const EncryptorOptions& options = {});
-  AudienceEncryptor(const EncryptorOptions& options, PacketSink sink);
+  /// `split` is as in BroadcasterOptions.
+  AudienceEncryptor(const EncryptorOptions& options, PacketSink sink, bool split = false);
   ~AudienceEncryptor();
 
   /// Live, the grants go round by the clock, and a change of members takes two rounds more. Otherwise, which is the
@@ -42,8 +43,8 @@ class MKMR_API AudienceEncryptor {
   /// Takes them off all tracks.
   void remove_member(std::size_t member);
 
-  /// Returns the track's number. A member can have kMaxTracks.
-  std::size_t add_track(Track description, std::span<const std::size_t> members);
+  /// Returns the track's number. A member can have kMaxTracks. Tracks of different channels never share a programme.
+  std::size_t add_track(Track description, std::span<const std::size_t> members, const std::string& channel = {});
   /// Changes are batched. Until is_settled(), those who leave still open the track, and those who join may not.
   void set_members(std::size_t track, std::span<const std::size_t> members);
   /// Says ahead that these members will be taken off the track at `time`, by EncryptorOptions::clock in microseconds.

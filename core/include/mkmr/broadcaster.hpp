@@ -17,6 +17,9 @@ struct BroadcasterOptions {
   WallClock clock = nullptr;  ///< for Access::until, and the readings that the broadcast carries
   double max_delay = 0.1;     ///< seconds that a record may wait to fill a segment
   double constant_rate = 0;   ///< bits of cells a second, or 0 for as many as the records need
+  /// With sharing: send whole files, as Packets::file tells them apart. A programme's records wait for the end of their
+  /// segment or for flush(), whatever the delay, and grants go out once for each change.
+  bool split = false;
 
   /// Throws for options that do not go together.
   MKMR_API void validate() const;
@@ -39,6 +42,8 @@ struct TrackRole {
   std::optional<std::uint64_t> clock = {};
   std::int32_t unit_numerator = 1;  ///< with a clock: the seconds in a unit of the timestamps
   std::int32_t unit_denominator = 1;
+  /// With sharing: the name that viewers choose it by, as as_channel_name() allows. It cannot be changed.
+  std::string channel = {};
 
   bool operator==(const TrackRole&) const = default;
 };

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "mkmr/api.hpp"
+#include "mkmr/error.hpp"
 #include "mkmr/key.hpp"
 #include "mkmr/record.hpp"
 
@@ -20,6 +21,16 @@ enum class Decoder : std::uint8_t {
   kExact,
   /// The paper's middle-pixel rule. Its wrong pixels show part of the noise, which helps an attack on the key.
   kPublished,
+};
+
+/// Which of a key's channels to take. By default it is all of them.
+struct ChannelChoice {
+  std::string name = {};
+  bool first = false;  ///< without a name
+
+  [[nodiscard]] bool is_all() const { return name.empty() && !first; }
+  /// For a name that is not among those found.
+  [[nodiscard]] MKMR_API Error not_among(const std::vector<std::string>& found) const;
 };
 
 struct DecryptorOptions {
@@ -40,6 +51,8 @@ struct DecryptorOptions {
   WallClock clock = nullptr;  ///< for `max_age`, and for waits
   /// Seconds that cells may be held behind a gap which sliding parity may still mend. Infinite suits a recording.
   double parity_wait = 1;
+  /// The other channels are left out, and are no loss. A name that the key lacks is a failure, as `foreign_limit` says.
+  ChannelChoice channel = {};
 };
 
 /// Counts of segments, unless a member says otherwise. Of cells, a recipient counts their own.
@@ -120,7 +133,10 @@ class MKMR_API Decryptor {
   /// input is no broadcast, if the key is not in it, if `max_age` or `run` let nothing in, or as `strict` says.
   std::optional<Delivery> next();
   [[nodiscard]] const Statistics& statistics() const;
-  /// Whether the sender has taken the key out of its audience, and all that it had for it has been read.
+  /// The names of the key's channels that have come so far, the first first.
+  [[nodiscard]] std::vector<std::string> channels() const;
+  /// Whether the sender has taken the key out of its audience or off the chosen channel, and all that it had for it has
+  /// been read.
   [[nodiscard]] bool is_revoked() const;
   /// Of the latest segment that was authentic for the key.
   [[nodiscard]] std::optional<Profile> profile() const;

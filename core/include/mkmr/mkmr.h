@@ -3,7 +3,8 @@
  * A function that can fail returns null, or an error for the caller to free. It then leaves its outputs as they were.
  * No exception leaves any of them. Use a handle from one thread at a time. The functions that free take null.
  *
- * Options are one string, "name=value:name=value", which may be null. An unknown name is an error. */
+ * Options are one string, "name=value:name=value", which may be null. An unknown name is an error. A backslash
+ * makes the next character part of the value. */
 
 #ifndef MKMR_MKMR_H
 #define MKMR_MKMR_H
@@ -20,6 +21,7 @@ typedef struct mkmr_error mkmr_error;
 typedef struct mkmr_key mkmr_key;
 typedef struct mkmr_encryptor mkmr_encryptor;
 typedef struct mkmr_decryptor mkmr_decryptor;
+typedef struct mkmr_guide mkmr_guide;
 typedef struct mkmr_channel mkmr_channel;
 
 /* Memory of the library's. It lasts until the next call with the same handle. */
@@ -124,7 +126,8 @@ typedef struct mkmr_delivery {
 } mkmr_delivery;
 
 /* The options are those of DecryptorOptions in mkmr/decryptor.hpp: threads, strict, reorder, foreign_limit, max_age in
- * seconds, run and late_join, and fec_wait for its parity_wait. */
+ * seconds, run and late_join, and fec_wait for its parity_wait. With channel=NAME or first_channel=1 it takes only that
+ * channel. */
 mkmr_error* mkmr_decryptor_new(const mkmr_key* key, const char* options, mkmr_decryptor** decryptor);
 /* Takes the next bytes of a broadcast, bare or in MPEG-TS, from any place on and in pieces of any size. */
 mkmr_error* mkmr_decryptor_push(mkmr_decryptor* decryptor, const uint8_t* bytes, size_t size);
@@ -141,7 +144,27 @@ mkmr_error* mkmr_decryptor_next(mkmr_decryptor* decryptor, const mkmr_delivery**
 mkmr_error* mkmr_decryptor_statistic(const mkmr_decryptor* decryptor, const char* name, int64_t* value);
 /* The identifier of the latest run, or an empty string. It lasts until the next bytes. */
 const char* mkmr_decryptor_run(const mkmr_decryptor* decryptor);
+/* The name of one of the key's channels that have come so far, or null after the last. It lasts until the next call. */
+mkmr_error* mkmr_decryptor_channel(mkmr_decryptor* decryptor, size_t index, const char** name);
 void mkmr_decryptor_free(mkmr_decryptor* decryptor);
+
+/* What to fetch of a split broadcast: a Guide of mkmr/split.hpp, which says more */
+
+typedef struct mkmr_programme {
+  uint32_t number;
+  int is_wanted;       /* it is chosen, or may be while its name is not known */
+  const char* channel; /* null until the start of a segment has told it */
+} mkmr_programme;
+
+/* The salt is 16 bytes. The options are channel and first_channel, as for the decryptor that gets the files. */
+mkmr_error* mkmr_guide_new(const mkmr_key* key, const uint8_t* salt, const char* options, mkmr_guide** guide);
+mkmr_error* mkmr_guide_bucket(const mkmr_guide* guide, size_t buckets, size_t* bucket);
+mkmr_error* mkmr_guide_read_grants(mkmr_guide* guide, uint64_t first_cell, const uint8_t* bytes, size_t size,
+                                   int* is_whole);
+mkmr_error* mkmr_guide_read_start(mkmr_guide* guide, uint32_t programme, const uint8_t* bytes, size_t size);
+/* The key's, in rising order. They last until the next call. */
+mkmr_error* mkmr_guide_programmes(mkmr_guide* guide, const mkmr_programme** programmes, size_t* count);
+void mkmr_guide_free(mkmr_guide* guide);
 
 /* A noisy channel, for any bytes */
 

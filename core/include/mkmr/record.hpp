@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "mkmr/api.hpp"
@@ -32,6 +33,9 @@ MKMR_API Profile default_profile();
 
 /// Gives microseconds since 1970. Where it is null, the system's clock is used.
 using WallClock = std::int64_t (*)();
+
+/// The text as a channel's name: at most 255 bytes, with '_' for each byte of a control character or of faulty UTF-8.
+MKMR_API std::string as_channel_name(std::string_view text);
 
 /// How a track's bytes become elements.
 enum class Packing : std::uint8_t {

@@ -73,6 +73,7 @@ class CellReader : public WireReader {
     audience_.finish();
   }
   [[nodiscard]] bool is_revoked() const override { return audience_.is_revoked(); }
+  [[nodiscard]] std::vector<std::string> channels() const override { return audience_.channels(); }
 
  private:
   using Part = PlacedPart;

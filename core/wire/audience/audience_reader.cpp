@@ -88,6 +88,9 @@ void AudienceReader::break_off() {
 
 void AudienceReader::finish() {
   break_off();
+  const auto lacks_channel = [](const auto& entry) { return entry.second.lacks_channel(); };
+  if (!runs_.empty() && std::all_of(runs_.begin(), runs_.end(), lacks_channel))
+    shared_.admission.fail(shared_.options.channel.not_among(channels()));
   for (auto& [salt, run] : runs_) run.finish();
 }
 

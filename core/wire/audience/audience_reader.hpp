@@ -22,6 +22,7 @@ class AudienceReader {
   void break_off();
   void finish();
   [[nodiscard]] bool is_revoked() const;
+  [[nodiscard]] std::vector<std::string> channels() const { return following_.channel_names(); }
 
  private:
   struct Check {

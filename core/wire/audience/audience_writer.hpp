@@ -1,43 +1,37 @@
 #pragma once
 
 #include "core/wire/audience/epoch_planner.hpp"
-#include "core/wire/cells/fixed_schedule.hpp"
 
 namespace mkmr::audience {
 
-// Live, a round of notices takes a second, or longer where it would need more cells than this in one.
-inline constexpr double kMostNoticeCells = 500;
-
-// Decides when a programme's cell goes out, and when a cell of notices. AudienceEncryptor
-// documents the calls.
+// The members, tracks and programmes of a shared run. A subclass decides when their cells and notices go out.
+// AudienceEncryptor documents the calls.
 class AudienceWriter {
  public:
-  AudienceWriter(PacketSink sink, const EncryptorOptions& options);
+  AudienceWriter(const AudienceWriter&) = delete;
+  AudienceWriter& operator=(const AudienceWriter&) = delete;
+  virtual ~AudienceWriter() = default;
 
   NoticeBoard& board() { return board_; }
   TrackList& tracks() { return tracks_; }
   [[nodiscard]] const Programmes& programmes() const { return programmes_; }
   [[nodiscard]] bool is_settled() const;
-  void set_live(bool live);
-  // Before records are written, so that they go to the right programmes.
-  void follow_changes();
 
+  virtual void set_live(bool live) = 0;
+  virtual void write(std::size_t track, const SharedRecord& record) = 0;
   // With `everything`, it pads the last cell of each programme.
-  void send(bool everything);
-  void finish();
-  void fix_schedule(const CellRate& rate) { schedule_.emplace(rate); }
-  bool send_cells(std::size_t count);
+  virtual void send(bool everything) = 0;
+  virtual void finish() = 0;
+  virtual void fix_schedule(const CellRate& rate) = 0;
+  virtual bool send_cells(std::size_t count) = 0;
 
- private:
-  [[nodiscard]] bool takes_rounds() const { return live_ || schedule_; }
-  [[nodiscard]] double most_notice_cells() const;
-  [[nodiscard]] EpochPlanner::Time time() const;
-  void add_cell(Programme& programme);
-  void add_cells(Programme& programme, bool everything);
-  void add_new_notices();
-  void pass_time(double seconds);
-  void add_due_notice();
-  void follow_queue(Programme& programme);
+ protected:
+  AudienceWriter(PacketSink sink, const EncryptorOptions& options);
+
+  void add_part(Programme& programme);
+  void add_end_mark(const Programme& programme);
+  // Does what has waited for a programme's records to go out. Returns whether that has made farewells.
+  bool turn_epochs(Programme& programme);
   void hand_over();
 
   WallClock clock_;
@@ -46,13 +40,8 @@ class AudienceWriter {
   NoticeBoard board_{programmes_, sealer_};
   TrackList tracks_;
   EpochPlanner planner_{board_, tracks_, sealer_.salt()};
-  std::optional<cells::FixedSchedule> schedule_;
-  bool live_ = false;
-  std::optional<std::int64_t> last_time_;
-  // These three are in cells.
-  double due_notices_ = 0;
-  double spare_notices_;  // that may go out ahead of their round's pace
-  std::size_t last_round_ = 1;
+
+ private:
   std::vector<std::shared_ptr<Epoch>> past_epochs_;  // that the sealer may still need
 };
 

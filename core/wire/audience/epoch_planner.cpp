@@ -10,8 +10,6 @@
 namespace mkmr::audience {
 namespace {
 
-// So that one leaked key does not last for good.
-constexpr std::uint64_t kKeyLife = 180'000'000;
 // Departures that lie this close share an epoch, which begins with the last of them.
 constexpr std::int64_t kBatch = 700'000;
 // A member who stays this long after their time is no longer waited for.
@@ -182,10 +180,12 @@ void EpochPlanner::advance(Programme& programme, std::int64_t now, double& spare
   }
 }
 
-void EpochPlanner::settle(Programme& programme, std::int64_t now) {
+void EpochPlanner::settle(Programme& programme, std::int64_t now, bool renew) {
   if (programme.is_ending) return;
   discard_from(programme, programme.entered + 1);
-  if (!programme.epochs.back()->is_only_for(programme.wanted)) draw(programme, programme.wanted);
+  if (programme.epochs.empty()) programme.entered_at = now;
+  if (programme.epochs.empty() || renew || !programme.epochs.back()->is_only_for(programme.wanted))
+    draw(programme, programme.wanted);
   enter(programme, programme.epochs.size() - 1, now);
 }
 

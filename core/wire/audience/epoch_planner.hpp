@@ -8,6 +8,9 @@ namespace mkmr::audience {
 // Decides which epochs a programme is to have, and when each begins. Times are in microseconds.
 class EpochPlanner {
  public:
+  // So that one leaked key does not last for good.
+  static constexpr std::uint64_t kKeyLife = 180'000'000;
+
   // The sender's clock, and how long a round of notices takes.
   struct Time {
     std::int64_t now;
@@ -24,8 +27,8 @@ class EpochPlanner {
   // Begins the epochs that are ready. An urgent one is ready at once if its grants fit into `spare_cells`, which it
   // then takes from there.
   static void advance(Programme& programme, std::int64_t now, double& spare_cells);
-  // Without rounds, the change takes effect at once.
-  void settle(Programme& programme, std::int64_t now);
+  // Without rounds, the change takes effect at once. With `renew`, an epoch begins even if nothing has changed.
+  void settle(Programme& programme, std::int64_t now, bool renew = false);
 
  private:
   Epoch& draw(Programme& programme, const Members& members);

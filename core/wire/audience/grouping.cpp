@@ -21,7 +21,8 @@ Members serve(const Group& group, Members candidates, std::map<std::size_t, Memb
 
 }  // namespace
 
-std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air) {
+std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air,
+                           const std::function<std::string_view(std::size_t)>& channel_of_track) {
   std::map<std::size_t, Members>& lacking = wanted_by_track;
   for (Group& group : on_air) group.members = serve(group, group.members, lacking);
   for (Group& group : on_air) {
@@ -30,10 +31,10 @@ std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::
     std::inplace_merge(group.members.begin(), middle, group.members.end());
   }
   std::vector<Group> groups;
-  std::map<Members, std::size_t> open;
+  std::map<std::pair<std::string_view, Members>, std::size_t> open;
   for (const auto& [track, members] : lacking) {
     if (members.empty()) continue;
-    const auto [entry, is_new] = open.try_emplace(members, groups.size());
+    const auto [entry, is_new] = open.try_emplace({channel_of_track(track), members}, groups.size());
     if (is_new) groups.push_back({{}, members});
     groups[entry->second].tracks.push_back(track);
   }

@@ -12,8 +12,9 @@ struct Group {
 };
 
 // Gives each group on air the members who want all its tracks, so that nobody gets a track twice and nobody moves
-// without need. Returns new groups for what those leave over: one for each set of members. So a track may be on air
-// twice, where a newcomer wants only part of a programme.
-std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air);
+// without need. Returns new groups for what those leave over: one for each channel and set of members. So a track may
+// be on air twice, where a newcomer wants only part of a programme.
+std::vector<Group> regroup(std::map<std::size_t, Members> wanted_by_track, std::span<Group> on_air,
+                           const std::function<std::string_view(std::size_t)>& channel_of_track);
 
 }  // namespace mkmr::audience

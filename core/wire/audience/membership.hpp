@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "core/records/channel_chooser.hpp"
 #include "core/wire/audience/subscription.hpp"
 #include "core/wire/audience/track_merger.hpp"
 #include "core/wire/wire_format.hpp"
@@ -16,7 +17,10 @@ class Membership : Subscription::Listener {
   struct Following {
     Membership* current = nullptr;
     std::optional<std::int64_t> latest_clock;
-    std::uint64_t timelines = std::uint64_t{1} << 32;  // apart from those of runs without programmes
+    std::uint64_t timelines = std::uint64_t{1} << 32;          // apart from those of runs without programmes
+    std::set<std::pair<std::uint32_t, std::string>> channels;  // with their numbers
+
+    [[nodiscard]] std::vector<std::string> channel_names() const;
   };
 
   Membership(const Salt& salt, const WireReader::Shared& shared, Following& following, bool late_join);
@@ -40,12 +44,17 @@ class Membership : Subscription::Listener {
   void finish();
 
   // Not by a run that is older than one that was followed, as that may be a replay.
-  [[nodiscard]] bool is_revoked() const { return is_removed_ && running_.empty() && clock_ >= following_.latest_clock; }
+  [[nodiscard]] bool is_revoked() const;
+  [[nodiscard]] bool lacks_channel() const { return chooser_.lacks_name(); }
 
  private:
-  bool admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) override;
-  bool admit_record(const Admission::Freshness& freshness, bool early) override;
-  void count(const Statistics& counts) override;
+  bool admit_catalogue(std::uint32_t programme, Admission::Freshness& freshness, const Trailer& trailer) override;
+  bool admit_record(std::uint32_t programme, const Admission::Freshness& freshness, bool early) override;
+  void count(std::uint32_t programme, const Statistics& counts) override;
+  void report(const Statistics& counts);
+  void choose(std::uint32_t programme, const std::string& name);
+  void leave_out(const TrackMerger::Id& id);
+  [[nodiscard]] std::size_t chosen_programmes() const { return programmes_ - std::min(programmes_, others_.size()); }
   void follow(const Trailer& trailer);
   Subscription* open(const Notice& notice, std::uint64_t cell);
   [[nodiscard]] std::size_t count_unseen() const;
@@ -66,6 +75,9 @@ class Membership : Subscription::Listener {
   std::map<TrackMerger::Id, Subscription> running_;
   std::set<TrackMerger::Id> ended_;
   std::set<TrackMerger::Id> bidden_farewell_;
+  ChannelChooser chooser_{shared_.options.channel};
+  std::set<TrackMerger::Id> others_;                          // of channels that are not chosen, until their farewell
+  std::map<std::uint32_t, Statistics> undecided_;             // of programmes that may be such
   std::set<TrackMerger::Id> passed_over_;                     // their notices came too late
   std::set<std::uint32_t> numbers_;                           // of the subscriptions
   std::uint32_t first_number_ = late_join_ ? UINT32_MAX : 1;  // from which none may be missing

@@ -1,6 +1,7 @@
 #include "core/wire/audience/notice_board.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <set>
 #include <utility>
 
@@ -88,11 +89,9 @@ void NoticeBoard::draw_ranks() {
 }
 
 // A member's notices follow one another in one row, so whoever joins late gets all their keys together.
-std::size_t NoticeBoard::put_ahead() {
-  if (entries_.empty()) return 0;
-  if (!std::exchange(is_shuffled_, true)) draw_ranks();
+std::vector<std::vector<NoticeBoard::Entry>> NoticeBoard::in_cells(std::vector<Entry> listed) const {
   std::map<std::pair<std::uint32_t, std::size_t>, std::vector<Entry>> by_rank;
-  for (Entry& entry : std::exchange(entries_, {})) {
+  for (Entry& entry : listed) {
     if (const auto member = members_.find(entry.member); member != members_.end())
       by_rank[{member->second.rank, entry.member}].push_back(std::move(entry));
   }
@@ -103,6 +102,13 @@ std::size_t NoticeBoard::put_ahead() {
     cells.resize(std::max(cells.size(), length + entries.size()));
     for (Entry& entry : entries) cells[length++].push_back(std::move(entry));
   }
+  return cells;
+}
+
+std::size_t NoticeBoard::put_ahead() {
+  if (entries_.empty()) return 0;
+  if (!std::exchange(is_shuffled_, true)) draw_ranks();
+  std::vector<std::vector<Entry>> cells = in_cells(std::exchange(entries_, {}));
   cells_.insert(cells_.begin(), std::move_iterator(cells.begin()), std::move_iterator(cells.end()));
   round_length_ = std::max(round_length_, cells_.size());
   return cells.size();
@@ -114,13 +120,47 @@ void NoticeBoard::end_round() {
   }
 }
 
-// New epochs get every other round to themselves, which makes a large audience's change a third shorter.
-void NoticeBoard::start_round() {
+void NoticeBoard::list_farewells() {
   std::erase_if(farewells_, [](const Farewell& farewell) { return farewell.repeats == 0; });
   for (Farewell& farewell : farewells_) {
     entries_.push_back({farewell.member, farewell.notice});
     --farewell.repeats;
   }
+}
+
+bool NoticeBoard::has_new_farewells() const {
+  return std::ranges::count(farewells_, kFarewellRepeats, &Farewell::repeats) != 0;
+}
+
+// A power of two, so that several counts of buckets tell a server no more of a member's number than the largest does.
+std::size_t NoticeBoard::lay_out_file() {
+  constexpr std::size_t kMembersPerBucket = 128;
+  entries_.clear();
+  list_farewells();
+  for (const auto& [id, programme] : programmes_) {
+    if (!programme.has_ended) list_grants(programme, programme.epochs.front());
+  }
+  draw_ranks();
+  std::vector<std::vector<Entry>> by_bucket(std::bit_ceil(divide_up(listed_, kMembersPerBucket)));
+  for (Entry& entry : std::exchange(entries_, {})) {
+    Member& member = members_.at(entry.member);
+    if (!member.bucket) member.bucket = bucket_number(member.key, sealer_.salt());
+    by_bucket[*member.bucket % by_bucket.size()].push_back(std::move(entry));
+  }
+  std::vector<std::vector<std::vector<Entry>>> buckets;
+  std::size_t longest = 1;
+  for (std::vector<Entry>& entries : by_bucket)
+    longest = std::max(longest, buckets.emplace_back(in_cells(std::move(entries))).size());
+  for (auto& cells : buckets) {
+    cells.resize(longest);
+    std::ranges::move(cells, std::back_inserter(cells_));
+  }
+  return buckets.size();
+}
+
+// New epochs get every other round to themselves, which makes a large audience's change a third shorter.
+void NoticeBoard::start_round() {
+  list_farewells();
   for (auto& [id, programme] : programmes_) {
     if (programme.has_ended) continue;
     const auto& epochs = programme.epochs;

@@ -38,6 +38,11 @@ class NoticeBoard {
   // Puts what those two have listed ahead of the rest of the round, and returns the number of its cells.
   std::size_t put_ahead();
 
+  // In place of rounds: makes the next cells a file of all grants and farewells. Returns the number of its buckets.
+  std::size_t lay_out_file();
+  // Whether a farewell has not been in a round or a file yet.
+  [[nodiscard]] bool has_new_farewells() const;
+
   [[nodiscard]] std::size_t cells_left() const { return cells_.size(); }
   // In cells, and at least 1.
   [[nodiscard]] std::size_t round_length() const { return round_length_; }
@@ -53,6 +58,7 @@ class NoticeBoard {
     std::uint32_t rank = 0;
     bool is_removed = false;
     std::optional<Notice> last_farewell = {};
+    std::optional<std::uint32_t> bucket = {};  // as bucket_number() gives it
   };
   struct Farewell {
     std::size_t member;
@@ -66,7 +72,9 @@ class NoticeBoard {
   };
 
   void list_grants(const Programme& programme, const std::shared_ptr<Epoch>& epoch);
+  void list_farewells();
   void draw_ranks();
+  std::vector<std::vector<Entry>> in_cells(std::vector<Entry> listed) const;
   bool complete(Entry& entry) const;
 
   Programmes& programmes_;

@@ -13,11 +13,12 @@ constexpr std::size_t kMostKeys = 32;
 }  // namespace
 
 // Only who has been there from the first epoch knows at which count to begin.
-Subscription::Subscription(std::uint32_t joined, std::size_t reorder, bool late_join, Listener& listener)
-    : joined_(joined),
+Subscription::Subscription(const Notice& first, std::size_t reorder, bool late_join, Listener& listener)
+    : programme_(first.programme),
+      joined_(first.joined),
       late_join_(late_join),
       listener_(listener),
-      sequencer_({reorder, late_join_ || joined != 0}, counts_, std::bind_front(&Subscription::accept, this)) {}
+      sequencer_({reorder, late_join_ || joined_ != 0}, counts_, std::bind_front(&Subscription::accept, this)) {}
 
 bool Subscription::take_grant(const Notice& grant) {
   const auto is_same = [&](const EpochKey& key) { return key.epoch == grant.epoch; };
@@ -75,7 +76,7 @@ void Subscription::accept(const Part& part, const Arrival& arrival) {
     counts_.lost = joined_ == 0 ? arrival.lost : is_start ? 0 : 1;
     counts_.missing_starts = counts_.lost != 0 ? 1 : 0;
   }
-  listener_.count(std::exchange(counts_, {}));
+  listener_.count(programme_, std::exchange(counts_, {}));
   epoch_ = std::max(epoch_, part.epoch);
   ended_ = part.header.last;
   if (!ended_) next_cell_ = part.cell + 1;
@@ -83,7 +84,7 @@ void Subscription::accept(const Part& part, const Arrival& arrival) {
 }
 
 void Subscription::pass_counts() {
-  if (counts_.repeated != 0) listener_.count(std::exchange(counts_, {}));
+  if (counts_.repeated != 0) listener_.count(programme_, std::exchange(counts_, {}));
   keys_.remove_if([this](const EpochKey& key) { return ended_ || key.epoch < epoch_; });
 }
 

@@ -19,13 +19,13 @@ class Subscription : Inbox::Judge {
   class Listener {
    public:
     virtual ~Listener() = default;
-    virtual bool admit_catalogue(Admission::Freshness& freshness, const Trailer& trailer) = 0;
-    virtual bool admit_record(const Admission::Freshness& freshness, bool early) = 0;
+    virtual bool admit_catalogue(std::uint32_t programme, Admission::Freshness& freshness, const Trailer& trailer) = 0;
+    virtual bool admit_record(std::uint32_t programme, const Admission::Freshness& freshness, bool early) = 0;
     // Takes `clean`, `repaired`, `repeated`, `lost` and `missing_starts`.
-    virtual void count(const Statistics& counts) = 0;
+    virtual void count(std::uint32_t programme, const Statistics& counts) = 0;
   };
 
-  Subscription(std::uint32_t joined, std::size_t reorder, bool late_join, Listener& listener);
+  Subscription(const Notice& first, std::size_t reorder, bool late_join, Listener& listener);
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
 
@@ -58,9 +58,12 @@ class Subscription : Inbox::Judge {
   void accept(const Part& part, const Arrival& arrival);
   void pass_counts();
 
-  bool admit_catalogue(const Trailer& trailer) override { return listener_.admit_catalogue(freshness_, trailer); }
-  bool admit_record(bool early) override { return listener_.admit_record(freshness_, early); }
+  bool admit_catalogue(const Trailer& trailer) override {
+    return listener_.admit_catalogue(programme_, freshness_, trailer);
+  }
+  bool admit_record(bool early) override { return listener_.admit_record(programme_, freshness_, early); }
 
+  std::uint32_t programme_;
   std::uint32_t joined_;
   bool late_join_;
   Listener& listener_;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/base/clock.hpp"
+#include "core/records/channel_name.hpp"
 #include "mkmr/error.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -28,10 +29,11 @@ void TrackList::check_room(const Members& joining) const {
   }
 }
 
-std::size_t TrackList::add(Track description, Members members) {
+std::size_t TrackList::add(Track description, Members members, const std::string& channel) {
+  check_channel_name(channel);
   Outbox::check(description);
   check_room(members);
-  tracks_.emplace(next_track_, SharedTrack{std::move(description)});
+  tracks_.emplace(next_track_, SharedTrack{std::move(description), channel});
   set_members(next_track_, std::move(members));
   return next_track_++;
 }
@@ -100,17 +102,31 @@ Members TrackList::due_members(const Programme& programme, std::int64_t now) con
   return {due.begin(), due.end()};
 }
 
+// Without names, the numbers of the one channel may run on into those of the next.
+std::uint32_t TrackList::number_programme(const std::string& channel) {
+  constexpr std::uint32_t kLast = (1U << kChannelShift) - 1;
+  std::uint32_t& next = next_programmes_.try_emplace(channel, next_channel_ << kChannelShift).first->second;
+  const bool has_names = !next_programmes_.rbegin()->first.empty();
+  if (channel_of(next) == kLast || (has_names && (next & kLast) == kLast))
+    throw Error("there have been too many programmes or channels", "start a new broadcast");
+  next_channel_ = std::max(next_channel_, channel_of(next) + 1);
+  return next++;
+}
+
 // A programme whose members are changing takes no new track, as those who leave would still open it.
 Programme& TrackList::programme_for(const Group& group) {
+  const std::string& channel = tracks_.at(group.tracks.front()).channel;
   for (auto& [id, programme] : programmes_) {
-    if (!programme.is_ending && programme.wanted == group.members && programme.is_settled()) return programme;
+    if (!programme.is_ending && programme.queue.channel() == channel && programme.wanted == group.members &&
+        programme.is_settled())
+      return programme;
   }
-  if (next_programme_ == UINT32_MAX) throw Error("there have been too many programmes", "start a new broadcast");
-  const std::uint32_t id = next_programme_++;
+  const std::uint32_t id = number_programme(channel);
   Programme& programme = programmes_.try_emplace(id, id, cells::PartQueue(clock_, sealer_.next_number())).first->second;
   programme.wanted = group.members;
   board_.count_programmes({}, group.members);
   programme.queue.start_run(RunId::first(sealer_.salt()));
+  programme.queue.set_channel(channel);
   return programme;
 }
 
@@ -140,7 +156,8 @@ std::vector<Programme*> TrackList::update_programmes() {
   std::vector<Group> on_air;
   on_air.reserve(programmes.size());
   for (const Programme* programme : programmes) on_air.push_back({programme->tracks, programme->wanted});
-  const std::vector<Group> groups = regroup(std::move(wanted), on_air);
+  const std::vector<Group> groups = regroup(
+      std::move(wanted), on_air, [this](std::size_t track) -> std::string_view { return tracks_.at(track).channel; });
   for (std::size_t i = 0; i < programmes.size(); ++i) {
     board_.count_programmes(programmes[i]->wanted, on_air[i].members);
     programmes[i]->wanted = std::move(on_air[i].members);
@@ -173,12 +190,13 @@ void TrackList::repeat_catalogue(std::size_t track) {
   for (const Outlet& outlet : find(track).outlets) outlet.programme->queue.repeat_catalogue();
 }
 
-void TrackList::write(std::size_t track, const SharedRecord& record) {
+void TrackList::write(std::size_t track, const SharedRecord& record, const std::function<void(Programme&)>& before) {
   SharedTrack& shared = find(track);
   shared.has_records = true;
   for (Outlet& outlet : shared.outlets) {
     outlet.waits_for_key = outlet.waits_for_key && (record.flags & Record::kKey) == 0;
     if (outlet.waits_for_key) continue;
+    if (before) before(*outlet.programme);
     outlet.programme->queue.write(outlet.track, record);
     outlet.programme->bytes += record.data.size();
   }

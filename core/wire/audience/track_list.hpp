@@ -14,7 +14,7 @@ class TrackList {
   TrackList(Programmes& programmes, NoticeBoard& board, const cells::CellSealer& sealer, WallClock clock)
       : programmes_(programmes), board_(board), sealer_(sealer), clock_(clock) {}
 
-  std::size_t add(Track description, Members members);
+  std::size_t add(Track description, Members members, const std::string& channel);
   void set_members(std::size_t track, Members members);
   void remove(std::size_t track);
   void remove_member(std::size_t member);
@@ -32,7 +32,8 @@ class TrackList {
 
   void change(std::size_t track, Track description);
   void repeat_catalogue(std::size_t track);
-  void write(std::size_t track, const SharedRecord& record);
+  // `before` sees each programme that is about to get the record.
+  void write(std::size_t track, const SharedRecord& record, const std::function<void(Programme&)>& before = {});
 
  private:
   struct Outlet {
@@ -42,6 +43,7 @@ class TrackList {
   };
   struct SharedTrack {
     Track description;
+    std::string channel;
     Members wanted = {};
     std::vector<Departure> departures = {};
     std::vector<Outlet> outlets = {};
@@ -54,6 +56,7 @@ class TrackList {
   void drop_removed();
   std::vector<Programme*> spread_changes();
   Programme& programme_for(const Group& group);
+  std::uint32_t number_programme(const std::string& channel);
 
   Programmes& programmes_;
   NoticeBoard& board_;
@@ -65,7 +68,8 @@ class TrackList {
   Members removed_;                                  // but still wanted by their tracks
   std::set<std::size_t> due_;
   std::size_t next_track_ = 0;
-  std::uint32_t next_programme_ = 0;
+  std::map<std::string, std::uint32_t> next_programmes_;  // by channel
+  std::uint32_t next_channel_ = 0;
 };
 
 }  // namespace mkmr::audience

@@ -10,7 +10,7 @@ from typing import Any
 import numpy
 
 from . import _library
-from ._library import Data, Error, Handle, flat, options_for, span
+from ._library import Data, Error, Handle, flat, options_for, span, text_for
 from .key import Key
 
 
@@ -72,8 +72,11 @@ class Decryptor:
         max_age: float | None = None,
         run: str | None = None,
         fec_wait: float = 1e9,
+        channel: str | None = None,
     ) -> None:
         options = options_for(threads=threads, strict=strict, reorder=reorder, late_join=late_join, max_age=max_age, run=run, fec_wait=fec_wait, foreign_limit=0)
+        if channel is not None:
+            options += b":channel=" + text_for(channel.replace("\\", "\\\\").replace(":", "\\:"))
         self._handle = Handle("decryptor", "new", key._handle.pointer, options)
         self.descriptions: list[str] = []
 
@@ -113,6 +116,18 @@ class Decryptor:
         return Statistics(*(self._handle.statistic(field.name) for field in fields(Statistics)))
 
     @property
+    def channels(self) -> list[str]:
+        """The names of the key's channels that have come so far."""
+        names: list[str] = []
+        name = ctypes.c_char_p()
+        with self._handle.lock:
+            while True:
+                self._handle.call("channel", ctypes.c_size_t(len(names)), ctypes.byref(name))
+                if name.value is None:
+                    return names
+                names.append(name.value.decode())
+
+    @property
     def run(self) -> str:
         """The identifier of the latest run."""
         with self._handle.lock:
@@ -146,9 +161,9 @@ class Reception:
             raise Error(f"track {track} is not an array", "read its records") from error
 
 
-def decrypt(broadcast: Data, key: Key, *, threads: int = 1, strict: bool = False) -> Reception:
+def decrypt(broadcast: Data, key: Key, *, threads: int = 1, strict: bool = False, channel: str | None = None) -> Reception:
     """Reads a whole recording. A loss shows in the result, and raises Error only with `strict` or if it is of all."""
-    decryptor = Decryptor(key, threads=threads, strict=strict)
+    decryptor = Decryptor(key, threads=threads, strict=strict, channel=channel)
     decryptor.push(broadcast)
     decryptor.finish()
     records = list(decryptor)
