@@ -139,11 +139,13 @@ void CarrierWriter::write_bytes(Bytes bytes, std::size_t datagram_bytes) {
 
 void CarrierWriter::write(const Packets& packets) {
   using Then = Packets::Then;
+  if (packets.file != nullptr) note_.file = *packets.file;
   write_bytes(packets.bytes, packets.end_datagrams ? packets.size : 0);
   if (packets.end_datagrams && !packets.bytes.empty() && packets.bytes.size() % packets.size != 0)
     note_.breaks.push_back(note_.bytes);
   if (packets.then == Then::kMore) return;
   mark(packets.then == Then::kEnd ? Then::kMore : packets.then);
+  note_.file.reset();
   reach(packets.seconds);
   if (packets.then != Then::kEnd) return;
   if (!pool_) expect(kAssumedBytesPerSecond);

@@ -18,6 +18,31 @@ namespace {
 // the wait in milliseconds plus one or else 0, and the breaks.
 constexpr const char* kNoteName = "lavfi.mkmr.carrier";
 constexpr std::size_t kNoteFields = 5;
+// The same for the file: the salt's bytes, the first cell, the programme plus one or else 0, the microseconds, the
+// buckets, and the programmes.
+constexpr const char* kFileName = "lavfi.mkmr.file";
+
+std::optional<SplitFile> file_of(std::span<const std::size_t> numbers) {
+  SplitFile file;
+  if (numbers.size() < file.salt.size() + 4) return std::nullopt;
+  std::copy_n(numbers.begin(), file.salt.size(), file.salt.begin());
+  numbers = numbers.subspan(file.salt.size());
+  file.first_cell = numbers[0];
+  if (numbers[1] != 0) file.programme = numbers[1] - 1;
+  file.seconds = static_cast<double>(numbers[2]) / 1e6;
+  file.buckets = numbers[3];
+  file.programmes.assign(numbers.begin() + 4, numbers.end());
+  return file;
+}
+
+std::string text_of_file(const SplitFile& file) {
+  std::string text;
+  for (const int byte : file.salt) text += std::to_string(byte) + " ";
+  text += concat(file.first_cell, " ", file.programme ? std::uint64_t{*file.programme} + 1 : 0, " ",
+                 std::llround(file.seconds * 1e6), " ", file.buckets);
+  for (const std::uint32_t programme : file.programmes) text += concat(" ", programme);
+  return text;
+}
 
 // A file can bring metadata too, as PNG does, and a forged note would hide that the end is missing. The demuxer and
 // the filters are different libraries, so they go by the kernel's random bytes for the process. Those guard its stack
@@ -36,15 +61,21 @@ const std::string& process_mark() {
   return mark;
 }
 
+// Empty unless this process has written them.
+std::vector<std::size_t> numbers_named(const AVFrame& frame, const char* name) {
+  const AVDictionaryEntry* entry = av_dict_get(frame.metadata, name, nullptr, 0);
+  if (entry == nullptr || !std::string_view(entry->value).starts_with(process_mark())) return {};
+  std::vector<std::size_t> numbers;
+  for (const std::string_view word : split(entry->value + process_mark().size(), ' ')) {
+    if (std::from_chars(word.begin(), word.end(), numbers.emplace_back()).ec != std::errc()) return {};
+  }
+  return numbers;
+}
+
 }  // namespace
 
 std::optional<CarrierNote> CarrierNote::of(const AVFrame& frame) {
-  const AVDictionaryEntry* entry = av_dict_get(frame.metadata, kNoteName, nullptr, 0);
-  if (entry == nullptr || !std::string_view(entry->value).starts_with(process_mark())) return std::nullopt;
-  std::vector<std::size_t> numbers;
-  for (const std::string_view word : split(entry->value + process_mark().size(), ' ')) {
-    if (std::from_chars(word.begin(), word.end(), numbers.emplace_back()).ec != std::errc()) return std::nullopt;
-  }
+  const std::vector<std::size_t> numbers = numbers_named(frame, kNoteName);
   if (numbers.size() < kNoteFields || numbers[0] > std::size_t{4} * frame.width * frame.height ||
       numbers[1] > UINT16_MAX || numbers[2] > static_cast<std::size_t>(Packets::Then::kEnd) ||
       numbers[3] > static_cast<std::size_t>(Source::kLink))
@@ -57,6 +88,7 @@ std::optional<CarrierNote> CarrierNote::of(const AVFrame& frame) {
   if (numbers[4] != 0) note.wait = static_cast<double>(numbers[4] - 1) / 1000;
   if (!std::ranges::is_sorted(note.breaks) || (!note.breaks.empty() && note.breaks.back() > note.bytes))
     return std::nullopt;
+  note.file = file_of(numbers_named(frame, kFileName));
   return note;
 }
 
@@ -65,6 +97,9 @@ void CarrierNote::put_on(AVFrame& frame) const {
                             static_cast<int>(source), " ", wait ? std::llround(*wait * 1000) + 1 : 0);
   for (const std::size_t place : breaks) text += concat(" ", place);
   check(av_dict_set(&frame.metadata, kNoteName, text.c_str(), 0), "cannot set a frame's metadata");
+  if (file)
+    check(av_dict_set(&frame.metadata, kFileName, (process_mark() + text_of_file(*file)).c_str(), 0),
+          "cannot set a frame's metadata");
 }
 
 }  // namespace mkmr::media

@@ -20,7 +20,8 @@ struct CarrierNote {
   std::vector<std::size_t> breaks = {};  // where such a datagram ends early
   Packets::Then then = Packets::Then::kMore;
   Source source = Source::kNone;
-  std::optional<double> wait = {};  // as in InputOptions
+  std::optional<double> wait = {};     // as in InputOptions
+  std::optional<SplitFile> file = {};  // as in Packets
 
   // Empty for a frame that has none, none that fits it, or one from outside this process.
   static std::optional<CarrierNote> of(const AVFrame& frame);

@@ -29,6 +29,8 @@ struct MkmrEncOptions {
   int64_t link_rate;
   int64_t constant_rate;
   int share;
+  int split;
+  char* channels;
   int64_t start;
   int64_t end; /* this and the next two are negative for no limit */
   int64_t duration;

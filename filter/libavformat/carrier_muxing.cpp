@@ -29,6 +29,12 @@ void CarrierMuxing::write(const AVPacket& packet) {
   const AVFrame& frame = *reinterpret_cast<const AVFrame*>(packet.data);
   const Bytes bytes = media::carrier_bytes(frame, scratch_);
   const media::CarrierNote note = media::CarrierNote::of(frame).value_or(media::CarrierNote());
+  const double seconds = static_cast<double>(packet.pts) * av_q2d(time_base_);
+  if (note.file) {
+    writer_.split();
+    has_bytes_ = true;
+    return writer_.write({bytes, kCellBytes, false, true, {}, note.then, seconds, &*note.file});
+  }
   std::size_t done = 0;
   for (const std::size_t place : note.breaks) {
     write_datagrams(bytes.subspan(done, place - done), note.datagram_bytes);
@@ -40,7 +46,7 @@ void CarrierMuxing::write(const AVPacket& packet) {
   has_ended_ = note.then == Packets::Then::kEnd;
   if (note.then != Packets::Then::kMore) {
     end_datagram();
-    writer_.write({.then = note.then, .seconds = static_cast<double>(packet.pts) * av_q2d(time_base_)});
+    writer_.write({.then = note.then, .seconds = seconds});
   }
   if (live_ && note.bytes < std::size_t{4} * frame.width * frame.height) writer_.flush();
 }

@@ -52,7 +52,7 @@ struct MkmrDemuxer : formats::FormatHost {
 
   void open_carrier(AVFormatContext& container, const MkmrDemuxerContext& given, const Url& source) {
     if (*given.key != '\0' || given.max_age >= 0 || given.fec_wait >= 0 || *given.run != '\0' || given.strict != 0 ||
-        given.conceal >= 0 || given.threads != 0) {
+        given.conceal >= 0 || given.threads != 0 || *given.channel != '\0' || given.first_channel != 0) {
       throw UsageError("the demuxer does not decrypt a carrier, and is given an option for that",
                        "give it to mkmrdec; the input takes -mkmr_live, -mkmr_wait and -mkmr_timeout");
     }
@@ -69,6 +69,7 @@ struct MkmrDemuxer : formats::FormatHost {
     receiver.fec_wait = seconds_of(given.fec_wait);
     receiver.max_age = seconds_of(given.max_age);
     receiver.run = given.run;
+    receiver.channel = {given.channel, given.first_channel != 0};
     receiver.threads = given.threads;
     if (given.conceal >= 0) receiver.conceal = static_cast<Conceal>(given.conceal);
     options.input = InputOptions::for_viewer(receiver.live, seconds_of(given.wait));

@@ -25,6 +25,7 @@ struct MkmrMuxerContext {
   int fec_code;
   int64_t link_rate;
   int share;
+  int split;
   int64_t max_delay;
   int64_t constant_rate;
   char* form;
@@ -52,6 +53,8 @@ struct MkmrDemuxerContext {
   const AVClass* av_class;
   int carrier;
   char* key;
+  char* channel;
+  int first_channel;
   int live;
   int64_t max_age;
   int64_t fec_wait;

@@ -23,10 +23,11 @@ struct MkmrMuxer : formats::FormatHost {
 
   void open(AVFormatContext& container, const MkmrMuxerContext& given) {
     use_kernels(std::getenv("MKMR_SIMD"));
-    SenderOptions options{.broadcast = {.share = given.share != 0,
+    SenderOptions options{.broadcast = {.share = given.share != 0 || given.split != 0,
                                         .threads = static_cast<unsigned>(given.threads),
                                         .max_delay = seconds_of(given.max_delay).value(),
-                                        .constant_rate = static_cast<double>(given.constant_rate)},
+                                        .constant_rate = static_cast<double>(given.constant_rate),
+                                        .split = given.split != 0},
                           .one_clock = true,
                           .polled = true};
     if (given.profile >= 0) options.broadcast.profile = static_cast<Profile>(given.profile);
@@ -35,12 +36,13 @@ struct MkmrMuxer : formats::FormatHost {
     options.validate(parity);
 
     if (given.carrier != 0) refuse_senders_options(container);
-    std::vector<Pair> pairs = given.carrier != 0 ? std::vector<Pair>() : pairs_of(given);
+    std::vector<Pair> pairs = given.carrier != 0 ? std::vector<Pair>() : pairs_of(given, options.broadcast);
     std::vector<std::string> files_read{given.list};
     for (const Pair& pair : pairs) files_read.push_back(pair.key);
     writer.emplace(
         OutputOptions{name(), form_of(given.form), given.overwrite != 0, seconds_of(given.hls_window), link_options()},
         files_read, host(), LinkOptions{.reconnect = given.reconnect != 0});
+    if (options.broadcast.split) writer->split();
     writer->set_parity(parity);
     // ffmpeg asks this for the size, which -fs limits.
     if (container.pb == nullptr) container.pb = &size.get();
@@ -55,7 +57,7 @@ struct MkmrMuxer : formats::FormatHost {
   }
 
   static void refuse_senders_options(const AVFormatContext& container) {
-    for (const char* name : {"keys", "list", "profile", "fec", "fec_code", "link_rate", "share", "max_delay",
+    for (const char* name : {"keys", "list", "profile", "fec", "fec_code", "link_rate", "share", "split", "max_delay",
                              "constant_rate", "threads"}) {
       if (av_opt_is_set_to_default_by_name(container.priv_data, concat("mkmr_", name).c_str(), 0) == 0)
         throw UsageError(concat("a carrier is a broadcast already, and takes no -mkmr_", name),
@@ -70,7 +72,7 @@ struct MkmrMuxer : formats::FormatHost {
     throw UsageError(concat("'", form, "' is not a form of broadcast"), "use bare, mpegts, hls, nut, matroska or mov");
   }
 
-  std::vector<Pair> pairs_of(const MkmrMuxerContext& given) const {
+  std::vector<Pair> pairs_of(const MkmrMuxerContext& given, const BroadcasterOptions& broadcast) const {
     std::vector<cli::Assignment> rows;
     for (const std::string_view entry : split(given.keys, '|')) {
       if (!entry.empty()) rows.push_back(cli::parse_key_and_streams(entry));
@@ -80,6 +82,7 @@ struct MkmrMuxer : formats::FormatHost {
     }
     if (rows.empty())
       throw UsageError("no key is given", "name them with -mkmr_keys 'alice.key|bob.key', or with -mkmr_list");
+    if (const std::string text = cli::warning_of_channels(rows, broadcast); !text.empty()) host().warn(text);
     std::vector<Pair> pairs;
     std::map<std::string, StreamChoice> choices;
     for (const cli::Assignment& row : rows) {
@@ -87,7 +90,7 @@ struct MkmrMuxer : formats::FormatHost {
         const StreamChoice& streams = choices.try_emplace(row.map, row.map).first->second;
         pairs.push_back({row.key,
                          "",
-                         {.streams = streams},
+                         {.streams = streams, .channel = cli::channel_of(row, broadcast)},
                          row.origin,
                          row.until.empty() ? INT64_MAX : cli::parse_until(row.until)});
       } catch (const Error& error) {

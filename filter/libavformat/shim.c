@@ -77,6 +77,7 @@ static const AVOption own_muxer_options[] = {
     {"block", "less work at high rates", 0, AV_OPT_TYPE_CONST, {.i64 = 2}, 0, 0, E, "fec_code"},
   {"mkmr_link_rate", "keep to this bit rate with the headers of IP and UDP, and fill it with parity", OFFSET(link_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, E, NULL},
   {"mkmr_share", "send each stream once for all who get it", OFFSET(share), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
+  {"mkmr_split", "share, and write HLS in which a viewer fetches only their own channel and grant", OFFSET(split), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, E, NULL},
   {"mkmr_max_delay", "how long data may wait to fill a segment", OFFSET(max_delay), AV_OPT_TYPE_DURATION, {.i64 = 100000}, 0, 3600000000, E, NULL},
   {"mkmr_constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, E, NULL},
   {"mkmr_form", "bare, mpegts, hls, nut, matroska or mov, whatever the name", OFFSET(form), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, E, NULL},
@@ -94,6 +95,8 @@ static const AVOption own_muxer_options[] = {
 #define D AV_OPT_FLAG_DECODING_PARAM
 static const AVOption own_demuxer_options[] = {
   {"mkmr_key", "the recipient's key file", OFFSET(key), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
+  {"mkmr_channel", "take only the channel with this name", OFFSET(channel), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, D, NULL},
+  {"mkmr_first_channel", "without a name, take only the first of the key's channels", OFFSET(first_channel), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, D, NULL},
   {"mkmr_carrier", "give the broadcast as a carrier, for mkmrdec or mkmrchannel", OFFSET(carrier), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, D, NULL},
   {"mkmr_live", "wait for the sender and the key, reconnect, and join late without loss", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, D, NULL},
   {"mkmr_max_age", "refuse what was sent longer ago, or has no clock", OFFSET(max_age), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, 1e16, D, NULL},

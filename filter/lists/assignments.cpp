@@ -68,11 +68,11 @@ struct Field {
   std::string_view name;
   std::string Assignment::*member;
 };
-constexpr std::array kFields = {Field{"key", &Assignment::key},       Field{"input", &Assignment::input},
-                                Field{"vcodec", &Assignment::vcodec}, Field{"acodec", &Assignment::acodec},
-                                Field{"vb", &Assignment::vb},         Field{"ab", &Assignment::ab},
-                                Field{"map", &Assignment::map},       Field{"size", &Assignment::size},
-                                Field{"until", &Assignment::until},   Field{"options", &Assignment::options}};
+constexpr std::array kFields = {
+    Field{"key", &Assignment::key},         Field{"input", &Assignment::input},    Field{"vcodec", &Assignment::vcodec},
+    Field{"acodec", &Assignment::acodec},   Field{"vb", &Assignment::vb},          Field{"ab", &Assignment::ab},
+    Field{"map", &Assignment::map},         Field{"size", &Assignment::size},      Field{"until", &Assignment::until},
+    Field{"options", &Assignment::options}, Field{"channel", &Assignment::channel}};
 
 // Whether a name means the same as a known one, or one slip of the keyboard or a plural makes it of that.
 bool is_nearly(std::string_view name, std::string_view known) {
@@ -243,7 +243,7 @@ class ListParser {
     for (const Field& field : kFields) {
       const std::string& cell = assignment.*field.member;
       // To ignore an input would give its key every stream.
-      if (!has_inputs_ && !cell.empty() && !media::is_one_of(std::string(field.name).c_str(), "key,map,until"))
+      if (!has_inputs_ && !cell.empty() && !media::is_one_of(std::string(field.name).c_str(), "key,map,until,channel"))
         refuse(line, concat("the column '", field.name, "' is for 'mkmr encrypt'"), how_to_write());
       check_cell(cell, assignment.origin, field.name);
     }
@@ -262,6 +262,20 @@ class ListParser {
 };
 
 }  // namespace
+
+media::ChannelName channel_of(const Assignment& row, const BroadcasterOptions& options) {
+  if (!options.share) return {};
+  if (as_channel_name(row.channel) != row.channel)
+    throw media::UsageError("a channel's name is at most 255 bytes, without control characters", "choose another");
+  const std::string& variant = !row.size.empty() ? row.size : row.vb;
+  return {row.channel, options.split && row.channel.empty() && !variant.empty() ? " " + variant : ""};
+}
+
+std::string warning_of_channels(std::span<const Assignment> rows, const BroadcasterOptions& options) {
+  const auto named = std::ranges::find_if(rows, [](const Assignment& row) { return !row.channel.empty(); });
+  if (options.share || named == rows.end()) return {};
+  return named->origin + ": the column 'channel' has no effect, as the broadcast is neither split nor shared";
+}
 
 Assignment parse_pair(std::string_view pair) {
   auto assignment = split_pair(pair, "=", [](std::string_view side) { return std::string(side); });

@@ -7,7 +7,8 @@
 #include <string_view>
 #include <vector>
 
-#include "filter/media/host.hpp"
+#include "filter/send/input/quality.hpp"
+#include "mkmr/broadcaster.hpp"
 
 namespace mkmr::cli {
 
@@ -24,8 +25,14 @@ struct Assignment {
   std::string size = {};
   std::string until = {};
   std::string options = {};
+  std::string channel = {};
   std::exception_ptr fault = {};  // only on a reload
 };
+
+// The channel that a row asks for. Without sharing there are none. Throws UsageError for a bad name.
+media::ChannelName channel_of(const Assignment& row, const BroadcasterOptions& options);
+// What to say of a list that names channels in vain, or else empty.
+std::string warning_of_channels(std::span<const Assignment> rows, const BroadcasterOptions& options);
 
 // Both sides may hold '=', so it splits where the left side names a file.
 Assignment parse_pair(std::string_view pair);

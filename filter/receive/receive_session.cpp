@@ -8,14 +8,19 @@ ReceiverOptions with_source(ReceiverOptions options, const Url& url) {
   return options;
 }
 
+InputOptions with_channel(InputOptions options, const ReceiverOptions& receiver) {
+  options.channel = receiver.channel;
+  return options;
+}
+
 }  // namespace
 
-ReceiveSession::ReceiveSession(const Url& url, const Key& key, ReceiverOptions receiver, const InputOptions& input,
-                               Sink sink, const Host& host)
+ReceiveSession::ReceiveSession(const Url& url, const Key& key, const ReceiverOptions& receiver,
+                               const InputOptions& input, Sink sink, const Host& host)
     : sink_(std::move(sink)),
       reception_(url.is_network(), receiver.live || url.is_link(), host),
-      receiver_(key, with_source(std::move(receiver), url), host.warn),
-      input_(url, input, host, &key),
+      receiver_(key, with_source(receiver, url), host.warn),
+      input_(url, with_channel(input, receiver), host, &key),
       host_(host) {}
 
 bool ReceiveSession::step(const std::function<void()>& idle) {
@@ -39,6 +44,7 @@ void ReceiveSession::finish(bool early) {
 }
 
 void ReceiveSession::deliver() {
+  if (input_.has_missed()) receiver_.miss_file();
   for (;;) {
     std::optional<Item> item;
     try {

@@ -13,8 +13,8 @@ class ReceiveSession {
   // Gets each item, and one without a track when the tracks change.
   using Sink = std::function<void(Item)>;
 
-  // It sets `receiver.source` itself.
-  ReceiveSession(const Url& url, const Key& key, ReceiverOptions receiver, const InputOptions& input, Sink sink,
+  // It sets `receiver.source` and `input.channel` itself.
+  ReceiveSession(const Url& url, const Key& key, const ReceiverOptions& receiver, const InputOptions& input, Sink sink,
                  const Host& host);
 
   // From here on, it sees the broadcast's bytes too.

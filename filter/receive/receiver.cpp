@@ -29,7 +29,8 @@ DecryptorOptions decryptor_options(const ReceiverOptions& options) {
                           .decoder = options.decoder,
                           .strict = options.strict,
                           .run = options.run,
-                          .late_join = options.late_join || options.live};
+                          .late_join = options.late_join || options.live,
+                          .channel = options.channel};
   // In a recording, waiting costs no delay. Only what is paced may never come to the end that would tell.
   result.reorder = options.reorder.value_or(options.source.may_stall ? result.reorder : 1024);
   result.parity_wait = options.fec_wait.value_or(options.source.may_stall ? result.parity_wait : HUGE_VAL);
@@ -71,6 +72,7 @@ void Receiver::pass_on(Item item) {
 std::string Receiver::summary() const {
   return concat("segments: ", summary_of(decryptor_.statistics(), Observer::kRecipient),
                 malformed_ != 0 ? concat("; ", counted(malformed_, "malformed record"), " left out") : "",
+                has_missed_file_ ? "; a file is missing or wrong" : "",
                 has_unreadable_track_ ? "; a track that cannot be read is left out" : "",
                 side_data_left_out_.empty() ? "" : "; side data that cannot be read is left out");
 }

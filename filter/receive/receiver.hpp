@@ -26,6 +26,7 @@ struct ReceiverOptions {
   bool strict = false;
   std::optional<double> max_age = {};  // in seconds
   std::string run = {};
+  ChannelChoice channel = {};
   Decoder decoder = Decoder::kExact;
   unsigned threads = 0;
   std::optional<std::size_t> reorder = {};  // by default as suits the source
@@ -62,13 +63,18 @@ class Receiver {
   // Reads as far as the next item. Empty at the end of the bytes, which it leaves to the caller to finish().
   std::optional<Item> next(BroadcastReader& reader);
 
+  // Of what should have been pushed, a file was not to be had.
+  void miss_file() { has_missed_file_ = true; }
+
+  [[nodiscard]] std::vector<std::string> channels() const { return decryptor_.channels(); }
   [[nodiscard]] const Statistics& statistics() const { return decryptor_.statistics(); }
   // The tracks that can be read, as of the last item, and in the format that they come in.
   [[nodiscard]] std::vector<ReceivedTrack> tracks() const;
   // An item without a track tells of a change in these too.
   [[nodiscard]] Extras extras() const;
   [[nodiscard]] bool has_loss() const {
-    return decryptor_.has_loss() || malformed_ != 0 || has_unreadable_track_ || !side_data_left_out_.empty();
+    return decryptor_.has_loss() || has_missed_file_ || malformed_ != 0 || has_unreadable_track_ ||
+           !side_data_left_out_.empty();
   }
   // Of the last item. Null before the first.
   [[nodiscard]] const std::shared_ptr<const RunName>& run_name() const { return run_name_; }
@@ -112,6 +118,7 @@ class Receiver {
   bool told_of_revocation_ = false;
   bool told_of_replay_ = false;
   bool has_unreadable_track_ = false;
+  bool has_missed_file_ = false;
   bool finished_ = false;
   std::deque<Item> items_;
   TrackPlaces places_;

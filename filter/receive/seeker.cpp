@@ -134,7 +134,7 @@ std::unique_ptr<Seeker> Seeker::open(const Url& url, const Key& key, ReceiverOpt
 Seeker::Seeker(const Url& url, const Key& key, ReceiverOptions options, const Host& host)
     : key_(key.clone()),
       options_(std::move(options)),
-      reader_(url, host, &key),
+      reader_(url, host, &key, {.wait = {}, .channel = options_.channel}),
       size_(reader_.seekable_size().value_or(0)) {
   options_.threads = 1;
   options_.strict = false;

@@ -69,7 +69,7 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
       };
       if (std::ranges::any_of(input.offers, is_first_of))
         format.file = with_input_tags(file_tags, container, *source, host_.warn);
-      add_stream(*source, place, std::move(format));
+      for (const auto& [feed, quality] : feeds_of(place)) add_stream(*source, place, format, feed, quality);
     }
   }
   if (streams_.empty()) throw Error("the output has no video, sound or subtitles", "choose some with -map");
@@ -78,6 +78,17 @@ MuxSession::MuxSession(const AVFormatContext& container, std::vector<Pair> pairs
     if (!attachment.is_cover()) send_attachment(index, attachment);
   }
   if (live) clock_.start([this] { keep_time(); });
+}
+
+std::vector<std::pair<FeedId, Quality>> MuxSession::feeds_of(const InputStream& place) const {
+  std::vector<std::pair<FeedId, Quality>> feeds;
+  for (const Schedule::Offer& offer : sender_.schedule()->inputs().front().offers) {
+    const Quality quality = offer.qualities.of(AVMEDIA_TYPE_VIDEO);
+    if (offer.qualities.streams.takes(place) &&
+        std::ranges::count(feeds, quality, &std::pair<FeedId, Quality>::second) == 0)
+      feeds.emplace_back(FeedId{kInput, streams_.size() + attachment_feeds_.size() + feeds.size()}, quality);
+  }
+  return feeds;
 }
 
 void MuxSession::lose(const std::string& text) {
@@ -90,18 +101,22 @@ void MuxSession::add_attachment(const AVStream& source, const InputStream& place
     return lose(concat("leaving out ", name_of(source), ": the paper profile carries only pictures and sound"));
   TrackFormat& format = (attachments_[source.index] = attachment_of(source)).format;
   format.tags = read_tags(source, name_of(source), std::bind_front(&MuxSession::lose, this));
-  sender_.add_feed({kInput, static_cast<std::size_t>(source.index)}, name_of(source), {Quality::kCopy}, format, place);
+  for (const auto& [feed, quality] : feeds_of(place)) {
+    sender_.add_feed(feed, name_of(source), quality, format, place);
+    attachment_feeds_.emplace(source.index, feed);
+  }
 }
 
 void MuxSession::send_attachment(int stream, const Attachment& attachment) {
-  sender_.write({kInput, static_cast<std::size_t>(stream)},
-                {nullptr, attachment.packet(), std::make_shared<const TrackFormat>(attachment.format)});
+  for (auto [entry, end] = attachment_feeds_.equal_range(stream); entry != end; ++entry)
+    sender_.write(entry->second,
+                  {nullptr, attachment.packet(), std::make_shared<const TrackFormat>(attachment.format)});
 }
 
-void MuxSession::add_stream(const AVStream& source, const InputStream& place, TrackFormat format) {
-  const FeedId feed{kInput, static_cast<std::size_t>(source.index)};
+void MuxSession::add_stream(const AVStream& source, const InputStream& place, TrackFormat format, FeedId feed,
+                            const Quality& quality) {
   const auto send = [this, feed](const Piece& piece) { sender_.write(feed, piece); };
-  Passage& stream = streams_[source.index];
+  Passage& stream = streams_.emplace(std::piecewise_construct, std::tuple(source.index), std::tuple())->second;
   if (format.codec == AV_CODEC_ID_WRAPPED_AVFRAME) throw Error("wrapped_avframe encodes nothing", "use rawvideo");
   const bool is_pcm = std::string_view(avcodec_get_name(format.codec)).starts_with("pcm_");
   if (format.codec == AV_CODEC_ID_RAWVIDEO || (is_pcm && info_of(profile_).packs_as_published)) {
@@ -115,7 +130,7 @@ void MuxSession::add_stream(const AVStream& source, const InputStream& place, Tr
   } else {
     stream.copier.emplace(format, send);
   }
-  sender_.add_feed(feed, name_of(source), {Quality::kCopy}, format, place);
+  sender_.add_feed(feed, name_of(source), quality, format, place);
 }
 
 void MuxSession::pass(Passage& stream, const AVPacket* packet) {
@@ -125,15 +140,15 @@ void MuxSession::pass(Passage& stream, const AVPacket* packet) {
 void MuxSession::write(const AVPacket& packet) {
   const std::lock_guard lock(mutex_);
   clock_.check();
-  const auto stream = streams_.find(packet.stream_index);
+  auto [stream, end] = streams_.equal_range(packet.stream_index);
   // Once the time of all keys is up, the streams go to nobody.
   if (packet.size == 0 || sender_.schedule()->inputs().empty()) return;
   if (auto cover = attachments_.extract(packet.stream_index)) {
     cover.mapped().content.assign(packet.data, packet.data + packet.size);
     send_attachment(cover.key(), cover.mapped());
   }
-  if (stream == streams_.end()) return;
-  pass(stream->second, &packet);
+  if (stream == end) return;
+  for (; stream != end; ++stream) pass(stream->second, &packet);
   has_packets_ = true;
   is_idle_ = false;
   sender_.send(false);

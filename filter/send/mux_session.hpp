@@ -30,10 +30,13 @@ class MuxSession {
     std::optional<Rendition> rendition;
   };
 
+  // A feed for each channel that takes the stream.
+  [[nodiscard]] std::vector<std::pair<FeedId, Quality>> feeds_of(const InputStream& place) const;
   void lose(const std::string& text);
   void add_attachment(const AVStream& source, const InputStream& place);
   void send_attachment(int stream, const Attachment& attachment);
-  void add_stream(const AVStream& source, const InputStream& place, TrackFormat format);
+  void add_stream(const AVStream& source, const InputStream& place, TrackFormat format, FeedId feed,
+                  const Quality& quality);
   static void pass(Passage& stream, const AVPacket* packet);
   void keep_time();
 
@@ -42,8 +45,9 @@ class MuxSession {
   Host host_;
   std::mutex mutex_;  // for all below
   Sender sender_;
-  std::map<int, Passage> streams_;
+  std::multimap<int, Passage> streams_;  // one for each channel that has the stream
   std::map<int, Attachment> attachments_;
+  std::multimap<int, FeedId> attachment_feeds_;
   bool has_left_out_ = false;
   bool has_packets_ = false;
   bool is_idle_ = false;  // no packet has come since the thread last looked

@@ -19,6 +19,18 @@ bool is_same_name(const std::filesystem::path& a, const std::filesystem::path& b
 
 }  // namespace
 
+std::string new_channel_name(const std::string& input, std::size_t number, std::set<std::string>& taken) {
+  constexpr std::size_t kLongestStem = 200;
+  std::error_code ignored;
+  const std::filesystem::path file(path_of(input));
+  const std::string stem = std::filesystem::exists(file, ignored) && file.has_stem()
+                               ? as_channel_name(file.stem().string().substr(0, kLongestStem))
+                               : concat("Channel ", number);
+  std::string name = stem;
+  for (int copy = 2; !taken.insert(name).second; ++copy) name = concat(stem, " (", copy, ")");
+  return name;
+}
+
 std::vector<RecipientId> Schedule::Input::recipients() const {
   std::vector<RecipientId> found;
   for (const Offer& offer : offers) {
@@ -80,6 +92,7 @@ Schedule Schedule::prepare(std::span<const PairWithKey> pairs, const Schedule* b
         concat("'", row.key, "' holds the same key as '", recipient.key_path,
                "', so each holder opens what is sent to either, until both are removed; 'mkmr keygen' makes another"));
   }
+  next.name_channels(earlier);
   next.complete();
   for (const std::string& warning : warnings) warn(warning);
   return next;
@@ -97,6 +110,19 @@ const Schedule::Recipient& Schedule::recipient_for(const PairWithKey& given, con
   return recipients_.emplace_back(Recipient{
       known != before.by_fingerprint_.end() ? before.recipients_[known->second].id : RecipientId{next_recipient_++},
       given.pair.key, given.key.value().clone()});
+}
+
+// An input keeps its name for as long as it is on air.
+void Schedule::name_channels(const Schedule& before) {
+  std::set<std::string> taken;
+  for (Input& input : inputs_) {
+    if (const Input* known = before.find(input.id)) taken.insert(input.channel = known->channel);
+    for (const Offer& offer : input.offers) taken.insert(offer.qualities.channel.given);
+  }
+  for (Input& input : inputs_) {
+    if (input.channel.empty())
+      input.channel = new_channel_name(input.name, static_cast<std::size_t>(input.id) + 1, taken);
+  }
 }
 
 void Schedule::complete() {

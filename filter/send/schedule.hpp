@@ -4,6 +4,7 @@
 #include <exception>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -38,6 +39,9 @@ struct PairWithKey {
   Pair pair;
 };
 
+// Names a channel after a file, or else by its number, as a URL may hold secrets. It adds the name to those taken.
+std::string new_channel_name(const std::string& input, std::size_t number, std::set<std::string>& taken);
+
 // Who gets what. It never changes: a new one is prepared beside it, which may fail, and is then committed to a Sender.
 class Schedule {
  public:
@@ -60,8 +64,12 @@ class Schedule {
     std::string name;
     std::vector<Offer> offers = {};
     UserOptions options = {};
-    bool stays = false;  // also when nobody gets it
+    bool stays = false;        // also when nobody gets it
+    std::string channel = {};  // its name in a split broadcast, for the pairs that give none
 
+    [[nodiscard]] std::string channel_for(const ChannelName& wanted, bool is_split) const {
+      return !wanted.given.empty() || !is_split ? wanted.given : as_channel_name(channel + wanted.variant);
+    }
     [[nodiscard]] Url url() const { return {name, Url::Direction::kRead, options}; }
     // In rising order.
     [[nodiscard]] std::vector<RecipientId> recipients() const;
@@ -93,6 +101,7 @@ class Schedule {
  private:
   const Recipient& recipient_for(const PairWithKey& given, const Schedule& before, bool shared);
   void complete();
+  void name_channels(const Schedule& before);
 
   std::vector<Input> inputs_;
   std::vector<Recipient> recipients_;

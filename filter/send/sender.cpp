@@ -24,6 +24,8 @@ double stream_bytes_per_second(const TrackFormat& format, Profile profile) {
 
 void SenderOptions::validate(const ParityOptions& parity) const try {
   broadcast.validate();
+  if (broadcast.split && parity.is_wanted())
+    throw Error("the files of a split broadcast take no parity", "'mkmr relay' adds it for a link");
   parity.validate(broadcast.profile);
 } catch (const Error& error) {
   throw named<UsageError>("", error);
@@ -122,10 +124,10 @@ Track Sender::track_of(const Source& source, TrackFormat format) const {
   }
 }
 
-TrackRole Sender::role_of(InputId input, const TrackFormat& format) const {
+TrackRole Sender::role_of(const Source& source, const TrackFormat& format) const {
   const bool keeps_times = options_.one_clock || format.type == AVMEDIA_TYPE_ATTACHMENT;
-  return {format.type, keeps_times ? std::nullopt : std::optional(clocks_.identity(input)), format.time_base.num,
-          format.time_base.den};
+  return {format.type, keeps_times ? std::nullopt : std::optional(clocks_.identity(source.input)), format.time_base.num,
+          format.time_base.den, source.channel};
 }
 
 void Sender::restart_input(InputId input, double seconds) {
@@ -135,7 +137,14 @@ void Sender::restart_input(InputId input, double seconds) {
 
 void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality, const TrackFormat& format,
                       const InputStream& stream, int mark) {
-  Source source{id.input, name, format.type, quality, stream, mark};
+  const Schedule::Input* listed = schedule_->find(id.input);
+  Source source{id.input,
+                name,
+                format.type,
+                quality,
+                stream,
+                mark,
+                listed != nullptr ? listed->channel_for(quality.channel, options_.broadcast.split) : ""};
   std::vector<Access> access = access_to(source);
   // Only with the same members: anyone who had to leave a shared track would open it for a while yet.
   auto entry = std::ranges::find_if(tracks_, [&](const auto& known) {
@@ -145,9 +154,9 @@ void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality
   });
   if (entry == tracks_.end()) {
     entry =
-        tracks_.emplace(broadcaster_.add_track(track_of(source, format), {}, role_of(id.input, format)), source).first;
+        tracks_.emplace(broadcaster_.add_track(track_of(source, format), {}, role_of(source, format)), source).first;
   } else {
-    broadcaster_.change_track(entry->first, track_of(source, format), role_of(id.input, format));
+    broadcaster_.change_track(entry->first, track_of(source, format), role_of(source, format));
     source.access = access;
     entry->second = std::move(source);
   }
@@ -158,7 +167,8 @@ void Sender::add_feed(FeedId id, const std::string& name, const Quality& quality
 void Sender::change_feed(FeedId id, const TrackFormat& format) {
   Feed& feed = feeds_.at(id);
   if (feed.format == format) return;
-  broadcaster_.change_track(feed.track, track_of(tracks_.at(feed.track), format), role_of(id.input, format));
+  const Source& source = tracks_.at(feed.track);
+  broadcaster_.change_track(feed.track, track_of(source, format), role_of(source, format));
   feed.format = format;
 }
 

@@ -89,6 +89,7 @@ class Sender {
     Quality quality;
     InputStream stream;
     int mark;
+    std::string channel;
     std::vector<Access> access = {};
     bool is_idle = false;
   };
@@ -106,7 +107,7 @@ class Sender {
   [[nodiscard]] std::vector<Access> access_to(const Source& source) const;
   void give(std::size_t track, std::vector<Access> access);
   [[nodiscard]] Track track_of(const Source& source, TrackFormat format) const;
-  [[nodiscard]] TrackRole role_of(InputId input, const TrackFormat& format) const;
+  [[nodiscard]] TrackRole role_of(const Source& source, const TrackFormat& format) const;
   SharedRecord copy_of(Feed& feed, const AVFrame& frame, const TrackFormat& format, LeftOut& left_out) const;
   SharedRecord record_of(FeedId id, Feed& feed, const AVFrame& frame, LeftOut& left_out);
   [[nodiscard]] bool has_constant_rate() const { return options_.broadcast.constant_rate != 0; }

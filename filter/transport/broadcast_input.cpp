@@ -23,7 +23,9 @@ BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host, 
 
 // Returns whether the end that it came to is final.
 bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
-  BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }), key_.get(), options_);
+  InputOptions options = options_;
+  options.missed = [this] { has_missed_ = true; };
+  BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }), key_.get(), options);
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
   for (std::size_t size = 0; !output.stopping() && (size = reader.read().size()) != 0;) {

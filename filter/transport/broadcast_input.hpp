@@ -48,6 +48,8 @@ class BroadcastInput {
   // Known with the first chunk.
   [[nodiscard]] bool is_recording() const { return is_recording_; }
   [[nodiscard]] bool is_live() const { return options_.reconnect || (may_stall() && !is_recording_); }
+  // As InputOptions::missed tells.
+  [[nodiscard]] bool has_missed() const { return has_missed_; }
   [[nodiscard]] std::size_t queued_bytes() const { return queued_; }
 
  private:
@@ -63,6 +65,7 @@ class BroadcastInput {
   std::uint64_t bytes_ = 0;
   std::atomic<std::size_t> queued_ = 0;
   std::atomic<bool> is_recording_ = false;
+  std::atomic<bool> has_missed_ = false;
   std::optional<double> progress_;
   double start_ = host_.now();
   double last_arrival_ = start_;

@@ -10,7 +10,8 @@ Relay::Relay(const Url& input, BroadcastWriter& writer, const RelayOptions& opti
                 input.broadcast_traits().may_stall ? options.fec_wait : HUGE_VAL) {
   writer_.set_parity(parity_ = wanted_parity());
   writer_.open(input.broadcast_traits().may_stall, input.is_link());
-  input_.emplace(input, options.input, host_);
+  options_.input.repeats_grants = true;
+  input_.emplace(input, options_.input, host_);
 }
 
 bool Relay::step() {

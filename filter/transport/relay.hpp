@@ -24,7 +24,9 @@ class Relay {
   void finish(bool early);
 
   [[nodiscard]] const Statistics& statistics() const { return repairer_.statistics(); }
-  [[nodiscard]] bool has_loss() const { return statistics().lost != 0 || writer_.has_dropped(); }
+  [[nodiscard]] bool has_loss() const {
+    return statistics().lost != 0 || input_->has_missed() || writer_.has_dropped();
+  }
   [[nodiscard]] const BroadcastInput& input() const { return *input_; }
 
  private:

@@ -43,7 +43,7 @@ double bit_rate_of(const Quality& quality, const AVStream& stream) {
 
 class DryRun {
  public:
-  DryRun(const Schedule& schedule, std::ostream& out) : out_(out) {
+  DryRun(const Schedule& schedule, std::ostream& out, bool is_split) : out_(out), is_split_(is_split) {
     for (const Schedule::Recipient& recipient : schedule.recipients())
       key_paths_.emplace(recipient.id, recipient.key_path);
     for (const Schedule::Input& input : schedule.inputs()) print_input(input);
@@ -70,6 +70,8 @@ class DryRun {
     sent_.clear();
     for (const Schedule::Offer& offer : input.offers) {
       const media::Qualities& wanted = offer.qualities;
+      if (const std::string channel = input.channel_for(wanted.channel, is_split_); !channel.empty())
+        out_ << "  channel " << one_line(channel) << "\n";
       if (trial) {
         print_streams(trial->streams_for(wanted), offer);
       } else {
@@ -91,7 +93,9 @@ class DryRun {
       const media::TrackFormat format = media::TrackFormat::of_stream(*stream);
       const Quality quality = offer.qualities.of(format.type);
       const double bits = bit_rate_of(quality, *stream);
-      const auto [sent, is_first] = sent_.try_emplace({stream->index, describe(quality)}, tracks_.size());
+      const auto [sent, is_first] = sent_.try_emplace(
+          {stream->index, concat(describe(quality), " ", quality.channel.given, quality.channel.variant)},
+          tracks_.size());
       if (is_first) tracks_.push_back({format, quality.is_encoded(), bits, {}});
       for (const Schedule::Viewer& viewer : offer.viewers) tracks_[sent->second].recipients.push_back(viewer.recipient);
       is_complete_ = is_complete_ && (bits != 0 || format.type == AVMEDIA_TYPE_SUBTITLE);
@@ -103,6 +107,7 @@ class DryRun {
   }
 
   std::ostream& out_;
+  bool is_split_;
   std::map<media::RecipientId, std::string> key_paths_;
   std::vector<media::ForecastTrack> tracks_;
   std::map<std::pair<int, std::string>, std::size_t> sent_;  // those of the current input, by stream and quality
@@ -113,7 +118,7 @@ class DryRun {
 
 void print_dry_run(std::span<const media::Pair> pairs, const BroadcasterOptions& options, const ParityOptions& fec,
                    bool live, std::ostream& out) {
-  DryRun(media::read_schedule(pairs, warn, options.share), out).print_total(options, fec, live);
+  DryRun(media::read_schedule(pairs, warn, options.share), out, options.split).print_total(options, fec, live);
 }
 
 }  // namespace mkmr::cli

@@ -28,13 +28,15 @@ class Encrypt : public Subcommand {
       : Subcommand("encrypt", "Encrypt inputs, each for its recipient, into one broadcast",
                    "  mkmr encrypt -o broadcast.nut alice.key=a.mp4 bob.key=b.mp4\n"
                    "  mkmr encrypt -c:v libx264 -b:v 2M -c:a aac -o udp://127.0.0.1:5000 --list on-air.txt\n"
-                   "  mkmr encrypt --share --copy --list on-air.csv -o www/live.m3u8 -o archive.mkmr") {}
+                   "  mkmr encrypt --split --copy --list on-air.csv -o www/live.m3u8 -o archive.mkmr") {}
 
   void declare(Arguments& arguments) override {
     arguments.texts("pairs", pairs_.pairs, "KEY=INPUT, with any file or URL that FFmpeg opens");
     arguments.texts("--list", pairs_.lists, "A file with a pair on each line, which SIGHUP reads again");
     arguments.broadcast_outputs(outputs_, form_, Need::kOptional);
     arguments.flag("--share", options_.sender.broadcast.share, "Send each track once for all who get it");
+    arguments.flag("--split", options_.sender.broadcast.split,
+                   "Share, and write HLS in which a viewer fetches only their own channel and grant");
     arguments.flag("--check", check_,
                    "Try the list, the keys and the options, print who would get what, and send nothing");
     arguments.texts("--map", pairs_.maps, "The streams to send, as for ffmpeg: v, a:1, a:m:language:fre or -s");
@@ -63,6 +65,7 @@ class Encrypt : public Subcommand {
 
   Status run() override {
     if (!options_.seconds) options_.seconds = end_;
+    options_.sender.broadcast.share |= options_.sender.broadcast.split;
     parity_.max_delay = options_.sender.broadcast.max_delay;
     options_.sender.validate(parity_);
     if (outputs_.empty() && !check_) throw UsageError("--output is required", "name a file or a URL after -o");
@@ -74,6 +77,7 @@ class Encrypt : public Subcommand {
     std::optional<media::BroadcastWriter> writer;
     if (!outputs_.empty())
       writer.emplace(outputs_, form_, files_read, host(), media::LinkOptions{.reconnect = options_.reconnect});
+    if (writer && options_.sender.broadcast.split) writer->split();
     if (writer) writer->set_parity(parity_);
     if (check_) {
       std::ostringstream plan;
@@ -91,7 +95,7 @@ class Encrypt : public Subcommand {
 
  private:
   [[nodiscard]] std::vector<media::Pair> read_pairs(bool is_reload) const {
-    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast.profile, hide_secrets_of, is_reload);
+    std::vector<media::Pair> pairs = pairs_.read(options_.sender.broadcast, hide_secrets_of, is_reload);
     const auto is_over = [now = std::time(nullptr)](const media::Pair& pair) { return pair.until <= now; };
     if (const auto count = std::ranges::count_if(pairs, is_over); count != 0)
       note(concat("leaving out ", counted(count, "pair"), " whose time is up"));

@@ -29,6 +29,8 @@ class TrackSurvey {
 
   void report_to(Report& report) {
     report_runs(report);
+    report.add("channels", receiver_.channels());
+    for (const std::string& name : receiver_.channels()) report.line("channel", name);
     const std::vector<media::ReceivedTrack> tracks = receiver_.tracks();
     Json& list = report.add_tracks(receiver_);
     for (std::size_t i = 0; i < tracks.size(); ++i) {

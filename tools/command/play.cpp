@@ -34,6 +34,7 @@ class Play : public Subcommand {
 
   Status run() override {
     program_ = Player::find(program_);
+    receiving_.receiver.channel.first = true;
     const Key key = Key::load(receiving_.key);
     if (receiving_.url().broadcast_traits().seekable) name_tracks(key);
     const Player::Settings settings = settings_for(key);
@@ -46,7 +47,8 @@ class Play : public Subcommand {
   // So the viewer knows what there is to choose from.
   void name_tracks(const Key& key) const {
     media::BroadcastReader reader(receiving_.url(), host(), &key);
-    media::Receiver receiver(key, {.late_join = true, .reorder = 0}, [](const std::string&) {});
+    media::Receiver receiver(key, {.late_join = true, .channel = receiving_.receiver.channel, .reorder = 0},
+                             [](const std::string&) {});
     while (receiver.next(reader) && receiver.tracks().empty()) continue;
     for (const media::ReceivedTrack& track : receiver.tracks())
       note(concat(track.format.summary(), track.format.language.empty() ? "" : ", ", track.format.language));
@@ -56,10 +58,9 @@ class Play : public Subcommand {
     const media::Url url = receiving_.url();
     const media::ReceiverOptions& receiver = receiving_.receiver;
     Player::Settings settings{receiving_.input, url.is_link()};
-    settings.options = {{"key", file_in_memory(key)},
-                        {"live", url.is_network() || url.is_playlist() ? "1" : "0"},
-                        {"run", receiver.run},
-                        {"threads", concat(receiver.threads)}};
+    settings.options = {{"key", file_in_memory(key)}, {"live", url.is_network() || url.is_playlist() ? "1" : "0"},
+                        {"run", receiver.run},        {"channel", receiver.channel.name},
+                        {"first_channel", "1"},       {"threads", concat(receiver.threads)}};
     for (const auto& [option, seconds] : {std::pair("max_age", receiver.max_age),
                                           {"fec_wait", receiver.fec_wait},
                                           {"wait", receiving_.wait},

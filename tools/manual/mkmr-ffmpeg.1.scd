@@ -33,7 +33,7 @@ The launcher exits with 2 unless it can prove that nothing in clear stands besid
 *-mkmr_keys* _key_[=_streams_][|...]; *-mkmr_list* _file_
 	Who gets which of the output's streams, by ffmpeg's specifiers. A key without streams gets all.
 
-*-mkmr_profile* auto|air|exact|paper; *-mkmr_share* 1; *-mkmr_fec* _percent_; *-mkmr_fec_code* auto|sliding|block; *-mkmr_link_rate* _rate_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
+*-mkmr_profile* auto|air|exact|paper; *-mkmr_share* 1; *-mkmr_split* 1; *-mkmr_fec* _percent_; *-mkmr_fec_code* auto|sliding|block; *-mkmr_link_rate* _rate_; *-mkmr_max_delay* _time_; *-mkmr_constant_rate* _rate_; *-mkmr_hls_window* _time_; *-mkmr_reconnect* 1
 	As the options of *mkmr encrypt* with these names.
 
 *-mkmr_form* bare|mpegts|hls|nut|matroska|mov
@@ -46,10 +46,13 @@ The launcher exits with 2 unless it can prove that nothing in clear stands besid
 
 mpv takes them as *--mkmr-key*=_file_ and so on.
 
+*-mkmr_first_channel* 1
+	Without a name, take only the first of the key's channels.
+
 *-mkmr_key* _file_
 	The recipient's key file.
 
-*-mkmr_max_age* _time_; *-mkmr_run* _identifier_; *-mkmr_strict* 1; *-mkmr_conceal* auto|decode|hold; *-mkmr_wait* _time_; *-mkmr_fec_wait* _time_
+*-mkmr_channel* _name_; *-mkmr_max_age* _time_; *-mkmr_run* _identifier_; *-mkmr_strict* 1; *-mkmr_conceal* auto|decode|hold; *-mkmr_wait* _time_; *-mkmr_fec_wait* _time_
 	As the options of *mkmr decrypt* with these names.
 
 # OPTIONS OF BOTH

@@ -83,6 +83,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 *--share*
 	Send each track once for all who get it, to as many as 65536 recipients. It needs the air profile.
 
+*--split*
+	Share, and write the playlist so that a viewer fetches only their own channel and grant. A list's column *channel* names the channels.
+
 *--check*
 	Try the list, the keys and the options, print who would get what, and send nothing.
 
@@ -196,6 +199,9 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 
 *--max-age* _seconds_
 	Refuse what was sent longer ago, and broadcasts that have no clock.
+
+*--channel* _name_
+	Take only this channel, and fetch no other of a split broadcast. Without it, *decrypt* takes all of the key's channels, and *play* the first.
 
 *--run* _identifier_
 	Accept only this run, and those that continue it. *mkmr info* shows it to a key's holder.

@@ -58,7 +58,8 @@ struct MkmrEnc : FilterBase {
 
   void open(const MkmrEncOptions& given, int& video_inputs, int& audio_inputs) {
     BroadcasterOptions& broadcast = options.sender.broadcast;
-    broadcast.share = given.share != 0;
+    broadcast.split = given.split != 0;
+    broadcast.share = given.share != 0 || broadcast.split;
     if (given.profile >= 0) broadcast.profile = static_cast<Profile>(given.profile);
     broadcast.max_delay = static_cast<double>(given.max_delay) / AV_TIME_BASE;
     broadcast.constant_rate = static_cast<double>(given.constant_rate);
@@ -83,7 +84,10 @@ struct MkmrEnc : FilterBase {
     if (video_inputs == 0 && given.frames >= 0) throw Error("there are no pictures to count", "cut the sound with -t");
     add_pads(AVMEDIA_TYPE_VIDEO, video_inputs, {given.video_codecs, given.video_bit_rates, given.video_options});
     add_pads(AVMEDIA_TYPE_AUDIO, audio_inputs, {given.audio_codecs, given.audio_bit_rates, given.audio_options});
-    if (*given.list != '\0') read_pad_list(given.list, names, std::time(nullptr), pads);
+    name_channels(given.channels, names, *given.list != '\0', broadcast, pads);
+    if (*given.list != '\0')
+      read_pad_list(given.list, names, std::time(nullptr), broadcast, pads,
+                    [this](const std::string& text) { log(AV_LOG_WARNING, text); });
     for (std::size_t i = 0; i < pads.size(); ++i) {
       if (*given.list == '\0') pads[i].pairs = load_keys(names[i], pads[i]);
       for (const PairWithKey& row : pads[i].pairs) row.pair.qualities.check_against(broadcast.profile);

@@ -58,11 +58,49 @@ Quality quality_of(Quality quality, AVMediaType type, const cli::Assignment& row
 
 }  // namespace
 
+void name_channels(std::string_view given, std::span<const std::string> names, bool are_files,
+                   const BroadcasterOptions& options, std::span<Pad> pads) {
+  if (!given.empty()) {
+    const std::vector<std::string_view> channels = split(given, '|');
+    if (!options.share) throw Error("channels need sharing", "add split=1");
+    if (channels.size() != pads.size() || std::ranges::count(channels, "") != 0)
+      throw Error(concat("channels has not one name for each of ", counted(pads.size(), "input")),
+                  "list those of v, then those of a");
+    for (std::size_t i = 0; i < pads.size(); ++i)
+      pads[i].qualities.channel =
+          cli::channel_of({.key = {}, .input = {}, .channel = std::string(channels[i])}, options);
+    return;
+  }
+  if (!options.split) return;
+  std::vector<std::size_t> without_sound;
+  std::map<std::string, std::string> of_files;
+  std::set<std::string> taken;
+  for (std::size_t i = 0; i < pads.size(); ++i) {
+    std::string& channel = pads[i].qualities.channel.given;
+    const auto picture = std::ranges::find_if(without_sound, [&](std::size_t other) {
+      const std::vector<std::string_view> keys = split(names[i], '+');
+      return !are_files && std::ranges::find_first_of(keys, split(names[other], '+')) != keys.end();
+    });
+    if (of_files.contains(names[i])) {
+      channel = of_files.at(names[i]);
+    } else if (pads[i].type == AVMEDIA_TYPE_AUDIO && picture != without_sound.end()) {
+      channel = pads[*picture].qualities.channel.given;
+      without_sound.erase(picture);
+    } else {
+      channel = new_channel_name(are_files ? names[i] : "", taken.size() + 1, taken);
+      if (are_files) of_files.emplace(names[i], channel);
+      if (pads[i].type == AVMEDIA_TYPE_VIDEO) without_sound.push_back(i);
+    }
+  }
+}
+
 void read_pad_list(const std::string& path, std::span<const std::string> inputs, std::int64_t now,
-                   std::span<Pad> pads) {
+                   const BroadcasterOptions& options, std::span<Pad> pads, const Warn& warn) {
   std::map<std::string, ListedInput> known;
   std::vector<Quality> valid;  // checking an encoder takes a while
-  for (const cli::Assignment& row : cli::read_list(path)) {
+  const std::vector<cli::Assignment> rows = cli::read_list(path);
+  if (const std::string text = cli::warning_of_channels(rows, options); !text.empty()) warn(text);
+  for (const cli::Assignment& row : rows) {
     try {
       const std::int64_t until = row.until.empty() ? INT64_MAX : cli::parse_until(row.until);
       if (until <= now) continue;
@@ -80,6 +118,9 @@ void read_pad_list(const std::string& path, std::span<const std::string> inputs,
         if (!choice.takes({input.streams, i})) continue;
         Pad& pad = *input.pads[i];
         Qualities qualities = pad.qualities;
+        const ChannelName channel = cli::channel_of(row, options);
+        qualities.channel.given =
+            !channel.given.empty() ? channel.given : as_channel_name(qualities.channel.given + channel.variant);
         Quality& quality = pad.type == AVMEDIA_TYPE_VIDEO ? qualities.video : qualities.audio;
         quality = quality_of(quality, pad.type, row);
         if (std::ranges::count(valid, quality) == 0) valid.emplace_back(quality).validate(pad.type);

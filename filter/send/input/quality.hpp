@@ -10,6 +10,14 @@
 
 namespace mkmr::media {
 
+// The channel that a stream is to be part of. Each has tracks of its own.
+struct ChannelName {
+  std::string given = {};
+  std::string variant = {};  // without one, a split broadcast puts this after the input's name
+
+  bool operator==(const ChannelName&) const = default;
+};
+
 // The form in which a stream goes on air.
 struct Quality {
   static constexpr const char* kRaw = "raw";
@@ -18,6 +26,7 @@ struct Quality {
   std::string codec = kRaw;       // or an encoder's name
   CodecOptions options = {};      // the bit rate is "b"
   std::pair<int, int> size = {};  // of encoded pictures, or 0 for that of the input
+  ChannelName channel = {};       // as Qualities::of() sets it
 
   [[nodiscard]] bool is_copy() const { return codec == kCopy; }
   [[nodiscard]] bool is_encoded() const { return codec != kRaw && codec != kCopy; }
@@ -32,10 +41,13 @@ struct Qualities {
   Quality video = {};
   Quality audio = {};
   StreamChoice streams = {};
+  ChannelName channel = {};
 
   // Subtitles and attachments are always copied.
   [[nodiscard]] Quality of(AVMediaType type) const {
-    return type == AVMEDIA_TYPE_VIDEO ? video : type == AVMEDIA_TYPE_AUDIO ? audio : Quality{Quality::kCopy};
+    Quality quality = type == AVMEDIA_TYPE_VIDEO ? video : type == AVMEDIA_TYPE_AUDIO ? audio : Quality{Quality::kCopy};
+    quality.channel = channel;
+    return quality;
   }
   [[nodiscard]] bool wants(AVMediaType type, const Quality& quality, const InputStream& stream) const {
     return of(type) == quality && streams.takes(stream);

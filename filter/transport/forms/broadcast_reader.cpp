@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "filter/carrier/carrier.hpp"
+#include "filter/split/split_reader.hpp"
+#include "filter/transport/hls/playlist_reader.hpp"
 #include "filter/transport/io/framing.hpp"
 #include "mkmr/keyless.hpp"
 
@@ -16,8 +18,6 @@ constexpr const char* kContainers = "nut,matroska,mov,avi,apng,png_pipe,image2";
 // What muxers write by themselves.
 constexpr const char* kHarmlessTags =
     "encoder,duration,major_brand,minor_version,compatible_brands,vendor_id,variant_bitrate";
-
-constexpr std::int64_t kNominalSegmentBytes = 1 << 18;  // of a playlist
 
 void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
   for (const auto& [name, value] : entries_of(tags)) {
@@ -64,8 +64,11 @@ BroadcastReader::BroadcastReader(const Url& url, const Host& host, const Key* ke
   if (is_web_playlist || (text_of(start).starts_with("#EXTM3U") && !url.is_link() && !url.is_standard_stream())) {
     source_.reset();
     may_stall_ = true;
-    if (playlist_.emplace(url, reading, host).is_plain()) return;
-    playlist_.reset();
+    auto plain = std::make_unique<PlaylistReader>(url, reading, host);
+    is_split_ = SplitReader::takes(plain->playlist());
+    if (is_split_) playlist_ = std::make_unique<SplitReader>(url, key, reading, host);
+    if (!is_split_ && plain->playlist().is_plain) playlist_ = std::move(plain);
+    if (playlist_) return;
     // Probing ciphertext for a codec would only hold it back.
     options.set("max_probe_packets", "1");
     options.set("seg_format_options", "max_probe_packets=1");
@@ -122,7 +125,7 @@ void BroadcastReader::start_decoder() {
 Bytes BroadcastReader::read_stream(std::size_t most) {
   for (bytes_.clear(); bytes_.empty();) {
     Buffer bytes = playlist_ ? playlist_->read(most) : source_->read(most);
-    if (wrapped_ || (!bytes.empty() && unwrapper_.passes(bytes))) return bytes_ = std::move(bytes);
+    if (wrapped_ || is_split_ || (!bytes.empty() && unwrapper_.passes(bytes))) return bytes_ = std::move(bytes);
     if (bytes.empty()) {
       const std::optional<Error> error = unwrapper_.explain_nothing_found();
       if (error && !url_.is_link() && !has_moved_) throw named(url_.quoted(), *error);
@@ -176,14 +179,14 @@ void BroadcastReader::take_data(const AVPacket& packet) {
 
 // A carrier's offsets are spread evenly over its time.
 std::optional<std::int64_t> BroadcastReader::seekable_size() const {
-  if (playlist_) return playlist_->length() ? std::optional(*playlist_->length() * kNominalSegmentBytes) : std::nullopt;
+  if (playlist_) return playlist_->size();
   return source_ && (!container_ || container_->duration > 0) && source_->size() > 0 ? source_->size() : std::nullopt;
 }
 
 void BroadcastReader::seek(std::int64_t offset) {
   unwrapper_.restart();
   has_moved_ = offset != 0;
-  if (playlist_) return playlist_->seek(offset / kNominalSegmentBytes);
+  if (playlist_) return playlist_->seek(offset);
   if (!container_) return source_->seek(offset);
   carrier_time_ = av_rescale(offset, container_->duration, source_->size().value());
   // A seek to before the first key frame fails, unless it may go forward.
@@ -194,7 +197,7 @@ void BroadcastReader::seek(std::int64_t offset) {
 }
 
 std::int64_t BroadcastReader::position() const {
-  if (playlist_) return playlist_->position() * kNominalSegmentBytes;
+  if (playlist_) return playlist_->position();
   return container_ ? av_rescale(carrier_time_, source_->size().value(), container_->duration) : source_->position();
 }
 

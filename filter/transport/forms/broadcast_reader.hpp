@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "filter/media/track_decoder.hpp"
-#include "filter/transport/hls/playlist_reader.hpp"
+#include "filter/transport/hls/playlist_source.hpp"
 #include "mkmr/support/ts_unwrapper.hpp"
 
 namespace mkmr::media {
@@ -15,7 +15,7 @@ namespace mkmr::media {
 // content, not by name.
 class BroadcastReader {
  public:
-  // The key chooses among the broadcasts of a multiplex.
+  // The key chooses among the broadcasts of a multiplex, and the files of a split one.
   explicit BroadcastReader(const Url& url, const Host& host = {}, const Key* key = nullptr,
                            const InputOptions& reading = {.wait = {}});
 
@@ -51,10 +51,11 @@ class BroadcastReader {
   bool may_stall_;
   bool tells_of_others_;
   bool wrapped_ = false;
+  bool is_split_ = false;
   bool has_moved_ = false;
   Watchdog watchdog_;
   std::optional<Source> source_;
-  std::optional<PlaylistReader> playlist_;
+  std::unique_ptr<PlaylistSource> playlist_;
   TsUnwrapper unwrapper_;
   Owned<AVFormatContext> container_;
   int stream_ = -1;

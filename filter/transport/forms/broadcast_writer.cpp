@@ -5,6 +5,7 @@
 #include <set>
 
 #include "filter/transport/forms/container_writer.hpp"
+#include "filter/transport/forms/split_form.hpp"
 #include "filter/transport/forms/ts_writer.hpp"
 
 namespace mkmr::media {
@@ -55,7 +56,11 @@ BroadcastWriter::Branch::Branch(const OutputOptions& options, std::span<const st
   } else if (name == "mpegts") {
     form = std::make_unique<TsWriter>(output, link);
   } else if (name == "hls") {
-    form = std::make_unique<HlsWriter>(output, link, options.hls_window, InputFiles(inputs));
+    const InputFiles files(inputs);
+    form = std::make_unique<HlsWriter>(output, link, options.hls_window, files);
+    split_form = [this, &link, window = options.hls_window, files] {
+      return std::make_unique<SplitForm>(output, link, window, files);
+    };
   } else if (reconnects) {
     throw UsageError(name + " cannot be joined after its start, so it cannot be reconnected",
                      "use the bare stream or -f mpegts");
@@ -119,6 +124,16 @@ std::size_t BroadcastWriter::most(Measure measure) const {
   std::size_t largest = 0;
   for (const Branch& branch : branches_) largest = std::max<std::size_t>(largest, measure(branch));
   return largest;
+}
+
+void BroadcastWriter::split() {
+  if (std::exchange(is_split_, true)) return;
+  if (has_links_ || std::ranges::none_of(branches_, [](const Branch& branch) { return branch.split_form != nullptr; }))
+    throw UsageError("a split broadcast goes to a playlist, and to no link or pipe",
+                     "name an .m3u8; 'mkmr relay' joins that for a link");
+  for (Branch& branch : branches_) {
+    if (branch.split_form) branch.form = branch.split_form();
+  }
 }
 
 void BroadcastWriter::set_parity(const ParityOptions& options) {

@@ -19,6 +19,9 @@ class BroadcastWriter : public BroadcastSink {
                   const LinkOptions& link = {})
       : BroadcastWriter({&output.name, 1}, output, inputs, std::move(host), link) {}
 
+  // Before the first packets: they are those of a split broadcast. It needs a playlist, and files beside that get it in
+  // one piece.
+  void split();
   // Between two segments. Where there are links or pipes, the files and playlists beside them get none. A link
   // rate must be set before open().
   void set_parity(const ParityOptions& options);
@@ -52,6 +55,7 @@ class BroadcastWriter : public BroadcastSink {
     Output output;
     std::unique_ptr<FormWriter> form;
     std::unique_ptr<ParitySink> parity;
+    std::function<std::unique_ptr<FormWriter>()> split_form;  // of a playlist
     bool takes_ts = false;
     bool is_ts = false;
     bool is_link = false;  // or a pipe
@@ -67,6 +71,7 @@ class BroadcastWriter : public BroadcastSink {
   std::list<Branch> branches_;
   bool has_links_ = false;
   bool has_failed_ = false;
+  bool is_split_ = false;
 };
 
 }  // namespace mkmr::media

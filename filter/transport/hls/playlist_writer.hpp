@@ -1,46 +1,49 @@
 #pragma once
 
-#include "filter/transport/hls/segment_names.hpp"
-#include "filter/transport/hls/uploader.hpp"
-#include "filter/transport/io/input_files.hpp"
-#include "filter/transport/io/playlist.hpp"
-#include "filter/transport/link/output.hpp"
+#include <cmath>
+
+#include "filter/transport/hls/publisher.hpp"
 
 namespace mkmr::media {
 
-// Publishes pieces of MPEG-TS as the segments of a playlist, in a folder or on a web server, by the rules of RFC 8216.
-// A playlist that it replaces takes its segments with it. A recording does that only once it is complete.
+// Publishes pieces of MPEG-TS as the segments of a playlist.
 class PlaylistWriter {
  public:
   static constexpr double kSegmentSeconds = 2;
 
-  PlaylistWriter(const Output& output, std::optional<double> window, const LinkOptions& link, InputFiles inputs);
+  PlaylistWriter(const Output& output, std::optional<double> window, const LinkOptions& link, InputFiles inputs)
+      : publisher_(output, window, link, std::move(inputs)) {
+    playlist_.target_seconds = kSegmentSeconds;
+  }
 
   void write(Bytes bytes) { segment_.insert(segment_.end(), bytes.begin(), bytes.end()); }
   [[nodiscard]] bool has_bytes() const { return !segment_.empty(); }
+  [[nodiscard]] bool has_dropped() const { return publisher_.has_dropped(); }
+
   // Makes a segment of the bytes since the last.
-  void cut(double seconds, bool last = false);
-  [[nodiscard]] bool has_dropped() const { return uploader_ && uploader_->has_dropped(); }
+  void cut(double seconds, bool last = false) {
+    if (const std::size_t size = segment_.size(); size != 0) {
+      playlist_.entries.push_back({publisher_.names().of(playlist_.end_number()), seconds});
+      publisher_.put(playlist_.entries.back().uri, std::exchange(segment_, {}));
+      segment_.reserve(size);
+    }
+    // 6.2.2: a playlist lasts three target durations.
+    const double count = std::max(std::ceil(publisher_.window() / kSegmentSeconds), 3.0);
+    for (; publisher_.window() > 0 && static_cast<double>(playlist_.entries.size()) > count; ++playlist_.first_number) {
+      publisher_.retire(playlist_.entries.front().uri);
+      playlist_.entries.pop_front();
+    }
+    playlist_.ended = last;
+    publisher_.publish_main(last, [this](std::vector<std::string> leaving) {
+      playlist_.leaving = std::move(leaving);
+      return playlist_.text();
+    });
+  }
 
  private:
-  [[nodiscard]] double end_of_grace() const;
-  void store(const Url& file, Bytes content, bool overwrite);
-  void remove(const std::string& name);
-  std::optional<Playlist> inherit(const Url& replaced);
-  void publish();
-
-  const Output& output_;
-  const Url& url_ = output_.url();
-  const Host& host_ = output_.host();
-  bool live_;
-  double window_;  // seconds that the playlist keeps, or 0 for all
-  InputFiles inputs_;
-  SegmentNames names_;
-  Playlist playlist_{.target_seconds = kSegmentSeconds};
-  std::string partial_;  // the playlist's name until then, if there is an old one
+  Publisher publisher_;
+  Playlist playlist_ = publisher_.successor();
   Buffer segment_;
-  std::multimap<double, std::string> leaving_;  // by when each may be deleted
-  std::optional<Uploader> uploader_;
 };
 
 }  // namespace mkmr::media

@@ -35,8 +35,8 @@ void Uploader::put(const std::string& name, Buffer segment) {
 
 void Uploader::publish(const std::string& name, const std::string& playlist) {
   const Lock lock(mutex_);
-  playlist_name_ = name;
-  playlist_.assign(playlist.begin(), playlist.end());
+  std::erase_if(playlists_, [&](const auto& waiting) { return waiting.first == name; });
+  playlists_.emplace_back(name, Buffer(playlist.begin(), playlist.end()));
   changed_.notify_all();
 }
 
@@ -73,8 +73,9 @@ void Uploader::work() {
   for (Lock lock(mutex_); !thread_.stopping(); changed_.notify_all()) {
     if (!has_uploaded()) {
       const bool is_playlist = names_.empty();
-      const std::string name = is_playlist ? playlist_name_ : names_.front();
-      const Buffer content = is_playlist ? std::exchange(playlist_, {}) : (names_.pop_front(), segments_.pop());
+      const auto [name, content] =
+          is_playlist ? std::move(playlists_.front()) : std::pair(names_.front(), segments_.pop());
+      is_playlist ? playlists_.pop_front() : names_.pop_front();
       if (!is_playlist && name.empty()) continue;
       uploading_ = true;
       lock.unlock();

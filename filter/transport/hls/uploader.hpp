@@ -9,8 +9,8 @@
 
 namespace mkmr::media {
 
-// Puts files beside a playlist on a web server, on a thread of its own. Segments go first, then the newest playlist,
-// and then deletions.
+// Puts files beside a playlist on a web server, on a thread of its own. Segments go first, then the newest of each
+// playlist, and then deletions.
 class Uploader {
  public:
   Uploader(Url playlist, const LinkOptions& options, Host host);
@@ -25,7 +25,7 @@ class Uploader {
  private:
   using Lock = std::unique_lock<std::mutex>;
 
-  [[nodiscard]] bool has_uploaded() const { return !uploading_ && names_.empty() && playlist_.empty(); }
+  [[nodiscard]] bool has_uploaded() const { return !uploading_ && names_.empty() && playlists_.empty(); }
   void work();
 
   Url url_;
@@ -34,9 +34,8 @@ class Uploader {
   std::mutex mutex_;
   std::condition_variable changed_;
   Backlog segments_;
-  std::deque<std::string> names_;  // of those; empty for one that is no longer wanted
-  std::string playlist_name_;
-  Buffer playlist_;
+  std::deque<std::string> names_;                         // of those; empty for one that is no longer wanted
+  std::deque<std::pair<std::string, Buffer>> playlists_;  // in the order of their last changes
   bool uploading_ = false;
   std::atomic<double> last_success_ = host_.now();
   std::deque<std::string> removals_;

@@ -85,7 +85,7 @@ HttpClient::HttpClient(Url url, Host host) : url_(std::move(url)), host_(std::mo
   add_header("Content-Type:" + url_.option("content_type").value_or(""));
 }
 
-void HttpClient::request(std::string_view method, const Url& url, Bytes content, double timeouts) {
+void HttpClient::request(std::string_view method, const Url& url, Bytes content, double timeouts, ByteRange range) {
   for (const char* used : {"tcp", url.protocol() == "https" ? "tls" : "tcp", url.protocol().c_str()}) {
     if (!url.allows(used))
       throw UsageError(concat("the protocol ", used, " of ", url.quoted(), " is not allowed"),
@@ -103,7 +103,8 @@ void HttpClient::request(std::string_view method, const Url& url, Bytes content,
   set(CURLOPT_POSTFIELDSIZE_LARGE, method == "POST" ? curl_off_t{-1} : static_cast<curl_off_t>(content.size()));
   set(CURLOPT_POSTFIELDS, content.data());
   if (!uploads()) set(CURLOPT_HTTPGET, 1L);
-  seek(0);
+  end_ = range.end;
+  seek(range.first);
   run();
 }
 
@@ -126,14 +127,15 @@ void HttpClient::start() {
   curl_multi_remove_handle(multi_.get(), easy_.get());
   place_.reset();
   result_.reset();
-  set(CURLOPT_RANGE, method_ == "GET" ? concat(received_, "-").c_str() : nullptr);
+  set(CURLOPT_RANGE,
+      method_ == "GET" ? concat(received_, "-", end_ != INT64_MAX ? concat(end_ - 1) : "").c_str() : nullptr);
   curl_multi_add_handle(multi_.get(), easy_.get());
 }
 
 // A server may answer a range with the whole file, or with less or more than was asked for.
 void HttpClient::receive(Bytes bytes) {
   const auto status = info<long>(CURLINFO_RESPONSE_CODE);
-  if (method_ != "GET" || status >= 300) return;
+  if (method_ != "GET" || status >= 300 || received_ >= end_) return;
   if (!place_) {
     const auto header = [this](const char* name) {
       curl_header* found = nullptr;
@@ -147,11 +149,11 @@ void HttpClient::receive(Bytes bytes) {
     place_ = status == 206 ? std::strtoll(range.c_str() + (range.find(' ') + 1), nullptr, 10) : 0;
     if (*place_ < 0 || *place_ > received_) throw Error("another range");
     has_length_ = whole > 0;
-    if (has_length_ && (status == 206 || header("Accept-Ranges") == "bytes")) size_ = whole;
+    if (has_length_ && (status == 206 || header("Accept-Ranges") == "bytes")) size_ = std::min(whole, end_);
   }
   const std::int64_t known =
       std::min(received_ - std::exchange(*place_, *place_ + std::ssize(bytes)), std::ssize(bytes));
-  bytes = bytes.subspan(known);
+  bytes = bytes.subspan(known, std::min(std::ssize(bytes) - known, end_ - received_));
   if (bytes.empty()) return;
   if (pieces_.empty() || pieces_.back().size() + bytes.size() > kHttpPieceBytes)
     pieces_.emplace_back().reserve(kHttpPieceBytes);
@@ -170,6 +172,8 @@ void HttpClient::transfer(double& heard) {
     const curl_off_t bytes = info<curl_off_t>(CURLINFO_SIZE_UPLOAD_T) + place_.value_or(0);
     if (const CURLMsg* done = curl_multi_info_read(multi_.get(), &count)) {
       result_ = done->data.result;
+    } else if (received_ >= end_) {
+      result_ = CURLE_OK;
     } else if (std::exchange(moved, bytes) != bytes) {
       heard = host_.now();
     } else if (host_.patience() > 0 && host_.now() - heard > host_.patience()) {

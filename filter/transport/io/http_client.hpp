@@ -12,6 +12,11 @@ namespace mkmr::media {
 // A part of the web address that the last of these comes to, after the one before. Empty if one is malformed.
 std::string web_part(CURLUPart part, std::initializer_list<std::string> addresses);
 
+struct ByteRange {
+  std::int64_t first = 0;
+  std::int64_t end = INT64_MAX;
+};
+
 // Reads, uploads and deletes with libcurl, which keeps cookies, follows redirects and checks certificates. FFmpeg's
 // HTTP does not report the server's answer to an upload.
 //
@@ -34,7 +39,7 @@ class HttpClient {
   void put(const Url& url, Bytes content, double timeouts) { request("PUT", url, content, timeouts); }
   void remove(const Url& url) { request("DELETE", url, {}, kOnce); }
   // Waits for the first bytes.
-  void get(const Url& url, double timeouts) { request("GET", url, {}, timeouts); }
+  void get(const Url& url, double timeouts, ByteRange range = {}) { request("GET", url, {}, timeouts, range); }
 
   // An upload of unknown length, which is tried once. Sending no bytes ends it, and waits for the answer.
   void start_stream() { request("POST", url_, {}, kOnce); }
@@ -66,7 +71,7 @@ class HttpClient {
     curl_easy_setopt(easy_.get(), option, value);
   }
 
-  void request(std::string_view method, const Url& url, Bytes content, double timeouts);
+  void request(std::string_view method, const Url& url, Bytes content, double timeouts, ByteRange range = {});
   [[nodiscard]] bool uploads() const { return method_ == "PUT" || method_ == "POST"; }
   void start();
   void receive(Bytes bytes);
@@ -89,6 +94,7 @@ class HttpClient {
   std::deque<Buffer> pieces_;
   std::int64_t given_ = 0;
   std::int64_t received_ = 0;
+  std::int64_t end_ = INT64_MAX;       // of what is wanted
   std::optional<std::int64_t> place_;  // of the answer's next byte, once it has had one
   bool has_length_ = false;
   std::optional<std::int64_t> size_;

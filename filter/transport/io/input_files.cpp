@@ -22,11 +22,8 @@ std::optional<std::pair<dev_t, ino_t>> identity_of(const Url& url, int standard_
 std::vector<std::string> parts_of(const Url& url) {
   if (!url.is_playlist() && !url.is_concat_script()) return {};
   const std::string text = url.local_text();
+  if (const auto playlist = Playlist::parse(text)) return playlist->uris();
   std::vector<std::string> names;
-  if (const auto playlist = Playlist::parse(text)) {
-    for (const Playlist::Entry& entry : playlist->entries) names.push_back(entry.uri);
-    return names;
-  }
   for (const std::string_view line : split(text, '\n')) {
     std::istringstream words{std::string(line)};
     std::string word;

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
+
+#include "mkmr/decryptor.hpp"
 
 namespace mkmr::media {
 
@@ -19,12 +22,15 @@ struct OutputOptions {
 };
 
 struct InputOptions {
-  bool reconnect = false;               // wait for a network input to appear, and open it again when it fails
-  std::optional<double> wait = 5;       // seconds that a sender who has left may take to come back; empty for ever
-  bool from_live_edge = false;          // of a playlist
-  bool keeps_transport_stream = false;  // read MPEG-TS as it is, not the bytes in it
-  bool keeps_all = false;               // take any bytes as they are
-  std::int64_t offset = 0;              // in a recording, as BroadcastReader counts
+  bool reconnect = false;                // wait for a network input to appear, and open it again when it fails
+  std::optional<double> wait = 5;        // seconds that a sender who has left may take to come back; empty for ever
+  bool from_live_edge = false;           // of a playlist
+  bool keeps_transport_stream = false;   // read MPEG-TS as it is, not the bytes in it
+  bool keeps_all = false;                // take any bytes as they are
+  std::int64_t offset = 0;               // in a recording, as BroadcastReader counts
+  ChannelChoice channel = {};            // with a key: what to fetch of a split broadcast
+  bool repeats_grants = false;           // without one: join it so that it can be entered anywhere
+  std::function<void()> missed = [] {};  // a file of it was not to be had, which nothing may follow to show
 
   // Live, the wait is for ever unless one is given.
   static InputOptions for_viewer(bool live, std::optional<double> wait) {

@@ -114,14 +114,17 @@ class QualityChoice {
 
 }  // namespace
 
-std::vector<media::Pair> PairArguments::read(Profile profile, const std::function<void(std::string_view)>& observe,
+std::vector<media::Pair> PairArguments::read(const BroadcasterOptions& broadcast,
+                                             const std::function<void(std::string_view)>& observe,
                                              bool is_reload) const {
   QualityChoice choice(*this);
   std::vector<media::Pair> result;
   std::map<std::string, media::UserOptions> options_by_input;
-  for (const Assignment& given : collect(*this, is_reload)) {
+  const std::vector<Assignment> rows = collect(*this, is_reload);
+  if (const std::string text = warning_of_channels(rows, broadcast); !text.empty()) warn(text);
+  for (const Assignment& given : rows) {
     for (const std::string& cell : {given.key, given.input, given.vcodec, given.acodec, given.vb, given.ab, given.map,
-                                    given.size, given.until, given.options})
+                                    given.size, given.until, given.options, given.channel})
       observe(cell);
     media::Pair& pair =
         result.emplace_back(media::Pair{given.key, given.input, {}, given.origin, INT64_MAX, given.fault});
@@ -132,7 +135,8 @@ std::vector<media::Pair> PairArguments::read(Profile profile, const std::functio
       if (options_by_input.try_emplace(given.input, pair.options).first->second != pair.options)
         throw UsageError("an earlier pair has other options for this input", "give all its rows the same");
       pair.qualities = choice.qualities_of(given);
-      pair.qualities.check_against(profile);
+      pair.qualities.channel = channel_of(given, broadcast);
+      pair.qualities.check_against(broadcast.profile);
     } catch (const UsageError& error) {
       pair.fault = std::make_exception_ptr(media::named<UsageError>(given.origin, error));
     }

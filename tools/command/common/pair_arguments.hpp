@@ -19,7 +19,8 @@ struct PairArguments {
   std::vector<std::string> codec_options;  // NAME=VALUE, NAME:v=VALUE or NAME:a=VALUE
 
   // Reads the lists, and checks the encoders and their options. `observe` sees each cell before an error can quote it.
-  [[nodiscard]] std::vector<media::Pair> read(Profile profile, const std::function<void(std::string_view)>& observe,
+  [[nodiscard]] std::vector<media::Pair> read(const BroadcasterOptions& broadcast,
+                                              const std::function<void(std::string_view)>& observe,
                                               bool is_reload) const;
 };
 

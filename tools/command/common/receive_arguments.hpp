@@ -19,6 +19,8 @@ struct ReceiveArguments {
   void declare(Arguments& arguments) {
     arguments.broadcast(input);
     arguments.key(key, Need::kRequired);
+    arguments.text("--channel", receiver.channel.name,
+                   "Take only the channel with this name, which 'mkmr info -k' lists");
     arguments.number("--max-age", receiver.max_age, 0, 1e10, "Refuse what was sent more seconds ago, or has no clock");
     arguments.text("--run", receiver.run, "Accept only the run with this identifier, and those that continue it");
     arguments.number("--wait", wait, 0, 1e9,

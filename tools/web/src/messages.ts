@@ -13,6 +13,7 @@ export type State =
   | "ended"
   | "not-a-key"
   | "not-a-broadcast"
+  | "split"
   | "not-listed"
   | "not-listed-yet"
   | "revoked"

@@ -23,6 +23,7 @@ function addressOf(segment: string, playlist: URL): string {
 
 function parse(text: string, base: string): Playlist | undefined {
   if (!text.startsWith("#EXTM3U")) return undefined;
+  if (/^#EXT-X-MKMR-/m.test(text)) throw new Trouble("split");
   if (/^#EXT-X-(STREAM-INF|KEY|BYTERANGE|MAP)/m.test(text)) throw new Trouble("not-a-broadcast");
   const value = (tag: string) => Number(new RegExp(`^#EXT-X-${tag}:(\\d+)`, "m").exec(text)?.[1] ?? 0);
   const lines = text.split("\n").map((line) => line.trim());

@@ -23,6 +23,7 @@ export const WORDS = {
   ended: "The broadcast has ended. Waiting for the sender.",
   "not-a-key": "This is not a key. Check that all of it was copied, or ask the sender for your link again.",
   "not-a-broadcast": "This is not a broadcast that this page can read.",
+  split: "This broadcast is split into channels, which this page cannot play. Use mkmr play.",
   "not-listed": "This key is not in the broadcast.",
   "not-listed-yet": "This key is not in the broadcast. It will play here if the sender adds it.",
   revoked: "Your access has ended.",
