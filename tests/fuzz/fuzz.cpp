@@ -184,6 +184,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                                         {"trace", test::trace},
                                                         {"merger", test::merger},
                                                         {"cells", test::cell_stream},
+                                                        {"split", test::split_broadcast},
                                                         {"audience", test::audience_stream}}
         .at(name != nullptr ? name : "");
   }();

@@ -6,6 +6,7 @@ executable(
   'media.cpp',
   'parity.cpp',
   'sliding.cpp',
+  'split.cpp',
   link_args: '-fsanitize=fuzzer',
   link_with: [pair_parser, launcher],
   dependencies: media_dep,

@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience trace)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience split trace)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -65,6 +65,10 @@ for target in "${targets[@]}"; do
     audience)
       part='\0\0\0\0\0\x16\x01\0\0\x01\0\0\0\x05\x01\0\x03\0\0\x0a\x02\0\0\x01\0\0\0\x02ab\\ '
       seed two "\x02\0\0\0\0\x02\\\\ \x03\0\x01\0\0\x02\\\\ \x00$part\x01$part\x06\x01\0\x01\0\x01"
+      ;;
+    split)
+      cat tests/vectors/split/live.m3u8 tests/vectors/split/live-*.m3u8 >"$corpus/playlists"
+      seed server '\0\0\x05\0\x03\0\x02\x40'
       ;;
     cells)
       seed altered 'a\0\0\0\x03\0\x02\0\x01\0\0'

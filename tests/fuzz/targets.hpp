@@ -16,6 +16,7 @@ void command_line(Bytes input);
 void packets(Bytes input);
 void parity_cells(Bytes input);
 void merger(Bytes input);
+void split_broadcast(Bytes bytes);
 void framing(Bytes bytes);
 
 }  // namespace mkmr::test

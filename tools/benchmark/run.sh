@@ -58,7 +58,7 @@ tools/benchmark/pipelines.py air
 tools/benchmark/pipelines.py compressed
 tools/benchmark/pipelines.py viewer
 tools/benchmark/pipelines.py python
-for measurement in audience latency compressed-latency parity damage; do
+for measurement in audience split latency compressed-latency parity damage; do
   echo
   tools/benchmark/pipelines.py "$measurement"
 done

@@ -69,6 +69,15 @@ def test_the_player_follows_a_camera_to_other_pids(mpv_writes_pictures):
     assert len(list(Path("shown").iterdir())) >= 95
 
 
+@pytest.mark.parametrize("choice,count", [([], 25), (["--channel", "Stage: 2, left"], 50)])
+def test_play_shows_the_first_channel_or_the_chosen_one(mpv_writes_pictures, choice, count):
+    films = [pattern(f"{seconds}.mp4", "64x48", seconds=seconds, options="-g 25") for seconds in (1, 2)]
+    Path("list.csv").write_text(f'key,input,channel\nbob.key,{films[0]},Main\nbob.key,{films[1]},"Stage: 2, left"\n')
+    mkmr("encrypt --split --copy --list list.csv -o c.m3u8")
+    mkmr("play --player mpv -k bob.key c.m3u8", choice, env=mpv_writes_pictures)
+    assert len(list(Path("shown").iterdir())) == count
+
+
 def test_play_reports_loss(mpv_writes_pictures):
     data = mkmr("encrypt --copy --profile air -o - bob.key=clip.mp4").stdout
     assert "lost" in mkmr("play --player mpv -k bob.key -", input=data[:40000] + data[45000:], env=mpv_writes_pictures, status=3).log

@@ -124,7 +124,7 @@ def read_programme(cells, notices, tracks):
     return min(ends, default=max(parts, default=0) + 2) - first - len(parts) + (first > 0 and parts[first][0] != FIRST_OF_EPOCH)
 
 
-def decode(stream, key_file_text):
+def decode(stream, key_file_text, is_chosen=lambda programme: True):
     """Each track's complete records, joined, and the number of lost parts."""
     key, runs, ends, chains, tracks, lost = read_key(key_file_text), {}, {}, {}, [], 0
     cells, programmes, latest = list(scan(stream, read_cell)), {}, {}
@@ -142,8 +142,9 @@ def decode(stream, key_file_text):
             ends[cell.salt] = count
         elif part[0] < END_MARK:
             parts.setdefault(count, part)
-    for (salt, *_), notices in sorted(programmes.items()):
-        lost += read_programme([cell for cell in cells if cell.salt == salt], notices, tracks)
+    for (salt, programme, _), notices in sorted(programmes.items()):
+        if is_chosen(programme):
+            lost += read_programme([cell for cell in cells if cell.salt == salt], notices, tracks)
     for run in {salt for salt, *_ in programmes}:
         numbers = {int.from_bytes(notices[0][89:93], "little") for (salt, *_), notices in programmes.items() if salt == run} - {0}
         lost += max(numbers, default=0) - len(numbers)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import second_decoder
 import second_decoder_cells
 import second_decoder_parity
 import second_decoder_sliding
+import second_decoder_split
 from support import ROOT, ffmpeg, mkmr, probe
 
 FOLDER = ROOT / "tests/vectors"
@@ -63,6 +65,29 @@ def test_the_second_decoder(vector):
     assert lost == vector["lost"]
     if "sha256" in vector:
         assert digests(tracks) == vector["sha256"]
+
+
+@pytest.mark.parametrize("vector", json.loads((FOLDER / "split.json").read_text()), ids=lambda vector: vector["name"])
+@pytest.mark.asan
+def test_both_decoders_of_split_broadcasts(vector):
+    shutil.copytree(FOLDER / "split", "split", ignore=shutil.ignore_patterns(*vector.get("without", [])))
+    key, channel = FOLDER / vector["key"], vector.get("channel")
+    log = mkmr("decrypt -o out.nut -k", key, ["--channel", channel] if channel else [], "split/live.m3u8", status=vector["status"]).log
+    assert (vector["error"] if "error" in vector else f" {vector['lost']} lost") in log
+    if "error" in vector:
+        with pytest.raises(second_decoder.Refused):
+            second_decoder_split.decode(Path("split/live.m3u8"), key.read_text(), channel)
+        return
+    tracks, lost = second_decoder_split.decode(Path("split/live.m3u8"), key.read_text(), channel)
+    assert lost == vector["lost"]
+    if "sha256" in vector:
+        assert digests(tracks) == vector["sha256"]
+        assert digests(ffmpeg(f"-i out.nut -map 0:{stream['index']} -c copy -f data -") for stream in probe("out.nut")["streams"]) == vector["sha256"]
+
+
+def test_the_second_decoder_joins_a_split_broadcast_as_merge_does():
+    mkmr("merge -o joined.mkmr", FOLDER / "split/live.m3u8")
+    assert Path("joined.mkmr").read_bytes().rstrip(b"\0") == second_decoder_split.join(FOLDER / "split/live.m3u8").rstrip(b"\0")
 
 
 @pytest.mark.parametrize("profile", ["exact", "paper", "air"])

@@ -32,7 +32,7 @@ class Store(http.server.SimpleHTTPRequestHandler):
     def reply(self, status, body=b"", **headers):
         self.close_connection = True
         self.send_response(status)
-        for name, value in ({"Content_Length": len(body)} | headers).items():
+        for name, value in ({"Content_Length": len(body), "Connection": "close"} | headers).items():
             self.send_header(name.replace("_", "-"), value)
         self.end_headers()
         self.wfile.write(body)
@@ -45,7 +45,7 @@ class Store(http.server.SimpleHTTPRequestHandler):
     do_POST = do_PUT
 
     def do_DELETE(self):
-        Path(self.translate_path(self.path)).unlink()
+        Path(self.translate_path(self.path)).unlink(missing_ok=True)
         self.reply(200)
 
 

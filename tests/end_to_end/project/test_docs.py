@@ -103,7 +103,7 @@ def test_the_live_recipe():
 @pytest.mark.slow
 def test_hls_from_nginx():
     assert run(ROOT / "samples/hls.sh", "hls", env={**ENV, "PORT": str(free_port())}).stdout.count(b"is the same") == 20
-    assert hashes("hls/viewer20-out.mp4") == hashes("hls/viewer20-in.mp4")
+    assert hashes("hls/viewer20.mp4") == hashes("hls/Backstage.mp4") != hashes("hls/viewer19.mp4")
 
 
 @pytest.mark.slow

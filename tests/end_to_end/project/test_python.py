@@ -255,3 +255,13 @@ def test_a_constant_rate_and_a_sink_that_calls_back(mkmr):
     encryptor = mkmr.Encryptor([key], sink=lambda view: encryptor.flush())
     with pytest.raises(mkmr.Error, match="its own sink"):
         encryptor.flush()
+
+
+def test_a_channel_is_chosen_by_its_name(mkmr):
+    Path("list.csv").write_text("key,input,channel\nalice.key,clip.mp4,Main\nalice.key,voice.wav,Radio: a\\b\n")
+    command("encrypt --share --copy --list list.csv -o both.mkmr")
+    decryptor = mkmr.Decryptor(mkmr.Key.load("alice.key"), channel="Radio: a\\b")
+    decryptor.push(Path("both.mkmr").read_bytes())
+    decryptor.finish()
+    assert {json.loads(record.description)["type"] for record in decryptor} == {"audio"}
+    assert decryptor.channels == ["Main", "Radio: a\\b"] and decryptor.statistics.lost == 0
