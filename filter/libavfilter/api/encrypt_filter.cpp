@@ -272,7 +272,7 @@ int mkmr_enc_end_all(MkmrEnc* enc) {
 
 int mkmr_enc_change_key(MkmrEnc* enc, const char* argument) {
   // A guard of its own, as a mistake in a command must not end the broadcast.
-  return FilterBase(*enc).guarded([&] { enc->change_key(argument); });
+  return FilterBase(*enc).logged([&] { enc->change_key(argument); });
 }
 
 int mkmr_enc_read(MkmrEnc* enc, AVFrame** frame, int* wanted_input) {

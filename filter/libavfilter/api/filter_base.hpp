@@ -37,6 +37,14 @@ class FilterBase {
   template <class Action>
   int guarded(Action action) noexcept {
     if (failure_ != 0) return failure_;
+    const int result = logged(action);
+    if (failure_ != 0) fail_at_exit();
+    return result;
+  }
+
+  // Tells of an error, and leaves the program's status alone.
+  template <class Action>
+  int logged(Action action) noexcept {
     try {
       if constexpr (std::is_void_v<decltype(action())>) {
         action();
@@ -52,7 +60,6 @@ class FilterBase {
       log(AV_LOG_ERROR, error.what());
       failure_ = AVERROR(ENOMEM);
     }
-    fail_at_exit();
     return failure_;
   }
 
