@@ -195,7 +195,7 @@ def test_a_live_stream_survives_loss(start, form, loss):
     wait_for_listener(channel_port)
     mkmr("encrypt --copy --fec 30 bob.key=in.mp4", form, "-o", send)
     log = receiver.communicate(timeout=LIMIT)[1].decode()
-    assert receiver.returncode == 0 and re.search(r"\d\d blocks rebuilt", log) and hashes("out.nut") == hashes("in.mp4")
+    assert receiver.returncode == 0 and re.search(r"\d\d cells rebuilt", log) and hashes("out.nut") == hashes("in.mp4")
     assert channel.wait(LIMIT) == 0
 
 
