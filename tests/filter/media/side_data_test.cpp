@@ -34,7 +34,8 @@ media::LeftOut unreadable_in(const AVFrame& frame) {
 TEST(SideData, EveryTypeOfFfmpegTravelsOrIsKnownNotTo) {
   for (int type = 0; type < AV_PKT_DATA_NB; ++type) {
     const std::string name = media::name_or_unknown(av_packet_side_data_name(static_cast<AVPacketSideDataType>(type)));
-    const bool is_named_instead = name.starts_with("IAMF") || name.starts_with("3D Reference") || LIBAVUTIL_VERSION_MAJOR > 60;
+    const bool is_named_instead =
+        name.starts_with("IAMF") || name.starts_with("3D Reference") || LIBAVUTIL_VERSION_MAJOR > 60;
     EXPECT_TRUE(media::kind_in_packet(type) != nullptr || media::is_of_the_source(type) || is_named_instead) << name;
   }
   for (int type = 0; type <= AV_FRAME_DATA_DYNAMIC_HDR_VIVID; ++type)
