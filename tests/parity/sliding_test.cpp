@@ -136,6 +136,25 @@ TEST(Sliding, StartsANewWindowAtAGapAndAtANewRun) {
   EXPECT_EQ(scanned.counts().unmended, 1);
 }
 
+TEST(Sliding, OldNoticesInBetweenChangeNoWindowAndEndNoWait) {
+  const auto broadcast = cell_broadcast(2400);
+  Cells data = broadcast->segments;
+  data[0] = forged(data[0], [](cells::Cell words) { words[4] |= 1U << 17; });
+  Cells sent;
+  for (std::size_t i = 0; i < data.size(); ++i) {
+    sent.push_back(data[i]);
+    if (i % 100 == 99) sent.push_back(data[0]);
+  }
+  Cells arrived = with_parity_cells(sent);
+  for (std::size_t i = 97; i < data.size(); i += i % 100 == 99 ? 98 : 1) std::erase(arrived, data[i]);
+  const Scanned scanned = scan(joined(arrived));
+  EXPECT_EQ(scanned.counts().unmended, 0);
+  Cells passed;
+  collect_in(passed)(packets_of(scanned.bare));
+  std::erase(passed, data[0]);
+  EXPECT_TRUE(std::ranges::equal(passed, std::span(data).subspan(1)));
+}
+
 // A parity cell with a window of one can say anything of that cell.
 Buffer claim_for(std::size_t number) {
   Segment cell = parse_segment(forged(data_cells()[number], [](cells::Cell words) { words[100] ^= 1; }));

@@ -27,7 +27,7 @@ bool RunMender::takes(const ParityCell& parity) const {
 }
 
 std::uint64_t RunMender::distance_to(const Header& later) const {
-  return salt_ == later.run.salt && later.sequence > newest_ ? later.sequence - newest_ - 1 : 0;
+  return front_ && salt_ == later.run.salt && later.sequence > newest_ ? later.sequence - newest_ - 1 : 0;
 }
 
 void RunMender::add(Segment cell) {

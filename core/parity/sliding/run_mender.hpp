@@ -36,7 +36,11 @@ class RunMender {
   void release(bool all);
 
   [[nodiscard]] bool is_holding() const { return !held_.empty(); }
-  // The cells between its last and this one, if that is of its run.
+  [[nodiscard]] bool has_cells() const { return salt_.has_value(); }
+  [[nodiscard]] bool knows(std::uint64_t number) const { return covers(number) && known_[number % kSpan]; }
+  // Whether that is a cell of its run, and older than all that it deals with.
+  [[nodiscard]] bool is_beyond(const Header& cell) const { return salt_ == cell.run.salt && cell.sequence < oldest_; }
+  // The cells between its last and this one, if that is of its run, and it has had parity.
   [[nodiscard]] std::uint64_t distance_to(const Header& later) const;
 
  private:
@@ -50,7 +54,6 @@ class RunMender {
   };
 
   [[nodiscard]] bool covers(std::uint64_t number) const { return number >= oldest_ && number - oldest_ < kSpan; }
-  [[nodiscard]] bool knows(std::uint64_t number) const { return covers(number) && known_[number % kSpan]; }
   [[nodiscard]] bool awaits(std::uint64_t number) const;
   void move_to(std::uint64_t newest);
   void add_equation(const ParityCell& parity);

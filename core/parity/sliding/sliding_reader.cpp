@@ -40,14 +40,19 @@ void SlidingReader::add(Segment segment) {
   const Header& header = segment.header();
   const bool is_cell = header.run.shape == kCellShape;
   RunMender* run = is_cell ? find(segment) : nullptr;
-  // The first parity cells may be lost, or come after a few data cells.
-  if (run == nullptr && is_cell && header.sequence < RunMender::kOpeningCells)
-    run = &open(mark_of(segment.words().first<cells::kCellWords>()), header.sequence);
-  if (run != current_ && current_ != nullptr) {
-    current_->release(true);
-    if (percent_) shared_->unmended += current_->distance_to(header);
+  // A grant that a relay repeats must not end the wait for a gap.
+  if (current_ != nullptr && current_->is_beyond(header) && (run == nullptr || run->knows(header.sequence))) {
+    run = nullptr;
+  } else {
+    // The first parity cells may be lost, or come after a few data cells.
+    if (run == nullptr && is_cell && header.sequence < RunMender::kOpeningCells)
+      run = &open(mark_of(segment.words().first<cells::kCellWords>()), header.sequence);
+    if (run != current_ && current_ != nullptr) {
+      current_->release(true);
+      if (run == nullptr || !run->has_cells()) shared_->unmended += current_->distance_to(header);
+    }
+    current_ = run;
   }
-  current_ = run;
   shared_->budget = std::min(shared_->budget + kBudgetPerCell, kMostBudget);
   run != nullptr ? run->add(std::move(segment)) : ready().push_back(std::move(segment));
   if (++since_parity_ <= (percent_ ? kLongestWindow : RunMender::kOpeningCells)) return;

@@ -13,6 +13,9 @@ namespace {
 constexpr std::size_t kMostCovered = 512;
 constexpr std::size_t kLeastCovered = 64;
 constexpr double kCoveredSeconds = 1;
+// A relay repeats the grants of a split broadcast under their old numbers. More in a row than this are the stream
+// itself, behind a cell with a false number.
+constexpr std::size_t kMostOldNotices = 1024;
 
 // Adds the percentage that it is given, and a few cells more where the source pauses or ends.
 class ShareWriter : public ParityEncoder {
@@ -84,7 +87,10 @@ bool WindowWriter::add_data(Bytes cell, std::optional<double> live_time) {
   const std::optional<Header> header = cells::read_header(words.data());
   if (!header) throw Error("sliding parity needs whole data cells", "write them as a Broadcaster or a Repairer does");
   const bool is_same_run = has_cells() && header->run.salt == salt_;
-  const bool is_repeat = is_same_run && header->sequence <= last_ && last_ - header->sequence < window_.size();
+  const bool is_old = is_same_run && header->sequence <= last_;
+  old_notices_ = is_old && cells::kind_of(words) == cells::Kind::kEightOwners ? old_notices_ + 1 : 0;
+  const bool is_repeat =
+      is_old && (last_ - header->sequence < window_.size() || (old_notices_ != 0 && old_notices_ <= kMostOldNotices));
   if (!is_repeat) {
     if (!is_same_run || header->sequence != last_ + 1) window_.clear();
     salt_ = header->run.salt;

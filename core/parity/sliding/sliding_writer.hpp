@@ -33,6 +33,7 @@ class WindowWriter {
   Salt salt_{};
   RunMark run_ = 0;
   std::uint64_t last_ = 0;
+  std::size_t old_notices_ = 0;  // in a row
   std::uint16_t seed_ = 0;
   std::vector<std::uint8_t> added_;
 };
