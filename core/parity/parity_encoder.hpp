@@ -29,6 +29,7 @@ class ParityEncoder {
   // Returns false if that takes a new encoder.
   virtual bool set_percent(unsigned /*percent*/) { return false; }
   [[nodiscard]] virtual double deadline() const { return HUGE_VAL; }
+  [[nodiscard]] virtual double backlog() const { return 0; }
   [[nodiscard]] virtual std::uint64_t drops() const { return 0; }
 };
 

@@ -121,6 +121,7 @@ void ParityStage::finish() {
 
 bool ParityStage::owes_parity() const { return encoder_ && encoder_->owes_parity(); }
 double ParityStage::deadline() const { return encoder_ ? encoder_->deadline() : HUGE_VAL; }
+double ParityStage::backlog() const { return encoder_ ? encoder_->backlog() : 0; }
 std::uint64_t ParityStage::drops() const { return earlier_drops_ + (encoder_ ? encoder_->drops() : 0); }
 
 ParityWriter::ParityWriter(unsigned percent, std::function<void(std::span<const std::uint8_t>)> sink)

@@ -16,33 +16,44 @@ Relay::Relay(const Url& input, BroadcastWriter& writer, const RelayOptions& opti
 
 bool Relay::step() {
   constexpr double kPollSeconds = 0.01;
+  if (is_held_up_) {
+    host_.sleep(kPollSeconds);
+    writer_.poll();
+    writer_.flush();
+    pass_segments(true);
+    return true;
+  }
   const auto chunk = input_->take();
   if (chunk) {
     repairer_.push(chunk->bytes);
   } else if (input_->is_silent()) {
     repairer_.idle();
   }
-  pass_segments();
+  pass_segments(input_->is_recording() || input_->url().is_playlist());
   if (input_->may_stall()) writer_.poll();
   if (!chunk) {
     if (input_->may_stall()) writer_.flush();
     input_->wait(kPollSeconds);
   }
-  return !input_->is_over(ended_);
+  return is_held_up_ || !input_->is_over(ended_);
 }
 
 // What the user leaves open is as it comes in. A link rate that is filled needs no more than the user's least.
 ParityOptions Relay::wanted_parity() const {
   ParityOptions wanted = options_.parity;
-  const bool fills = wanted.link_rate != 0 && input_ && input_->may_stall();
+  const bool fills = wanted.link_rate != 0 && input_ && input_->may_stall() && !input_->is_recording();
   wanted.percent = options_.fec.value_or(fills ? 0 : repairer_.parity_percent());
   const bool follows = wanted.code == ParityCode::kAuto && wanted.link_rate == 0 && !options_.fec;
   if (follows && repairer_.parity_code() == ParityCode::kBlock) wanted.code = ParityCode::kBlock;
   return wanted.is_wanted() ? wanted : ParityOptions();
 }
 
-void Relay::pass_segments() {
-  while (const auto segment = repairer_.next()) {
+// A recording and a playlist's past come faster than they play, which is no reason to drop them at a link rate.
+void Relay::pass_segments(bool can_wait) {
+  constexpr double kLongestBacklog = 1;
+  while (!(is_held_up_ = can_wait && writer_.backlog() > kLongestBacklog)) {
+    const auto segment = repairer_.next();
+    if (!segment) return;
     if (const ParityOptions wanted = wanted_parity(); std::exchange(parity_, wanted) != wanted)
       writer_.set_parity(wanted);
     writer_.write(segment->packets());
@@ -55,7 +66,7 @@ void Relay::pass_segments() {
 
 void Relay::finish(bool early) {
   early ? repairer_.flush() : repairer_.finish();
-  pass_segments();
+  if (!is_held_up_) pass_segments(false);
   if (statistics().runs == 0)
     throw early ? Error("stopped before the first segment")
                 : named(input_->url().quoted(), repairer_.explain_nothing_found());

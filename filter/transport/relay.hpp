@@ -31,7 +31,7 @@ class Relay {
 
  private:
   [[nodiscard]] ParityOptions wanted_parity() const;
-  void pass_segments();
+  void pass_segments(bool can_wait);
 
   RelayOptions options_;
   Host host_;
@@ -39,6 +39,7 @@ class Relay {
   Repairer repairer_;
   ParityOptions parity_;
   std::optional<double> ended_;
+  bool is_held_up_ = false;  // by a link rate, and the repairer may have more
   std::optional<BroadcastInput> input_;
 };
 

@@ -68,6 +68,8 @@ class MKMR_API ParityStage {
   [[nodiscard]] bool owes_parity() const;
   /// Infinite without a link rate.
   [[nodiscard]] double deadline() const;
+  /// The seconds of data that wait for the link. A source that can wait should keep them below 2.
+  [[nodiscard]] double backlog() const;
   /// How often data was dropped, after 2.5 s of it had to wait for the link.
   [[nodiscard]] std::uint64_t drops() const;
 

@@ -59,11 +59,10 @@ class FillingWriter : public ParityEncoder {
     const bool fills = is_open_ && now_.value_or(0) - last_write_ < kLongestFill;
     return fills || !waiting_.empty() || closing_ != 0 ? now_.value_or(0) + 1 / rate_ : HUGE_VAL;
   }
+  [[nodiscard]] double backlog() const override { return static_cast<double>(waiting_.size()) / rate_; }
   [[nodiscard]] std::uint64_t drops() const override { return drops_; }
 
  private:
-  [[nodiscard]] double backlog() const { return static_cast<double>(waiting_.size()) / rate_; }
-
   // Returns false if there is nothing to send.
   bool take_turn(bool fills) {
     if (closing_ == 0 && owed_ < 100 && !waiting_.empty()) {

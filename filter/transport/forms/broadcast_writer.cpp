@@ -205,6 +205,14 @@ double BroadcastWriter::bytes_written() const {
   return static_cast<double>(most([](const Branch& branch) { return branch.form->bytes(); }));
 }
 
+double BroadcastWriter::backlog() const {
+  double seconds = 0;
+  for (const Branch& branch : branches_) {
+    if (branch.parity) seconds = std::max(seconds, branch.parity->stage().backlog());
+  }
+  return seconds;
+}
+
 std::size_t BroadcastWriter::queued_bytes() const {
   return most([](const Branch& branch) { return branch.output.queued_bytes(); });
 }

@@ -44,6 +44,7 @@ class BroadcastWriter : public BroadcastSink {
   [[nodiscard]] bool has_dropped() const;
   // These are of the output that has most.
   [[nodiscard]] double bytes_written() const;
+  [[nodiscard]] double backlog() const;  // as ParityStage's
   [[nodiscard]] std::size_t queued_bytes() const override;
 
  private:

@@ -114,6 +114,17 @@ def test_a_recording_goes_out_no_faster_than_the_link_rate(coded, start):
     assert busiest_second(got) <= 3e6 < 8 * size("c.mkmr") and b"".join(data for _, data in got) == Path("c.mkmr").read_bytes()
 
 
+@pytest.mark.parametrize("has_ended", [True, False])
+def test_a_playlists_past_waits_for_the_link_rate(coded, start, has_ended):
+    mkmr("encrypt --split --copy -o www/live.m3u8 bob.key=in.mp4")
+    if not has_ended:
+        Path("www/live.m3u8").write_text(Path("www/live.m3u8").read_text().split("#EXT-X-MKMR-END")[0])
+    got = datagrams_of(start, MKMR, "relay -q --timeout 0.1 --link-rate 1M www/live.m3u8 -o")
+    Path("all").write_bytes(b"".join(data for _, data in got))
+    mkmr("decrypt -k bob.key -o out.mp4 all")
+    assert is_exact("out.mp4") and busiest_second(got) <= 1e6
+
+
 def test_a_live_receiver_waits_for_parity(coded, start):
     """Beyond its default wait, so that a busy machine cannot run it out."""
     (port, listen, to_receiver), (channel_port, channel_listens, to_channel) = link("udp"), link("udp")
