@@ -26,7 +26,7 @@ class PlaylistSource {
   Playlist load(const Url& url, double timeouts, Url& location) {
     open(url, timeouts, {});
     std::optional<Playlist> playlist = Playlist::parse(Playlist::text_from([this] { return read_open(65536); }));
-    if (!playlist) throw Error(url.quoted() + " is not a whole playlist", "check the server");
+    if (!playlist) throw Error(url.quoted() + " is not a whole playlist, or is too long", "check the server");
     location = web_ ? web_->location() : url;
     return std::move(*playlist);
   }

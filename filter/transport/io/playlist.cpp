@@ -15,7 +15,9 @@ std::string Playlist::text_from(const std::function<Buffer()>& read) {
 }
 
 std::optional<Playlist> Playlist::parse(std::string_view text) {
-  if (!text.starts_with("#EXTM3U")) return std::nullopt;
+  // A short line takes forty times its size in memory. These are enough for two weeks of segments.
+  constexpr std::ptrdiff_t kMostLines = 3'000'000;
+  if (!text.starts_with("#EXTM3U") || std::ranges::count(text, '\n') > kMostLines) return std::nullopt;
   Playlist playlist;
   Entry next{};
   for (std::string_view line : split(text, '\n')) {

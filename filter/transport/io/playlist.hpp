@@ -29,7 +29,7 @@ struct Playlist {
 
   // Reads until it is given nothing. Empty for what is too long to be a playlist.
   static std::string text_from(const std::function<Buffer()>& read);
-  // Empty if it is no playlist.
+  // Empty if it is no playlist, or has too many lines.
   static std::optional<Playlist> parse(std::string_view text);
   // Of a list such as A=1,B="x". Empty if it is not there.
   static std::string attribute(std::string_view list, std::string_view name);

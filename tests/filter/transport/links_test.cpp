@@ -138,6 +138,10 @@ TEST(Playlist, ARestartIsToldFromACacheThatLags) {
   EXPECT_FALSE(list(2, 1).starts_anew_after(list(0, 2, true)));
 }
 
+TEST(Playlist, MillionsOfShortLinesAreRefused) {
+  EXPECT_FALSE(media::Playlist::parse("#EXTM3U" + std::string(3'000'001, '\n')));
+}
+
 TEST(Playlist, NamesAreResolvedAgainstItsPlace) {
   const media::Url web("http://127.0.0.1:1/a/b.m3u8?x=/y", media::Url::Direction::kRead);
   const auto beside = [&](const char* name) { return std::string(web.beside(name).for_ffmpeg()); };
