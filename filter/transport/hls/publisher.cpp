@@ -86,7 +86,7 @@ void Publisher::remove(const std::string& name) {
 }
 
 void Publisher::publish(const std::string& name, const std::string& text) {
-  if (uploader_) return uploader_->publish(name, text);
+  if (uploader_) return uploader_->publish(name, text, name.empty() || name == partial_);
   const Url place = name.empty() ? url_ : url_.beside(name);
   const Url temporary(concat(url_.for_ffmpeg(), ".", getpid(), ".tmp"), Url::Direction::kWrite);
   store(temporary, bytes_of(text), true);

@@ -33,10 +33,11 @@ void Uploader::put(const std::string& name, Buffer segment) {
   names_.push_back(name);
 }
 
-void Uploader::publish(const std::string& name, const std::string& playlist) {
+void Uploader::publish(const std::string& name, const std::string& playlist, bool is_main) {
   const Lock lock(mutex_);
-  std::erase_if(playlists_, [&](const auto& waiting) { return waiting.first == name; });
-  playlists_.emplace_back(name, Buffer(playlist.begin(), playlist.end()));
+  auto place = std::ranges::find_if(playlists_, [&](const auto& waiting) { return waiting.first == name; });
+  if (place != playlists_.end()) place = playlists_.erase(place);
+  playlists_.emplace(is_main ? playlists_.end() : place, name, Buffer(playlist.begin(), playlist.end()));
   changed_.notify_all();
 }
 

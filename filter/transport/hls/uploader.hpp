@@ -17,7 +17,8 @@ class Uploader {
 
   // These throw once an upload has failed for good. An empty name is the playlist's own.
   void put(const std::string& name, Buffer segment);
-  void publish(const std::string& name, const std::string& playlist);
+  // The main one may name the others, so it never overtakes them.
+  void publish(const std::string& name, const std::string& playlist, bool is_main);
   void remove(const std::string& name);
   void finish();
   [[nodiscard]] bool has_dropped() const { return dropped_; }
@@ -34,8 +35,8 @@ class Uploader {
   std::mutex mutex_;
   std::condition_variable changed_;
   Backlog segments_;
-  std::deque<std::string> names_;                         // of those; empty for one that is no longer wanted
-  std::deque<std::pair<std::string, Buffer>> playlists_;  // in the order of their last changes
+  std::deque<std::string> names_;  // of those; empty for one that is no longer wanted
+  std::deque<std::pair<std::string, Buffer>> playlists_;
   bool uploading_ = false;
   std::atomic<double> last_success_ = host_.now();
   std::deque<std::string> removals_;

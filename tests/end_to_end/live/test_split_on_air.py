@@ -161,6 +161,17 @@ def test_whenever_the_sender_is_killed_all_that_is_named_is_there(start):
     assert is_unbroken_part("seen.nut", "main.mp4")
 
 
+def test_after_a_stall_the_main_playlist_goes_up_behind_those_that_it_names(start):
+    films(200)
+    Path("www").mkdir()
+    with store(lambda request: request.command == "PUT" and wait_for_bytes("archive.mkmr", 150_000) and False) as server:
+        sender = start(MKMR, f"encrypt --timeout 0 --split --copy --realtime --list list.csv -o archive.mkmr -o {server.url}/www/live.m3u8")
+        wait_until(Path("www/live.m3u8").exists)
+        sender.kill()
+    uploads = [path.split("/")[-1] for method, path, _ in server.requests if method == "PUT"]
+    assert len(named_in("live.m3u8")) == 2 and set(named_in("live.m3u8")) <= set(uploads[: uploads.index("live.m3u8")])
+
+
 @pytest.mark.slow
 def test_a_relay_joins_a_window_for_a_link_that_can_be_entered_late(start):
     films(200)
