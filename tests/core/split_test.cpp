@@ -146,6 +146,19 @@ TEST(Split, EachMemberFindsAllTheirGrantsInOneOfEqualBuckets) {
   }
 }
 
+TEST(Split, FarewellsAreSpreadOverBucketsToo) {
+  Studio studio(300);
+  std::vector<std::size_t> all(300);
+  std::iota(all.begin(), all.end(), 0);
+  studio.add("A", all);
+  studio.run(1);
+  for (std::size_t member = 1; member < 300; ++member) studio.broadcaster.remove_member(member);
+  studio.broadcaster.commit();
+  studio.broadcaster.flush();
+  EXPECT_EQ(studio.files_of_grants(), 2);
+  for (const Studio::File& file : studio.files) EXPECT_EQ(file.facts.buckets, file.facts.programme ? 0 : 4);
+}
+
 TEST(Split, AGrantThatIsCutOutIsNoticed) {
   Studio studio(1);
   studio.add("A", {0});

@@ -141,7 +141,9 @@ std::size_t NoticeBoard::lay_out_file() {
     if (!programme.has_ended) list_grants(programme, programme.epochs.front());
   }
   draw_ranks();
-  std::vector<std::vector<Entry>> by_bucket(std::bit_ceil(divide_up(listed_, kMembersPerBucket)));
+  std::set<std::size_t> addressed;
+  for (const Entry& entry : entries_) addressed.insert(entry.member);
+  std::vector<std::vector<Entry>> by_bucket(std::bit_ceil(divide_up(addressed.size(), kMembersPerBucket)));
   for (Entry& entry : std::exchange(entries_, {})) {
     Member& member = members_.at(entry.member);
     if (!member.bucket) member.bucket = bucket_number(member.key, sealer_.salt());
