@@ -118,6 +118,14 @@ std::optional<std::uint64_t> Guide::first_cell(std::uint32_t programme, Bytes st
   return number;
 }
 
+bool Guide::has_end_mark(std::uint32_t programme, Bytes end) {
+  bool is_found = false;
+  impl_->for_each_part(programme, end.last(std::min(end.size(), kCellBytes)), [&](std::uint64_t /*cell*/, Bytes part) {
+    return is_found = part[0] == cells::PartHeader::kEndMark, false;
+  });
+  return is_found;
+}
+
 std::vector<Guide::Channel> Guide::channels() const {
   const std::map<std::uint32_t, std::string>& names = impl_->chooser.names();
   std::vector<Channel> channels;

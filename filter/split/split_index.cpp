@@ -16,7 +16,10 @@ void SplitIndex::move_to(std::uint64_t cell) {
   const auto later = std::ranges::upper_bound(main.grants, cell, {}, &Grants::cell);
   grants_from_ = later != main.grants.begin() ? std::prev(later)->cell : 0;
   from_ = cell;
-  for (auto& [programme, lane] : lanes_) lane.from = cell;
+  for (auto& [programme, lane] : lanes_) {
+    lane.from = cell;
+    lane.goes_on.reset();
+  }
   followed_.clear();
 }
 

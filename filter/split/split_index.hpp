@@ -23,6 +23,7 @@ class SplitIndex {
     bool is_late = false;                    // nothing else waits for it any more
     bool is_given_up = false;
     bool is_failing = false;
+    std::optional<bool> goes_on = {};  // as the last segment that was read shows
 
     [[nodiscard]] const Segment* pending() const;
     [[nodiscard]] bool may_grow() const { return !playlist.ended && !is_given_up; }
@@ -49,6 +50,10 @@ class SplitIndex {
   [[nodiscard]] Next next(std::optional<std::uint64_t> expected) const;
   // Whether a programme's playlist tells of a file of grants that the main one lacks.
   [[nodiscard]] bool is_main_behind() const;
+  // Whether its playlist has ended and has been read, and no file of grants is to bid its members farewell.
+  [[nodiscard]] bool has_stopped(const Lane& lane) const {
+    return lane.playlist.ended && lane.pending() == nullptr && lane.playlist.needs < grants_from_;
+  }
   // Whether all that is listed has been read.
   [[nodiscard]] bool is_drained() const;
   template <class Test>

@@ -136,6 +136,14 @@ void SplitReader::watch_lane(std::uint32_t programme) {
     host_.warn(concat("no progress on the programme ", programme, " of ", url_.quoted(), " for ", patience(), " s"));
 }
 
+// A receiver would notice only at the end of the broadcast. In a recording, a seek may have passed all segments.
+void SplitReader::check_end(std::uint32_t programme) {
+  Lane& lane = index_->lane(programme);
+  if (!guide_ || !is_certain() || !index_->has_stopped(lane)) return;
+  if (std::exchange(lane.goes_on, false).value_or(!size_ || lane.playlist.segments.empty()))
+    miss(Error(concat(lane.location.value().quoted(), " ends before its programme does")));
+}
+
 std::optional<Error> SplitReader::explain_nothing_wanted() const {
   if (!guide_ || !guide_->is_undecided() || guide_->channels().empty()) return std::nullopt;
   std::vector<std::string> names;
@@ -230,6 +238,7 @@ Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Seg
   const std::uint64_t from = std::exchange(lane.from, segment.cell + 1);
   lane.waits_since.reset();
   lane.is_late = false;
+  lane.goes_on = false;
   const Url url = named(lane.location.value(), segment.uri);
   if (!is_certain()) {
     read_name(programme, url);
@@ -246,9 +255,17 @@ Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Seg
     throw Error(url.quoted() + " is another segment than its playlist says");
   if (!std::exchange(is_shut_out_, !cell) && !cell && !retry_)
     miss(Error(url.quoted() + " does not start with a cell that this key's grant opens"));
-  open_ = {segment.cell, segment, lane.playlist.ended && lane.pending() == nullptr};
+  open_ = {segment.cell, segment, programme, lane.playlist.ended && lane.pending() == nullptr};
+  tail_.clear();
+  keep_tail(start);
   position_ += std::ssize(start);
   return start;
+}
+
+void SplitReader::keep_tail(Bytes bytes) {
+  const Bytes last = bytes.last(std::min(bytes.size(), kCellBytes));
+  tail_.insert(tail_.end(), last.begin(), last.end());
+  tail_.erase(tail_.begin(), tail_.end() - static_cast<std::ptrdiff_t>(std::min(tail_.size(), kCellBytes)));
 }
 
 Buffer SplitReader::read_more(std::size_t most) {
@@ -258,9 +275,11 @@ Buffer SplitReader::read_more(std::size_t most) {
   const bool repeats = options_.repeats_grants && !guide_;
   if (!bytes.empty()) {
     open_ = file;
+    keep_tail(bytes);
     if (repeats && !file.segment) repeater_.add(bytes);
     return file.is_held_back ? Buffer() : bytes;
   }
+  if (guide_) index_->lane(file.programme).goes_on = !is_shut_out_ && !guide_->has_end_mark(file.programme, tail_);
   if (!repeats || !file.segment || (file.is_last && index_->is_drained())) return {};
   const auto growing =
       std::ranges::count_if(index_->followed(), [this](std::uint32_t one) { return index_->lane(one).may_grow(); });
@@ -298,7 +317,10 @@ Buffer SplitReader::start(const SplitIndex::Next& next) {
 
 // The playlists that are due. The main one seldom is.
 void SplitReader::reload() {
-  for (const std::uint32_t programme : index_->followed()) watch_lane(programme);
+  for (const std::uint32_t programme : index_->followed()) {
+    watch_lane(programme);
+    check_end(programme);
+  }
   if (size_ || next_run_) return;
   const bool is_behind = index_->is_main_behind();
   main_behind_since_ = is_behind ? std::optional(main_behind_since_.value_or(host_.now())) : std::nullopt;

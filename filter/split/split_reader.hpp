@@ -29,6 +29,7 @@ class SplitReader : public PlaylistSource {
   struct OpenFile {
     std::uint64_t cell;
     std::optional<SplitIndex::Segment> segment = {};
+    std::uint32_t programme = 0;
     bool is_last = false;  // of its programme
     bool is_held_back = false;
   };
@@ -38,6 +39,7 @@ class SplitReader : public PlaylistSource {
   void reload_main();
   void reload_lane(std::uint32_t programme);
   void watch_lane(std::uint32_t programme);
+  void check_end(std::uint32_t programme);
   bool is_over();
   void reload();
   Buffer start(const SplitIndex::Next& next);
@@ -45,6 +47,7 @@ class SplitReader : public PlaylistSource {
   Buffer read_bucket(const SplitIndex::Grants& file);
   void read_name(std::uint32_t programme, const Url& file);
   Buffer start_segment(std::uint32_t programme, const SplitIndex::Segment& segment);
+  void keep_tail(Bytes bytes);
   Buffer read_more(std::size_t most);
   Buffer read_at_least(std::size_t size);
   void follow();
@@ -77,6 +80,7 @@ class SplitReader : public PlaylistSource {
   std::optional<std::pair<double, SplitIndex::Grants>> retry_;  // when to ask again for a bucket
   std::pair<std::string, Buffer> bucket_;                       // the last, with its file's name
   std::optional<OpenFile> open_;
+  Buffer tail_;  // the last cell of that, so far
   bool joins_late_ = false;
   GrantRepeater repeater_;
 };

@@ -32,6 +32,8 @@ class MKMR_API Guide {
   bool read_start(std::uint32_t programme, std::span<const std::uint8_t> start);
   /// The number of the cell that the bytes start with, if the key opens it as that programme's.
   std::optional<std::uint64_t> first_cell(std::uint32_t programme, std::span<const std::uint8_t> start);
+  /// Whether the bytes end with that programme's end mark, as its last segment does unless a farewell follows.
+  bool has_end_mark(std::uint32_t programme, std::span<const std::uint8_t> end);
 
   /// The key's, the first first.
   [[nodiscard]] std::vector<Channel> channels() const;

@@ -156,6 +156,13 @@ def test_an_end_that_only_the_playlists_claim_is_missing():
     assert "the end is missing" in mkmr("decrypt -k bob.key -o seen.nut www/live.m3u8", status=3).log
 
 
+@pytest.mark.parametrize("kept", [0, 2])
+def test_a_playlist_that_ends_early_is_told_though_the_reading_stops_before_the_end(kept):
+    record(30)
+    edit(named_in("live.m3u8")[1], f"(?s)#EXTINF[^\n]*\n{segments(1)[kept]}\n.*", "#EXT-X-ENDLIST\n")
+    assert "ends before its programme does" in mkmr("decrypt -k alice.key -t 4 -o seen.nut www/live.m3u8", status=3).log
+
+
 def test_a_channel_that_is_not_chosen_may_be_missing():
     record(3)
     for name in segments(0) + named_in("live.m3u8")[:1]:
