@@ -116,7 +116,8 @@ void Membership::collect() {
       ++entry;
       continue;
     }
-    merger_.end(id);
+    // After an end mark the broadcast is over, and no other programme takes its place.
+    if (bidden_farewell_.contains(id)) merger_.end(id);
     ended_.insert(id);
     entry = running_.erase(entry);
   }
