@@ -37,7 +37,9 @@ def draw_curves(plan: Plan, results: Results, path: Path) -> None:
                 axes.fill_between(places, least, most, color=f"C{number}", alpha=0.15, linewidth=0)
                 if blank := [place for place, point in zip(places, values) if len(point) < len(plan.seeds)]:
                     has_blanks = True
-                    axes.plot(blank, [0.04 + 0.05 * number] * len(blank), "x", color=f"C{number}", transform=axes.get_xaxis_transform())
+                    # On the axis, where it cannot be read as a value. Each is smaller than those that it covers.
+                    size = 4 + 12 * (1 - number / len(plan.forms))
+                    axes.plot(blank, [0] * len(blank), "x", color=f"C{number}", markersize=size, markeredgewidth=2, clip_on=False, zorder=3, transform=axes.get_xaxis_transform())
             axes.grid(alpha=0.3)
         column[-1].set_xlabel(family, **PLAIN_TEXT)
         if kind == "trace":
