@@ -206,10 +206,13 @@ class ListParser {
     const bool is_full = cells_of(row.text, table_.separator()).value_or(Cells()).size() == columns_.size();
     if (is_full && columns_[kept.size() - 1] == nullptr) return;
     // As in a spreadsheet's #N/A.
-    if (const Field* own = columns_[kept.size() - 1];
-        own != nullptr && kept.back().empty() && !row.text.substr(comment).starts_with("# "))
+    const Field* own = row.text.substr(comment).starts_with("# ") ? nullptr : columns_[kept.size() - 1];
+    if (own != nullptr && kept.back().empty())
       refuse(row.line, concat("the '#' may start a comment, or be the ", own->name),
              "put a blank after it if it is a comment");
+    if (own != nullptr && own->name == "channel")
+      refuse(row.line, "the '#' may start a comment, or be part of the channel's name",
+             "put quotes around the name, or a blank after the '#' if it is a comment");
     for (std::size_t i = kept.size(); i < columns_.size(); ++i) {
       if (columns_[i] != nullptr && (!row.cells[i].empty() || row.cells.size() > columns_.size()))
         refuse(row.line, concat("the '#' may start a comment, or be part of a cell before the ", columns_[i]->name),

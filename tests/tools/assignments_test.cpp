@@ -64,6 +64,7 @@ TEST(ListFile, ThatCouldGiveAccessByMistakeIsRefused) {
            {"key,input\na.key,a.mp4,2020-01-31", "3 cells under a heading of 2"},
            {"key,input,name,note,until\na.key,a.mp4,Smith, Ann,,2020-01-31", "6 cells"},
            {"key,input,name,note,map,phone\na.key,a.mp4,Smith, Ann,,a,", "7 cells"},
+           {"key,input,channel\na.key,a.mp4,Stage #1", "part of the channel's name"},
            {"key,input,note,until,phone\na.key,a.mp4,seat #4,2020-01-31", "may start a comment"},
            {"key,input,note,until\na.key,a.mp4,\"VIP\" #4,2020-01-31", "line 2: a quote"},
            {"key,input,note,until\na.key,a.mp4,2020-01-31", "the date in the column 'note'"},
