@@ -56,7 +56,10 @@ class DryRun {
       out_ << "the bit rate is not known\n";
       return;
     }
-    const std::string rate = megabits(media::forecast_bit_rate(tracks_, options, fec, live));
+    const double bits = media::forecast_bit_rate(tracks_, options, fec, live);
+    if (live && fec.link_rate != 0 && bits > fec.link_rate)
+      warn("the media needs more than the link rate, so part of it would be dropped");
+    const std::string rate = megabits(bits);
     out_ << (is_constant ? "a constant " + rate : concat(is_complete_ ? "about " : "at least ", rate, " on air"))
          << (fec.link_rate != 0 ? ", and parity up to " + megabits(fec.link_rate) : "") << "\n";
   }

@@ -74,17 +74,17 @@ std::vector<std::string> with_filters(const Target& target, const std::string& b
                                       std::vector<std::string> arguments) {
   const std::string folder = find_private_folder(target.library, "", "../filter");
   check_abi(binary, target.library);
-  bool live = false;
   if (target.program == "ffmpeg") {
     const CommandLine line = parse_command_line(arguments, [&](std::size_t at) { return read_script(arguments[at]); });
+    // Tracing the graph opens the filters already.
+    setenv("MKMR_LIVE", is_live(line) ? "1" : "0", 0);
     arguments = guard(line, arguments, std::bind_front(trace_graph, folder + "/" + target.library), keep_script);
-    live = is_live(line);
     if (marks_inputs(parse_command_line(arguments, [](std::size_t) { return ""; })))
       setenv(media::kMarksInputs, "1", 1);
   } else {
     arguments = choose_demuxer(std::move(arguments));
   }
-  setenv("MKMR_LIVE", live ? "1" : "0", 0);
+  setenv("MKMR_LIVE", "0", 0);
   add_library_folder(folder);
   return arguments;
 }

@@ -173,6 +173,7 @@ struct MkmrEnc : FilterBase {
     check_once();
     std::size_t wanted = 0;
     frame = session().read(wanted).release();
+    if (session().exceeds_link_rate()) fail_at_exit();
     wanted_input = static_cast<int>(wanted);
     return frame != nullptr ? 1 : session().is_finished() ? AVERROR_EOF : 0;
   }

@@ -50,6 +50,7 @@ class GraphSession {
   // Null if it needs more of `wanted_input`, or is finished.
   Frame read(std::size_t& wanted_input);
   [[nodiscard]] bool is_finished() const { return finished_; }
+  [[nodiscard]] bool exceeds_link_rate() const { return parity_.has_dropped(); }
 
  private:
   struct Lane {

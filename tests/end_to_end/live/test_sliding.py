@@ -108,6 +108,15 @@ def test_media_that_does_not_fit_is_told_and_counts_as_loss(coded, start):
     assert "needs more than the link rate" in Path("log").read_text() and busiest_second(got) <= 400e3
 
 
+def test_the_filter_fails_for_media_that_does_not_fit(coded, ff):
+    assert "needs more than the link rate" in ff("-re -t 0.5 -i in.mp4 -map 0:v -vf mkmrenc=v=bob.key:link_rate=1M c.mkmr", status=1).log
+
+
+def test_a_check_tells_of_media_that_does_not_fit(coded):
+    logs = [mkmr(f"encrypt --check --copy --link-rate {rate} bob.key=in.mp4 -o", link("udp")[2]).log for rate in ["400k", "4M"]]
+    assert ["needs more than the link rate" in log for log in logs] == [True, False]
+
+
 def test_a_recording_goes_out_no_faster_than_the_link_rate(coded, start):
     mkmr("encrypt --copy --fec 10 -o c.mkmr bob.key=in.mp4")
     got = datagrams_of(start, MKMR, "relay -q --link-rate 3M c.mkmr -o")
