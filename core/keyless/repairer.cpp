@@ -99,8 +99,8 @@ ParityCode Repairer::parity_code() const {
   return impl_->scanner.sliding_percent() ? ParityCode::kSliding : ParityCode::kAuto;
 }
 
-unsigned Repairer::parity_percent() const {
-  if (impl_->scanner.has_packets()) return impl_->percent;
+unsigned Repairer::parity_percent(unsigned guess) const {
+  if (impl_->scanner.has_packets()) return impl_->seen.empty() ? guess : impl_->percent;
   return has_parity() ? std::clamp(impl_->scanner.sliding_percent().value_or(0), 1U, 100U) : 0;
 }
 

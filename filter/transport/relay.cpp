@@ -42,7 +42,9 @@ bool Relay::step() {
 ParityOptions Relay::wanted_parity() const {
   ParityOptions wanted = options_.parity;
   const bool fills = wanted.link_rate != 0 && input_ && input_->may_stall() && !input_->is_recording();
-  wanted.percent = options_.fec.value_or(fills ? 0 : repairer_.parity_percent());
+  // A group's parity comes after its data. The block code can still follow it then, and the sliding one cannot.
+  const unsigned guess = wanted.code == ParityCode::kSliding || wanted.link_rate != 0 ? 30 : 100;
+  wanted.percent = options_.fec.value_or(fills ? 0 : repairer_.parity_percent(guess));
   const bool follows = wanted.code == ParityCode::kAuto && wanted.link_rate == 0 && !options_.fec;
   if (follows && repairer_.parity_code() == ParityCode::kBlock) wanted.code = ParityCode::kBlock;
   return wanted.is_wanted() ? wanted : ParityOptions();
@@ -51,11 +53,15 @@ ParityOptions Relay::wanted_parity() const {
 // A recording and a playlist's past come faster than they play, which is no reason to drop them at a link rate.
 void Relay::pass_segments(bool can_wait) {
   constexpr double kLongestBacklog = 1;
+  constexpr std::uint64_t kSegmentsToParity = 100;
   while (!(is_held_up_ = can_wait && writer_.backlog() > kLongestBacklog)) {
     const auto segment = repairer_.next();
     if (!segment) return;
     if (const ParityOptions wanted = wanted_parity(); std::exchange(parity_, wanted) != wanted)
       writer_.set_parity(wanted);
+    const bool is_known = segment->last || statistics().clean > kSegmentsToParity;
+    if (is_known && options_.parity.code != ParityCode::kAuto && !parity_.is_wanted() && !std::exchange(told_, true))
+      host_.warn("no parity comes in, so none goes out in spite of its code; name a percentage");
     writer_.write(segment->packets());
     ended_.reset();
     if (!segment->last) continue;

@@ -39,6 +39,7 @@ class Relay {
   Repairer repairer_;
   ParityOptions parity_;
   std::optional<double> ended_;
+  bool told_ = false;        // that no parity comes in
   bool is_held_up_ = false;  // by a link rate, and the repairer may have more
   std::optional<BroadcastInput> input_;
 };

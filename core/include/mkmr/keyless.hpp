@@ -53,9 +53,9 @@ class MKMR_API Repairer {
   [[nodiscard]] bool has_parity() const;
   /// ParityCode::kAuto without parity.
   [[nodiscard]] ParityCode parity_code() const;
-  /// What parity cells state. With the block code it is no less than the sender adds: 100 until a group's parity has
-  /// come, and closer with each.
-  [[nodiscard]] unsigned parity_percent() const;
+  /// What parity cells state. With the block code it is no less than the sender adds, and closer with each group. Until
+  /// a group's parity has come, it is `guess`.
+  [[nodiscard]] unsigned parity_percent(unsigned guess = 100) const;
   /// Why the bytes so far held no segment.
   [[nodiscard]] Error explain_nothing_found() const;
 

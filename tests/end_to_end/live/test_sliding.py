@@ -67,6 +67,10 @@ def test_a_relay_keeps_or_changes_the_code(coded):
     for name, options, source, code in [("kept", "", "block", "block"), ("sliding", "--fec 30 --fec-code sliding", "block", "sliding"), ("again", "", "sliding", "sliding")]:
         mkmr("relay", options, f"-o {name}.mkmr {source}.mkmr")
         assert info(f"{name}.mkmr")["parity_code"] == code
+    mkmr("relay --fec-code sliding -o same.mkmr block.mkmr")
+    assert size("same.mkmr") < 1.05 * size("sliding.mkmr")
+    mkmr("relay --fec 0 -o bare.mkmr block.mkmr")
+    assert "no parity comes in" in mkmr("relay --fec-code sliding -o none.mkmr bare.mkmr").log
     assert mends("again.mkmr")
     mkmr("relay -o mended.mkmr lossy.mkmr")
     assert Path("mended.mkmr").read_bytes() == Path("again.mkmr").read_bytes()
