@@ -11,7 +11,8 @@ namespace {
 constexpr double kMostSlidingBytesPerSecond = 25e6;
 
 Error parity_out_of_range(unsigned percent) {
-  return Error(concat("parity of ", percent, "% is out of range"), "choose from 1 to 100; 30 survives a loss of 5%");
+  return Error(concat("parity of ", percent, "% is out of range"),
+               "choose from 1 to 100; 30 survives a loss of 10%, or 5% with the block code");
 }
 
 void check_needs_no_cells(const ParityOptions& options) {

@@ -32,7 +32,7 @@ static const AVOption mkmrenc_options[] = {
   {"vopts", "the video encoder's options as NAME=VALUE:..., or those of each input", OFFSET(video_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"aopts", "the audio encoder's options, or those of each input", OFFSET(audio_options), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {"live", "encode with low delay and frequent key frames", OFFSET(live), AV_OPT_TYPE_BOOL, {.i64 = -1}, -1, 1, FLAGS},
-  {"fec", "percent of parity to add; 30 survives 5% packet loss", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
+  {"fec", "percent of parity to add; 30 survives 10% packet loss, or 5% with the block code", OFFSET(fec), AV_OPT_TYPE_INT, {.i64 = 0}, 0, 100, FLAGS},
   {"constant_rate", "send cells at this bit rate, whatever the media needs", OFFSET(constant_rate), AV_OPT_TYPE_INT64, {.i64 = 0}, 0, 1e10, FLAGS},
   {"share", "send an input once for all its keys, which are separated by '+'", OFFSET(share), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {"split", "share, and let a viewer of the playlist fetch only their own channel and grant", OFFSET(split), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},

@@ -112,7 +112,9 @@ void BroadcastWriter::for_each(Action action) {
       ++branch;
     } catch (const Error& error) {
       if (branches_.size() == 1) throw;
-      host_.warn(concat(error.what(), "; going on without it"));
+      const std::string name = branch->output.url().quoted();
+      const bool is_named = std::string_view(error.what()).find(name) != std::string_view::npos;
+      host_.warn(concat(error.what(), "; going on without ", is_named ? "it" : name));
       has_failed_ = true;
       branch = branches_.erase(branch);
     }

@@ -79,7 +79,8 @@ class Arguments {
     number("--threads", count, 0, 64, "Threads for the cipher (default: one for each core)");
   }
   void fec(unsigned& percent) {
-    number("--fec", percent, 0, 100, "Percent of parity to add; 30 survives 5% packet loss");
+    number("--fec", percent, 0, 100,
+           "Percent of parity to add; 30 survives 10% packet loss, or 5% with the block code");
   }
   // All but the percentage and the delay.
   void parity(ParityOptions& options) {
