@@ -51,6 +51,11 @@ class UsageError : public Error {
   using Error::Error;
 };
 
+// To try again would give the same.
+class LastingError : public Error {
+  using Error::Error;
+};
+
 // Puts a name in front of the cause, and keeps the hint.
 template <class Kind = Error>
 Kind named(const std::string& name, const Error& error) {

@@ -23,6 +23,7 @@ enum class Conceal : std::uint8_t {
 struct ReceivedTrack {
   TrackFormat format;
   std::size_t ordinal = 0;  // among the tracks of its type
+  std::string channel = {};
 
   [[nodiscard]] TrackId id() const { return {format.type, ordinal}; }
 };

@@ -59,7 +59,7 @@ std::vector<TrackFormat> parse_specs(AVMediaType type, std::string_view list) {
 std::string options_for(std::span<const ReceivedTrack> tracks) {
   std::string video;
   std::string audio;
-  for (const auto& [format, ordinal] : tracks) {
+  for (const auto& [format, ordinal, channel] : tracks) {
     if (format.is_video()) video += (video.empty() ? "v=" : "|") + format.spec();
     if (format.is_audio()) audio += (audio.empty() ? "a=" : "|") + format.spec();
   }

@@ -106,7 +106,8 @@ std::optional<Item> Receiver::next() {
   while (items_.empty()) {
     auto delivery = decryptor_.next();
     if (!delivery && !std::exchange(told_of_revocation_, is_revoked()) && told_of_revocation_)
-      warn_("this key's access has ended: the sender has taken it off the air");
+      warn_(concat("this key's access has ended: the sender has taken it off the air",
+                   options_.channel.is_all() || channels().empty() ? "" : " or off this channel, or has renamed that"));
     if (!delivery && (!finished_ || lanes_.empty())) return std::nullopt;
     if (!delivery) {
       lanes_.extract(lanes_.begin()).mapped().finish();
@@ -151,20 +152,21 @@ void Receiver::read_tracks(const Delivery& delivery) {
     }
   }
   states_.resize(delivery.tracks->size());
-  places_.start_list();
+  places_.start_list(*delivery.tracks);
   for (std::size_t i = 0; i < states_.size(); ++i) {
     const std::string& description = (*delivery.tracks)[i].description;
+    const std::string& channel = (*delivery.tracks)[i].channel;
     State& state = states_[i];
     const bool is_new = std::exchange(state.description, description) != description || description.empty();
     try {
       TrackFormat format = from_description(description);
-      const std::size_t ordinal = places_.take(format);
-      if (!is_new && state.track && state.track->ordinal == ordinal) continue;
+      const std::size_t ordinal = places_.take(format, channel);
+      if (!is_new && state.track && state.track->ordinal == ordinal && state.track->channel == channel) continue;
       leave_out(side_data_left_out(format));
       if (state.track && state.track->format.spec() != format.spec()) state.concealer = {};
       if (state.track && state.track->format.time_base != format.time_base) state.next_number.reset();
       if (is_new) state.attachment.reset();
-      state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal});
+      state.track = std::make_shared<const ReceivedTrack>(ReceivedTrack{std::move(format), ordinal, channel});
     } catch (const Error& error) {
       state = {description, nullptr, {}, {}};
       has_unreadable_track_ = true;

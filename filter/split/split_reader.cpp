@@ -37,6 +37,7 @@ void SplitReader::start_run(MainPlaylist main, bool at_edge) {
   retry_.reset();
   index_.emplace(std::move(main)).move_to(edge_.value_or(0));
   joins_late_ = false;
+  tells_of_waiting_ = true;
   if (!key_) join_late();
 }
 
@@ -165,11 +166,12 @@ bool SplitReader::is_over() {
   const bool has_ended = is_complete && index_->main.cells;
   if (has_ended && (size_ || !options_.reconnect)) return true;
   const bool has_nothing = guide_ && index_->followed().empty();
-  if (has_nothing && !has_segments_ && !retry_) {
+  if (has_nothing && !retry_) {
     const std::optional<Error> cause = explain_nothing_wanted();
-    if (cause && !options_.reconnect) return true;
-    if (!std::exchange(has_told_of_waiting_, true))
-      host_.warn(concat(cause ? cause->what() : "this key is not a recipient so far", "; waiting for it to go on air"));
+    if (cause && !has_segments_ && !options_.reconnect) return true;
+    if (std::exchange(tells_of_waiting_, false))
+      host_.warn(concat(cause ? concat(cause->what(), "; ", cause->hint()) : "this key is not a recipient so far",
+                        "; waiting for it to go on air"));
   }
   if (options_.reconnect) return options_.wait && idle > *options_.wait + (has_ended ? 0 : kQuietSeconds);
   return host_.patience() > 0 && idle > host_.patience() + kQuietSeconds && index_->is_drained() &&
@@ -233,6 +235,20 @@ void SplitReader::read_name(std::uint32_t programme, const Url& file) {
   throw Error(file.quoted() + " does not tell its channel");
 }
 
+// After a restart another may be the first, and a receiver stays with this one.
+void SplitReader::keep_channel(std::uint32_t programme, Buffer& start) {
+  constexpr std::size_t kMostBytes = std::size_t{4} << 20;
+  while (!guide_.value().read_start(programme, start)) {
+    const Buffer more = start.size() < kMostBytes ? read_at_least(start.size()) : Buffer();
+    if (more.empty()) return;
+    start.insert(start.end(), more.begin(), more.end());
+  }
+  for (const Guide::Channel& channel : guide_.value().channels()) {
+    if (std::ranges::count(channel.programmes, programme) != 0) options_.channel.name = channel.name.value_or("");
+  }
+  options_.chose(options_.channel.name);
+}
+
 Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Segment& segment) {
   Lane& lane = index_->lane(programme);
   const std::uint64_t from = std::exchange(lane.from, segment.cell + 1);
@@ -246,6 +262,7 @@ Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Seg
     return follow(), Buffer();
   }
   has_segments_ = true;
+  tells_of_waiting_ = false;
   position_ = offset_of(segment.cell);
   open_file(url);
   Buffer start = read_at_least(kCellBytes);
@@ -255,6 +272,7 @@ Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Seg
     throw Error(url.quoted() + " is another segment than its playlist says");
   if (!std::exchange(is_shut_out_, !cell) && !cell && !retry_)
     miss(Error(url.quoted() + " does not start with a cell that this key's grant opens"));
+  if (guide_ && cell && options_.channel.first && options_.channel.name.empty()) keep_channel(programme, start);
   open_ = {segment.cell, segment, programme, lane.playlist.ended && lane.pending() == nullptr};
   tail_.clear();
   keep_tail(start);
@@ -304,8 +322,11 @@ Buffer SplitReader::read(std::size_t most) {
       miss(error);
     }
   }
-  if (const auto cause = has_segments_ || host_.stopping() ? std::nullopt : explain_nothing_wanted())
-    throw Error(*cause);
+  if (!guide_ || has_segments_ || host_.stopping()) return {};
+  std::optional<Error> cause = explain_nothing_wanted();
+  if (!cause && bucket_.second.empty())
+    cause = Error(url_.quoted() + " has no file of grants that can be read", "check the server, or the folder");
+  if (cause) throw LastingError(cause->what(), cause->hint());
   return {};
 }
 

@@ -46,6 +46,7 @@ class SplitReader : public PlaylistSource {
   Buffer start_grants(const SplitIndex::Grants& file);
   Buffer read_bucket(const SplitIndex::Grants& file);
   void read_name(std::uint32_t programme, const Url& file);
+  void keep_channel(std::uint32_t programme, Buffer& start);
   Buffer start_segment(std::uint32_t programme, const SplitIndex::Segment& segment);
   void keep_tail(Bytes bytes);
   Buffer read_more(std::size_t most);
@@ -70,7 +71,6 @@ class SplitReader : public PlaylistSource {
   double next_main_load_ = 0;
   std::optional<double> main_behind_since_;
   std::optional<double> idle_since_;
-  bool has_told_of_waiting_ = false;
   bool is_shut_out_ = false;  // its grant has not opened the last segment
 
   // Of the run:
@@ -82,6 +82,7 @@ class SplitReader : public PlaylistSource {
   std::optional<OpenFile> open_;
   Buffer tail_;  // the last cell of that, so far
   bool joins_late_ = false;
+  bool tells_of_waiting_ = true;
   GrantRepeater repeater_;
 };
 

@@ -25,6 +25,8 @@ BroadcastInput::BroadcastInput(Url url, const InputOptions& options, Host host, 
 bool BroadcastInput::read_connection(ReaderThread<Chunk>& output, Backoff& backoff) {
   InputOptions options = options_;
   options.missed = [this] { has_missed_ = true; };
+  options.chose = [this](const std::string& name) { first_channel_ = name; };
+  if (!first_channel_.empty()) options.channel.name = first_channel_;
   BroadcastReader reader(url_, host_.until([&] { return output.stopping(); }), key_.get(), options);
   is_recording_ = reader.seekable_size().has_value();
   if (options_.offset != 0) reader.seek(options_.offset);
@@ -49,6 +51,8 @@ void BroadcastInput::read(ReaderThread<Chunk>& output) {
       // A listener must be ready for the next caller at once.
       if (!url_.listens()) output.sleep(backoff.next());
     } catch (const UsageError&) {
+      throw;
+    } catch (const LastingError&) {
       throw;
     } catch (const Error& error) {
       if (first && !retries) throw;

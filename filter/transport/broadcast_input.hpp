@@ -61,7 +61,8 @@ class BroadcastInput {
   Host host_;
   std::unique_ptr<Key> key_;  // as for a BroadcastReader
   bool hung_up_ = false;
-  bool failing_ = false;  // the reading thread's
+  bool failing_ = false;  // the reading thread's, as is the next
+  std::string first_channel_;
   std::uint64_t bytes_ = 0;
   std::atomic<std::size_t> queued_ = 0;
   std::atomic<bool> is_recording_ = false;

@@ -39,7 +39,8 @@ class TrackSurvey {
       const media::TrackCounts counts = receiver_.counts_of(tracks[i].id());
       const bool is_whole = counts.concealed + counts.lost == 0;
       report.line(concat("track ", i),
-                  concat(format.summary(), ", ", counted(records, format.is_compressed() ? "packet" : "frame"),
+                  concat(format.summary(), tracks[i].channel.empty() ? "" : " of '" + tracks[i].channel + "'", ", ",
+                         counted(records, format.is_compressed() ? "packet" : "frame"),
                          is_whole ? ""
                                   : concat("; ", counts.exact, " exact, ", counts.concealed, " concealed, ",
                                            counts.lost, " lost")));

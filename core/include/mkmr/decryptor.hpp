@@ -26,7 +26,7 @@ enum class Decoder : std::uint8_t {
 /// Which of a key's channels to take. By default it is all of them.
 struct ChannelChoice {
   std::string name = {};
-  bool first = false;  ///< without a name
+  bool first = false;  ///< without a name. Later runs give the channel with the same name.
 
   [[nodiscard]] bool is_all() const { return name.empty() && !first; }
   /// For a name that is not among those found.

@@ -57,6 +57,8 @@ struct Track {
   Packing packing = Packing::kThreeBytes;
   /// For Packing::kWindows alone: the lines that windows wrap in. They must add up to each record's size.
   std::vector<Plane> planes = {};
+  /// A Decryptor gives the name of its channel here, if it has one. A sender ignores it, and goes by TrackRole.
+  std::string channel = {};
   bool operator==(const Track&) const = default;
 };
 

@@ -111,7 +111,7 @@ void Membership::collect() {
       continue;
     }
     for (std::deque<Delivery>& read = subscription.deliveries(); !read.empty(); read.pop_front())
-      merger_.push(id, std::move(read.front()));
+      merger_.push(id, chooser_.name_of(id.first), std::move(read.front()));
     if (!subscription.has_ended()) {
       ++entry;
       continue;
@@ -121,7 +121,8 @@ void Membership::collect() {
     ended_.insert(id);
     entry = running_.erase(entry);
   }
-  if (lacks_channel() && !others_.empty() && chosen_programmes() == 0 && shared_.options.foreign_limit != 0)
+  if (lacks_channel() && !others_.empty() && chosen_programmes() == 0 && shared_.options.foreign_limit != 0 &&
+      !shared_.options.channel.name.empty())
     shared_.admission.fail(shared_.options.channel.not_among(following_.channel_names()));
   if (following_.current != this) return;
   merger_.release(running_.empty() ? 0 : chosen_programmes());
@@ -172,6 +173,7 @@ void Membership::forget_keys() {
 void Membership::follow(const Trailer& trailer) {
   if (following_.current != nullptr) following_.current->break_off();
   following_.current = this;
+  if (following_.first_channel.empty()) following_.first_channel = trailer.channel;
   is_broken_off_ = false;
   if (!run_) run_ = shared_.statistics.runs++;
   if (std::exchange(refusal_, std::nullopt)) shared_.admission.miss_stale_records();

@@ -19,6 +19,7 @@ class Membership : Subscription::Listener {
     std::optional<std::int64_t> latest_clock;
     std::uint64_t timelines = std::uint64_t{1} << 32;          // apart from those of runs without programmes
     std::set<std::pair<std::uint32_t, std::string>> channels;  // with their numbers
+    std::string first_channel;                                 // that has been followed
 
     [[nodiscard]] std::vector<std::string> channel_names() const;
   };
@@ -75,7 +76,7 @@ class Membership : Subscription::Listener {
   std::map<TrackMerger::Id, Subscription> running_;
   std::set<TrackMerger::Id> ended_;
   std::set<TrackMerger::Id> bidden_farewell_;
-  ChannelChooser chooser_{shared_.options.channel};
+  ChannelChooser chooser_{shared_.options.channel, following_.first_channel};
   std::set<TrackMerger::Id> others_;                          // of channels that are not chosen, until their farewell
   std::map<std::uint32_t, Statistics> undecided_;             // of programmes that may be such
   std::set<TrackMerger::Id> passed_over_;                     // their notices came too late

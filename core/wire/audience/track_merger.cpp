@@ -31,8 +31,9 @@ void TrackMerger::name_stay() {
   name_ = std::make_shared<const RunName>(std::move(name));
 }
 
-void TrackMerger::push(Id id, Delivery delivery) {
+void TrackMerger::push(Id id, std::string_view channel, Delivery delivery) {
   Source& source = sources_[id];
+  source.channel = channel;
   if (source.is_listed) return pass_on(source, std::move(delivery));
   held_bytes_ += cost_of(delivery);
   source.held.push_back(std::move(delivery));
@@ -110,6 +111,7 @@ void TrackMerger::announce() {
       if (i == source.places.size()) source.places.push_back(tracks.size());
       tracks.resize(std::max(tracks.size(), source.places[i] + 1));
       tracks[source.places[i]] = (*source.tracks)[i];
+      tracks[source.places[i]].channel = source.channel;
     }
   }
   tracks_ = std::make_shared<const std::vector<Track>>(std::move(tracks));

@@ -19,13 +19,14 @@ class TrackMerger {
 
   // After another run has come between.
   void resume(std::uint64_t run, RunName name);
-  void push(Id id, Delivery delivery);
+  void push(Id id, std::string_view channel, Delivery delivery);
   void end(Id id);
   // Passes on what need not wait any longer, which with 0 is everything.
   void release(std::size_t wanted_programmes);
 
  private:
   struct Source {
+    std::string channel;
     std::shared_ptr<const std::vector<Track>> tracks;
     std::vector<std::size_t> places;  // of its tracks in the list
     std::deque<Delivery> held;

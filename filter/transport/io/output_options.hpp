@@ -31,6 +31,7 @@ struct InputOptions {
   ChannelChoice channel = {};            // with a key: what to fetch of a split broadcast
   bool repeats_grants = false;           // without one: join it so that it can be entered anywhere
   std::function<void()> missed = [] {};  // a file of it was not to be had, which nothing may follow to show
+  std::function<void(const std::string&)> chose = [](const std::string&) {};  // the name of the first channel
 
   // Live, the wait is for ever unless one is given.
   static InputOptions for_viewer(bool live, std::optional<double> wait) {

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from split_support import H264, durations, films, grants, named_in, packets, record, segments
+from split_support import H264, durations, films, grants, named_in, packets, record, segments, write_list
 from support import hashes, info, mkmr, pattern, probe
 from web_store import store
 
@@ -42,6 +42,24 @@ def test_without_a_choice_all_channels_come():
     assert info("www/live.m3u8")["segments"]["lost"] == 0
 
 
+def test_channels_of_one_segment_stay_apart():
+    record(1)
+    assert len(segments(0)) == 1
+    assert [track["channel"] for track in info("-k alice.key www/live.m3u8")["tracks"]] == ["Main", "Main", "Backstage", "Backstage"]
+
+
+def test_after_a_restart_channels_go_by_their_names(ff):
+    films(2)
+    for name, order in {"one": ["Main", "Backstage"], "two": ["Backstage", "Main"]}.items():
+        write_list({"alice": order})
+        mkmr(f"encrypt --split --copy --list list.csv -o www/{name}.m3u8 -o {name}.mkmr")
+    Path("both.mkmr").write_bytes(Path("one.mkmr").read_bytes() + Path("two.mkmr").read_bytes())
+    mkmr("decrypt -k alice.key -o all.nut both.mkmr")
+    assert [packets("all.nut", 0)[0], packets("all.nut", 1)[0]] == [2 * packets("main.mp4")[0], 2 * packets("back.mp4")[0]]
+    ff("-mkmr_key alice.key -mkmr_first_channel 1 -i both.mkmr -map 0 -c copy first.nut")
+    assert packets("first.nut")[0] == 2 * packets("main.mp4")[0]
+
+
 def test_what_a_key_lacks_is_named():
     record(2)
     mkmr("keygen dave")
@@ -50,6 +68,7 @@ def test_what_a_key_lacks_is_named():
     for broadcast in ["www/live.m3u8", "joined.mkmr"]:
         log = mkmr("decrypt -k bob.key --channel Backstage -o out.nut", broadcast, status=1).log
         assert "no channel 'Backstage'" in log and "'Main'" in log
+    assert "'Main'" in mkmr("decrypt --live -k bob.key --channel main -o out.nut www/live.m3u8", status=1).log
     assert "no channel 'Main'" in mkmr("decrypt -k bob.key --channel Main -o out.nut private.mkmr", status=1).log
     assert "not a recipient" in mkmr("decrypt -k dave.key -o out.nut www/live.m3u8", status=1).log
     assert "name the main playlist" in mkmr("info", Path("www", named_in("live.m3u8")[0]), status=1).log
@@ -147,7 +166,7 @@ def test_without_its_file_of_grants_nothing_passes_for_a_broadcast(cheat):
     file.write_bytes(contents[cheat]) if cheat in contents else file.unlink()
     with store() as server:
         log = mkmr(f"decrypt -k alice.key -o seen.nut {server.url}/www/live.m3u8", status=3 if cheat == "cut" else 1).log
-    assert file.name in log
+    assert file.name in log and "is empty" not in log
 
 
 def test_an_end_that_only_the_playlists_claim_is_missing():

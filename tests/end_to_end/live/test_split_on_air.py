@@ -136,6 +136,23 @@ def test_a_viewer_follows_a_sender_that_is_killed_and_restarted(start):
     assert bob.wait(LIMIT) == 3
 
 
+@pytest.mark.slow
+def test_a_viewer_of_the_first_channel_stays_with_it_after_a_restart(start, ff):
+    films(200)
+    sender = send(start)
+    viewer = start(ff.ffmpeg, "-v error -mkmr_live 1 -mkmr_first_channel 1 -mkmr_key alice.key -i www/live.m3u8 -c copy -flush_packets 1 first.nut", env=ff.env)
+    wait_for_bytes("first.nut", 1)
+    sender.kill()
+    old = grants()
+    write_list({"alice": ["Backstage", "Main"]})
+    send(start)
+    wait_until(lambda: grants() != old and len(segments(1)) > 5)
+    wait_for_more("first.nut")
+    viewer.terminate()
+    viewer.wait(LIMIT)
+    assert set(hashes("first.nut", "v:0", "-c copy")) <= set(hashes("main.mp4", "v:0", "-c copy"))
+
+
 def test_whenever_the_sender_is_killed_all_that_is_named_is_there(start):
     """An upload is one step, so the server sees every state that a kill could leave."""
     films(200)

@@ -73,5 +73,21 @@ TEST(TrackPlaces, AFeedKeepsItsPlaceInWhateverOrderItComesBack) {
   EXPECT_EQ(list({0, 0}), (Places{0, 1}));
 }
 
+TEST(TrackPlaces, ANewChannelLeavesTheOthersTheirPlaces) {
+  media::TrackPlaces places;
+  const auto list = [&](std::string_view channels) {
+    std::vector<Track> tracks;
+    for (const char channel : channels) tracks.push_back({.description = {}, .channel = {channel}});
+    places.start_list(tracks);
+    std::string taken;
+    for (const Track& track : tracks) taken += std::to_string(places.take(compressed(AV_CODEC_ID_H264), track.channel));
+    return taken;
+  };
+  EXPECT_EQ(list("AB"), "01");
+  EXPECT_EQ(list("B"), "1");
+  EXPECT_EQ(list("CBA"), "210");
+  EXPECT_EQ(list("DB"), "01");
+}
+
 }  // namespace
 }  // namespace mkmr::test

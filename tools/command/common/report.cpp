@@ -48,6 +48,7 @@ Json& Report::add_tracks(const media::Receiver& receiver) {
     const media::TrackCounts counts = receiver.counts_of(track.id());
     list.push_back(Json::parse(media::to_description(track.format)));
     list.back().erase("extradata");
+    if (!track.channel.empty()) list.back()["channel"] = track.channel;
     list.back().update({{"exact", counts.exact}, {"concealed", counts.concealed}, {"lost", counts.lost}});
   }
   return json_["tracks"] = list;
