@@ -27,6 +27,10 @@ NODE_PATH=/usr/share/nodejs make -s -j"$(nproc)" -C "$output/objects" -f "$here/
 
 cd "$here"
 [[ node_modules/.package-lock.json -nt package-lock.json ]] || npm ci --ignore-scripts --no-audit --no-fund --loglevel=error
-npx --no-install esbuild src/page.ts src/worker.ts --bundle --minify --format=iife --target=es2021 --log-level=warning \
-  "--alias:mkmr-wasm=$output/objects/mkmr.js" "--outdir=$output/site"
+# package.json names the oldest browsers, and `npm run lint` checks the calls against them.
+targets=$(npm pkg get oldestBrowsers | tr -d '{}": \n')
+npx --no-install esbuild src/page.ts mkmr-video=src/element/element.ts worker=src/worker/worker.ts --bundle --minify --format=iife \
+  "--target=$targets" --log-level=warning --entry-names='[name]' "--alias:mkmr-wasm=$output/objects/mkmr.js" "--outdir=$output/site"
+# Shaka's styles would load a font from another host.
+sed 's/@font-face{[^}]*}//; /sourceMappingURL/d' node_modules/shaka-player/dist/controls.css | cat - src/element/element.css >"$output/site/mkmr-video.css"
 cp index.html style.css "$output/objects/mkmr.wasm" "$output/site"

@@ -1,14 +1,17 @@
-// The page: where the key and the broadcast come from, and what is shown around the video.
+// The page around the element: where the key and the broadcast come from.
 
-import { KINDS, type Reply, type Request, type TrackLabel } from "./messages";
-import { Player } from "./player";
-import { CAN_PLAY } from "./screen";
-import { nameOf, wordsFor } from "./words";
+import { addressOf, KEY_PATTERN } from "./address";
+import type { Description, MkmrVideo } from "./element/element";
 
 const MOST_KEY_BYTES = 1 << 20;
 const STORED_KEY = "mkmr key";
 const STORED_ORIGIN = "mkmr origin";
-const KEY_PATTERN = /MKMR-KEY-1-/i;
+const WORDS = {
+  "needs-key": "Open your link, or give your key below.",
+  "needs-broadcast": "Give the address of the broadcast below, or choose a recording.",
+  elsewhere: "Your key was not given for this source. Try it there only if you trust the source.",
+  "not-stored": "This browser does not let the page remember the key.",
+};
 
 function element<T extends HTMLElement>(id: string, type: new () => T): T {
   const found = document.getElementById(id);
@@ -17,47 +20,14 @@ function element<T extends HTMLElement>(id: string, type: new () => T): T {
 }
 
 const input = (id: string) => element(id, HTMLInputElement);
-const video = element("video", HTMLVideoElement);
-const status = element("status", HTMLParagraphElement);
+const viewer = element("viewer", HTMLElement) as MkmrVideo;
+const notice = element("notice", HTMLParagraphElement);
 
-let worker: Worker | undefined;
 let keyText = "";
 // Where the key may be tried without asking. One that has just been given takes the next broadcast's.
 let keyOrigin: string | undefined;
 let broadcast: string | File = "";
-let player: Player | undefined;
-let notice: [Parameters<typeof wordsFor>[0], string?] | undefined;
-
-function ask(request: Request): void {
-  if (!worker) {
-    worker = new Worker("worker.js");
-    worker.onmessage = ({ data }: MessageEvent<Reply>) => take(data);
-    worker.onerror = () => take({ type: "state", state: "failed", detail: "its worker does not load" });
-  }
-  worker.postMessage(request);
-}
-
-function take(reply: Reply): void {
-  if (reply.turn !== undefined) {
-    if (reply.turn === player?.turn) player.take(reply);
-  } else if (reply.type === "state") {
-    notice = [reply.state, reply.detail];
-    element("settings", HTMLDetailsElement).open = true;
-  } else if (reply.type === "key") {
-    keyText = reply.text;
-    // Another key is stored only if the viewer asks again.
-    input("remember").checked = stored() === keyText;
-    start();
-  }
-}
-
-function stop(): void {
-  player?.close();
-  player = undefined;
-  notice = undefined;
-  video.hidden = true;
-  showTracks("", []);
-}
+let isBadAddress = false;
 
 const origin = () => (typeof broadcast !== "string" ? "file" : broadcast && new URL(broadcast).origin);
 // Anybody can send a link to a broadcast of their own, and learn from the requests whether this key opens it.
@@ -69,46 +39,36 @@ function allowHere(): void {
 }
 
 function start(): void {
-  stop();
-  if (!keyText || !broadcast || !CAN_PLAY || mustAsk()) return;
-  allowHere();
-  ask({ type: "open", broadcast });
-  video.hidden = false;
-  element("settings", HTMLDetailsElement).open = false;
-  player = new Player(video, ask, showTracks);
+  const plays = !!keyText && !!broadcast && !mustAsk();
+  if (plays) allowHere();
+  viewer.src = plays && typeof broadcast === "string" ? broadcast : "";
+  if (plays && typeof broadcast !== "string") viewer.file = broadcast;
+  viewer.hidden = !plays;
+  element("settings", HTMLDetailsElement).open = !plays;
+  element("allow", HTMLButtonElement).hidden = !mustAsk();
+  const need = !keyText ? "needs-key" : mustAsk() ? "elsewhere" : "needs-broadcast";
+  notice.textContent = plays ? "" : `${isBadAddress ? "That is not a web address. " : ""}${WORDS[need]}`;
 }
 
-function showTracks(title: string, tracks: TrackLabel[]): void {
-  document.title = title || "mkmr";
-  element("title", HTMLHeadingElement).textContent = document.title;
-  for (const kind of KINDS) {
-    const select = element(`${kind}-track`, HTMLSelectElement);
-    const chosen = Math.max(select.selectedIndex, 0);
-    select.replaceChildren(
-      ...tracks
-        .filter(({ type }) => type === kind)
-        .map((track, i) => new Option(nameOf(track, i), "", false, i === chosen)),
-    );
-    select.parentElement?.toggleAttribute("hidden", select.length < 2);
-  }
-}
-
-function giveKey(content: string | Uint8Array, allowed?: string): void {
-  stop();
+async function giveKey(content: string | Uint8Array, allowed?: string): Promise<void> {
   [keyText, keyOrigin] = ["", allowed];
-  ask({ type: "key", content: typeof content === "string" ? new TextEncoder().encode(content) : content });
+  start();
+  keyText = await viewer.useKey(content);
+  // Another key is stored only if the viewer asks again.
+  input("remember").checked = !!keyText && stored() === keyText;
+  start();
+  showState(viewer.description);
 }
 
 async function giveKeyFile(file: File): Promise<void> {
-  giveKey(new Uint8Array(await file.slice(0, MOST_KEY_BYTES).arrayBuffer()));
+  await giveKey(new Uint8Array(await file.slice(0, MOST_KEY_BYTES).arrayBuffer()));
 }
 
 function giveBroadcast(given: string | File): void {
+  viewer.removeAttribute("channel");
   broadcast = given;
   if (typeof given === "string") {
-    const url = URL.canParse(given, location.href) ? new URL(given, location.href) : undefined;
-    // A key that is typed here by mistake must not go to a server.
-    broadcast = given && url?.protocol.startsWith("http") && !KEY_PATTERN.test(given) ? url.href : "";
+    broadcast = addressOf(given);
     input("address").value = broadcast;
   }
   const source = typeof broadcast === "string" ? broadcast && new URL(broadcast).host : "a file on this device";
@@ -120,8 +80,8 @@ function giveBroadcast(given: string | File): void {
       ? `#${new URLSearchParams({ src: broadcast })}`
       : location.pathname + location.search,
   );
+  isBadAddress = !!given && !broadcast;
   start();
-  if (given && !broadcast) notice = ["bad-address"];
 }
 
 /** Takes a link's fragment, and leaves no key in the address bar. */
@@ -131,18 +91,18 @@ function openLink(fragment: string): void {
   const [key, allowed] = keyText ? [keyText, keyOrigin] : [stored(), stored(STORED_ORIGIN)];
   keyText = "";
   giveBroadcast(fields.get("src") ?? "");
-  if (given) giveKey(given);
-  else if (key) giveKey(key, allowed ?? "");
+  if (given) void giveKey(given);
+  else if (key) void giveKey(key, allowed ?? "");
 }
 
 function paste(text: string): void {
   const link = /#\S*key=\S*/.exec(text);
-  if (link && URL.canParse(text.trim())) {
+  if (link && /^\s*https?:/i.test(text)) {
     const fields = new URLSearchParams(link[0].slice(1));
-    fields.set("src", new URL(fields.get("src") ?? "", text.trim()).href);
+    fields.set("src", addressOf(fields.get("src") ?? "", text.trim()));
     openLink(fields.toString());
   } else {
-    giveKey(text);
+    void giveKey(text);
   }
 }
 
@@ -162,24 +122,23 @@ function store(text: string): void {
       else localStorage.removeItem(item);
     }
   } catch {
-    if (text) notice = ["not-stored"];
+    if (text) notice.textContent = WORDS["not-stored"];
   }
   input("remember").checked = !!stored();
 }
 
 function forget(): void {
-  stop();
-  worker?.terminate();
-  [worker, keyText] = [undefined, ""];
+  keyText = "";
+  viewer.forgetKey();
   store("");
+  start();
 }
 
-function showStatus(): void {
-  const need = !CAN_PLAY ? "no-browser" : !keyText ? "needs-key" : mustAsk() ? "elsewhere" : "needs-broadcast";
-  const [words, isTrouble] = notice ? [wordsFor(...notice), true] : (player?.status() ?? [wordsFor(need), false]);
-  if (status.textContent !== words) status.textContent = words;
-  status.classList.toggle("trouble", isTrouble || mustAsk());
-  element("allow", HTMLButtonElement).hidden = !mustAsk();
+// The element is hidden until it has a key, so the page passes on what it has to say before then.
+function showState({ state, words, title }: Description): void {
+  document.title = title || "mkmr";
+  element("title", HTMLHeadingElement).textContent = document.title;
+  if (viewer.hidden && ["not-a-key", "no-browser", "failed"].includes(state)) notice.textContent = words;
 }
 
 function onFile(id: string, use: (file: File) => unknown): void {
@@ -203,10 +162,7 @@ element("allow", HTMLButtonElement).onclick = () => {
   start();
 };
 element("forget", HTMLButtonElement).onclick = forget;
-for (const kind of KINDS) {
-  const select = element(`${kind}-track`, HTMLSelectElement);
-  select.onchange = () => player?.choose(kind, select.selectedIndex);
-}
+viewer.addEventListener("statechange", () => showState(viewer.description));
 // A field of one line would join the lines of a key file.
 document.onpaste = (event) => {
   const text = event.clipboardData?.getData("text") ?? "";
@@ -225,8 +181,3 @@ document.ondrop = (event) => {
 window.onhashchange = () => openLink(location.hash);
 
 openLink(location.hash);
-showStatus();
-setInterval(() => {
-  player?.tick();
-  showStatus();
-}, 200);

@@ -15,8 +15,9 @@ SODIUM := crypto_core/ed25519/ref10/ed25519_ref10 crypto_hash/sha512/cp/hash_sha
 ISAL := crc/crc_base crc/crc_base_aliases erasure_code/ec_base erasure_code/ec_base_aliases
 THEIRS := $(BEARSSL:%=bearssl/src/%) $(SODIUM:%=libsodium/src/libsodium/%) $(ISAL:%=libisal/%)
 
-FUNCTIONS := malloc free $(addprefix mkmr_,error_message error_free key_parse key_text key_free \
-  $(addprefix decryptor_,new push flush finish next statistic run free))
+FUNCTIONS := malloc free $(addprefix mkmr_,error_message error_free key_parse key_text \
+  $(addprefix decryptor_,new push flush finish next statistic channel free) \
+  $(addprefix guide_,new bucket read_grants read_start programmes free))
 
 FLAGS := -O2 -msimd128 -fwasm-exceptions -MMD -ffile-prefix-map=$(ROOT)/= -ffile-prefix-map=$(SOURCES)/=
 INCLUDES := $(addprefix -isystem $(SOURCES)/,bearssl/inc libsodium/src/libsodium/include highway) -isystem include

@@ -1,4 +1,4 @@
-// What the build for a browser has in place of the writers, and what src/library.ts assumes of the C structures.
+// What the build for a browser has in place of the writers, and what library.ts assumes of the C structures.
 
 #include <cstddef>
 
@@ -22,6 +22,7 @@ std::unique_ptr<WireWriter> cells::make_writer(std::span<const Key> keys, Packet
 #ifdef __wasm32__
 static_assert(offsetof(mkmr_delivery, record) == 24 && offsetof(mkmr_delivery, run_id) == 48);
 static_assert(offsetof(mkmr_record, flags) == 24 && offsetof(mkmr_record, bytes) == 28);
+static_assert(sizeof(mkmr_programme) == 12 && offsetof(mkmr_programme, channel) == 8);
 #endif
 
 }  // namespace mkmr

@@ -15,6 +15,17 @@ export interface Packet {
   bytes: Uint8Array;
 }
 
+export interface Viewer {
+  key: Key;
+  /** Empty for the key's first. */
+  channel: string;
+  tellChannels(names: string[]): void;
+}
+
+/** The library's option for the viewer's choice. */
+export const choiceOf = ({ channel }: Viewer) =>
+  channel ? `channel=${channel.replace(/[\\:=]/g, "\\$&")}` : "first_channel=1";
+
 const CHAIN_DIGITS = 24;
 
 export class Receiver {
@@ -26,8 +37,8 @@ export class Receiver {
   private run: number | undefined;
   private readonly expected = new Map<number, { number: number; time: number }>();
 
-  constructor(key: Key) {
-    this.decryptor = new Decryptor(key, "late_join=1:foreign_limit=0");
+  constructor(viewer: Viewer, joinsLate: boolean) {
+    this.decryptor = new Decryptor(viewer.key, `late_join=${Number(joinsLate)}:foreign_limit=0:${choiceOf(viewer)}`);
   }
 
   *push(bytes: Uint8Array): Generator<Packet> {
@@ -60,12 +71,5 @@ export class Receiver {
     const afterLoss = expected !== undefined && expected.number !== record.number;
     const bytes = track.codec ? payloadOf(record.bytes) : record.bytes;
     return { track, chain: this.chain, time, duration, isKey: record.isKey, afterLoss, bytes };
-  }
-
-  /** Reads a recording to its end, where it throws if that held nothing for the key. */
-  async *read(pieces: AsyncIterable<Uint8Array>): AsyncGenerator<Packet> {
-    for await (const bytes of pieces) yield* this.push(bytes);
-    this.decryptor.finish();
-    yield* this.take();
   }
 }

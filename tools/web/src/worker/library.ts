@@ -42,14 +42,14 @@ export class Library {
     return new DataView(this.module.HEAPU8.buffer);
   }
 
-  call(name: string, ...values: number[]): number {
+  call(name: string, ...values: (number | bigint)[]): number {
     const run = this.module[`_${name}`];
     if (!run) throw new Error(`the library lacks ${name}`);
     return run(...values);
   }
 
   /** For a function that can fail. */
-  check(name: string, ...values: number[]): void {
+  check(name: string, ...values: (number | bigint)[]): void {
     const error = this.call(`mkmr_${name}`, ...values);
     if (error === 0) return;
     const message = this.text(this.call("mkmr_error_message", error));
@@ -58,7 +58,7 @@ export class Library {
   }
 
   /** The same for one whose last argument is where to put its result. Returns that place. */
-  ask(name: string, ...values: number[]): number {
+  ask(name: string, ...values: (number | bigint)[]): number {
     this.check(name, ...values, this.result);
     return this.result;
   }
@@ -105,10 +105,6 @@ export class Key {
       this.library.check("key_text", this.handle, at);
       return this.library.text(at);
     });
-  }
-
-  free(): void {
-    this.library.call("mkmr_key_free", this.handle);
   }
 }
 
@@ -166,12 +162,79 @@ export class Decryptor {
     }
   }
 
-  statistic(name: "clean" | "repaired" | "lost" | "ended" | "is_revoked" | "foreign"): number {
+  /** The names of the key's channels that have come so far. */
+  channels(): string[] {
+    const { library } = this;
+    for (const names = []; ; ) {
+      const at = library.word(library.ask("decryptor_channel", this.handle, names.length));
+      if (at === 0) return names;
+      names.push(library.text(at));
+    }
+  }
+
+  statistic(name: "clean" | "repaired" | "lost" | "missing_starts" | "missing_ends" | "ended" | "is_revoked"): number {
     const at = this.library.lend(name, (text) => this.library.ask("decryptor_statistic", this.handle, text));
     return Number(this.library.memory.getBigInt64(at, true));
   }
 
   free(): void {
     this.library.call("mkmr_decryptor_free", this.handle);
+  }
+}
+
+export interface Programme {
+  number: number;
+  isWanted: boolean;
+  /** Its channel's name, once that is known. */
+  channel: string | undefined;
+}
+
+/** Tells what a key needs of one run of a split broadcast. */
+export class Guide {
+  private readonly library: Library;
+  private readonly handle: number;
+
+  constructor({ library, handle }: Key, salt: Uint8Array, options: string) {
+    this.library = library;
+    this.handle = library.word(
+      library.lend(salt, (saltAt) => library.lend(options, (at) => library.ask("guide_new", handle, saltAt, at))),
+    );
+  }
+
+  bucket(buckets: number): number {
+    return this.library.word(this.library.ask("guide_bucket", this.handle, buckets));
+  }
+
+  /** Returns false if the bucket lacks a notice that the key should have there. */
+  readGrants(firstCell: number, bucket: Uint8Array): boolean {
+    const { library } = this;
+    const read = (at: number, size: number) =>
+      library.ask("guide_read_grants", this.handle, BigInt(firstCell), at, size);
+    return library.word(library.lend(bucket, read)) !== 0;
+  }
+
+  readStart(programme: number, start: Uint8Array): void {
+    this.library.lend(start, (at, size) => this.library.check("guide_read_start", this.handle, programme, at, size));
+  }
+
+  /** The offsets are those of mkmr_programme. */
+  programmes(): Programme[] {
+    const { library } = this;
+    const [first, length] = library.lend(new Uint8Array(4), (listAt) => {
+      const count = library.word(library.ask("guide_programmes", this.handle, listAt));
+      return [library.word(listAt), count];
+    });
+    return Array.from({ length }, (_, i) => {
+      const [at, name] = [first + 12 * i, library.word(first + 12 * i + 8)];
+      return {
+        number: library.word(at),
+        isWanted: library.word(at + 4) !== 0,
+        channel: name ? library.text(name) : undefined,
+      };
+    });
+  }
+
+  free(): void {
+    this.library.call("mkmr_guide_free", this.handle);
   }
 }

@@ -1,9 +1,9 @@
 // A track's description and its packets, as docs/format.md has them. Both are authentic, but may be anything.
 
-import type { Kind } from "./messages";
+import type { TrackType } from "../messages";
 
 export interface Track {
-  type: Kind | "subtitle";
+  type: TrackType;
   /** Its place among the tracks of its type. */
   ordinal: number;
   /** Seconds for each unit of its timestamps. */
@@ -95,16 +95,14 @@ export function isText(track: Track): boolean {
   return ["subrip", "text", "webvtt", "ass", "ssa", "mov_text"].includes(track.codec);
 }
 
-/** The words of a subtitle, without its styles. */
+/** The words of a subtitle, without its styles. WebVTT keeps its markup, which only a page can read. */
 export function textOf(track: Track, payload: Uint8Array): string {
   const decode = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
   if (track.codec === "mov_text")
     return decode(payload.subarray(2, 2 + (((payload[0] ?? 0) << 8) | (payload[1] ?? 0))));
+  if (track.codec === "webvtt") return decode(payload);
   const text = decode(payload).replace(/\{\\[^{}]*\}/g, "");
   if (track.codec === "ass" || track.codec === "ssa")
     return text.split(",").slice(8).join(",").replace(/\\n/gi, "\n").replaceAll("\\h", " ");
-  const plain = text.replace(/<\/?(?:[biucv]|font)(?:[ .][^<>]*)?>/gi, "");
-  return track.codec === "webvtt"
-    ? plain.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&")
-    : plain;
+  return text.replace(/<\/?(?:[biucv]|font)(?:[ .][^<>]*)?>/gi, "");
 }

@@ -1,12 +1,13 @@
 // A broadcast that has ended: a file here or on a server, or a playlist.
 
-import { type Context, download, firstOf, patiently, request } from "./network";
+import { type Context, download, downloadListed, firstOf, patiently, request } from "./network";
 import type { Playlist } from "./playlist";
 
 export interface Recording {
   /** In the units of `from`. It is 0 if the recording can be read only from its start. */
   size: number;
-  from(offset: number, context: Context): AsyncGenerator<Uint8Array>;
+  /** "gone" stands for a file that the server does not give. */
+  from(offset: number, context: Context): AsyncGenerator<Uint8Array | "gone">;
 }
 
 /** A search stops when it is this close. */
@@ -29,20 +30,22 @@ export function playlistRecording({ segments }: Playlist): Recording {
   return {
     size: segments.length * STEP,
     async *from(offset, context) {
-      for (const segment of segments.slice(Math.floor(offset / STEP)))
-        yield* download(segment, 0, context, false, true);
+      for (const segment of segments.slice(Math.floor(offset / STEP))) yield* downloadListed(segment.url, context);
     },
   };
 }
 
 export async function remoteRecording(url: string, context: Context): Promise<Recording> {
-  // Another site's page may read the length of an answer, but not its Content-Range.
   async function* measure(): AsyncGenerator<number> {
-    const part = await request(url, context.signal, { headers: { Range: "bytes=0-0" } });
+    const part = await request(url, context.signal, { cache: "no-store", headers: { Range: "bytes=0-0" } });
     await firstOf(part.pieces);
-    if (part.status !== 206) yield 0;
-    else yield Number((await request(url, context.signal, { method: "HEAD" })).headers.get("Content-Length"));
+    const stated = /\/(\d+)$/.exec(part.headers.get("Content-Range") ?? "")?.[1];
+    if (part.status !== 206 || stated) return yield Number(stated ?? 0);
+    // Another site's page may read the length of an answer, but not its Content-Range.
+    const whole = await request(url, context.signal, { cache: "no-store" });
+    await firstOf(whole.pieces);
+    yield Number(whole.headers.get("Content-Length"));
   }
   const size = (await firstOf(patiently(context, measure))) ?? 0;
-  return { size, from: (offset, own) => download(url, offset, own, size !== 0) };
+  return { size, from: (offset, own) => download(url, offset, size || Infinity, own) };
 }
