@@ -23,9 +23,11 @@ begin nice -n 19 tests/lint.sh clang-tidy
 begin nice -n 19 tests/check-bare-root.sh
 check tests/lint.sh typescript
 check tests/build-ffmpeg.sh
-# Debian 12 has no mediamtx.
+# Debian 12 has neither of these.
 export MEDIAMTX=${MEDIAMTX:-$PWD/build/mediamtx/bin/mediamtx}
 [[ -x $MEDIAMTX ]] || check micromamba create -q -y -p "$PWD/build/mediamtx" -c conda-forge mediamtx=1.17
+export GECKODRIVER=${GECKODRIVER:-$PWD/build/geckodriver/bin/geckodriver}
+[[ -x $GECKODRIVER ]] || check micromamba create -q -y -p "$PWD/build/geckodriver" -c conda-forge geckodriver=0.37
 suite end_to_end build -m slow
 
 check ninja --quiet -C build tests/constant-time

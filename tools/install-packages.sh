@@ -38,7 +38,7 @@ for group; do
     tests) packages+=("${tests[@]}") ;;
     slow-tests)
       packages+=("${tests[@]}" "${web[@]}" "${browser[@]}" "${python[@]}" valgrind mmdebstrap zlib1g-dev clang clang-tidy-22 libclang-rt-dev lintian
-        lib{bearssl,x264,x265,mp3lame,srt-gnutls,rist}-dev)
+        firefox-esr lib{bearssl,x264,x265,mp3lame,srt-gnutls,rist}-dev)
       ;;
     *)
       echo "install-packages.sh: there is no group '$group'; the head of the script lists them" >&2

@@ -11,7 +11,7 @@ from support import SHORT, VERSIONS, VOICE, Version, mkmr, words  # noqa: E402
 
 def pytest_ignore_collect(collection_path, config):
     """Only the slow checks install Selenium."""
-    return True if collection_path.name == "test_viewer.py" and "not slow" in config.option.markexpr else None
+    return True if collection_path.name == "viewer" and "not slow" in config.option.markexpr else None
 
 
 def pytest_collection_modifyitems(items):

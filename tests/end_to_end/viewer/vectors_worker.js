@@ -1,7 +1,7 @@
 // Takes pairs of a key file and a broadcast, and answers with what the viewer's library makes of each.
 
-import { Decryptor, Key, Library } from "../../../tools/web/src/library";
-import { payloadOf, tracksOf } from "../../../tools/web/src/tracks";
+import { Decryptor, Key, Library } from "../../../tools/web/src/worker/library";
+import { payloadOf, tracksOf } from "../../../tools/web/src/worker/tracks";
 
 const load = async (url) => new Uint8Array(await (await fetch(url)).arrayBuffer());
 
