@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Puts two channels on air, with two languages and subtitles, serves them with nginx on loopback, and prints a link for
-# each viewer. It stops by itself.
+# Puts two named channels on air, with two languages and subtitles, serves them with nginx on loopback, and prints a link for
+# each viewer. Alice may watch both, and Bob one. It stops by itself.
 #
 # usage: watch.sh [FOLDER]     the default is build/watch; PORT is 8080 and SECONDS_ON_AIR is 300 unless they are set
 set -euo pipefail
@@ -25,10 +25,10 @@ make_channel() {
 make_channel Birds "A cockatoo looks at the camera." "Un cacatoès regarde la caméra." \
   -i /usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4
 make_channel Patterns "This is a test." "Ceci est un essai." -f lavfi -i testsrc2=s=640x360
-printf 'key,input\nalice.key,Birds.mkv\nbob.key,Patterns.mkv\n' >on-air.csv
+printf 'key,input,channel\nalice.key,Birds.mkv,Birds\nalice.key,Patterns.mkv,Patterns\nbob.key,Patterns.mkv,Patterns\n' >on-air.csv
 
 mkmr web -q www
 serve $((seconds + 30))
 for viewer in alice bob; do echo "$viewer: $(mkmr link -q -k $viewer.key "http://$address/live.m3u8")"; done
 echo "Each link is a key. They play for $seconds seconds."
-timeout $((seconds + 20)) mkmr encrypt -q --share --copy --realtime --list on-air.csv -o www/live.m3u8
+timeout $((seconds + 20)) mkmr encrypt -q --split --copy --realtime --list on-air.csv -o www/live.m3u8

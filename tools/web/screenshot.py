@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs samples/watch.sh, and saves what Bob sees in Chromium. docs/viewer.png is made so."""
+"""Runs samples/watch.sh, and saves what Alice sees in Chromium. docs/viewer.png is made so."""
 
 import argparse
 import os
@@ -17,17 +17,19 @@ def main() -> None:
     parser.add_argument("picture", type=Path)
     picture = parser.parse_args().picture
     with tempfile.TemporaryDirectory() as work:
-        environment = {**os.environ, "SECONDS_ON_AIR": "20"}
+        environment = {**os.environ, "SECONDS_ON_AIR": "30"}
         with subprocess.Popen([ROOT / "samples/watch.sh", work], stdout=subprocess.PIPE, text=True, env=environment) as sample:
-            link = next(line.split()[1] for line in sample.stdout or [] if line.startswith("bob: "))
+            link = next(line.split()[1] for line in sample.stdout or [] if line.startswith("alice: "))
             browser = Browser("--autoplay-policy=no-user-gesture-required", "--hide-scrollbars")
             try:
-                metrics = {"width": 640, "height": 642, "deviceScaleFactor": 1, "mobile": False}
+                metrics = {"width": 640, "height": 590, "deviceScaleFactor": 1, "mobile": False}
                 browser.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
                 browser.open(link)
                 browser.wait_for_status("Live")
-                browser.run("video.textTracks[1].mode = 'showing'")
-                browser.wait(lambda: browser.run("return video.textTracks[1].activeCues.length && video.currentTime > 6") and browser.status() == "Live")
+                browser.pick("Captions", "English")
+                browser.wait(browser.subtitle)
+                browser.open_menu("Channel")
+                browser.wait(lambda: browser.shown(".shaka-sub-menu button", "Patterns"))
                 picture.write_bytes(browser.driver.get_screenshot_as_png())
             finally:
                 browser.close()
