@@ -13,7 +13,7 @@ constexpr double kLongestBacklog = 2.5;  // seconds: for a key frame, or a camer
 constexpr double kEasyBacklog = 0.25;
 constexpr unsigned kEasyPercent = 30;
 constexpr double kLongestFill = 2;  // after the last data, so that receivers notice a source that is gone
-constexpr double kLongestStep = 0.1;
+constexpr double kLongestTick = 0.1;
 constexpr double kMostQueued = 0.02;  // behind the sink
 
 // Gives each of a link's turns to a data cell, or to parity if none waits. Times are in seconds.
@@ -36,7 +36,7 @@ class FillingWriter : public ParityEncoder {
   }
 
   bool poll(const Moment& moment) override {
-    const double step = std::clamp(moment.now - now_.value_or(moment.now), 0.0, kLongestStep);
+    const double step = std::clamp(moment.now - now_.value_or(moment.now), 0.0, kLongestTick);
     now_ = moment.now;
     // What waits behind the sink shows that a cell costs more than was reckoned, as it does in MPEG-TS.
     const double room = (step + kMostQueued) * rate_ + 1 - static_cast<double>(moment.queued_bytes) / kCellBytes;
