@@ -12,7 +12,8 @@ namespace {
 namespace fs = std::filesystem;
 
 // The page comes last, so that it never names a file that is not there yet.
-constexpr std::array kFiles{"mkmr.wasm", "worker.js", "mkmr-video.js", "mkmr-video.css", "page.js", "style.css", "index.html"};
+constexpr std::array kFiles{"mkmr.wasm", "worker.js", "mkmr-video.js", "mkmr-video.css",
+                            "page.js",   "style.css", "index.html"};
 
 std::string content_of(const fs::path& file) {
   std::ostringstream content;
