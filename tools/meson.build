@@ -1,7 +1,5 @@
 process = static_library('mkmr-process', 'process/protection.cpp', 'process/service.cpp', dependencies: core_dep)
 
-pair_parser = static_library('mkmr-pairs', 'command/common/pair_arguments.cpp', dependencies: media_dep)
-
 subdir('launcher')
 
 mkmr = executable(
@@ -10,6 +8,7 @@ mkmr = executable(
   'command/common/console.cpp',
   'command/common/metrics.cpp',
   'command/common/monitor.cpp',
+  'command/common/pair_arguments.cpp',
   'command/common/report.cpp',
   'command/common/subcommand.cpp',
   'command/decrypt.cpp',
@@ -29,7 +28,7 @@ mkmr = executable(
   'command/web.cpp',
   cpp_args: '-DMKMR_VERSION="@0@"'.format(meson.project_version()),
   cpp_pch: '../core/pch/standard.hpp',
-  link_with: [launcher, pair_parser, process],
+  link_with: [launcher, process],
   dependencies: [media_dep, json, dependency('libqrencode'), dependency('CLI11', include_type: 'system')],
   install: true,
   install_dir: is_package ? package_dir : get_option('bindir'),

@@ -8,6 +8,6 @@ executable(
   'sliding.cpp',
   'split.cpp',
   link_args: '-fsanitize=fuzzer',
-  link_with: [pair_parser, launcher],
+  link_with: launcher,
   dependencies: media_dep,
 )

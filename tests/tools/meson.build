@@ -1,5 +1,4 @@
 sources += files('assignments_test.cpp', 'dates_test.cpp')
-libraries += pair_parser
 if get_option('filters')
   sources += files('launcher_test.cpp')
   libraries += launcher
