@@ -27,7 +27,7 @@ class BlockWriter : public ParityEncoder {
  private:
   void add_packet(const PacketHeader& header, const void* block);
   void add_parity(std::size_t least_packets);
-  void send();
+  void send_group();
 
   unsigned percent_;
   double max_delay_;
@@ -67,7 +67,7 @@ void BlockWriter::write(const Packets& segments, const Moment& moment) {
     to_shard(&segments.bytes[at], data_[count_]);
     if (++count_ == kMaxGroupBlocks) add_parity(0);
   }
-  send();
+  send_group();
 }
 
 bool BlockWriter::poll(const Moment& moment) {
@@ -111,11 +111,11 @@ void BlockWriter::add_parity(std::size_t least_packets) {
   }
   group_ = (group_ + 1) % kGroupNumbers;
   count_ = 0;
-  send();
+  send_group();
 }
 
 // The two packets of a cell share a datagram, and so does each pair of their parity.
-void BlockWriter::send() {
+void BlockWriter::send_group() {
   const Bytes bytes(packets_.data(), std::exchange(packet_bytes_, 0));
   if (!bytes.empty())
     sink_({bytes, has_cells_ ? kCellBytes / kBlockBytes * kPacketBytes : bytes.size(), false, has_cells_});

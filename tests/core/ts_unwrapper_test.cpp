@@ -73,7 +73,7 @@ class Multiplexer {
   void packets(unsigned pid, Bytes bytes, unsigned scrambling, bool may_repeat) {
     for (unsigned starts = 0x40; !bytes.empty(); starts = 0) {
       const auto size =
-          static_cast<unsigned>(std::min<std::size_t>(bytes.size(), random() % 2 ? 184 : 2 + random() % 20));
+          static_cast<unsigned>(std::min<std::size_t>(bytes.size(), random() % 2 == 1 ? 184 : 2 + random() % 20));
       Buffer packet;
       append(packet, {0x47, starts | pid >> 8, pid, scrambling | (size < 184 ? 0x30 : 0x10) | (counters_[pid]++ & 15)});
       if (size < 184) append(packet, {183 - size});
