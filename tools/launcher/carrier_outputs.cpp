@@ -174,9 +174,10 @@ void prepare_outputs(Rewriting& rewriting, std::span<File* const> outputs) {
     choose_muxer(rewriting, *output, reads_broadcast && encryptors.empty());
     // The carrier follows the media's time with gaps, which ffmpeg would fill with copies.
     rewriting.add(*output, {"-fps_mode", "passthrough"});
-    if (output->last("streamid"))
+    const std::string id = concat("0:", process::kFirstCarrierId + (output - line.outputs.data()));
+    if (std::ranges::any_of(output->all("streamid"), [&](const Option& option) { return option.value != id; }))
       throw Refusal("-streamid cannot be set for the carrier in " + output->quoted(), "leave it out");
-    rewriting.add(*output, {"-streamid", concat("0:", process::kFirstCarrierId + (output - line.outputs.data()))});
+    rewriting.add(*output, {"-streamid", id});
   }
   for (const auto& [place, cut] : cuts) {
     for (const auto& [name, given] : cut) rewriting.give(place, name, given.first, given.second);
