@@ -34,7 +34,7 @@ def decrypt(key: Path, broadcast: Path, decoder: str) -> Picture:
 
 
 def ciphertext_rows(broadcast: Path, count: int) -> list[Picture]:
-    """The middle byte of the first elements of the first rows. The layout is that of docs/format.md."""
+    """The middle byte of the first elements of the first rows. The layout is that of docs/reference/format.md."""
     pieces: list[Picture] = []
     with broadcast.open("rb") as stream:
         while sum(piece.shape[1] for piece in pieces) < SIDE * SIDE:

@@ -34,8 +34,9 @@ static_assert(to_digit(26) == '2' && from_digit('7') == 31 && from_digit('A') ==
 
 Digest checksum_of(Bytes key) { return sha256({bytes_of(kKeyPrefix), key}); }
 
-// The file's ASCII, with LF for each line end. Nothing else in it counts, so of the encodings in docs/format.md only
-// the size and the order of a unit's bytes matter, and no decoder gets a copy of the key that it would not wipe.
+// The file's ASCII, with LF for each line end. Nothing else in it counts, so of the encodings in
+// docs/reference/format.md only the size and the order of a unit's bytes matter, and no decoder gets a copy of the key
+// that it would not wipe.
 Secret<char> ascii_of(std::string_view file) {
   using namespace std::string_view_literals;
   const bool is_little = file.starts_with("\xff\xfe") || file.find('\0') == 1;

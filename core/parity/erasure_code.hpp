@@ -1,6 +1,6 @@
 #pragma once
 
-// A Cauchy Reed-Solomon code over GF(2^8), in interleaved codewords. docs/format.md defines it.
+// A Cauchy Reed-Solomon code over GF(2^8), in interleaved codewords. docs/reference/format.md defines it.
 
 #include <array>
 #include <cstddef>

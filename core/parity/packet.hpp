@@ -1,6 +1,6 @@
 #pragma once
 
-// One block with a header that gives its group and place. docs/format.md gives the layout.
+// One block with a header that gives its group and place. docs/reference/format.md gives the layout.
 
 #include <array>
 #include <cstddef>

@@ -32,8 +32,8 @@ void forget_coded_side_data(TrackFormat& format);
 LeftOut side_data_left_out(const AVStream& stream);
 LeftOut side_data_left_out(const TrackFormat& format);
 
-// These append items as docs/format.md has them. Those of a frame are its metadata, and the side data that `format`
-// does not hold already.
+// These append items as docs/reference/format.md has them. Those of a frame are its metadata, and the side data that
+// `format` does not hold already.
 void put_side_data(const AVPacket& packet, Buffer& out, LeftOut& left_out);
 void put_side_data(const AVFrame& frame, const TrackFormat& format, Buffer& out, LeftOut& left_out);
 // These read items up to a zero byte.

@@ -143,7 +143,7 @@ struct TrackFormat {
 // A name without spaces that av_channel_layout_from_string() reads back.
 std::string name_of(const AVChannelLayout& layout);
 
-// The JSON of docs/format.md.
+// The JSON of docs/reference/format.md.
 std::string to_description(const TrackFormat& format);
 // Throws for what it cannot read.
 TrackFormat from_description(const std::string& description);

@@ -1,6 +1,6 @@
 #pragma once
 
-// The playlists of a split broadcast. docs/format.md gives their tags.
+// The playlists of a split broadcast. docs/reference/format.md gives their tags.
 
 #include <map>
 

@@ -86,4 +86,4 @@ mkmr-ffmpeg -i broadcast.mkmr -vf mkmrdec=key=bob.key,hflip bob.mp4
 
 # SEE ALSO
 
-*mkmr*(1), *ffmpeg*(1), *mpv*(1), and ffmpeg.md and filters.md in mkmr's docs folder.
+*mkmr*(1), *ffmpeg*(1), *mpv*(1), and ffmpeg.md and filters.md in mkmr's folder docs/reference.

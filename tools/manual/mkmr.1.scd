@@ -24,7 +24,7 @@ mkmr - encrypt media for several recipients into one broadcast
 Encrypts audio and video, each stream for its own recipient, into one ciphertext, and decrypts one recipient's
 streams from it. The cipher is a research cipher that nobody has audited.
 
-glossary.md in mkmr's docs folder explains words such as run, segment, cell and hole.
+reference/glossary.md in mkmr's docs folder explains words such as run, segment, cell and hole.
 
 A _broadcast_ is a .ts, .m3u8, .nut, .mkv or .mov file, or the bare stream: a .mkmr file, *-*, or a URL of one of
 FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.

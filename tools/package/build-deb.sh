@@ -29,6 +29,7 @@ for name in ffplay ffprobe mpv; do ln -s mkmr-ffmpeg.1.gz "$stage/usr/share/man/
 
 install -Dm644 -t "$documents" README.md
 install -Dm644 -t "$documents/docs" docs/*.*
+install -Dm644 -t "$documents/docs/reference" docs/reference/*
 install -Dm644 -t "$documents/samples" samples/mkmr.service
 install -Dm644 tools/package/lintian-overrides "$stage/usr/share/lintian/overrides/mkmr"
 cp tools/package/control "$work/debian/control"

@@ -82,7 +82,7 @@ mkmr_error* mkmr_encryptor_new(const mkmr_key* const* keys, size_t count, const 
 /* These six changes take effect together, with the next call that writes or gives bytes. */
 mkmr_error* mkmr_encryptor_add_recipient(mkmr_encryptor* encryptor, const mkmr_key* key, size_t* recipient);
 mkmr_error* mkmr_encryptor_remove_recipient(mkmr_encryptor* encryptor, size_t recipient);
-/* Tracks count from 0. For media, the description is the JSON of docs/format.md. */
+/* Tracks count from 0. For media, the description is the JSON of docs/reference/format.md. */
 mkmr_error* mkmr_encryptor_add_track(mkmr_encryptor* encryptor, const size_t* recipients, size_t count,
                                      const char* description, size_t* track);
 /* `until` is null, or has for each recipient the microseconds since 1970 at which their access ends. */

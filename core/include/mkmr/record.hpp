@@ -52,7 +52,7 @@ struct Plane {
 };
 
 struct Track {
-  /// Encrypted, and opaque to the library. The command and the filters expect the JSON of docs/format.md.
+  /// Encrypted, and opaque to the library. The command and the filters expect the JSON of docs/reference/format.md.
   std::string description;
   Packing packing = Packing::kThreeBytes;
   /// For Packing::kWindows alone: the lines that windows wrap in. They must add up to each record's size.

@@ -1,6 +1,7 @@
 #pragma once
 
-// What a viewer of a split broadcast needs in order to fetch only their own. docs/format.md has the playlists.
+// What a viewer of a split broadcast needs in order to fetch only their own. docs/reference/format.md has the
+// playlists.
 
 #include <memory>
 

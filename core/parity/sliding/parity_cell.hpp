@@ -1,6 +1,6 @@
 #pragma once
 
-// A sum of the latest data cells, in a cell of its own. docs/format.md gives the layout.
+// A sum of the latest data cells, in a cell of its own. docs/reference/format.md gives the layout.
 
 #include <optional>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Where things lie in a cell. docs/format.md gives the layout.
+// Where things lie in a cell. docs/reference/format.md gives the layout.
 
 #include <optional>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Where the fields of a segment lie. docs/format.md gives the layout.
+// Where the fields of a segment lie. docs/reference/format.md gives the layout.
 
 #include <cstddef>
 #include <cstdint>

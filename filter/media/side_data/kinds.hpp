@@ -1,6 +1,6 @@
 #pragma once
 
-// FFmpeg's kinds of side data, by the numbers and names of docs/format.md.
+// FFmpeg's kinds of side data, by the numbers and names of docs/reference/format.md.
 
 #include <cstdint>
 #include <span>

@@ -1,4 +1,4 @@
-"""A decoder written from docs/format.md alone. It shares no code with mkmr, so that it tests the page."""
+"""A decoder written from docs/reference/format.md alone. It shares no code with mkmr, so that it tests the page."""
 
 import base64
 import contextlib

@@ -1,4 +1,4 @@
-"""Format version 3, from docs/format.md alone."""
+"""Format version 3, from docs/reference/format.md alone."""
 
 import hashlib
 import hmac

@@ -1,4 +1,4 @@
-"""Turns packets with parity into the bare stream, by the section "Parity" of docs/format.md alone."""
+"""Turns packets with parity into the bare stream, by the section "Parity" of docs/reference/format.md alone."""
 
 import functools
 import itertools

@@ -1,4 +1,4 @@
-"""Mends cells from parity cells, by the section "Parity cells" of docs/format.md alone."""
+"""Mends cells from parity cells, by the section "Parity cells" of docs/reference/format.md alone."""
 
 import itertools
 from collections import namedtuple

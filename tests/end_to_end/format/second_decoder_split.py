@@ -1,4 +1,4 @@
-"""Split broadcasts, from docs/format.md alone."""
+"""Split broadcasts, from docs/reference/format.md alone."""
 
 import re
 

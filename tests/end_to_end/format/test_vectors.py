@@ -1,4 +1,4 @@
-"""The format is frozen: the product and a decoder written from docs/format.md must both read its vectors."""
+"""The format is frozen: the product and a decoder written from docs/reference/format.md must both read its vectors."""
 
 import hashlib
 import json

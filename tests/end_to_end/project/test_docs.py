@@ -36,7 +36,7 @@ def follow(page, viewer=True):
     assert shell.returncode == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "paper"]), pytest.param("docs/damage.md", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/reference/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "paper"]), pytest.param("docs/reference/damage.md", marks=pytest.mark.slow)])
 def test_the_commands_of_a_page(page, viewer=False):
     """Only the slow checks build the viewer. They follow the README again, whole."""
     for name in ["a.mp4", "b.mp4"]:
@@ -44,7 +44,7 @@ def test_the_commands_of_a_page(page, viewer=False):
     shutil.copy("voice.wav", "c.wav")
     follow(page, viewer)
     results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
-    if page == "docs/damage.md":
+    if page == "docs/reference/damage.md":
         assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
         shown, made = (re.findall(r"^\| (?:`--\w+ \S+` \||Channel .*)", path.read_text(), re.M) for path in [ROOT / page, Path("sweep/sweep.md")])
         assert [line for line in shown if line in made] == made and re.search(r"^exact: [1-4]\d% .*\n^air: 9\d% ", Path("page.log").read_text(), re.M)
@@ -53,20 +53,20 @@ def test_the_commands_of_a_page(page, viewer=False):
 
 
 def test_the_page_on_security():
-    follow("docs/security.md")
+    follow("docs/reference/security.md")
     assert "215" in Path("page.log").read_text()
 
 
 @pytest.mark.slow
 def test_the_viewers_page():
     ffmpeg("-i clip.mp4 -c copy a.mp4")
-    follow("docs/browser.md")
+    follow("docs/reference/browser.md")
     assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
     assert info("-k alice.key www/live.m3u8")["complete"]
 
 
 def test_the_operators_page():
-    follow("docs/on-air.md")
+    follow("docs/an-audience.md")
     for name, source in [("alice", "testsrc2"), ("bob", "smptebars"), ("carol", "smptebars")]:
         assert len(pictures(f"{name}.mp4")) >= 25 and sound_seconds(f"{name}.mp4") > 1
         seen, sent = (ffmpeg(given, "-frames:v 1 -s 16x9 -pix_fmt rgb24 -f rawvideo -") for given in [f"-i {name}.mp4", f"-f lavfi -i {source}=s=640x360"])
@@ -75,11 +75,18 @@ def test_the_operators_page():
     assert "access has ended" in Path("page.log").read_text()
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+
+
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
-        for target in re.findall(r"\]\(([^)#]+)", prose):
-            assert (page.parent / target).exists(), (page, target)
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", prose(target), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], (page, name, anchor)
 
 
 @pytest.mark.slow

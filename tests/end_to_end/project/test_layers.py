@@ -1,4 +1,4 @@
-"""The rules of docs/contributing.md on what may use what."""
+"""The rules of docs/reference/contributing.md on what may use what."""
 
 import re
 from collections import Counter

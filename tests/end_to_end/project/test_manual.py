@@ -57,13 +57,13 @@ def test_the_launchers_options_are_completed():
 @pytest.mark.parametrize("name", ["mkmrenc", "mkmrdec", "mkmrchannel"])
 def test_the_filters_page_has_each_option(name):
     in_help = re.findall(r"^ {2,3}(\w+) +<", Version("5.1")(f"-h filter={name}").stdout.decode(), re.M)
-    section = (ROOT / "docs/filters.md").read_text().split(f"\n## {name}\n")[1].split("\n#")[0]
+    section = (ROOT / "docs/reference/filters.md").read_text().split(f"\n## {name}\n")[1].split("\n#")[0]
     assert set(in_help) == set(re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`[^|]*)\|", section, re.M))))
 
 
 @pytest.mark.parametrize("name", ["Muxer", "Demuxer"])
 def test_the_formats_pages_have_each_option(name):
     in_help = set(re.findall(r"^  -(mkmr_\w+)", Version("5.1")(f"-h {name.lower()}=mkmr").stdout.decode(), re.M))
-    section = (ROOT / "docs/ffmpeg.md").read_text().split(f"\n## {name}\n")[1].split("\n## ")[0]
+    section = (ROOT / "docs/reference/ffmpeg.md").read_text().split(f"\n## {name}\n")[1].split("\n## ")[0]
     assert in_help == set(re.findall(r"`(mkmr_\w+)`", " ".join(re.findall(r"^\| (`[^|]*)\|", section, re.M))))
     assert in_help <= set(re.findall(r"mkmr_\w+", (ROOT / "tools/manual/mkmr-ffmpeg.1.scd").read_text()))

@@ -44,7 +44,7 @@ def test_the_python_package_installs_from_git(tmp_path):
     run("env/bin/pip install --no-index --no-build-isolation --config-settings=setup-args=-Doptimization=0", f"git+file://{tmp_path}/copy", limit=900)
     shutil.rmtree("copy")
     env = {"PATH": f"{tmp_path}/env/bin:/usr/bin:/bin", "HOME": str(tmp_path)}
-    experiment = re.search(r"<<'PYTHON'\n(.*?)^PYTHON", (ROOT / "docs/damage.md").read_text(), re.M | re.S)[1]
+    experiment = re.search(r"<<'PYTHON'\n(.*?)^PYTHON", (ROOT / "docs/reference/damage.md").read_text(), re.M | re.S)[1]
     assert re.search(rb"air: 9\d% ", run("python3 -", input=experiment.encode(), env=env).stdout)
     table = run("mkmr-sweep clip.mp4 --profiles air --fec 40 --channels loss=0.05 --seeds 1", env=env).stdout.decode()
     assert re.search(r"`--loss 0.05` \| exact \| [\d.]+ dB", table) and next(Path("env").rglob("site-packages/mkmr/py.typed"))
@@ -60,7 +60,7 @@ def test_the_package_agrees_with_its_contents(package, usr):
     assert version in run(usr / "bin/mkmr", "--version").stdout.decode().split()
     assert dynamic(next(usr.glob("lib/*/libmkmr.so")), "SONAME") == ["libmkmr.so.4"]
     assert {"prefix=/usr", f"Version: {version}"} <= set(next(usr.rglob("mkmr.pc")).read_text().splitlines())
-    for name in ["README.md", *(path.relative_to(ROOT) for path in [*ROOT.glob("docs/*"), *ROOT.glob("samples/*.service")])]:
+    for name in ["README.md", *(path.relative_to(ROOT) for path in [*ROOT.glob("docs/**/*.*"), *ROOT.glob("samples/*.service")])]:
         assert (usr / "share/doc/mkmr" / name).read_bytes() == (ROOT / name).read_bytes()
 
 

@@ -128,7 +128,7 @@ def test_without_a_tap_it_starts_silent(server):
 def test_the_manuals_page_embeds_the_element(page, server):
     mkmr("encrypt --split --copy -o www/live.m3u8 bob.key=" + film("Stage.mkv", 4), "bob.key=" + film("Backstage.mkv", 4))
     mkmr("web www/viewer")
-    (example,) = re.findall(r"```html\n(.*?)```", (ROOT / "docs/browser.md").read_text(), re.S)
+    (example,) = re.findall(r"```html\n(.*?)```", (ROOT / "docs/reference/browser.md").read_text(), re.S)
     Path("www/mine.html").write_text("<!doctype html><link rel=icon href=data:,>" + example)
     page.open(server.url + "mine.html#" + Path("bob.key").read_text().split()[-1])
     page.wait(lambda: page.driver.title == "finished")

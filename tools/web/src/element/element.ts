@@ -1,4 +1,4 @@
-// <mkmr-video>, as docs/browser.md describes it. It has no shadow tree, in which Shaka's controls would lose the keyboard.
+// <mkmr-video>, as docs/reference/browser.md describes it. It has no shadow tree, in which Shaka's controls would lose the keyboard.
 
 import { addressOf } from "../address";
 import type { News } from "../messages";

@@ -1,4 +1,4 @@
-// The playlists of a split broadcast, as docs/format.md has them. Nothing in them is authentic.
+// The playlists of a split broadcast, as docs/reference/format.md has them. Nothing in them is authentic.
 
 import { addressOf, entriesOf, parsePlaylist, type Text, tagged } from "./playlist";
 import { Trouble } from "./trouble";

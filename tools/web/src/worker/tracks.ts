@@ -1,4 +1,4 @@
-// A track's description and its packets, as docs/format.md has them. Both are authentic, but may be anything.
+// A track's description and its packets, as docs/reference/format.md has them. Both are authentic, but may be anything.
 
 import type { TrackType } from "../messages";
 
