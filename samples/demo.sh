@@ -84,3 +84,8 @@ quiet_ffmpeg -v fatal -max_error_rate 1 -copyts -i lossy-air.ts -i lossy-clear.t
   "[0:v]fps=20,trim=start=3.5,$(label 'air with parity')[a]; [1:v]fps=20,trim=start=3.5,$(label 'in clear')[b]; [a][b]hstack" \
   -frames:v 1 loss.png
 echo "See $PWD/loss.png"
+
+# The manual's examples take these.
+quiet_ffmpeg -i "$footage" -f lavfi -i sine=440 -map 0:v -map 1 -t 3 -s 640x360 -pix_fmt yuv420p -preset veryfast a.mp4
+quiet_ffmpeg -f lavfi -i testsrc2=s=640x360:r=20 -f lavfi -i sine=880 -t 3 -pix_fmt yuv420p -preset veryfast b.mp4
+quiet_ffmpeg -f lavfi -i sine=660 -t 3 c.wav

@@ -20,7 +20,7 @@ command -v npm >/dev/null || web+=(npm)
 browser=(chromium chromium-driver python3-selenium)
 unit_tests=(libgtest-dev libsimde-dev)
 tests=("${samples[@]}" "${unit_tests[@]}" zbar-tools time alsa-utils python3-{pytest,pytest-xdist,pyflakes,selenium} mpv
-  libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good python3-gi openssl clang-format shellcheck mypy)
+  libnginx-mod-rtmp gir1.2-gst-rtsp-server-1.0 gstreamer1.0-{tools,plugins-good} python3-gi openssl clang-format shellcheck mypy)
 for group; do
   case $group in
     footage) packages+=("${footage[@]}") ;;

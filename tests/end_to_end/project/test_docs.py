@@ -1,6 +1,7 @@
 """The samples, and the commands that the manual shows."""
 
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -37,19 +38,48 @@ def follow(page, viewer=True):
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/reference/{name}.md" for name in ["ffmpeg", "filters", "command", "live", "paper"]), pytest.param("docs/reference/damage.md", marks=pytest.mark.slow)])
-def test_the_commands_of_a_page(page, viewer=False):
-    """Only the slow checks build the viewer. They follow the README again, whole."""
+def test_the_commands_of_a_page(page):
     for name in ["a.mp4", "b.mp4"]:
         ffmpeg("-i clip.mp4 -t 0.4 -c copy", name)
     shutil.copy("voice.wav", "c.wav")
-    follow(page, viewer)
-    results = [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]
-    if page == "docs/reference/damage.md":
-        assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
-        shown, made = (re.findall(r"^\| (?:`--\w+ \S+` \||Channel .*)", path.read_text(), re.M) for path in [ROOT / page, Path("sweep/sweep.md")])
-        assert [line for line in shown if line in made] == made and re.search(r"^exact: [1-4]\d% .*\n^air: 9\d% ", Path("page.log").read_text(), re.M)
-    for path in results:
+    follow(page)
+    for path in [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]:
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
+
+
+@pytest.fixture
+def empty_folder(monkeypatch):
+    Path("empty").mkdir()
+    monkeypatch.chdir("empty")
+
+
+def packets(path):
+    return ffmpeg("-i", path, "-map 0:v -c copy -f md5 -")
+
+
+def test_the_guide_to_ffmpeg(empty_folder):
+    follow("docs/in-ffmpeg.md")
+    assert len(hashes("alice.mp4")) == 50 and sound_seconds("alice.mp4") > 1.9
+    assert packets("bob.mp4") == packets("b.mp4")
+
+
+@pytest.mark.slow
+def test_the_guide_to_a_live_link(empty_folder):
+    follow("docs/a-live-link.md")
+    counts = json.loads(Path("alice.json").read_text().splitlines()[-1])
+    assert packets("alice.mp4") == packets("a.mp4") and counts["mended"] > 0 and counts["lost"] == 0
+    assert len(hashes("picture%02d.jpg")) == 30
+
+
+@pytest.mark.slow
+def test_the_guide_to_noise(empty_folder):
+    follow("docs/noise.md")
+    log = Path("page.log").read_text()
+    assert re.search(r"average:\d.*average:inf", log, re.S) and re.search(r"^exact: [1-4]\d% .*\n^air: 9\d% ", log, re.M)
+    assert packets("alice.mp4") == packets("clip.mp4") and size("damaged.ts") < size("clear.ts")
+    assert len(Path("sweep/sweep.csv").read_text().splitlines()) == 1 + 6 * 7 * 3
+    shown, made = (re.findall(r"^\| (?:`--\w+ \S+` \||Channel .*)", path.read_text(), re.M) for path in [ROOT / "docs/noise.md", Path("sweep/sweep.md")])
+    assert shown == made
 
 
 def test_the_page_on_security():
@@ -65,8 +95,10 @@ def test_the_viewers_page():
     assert info("-k alice.key www/live.m3u8")["complete"]
 
 
-def test_the_operators_page():
-    follow("docs/an-audience.md")
+def test_the_guide_to_an_audience(empty_folder):
+    """Only the slow checks build the web player. They follow the guide again, whole."""
+    follow("docs/an-audience.md", viewer=False)
+    assert packets("backstage.mp4") == packets("carol.mp4")
     for name, source in [("alice", "testsrc2"), ("bob", "smptebars"), ("carol", "smptebars")]:
         assert len(pictures(f"{name}.mp4")) >= 25 and sound_seconds(f"{name}.mp4") > 1
         seen, sent = (ffmpeg(given, "-frames:v 1 -s 16x9 -pix_fmt rgb24 -f rawvideo -") for given in [f"-i {name}.mp4", f"-f lavfi -i {source}=s=640x360"])
@@ -90,9 +122,12 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.slow
-def test_the_demo():
+def test_the_demo_and_the_readme_on_its_media(monkeypatch):
     assert run(ROOT / "samples/demo.sh", "demo", env=ENV).stdout.count(b"bit for bit the same") == 4
     assert probe("demo/demo.png")["streams"][0]["width"] == 1920
+    monkeypatch.chdir("demo")
+    follow("README.md")
+    assert len(hashes("alice.mp4")) == len(hashes("bob.mp4")) == 60 and packets("seen.mp4") == packets("b.mp4")
 
 
 def test_the_noise_sample():

@@ -34,7 +34,11 @@ def test_the_readme_works_with_the_package_alone(usr, monkeypatch):
     loaded = run("mkmr-ffmpeg -version", env={**env, "LD_DEBUG": "libs"}).log
     assert re.search(r"calling init: (\S+libavfilter\S+)", loaded)[1].startswith(str(usr)) and str(BUILD) not in loaded
     monkeypatch.setattr(test_docs, "ENV", env)
-    test_docs.test_the_commands_of_a_page("README.md", viewer=True)
+    test_docs.test_the_commands_of_a_page("README.md")
+    Path("audience").mkdir()
+    monkeypatch.chdir("audience")
+    test_docs.follow("docs/an-audience.md")
+    assert Path("www/index.html").exists()
 
 
 def test_the_python_package_installs_from_git(tmp_path):
@@ -44,7 +48,7 @@ def test_the_python_package_installs_from_git(tmp_path):
     run("env/bin/pip install --no-index --no-build-isolation --config-settings=setup-args=-Doptimization=0", f"git+file://{tmp_path}/copy", limit=900)
     shutil.rmtree("copy")
     env = {"PATH": f"{tmp_path}/env/bin:/usr/bin:/bin", "HOME": str(tmp_path)}
-    experiment = re.search(r"<<'PYTHON'\n(.*?)^PYTHON", (ROOT / "docs/reference/damage.md").read_text(), re.M | re.S)[1]
+    experiment = re.search(r"<<'PYTHON'\n(.*?)^PYTHON", (ROOT / "docs/noise.md").read_text(), re.M | re.S)[1]
     assert re.search(rb"air: 9\d% ", run("python3 -", input=experiment.encode(), env=env).stdout)
     table = run("mkmr-sweep clip.mp4 --profiles air --fec 40 --channels loss=0.05 --seeds 1", env=env).stdout.decode()
     assert re.search(r"`--loss 0.05` \| exact \| [\d.]+ dB", table) and next(Path("env").rglob("site-packages/mkmr/py.typed"))
