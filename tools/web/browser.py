@@ -40,7 +40,7 @@ class Browser:
     def shown(self, selector: str, words: str = "") -> list[WebElement]:
         """Those that can be seen, while the mouse moves over the picture."""
         picture = self.driver.find_element("css selector", "mkmr-video")
-        webdriver.ActionChains(self.driver, duration=0).move_to_element_with_offset(picture, 3, -50).move_by_offset(3, 3).perform()
+        webdriver.ActionChains(self.driver, duration=0).move_to_element_with_offset(picture, 3, -50).move_by_offset(3, 3).perform()  # type: ignore[no-untyped-call]
         return [one for one in self.driver.find_elements("css selector", selector) if one.is_displayed() and words in one.text]
 
     def press(self, selector: str, words: str = "") -> None:
