@@ -33,9 +33,10 @@ def test_live_outlasts_the_server_the_sender_and_a_pause(page, server, start, fi
     page.press(".shaka-play-button")
     page.wait_for_status("Paused")
     before = page.picture()[0]
-    page.wait(lambda: page.run("return video.seekable.end(0) - video.currentTime") > 6)
+    page.wait(lambda: any(one.text >= "- 0:07" for one in page.shown(".shaka-current-time", "- 0:")))
     page.press(".shaka-current-time")
-    page.wait(lambda: page.picture()[0] > before + 125)
+    page.wait_for_status("Live")
+    assert page.picture()[0] > before + 125
     # Caches may answer for segments.
     assert all(words[-1] == "-" for words in server.requests(".ts") + server.requests(".bin"))
 

@@ -89,6 +89,10 @@ export class Playback {
         { signal },
       );
     }
+    // Shaka's way back to live only seeks, and a paused picture would fall behind again at once.
+    const resume = ({ target }: Event) =>
+      this.isLive && target instanceof Element && target.matches(".shaka-current-time") && void this.play();
+    video.parentElement?.addEventListener("click", resume, { signal, capture: true });
     void this.load(time);
   }
 
