@@ -22,7 +22,7 @@ def main() -> None:
             link = next(line.split()[1] for line in sample.stdout or [] if line.startswith("alice: "))
             browser = Browser("--autoplay-policy=no-user-gesture-required", "--hide-scrollbars")
             try:
-                metrics = {"width": 640, "height": 590, "deviceScaleFactor": 1, "mobile": False}
+                metrics = {"width": 860, "height": 690, "deviceScaleFactor": 1, "mobile": False}
                 browser.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
                 browser.open(link)
                 browser.wait_for_status("Live")

@@ -151,8 +151,10 @@ def test_hls_from_nginx():
 @pytest.mark.slow
 def test_the_viewers_sample_and_its_screenshot():
     run(ROOT / "tools/web/screenshot.py", "viewer.png", env={**ENV, "PORT": str(free_port()), "PYTHONDONTWRITEBYTECODE": "1"})
-    made, shown = (ffmpeg("-i", Path(path), "-s 16x16 -pix_fmt gray -f rawvideo -") for path in ["viewer.png", ROOT / "docs/viewer.png"])
-    assert statistics.correlation(made, shown) > 0.6
+    # The film moves, so only the page below it is compared.
+    made, shown = (ffmpeg("-i", Path(path), "-vf crop=iw:130:0:ih-130,scale=iw/4:-1 -pix_fmt gray -f rawvideo -") for path in ["viewer.png", ROOT / "docs/viewer.png"])
+    assert statistics.correlation(made, shown) > 0.8
+    assert statistics.mean(ffmpeg("-i viewer.png -vf crop=iw/2:ih/2 -pix_fmt gray -f rawvideo -")) > 40
 
 
 def test_the_readmes_picture():
