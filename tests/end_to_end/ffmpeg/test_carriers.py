@@ -149,7 +149,8 @@ def test_the_filter_receives_as_the_demuxer_does(ff, event):
         data = data[: 100 * 1024] + data[104 * 1024 :]
     Path("c.mkmr").write_bytes(data)
     ours, theirs = through_both(ff, "c.mkmr", event == "late join")
-    assert ours == theirs and ours[0][0][0] < 0.2
+    # The sound may be the first to come whole after a cut, by a few of its frames of 0.128 s.
+    assert ours == theirs and ours[0][0][0] < 0.5
 
 
 @pytest.mark.parametrize("codec", ["raw", "libx264", "ffv1"])

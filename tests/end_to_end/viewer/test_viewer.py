@@ -19,7 +19,9 @@ def test_the_files_are_small_hold_no_table_of_aes_and_replace_nothing():
     mkmr("web www")
     files = {path.name: path.read_bytes() for path in Path("www").iterdir()}
     assert sum(len(gzip.compress(content)) for content in files.values()) < 750000
-    assert bytes([0x63, 0x7C, 0x77, 0x7B]) not in files["mkmr.wasm"] and not re.search(rb"https?://(?!www.w3.org/2000/svg)", files["index.html"] + files["style.css"] + files["mkmr-video.css"])
+    assert bytes([0x63, 0x7C, 0x77, 0x7B]) not in files["mkmr.wasm"]
+    styles = re.sub(rb"(?s)/\*.*?\*/", b"", files["style.css"] + files["mkmr-video.css"])
+    assert not re.search(rb"https?://(?!www.w3.org/2000/svg)", files["index.html"] + styles)
     mkmr("web www")
     Path("www/index.html").write_text("mine")
     assert "add -y" in mkmr("web www", status=1).log and Path("www/index.html").read_text() == "mine"
