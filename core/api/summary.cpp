@@ -7,7 +7,7 @@ namespace mkmr {
 std::string summary_of(const Statistics& statistics, Observer observer) {
   std::string text = concat(statistics.clean, " clean, ", statistics.repaired, " repaired, ", statistics.lost, " lost");
   if (statistics.mended + statistics.unmended != 0) {
-    text += concat("; ", counted(statistics.mended, "cell"), " rebuilt from parity, ", statistics.unmended, " not");
+    text += concat("; ", counted(statistics.mended, "cell"), " mended from parity, ", statistics.unmended, " not");
     if (statistics.longest_wait >= 1000) text += concat(", the longest wait ", statistics.longest_wait / 1000, " ms");
   } else if (statistics.rebuilt != 0) {
     text += concat("; ", counted(statistics.rebuilt, "block"), " rebuilt from parity");

@@ -36,7 +36,7 @@ def test_parity_survives_a_bad_channel(clip, profile):
     assert size("c.mkmr") <= 1.4 * size("bare.mkmr") and info("c.mkmr")["parity"] and not info("bare.mkmr")["parity"]
     for damage in ["--loss 0.05", "--ber 1.5e-3", "--loss 0.01 --loss-burst 3 --reorder 0.005 --duplicate 0.01"]:
         mkmr("channel -y -o damaged.mkmr c.mkmr", damage)
-        assert "rebuilt from parity" in comes_out_exact("damaged.mkmr")
+        assert "from parity" in comes_out_exact("damaged.mkmr")
     data = Path("c.mkmr").read_bytes()
     for place in [0, 1000003, len(data) - 40000]:
         comes_out_exact("-", input=data[:place] + data[place + 20 * 1316 :])
@@ -195,7 +195,7 @@ def test_a_live_stream_survives_loss(start, form, loss):
     wait_for_listener(channel_port)
     mkmr("encrypt --copy --fec 30 bob.key=in.mp4", form, "-o", send)
     log = receiver.communicate(timeout=LIMIT)[1].decode()
-    assert receiver.returncode == 0 and re.search(r"\d\d cells rebuilt", log) and hashes("out.nut") == hashes("in.mp4")
+    assert receiver.returncode == 0 and re.search(r"\d\d cells mended", log) and hashes("out.nut") == hashes("in.mp4")
     assert channel.wait(LIMIT) == 0
 
 

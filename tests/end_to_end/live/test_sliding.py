@@ -83,7 +83,7 @@ def test_the_muxer_the_demuxer_and_the_filters(coded, ff):
     assert is_exact("demuxed.mp4")
     graph = "scale=64:48,split[a][b];[a]mkmrenc=v=bob.key:fec=30:fec_code=sliding,mkmrchannel=loss=0.1,mkmrdec=key=bob.key:on_error=fail:fec_wait=100[c];[c][b]psnr"
     log = ff("-i in.mp4 -lavfi", [graph], "-f null -").log
-    assert "average:inf" in log and "cells rebuilt from parity, 0 not" in log
+    assert "average:inf" in log and "cells mended from parity, 0 not" in log
     ff.encrypt("-i in.mp4", "scale=64:48,mkmrenc=v=bob.key:fec=30:fec_code=block", "block.mkmr")
     assert info("block.mkmr")["parity_code"] == "block"
 
