@@ -124,7 +124,7 @@ TEST(Guard, RefusesOptionsThatCannotReachTheMedia) {
   const std::string send = "-lavfi mkmrenc=v=a[c] -map [c] ";
   for (const std::string name : {"-b:v", "-crf", "-g", "-q:v", "-c:a", "-acodec", "-ar", "-filter:a", "-aspect"}) {
     EXPECT_EQ(refusal_of(send + name + " 2 c.ts"), name + " cannot reach the media that is encrypted in 'c.ts'");
-    EXPECT_EQ(refusal_of(send + "c.ts -map 0 " + name + " 2 clear.mp4"), "");
+    EXPECT_EQ(refusal_of(concat(send, "c.ts -map 0 ", name, " 2 clear.mp4")), "");
   }
   EXPECT_EQ(refusal_of(send + "-c:v ffv1 -g 1 c.mkv"), "");
 }
