@@ -89,14 +89,16 @@ void measure_air(const Footage& pictures, const std::string& peer) {
   Rounds two(pictures, 4, {Profile::kAir, 2});
   Rounds exact(pictures, 4, {Profile::kExact, 1});
   const double peer_speed = peer.empty() ? 0 : speed_of_peer(peer);
-  const auto t = race(30, {one.task(), two.task(), exact.task()});
+  const auto t = race(30, {one.task(), exact.task()});
   const double bytes = one.bytes();
-  print_row("`air` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[2]),
-            t[2] / t[0]);
+  print_row("`air` encryptor against `exact`, one core", megabytes(bytes, t[0]) + " against " + megabytes(bytes, t[1]),
+            t[1] / t[0]);
   if (!peer.empty())
     print_row("the same against a bare loop for one owner", "against " + megabytes(peer_speed, 1),
               bytes / t[0] / peer_speed);
-  print_row("`air`, two threads against one", megabytes(bytes, t[1]), t[0] / t[1]);
+  // After a long round of `exact`, the second thread would be slow to wake.
+  const auto by_threads = race(100, {one.task(), two.task()});
+  print_row("`air`, two threads against one", megabytes(bytes, by_threads[1]), by_threads[0] / by_threads[1]);
 }
 
 // Returns a task that reads the broadcast as the first key. With `flood`, each cell is followed by one with a new salt.
