@@ -200,6 +200,22 @@ def test_webvtt_shows_only_its_words(page, server):
     assert page.wait(page.subtitle) == "One\xa0two trois four(4) <"
 
 
+def test_a_busy_page_keeps_the_first_subtitles(page, server):
+    words = ["one", "two", "three"]
+    Path("in.srt").write_text("".join(f"{i + 1}\n00:00:0{i},000 --> 00:00:0{i + 1},000\n{word}\n\n" for i, word in enumerate(words)))
+    mkmr("encrypt --copy -o www/c.mkmr bob.key=" + film(seconds=3, more="-i in.srt -c:s copy"))
+    busy = "window.busy = setInterval(() => { for (const end = Date.now() + 300; Date.now() < end; ); }, 400)"
+    script = page.driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": busy})
+    page.open(server.link("c.mkmr"))
+    page.driver.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", script)
+    page.wait_for_picture()
+    page.run("clearInterval(window.busy)")
+    page.pick("Captions", "Track 1")
+    for second, word in enumerate(words):
+        page.seek(second + 0.5)
+        page.wait(lambda: page.subtitle() == word)
+
+
 def test_a_loss_and_a_cut_are_told_and_the_picture_is_never_wrong(page, server):
     data = mkmr("encrypt --copy --profile air -o - bob.key=" + film(seconds=8)).stdout
     Path("www/c.mkmr").write_bytes(data[: len(data) // 4] + data[len(data) // 4 + 6000 : len(data) * 7 // 8])
