@@ -290,12 +290,13 @@ void read_messages(const Element* noisy, std::size_t count, std::uint8_t* bytes)
 // Unrolled, these have constant shifts and no branches.
 template <std::size_t kIndex>
 HWY_INLINE void pack_rows(const std::uint32_t* sent, std::uint32_t* words) {
+  constexpr std::size_t kEnd = kCellPayloads[kIndex].words * kCellRows;
   for (std::size_t row = 0; row < kCellRows; row += hn::MaxLanes(kRowWords)) {
     auto bits = hn::Zero(kRowWords);
     std::size_t column = kCellPayloads[kIndex].words;
     int held = 0;
 #pragma GCC unroll 30
-    for (std::size_t at = 0; at < kCellPayloads[kIndex].words * kCellRows; at += kCellRows, held -= kDroppedBits) {
+    for (std::size_t at = 0; at < kEnd; at += kCellRows, held -= kDroppedBits) {
       if (held < kDroppedBits && column < kCellPayloads[kIndex].columns) {
         bits = hn::Or(bits, hn::ShiftLeftSame(hn::LoadU(kRowWords, sent + column++ * kCellRows + row), held));
         held += kSentBits;
@@ -309,13 +310,14 @@ HWY_INLINE void pack_rows(const std::uint32_t* sent, std::uint32_t* words) {
 
 template <std::size_t kIndex>
 HWY_INLINE void unpack_rows(const std::uint32_t* words, std::uint32_t* sent) {
+  constexpr std::size_t kEnd = kCellPayloads[kIndex].words * kCellRows;
   const auto low = hn::Set(kRowWords, (1U << kSentBits) - 1);
   for (std::size_t row = 0; row < kCellRows; row += hn::MaxLanes(kRowWords)) {
     auto bits = hn::Zero(kRowWords);
     std::size_t column = kCellPayloads[kIndex].words;
     int held = 0;
 #pragma GCC unroll 30
-    for (std::size_t at = 0; at < kCellPayloads[kIndex].words * kCellRows; at += kCellRows) {
+    for (std::size_t at = 0; at < kEnd; at += kCellRows) {
       const auto word = hn::LoadU(kRowWords, words + at + row);
       hn::StoreU(hn::And(word, low), kRowWords, sent + at + row);
       if (column == kCellPayloads[kIndex].columns) continue;
