@@ -2,8 +2,9 @@
 """Keeps three channels of 720p on the air for 1024 keys over loopback, and checks every frame.
 
 cameras -> sender --share --fec 30 -> channel with 3% loss -> relay -> the command, ffmpeg, and nginx -> Chromium
+        -> sender --split -> nginx -> the command
 
-A member is replaced every ten seconds. Every two minutes the relay is killed, and so is a camera.
+A member is replaced every ten seconds. Every two minutes the relay and the sender that splits are killed, and so is a camera.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from support import COCKATOO, MKMR, ROOT, ffmpeg, free_port, hashes, mkmr, wait_
 MEMBERS, LOOKS = 1024, ["null", "hflip", "negate"]
 PERIOD, RELAY_KILLED, CAMERA_KILLED, DOWN = 120, 33, 93, 3
 AFTER, HLS_LAG = 4, 12  # seconds after an outage: to start again and find a key frame, and for the browser to get there
+OF_SPLIT = "the command on channel 2 of the split broadcast"
 
 
 class Program:
@@ -73,10 +75,11 @@ def opens_the_latest(member):
 
 def soak(seconds, browser):
     def camera(i):
-        return Program(f"ffmpeg -nostdin -v error -re -stream_loop -1 -i {i}.mp4 -c copy -f mpegts {feeds[i]}?listen=1")
+        return Program(f"ffmpeg -nostdin -v error -re -stream_loop -1 -i {i}.mp4 -c copy -f mpegts {feeds[i]}?listen=1 -c copy -f mpegts {split_feeds[i]}?pkt_size=1316")
 
     def write_list():
-        Path("list.txt").write_text("".join(f"{key(member)}={feeds[member % 3]}\n" for member in members))
+        for name, inputs in [("list.txt", feeds), ("split.txt", split_feeds)]:
+            Path(name).write_text("".join(f"{key(member)}={inputs[member % 3]}\n" for member in members))
 
     for i, look in enumerate(LOOKS):
         ffmpeg("-i", COCKATOO, f"-f lavfi -i sine=r=48000 -map 0:v -map 1 -t 10 -vf fps=25,{look},format=yuv420p -c:v libx264 -preset veryfast -bf 0 -g 25 -b:v 2M -c:a aac {i}.mp4")
@@ -86,7 +89,7 @@ def soak(seconds, browser):
     mkmr("keygen --names names.txt -o keys")
     mkmr("web www")
 
-    feeds = [f"tcp://127.0.0.1:{free_port()}" for _ in LOOKS]
+    feeds, split_feeds = ([f"{protocol}://127.0.0.1:{free_port()}" for _ in LOOKS] for protocol in ["tcp", "udp"])
     to_channel, to_relay, *to_viewers = (f"udp://127.0.0.1:{free_port()}" for _ in range(6))
     listen, port = "?localaddr=127.0.0.1", free_port()
     Program("bash -c", [f"PORT={port}; source {ROOT}/samples/common.sh; PATH+=:/usr/sbin; serve {seconds + 120}; trap 'kill $!' TERM; wait"])
@@ -99,6 +102,9 @@ def soak(seconds, browser):
     members = list(range(MEMBERS))
     write_list()
     sender = Program(MKMR, "encrypt --share --copy --fec 30 --reconnect --list list.txt -o", to_channel)
+    split_command = [MKMR, "encrypt -y --split --copy --reconnect --list split.txt -o www/split.m3u8"]
+    splitter = Program(*split_command)
+    viewers[OF_SPLIT] = 2, Program(MKMR, f"decrypt --live -k {key(2)} -c copy -f framemd5 -o - http://127.0.0.1:{port}/split.m3u8")
     wait_until(lambda: all(len(viewer.output) > 200 for _, viewer in viewers.values()))
     browser.open(mkmr("link -k", key(4), f"http://127.0.0.1:{port}/live.m3u8").stdout.decode().strip())
     browser.wait_for_status("Live")
@@ -110,9 +116,10 @@ def soak(seconds, browser):
         now, chosen = time.monotonic(), second // PERIOD % 3
         if second % PERIOD == RELAY_KILLED:
             relay.stop(signal.SIGKILL)
+            splitter.stop(signal.SIGKILL)
             relay_outages.append((now, now + DOWN + AFTER))
         if second % PERIOD == RELAY_KILLED + DOWN:
-            relay = Program(*relay_command)
+            relay, splitter = Program(*relay_command), Program(*split_command)
         if second % PERIOD == CAMERA_KILLED:
             cameras[chosen].stop(signal.SIGKILL)
             camera_outages[chosen].append((now, now + DOWN + 2 * AFTER))
@@ -123,6 +130,7 @@ def soak(seconds, browser):
             members.append(changes[-1][1])
             write_list()
             sender.process.send_signal(signal.SIGHUP)
+            splitter.process.send_signal(signal.SIGHUP)
         if second % 10 == 1 and len(changes) > 2 and not is_within(now, relay_outages + sum(camera_outages, []), HLS_LAG):
             removed, added = changes[-3]
             assert opens_the_latest(added) and not opens_the_latest(removed), f"{removed} was to make way for {added}"
@@ -132,9 +140,10 @@ def soak(seconds, browser):
         for name, program in watched.items():
             assert program.process.poll() is None, f"{name} has ended at {second} s: {program.log[-10:]}"
         if second % 60 == 29:
-            samples.append({name: usage(program.process) for name, program in {**watched, "relay": relay}.items()})
+            samples.append({name: usage(program.process) for name, program in {**watched, "relay": relay, "the sender that splits": splitter}.items()})
     shown = browser.run("return video.getVideoPlaybackQuality().totalVideoFrames")
     assert sender.stop() == 3
+    splitter.stop()
     channel.stop()
 
     print(f"{seconds} s, {len(changes)} changes of members, {len(relay_outages)} outages of the relay and {sum(map(len, camera_outages))} of cameras")
@@ -144,12 +153,13 @@ def soak(seconds, browser):
         assert all(sender.says(re.escape(feeds[i]), outage) for outage in outages), sender.log
     for name, (i, viewer) in viewers.items():
         bad, exact = breaks(viewer, clips[i])
-        outages = relay_outages + camera_outages[i]
+        lag = HLS_LAG if name == OF_SPLIT else 0
+        outages = [(start, end + lag) for start, end in relay_outages + camera_outages[i]]
         print(f"{name}: {exact} frames exact, with {len(bad)} breaks")
         assert not (wrong := [moment - began for moment in bad if not is_within(moment, outages)]), f"{name} is wrong outside the outages, at {wrong[:20]}"
         assert exact >= 25 * (seconds - sum(end - start for start, end in outages))
-        assert all(viewer.says("missing|lost", outage) for outage in relay_outages), viewer.log
-    # The first third holds an outage and all kinds of change, so what they need once has been taken by then.
+        assert all(viewer.says("missing|lost", outage) for outage in outages[: len(relay_outages)]), viewer.log
+    # The first third holds an outage of each camera and all kinds of change, so what they need once has been taken by then.
     for name, (memory, files) in samples[len(samples) // 3].items():
         memory_later, files_later = samples[-1][name]
         print(f"{name}: {memory:.1f} to {memory_later:.1f} MiB, {files} to {files_later} open files")
@@ -165,7 +175,7 @@ def soak(seconds, browser):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--minutes", type=int, default=30, choices=range(2, 1441), metavar="N")
+    parser.add_argument("--minutes", type=int, default=30, choices=range(20, 1441), metavar="N")
     minutes = parser.parse_args().minutes
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
