@@ -140,7 +140,7 @@ def soak(seconds, browser):
         for name, program in watched.items():
             assert program.process.poll() is None, f"{name} has ended at {second} s: {program.log[-10:]}"
         if second % 60 == 29:
-            samples.append({name: usage(program.process) for name, program in {**watched, "relay": relay, "the sender that splits": splitter}.items()})
+            samples.append({name: usage(program.process) for name, program in {**watched, "relay": relay}.items()})
     shown = browser.run("return video.getVideoPlaybackQuality().totalVideoFrames")
     assert sender.stop() == 3
     splitter.stop()
