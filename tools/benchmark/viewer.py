@@ -1,6 +1,7 @@
 """The viewer in Chromium, on one of three live channels of 2 Mbit/s for 1024 members, and on an hour's recording."""
 
 import gzip
+import math
 import subprocess
 import sys
 import time
@@ -12,6 +13,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "web"))
 from browser import Browser  # noqa: E402
 
 ADDRESS = "http://127.0.0.1:18480/live.m3u8"
+# Ten seconds, up to the end of a frame of AAC.
+LOOP_SECONDS = math.ceil(10 * 48000 / 1024) * 1024 / 48000
 NUMBERS = "nullsrc=s=8x2:r=25,geq='if(bitand(N,pow(2,X)),235,16)':128:128,scale=1280:32:flags=neighbor"
 NUMBER_SHOWN = """
   const canvas = new OffscreenCanvas(8, 1).getContext('2d'), frame = new VideoFrame(video);
@@ -69,9 +72,9 @@ def seek(browser: Browser, link: str) -> None:
 
 
 def delay_of(browser: Browser, started: float) -> float:
-    """Since the sender read the picture that is shown, whose top has its number in the loop of ten seconds."""
+    """Since the sender read the picture that is shown, whose top has its number in the loop."""
     number = int(browser.run(NUMBER_SHOWN))
-    return (time.monotonic() - started - number / 25) % 10
+    return (time.monotonic() - started - number / 25) % LOOP_SECONDS
 
 
 def watch(browser: Browser, link: str, minutes: int, started: float) -> None:
