@@ -23,10 +23,10 @@ CAMERA = "-c:v libx264 -bf 0 -g 5 -pix_fmt yuv420p"
 def test_a_scheme_chooses_the_container_and_h264_is_copied(start, url, listen):
     sent, port = hashes(pattern("in.mp4", seconds=4, options=CAMERA)), free_port()
     mkmr("encrypt --copy -o c.mkmr bob.key=in.mp4")
-    # To read RTP, ffmpeg opens its port twice and so misses the first key frame.
+    # To read RTP, ffmpeg opens its port twice and misses what comes between. Without -re, that can be all.
     peer = start("ffmpeg -nostdin -v error -analyzeduration 1M", listen.format(f"127.0.0.1:{port}"), "-frames:v 10 -c copy got.nut")
     wait_for_listener(port)
-    assert "converting" not in mkmr("decrypt -k bob.key c.mkmr -o", url.format(f"127.0.0.1:{port}"), status=None).log
+    assert "converting" not in mkmr("decrypt -re -k bob.key c.mkmr -o", url.format(f"127.0.0.1:{port}"), status=None).log
     assert peer.wait(LIMIT) == 0 and len(set(hashes("got.nut")) & set(sent)) == 10
 
 
