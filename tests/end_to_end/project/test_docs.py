@@ -54,7 +54,7 @@ def empty_folder(monkeypatch):
 
 
 def packets(path):
-    return ffmpeg("-i", path, "-map 0:v -c copy -f md5 -")
+    return hashes(path, options="-c copy")
 
 
 def test_the_guide_to_ffmpeg(empty_folder):
