@@ -36,7 +36,7 @@ def test_parity_survives_a_bad_channel(clip, profile):
     assert size("c.mkmr") <= 1.4 * size("bare.mkmr") and info("c.mkmr")["parity"] and not info("bare.mkmr")["parity"]
     for damage in ["--loss 0.05", "--ber 1.5e-3", "--loss 0.01 --loss-burst 3 --reorder 0.005 --duplicate 0.01"]:
         mkmr("channel -y -o damaged.mkmr c.mkmr", damage)
-        assert "from parity" in comes_out_exact("damaged.mkmr")
+        assert {"exact": "rebuilt from parity", "air": "mended from parity"}[profile] in comes_out_exact("damaged.mkmr")
     data = Path("c.mkmr").read_bytes()
     for place in [0, 1000003, len(data) - 40000]:
         comes_out_exact("-", input=data[:place] + data[place + 20 * 1316 :])
