@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Puts two named channels on air, with two languages and subtitles, serves them with nginx on loopback, and prints a link for
-# each viewer. Alice may watch both, and Bob one. It stops by itself.
+# Puts two named channels on air, with two languages and subtitles, serves them with nginx on loopback, and prints an
+# invitation for each viewer. Alice may watch both, and Bob one. It stops by itself.
 #
 # usage: watch.sh [FOLDER]     the default is build/watch; PORT is 8080 and SECONDS_ON_AIR is 300 unless they are set
 set -euo pipefail
@@ -30,5 +30,5 @@ printf 'key,input,channel\nalice.key,Birds.mkv,Birds\nalice.key,Patterns.mkv,Pat
 mkmr web -q www
 serve $((seconds + 30))
 for viewer in alice bob; do echo "$viewer: $(mkmr link -q -k $viewer.key "http://$address/live.m3u8")"; done
-echo "Each link is a key. They play for $seconds seconds."
+echo "Each invitation is a key. They play for $seconds seconds."
 timeout $((seconds + 20)) mkmr encrypt -q --split --copy --realtime --list on-air.csv -o www/live.m3u8

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs one of the linters on all code, or on the files named. clang-tidy needs a build, and typescript one with the viewer.
+# Runs one of the linters on all code, or on the files named. clang-tidy needs a build, and typescript one with the web player.
 #
 # usage: lint.sh clang-format|clang-tidy|shellcheck|mypy|pyflakes|typescript [FILE...]
 set -euo pipefail

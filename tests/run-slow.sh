@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The checks that take too long for each commit: the viewer in a browser, long tests, a second FFmpeg, the packages, valgrind,
+# The checks that take too long for each commit: the web player in a browser, long tests, a second FFmpeg, the packages, valgrind,
 # the sanitizers, a short fuzz, clang-tidy, and the demo on a bare Debian.
 # shellcheck disable=SC2317 # functions are called through check and suite
 set -uo pipefail

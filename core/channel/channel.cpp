@@ -55,7 +55,7 @@ class Strikes {
 ChannelOptions checked(ChannelOptions options) {
   for (const double chance :
        {options.bit_error_rate, options.burst_rate, options.loss, options.reorder, options.duplicate}) {
-    if (!(chance >= 0 && chance <= 1)) throw Error("a channel's chances are from 0 to 1");
+    if (!(chance >= 0 && chance <= 1)) throw Error("the simulator's chances are from 0 to 1");
   }
   if (!(options.loss_burst >= 1)) throw Error("a burst of losses has at least one datagram");
   if (options.loss_burst > 1 && options.loss > options.loss_burst / (options.loss_burst + 1))

@@ -99,7 +99,7 @@ std::string trace_line(std::uint64_t datagram, const DatagramFate& fate) {
 
 std::vector<DatagramFate> parse_trace(std::string_view content, const std::string& name) {
   const char* hint =
-      "a trace is a channel's log, a table with a column 'lost', or zeros and ones, where a one is a loss";
+      "a trace is the simulator's log, a table with a column 'lost', or zeros and ones, where a one is a loss";
   const Table table(content, concat("trace '", name, "'"),
                     [](const Cells& cells) { return std::ranges::count(cells, "lost", lower_case) != 0; });
   std::vector<DatagramFate> fates;

@@ -1,4 +1,4 @@
-/* Damages a carrier as a noisy channel would. */
+/* Damages a carrier as a noisy link would. */
 
 #include <math.h>
 
@@ -107,7 +107,7 @@ static const AVFilterPad outputs[] = {
 
 const FILTER_TYPE ff_vf_mkmrchannel = {
     .PUBLIC(name) = "mkmrchannel",
-    .PUBLIC(description) = "Damage a broadcast as a noisy channel would.",
+    .PUBLIC(description) = "Damage a broadcast as a noisy link would.",
     .PUBLIC(priv_class) = &mkmrchannel_class,
     .priv_size = sizeof(ChannelContext),
     .init = init,

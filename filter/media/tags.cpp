@@ -37,8 +37,8 @@ class TagRoom {
 
   void warn_of_the_rest(const std::string& owner, const Warn& warn) const {
     if (left_out_ > 0)
-      warn(concat("leaving out ", counted(left_out_, "tag"), " of ", owner, ": there is room for ", kMostTagBytes,
-                  " bytes"));
+      warn(concat("leaving out ", counted(left_out_, "item"), " of the metadata of ", owner, ": there is room for ",
+                  kMostTagBytes, " bytes"));
   }
 
  private:

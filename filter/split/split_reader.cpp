@@ -269,7 +269,7 @@ Buffer SplitReader::start_segment(std::uint32_t programme, const SplitIndex::Seg
   const std::optional<std::uint64_t> cell = guide_ ? guide_->first_cell(programme, start) : segment.cell;
   // One from further on would make a receiver give up all before it.
   if (cell.value_or(segment.cell) != segment.cell)
-    throw Error(url.quoted() + " is another segment than its playlist says");
+    throw Error(url.quoted() + " is another file than its playlist says");
   if (!std::exchange(is_shut_out_, !cell) && !cell && !retry_)
     miss(Error(url.quoted() + " does not start with a cell that this key's grant opens"));
   if (guide_ && cell && options_.channel.first && options_.channel.name.empty()) keep_channel(programme, start);

@@ -114,7 +114,7 @@ def test_info_warns_of_what_is_in_clear():
     mkmr("encrypt -o c.nut bob.key=voice.wav")
     ffmpeg("-i c.nut -i voice.wav -c copy -metadata title=Secret leaky.nut")
     result = mkmr("info -k bob.key leaky.nut")
-    assert "audio stream 1 in clear" in result.log and "tag 'title' in clear" in result.log
+    assert "audio stream 1 in clear" in result.log and "metadata 'title' in clear" in result.log
     assert b"mkmrdec=key=bob.key:a=48000/mono/s16" in result.stdout
 
 

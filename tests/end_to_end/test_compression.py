@@ -128,7 +128,7 @@ def test_tags_and_chapters_beyond_the_limits_are_named():
     Path("tags").write_text(f";FFMETADATA1\ntitle=Short\ncomment={'x' * 40000}\n{chapters}")
     ffmpeg("-i clip.mp4 -i tags -map_metadata 1 -c copy in.mkv")
     log = mkmr("encrypt --copy -o c.mkmr bob.key=in.mkv", status=3).log
-    assert "leaving out 1 tag of 'in.mkv'" in log and "chapters of 'in.mkv' after the first 1000" in log
+    assert "leaving out 1 item of the metadata of 'in.mkv'" in log and "chapters of 'in.mkv' after the first 1000" in log
     mkmr("decrypt -k bob.key -o out.mkv c.mkmr")
     found = probe("out.mkv", "-show_format -show_chapters")
     assert found["format"]["tags"]["title"] == "Short" and len(found["chapters"]) == 1000

@@ -10,7 +10,7 @@ def test_a_link_and_its_code():
     result = mkmr("link --qr -k bob.key --page https://a.example/watch/", ["https://b.example/a b.m3u8?t=1&u=2"])
     *code, link = re.sub(r"\x1b.*?m", "", result.stdout.decode()).splitlines()
     assert link == "https://a.example/watch/#src=https%3A%2F%2Fb.example%2Fa%20b.m3u8%3Ft%3D1%26u%3D2&key=" + Path("bob.key").read_text().strip()
-    assert "this link is the key" in result.log and "MKMR" not in result.log
+    assert "this invitation is the key" in result.log and "MKMR" not in result.log
     rows = [[mark in dark for mark in line for _ in range(4)] for line in code for dark in ["█▀", "█▄"] for _ in range(4)]
     Path("code.pgm").write_bytes(f"P5 {len(rows[0])} {len(rows)} 255\n".encode() + bytes(0 if dark else 255 for row in rows for dark in row))
     assert run("zbarimg --nodbus -q --raw code.pgm").stdout.decode().strip() == link

@@ -1,4 +1,4 @@
-"""The viewer in Chromium, on one of three live channels of 2 Mbit/s for 1024 members, and on an hour's recording."""
+"""The web player in Chromium, on one of three live channels of 2 Mbit/s for 1024 members, and on an hour's recording."""
 
 import gzip
 import math
@@ -86,7 +86,7 @@ def watch(browser: Browser, link: str, minutes: int, started: float) -> None:
         browser.driver.get(link)
         browser.wait_for_picture()
         waits.append(time.monotonic() - start)
-    row("seconds from opening a live link to the first picture, the slowest of five", f"the fastest took {min(waits):.2f}", max(waits))
+    row("seconds from opening an invitation to the first picture, the slowest of five", f"the fastest took {min(waits):.2f}", max(waits))
     time.sleep(5)
     worker = worker_of(browser)
     start, used, played, memory = time.monotonic(), cpu_seconds(worker), browser.run("return video.currentTime"), []
@@ -113,7 +113,7 @@ def measure(minutes: int) -> None:
     subprocess.run("mkmr keygen -q --count 1024 -o keys && mkmr web -q www", shell=True, check=True)
     keys = sorted(Path("keys").iterdir())
     Path("list.txt").write_text("".join(f"{key}={i % 3}.mkv\n" for i, key in enumerate(keys)))
-    row("KB of all the viewer's files, gzipped", "seven files", sum(len(gzip.compress(file.read_bytes())) for file in Path("www").iterdir()) / 1e3)
+    row("KB of all the web player's files, gzipped", "seven files", sum(len(gzip.compress(file.read_bytes())) for file in Path("www").iterdir()) / 1e3)
     link = subprocess.run(["mkmr", "link", "-q", "-k", keys[0], ADDRESS], check=True, capture_output=True, text=True).stdout.strip()
     serve = f"PORT=18480; source {PROGRAMS.parents[1]}/samples/common.sh; PATH+=:/usr/sbin; serve {seconds + 600}; trap 'kill $!' TERM; wait"
     processes = [subprocess.Popen(["bash", "-c", serve]), subprocess.Popen("mkmr encrypt -q --split --copy --realtime --list list.txt -o www/live.m3u8".split())]

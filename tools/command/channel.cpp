@@ -33,7 +33,7 @@ bool holds_broadcast(const media::Url& file) {
 class Channel : public Subcommand {
  public:
   Channel()
-      : Subcommand("channel", "Damage a broadcast, or any bytes, as a noisy channel would",
+      : Subcommand("channel", "Damage a broadcast, or any bytes, as a noisy link would",
                    "  mkmr channel --ber 1e-4 --loss 0.01 --seed 7 -o damaged.mkmr broadcast.mkmr\n"
                    "  mkmr channel --trace measured.txt --log done.csv -o damaged.ts clear.ts\n"
                    "  mkmr channel --loss 0.03 --loss-burst 4 -o udp://127.0.0.1:5001 udp://127.0.0.1:5000") {}

@@ -34,7 +34,7 @@ std::string code_of(const std::string& text) {
   constexpr int kMargin = 4;
   const std::unique_ptr<QRcode, void (*)(QRcode*)> code(QRcode_encodeString8bit(text.c_str(), 0, QR_ECLEVEL_L),
                                                         QRcode_free);
-  if (!code) throw Error("the link is too long for a QR code", "use a shorter address");
+  if (!code) throw Error("the invitation is too long for a QR code", "use a shorter address");
   const int width = code->width;
   const auto is_dark = [&](int x, int y) {
     return x >= 0 && y >= 0 && x < width && y < width && (code->data[y * width + x] & 1) != 0;
@@ -52,14 +52,14 @@ std::string code_of(const std::string& text) {
 class Link : public Subcommand {
  public:
   Link()
-      : Subcommand("link", "Print the link with which a key's holder watches in a browser",
+      : Subcommand("link", "Print the invitation with which a key's holder watches in a browser",
                    "  mkmr link -k keys/alice.key http://127.0.0.1:8080/live.m3u8\n"
                    "  mkmr link --qr --page https://example.org/watch/ -k bob.key https://cdn.example.net/live.m3u8") {}
 
   void declare(Arguments& arguments) override {
     arguments.text("broadcast", broadcast_, "The web address of a .m3u8, .ts or .mkmr file", Need::kRequired);
     arguments.key(key_, Need::kRequired);
-    arguments.text("--page", page_, "The address of the viewer (default: the broadcast's folder)");
+    arguments.text("--page", page_, "The address of the web player (default: the broadcast's folder)");
     arguments.flag("--allow-http", allows_http_,
                    "Take a page on plain http:// at another host, where anybody on the path can take the key");
     arguments.flag("--qr", draws_, "Draw it as a QR code too");
@@ -86,7 +86,7 @@ class Link : public Subcommand {
                                     "&key=", std::string_view(key.data(), key.size()));
     report().text((draws_ ? code_of(link) : "") + link + "\n");
     report().add("link", link);
-    note("this link is the key: whoever has it can watch, so pass it on as you would the key file");
+    note("this invitation is the key: whoever has it can watch, so pass it on as you would the key file");
     return Status::kDone;
   }
 

@@ -25,14 +25,14 @@ fs::path find_viewer() {
   try {
     return launcher::find_private_folder("mkmr.wasm", "site", "web/site");
   } catch (const Error&) {
-    throw Error("this mkmr was built without the viewer",
+    throw Error("this mkmr was built without the web player",
                 "build it with 'tools/build.sh -Dweb=true', or install the package");
   }
 }
 
 class Web : public Subcommand {
  public:
-  Web() : Subcommand("web", "Write the static files of the viewer for browsers", "  mkmr web www") {}
+  Web() : Subcommand("web", "Write the static files of the web player", "  mkmr web www") {}
 
   void declare(Arguments& arguments) override {
     arguments.text("folder", folder_, "Where to put them; any web server can serve it", Need::kRequired);
@@ -47,7 +47,8 @@ class Web : public Subcommand {
     for (const char* file : kFiles) {
       const fs::path path = fs::path(folder_) / file;
       std::string content = content_of(viewer / file);
-      if (content.empty()) throw Error(concat("the viewer's ", file, " is missing"), "build and install mkmr again");
+      if (content.empty())
+        throw Error(concat("the web player's ", file, " is missing"), "build and install mkmr again");
       if (content == content_of(path)) continue;
       files.emplace_back(
           std::piecewise_construct,
@@ -56,7 +57,7 @@ class Web : public Subcommand {
     }
     for (auto& [output, content] : files) output.write(bytes_of(content));
     for (auto& [output, content] : files) output.commit();
-    note(concat("the viewer is in '", folder_, "'; 'mkmr link' makes a link to it for each key"));
+    note(concat("the web player is in '", folder_, "'; 'mkmr link' makes an invitation to it for each key"));
     return Status::kDone;
   }
 

@@ -82,7 +82,7 @@ void choose_muxer(Rewriting& rewriting, File& output, bool has_gaps) {
   if (needs_our_muxer(output) || (has_gaps && output.last("f") != "null")) {
     if (!is_raw && codec != "wrapped_avframe") throw wrong_encoder(output);
     if (output.last("metadata"))
-      throw Refusal(output.quoted() + " has no place for -metadata", "leave it out; -mkmr_keys sends tags encrypted");
+      throw Refusal(output.quoted() + " has no place for -metadata", "leave it out; -mkmr_keys sends it encrypted");
     if (output.last("f") == "rawvideo") {
       rewriting.remove(output, "f");
       rewriting.add(output, {"-mkmr_form", "bare"});

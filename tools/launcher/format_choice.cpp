@@ -112,7 +112,7 @@ void check_apart(const File& input, const File& output) {
       (std::filesystem::equivalent(read, written, ignored) || is_segment_of(read, written)))
     throw Refusal("the output, " + output.quoted() + ", is also an input", "write to another file");
   if (is_segment_of(written, read))
-    throw Refusal("a segment of " + output.quoted() + " would replace the input " + input.quoted(),
+    throw Refusal("a segment file of " + output.quoted() + " would replace the input " + input.quoted(),
                   "give the playlist another name");
 }
 

@@ -36,7 +36,7 @@ void check_nothing_is_copied(const File& output) {
     for (const Option& option : output.all(name)) {
       if (option.value.starts_with("-1")) continue;
       throw Refusal("-" + name + " would copy from an input to " + output.quoted() + " in clear",
-                    "leave it out; 'mkmr encrypt' sends tags and chapters encrypted");
+                    "leave it out; 'mkmr encrypt' sends metadata and chapters encrypted");
     }
   }
   if (output.last("attach"))

@@ -94,7 +94,7 @@ void refuse_viewers_link(const std::string& argument) {
   const std::size_t fragment = argument.find('#', argument.find("://"));
   if (fragment == std::string::npos) return;
   if (const std::string rest = argument.substr(fragment); without_keys(rest) != rest)
-    throw Refusal("a viewer's link is for a browser", "give the broadcast's own address, and the key as a file");
+    throw Refusal("an invitation is for a browser", "give the broadcast's own address, and the key as a file");
 }
 
 [[noreturn]] void run(const Target& target, std::vector<std::string> arguments) {

@@ -24,7 +24,7 @@ Loss is summed up in the log. It does not change the exit status, unless *-mkmr_
 A _time_ is written as in ffmpeg: 90, 01:30 or 500ms.
 
 FFmpeg's programs also get three filters. *mkmrenc* encrypts several streams into one video stream, the carrier,
-*mkmrchannel* damages it as a noisy channel would, and *mkmrdec* decrypts one recipient's streams from it.
+*mkmrchannel* damages it as a noisy link would, and *mkmrdec* decrypts one recipient's streams from it.
 *mkmr-ffmpeg -h filter=mkmrenc* lists a filter's options. A carrier goes to any form and link, and comes back from there.
 The launcher exits with 2 unless it can prove that nothing in clear stands beside it.
 

@@ -246,13 +246,13 @@ FFmpeg's protocols. A _time_ is written as 90, 1.5 or 01:30:00.
 ## link
 
 *--page* _url_
-	The address of the viewer that *mkmr web* has written. The default is the broadcast's folder.
+	The address of the web player that *mkmr web* has written. The default is the broadcast's folder.
 
 *--allow-http*
 	Take a page on plain http:// at another host than this one. Anybody on the path can then take the key.
 
 *--qr*
-	Draw the link as a QR code too. Both are the key.
+	Draw the invitation as a QR code too. Both are the key.
 
 ## relay
 

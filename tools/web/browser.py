@@ -1,4 +1,4 @@
-"""Drives the viewer in a real browser through what a person sees, for the tests, the benchmark and the README's screenshot."""
+"""Drives the web player in a real browser through what a person sees, for the tests, the benchmark and the README's screenshot."""
 
 import os
 import shutil

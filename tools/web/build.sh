@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the viewer's static files in FOLDER/site. Meson calls it when the option web is on.
+# Builds the web player's static files in FOLDER/site. Meson calls it when the option web is on.
 #
 # usage: build.sh FOLDER [CACHE [COMPILER_FLAG...]]     an empty CACHE means the user's cache folder
 set -euo pipefail
@@ -10,7 +10,7 @@ sources=${2:-${XDG_CACHE_HOME:-$HOME/.cache}/mkmr}/web
 
 for program in emcc npm; do
   command -v "$program" >/dev/null && continue
-  printf 'cannot build the viewer: %s is not installed\nhint: run tools/install-packages.sh web\n' "$program" >&2
+  printf 'cannot build the web player: %s is not installed\nhint: run tools/install-packages.sh web\n' "$program" >&2
   exit 1
 done
 

@@ -80,7 +80,7 @@ mkmr_error* mkmr_channel_finish(mkmr_channel* channel, mkmr_bytes* output) {
 
 mkmr_error* mkmr_channel_log(const mkmr_channel* channel, mkmr_bytes* log) {
   return guarded([&] {
-    if (given(channel).log.empty()) throw mkmr::Error("this channel keeps no log", "make it with the option log");
+    if (given(channel).log.empty()) throw mkmr::Error("this simulator keeps no log", "make it with the option log");
     given(log) = {mkmr::bytes_of(channel->log).data(), channel->log.size()};
   });
 }

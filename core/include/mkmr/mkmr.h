@@ -166,7 +166,7 @@ mkmr_error* mkmr_guide_read_start(mkmr_guide* guide, uint32_t programme, const u
 mkmr_error* mkmr_guide_programmes(mkmr_guide* guide, const mkmr_programme** programmes, size_t* count);
 void mkmr_guide_free(mkmr_guide* guide);
 
-/* A noisy channel, for any bytes */
+/* The simulator of a noisy link, for any bytes */
 
 /* The options are those of 'mkmr channel': ber or snr, burst, burst_length, loss, loss_burst, reorder, duplicate,
  * datagram and seed. With log=1 it keeps a log. The trace is the content of such a log or of a loss pattern, or null.

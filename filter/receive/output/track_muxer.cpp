@@ -92,7 +92,7 @@ void TrackMuxer::name_omissions(const MuxedStream& stream, const AVPacket& first
   has_loss_ = has_loss_ || !omissions.properties.empty() || (omissions.chapters && !holds_one_kind(container_));
   std::string tags;
   for (const std::string& name : omissions.tags) tags += concat(tags.empty() ? "'" : ", '", name, "'");
-  if (!tags.empty()) host_.warn(concat(container_.name, " has no place for the tags ", tags));
+  if (!tags.empty()) host_.warn(concat(container_.name, " has no place for the metadata ", tags));
 }
 
 bool TrackMuxer::has_held_enough() const {

@@ -22,7 +22,7 @@ constexpr const char* kHarmlessTags =
 void list_tags(const AVDictionary* tags, std::vector<std::string>& names) {
   for (const auto& [name, value] : entries_of(tags)) {
     if (!is_one_of(name.c_str(), kHarmlessTags) && !is_one_of(value.c_str(), "und,VideoHandler"))
-      names.push_back(concat("tag '", name, "'"));
+      names.push_back(concat("metadata '", name, "'"));
   }
 }
 

@@ -35,7 +35,7 @@ class PlaylistSource {
   [[nodiscard]] Url named(const Url& location, const std::string& uri) const {
     Url file = location.beside(uri);
     if (web_ ? !file.is_web() : !file.traits().seekable || file.path().empty())
-      throw Error(concat(url_.quoted(), " names ", file.quoted(), ", which is no segment"));
+      throw Error(concat(url_.quoted(), " names ", file.quoted(), ", which is no segment file"));
     return file;
   }
 

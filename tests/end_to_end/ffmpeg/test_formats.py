@@ -90,7 +90,7 @@ def test_a_mistake_is_named_and_the_old_file_stays(ff, options, cause):
 
 def test_a_tag_that_is_too_long_is_named_once(ff):
     log = ff(f"-v warning -i clip.mp4 -c copy -metadata comment={'x' * 40000} -mkmr_keys alice.key=v|bob.key=a c.mkmr", status="failure").log
-    assert log.count("leaving out 1 tag of the output") == 1
+    assert log.count("leaving out 1 item of the metadata of the output") == 1
 
 
 def test_nothing_is_replaced_unasked(ff):

@@ -107,7 +107,7 @@ def test_a_udp_cameras_loss_is_reported_and_its_last_pictures_are_sent(start, lo
 def test_media_that_does_not_reach_the_broadcast_is_loss():
     pattern("in.m3u8", seconds=4, options=CAMERA + " -hls_time 1 -hls_list_size 0")
     Path("in3.ts").unlink()
-    assert "'in.m3u8' is lost: a segment is missing" in mkmr("encrypt --copy -o c.mkmr bob.key=in.m3u8", status=3).log
+    assert "'in.m3u8' is lost: a segment file is missing" in mkmr("encrypt --copy -o c.mkmr bob.key=in.m3u8", status=3).log
     ffmpeg("-f lavfi -i color=s=32770x2:d=0.2 -i voice.wav -c:v rawvideo -c:a copy wide.nut")
     assert "leaving out video stream 0 of 'wide.nut'" in mkmr("encrypt -y -o c.mkmr bob.key=wide.nut", status=3).log
 

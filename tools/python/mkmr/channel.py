@@ -1,4 +1,4 @@
-"""The noisy channel of `mkmr channel`, for any bytes."""
+"""The simulator of `mkmr channel`, for any bytes."""
 
 import ctypes
 import os

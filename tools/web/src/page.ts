@@ -7,7 +7,7 @@ const MOST_KEY_BYTES = 1 << 20;
 const STORED_KEY = "mkmr key";
 const STORED_ORIGIN = "mkmr origin";
 const WORDS = {
-  "needs-key": "Open your link, or give your key below.",
+  "needs-key": "Open your invitation, or give your key below.",
   "needs-broadcast": "Give the address of the broadcast below, or choose a recording.",
   elsewhere: "Your key was not given for this source. Try it there only if you trust the source.",
   "not-stored": "This browser does not let the page remember the key.",

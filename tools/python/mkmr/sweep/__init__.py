@@ -1,4 +1,4 @@
-"""Sends a clip through noisy channels: encrypted, in clear, and under AES-GCM. It measures and draws what comes through."""
+"""Sends a clip through noisy links: encrypted, in clear, and under AES-GCM. It measures and draws what comes through."""
 
 import argparse
 import signal
@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--fec-codes", type=_list_of(str, ["auto", "sliding", "block"]), default="auto", help="for air; the other profiles have the block code")
     parser.add_argument("--conceal", type=_list_of(str, ["auto", "decode", "hold"]), default="auto", help="as in 'mkmr decrypt'")
     parser.add_argument("--channels", nargs="+", action="extend", default=argparse.SUPPRESS, help=f"each as loss=0.01,0.05:loss-burst=4, snr=6,7 or trace=FILE (default: {' '.join(CHANNELS)})")
-    parser.add_argument("--seeds", type=_list_of(int, range(2**64)), default="1,2,3", help="of the channels")
+    parser.add_argument("--seeds", type=_list_of(int, range(2**64)), default="1,2,3", help="of the simulator")
     parser.add_argument("--codec", default=argparse.SUPPRESS, help=f"FFmpeg's encoder for the video, copy, or raw (default: {Encoding.codec}, or raw with paper)")
     parser.add_argument("--bitrate", default=Encoding.bit_rate, help="of the video")
     parser.add_argument("-g", "--gop", type=int, default=Encoding.gop, help="the most pictures from one key frame to the next")

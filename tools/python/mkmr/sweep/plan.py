@@ -79,7 +79,7 @@ def parse_noises(text: str) -> list[Noise]:
     for option in [text] if text.startswith("trace=") and Path(text[6:]).is_file() else text.split(":"):
         name, _, values = option.partition("=")
         if name.replace("-", "_") not in _OPTIONS or not values:
-            raise Error(f"'{option}' is not an option of a channel", "write such as loss=0.01,0.05:loss-burst=4, with any of " + ", ".join(_OPTIONS))
+            raise Error(f"'{option}' is not an option of the simulator", "write such as loss=0.01,0.05:loss-burst=4, with any of " + ", ".join(_OPTIONS))
         options.append((name.replace("-", "_"), values))
     (name, values), *others = options
     noises = [Noise(((name, value), *others)) for value in ([values] if Path(values).is_file() else values.split(","))]

@@ -7,7 +7,7 @@ export const WORDS = {
   "needs-broadcast": "There is no broadcast to play.",
   "no-browser": "This browser cannot play broadcasts. Try a current Chrome, Firefox or Safari.",
   "bad-address": "That is not a web address.",
-  "not-a-key": "This is not a key. Check that all of it was copied, or ask the sender for your link again.",
+  "not-a-key": "This is not a key. Check that all of it was copied, or ask the sender for your invitation again.",
   loading: "Loading\u2026",
   live: "Live",
   playing: "Playing",
