@@ -122,11 +122,19 @@ TEST(Guard, RefusesWhatWouldDestroyTheCarrier) {
 
 TEST(Guard, RefusesOptionsThatCannotReachTheMedia) {
   const std::string send = "-lavfi mkmrenc=v=a[c] -map [c] ";
-  for (const std::string name : {"-b:v", "-crf", "-g", "-q:v", "-c:a", "-acodec", "-ar", "-filter:a", "-aspect"}) {
+  for (const std::string name : {"-b:v", "-crf", "-g", "-q:v", "-c:a", "-acodec", "-ar", "-filter:a", "-aspect",
+                                 "-level", "-color_range", "-output_ts_offset", "-timecode", "-disposition:v"}) {
     EXPECT_EQ(refusal_of(send + name + " 2 c.ts"), name + " cannot reach the media that is encrypted in 'c.ts'");
     EXPECT_EQ(refusal_of(concat(send, "c.ts -map 0 ", name, " 2 clear.mp4")), "");
   }
   EXPECT_EQ(refusal_of(send + "-c:v ffv1 -g 1 c.mkv"), "");
+}
+
+TEST(Guard, RefusesALinkRateThatMpegTsWouldExceed) {
+  const std::string send = "-lavfi mkmrenc=v=a:link_rate=4M[c] -map [c] ";
+  for (const std::string output : {"-f mpegts udp://a:1", "-mkmr_form ts srt://a:1", "c.ts"})
+    EXPECT_NE(refusal_of(send + output).find("above mkmrenc's link_rate"), std::string::npos) << output;
+  EXPECT_EQ(refusal_of(send + "udp://a:1"), "");
 }
 
 TEST(Guard, AddsWhatMakesACommandSafe) {

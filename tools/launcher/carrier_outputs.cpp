@@ -41,12 +41,19 @@ std::optional<std::string> better_place_for(const Option& option) {
   const bool is_sound = has_type(option.streams, "a");
   if (option.name == "acodec" || (option.name == "c" && is_sound)) return "give mkmrenc the sound, with a and acodec";
   if (is_among(option.name, {"b", "vb", "ab"})) return "give it to mkmrenc, as in vcodec=libx264:vb=2M or ab=128k";
-  if (is_among(option.name, {"crf", "qp", "q", "qscale", "aq", "preset", "tune", "profile", "g", "bf", "maxrate",
-                             "minrate", "bufsize", "force_key_frames", "x264-params", "x264opts", "x265-params"}))
+  if (is_among(option.name,
+               {"crf", "qp", "q", "qscale", "aq", "qmin", "qmax", "global_quality", "compression_level"}) ||
+      is_among(option.name, {"preset", "tune", "profile", "level", "x264-params", "x264opts", "x265-params"}) ||
+      is_among(option.name, {"g", "bf", "refs", "keyint_min", "sc_threshold", "force_key_frames"}) ||
+      is_among(option.name, {"maxrate", "minrate", "bufsize"}))
     return "give mkmrenc an encoder and its options, as in vcodec=libx264:vopts=crf=20";
   if ((option.name == "filter" && is_sound) ||
-      is_among(option.name, {"ar", "ac", "sample_fmt", "aspect", "color_primaries", "color_trc", "colorspace"}))
-    return "use a filter before mkmrenc, such as aformat, setdar or setparams";
+      is_among(option.name, {"ar", "ac", "sample_fmt", "channel_layout", "ch_layout", "apad"}) ||
+      is_among(option.name, {"color_primaries", "color_trc", "colorspace", "color_range", "chroma_sample_location"}) ||
+      is_among(option.name, {"aspect", "field_order", "top", "output_ts_offset"}))
+    return "use a filter before mkmrenc, such as aformat, setdar, setparams or setpts";
+  if (is_among(option.name, {"timecode", "disposition", "tag", "vtag", "atag", "pass"}))
+    return "send with the muxer, by -mkmr_keys";
   return std::nullopt;
 }
 
@@ -131,6 +138,15 @@ std::set<FilterPlace> encryptors_of(CommandLine& line, File& output) {
   return found;
 }
 
+// The filter cannot see the output, and reckons with the bare stream.
+void check_link_rate(const File& output, const Filter& encryptor) {
+  const std::string form = output.last("mkmr_form").value_or(output.last("f").value_or(output.extension()));
+  if (is_among(form, {"mpegts", "ts", ".ts"}) && encryptor.option("link_rate").value_or("0") != "0") {
+    throw Refusal("MPEG-TS would take " + output.quoted() + " above mkmrenc's link_rate",
+                  "send the bare stream, or use the muxer with -mkmr_keys and -mkmr_link_rate");
+  }
+}
+
 // ffmpeg would cut the carrier, which is out of step with the media, and so before its end mark.
 Cut take_cut(Rewriting& rewriting, File& output) {
   Cut cut;
@@ -169,6 +185,7 @@ void prepare_outputs(Rewriting& rewriting, std::span<File* const> outputs) {
     for (const FilterPlace& place : encryptors) {
       if (cuts.try_emplace(place, cut).first->second != cut)
         throw Refusal("two outputs of one mkmrenc are cut differently", "give both the same -ss, -t, -to and -frames");
+      check_link_rate(*output, place.filter());
       if (line.inputs.empty() && media::is_datagram_url(output->url)) unpaced.insert(place);
     }
     choose_muxer(rewriting, *output, reads_broadcast && encryptors.empty());
