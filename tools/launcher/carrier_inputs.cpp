@@ -4,6 +4,10 @@
 #include <charconv>
 #include <filesystem>
 
+extern "C" {
+#include <libavfilter/version.h>
+}
+
 #include "filter/transport/io/traits.hpp"
 #include "mkmr/support/text.hpp"
 
@@ -137,6 +141,14 @@ void use_our_demuxer(Rewriting& rewriting, File& input, const std::vector<Filter
     rewriting.add(input, {"-mkmr_live", "1"});
 }
 
+// Before version 7, ffmpeg may keep a stream's rotation from its frames.
+void refuse_hidden_rotation(const File& input) {
+  if (LIBAVFILTER_VERSION_MAJOR < 10 && input.last("autorotate") == "0") {
+    throw Refusal("with -noautorotate, this ffmpeg would not tell mkmrenc the rotation of " + input.quoted(),
+                  "leave it out, which turns the pictures upright; or send with the muxer, by -mkmr_keys");
+  }
+}
+
 // As the command's list names them: mkmrenc=list=FILE after [0:v][1:v][0:a] gets v=a.mp4|b.mp4:a=a.mp4.
 void name_listed_inputs(Rewriting& rewriting, const FilterPlace& place) {
   const Graph graph = parse_graph(place.graph->value);
@@ -160,6 +172,7 @@ void name_listed_inputs(Rewriting& rewriting, const FilterPlace& place) {
 
 void prepare_inputs(Rewriting& rewriting) {
   CommandLine& line = rewriting.line();
+  if (line.uses_filter("mkmrenc")) std::ranges::for_each(line.inputs, refuse_hidden_rotation);
   std::map<File*, std::vector<FilterPlace>> receivers;  // of each input that is a broadcast
   bool is_read_by_complex_graph = false;
   const auto prepare_graph = [&](Option& graph, const File* output) {
