@@ -32,7 +32,6 @@ std::vector<Quality> parse_qualities(AVMediaType type, const QualityLists& lists
   const List codecs(kind + "codec", lists.codecs, inputs);
   const List bit_rates(kind + "b", lists.bit_rates, inputs);
   const List options(kind + "opts", lists.options, inputs);
-  // Without any input, what is given must still make sense.
   std::vector<Quality> qualities(std::max<std::size_t>(inputs, 1));
   for (std::size_t i = 0; i < qualities.size(); ++i) {
     if (!codecs.at(i).empty()) qualities[i].codec = codecs.at(i);
@@ -51,6 +50,9 @@ std::vector<Quality> parse_qualities(AVMediaType type, const QualityLists& lists
     for (auto& entry : entries_of(*given.get())) quality.options.push_back(std::move(entry));
     quality.validate(type);
   }
+  if (inputs == 0 && qualities.front().is_encoded())
+    throw Error(concat(kind, "codec is given, but no key is listed in ", kind),
+                concat("add ", kind, "=KEY, or leave it out"));
   qualities.resize(inputs);
   return qualities;
 }

@@ -17,5 +17,13 @@ TEST(EncryptOptions, OneValueServesTheInputsThatAreEncoded) {
                   "no audio encoder"));
 }
 
+TEST(EncryptOptions, AnEncoderNeedsAnInput) {
+  EXPECT_TRUE(has(error_of([] {
+                    media::parse_qualities(AVMEDIA_TYPE_AUDIO, {"aac", "", ""}, 0);
+                  }),
+                  "no key is listed in a"));
+  EXPECT_TRUE(media::parse_qualities(AVMEDIA_TYPE_AUDIO, {"raw", "", ""}, 0).empty());
+}
+
 }  // namespace
 }  // namespace mkmr::test
