@@ -25,7 +25,9 @@ class Cutter {
   void write(Item item);
   // After the first item.
   void cut(FileTags& file) const;
-  [[nodiscard]] bool is_done() const;
+  // A track that lags far behind has ended, or has a gap which only its next record shows. In a recording that is
+  // waited for, as ffmpeg does.
+  [[nodiscard]] bool is_done(bool is_recording) const;
 
  private:
   struct TrackCut {

@@ -46,7 +46,7 @@ std::optional<Item> GraphReceiver::next() {
   while (items_.empty() && !is_over_) {
     if (auto item = receiver_.next()) {
       accept(std::move(*item));
-      if (cutter_ && cutter_->is_done()) is_over_ = is_stopped_ = true;
+      if (cutter_ && cutter_->is_done(is_recording())) is_over_ = is_stopped_ = true;
       continue;
     }
     if (is_stopped_) {

@@ -32,6 +32,9 @@ class GraphReceiver {
   [[nodiscard]] const Receiver& receiver() const { return receiver_; }
 
  private:
+  [[nodiscard]] bool is_recording() const {
+    return !options_.receiver.live && source_.source == CarrierNote::Source::kRecording;
+  }
   void stop(bool early);
   void accept(Item item);
   void start_at(std::int64_t origin);

@@ -266,3 +266,12 @@ def test_the_filters_carrier(ff, naming, names):
     assert hashes("seen.nut") == hashes("back.mp4") and len(probe("seen.nut")["streams"]) == 2
     ff("-i www/live.m3u8 -vf mkmrdec=key=carol.key -c:v rawvideo carol.nut")
     assert hashes("carol.nut") == hashes("main.mp4")
+
+
+def test_a_cut_tells_of_a_gap_in_one_programme_that_outlasts_it():
+    films(12)
+    Path("list.csv").write_text("key,input,map\nalice.key,main.mp4,\nbob.key,main.mp4,v\n")
+    mkmr("encrypt --split --copy --list list.csv -o www/live.m3u8")
+    edit(named_in("live.m3u8")[1], f"(?s)#EXTINF[^\n]*\n{segments(1)[1]}\n.*{segments(1)[9]}\n", "")
+    assert " 0 lost" not in mkmr("decrypt -k alice.key -t 3 -o seen.nut www/live.m3u8", status=3).log
+    assert len(hashes("seen.nut")) == 75

@@ -47,7 +47,7 @@ TEST(Cutter, StartsAtTheKeyFrameBeforeAndHidesTheLeadIn) {
   });
   for (media::Item& item : encoded()) cutter.write(std::move(item));
   EXPECT_EQ(kept, "-2x -1x 0 1 2 ");
-  EXPECT_TRUE(cutter.is_done());
+  EXPECT_TRUE(cutter.is_done(true));
 }
 
 TEST(LiveEdge, SkipsABacklogAndClosesTheGap) {
