@@ -60,6 +60,16 @@ def test_after_a_restart_channels_go_by_their_names(ff):
     assert packets("first.nut")[0] == 2 * packets("main.mp4")[0]
 
 
+def test_a_seek_stays_with_the_first_channel(ff):
+    films(30)
+    for name, order in {"one": ["Main", "Backstage"], "two": ["Backstage", "Main"]}.items():
+        write_list({"alice": order})
+        mkmr(f"encrypt --share --copy --list list.csv -o {name}.mkmr")
+    Path("both.mkmr").write_bytes(Path("one.mkmr").read_bytes() + Path("two.mkmr").read_bytes())
+    ff("-mkmr_key alice.key -mkmr_first_channel 1 -ss 55 -i both.mkmr -map 0:v -c:v rawvideo late.nut")
+    assert hashes("late.nut")[-100:] == hashes("main.mp4")[-100:]
+
+
 def test_what_a_key_lacks_is_named():
     record(2)
     mkmr("keygen dave")
