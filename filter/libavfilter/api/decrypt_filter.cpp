@@ -9,13 +9,13 @@ extern "C" {
 #include <libavutil/avstring.h>
 }
 
+#include "filter/graph/graph_receiver.hpp"
+#include "filter/graph/stand_ins.hpp"
 #include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/encrypt_filter.hpp"
 #include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
-#include "filter/libavfilter/api/graph_receiver.hpp"
 #include "filter/libavfilter/api/probe.hpp"
-#include "filter/libavfilter/api/stand_ins.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
 #include "filter/media/times.hpp"

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include "filter/libavfilter/api/sent_piece.hpp"
+#include "filter/graph/sent_piece.hpp"
 #include "mkmr/key.hpp"
 
 namespace mkmr::media {

@@ -5,7 +5,7 @@
 #include <span>
 #include <string>
 
-#include "filter/libavfilter/api/graph_session.hpp"
+#include "filter/graph/graph_session.hpp"
 
 namespace mkmr::media {
 

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "filter/libavfilter/api/graph_session.hpp"
+#include "filter/graph/graph_session.hpp"
 #include "filter/receive/receiver.hpp"
 #include "tests/filter/support.hpp"
 

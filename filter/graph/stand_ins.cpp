@@ -1,4 +1,4 @@
-#include "filter/libavfilter/api/stand_ins.hpp"
+#include "filter/graph/stand_ins.hpp"
 
 #include "filter/media/records.hpp"
 #include "filter/media/times.hpp"

@@ -1,4 +1,4 @@
-#include "filter/libavfilter/api/graph_session.hpp"
+#include "filter/graph/graph_session.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "filter/libavfilter/api/input_cutter.hpp"
+#include "filter/graph/input_cutter.hpp"
 
 #include "filter/media/times.hpp"
 

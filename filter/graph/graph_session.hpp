@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "filter/carrier/carrier.hpp"
-#include "filter/libavfilter/api/input_cutter.hpp"
-#include "filter/libavfilter/api/sent_piece.hpp"
+#include "filter/graph/input_cutter.hpp"
+#include "filter/graph/sent_piece.hpp"
 #include "filter/send/sender.hpp"
 #include "filter/transport/forms/parity_sink.hpp"
 

@@ -1,4 +1,4 @@
-#include "filter/libavfilter/api/graph_receiver.hpp"
+#include "filter/graph/graph_receiver.hpp"
 
 #include "filter/carrier/carrier.hpp"
 #include "filter/media/times.hpp"

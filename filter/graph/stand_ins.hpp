@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include "filter/libavfilter/api/sent_piece.hpp"
+#include "filter/graph/sent_piece.hpp"
 #include "filter/media/track_format.hpp"
 
 namespace mkmr::media {
