@@ -44,6 +44,7 @@ void CarrierDemuxing::step() {
   while (frames_.empty()) {
     const auto chunk = input_.take();
     if (!chunk) break;
+    if (input_.is_recording()) carrier_.set_source(media::CarrierNote::Source::kRecording, std::nullopt);
     carrier_.reach(input_.seconds_read().value_or(0));
     carrier_.write({chunk->bytes});
   }
