@@ -20,6 +20,7 @@ media = static_library(
   'carrier/carrier.cpp',
   'carrier/carrier_note.cpp',
   'channel/channel_settings.cpp',
+  'graph/graph_channel.cpp',
   'graph/graph_receiver.cpp',
   'graph/graph_session.cpp',
   'graph/input_cutter.cpp',

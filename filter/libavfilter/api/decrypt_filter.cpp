@@ -15,6 +15,7 @@ extern "C" {
 #include "filter/libavfilter/api/encrypt_filter.hpp"
 #include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
+#include "filter/libavfilter/api/parking.hpp"
 #include "filter/libavfilter/api/probe.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 #include "filter/media/converter.hpp"
@@ -33,6 +34,14 @@ constexpr const char* kUndeclaredSound = "48000/stereo/fltp";
 constexpr const char* kResizableFilters =
     "buffersink,nullsink,format,scale,null,copy,split,fifo,trim,setpts,settb,setsar,setparams,showinfo,metadata,"
     "realtime,bench,fps,select,sidedata";
+
+// What outlasts the filter when its graph is built anew.
+struct Receiving {
+  MkmrDec* owner = nullptr;
+  std::optional<GraphReceiver> line;
+  std::set<std::size_t> started;  // the outputs that have had a frame
+  bool has_nothing = false;
+};
 
 // The nearest mkmrenc before the filter in its graph's text that sends to the key. They are not linked yet.
 const AVFilterContext* encryptor_for(const AVFilterContext& filter, const Key& key) {
@@ -68,7 +77,7 @@ struct MkmrDec : FilterBase {
   struct Output {
     TrackFormat format;
     std::size_t ordinal = 0;
-    bool started = false;
+    bool is_settled = false;
     std::optional<Converter> converter = {};
     bool converts_concealed = false;
     std::optional<StandIns> stand_ins = {};
@@ -85,8 +94,7 @@ struct MkmrDec : FilterBase {
                         .strict = given.on_error != 0,
                         .run = given.run,
                         .decoder = static_cast<Decoder>(given.decoder),
-                        .reorder = given.reorder < 0 ? std::nullopt : std::optional<std::size_t>(given.reorder),
-                        .decodes = [this](const ReceivedTrack& track) { return find_output(track) != outputs.end(); }};
+                        .reorder = given.reorder < 0 ? std::nullopt : std::optional<std::size_t>(given.reorder)};
     if (given.conceal >= 0) options.receiver.conceal = static_cast<Conceal>(given.conceal);
     if (given.fec_wait >= 0) options.receiver.fec_wait = seconds_of(given.fec_wait);
     if (given.max_age >= 0) options.receiver.max_age = seconds_of(given.max_age);
@@ -96,6 +104,8 @@ struct MkmrDec : FilterBase {
     if (given.duration >= 0) options.length = std::min(options.length.value_or(HUGE_VAL), seconds_of(given.duration));
     if (options.length.value_or(1) <= 0) throw Error("the cut leaves nothing", "let it end later");
     add_outputs(given);
+    running = Parking<Receiving>::take(context());
+    if (running) running->owner = this;
     return static_cast<int>(outputs.size());
   }
 
@@ -181,21 +191,29 @@ struct MkmrDec : FilterBase {
   }
 
   void write(const AVFrame* frame, int threads) {
-    if (!line) {
-      options.receiver.threads = threads;
-      const auto note = frame != nullptr ? CarrierNote::of(*frame) : std::nullopt;
-      line.emplace(*key, options, note.value_or(CarrierNote()),
-                   Host{.warn = [this](const std::string& text) { tell_once(AV_LOG_WARNING, text); }});
-      if (options.receiver.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
-    }
-    frame != nullptr ? line->write(*frame) : line->end_input();
+    if (!running) start(frame != nullptr ? CarrierNote::of(*frame) : std::nullopt, threads);
+    frame != nullptr ? line().write(*frame) : line().end_input();
+  }
+
+  void start(const std::optional<CarrierNote>& first, int threads) {
+    running = std::make_unique<Receiving>();
+    running->owner = this;
+    const Receiving* const state = running.get();
+    options.receiver.threads = threads;
+    options.receiver.decodes = [state](const ReceivedTrack& track) {
+      return state->owner->find_output(track) != state->owner->outputs.end();
+    };
+    running->line.emplace(*key, options, first.value_or(CarrierNote()), Host{.warn = [state](const std::string& text) {
+      state->owner->tell_once(AV_LOG_WARNING, text);
+    }});
+    if (options.receiver.decoder == Decoder::kPublished) log(AV_LOG_WARNING, kPublishedDecoderWarning);
   }
 
   int read(AVFrame*& frame, int& output) {
-    while (ready.empty() && line && !drained) {
+    while (ready.empty() && running && !drained) {
       if (auto item = next()) {
         item->track ? accept(std::move(*item)) : match_tracks();
-      } else if (has_nothing || line->is_over()) {
+      } else if (running->has_nothing || line().is_over()) {
         drain();
       } else {
         for (Output& each : outputs) {
@@ -212,10 +230,10 @@ struct MkmrDec : FilterBase {
   }
 
   // Where the sender is known, a carrier in which nothing can be found is one that has lost all.
-  std::optional<Item> next() try { return line->next(); } catch (const Error&) {
+  std::optional<Item> next() try { return line().next(); } catch (const Error&) {
     if (!is_in_step() || options.receiver.strict || receiver().statistics().runs != 0) throw;
     log(AV_LOG_WARNING, "all of the broadcast is lost");
-    has_nothing = true;
+    running->has_nothing = true;
     return std::nullopt;
   }
 
@@ -227,7 +245,8 @@ struct MkmrDec : FilterBase {
     const auto output = find_output(*item.track);
     const std::size_t index = output - outputs.begin();
     const TrackFormat& format = item.track->format;
-    if (!std::exchange(output->started, true) && format.is_video()) settle_picture(index, *item.track);
+    running->started.insert(index);
+    if (!std::exchange(output->is_settled, true) && format.is_video()) settle_picture(index, *item.track);
 
     if (format.spec() == output->format.spec()) {
       if (output->converter) output->converter->finish();
@@ -256,7 +275,8 @@ struct MkmrDec : FilterBase {
     ready.emplace_back(static_cast<int>(index), std::move(frame));
   }
 
-  [[nodiscard]] const Receiver& receiver() const { return line.value().receiver(); }
+  [[nodiscard]] GraphReceiver& line() const { return running->line.value(); }
+  [[nodiscard]] const Receiver& receiver() const { return line().receiver(); }
 
   std::vector<Output>::iterator find_output(const ReceivedTrack& track) {
     return std::ranges::find_if(outputs, [&](const Output& output) {
@@ -321,20 +341,15 @@ struct MkmrDec : FilterBase {
 
   void drain() {
     drained = true;
-    if (!unmatched.empty() && !is_in_step() &&
-        !std::ranges::all_of(outputs, [](const Output& output) { return output.started; })) {
+    if (!unmatched.empty() && !is_in_step() && running->started.size() != outputs.size()) {
       throw Error(unmatched, "use -filter_complex for anything but one video output");
     }
     for (Output& output : outputs) {
       if (output.converter) output.converter->finish();
       if (output.stand_ins) output.stand_ins->finish();
     }
-    if (!any_started() && !is_in_step())
+    if (running->started.empty() && !is_in_step())
       throw Error("the broadcast holds no whole frame for this key", receiver().summary());
-  }
-
-  [[nodiscard]] bool any_started() const {
-    return std::ranges::any_of(outputs, [](const Output& output) { return output.started; });
   }
 
   void tell_once(int level, const std::string& text) {
@@ -343,18 +358,19 @@ struct MkmrDec : FilterBase {
   }
 
   void close() {
-    if (line) log(receiver().has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver().summary());
+    if (!running || !running->line) return;
+    if (!running->has_nothing) log(receiver().has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver().summary());
+    Parking<Receiving>::leave(context(), std::move(running));
   }
 
   std::optional<Key> key;
   GraphReceiverOptions options;
   std::vector<Output> outputs;
   bool is_undeclared = false;
-  std::optional<GraphReceiver> line;
+  std::unique_ptr<Receiving> running;
   std::string unmatched;
   std::deque<std::pair<int, Frame>> ready;
   std::set<std::string> told;
-  bool has_nothing = false;
   bool drained = false;
 };
 

@@ -7,31 +7,23 @@
 #include <mutex>
 #include <utility>
 
-extern "C" {
-#include <libavutil/opt.h>
-}
-
 #include "filter/libavfilter/api/carrier_path.hpp"
 #include "filter/libavfilter/api/encrypt_options.hpp"
 #include "filter/libavfilter/api/ffmpeg_tools.hpp"
 #include "filter/libavfilter/api/filter_base.hpp"
 #include "filter/libavfilter/api/pad_list.hpp"
+#include "filter/libavfilter/api/parking.hpp"
 #include "filter/libavfilter/mkmr_api.h"
 
 namespace mkmr::media {
 namespace {
 
-// What outlasts a filter when its graph is built anew.
+// What outlasts the filter when its graph is built anew. The carrier keeps its size and its timestamps.
 struct Running {
   MkmrEnc* owner = nullptr;
   std::optional<GraphSession> session;
   bool started = false;
 };
-
-// When an input changes its format, the ffmpeg tool frees the graph without draining it, and at once builds it anew on
-// the same thread. libavfilter gives a filter nowhere to keep anything across that, so the old one parks it here, by
-// its name and options. Nothing queued is lost, and the carrier keeps its size and its timestamps.
-thread_local std::map<std::string, std::unique_ptr<Running>> parked;
 
 // All that are set up. Each graph may have a thread of its own.
 std::map<const AVFilterContext*, MkmrEnc*> encryptors;
@@ -93,9 +85,6 @@ struct MkmrEnc : FilterBase {
       for (const PairWithKey& row : pads[i].pairs) row.pair.qualities.check_against(broadcast.profile);
     }
 
-    char* settings = nullptr;
-    check(av_opt_serialize(context().priv, 0, 0, &settings, '=', ':'), "cannot read the options");
-    identity = concat(context().name, "=", std::unique_ptr<char, decltype(&av_free)>(settings, av_free).get());
     const std::lock_guard lock(encryptors_mutex);
     encryptors[&context()] = this;
   }
@@ -128,8 +117,8 @@ struct MkmrEnc : FilterBase {
   }
 
   void start_session(int threads) {
-    auto before = parked.extract(identity);
-    running = before ? std::move(before.mapped()) : std::make_unique<Running>();
+    running = Parking<Running>::take(context());
+    if (!running) running = std::make_unique<Running>();
     running->owner = this;
     options.sender.broadcast.threads = threads;
     const Running* const state = running.get();
@@ -184,10 +173,8 @@ struct MkmrEnc : FilterBase {
     running->started = true;
   }
 
-  // Other programs that build a like graph mean a new broadcast.
   void close() {
-    if (running && running->started && !session().is_finished() && is_ffmpeg_tool())
-      parked[identity] = std::move(running);
+    if (running && running->started && !session().is_finished()) Parking<Running>::leave(context(), std::move(running));
     const std::lock_guard lock(encryptors_mutex);
     encryptors.erase(&context());
   }
@@ -204,7 +191,6 @@ struct MkmrEnc : FilterBase {
   std::vector<Pad> pads;
   GraphOptions options;
   bool must_check = true;
-  std::string identity;
   std::vector<Watcher> watchers;
   std::unique_ptr<Running> running;
 };

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cerrno>
 #include <cstdlib>
 #include <exception>
 #include <string>
@@ -13,7 +12,7 @@
 
 namespace mkmr::media {
 
-// What both filters need between exceptions and libavfilter, and all that they learn from their process.
+// What the filters need between exceptions and libavfilter, and all that they learn from their process.
 class FilterBase {
  public:
   explicit FilterBase(AVFilterContext* context) : context_(context) {}
@@ -68,7 +67,6 @@ class FilterBase {
   }
 
  protected:
-  static bool is_ffmpeg_tool() { return std::string_view(program_invocation_short_name).starts_with("ffmpeg"); }
   [[nodiscard]] AVFilterContext& context() const { return *context_; }
 
  private:

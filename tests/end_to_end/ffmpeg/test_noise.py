@@ -66,12 +66,42 @@ def test_the_channel_passes_no_clear_pictures_off_as_a_broadcast(ff):
     assert Path("same.mkmr").read_bytes() == late + bytes(4096)
 
 
-def test_a_clean_channel_loses_nothing_when_the_input_changes_its_size(ff):
+def two_sizes():
     parts = [pattern(f"{size}.h264", size, seconds=0.4, options="-c:v libx264") for size in ["64x48", "96x64"]]
     Path("in.h264").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
-    ff("-i in.h264 -lavfi mkmrenc=v=bob.key,mkmrchannel[c] -map [c] c.mkmr")
+
+
+@pytest.mark.asan
+def test_the_simulator_goes_on_when_the_input_changes_its_size(ff):
+    two_sizes()
+    ff("-i in.h264 -lavfi mkmrenc=v=bob.key,mkmrchannel=delay=0.2:ber=1e-5:log=log.csv[c] -map [c] c.mkmr")
     mkmr("decrypt --strict -k bob.key -o out.mkv --video-codec ffv1 c.mkmr")
-    assert len(hashes("out.mkv")) == 20
+    numbers = [int(line.split(",")[0]) for line in Path("log.csv").read_text().splitlines()[1:]]
+    assert len(hashes("out.mkv")) == 20 and numbers == list(range(len(numbers)))
+    assert len(numbers) * 1024 > 10 * 1.5 * (64 * 48 + 96 * 64)
+
+
+@pytest.mark.asan
+def test_a_round_trip_loses_nothing_when_the_input_changes_its_size(ff):
+    two_sizes()
+    log = ff("-i in.h264 -vf mkmrenc=v=bob.key,mkmrchannel,mkmrdec=key=bob.key:on_error=fail -c:v rawvideo out.nut").log
+    ff("-i in.h264 -c:v rawvideo plain.nut")
+    scaled = [number for number, (own, plain) in enumerate(zip(hashes("out.nut"), hashes("plain.nut"), strict=True)) if own != plain]
+    assert scaled in ([], [9]) and set(re.findall(r"repaired, (\d+) lost", log)) == {"0"}
+
+
+@pytest.mark.asan
+def test_the_receiver_goes_on_when_another_input_of_its_graph_changes_its_size(ff):
+    two_sizes()
+    pattern("film.mp4", "128x96", seconds=2, options="-c:v libx264")
+    mkmr("encrypt --copy -o c.mkmr bob.key=film.mp4")
+    ff("-i c.mkmr -i in.h264 -filter_complex [0:v]mkmrdec=key=bob.key[d];[d][1:v]overlay=x=200 -c:v rawvideo out.nut")
+    assert hashes("out.nut")[-25:] == hashes("film.mp4")[-25:]
+
+
+def test_the_log_is_kept_when_ffmpeg_stops_before_the_end(ff):
+    ff("-f lavfi -i testsrc2=64x48 -vf mkmrenc=v=bob.key,mkmrchannel=log=log.csv,mkmrdec=key=bob.key -frames:v 5 -f null -")
+    assert len(Path("log.csv").read_text().splitlines()) > 20
 
 
 @pytest.mark.parametrize("pixels", ["yuv420p", "yuv422p10le", "rgb24"])
@@ -95,7 +125,7 @@ def test_each_picture_meets_its_own_at_any_loss(ff, sender, receiver, loss):
     concealed = re.findall(r"mkmr.concealed=(\d)", log)
     assert [time for time, _ in received] == [time for time, _ in sent] and len(concealed) == len(sent)
     assert receiver or all(flag == "1" or own == theirs for flag, own, theirs in zip(concealed, received, sent))
-    assert loss != 1 or set(concealed) == {"1"}
+    assert loss != 1 or (set(concealed) == {"1"} and "repaired, 0 lost" not in log)
 
 
 def test_psnr_falls_with_the_errors_and_sound_keeps_its_length(ff):
