@@ -23,8 +23,10 @@ Schedule schedule_of(std::span<const Pad> pads, const Schedule* before, const Wa
 
 }  // namespace
 
-std::optional<Quality> Pad::quality_for(const Key& key) const {
-  const auto found = std::ranges::find_if(pairs, [&](const PairWithKey& row) { return row.key == key; });
+std::optional<Quality> Pad::quality_for(const Key& key, std::string_view channel) const {
+  const auto found = std::ranges::find_if(pairs, [&](const PairWithKey& row) {
+    return row.key == key && (channel.empty() || row.pair.qualities.channel.given == channel);
+  });
   return found != pairs.end() ? std::optional(found->pair.qualities.of(type)) : std::nullopt;
 }
 

@@ -19,8 +19,8 @@ struct Pad {
   Qualities qualities;  // for a key that is given to it on air
   std::vector<PairWithKey> pairs = {};
 
-  // The quality in which the key gets it.
-  [[nodiscard]] std::optional<Quality> quality_for(const Key& key) const;
+  // The quality in which the key gets it in that channel, or without a name in any.
+  [[nodiscard]] std::optional<Quality> quality_for(const Key& key, std::string_view channel = {}) const;
 };
 
 struct GraphOptions {

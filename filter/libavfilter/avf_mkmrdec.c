@@ -40,6 +40,7 @@ static const AVOption mkmrdec_options[] = {
   {"duration", "end so long after the start, as -t does", OFFSET(duration), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, FOREVER, FLAGS},
   {"copyts", "keep the sender's timestamps, also after a late join", OFFSET(copyts), AV_OPT_TYPE_BOOL, {.i64 = 0}, 0, 1, FLAGS},
   {"fec_wait", "how long to wait for sliding parity after a loss (default: 1 s live, else no limit)", OFFSET(fec_wait), AV_OPT_TYPE_DURATION, {.i64 = -1}, -1, 1e15, FLAGS},
+  {"channel", "take only the channel with this name", OFFSET(channel), AV_OPT_TYPE_STRING, {.str = ""}, 0, 0, FLAGS},
   {NULL},
 };
 /* clang-format on */

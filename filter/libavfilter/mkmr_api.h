@@ -107,6 +107,7 @@ struct MkmrDecOptions {
   int64_t end; /* this and the next are negative for no limit */
   int64_t duration;
   int copyts;
+  char* channel;
 };
 
 struct MkmrOutput {

@@ -52,7 +52,8 @@ struct MkmrDemuxer : formats::FormatHost {
 
   void open_carrier(AVFormatContext& container, const MkmrDemuxerContext& given, const Url& source) {
     if (*given.channel != '\0' || given.first_channel != 0)
-      throw UsageError("a carrier has all channels, and so has mkmrdec", "use -mkmr_key in place of the filter");
+      throw UsageError("a carrier has all channels",
+                       "choose with mkmrdec's option channel, or fetch only one with -mkmr_key");
     if (*given.key != '\0' || given.max_age >= 0 || given.fec_wait >= 0 || *given.run != '\0' || given.strict != 0 ||
         given.conceal >= 0 || given.threads != 0) {
       throw UsageError("the demuxer does not decrypt a carrier, and is given an option for that",

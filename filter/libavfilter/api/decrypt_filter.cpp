@@ -44,11 +44,11 @@ struct Receiving {
 };
 
 // The nearest mkmrenc before the filter in its graph's text that sends to the key. They are not linked yet.
-const AVFilterContext* encryptor_for(const AVFilterContext& filter, const Key& key) {
+const AVFilterContext* encryptor_for(const AVFilterContext& filter, const Key& key, std::string_view channel) {
   const AVFilterContext* found = nullptr;
   for (const AVFilterContext* other : std::span(filter.graph->filters, filter.graph->nb_filters)) {
     if (other == &filter) break;
-    if (!inputs_for(*other, key).empty()) found = other;
+    if (!inputs_for(*other, key, channel).empty()) found = other;
   }
   return found;
 }
@@ -95,6 +95,7 @@ struct MkmrDec : FilterBase {
                         .run = given.run,
                         .decoder = static_cast<Decoder>(given.decoder),
                         .reorder = given.reorder < 0 ? std::nullopt : std::optional<std::size_t>(given.reorder)};
+    options.receiver.channel.name = given.channel;
     if (given.conceal >= 0) options.receiver.conceal = static_cast<Conceal>(given.conceal);
     if (given.fec_wait >= 0) options.receiver.fec_wait = seconds_of(given.fec_wait);
     if (given.max_age >= 0) options.receiver.max_age = seconds_of(given.max_age);
@@ -122,11 +123,11 @@ struct MkmrDec : FilterBase {
       std::ranges::move(parse_specs(AVMEDIA_TYPE_AUDIO, given.audio), std::back_inserter(formats));
       return add_declared(std::move(formats));
     }
-    const AVFilterContext* encryptor = is_probed ? nullptr : encryptor_for(context(), *key);
+    const AVFilterContext* encryptor = is_probed ? nullptr : encryptor_for(context(), *key, channel());
     if (is_probed) {
-      formats = probe_formats(given.probe, *key);
+      formats = probe_formats(given.probe, *key, options.receiver.channel);
     } else if (encryptor != nullptr) {
-      for (const unsigned input : inputs_for(*encryptor, *key)) {
+      for (const unsigned input : inputs_for(*encryptor, *key, channel())) {
         const AVMediaType type = avfilter_pad_get_type(encryptor->input_pads, static_cast<int>(input));
         formats.push_back(parse_specs(type, type == AVMEDIA_TYPE_VIDEO ? kUndeclaredVideo : kUndeclaredSound).front());
       }
@@ -162,7 +163,8 @@ struct MkmrDec : FilterBase {
   [[nodiscard]] std::optional<unsigned> original_of(const Output& output) const {
     const AVFilterContext* encryptor = encryptor_before(context());
     std::size_t ordinal = 0;
-    for (const unsigned input : encryptor != nullptr ? inputs_for(*encryptor, *key) : std::vector<unsigned>()) {
+    for (const unsigned input :
+         encryptor != nullptr ? inputs_for(*encryptor, *key, channel()) : std::vector<unsigned>()) {
       if (encryptor->inputs[input]->type == output.format.type && ordinal++ == output.ordinal) return input;
     }
     return std::nullopt;
@@ -186,7 +188,7 @@ struct MkmrDec : FilterBase {
     if (options.start != 0 || options.length) return;
     output.stand_ins.emplace(output.format, std::bind_front(&MkmrDec::hand_on, this, index));
     options.receiver.reorder = options.receiver.reorder.value_or(DecryptorOptions().reorder);
-    watch_input(*encryptor_before(context()), *input, *key,
+    watch_input(*encryptor_before(context()), *input, *key, channel(),
                 [&output](const SentPiece& piece) { output.stand_ins->expect(piece); });
   }
 
@@ -275,6 +277,7 @@ struct MkmrDec : FilterBase {
     ready.emplace_back(static_cast<int>(index), std::move(frame));
   }
 
+  [[nodiscard]] const std::string& channel() const { return options.receiver.channel.name; }
   [[nodiscard]] GraphReceiver& line() const { return running->line.value(); }
   [[nodiscard]] const Receiver& receiver() const { return line().receiver(); }
 

@@ -130,7 +130,8 @@ struct MkmrEnc : FilterBase {
 
   void tell_watchers(std::size_t input, const Quality& quality, const SentPiece& piece) const {
     for (const Watcher& watcher : watchers) {
-      if (watcher.input == input && piece.pts != AV_NOPTS_VALUE && pad(input).quality_for(watcher.key) == quality)
+      if (watcher.input == input && piece.pts != AV_NOPTS_VALUE &&
+          pad(input).quality_for(watcher.key, watcher.channel) == quality)
         watcher.tell(piece);
     }
   }
@@ -185,6 +186,7 @@ struct MkmrEnc : FilterBase {
   struct Watcher {
     std::size_t input;
     Key key;
+    std::string channel;
     SentWatcher tell;
   };
 
@@ -195,18 +197,19 @@ struct MkmrEnc : FilterBase {
   std::unique_ptr<Running> running;
 };
 
-std::vector<unsigned> mkmr::media::inputs_for(const AVFilterContext& filter, const Key& key) {
+std::vector<unsigned> mkmr::media::inputs_for(const AVFilterContext& filter, const Key& key, std::string_view channel) {
   const std::lock_guard lock(encryptors_mutex);
   std::vector<unsigned> inputs;
   for (unsigned i = 0; encryptors.contains(&filter) && i < filter.nb_inputs; ++i) {
-    if (encryptors.at(&filter)->pad(i).quality_for(key)) inputs.push_back(i);
+    if (encryptors.at(&filter)->pad(i).quality_for(key, channel)) inputs.push_back(i);
   }
   return inputs;
 }
 
-void mkmr::media::watch_input(const AVFilterContext& filter, unsigned input, const Key& key, SentWatcher watcher) {
+void mkmr::media::watch_input(const AVFilterContext& filter, unsigned input, const Key& key, std::string channel,
+                              SentWatcher watcher) {
   const std::lock_guard lock(encryptors_mutex);
-  encryptors.at(&filter)->watchers.push_back({input, key.clone(), std::move(watcher)});
+  encryptors.at(&filter)->watchers.push_back({input, key.clone(), std::move(channel), std::move(watcher)});
 }
 
 AVFilterContext* avfilter_mkmr_finish(const char* sink) {

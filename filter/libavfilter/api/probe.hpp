@@ -8,10 +8,11 @@
 namespace mkmr::media {
 
 // The formats of a key's first frames in a recording, video first. A description alone may not tell them.
-inline std::vector<TrackFormat> probe_formats(const std::string& name, const Key& key) {
-  BroadcastReader reader(Url(name, Url::Direction::kRead), {}, &key);
-  Receiver receiver(key, {.threads = 1, .reorder = 8, .decodes = [](const ReceivedTrack&) { return true; }},
-                    [](const std::string&) {});
+inline std::vector<TrackFormat> probe_formats(const std::string& name, const Key& key, const ChannelChoice& channel) {
+  BroadcastReader reader(Url(name, Url::Direction::kRead), {}, &key, {.channel = channel});
+  ReceiverOptions options{.threads = 1, .reorder = 8, .decodes = [](const ReceivedTrack&) { return true; }};
+  options.channel = channel;
+  Receiver receiver(key, std::move(options), [](const std::string&) {});
   Opening opening;
   for (bool is_read = false; !opening.is_complete(receiver.tracks(), false);) {
     auto item = is_read ? receiver.next() : receiver.next(reader);

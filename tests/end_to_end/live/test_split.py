@@ -266,6 +266,16 @@ def test_the_muxer_and_the_demuxer(ff):
     assert hashes("late.nut")[-20:] == hashes("main.mp4")[-20:] and len(hashes("late.nut")) < 30
 
 
+def test_the_filter_takes_a_channel(ff):
+    record(2)
+    ff("-i www/live.m3u8 -vf mkmrdec=key=alice.key:channel=Backstage -c:v rawvideo back.nut")
+    graph = "[0:v][1:v]mkmrenc=share=1:v=alice.key|alice.key:channels=A|B,mkmrdec=key=alice.key:channel=B"
+    ff("-i main.mp4 -i back.mp4 -filter_complex", [graph], "-an -c:v rawvideo through.nut")
+    assert hashes("back.nut") == hashes("through.nut") == hashes("back.mp4")
+    assert "no channel 'Side'" in ff("-i www/live.m3u8 -vf mkmrdec=key=alice.key:channel=Side -f null -", status="failure").log
+    assert "no channel 'Side'" in ff("-i main.mp4 -i back.mp4 -filter_complex", [graph.replace("channel=B", "channel=Side")], "-f null -", status="failure").log
+
+
 @pytest.mark.parametrize("naming,names", [("", ["Channel 1", "Channel 2"]), (":channels=A|B|B", ["A", "B"])])
 def test_the_filters_carrier(ff, naming, names):
     films(3)
