@@ -176,6 +176,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                                         {"filter_options", test::filter_options},
                                                         {"repair", test::repair},
                                                         {"framing", test::framing},
+                                                        {"side_data", test::side_data},
+                                                        {"transport_stream", test::transport_stream},
                                                         {"segments", test::segments},
                                                         {"records", test::records},
                                                         {"command_line", test::command_line},

@@ -2,6 +2,8 @@
 
 #include <fuzzer/FuzzedDataProvider.h>
 
+#include "filter/media/records.hpp"
+#include "filter/media/side_data/kinds.hpp"
 #include "filter/receive/cutter.hpp"
 #include "filter/receive/output/packet_fitter.hpp"
 #include "filter/transport/io/framing.hpp"
@@ -20,6 +22,42 @@ Buffer some_bytes(FuzzedDataProvider& input) {
 }
 
 }  // namespace
+
+// A hostile sender's items, of any size up to that of FFmpeg's largest structure. What is taken can be sent on.
+void side_data(Bytes bytes) {
+  constexpr std::size_t kMostValueBytes = 16384;
+  FuzzedDataProvider input(bytes.data(), bytes.size());
+  Record record;
+  for (int item = 0; item < 4 && input.remaining_bytes() > 0; ++item) {
+    put_varint(std::back_inserter(record.data),
+               input.ConsumeIntegralInRange<std::size_t>(1, media::side_data_kinds().size() + 1));
+    Buffer value = some_bytes(input);
+    if (input.ConsumeBool()) value.resize(input.ConsumeIntegralInRange<std::size_t>(0, kMostValueBytes));
+    if (!value.empty()) input.ConsumeData(&value[input.ConsumeIntegralInRange<std::size_t>(0, value.size() - 1)], 1);
+    put_string(record.data, value);
+  }
+  std::ranges::copy(input.ConsumeRemainingBytes<std::uint8_t>(), std::back_inserter(record.data));
+  record.data.push_back(0);
+
+  media::LeftOut left_out;
+  if (const media::Packet packet = media::to_packet(record, left_out)) {
+    media::LeftOut second;
+    const media::Packet again = media::to_packet(media::to_record(*packet, second), second);
+    require(again && second.empty() && again->side_data_elems == packet->side_data_elems &&
+            again->size == packet->size);
+  }
+
+  record.flags = static_cast<std::uint32_t>(record.data.size()) << 8;
+  std::vector<Gap> gaps;
+  const Buffer items = media::split_side_data(record, gaps);
+  VarintReader reader(items);
+  const media::Frame frame = media::new_frame();
+  media::take_side_data(reader, *frame, left_out);
+  Buffer sent_on;
+  media::LeftOut second;
+  media::put_side_data(*frame, {}, sent_on, second);
+  require(second.empty());
+}
 
 // A hostile sender's extradata, packets and timestamps, on their way to a muxer. The same bytes serve as a datagram.
 void framing(Bytes bytes) {

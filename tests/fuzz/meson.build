@@ -7,6 +7,7 @@ executable(
   'parity.cpp',
   'sliding.cpp',
   'split.cpp',
+  'transport_stream.cpp',
   link_args: '-fsanitize=fuzzer',
   link_with: launcher,
   dependencies: media_dep,

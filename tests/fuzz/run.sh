@@ -10,7 +10,7 @@ cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience split trace)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience split trace side_data transport_stream)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -69,6 +69,9 @@ for target in "${targets[@]}"; do
     split)
       cat tests/vectors/split/live.m3u8 tests/vectors/split/live-*.m3u8 >"$corpus/playlists"
       seed server '\0\0\x05\0\x03\0\x02\x40'
+      ;;
+    transport_stream)
+      seed tables '\0\x01\xc1\0\0\0\x01\0\x01\\ \0\x01\xc1\0\0\0\x02\0\0\x06\0\x02\0\0\\ \xbd\0\0\x80\0\0\\ \0\x02\x02\x01\0\x01\0\0\0\0\0\0\x01'
       ;;
     cells)
       seed altered 'a\0\0\0\x03\0\x02\0\x01\0\0'

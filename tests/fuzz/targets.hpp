@@ -18,5 +18,7 @@ void parity_cells(Bytes input);
 void merger(Bytes input);
 void split_broadcast(Bytes bytes);
 void framing(Bytes bytes);
+void side_data(Bytes bytes);
+void transport_stream(Bytes bytes);
 
 }  // namespace mkmr::test
