@@ -24,9 +24,6 @@ DemuxSession::DemuxSession(AVFormatContext& container, Url url, Key key, DemuxOp
   }
   if (opening_->items.empty())
     throw failure_.value_or(Error("the broadcast holds no whole frame for this key", receiver().summary()));
-  // Further on, another channel may be the first.
-  if (ChannelChoice& choice = options_.receiver.channel; choice.first && choice.name.empty())
-    choice.name = opening_->items.front().track->channel;
   if (session_->input().is_recording()) seeker_ = Seeker::open(url_, key_, options_.receiver, host_);
   add_streams(seeker_ ? seeker_->survey() : std::nullopt);
   for (const auto& attachment : receiver().extras().attachments) add_attachment(*attachment);
