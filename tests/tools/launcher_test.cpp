@@ -131,7 +131,7 @@ TEST(Guard, RefusesOptionsThatCannotReachTheMedia) {
 }
 
 TEST(Guard, RefusesALinkRateThatMpegTsWouldExceed) {
-  const std::string send = "-lavfi mkmrenc=v=a:link_rate=4M[c] -map [c] ";
+  const std::string send = "-lavfi mkmrenc=v=a:live=1:link_rate=4M[c] -map [c] ";
   for (const std::string output : {"-f mpegts udp://a:1", "-mkmr_form ts srt://a:1", "c.ts"})
     EXPECT_NE(refusal_of(send + output).find("above mkmrenc's link_rate"), std::string::npos) << output;
   EXPECT_EQ(refusal_of(send + "udp://a:1"), "");

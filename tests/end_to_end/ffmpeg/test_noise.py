@@ -95,8 +95,8 @@ def test_the_receiver_goes_on_when_another_input_of_its_graph_changes_its_size(f
     two_sizes()
     pattern("film.mp4", "128x96", seconds=2, options="-c:v libx264")
     mkmr("encrypt --copy -o c.mkmr bob.key=film.mp4")
-    ff("-i c.mkmr -i in.h264 -filter_complex [0:v]mkmrdec=key=bob.key[d];[d][1:v]overlay=x=200 -c:v rawvideo out.nut")
-    assert hashes("out.nut")[-25:] == hashes("film.mp4")[-25:]
+    ff("-i c.mkmr -i in.h264 -filter_complex [0:v]mkmrdec=key=bob.key[d];[1:v]null[n] -map [d] -c:v rawvideo out.nut -map [n] -f null -")
+    assert hashes("out.nut") == hashes("film.mp4")
 
 
 def test_the_log_is_kept_when_ffmpeg_stops_before_the_end(ff):
