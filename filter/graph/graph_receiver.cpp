@@ -38,6 +38,12 @@ void GraphReceiver::write(const AVFrame& carrier) {
 // The demuxer marks its end. Without that mark it is ffmpeg that has stopped listening, which is no loss.
 void GraphReceiver::end_input() { stop(source_.source != CarrierSource::kNone); }
 
+std::vector<ReceivedTrack> GraphReceiver::decoded_tracks() const {
+  std::vector<ReceivedTrack> tracks = receiver_.tracks();
+  std::erase_if(tracks, std::not_fn(options_.receiver.decodes));
+  return tracks;
+}
+
 void GraphReceiver::stop(bool early) {
   if (!std::exchange(is_stopped_, true)) early ? receiver_.flush() : receiver_.finish();
 }
@@ -46,7 +52,7 @@ std::optional<Item> GraphReceiver::next() {
   while (items_.empty() && !is_over_) {
     if (auto item = receiver_.next()) {
       accept(std::move(*item));
-      if (cutter_ && cutter_->is_done(is_recording())) is_over_ = is_stopped_ = true;
+      if (cutter_ && cutter_->is_done(is_recording() && receiver_.may_hide_gaps())) is_over_ = is_stopped_ = true;
       continue;
     }
     if (is_stopped_) {
@@ -70,7 +76,7 @@ std::optional<Item> GraphReceiver::next() {
 void GraphReceiver::accept(Item item) {
   reception_.count(item);
   if (!item.track) {
-    if (cutter_) cutter_->set_tracks(receiver_.tracks());
+    if (cutter_) cutter_->set_tracks(decoded_tracks());
     return items_.push_back(std::move(item));
   }
   if (!origin_ && opening_.items.empty()) {
@@ -91,7 +97,7 @@ void GraphReceiver::start_at(std::int64_t origin) {
       item.move_by(rescaled(microseconds_of(options_.start).count(), kMicroseconds, item.track->format.time_base));
     items_.push_back(std::move(item));
   });
-  cutter_->set_tracks(receiver_.tracks());
+  cutter_->set_tracks(decoded_tracks());
 }
 
 void GraphReceiver::start_with_held() {

@@ -35,6 +35,7 @@ class GraphReceiver {
   [[nodiscard]] bool is_recording() const {
     return !options_.receiver.live && source_.source == CarrierNote::Source::kRecording;
   }
+  [[nodiscard]] std::vector<ReceivedTrack> decoded_tracks() const;
   void stop(bool early);
   void accept(Item item);
   void start_at(std::int64_t origin);

@@ -89,8 +89,8 @@ void Cutter::emit(Item item) {
 
 void Cutter::cut(FileTags& file) const { cut_chapters(file, start(), length_); }
 
-bool Cutter::is_done(bool is_recording) const {
-  return (far_past_end_ && !is_recording) ||
+bool Cutter::is_done(bool awaits_all) const {
+  return (far_past_end_ && !awaits_all) ||
          (!cuts_.empty() && std::ranges::all_of(cuts_, [](const auto& entry) { return entry.second.done; }));
 }
 

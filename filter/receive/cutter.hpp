@@ -25,9 +25,8 @@ class Cutter {
   void write(Item item);
   // After the first item.
   void cut(FileTags& file) const;
-  // A track that lags far behind has ended, or has a gap which only its next record shows. In a recording that is
-  // waited for, as ffmpeg does.
-  [[nodiscard]] bool is_done(bool is_recording) const;
+  // A track that lags far behind is given up, unless it may have a gap that only its next record would show.
+  [[nodiscard]] bool is_done(bool awaits_all) const;
 
  private:
   struct TrackCut {

@@ -64,6 +64,7 @@ class Receiver {
   std::optional<Item> next(BroadcastReader& reader);
 
   // Of what should have been pushed, a file was not to be had.
+  [[nodiscard]] bool may_hide_gaps() const { return statistics().programmes > 1; }
   void miss_file() { has_missed_file_ = true; }
 
   [[nodiscard]] std::vector<std::string> channels() const { return decryptor_.channels(); }

@@ -47,7 +47,9 @@ class Decrypt : public Subcommand {
     Monitor monitor(monitor_files_, std::array{receiving_.input, receiving_.key, output_.name});
     start_session();
     try {
-      const auto is_cut_done = [this] { return cutter_ && cutter_->is_done(!session_->input().is_live()); };
+      const auto is_cut_done = [this] {
+        return cutter_ && cutter_->is_done(!session_->input().is_live() && session_->receiver().may_hide_gaps());
+      };
       while (!interrupted() && !is_cut_done() && session_->step([this] { writer_->output().flush(); }))
         monitor.update([this] { return sample(); });
       if (!is_cut_done()) session_->finish(interrupted());

@@ -77,6 +77,8 @@ struct Statistics {
   std::uint64_t mended = 0;
   std::uint64_t unmended = 0;
   std::int64_t longest_wait = 0;  ///< of a cell for that parity, in microseconds
+  /// The most programmes that it has followed at once. With several, a gap in one shows only at that one's next cell.
+  std::uint64_t programmes = 0;
 };
 
 /// Only a recipient can tell a change of recipients from a restart.

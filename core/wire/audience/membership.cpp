@@ -126,6 +126,7 @@ void Membership::collect() {
     shared_.admission.fail(shared_.options.channel.not_among(following_.channel_names()));
   if (following_.current != this) return;
   merger_.release(running_.empty() ? 0 : chosen_programmes());
+  shared_.statistics.programmes = std::max<std::uint64_t>(shared_.statistics.programmes, running_.size());
   shared_.statistics.ended = running_.empty() && !lacks_programmes();
 }
 

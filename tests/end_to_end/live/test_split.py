@@ -295,3 +295,15 @@ def test_a_cut_tells_of_a_gap_in_one_programme_that_outlasts_it():
     edit(named_in("live.m3u8")[1], f"(?s)#EXTINF[^\n]*\n{segments(1)[1]}\n.*{segments(1)[9]}\n", "")
     assert " 0 lost" not in mkmr("decrypt -k alice.key -t 3 -o seen.nut www/live.m3u8", status=3).log
     assert len(hashes("seen.nut")) == 75
+
+
+@pytest.mark.parametrize("sending, sound", [("", 0.5), ("--share", 12)])
+def test_damage_far_past_a_cut_does_not_count(ff, sending, sound):
+    pattern("main.mp4", "96x64", seconds=12, options=f"-f lavfi -i sine=d={sound} {H264}")
+    Path("list.csv").write_text("key,input,map\nalice.key,main.mp4,\nbob.key,main.mp4,v\n")
+    mkmr("encrypt", sending, "--copy --list list.csv -o c.mkmr")
+    whole = Path("c.mkmr").read_bytes()
+    Path("c.mkmr").write_bytes(whole[: len(whole) * 8 // 10] + whole[len(whole) * 9 // 10 :])
+    mkmr("decrypt --strict -k alice.key -t 1 -o seen.nut c.mkmr")
+    ff("-t 1 -i c.mkmr -vf mkmrdec=key=alice.key:on_error=fail -c:v rawvideo filtered.nut")
+    assert hashes("seen.nut")[:25] == hashes("filtered.nut") == hashes("main.mp4")[:25]
