@@ -7,6 +7,19 @@
 
 namespace mkmr::media {
 
+void StandIns::start(const TrackFormat& format, Sink sink) {
+  const auto moved = [&](std::int64_t time) {
+    return time == INT64_MIN ? time : rescaled(time, format_.time_base, format.time_base);
+  };
+  for (const auto& [pts, piece] : std::exchange(expected_, {}))
+    expected_[moved(pts)] = {moved(piece.duration), piece.bytes_before};
+  given_up_until_ = moved(given_up_until_);
+  sound_until_ = moved(sound_until_);
+  if (picture_ && format.spec() != format_.spec()) picture_.reset();
+  format_ = format;
+  sink_ = std::move(sink);
+}
+
 void StandIns::expect(const SentPiece& piece) {
   expected_[rescaled(piece.pts, piece.time_base, format_.time_base)] = {
       rescaled(piece.duration, piece.time_base, format_.time_base), sent_bytes_};

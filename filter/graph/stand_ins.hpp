@@ -14,8 +14,8 @@ class StandIns {
  public:
   using Sink = std::function<void(Frame frame, bool concealed)>;
 
-  // The format must last.
-  StandIns(const TrackFormat& format, Sink sink) : format_(format), sink_(std::move(sink)) {}
+  // Before all else, and again for another output. What is expected stays.
+  void start(const TrackFormat& format, Sink sink);
 
   void expect(const SentPiece& piece);
   void write(Frame frame, bool concealed);
@@ -33,7 +33,7 @@ class StandIns {
   void send_picture(std::int64_t pts, std::int64_t duration);
   void send_silence(std::int64_t start, std::int64_t end);
 
-  const TrackFormat& format_;
+  TrackFormat format_;
   Sink sink_;
   std::map<std::int64_t, Expected> expected_;  // by their time
   std::uint64_t sent_bytes_ = 0;

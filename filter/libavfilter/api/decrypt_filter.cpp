@@ -39,7 +39,8 @@ constexpr const char* kResizableFilters =
 struct Receiving {
   MkmrDec* owner = nullptr;
   std::optional<GraphReceiver> line;
-  std::set<std::size_t> started;  // the outputs that have had a frame
+  std::map<std::size_t, StandIns> stand_ins;  // by output
+  std::set<std::size_t> started;              // the outputs that have had a frame
   bool has_nothing = false;
 };
 
@@ -80,7 +81,7 @@ struct MkmrDec : FilterBase {
     bool is_settled = false;
     std::optional<Converter> converter = {};
     bool converts_concealed = false;
-    std::optional<StandIns> stand_ins = {};
+    StandIns* stand_ins = nullptr;
   };
 
   using FilterBase::FilterBase;
@@ -106,7 +107,8 @@ struct MkmrDec : FilterBase {
     if (options.length.value_or(1) <= 0) throw Error("the cut leaves nothing", "let it end later");
     add_outputs(given);
     running = Parking<Receiving>::take(context());
-    if (running) running->owner = this;
+    if (!running) running = std::make_unique<Receiving>();
+    running->owner = this;
     return static_cast<int>(outputs.size());
   }
 
@@ -186,20 +188,19 @@ struct MkmrDec : FilterBase {
     }
     options.keeps_times = true;
     if (options.start != 0 || options.length) return;
-    output.stand_ins.emplace(output.format, std::bind_front(&MkmrDec::hand_on, this, index));
+    output.stand_ins = &running->stand_ins[index];
+    output.stand_ins->start(output.format, std::bind_front(&MkmrDec::hand_on, this, index));
     options.receiver.reorder = options.receiver.reorder.value_or(DecryptorOptions().reorder);
     watch_input(*encryptor_before(context()), *input, *key, channel(),
                 [&output](const SentPiece& piece) { output.stand_ins->expect(piece); });
   }
 
   void write(const AVFrame* frame, int threads) {
-    if (!running) start(frame != nullptr ? CarrierNote::of(*frame) : std::nullopt, threads);
+    if (!running->line) start(frame != nullptr ? CarrierNote::of(*frame) : std::nullopt, threads);
     frame != nullptr ? line().write(*frame) : line().end_input();
   }
 
   void start(const std::optional<CarrierNote>& first, int threads) {
-    running = std::make_unique<Receiving>();
-    running->owner = this;
     const Receiving* const state = running.get();
     options.receiver.threads = threads;
     options.receiver.decodes = [state](const ReceivedTrack& track) {
@@ -212,14 +213,14 @@ struct MkmrDec : FilterBase {
   }
 
   int read(AVFrame*& frame, int& output) {
-    while (ready.empty() && running && !drained) {
+    while (ready.empty() && running->line && !drained) {
       if (auto item = next()) {
         item->track ? accept(std::move(*item)) : match_tracks();
       } else if (running->has_nothing || line().is_over()) {
         drain();
       } else {
         for (Output& each : outputs) {
-          if (each.stand_ins) each.stand_ins->catch_up();
+          if (each.stand_ins != nullptr) each.stand_ins->catch_up();
         }
         break;
       }
@@ -240,7 +241,7 @@ struct MkmrDec : FilterBase {
   }
 
   [[nodiscard]] bool is_in_step() const {
-    return std::ranges::all_of(outputs, [](const Output& output) { return output.stand_ins.has_value(); });
+    return std::ranges::all_of(outputs, [](const Output& output) { return output.stand_ins != nullptr; });
   }
 
   void accept(Item item) {
@@ -268,8 +269,8 @@ struct MkmrDec : FilterBase {
   }
 
   void keep_in_step(std::size_t index, Frame frame, bool concealed) {
-    std::optional<StandIns>& stand_ins = outputs[index].stand_ins;
-    stand_ins ? stand_ins->write(std::move(frame), concealed) : hand_on(index, std::move(frame), concealed);
+    StandIns* const stand_ins = outputs[index].stand_ins;
+    stand_ins != nullptr ? stand_ins->write(std::move(frame), concealed) : hand_on(index, std::move(frame), concealed);
   }
 
   void hand_on(std::size_t index, Frame frame, bool concealed) {
@@ -349,7 +350,7 @@ struct MkmrDec : FilterBase {
     }
     for (Output& output : outputs) {
       if (output.converter) output.converter->finish();
-      if (output.stand_ins) output.stand_ins->finish();
+      if (output.stand_ins != nullptr) output.stand_ins->finish();
     }
     if (running->started.empty() && !is_in_step())
       throw Error("the broadcast holds no whole frame for this key", receiver().summary());
@@ -361,8 +362,9 @@ struct MkmrDec : FilterBase {
   }
 
   void close() {
-    if (!running || !running->line) return;
-    if (!running->has_nothing) log(receiver().has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver().summary());
+    if (!running) return;
+    if (running->line && !running->has_nothing)
+      log(receiver().has_loss() ? AV_LOG_WARNING : AV_LOG_INFO, receiver().summary());
     Parking<Receiving>::leave(context(), std::move(running));
   }
 

@@ -90,6 +90,14 @@ def test_a_round_trip_loses_nothing_when_the_input_changes_its_size(ff):
     assert scaled in ([], [9]) and set(re.findall(r"repaired, (\d+) lost", log)) == {"0"}
 
 
+@pytest.mark.parametrize("loss", [0.5, 1])
+@pytest.mark.asan
+def test_each_picture_has_its_stand_in_when_the_input_changes_its_size(ff, loss):
+    two_sizes()
+    ff(f"-i in.h264 -vf mkmrenc=v=bob.key,mkmrchannel=loss={loss},mkmrdec=key=bob.key -fps_mode passthrough -c:v rawvideo out.nut")
+    assert len(hashes("out.nut")) == 20
+
+
 @pytest.mark.asan
 def test_the_receiver_goes_on_when_another_input_of_its_graph_changes_its_size(ff):
     two_sizes()
