@@ -22,14 +22,6 @@ GraphChannel::GraphChannel(ChannelOptions options, const std::string& log, const
   };
 }
 
-GraphChannel::~GraphChannel() {
-  try {
-    if (log_ && channel_ && !has_ended_) log_->commit();
-  } catch (const std::exception& error) {
-    av_log(nullptr, AV_LOG_ERROR, "mkmrchannel: %s\n", error.what());
-  }
-}
-
 const CarrierWriter& GraphChannel::carrier(const AVFilterLink& input, AVRational frame_rate, bool in_planes) {
   constexpr int kMostFrames = 1000;
   if (channel_) return carrier_;
@@ -78,6 +70,10 @@ void GraphChannel::finish() {
   while (line_.bytes() != 0) line_.release(line_.next_due(), [this](Bytes due) { send(due); });
   carrier_.write({.then = Packets::Then::kEnd});
   if (log_) log_->commit();
+}
+
+void GraphChannel::abandon() {
+  if (!std::exchange(has_ended_, true) && channel_ && log_) log_->commit();
 }
 
 void GraphChannel::keep(Frame frame) {

@@ -17,13 +17,13 @@ class GraphChannel {
   GraphChannel(ChannelOptions options, const std::string& log, const std::string& trace);
   GraphChannel(const GraphChannel&) = delete;
   GraphChannel& operator=(const GraphChannel&) = delete;
-  // Keeps the log, also of a carrier that has not come to its end.
-  ~GraphChannel();
 
   // Its frames hold as much as the input's did at the start.
   const CarrierWriter& carrier(const AVFilterLink& input, AVRational frame_rate, bool in_planes);
   void write(const AVFrame& frame, AVRational time_base);
   void finish();
+  // For a carrier that will not come to its end.
+  void abandon();
   // Null if it needs more, or has ended.
   Frame read();
   [[nodiscard]] bool has_started() const { return channel_.has_value(); }

@@ -9,6 +9,20 @@
 #include "filter/transport/io/framing.hpp"
 #include "mkmr/keyless.hpp"
 
+namespace mkmr::media {
+namespace {
+
+// Only when no other filter has taken it over is it known that its log is complete.
+struct LastingChannel : GraphChannel {
+  using GraphChannel::GraphChannel;
+  ~LastingChannel() {
+    FilterBase(nullptr).guarded([this] { abandon(); });
+  }
+};
+
+}  // namespace
+}  // namespace mkmr::media
+
 using namespace mkmr;         // NOLINT(google-build-using-namespace): the C API's types are global
 using namespace mkmr::media;  // NOLINT(google-build-using-namespace)
 
@@ -18,7 +32,7 @@ struct MkmrChannel : FilterBase {
 
   void open(const MkmrChannelOptions& given) {
     must_check = given.check != 0;
-    line = Parking<GraphChannel>::take(context());
+    line = Parking<LastingChannel>::take(context());
     if (line) return;
     ChannelOptions options{.bit_error_rate = given.bit_error_rate,
                            .burst_rate = given.burst_rate,
@@ -33,7 +47,7 @@ struct MkmrChannel : FilterBase {
                                    static_cast<double>(given.delay) / AV_TIME_BASE,
                                    static_cast<double>(given.jitter) / AV_TIME_BASE, given.trace};
     settings.complete(options);
-    line = std::make_unique<GraphChannel>(std::move(options), given.log, settings.trace);
+    line = std::make_unique<LastingChannel>(std::move(options), given.log, settings.trace);
   }
 
   // What it gives passes for a broadcast, so pictures in clear must not get through. Null is the end of the input.
@@ -70,14 +84,14 @@ struct MkmrChannel : FilterBase {
   void close() {
     if (!line || !line->has_started()) return;
     log(AV_LOG_INFO, line->summary());
-    Parking<GraphChannel>::leave(context(), std::move(line));
+    Parking<LastingChannel>::leave(context(), std::move(line));
   }
 
   bool must_check = true;
   std::vector<Frame> unproven;  // before the first start of a segment
   std::size_t unproven_bytes = 0;
   Buffer scratch;
-  std::unique_ptr<GraphChannel> line;
+  std::unique_ptr<LastingChannel> line;
 };
 
 int mkmr_channel_open(MkmrChannel** channel, AVFilterContext* ctx, const MkmrChannelOptions* options) {

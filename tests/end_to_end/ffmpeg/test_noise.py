@@ -110,6 +110,8 @@ def test_the_receiver_goes_on_when_another_input_of_its_graph_changes_its_size(f
 def test_the_log_is_kept_when_ffmpeg_stops_before_the_end(ff):
     ff("-f lavfi -i testsrc2=64x48 -vf mkmrenc=v=bob.key,mkmrchannel=log=log.csv,mkmrdec=key=bob.key -frames:v 5 -f null -")
     assert len(Path("log.csv").read_text().splitlines()) > 20
+    graph = "mkmrenc=v=bob.key,mkmrchannel=log=/dev/full,mkmrdec=key=bob.key"
+    assert "No space left" in ff("-f lavfi -i testsrc2=64x48 -vf", [graph], "-frames:v 2 -f null -", status="failure").log
 
 
 @pytest.mark.parametrize("pixels", ["yuv420p", "yuv422p10le", "rgb24"])
