@@ -132,7 +132,7 @@ TEST(Guard, RefusesOptionsThatCannotReachTheMedia) {
 
 TEST(Guard, RefusesALinkRateThatMpegTsWouldExceed) {
   const std::string send = "-lavfi mkmrenc=v=a:live=1:link_rate=4M[c] -map [c] ";
-  for (const std::string output : {"-f mpegts udp://a:1", "-mkmr_form ts srt://a:1", "c.ts"})
+  for (const std::string output : {"-f mpegts udp://a:1", "-mkmr_form ts srt://a:1", "c.ts", "-f mkmr c.ts", "c.m3u8"})
     EXPECT_NE(refusal_of(send + output).find("above mkmrenc's link_rate"), std::string::npos) << output;
   EXPECT_EQ(refusal_of(send + "udp://a:1"), "");
 }

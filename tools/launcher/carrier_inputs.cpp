@@ -141,6 +141,10 @@ void use_our_demuxer(Rewriting& rewriting, File& input, const std::vector<Filter
     rewriting.add(input, {"-mkmr_live", "1"});
 }
 
+bool takes_pictures(const Filter& encryptor) {
+  return encryptor.option("v") || !encryptor.option("a") || encryptor.unnamed_options() != 0;
+}
+
 // Before version 7, ffmpeg may keep a stream's rotation from its frames.
 void refuse_hidden_rotation(const File& input) {
   if (LIBAVFILTER_VERSION_MAJOR < 10 && input.last("autorotate") == "0") {
@@ -172,14 +176,16 @@ void name_listed_inputs(Rewriting& rewriting, const FilterPlace& place) {
 
 void prepare_inputs(Rewriting& rewriting) {
   CommandLine& line = rewriting.line();
-  if (line.uses_filter("mkmrenc")) std::ranges::for_each(line.inputs, refuse_hidden_rotation);
   std::map<File*, std::vector<FilterPlace>> receivers;  // of each input that is a broadcast
   bool is_read_by_complex_graph = false;
   const auto prepare_graph = [&](Option& graph, const File* output) {
     const Graph filters = parse_graph(graph.value);
     for (std::size_t i = 0; i < filters.size() && !graph.places.empty(); ++i) {
       const FilterPlace place{&graph, i};
-      if (filters[i].name == "mkmrenc") name_listed_inputs(rewriting, place);
+      if (filters[i].name == "mkmrenc") {
+        name_listed_inputs(rewriting, place);
+        if (takes_pictures(place.filter())) std::ranges::for_each(line.inputs, refuse_hidden_rotation);
+      }
       if (filters[i].name != "mkmrdec" && filters[i].name != "mkmrchannel") continue;
       if (filters[i].name == "mkmrdec" && !graph.may_be_video() && !has_filter(filters, "mkmrenc")) {
         throw Refusal("mkmrdec reads a carrier, which is video, so it cannot be an -af",

@@ -140,8 +140,10 @@ std::set<FilterPlace> encryptors_of(CommandLine& line, File& output) {
 
 // The filter cannot see the output, and reckons with the bare stream.
 void check_link_rate(const File& output, const Filter& encryptor) {
-  const std::string form = output.last("mkmr_form").value_or(output.last("f").value_or(output.extension()));
-  if (is_among(form, {"mpegts", "ts", ".ts"}) && encryptor.option("link_rate").value_or("0") != "0") {
+  const std::string format = output.last("f").value_or("mkmr");
+  const std::string form = output.last("mkmr_form").value_or(format == "mkmr" ? output.extension() : format);
+  if (is_among(form, {"mpegts", "ts", ".ts", "hls", "m3u8", ".m3u8"}) &&
+      encryptor.option("link_rate").value_or("0") != "0") {
     throw Refusal("MPEG-TS would take " + output.quoted() + " above mkmrenc's link_rate",
                   "send the bare stream, or use the muxer with -mkmr_keys and -mkmr_link_rate");
   }

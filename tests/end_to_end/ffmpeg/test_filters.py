@@ -222,6 +222,7 @@ def test_memory_does_not_grow_with_the_length(ff):
 
 def test_a_rotation_is_never_lost(ff):
     ffmpeg("-i clip.mp4 -an -c copy -metadata:s:v rotate=90 turned.mp4")
+    ff("-noautorotate -i clip.mp4 -filter_complex [0:a]mkmrenc=a=bob.key[c] -map [c] sound.mkmr")
     sending = "-noautorotate -i turned.mp4 -map 0:v -vf mkmrenc=v=bob.key c.mkmr"
     if ff.name == "5.1":
         assert "the rotation of 'turned.mp4'" in ff(sending, status=2).log
