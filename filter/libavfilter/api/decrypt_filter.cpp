@@ -126,6 +126,9 @@ struct MkmrDec : FilterBase {
       return add_declared(std::move(formats));
     }
     const AVFilterContext* encryptor = is_probed ? nullptr : encryptor_for(context(), *key, channel());
+    if (!is_probed && encryptor == nullptr && encryptor_for(context(), *key, "") != nullptr)
+      throw Error(concat("mkmrenc has no channel '", channel(), "' for this key"),
+                  "name them with share=1 and channels");
     if (is_probed) {
       formats = probe_formats(given.probe, *key, options.receiver.channel);
     } else if (encryptor != nullptr) {
@@ -346,7 +349,8 @@ struct MkmrDec : FilterBase {
   void drain() {
     drained = true;
     if (!unmatched.empty() && !is_in_step() && running->started.size() != outputs.size()) {
-      throw Error(unmatched, "use -filter_complex for anything but one video output");
+      throw Error(unmatched, outputs.size() == 1 ? "use -filter_complex for anything but one video output"
+                                                 : "leave the others out");
     }
     for (Output& output : outputs) {
       if (output.converter) output.converter->finish();

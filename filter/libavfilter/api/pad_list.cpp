@@ -62,7 +62,7 @@ void name_channels(std::string_view given, std::span<const std::string> names, b
                    const BroadcasterOptions& options, std::span<Pad> pads) {
   if (!given.empty()) {
     const std::vector<std::string_view> channels = split(given, '|');
-    if (!options.share) throw Error("channels need sharing", "add split=1");
+    if (!options.share) throw Error("channels need sharing", "add share=1 or split=1");
     if (channels.size() != pads.size() || std::ranges::count(channels, "") != 0)
       throw Error(concat("channels has not one name for each of ", counted(pads.size(), "input")),
                   "list those of v, then those of a");

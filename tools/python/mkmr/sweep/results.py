@@ -91,7 +91,7 @@ def table(plan: Plan, results: Results) -> str:
         text = picture if sound == "-" or sound == picture == "exact" else f"{picture}, {sound}"
         return "no picture" if blank == len(runs) else text + (f"; no picture in {blank} of {len(runs)}" if blank else "")
 
-    rows = [["Channel", *map(str, plan.forms)], ["---"] * (len(plan.forms) + 1)]
+    rows = [["Noise", *map(str, plan.forms)], ["---"] * (len(plan.forms) + 1)]
     rows.append(["size", *(f"{results.values([Run(form, plan.noises[0], plan.seeds[0])], 'bytes')[0] / 1e6:.1f} MB" for form in plan.forms)])
     for noise in plan.noises:
         name = " ".join(str(noise).replace("`", "'").replace("|", "\\|").split())
