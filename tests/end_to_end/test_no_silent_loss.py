@@ -189,3 +189,10 @@ def test_the_paper_profile_converts_what_it_cannot_carry():
     assert "yuv420p10le to yuv420p" in log and "fltp to s16" in log
     written("out.nut")
     assert len(pictures("out.nut")) == 5 and ffmpeg("-i out.nut -f s16le -") == ffmpeg("-i in.mp4 -f s16le -")
+
+
+def test_a_cut_past_the_end_of_the_sound_writes_no_empty_file():
+    pattern("film.mp4", "64x48", seconds=4, options="-f lavfi -i sine=d=1 -c:v libx264")
+    mkmr("encrypt --copy -o c.mkmr bob.key=film.mp4")
+    assert "nothing has come that wav can hold" in mkmr("decrypt -k bob.key -ss 3 -o out.wav c.mkmr", status=1).log
+    assert not Path("out.wav").exists()

@@ -120,6 +120,7 @@ void MediaWriter::mux(WrittenTrack& stream, const TrackFormat& format, Packet pa
       !std::exchange(stream.shows_lead_in, true))
     host_.note(
         concat(container, " cannot hide the pictures before the start; .mp4 and .mov can, and so can an encoder"));
+  has_packets_ = true;
   muxer_.write(stream.number, format, std::move(packet));
 }
 
@@ -129,6 +130,9 @@ void MediaWriter::finish() {
   for (auto& [id, stream] : streams_) {
     if (stream.lane) stream.lane->drain();
   }
+  if (!has_packets_)
+    throw Error(concat("nothing has come that ", choice_.container().name, " can hold"),
+                "check the cut, or write .nut or .mkv");
   muxer_.finish();
   if (extras_.missing != 0)
     host_.warn(concat("going without ", counted(extras_.missing, "attachment"), " from the start of the broadcast"));

@@ -57,6 +57,7 @@ class MediaWriter {
   TrackMuxer muxer_;
   bool started_ = false;
   bool finished_ = false;
+  bool has_packets_ = false;
   bool has_loss_ = false;
   std::vector<ReceivedTrack> tracks_;
   Extras extras_;
