@@ -90,6 +90,13 @@ def test_a_round_trip_loses_nothing_when_the_input_changes_its_size(ff):
     assert scaled in ([], [9]) and set(re.findall(r"repaired, (\d+) lost", log)) == {"0"}
 
 
+def test_all_pictures_are_compared_if_the_graph_is_kept(ff):
+    two_sizes()
+    graph = ROUND_TRIP.format("", "mkmrchannel=delay=0.2", "").replace("split", "scale=64:48,split")
+    ff("-reinit_filter 0 -i in.h264 -lavfi", [graph], "-f null -")
+    assert re.findall(r"psnr_avg:(\S+)", Path("psnr.log").read_text()) == ["inf"] * 20
+
+
 @pytest.mark.parametrize("loss", [0.5, 1])
 @pytest.mark.asan
 def test_each_picture_has_its_stand_in_when_the_input_changes_its_size(ff, loss):
