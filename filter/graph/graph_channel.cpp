@@ -3,8 +3,6 @@
 #include <filesystem>
 #include <fstream>
 
-#include "filter/channel/channel_settings.hpp"
-
 namespace mkmr::media {
 
 GraphChannel::GraphChannel(ChannelOptions options, const std::string& log, const std::string& trace)

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "filter/carrier/carrier.hpp"
+#include "filter/channel/channel_settings.hpp"
 #include "filter/channel/delay_line.hpp"
 #include "filter/transport/link/output.hpp"
 #include "mkmr/channel.hpp"

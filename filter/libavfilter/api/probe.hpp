@@ -12,7 +12,7 @@ inline std::vector<TrackFormat> probe_formats(const std::string& name, const Key
   BroadcastReader reader(Url(name, Url::Direction::kRead), {}, &key, {.channel = channel});
   ReceiverOptions options{.threads = 1, .reorder = 8, .decodes = [](const ReceivedTrack&) { return true; }};
   options.channel = channel;
-  Receiver receiver(key, std::move(options), [](const std::string&) {});
+  Receiver receiver(key, options, [](const std::string&) {});
   Opening opening;
   for (bool is_read = false; !opening.is_complete(receiver.tracks(), false);) {
     auto item = is_read ? receiver.next() : receiver.next(reader);
