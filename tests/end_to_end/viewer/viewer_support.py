@@ -16,6 +16,7 @@ from browser import Browser  # noqa: E402
 
 BARS = "nullsrc=s=12x2:r=25:d={},geq='if(bitand(N,pow(2,X)),235,16)':128:128,scale=192:108:flags=neighbor"
 SHOWN = """
+  if (video.readyState < 2 || video.seeking) return null;
   const canvas = new OffscreenCanvas(12, 1).getContext('2d');
   const frame = new VideoFrame(video);
   for (let x = 0; x < 12; ++x) canvas.drawImage(frame, (x + 0.5) * frame.displayWidth / 12, 50, 1, 1, x, 0, 1, 1);
@@ -39,8 +40,7 @@ PITCH = """
 class Viewer(Browser):
     def picture(self):
         """Its number, and its time."""
-        self.wait(lambda: self.run("return video.readyState >= 2 && !video.seeking"))
-        return self.run(SHOWN)
+        return self.wait(lambda: self.run(SHOWN))
 
     def plays_on(self, pictures=10):
         first = self.picture()[0]
