@@ -6,6 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source tests/compatibility/releases.sh
 tools/install-packages.sh slow-tests
+tools/build.sh -Dweb=true
 
 for index in "${!releases[@]}"; do
   folder=build/releases/$((index + 1))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import test_docs
-from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, mkmr, run, samples
+from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, info, mkmr, run, samples
 
 RELEASES = BUILD / "releases"
 PAIRS = "alice.key=a.mp4 bob.key=c.wav"
@@ -52,7 +52,7 @@ def test_their_programs_work_when_compiled_again(release, program):
 PAGES = ["README.md", *(f"docs/{name}.md" for name in ["filters", "command", "damage", "paper"])]
 
 
-@pytest.mark.parametrize("release, page", [*((release, page) for release in FORMS for page in PAGES if (release, page) != (3, "docs/damage.md")), (2, "docs/live.md"), (3, "docs/live.md"), (3, "docs/ffmpeg.md")])
+@pytest.mark.parametrize("release, page", [*((release, page) for release in FORMS for page in PAGES), (2, "docs/live.md"), (3, "docs/live.md"), (3, "docs/ffmpeg.md")])
 def test_the_commands_of_their_manuals_run_today(release, page):
     mkmr("keygen alice bob carol")
     # The upgrade step of CHANGELOG.md.
@@ -60,3 +60,17 @@ def test_the_commands_of_their_manuals_run_today(release, page):
     test_docs.follow(Path("page.md").resolve())
     for path in [path for name in ["alice", "bob", "seen"] for path in Path().glob(f"{name}.[mn]??")] or ["exact.png"]:
         assert len(hashes(path)) == (1 if path == "exact.png" else len(hashes("a.mp4"))), path
+
+
+def test_the_third_releases_pages_on_security_and_the_browser():
+    mkmr("keygen alice bob")
+    test_docs.follow(RELEASES / "3/source/docs/security.md")
+    assert "215" in Path("page.log").read_text()
+    test_docs.follow(RELEASES / "3/source/docs/browser.md")
+    assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
+    assert info("-k alice.key www/live.m3u8")["complete"]
+
+
+def test_the_third_releases_page_on_going_on_air():
+    test_docs.follow(RELEASES / "3/source/docs/on-air.md")
+    test_docs.check_audience()

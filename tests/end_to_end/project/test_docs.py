@@ -95,16 +95,21 @@ def test_the_viewers_page():
     assert info("-k alice.key www/live.m3u8")["complete"]
 
 
-def test_the_guide_to_an_audience(empty_folder):
-    """Only the slow checks build the web player. They follow the guide again, whole."""
-    follow("docs/an-audience.md", viewer=False)
-    assert packets("backstage.mp4") == packets("carol.mp4")
+def check_audience():
+    """Each has seen their own camera, and Carol has taken Bob's place."""
     for name, source in [("alice", "testsrc2"), ("bob", "smptebars"), ("carol", "smptebars")]:
         assert len(pictures(f"{name}.mp4")) >= 25 and sound_seconds(f"{name}.mp4") > 1
         seen, sent = (ffmpeg(given, "-frames:v 1 -s 16x9 -pix_fmt rgb24 -f rawvideo -") for given in [f"-i {name}.mp4", f"-f lavfi -i {source}=s=640x360"])
         assert statistics.correlation(seen, sent) > 0.8
     assert "carol.key" in Path("sender.json").read_text().splitlines()[-2]
     assert "access has ended" in Path("page.log").read_text()
+
+
+def test_the_guide_to_an_audience(empty_folder):
+    """Only the slow checks build the web player. They follow the guide again, whole."""
+    follow("docs/an-audience.md", viewer=False)
+    assert packets("backstage.mp4") == packets("carol.mp4")
+    check_audience()
 
 
 def prose(page):
