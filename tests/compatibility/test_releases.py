@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import test_docs
-from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, info, mkmr, run, samples
+from support import BUILD, ROOT, SHORT, VOICE, ffmpeg, hashes, mkmr, run, samples
 
 RELEASES = BUILD / "releases"
 PAIRS = "alice.key=a.mp4 bob.key=c.wav"
@@ -65,10 +65,9 @@ def test_the_commands_of_their_manuals_run_today(release, page):
 def test_the_third_releases_pages_on_security_and_the_browser():
     mkmr("keygen alice bob")
     test_docs.follow(RELEASES / "3/source/docs/security.md")
-    assert "215" in Path("page.log").read_text()
+    test_docs.check_security()
     test_docs.follow(RELEASES / "3/source/docs/browser.md")
-    assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
-    assert info("-k alice.key www/live.m3u8")["complete"]
+    test_docs.check_viewer()
 
 
 def test_the_third_releases_page_on_going_on_air():

@@ -82,17 +82,25 @@ def test_the_guide_to_noise(empty_folder):
     assert shown == made
 
 
+def check_security():
+    assert "215" in Path("page.log").read_text()
+
+
 def test_the_page_on_security():
     follow("docs/reference/security.md")
-    assert "215" in Path("page.log").read_text()
+    check_security()
+
+
+def check_viewer():
+    assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
+    assert info("-k alice.key www/live.m3u8")["complete"]
 
 
 @pytest.mark.slow
 def test_the_viewers_page():
     ffmpeg("-i clip.mp4 -c copy a.mp4")
     follow("docs/reference/browser.md")
-    assert "#src=live.m3u8&key=MKMR-KEY-1-" in Path("page.log").read_text() and Path("www/index.html").exists()
-    assert info("-k alice.key www/live.m3u8")["complete"]
+    check_viewer()
 
 
 def check_audience():
