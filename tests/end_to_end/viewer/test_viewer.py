@@ -108,6 +108,9 @@ def test_it_says_what_is_wrong(page, server):
     mkmr("encrypt -o www/raw.mkmr bob.key=voice.wav")
     cases = {"hevc.mkmr": "cannot play this codec: hevc", "raw.mkmr": "uncompressed audio", "page.js": "not a broadcast", "none.ts": "no broadcast at this address"}
     cases |= {"none.m3u8": "Waiting for the sender", server.other + "raw.mkmr": "does not allow this page", f"http://127.0.0.1:{free_port()}/c.ts": "cannot be reached"}
+    for name, lines in {"number": "#EXT-X-MEDIA-SEQUENCE:1e999\nraw.mkmr", "address": "http://[", "scheme": "c:raw.mkmr"}.items():
+        Path(f"www/{name}.m3u8").write_text(f"#EXTM3U\n{lines}\n")
+        cases[f"{name}.m3u8"] = "not a broadcast"
     for source, status in cases.items():
         page.open(server.link("c.ts").replace("c.ts", source))
         page.wait_for_status(status)

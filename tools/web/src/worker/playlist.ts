@@ -1,5 +1,6 @@
 // The media playlists of RFC 8216, and following one that grows.
 
+import { webAddress } from "../address";
 import type { Reception } from "../messages";
 import { type Context, downloadListed, firstOf, isGone, patiently, pause, request } from "./network";
 import { Trouble } from "./trouble";
@@ -29,9 +30,15 @@ const MOST_CHARACTERS = 1 << 26;
 
 /** On the same server a file gets the playlist's query, which may be a signature. */
 export function addressOf(name: string, playlist: Text): string {
-  const [url, base] = [new URL(name, playlist.url), new URL(playlist.url)];
+  const [url, base] = [webAddress(name, playlist.url), new URL(playlist.url)];
+  if (!url) throw new Trouble("not-a-broadcast");
   if (url.origin === base.origin && !url.search) url.search = base.search;
   return url.href;
+}
+
+export function whole(digits: string, least: number, most: number): number {
+  if (!/^\d+$/.test(digits) || Number(digits) < least || Number(digits) > most) throw new Trouble("not-a-broadcast");
+  return Number(digits);
 }
 
 /** What follows the colon in each line with that tag. */
@@ -52,7 +59,7 @@ export function parsePlaylist(text: Text): Playlist {
   if (["STREAM-INF", "KEY", "BYTERANGE", "MAP"].some((tag) => tagged(text, tag).length > 0))
     throw new Trouble("not-a-broadcast");
   return {
-    first: Number(tagged(text, "MEDIA-SEQUENCE")[0]) || 0,
+    first: whole(tagged(text, "MEDIA-SEQUENCE")[0]?.trim() ?? "0", 0, Number.MAX_SAFE_INTEGER),
     segments: entriesOf(text, "#EXTINF:").map(({ url, words }) => ({
       url,
       title: words.slice(words.indexOf(",") + 1),

@@ -1,6 +1,6 @@
 // The playlists of a split broadcast, as docs/reference/format.md has them. Nothing in them is authentic.
 
-import { addressOf, entriesOf, parsePlaylist, type Text, tagged } from "./playlist";
+import { addressOf, entriesOf, parsePlaylist, type Text, tagged, whole } from "./playlist";
 import { Trouble } from "./trouble";
 
 /** A file, with the number of its first cell. */
@@ -32,11 +32,6 @@ export interface ProgrammePlaylist {
 
 const attribute = (list: string, name: string) =>
   new RegExp(`(?:^|,)${name}=(?:"([^"]*)"|([^,]*))`).exec(list)?.slice(1).join("") ?? "";
-
-function whole(digits: string, least: number, most: number): number {
-  if (!/^\d+$/.test(digits) || Number(digits) < least || Number(digits) > most) throw new Trouble("not-a-broadcast");
-  return Number(digits);
-}
 
 const cellOf = (digits: string) => whole(digits, 0, 2 ** 48);
 
