@@ -1,16 +1,17 @@
 #!/usr/bin/env bash
 # Fuzzes the parsers under ASan and UBSan. An input that fails is left in the build folder.
+# The target web_player runs in Node.js instead, and prints such an input. It needs a build with the web player.
 #
 # usage: run.sh [LIMIT [TARGET...]]
 #
 # LIMIT is the seconds of CPU time for each target, 600 by default, so that a busy machine does not shorten the run.
-# It may also be one of libFuzzer's own limits, such as -runs=3000.
+# It may also be a count, as in -runs=3000.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 limit=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience split trace side_data transport_stream)
+((${#targets[@]})) || targets=(key_file list_file filter_options repair segments records command_line packets parity_cells merger framing cells audience split trace side_data transport_stream web_player)
 build=build/asan
 tests/build-variant.sh asan tests/fuzz/fuzz-parsers
 
@@ -35,10 +36,22 @@ fuzz() {
   wait "$process"
 }
 
+fuzz_web_player() {
+  local modules=tools/web/node_modules
+  NODE_PATH=$modules $modules/.bin/esbuild tests/fuzz/web_player.js --bundle --platform=node --format=esm \
+    --log-level=warning --outfile=$build/web_player.mjs
+  node $build/web_player.mjs "$limit"
+}
+
 seed() { printf '%b' "$2" >"$corpus/$1"; }
 frames=$(printf '\\x01%.0s' {1..200})
 
 for target in "${targets[@]}"; do
+  echo "== $target"
+  if [[ $target == web_player ]]; then
+    fuzz_web_player
+    continue
+  fi
   corpus=$(mktemp -d "$build/corpus-$target.XXXXXX")
   case $target in
     key_file) cp tests/vectors/*.key "$corpus" ;;
@@ -86,7 +99,6 @@ for target in "${targets[@]}"; do
       seed fragments '\x01\0\0\x01\0\0\0\x07\0\x03\0\0\x01\0\0\x01\x02\x01\0\0\0\x02\0\0\x01\0\0\0\x02\0\x02\0\0abcdef\\ \x01'
       ;;
   esac
-  echo "== $target"
   MKMR_FUZZ=$target fuzz -seed=1 -max_len=2048 -timeout=20 -verbosity=0 -print_funcs=0 -print_final_stats=1 \
     -artifact_prefix="$build/$target-" "$corpus"
   rm -r "$corpus"
